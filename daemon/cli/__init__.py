@@ -1,0 +1,39 @@
+"""The `emfwatch` command. Heavy libraries are imported inside the commands that need them, for a quick start."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from daemon.cli import calc, checking, importing, listings, rules, serving
+from daemon.cli.output import printable
+from exposure.errors import Refused
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for group in (serving, listings, checking, calc):
+    app.add_typer(group.app)
+app.add_typer(importing.app, name="import")
+app.add_typer(rules.app, name="rules")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"emfwatch {version('emfwatch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Watches a register of transmitters for radio-frequency exposure over the legal limit."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="emfwatch")
+    except Refused as error:
+        for line in str(error).splitlines():
+            print(f"error: {printable(line)}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,122 @@
+"""`emfwatch calc`: the daemon's engine on files, with no server."""
+
+from collections import Counter
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from daemon.cli.listings import BUILDING_COLUMNS
+from daemon.cli.output import Format, emit, emit_zones, note, warn
+from exposure import rule_files
+from exposure.errors import Refused
+from exposure.patterns import Shelf, stem
+from exposure.records import Site
+from readers.faults import Report
+
+if TYPE_CHECKING:
+    from exposure.survey import Survey
+
+app = typer.Typer()
+_MOST_ASSUMPTIONS = 8
+
+
+@app.command()
+def calc(
+    antennas: Annotated[Path, typer.Argument(metavar="ANTENNAS")],
+    points: Annotated[Path | None, typer.Option(metavar="FILE", help="The field at these points.")] = None,
+    buildings: Annotated[Path | None, typer.Option(metavar="FILE", help="The worst point of these buildings.")] = None,
+    zones: Annotated[bool, typer.Option("--zones", help="Every site's zones, as GeoJSON.")] = False,
+    rules: Annotated[str, typer.Option(envvar="EMFWATCH_RULES", metavar="NAME|FILE")] = rule_files.DEFAULT,
+    patterns: Annotated[Path | None, typer.Option(metavar="DIR", help="Where the pattern files are.")] = None,
+    overrides: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a rule-set value.")
+    ] = None,
+    form: Annotated[Format | None, typer.Option("--format", help="By default a table, or GeoJSON for zones.")] = None,
+) -> None:
+    """Calculate from files, with no server."""
+    if (points is not None) + (buildings is not None) + zones != 1:
+        raise typer.BadParameter("give exactly one of --points, --buildings and --zones")
+    if any("=" not in item for item in overrides or []):
+        raise typer.BadParameter("write it as KEY=VALUE", param_hint="--set")
+
+    from exposure.survey import Survey
+    from readers.antennas import read_antennas
+    from readers.buildings import read_buildings
+
+    rule_set = rule_files.load(rules, dict(item.split("=", 1) for item in overrides or []))
+    name = rule_set.name + (f" with {', '.join(overrides)}" if overrides else "")
+    report = Report()
+    try:
+        # There is no registry here to have a time zone, so a date is in the future only if it is so everywhere.
+        sites = read_antennas([antennas], (datetime.now(UTC) + timedelta(hours=14)).date(), report).sites
+        shelf = _shelf(patterns, sites, report)
+        survey = Survey(sites, read_buildings([buildings], report) if buildings else [], rule_set, shelf)
+        _require_computable(survey)
+        if points:
+            emit(
+                _at_points(survey, points, report),
+                ("point", "quotient", "flux_uw_cm2", "e_v_m"),
+                form or Format.table,
+                name,
+            )
+        elif buildings:
+            emit(_on_buildings(survey), BUILDING_COLUMNS, form or Format.table, name)
+        else:
+            found = zip(survey.emitters, survey.surroundings(list(survey.emitters.values())), strict=True)
+            emit_zones(((code, zone) for code, around in found for zone in around.zones), form, name)
+    finally:
+        warn(report.warnings)
+    _note_assumptions(survey)
+
+
+def _shelf(folder: Path | None, sites: list[Site], report: Report) -> Shelf:
+    from readers.patterns import pattern_files, read_patterns
+
+    if folder is None:
+        return Shelf()
+    if not folder.exists():
+        raise Refused(f"--patterns: there is no folder {folder}")
+    wanted = {antenna.pattern for site in sites for antenna in site.antennas}
+    return Shelf(
+        read_patterns([file for file in pattern_files([folder]) if wanted & {file.name, stem(file.name)}], report)
+    )
+
+
+def _require_computable(survey: "Survey") -> None:
+    """A sum that left an antenna out would look like a result."""
+    if problems := [
+        f"site {code}, {problem}" for code, emitter in survey.emitters.items() for problem in emitter.problems
+    ]:
+        raise Refused("\n".join(problems[:50]))
+
+
+def _note_assumptions(survey: "Survey") -> None:
+    counts: Counter[str] = Counter()
+    for emitter in survey.emitters.values():
+        counts.update({assumption: len(codes) for assumption, codes in emitter.assumptions.items()})
+    for assumption, count in counts.most_common(_MOST_ASSUMPTIONS):
+        note(f"assumed for {count} {'antenna' if count == 1 else 'antennas'}: {assumption}")
+    if len(counts) > _MOST_ASSUMPTIONS:
+        note(f"and {len(counts) - _MOST_ASSUMPTIONS} rarer assumptions")
+
+
+def _at_points(survey: "Survey", path: Path, report: Report) -> list[dict[str, Any]]:
+    from exposure.points import levels_at
+    from readers.points import read_points
+
+    points = read_points(path, report)
+    levels = levels_at(points, survey.index.emitters, survey.rules)
+    values = zip(points, levels.quotient.tolist(), levels.flux_uw_cm2.tolist(), levels.e_v_m.tolist(), strict=True)
+    return [{"point": point.code, "quotient": q, "flux_uw_cm2": flux, "e_v_m": e} for point, q, flux, e in values]
+
+
+def _on_buildings(survey: "Survey") -> list[dict[str, Any]]:
+    rows = {
+        building.code: {"building": building.code}
+        | {name: getattr(verdict.exposure, name) for name in (*BUILDING_COLUMNS[1:], "latitude", "longitude")}
+        | {"shares": {emitter.code: share for emitter, share in verdict.exposure.shares.items()}}
+        for building, verdict in survey.verdicts(survey.buildings)
+    }
+    return [rows[building.code] for building in survey.buildings]

@@ -1,0 +1,67 @@
+"""Commands that wait for the workers and check their work."""
+
+import sys
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+from daemon.cli.output import Format, FormatOption, emit, note, warn
+
+app = typer.Typer()
+
+
+@app.command()
+def wait(
+    timeout: Annotated[float | None, typer.Option(min=0, metavar="SECONDS", help="By default, none.")] = None,
+) -> None:
+    """Return once every committed change is assessed."""
+    from daemon.cli.access import registry
+    from daemon.waiting import settle
+
+    with registry() as engine, Console(file=sys.stderr).status("Waiting") as status:
+        backlog = settle(
+            engine, timeout, lambda owed: status.update(f"{owed.events} changes and {owed.jobs} jobs owed")
+        )
+    if backlog.parked:
+        warn([f"{backlog.parked} jobs have failed for good, and their sites are unknown; `emfwatch retry` tries again"])
+
+
+@app.command()
+def verify(
+    sample: Annotated[
+        int | None, typer.Option(min=1, help="Check only this many sites and buildings, at random.")
+    ] = None,
+    timeout: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for owed work first.")
+    ] = 60,
+    form: FormatOption = Format.table,
+) -> None:
+    """Recompute from scratch and list the differences."""
+    from daemon.cli.access import registry
+    from daemon.waiting import settle
+    from registry_schema import settings
+    from registry_schema.database import frozen
+    from workers.verification import differences
+
+    with registry() as engine, Console(file=sys.stderr).status("Recomputing"):
+        settle(engine, timeout)
+        with frozen(engine) as connection:
+            name = settings.rules_in_force(connection).name
+            found = [asdict(difference) for difference in differences(connection, sample)]
+    if found or form is not Format.table:
+        emit(found, ("subject", "what", "stored", "fresh"), form, name)
+    if found:
+        raise typer.Exit(1)
+    note(f"No differences under rule set {name}.")
+
+
+@app.command()
+def retry() -> None:
+    """Try again the jobs that were given up."""
+    from daemon.cli.access import registry
+    from workers.jobs import retry_parked
+
+    with registry() as engine:
+        note(f"{retry_parked(engine)} jobs are owed again.")

@@ -1,0 +1,97 @@
+"""Commands that run emfwatch's parts."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from daemon import config, logs
+
+app = typer.Typer()
+
+Host = Annotated[str, typer.Option(envvar="EMFWATCH_HOST", help="The address to listen on.")]
+Port = Annotated[int, typer.Option(envvar="EMFWATCH_PORT", min=0, max=65535, help="0 takes any free port.")]
+Workers = Annotated[
+    int | None, typer.Option(envvar="EMFWATCH_WORKERS", min=1, help="Processes; by default one a core.")
+]
+_HOST, _PORT = "127.0.0.1", 8470
+
+
+@app.command()
+def up(
+    demo: Annotated[bool, typer.Option("--demo", help="Load a synthetic town and show four changes.")] = False,
+    host: Host = _HOST,
+    port: Port = _PORT,
+    rules: Annotated[str | None, typer.Option(envvar="EMFWATCH_RULES", help="A rule set's name or file.")] = None,
+    workers: Workers = None,
+) -> None:
+    """Run everything in the foreground."""
+    from daemon import supervisor
+    from daemon.cli.access import explained
+    from daemon.demo import show
+    from exposure import rule_files
+
+    settings = _begin()
+    rule_set = rule_files.load(rules) if rules else None
+    with explained(settings):
+        supervisor.up(settings, host, port, workers or _cores(), rule_set, show if demo else None)
+
+
+@app.command()
+def daemon(host: Host = _HOST, port: Port = _PORT) -> None:
+    """Run the relay, the sweeps and the HTTP server."""
+    from daemon import service
+
+    settings = _begin()
+    _require_migrated()
+    service.serve(settings, service.listen(host, port))
+
+
+@app.command()
+def worker(workers: Workers = None) -> None:
+    """Run Celery workers."""
+    from workers.worker import serve
+
+    settings = _begin()
+    _require_migrated()
+    serve(settings.database, settings.broker, workers or _cores())
+
+
+@app.command()
+def migrate() -> None:
+    """Create the schema, or bring it up to this version."""
+    from daemon.cli.access import explained
+    from daemon.cli.output import note
+    from registry_schema.database import engine_for
+    from registry_schema.migrate import migrate
+
+    settings = _begin()
+    with explained(settings):
+        migrate(engine_for(settings.database), settings.time_zone)
+    note("The database is up to date.")
+
+
+@app.command()
+def db_url() -> None:
+    """Print a URL that psql and psycopg accept."""
+    from registry_schema.database import libpq_url
+
+    print(libpq_url(config.load().database))
+
+
+def _begin() -> config.Config:
+    settings = config.load()
+    logs.configure(settings.log_json)
+    return settings
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _require_migrated() -> None:
+    from daemon.cli.access import reading
+    from registry_schema.migrate import require_same_engine
+
+    with reading() as connection:
+        require_same_engine(connection)

@@ -1,0 +1,50 @@
+"""Settings from EMFWATCH_* variables, and where the servers are."""
+
+import getpass
+import os
+from pathlib import Path
+
+import platformdirs
+from pydantic import Field, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from daemon.places import Places
+from exposure.errors import Refused
+
+
+class Config(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="EMFWATCH_", env_ignore_empty=True)
+
+    database_url: str | None = Field(default=None, repr=False)
+    broker_url: str | None = Field(default=None, repr=False)
+    data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("emfwatch"))
+    time_zone: str | None = None
+    actor: str | None = None
+    log_json: bool = False
+
+    @property
+    def places(self) -> Places:
+        return Places(self.data_dir.expanduser().resolve())
+
+    @property
+    def database(self) -> str:
+        return self.database_url or self.places.database_url
+
+    @property
+    def broker(self) -> str:
+        return self.broker_url or self.places.broker_url
+
+    @property
+    def author(self) -> str:
+        try:
+            return self.actor or getpass.getuser()
+        except (KeyError, OSError):
+            return f"uid {os.getuid()}"
+
+
+def load() -> Config:
+    try:
+        return Config()
+    except ValidationError as error:
+        faults = (f"EMFWATCH_{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in error.errors())
+        raise Refused("; ".join(faults)) from None

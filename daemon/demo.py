@@ -1,0 +1,128 @@
+"""A small synthetic town, and four changes to it."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, timedelta
+
+import shapely
+from sqlalchemy import Connection, Engine, func, select, text
+
+from daemon.waiting import settle
+from exposure.geodesy import Frame
+from exposure.records import Antenna, Building, Site
+from registry_schema import loading, records, settings
+from registry_schema.database import run
+from registry_schema.models import register
+
+PREFIX = "DEMO-"
+_ACTOR = "demo"
+_TOWN = Frame(53.5, 27.0)
+_BLOCK_M = 60
+# Each site's place, operator and mast height.
+_SITES = (
+    (-150, -120, "Aster", 30), (210, -120, "Birch", 30), (-150, 240, "Cedar", 30), (210, 240, "Aster", 30),
+    (30, 60, "Birch", 45), (30, -300, "Cedar", 40),
+)  # fmt: skip
+
+
+def _antenna(code: str, east_m: float, north_m: float, height_m: float, azimuth_deg: float) -> Antenna:
+    latitude, longitude = (round(float(part[0]), 7) for part in _TOWN.place(east_m, north_m))
+    place = {"latitude": latitude, "longitude": longitude, "height_m": height_m, "azimuth_deg": azimuth_deg}
+    panel = {"frequency_mhz": 1800, "power_w": 40, "gain_dbi": 18, "h_beamwidth_deg": 65, "v_beamwidth_deg": 7}
+    return records.antenna_of({"code": code, **place, **panel})
+
+
+def _building(code: str, east_m: float, north_m: float, floors: int, use: str = "residential") -> Building:
+    plan = shapely.box(east_m - 18, north_m - 8, east_m + 18, north_m + 8)
+    return Building(code=PREFIX + code, footprint=_TOWN.to_degrees(plan), floors=floors, use=use)
+
+
+def town(today: date) -> tuple[list[Site], list[Building]]:
+    chance = random.Random(1)
+    sites = [
+        Site(
+            code=f"{PREFIX}{number}",
+            operator=f"{operator} (synthetic)",
+            region="Demo town (synthetic)",
+            last_measured_on=today - timedelta(days=90 * number),
+            antennas=tuple(_antenna(f"A{n + 1}", east, north, height, 120 * n) for n in range(3)),
+        )
+        for number, (east, north, operator, height) in enumerate(_SITES, 1)
+    ]
+    plots = [(x, y) for x in range(-300, 361, _BLOCK_M) for y in range(-330, 391, _BLOCK_M)]
+    buildings = [_building(f"H{number:03}", x, y, chance.randint(2, 5)) for number, (x, y) in enumerate(plots, 1)]
+    towers = [
+        _building("TOWER-1", -150, -40, 12),
+        _building("SCHOOL", 210, -65, 6, "school"),
+        _building("TOWER-2", -205, 275, 12),
+    ]
+    return sites, buildings + towers
+
+
+def _changes(engine: Engine) -> Iterator[tuple[str, str]]:
+    """Makes each change in turn, and gives its description and the site that it concerns."""
+    edit = "UPDATE antenna SET {} FROM site WHERE site.id = site_id AND site.code = :site AND antenna.code = 'A1'"
+    for site, what, assignment in (
+        ("1", "A power rise: antenna A1 goes from 40 W to 80 W", "power_w = 80"),
+        ("2", "A tilt: antenna A1 is turned 14° down", "downtilt_deg = 14"),
+    ):
+        with engine.begin() as connection:
+            loading.sign(connection, _ACTOR)
+            connection.execute(text(edit.format(assignment)), {"site": PREFIX + site})
+        yield what, PREFIX + site
+    with engine.begin() as connection:
+        loading.sign(connection, _ACTOR)
+        added = replace(_antenna("A4", -150, 240, 30, 305), frequency_mhz=2600)
+        loading.load_sites(connection, [Site(code=f"{PREFIX}3", antennas=(added,))])
+    yield "A new antenna: A4 faces north-west", f"{PREFIX}3"
+    with engine.begin() as connection:
+        loading.sign(connection, _ACTOR)
+        loading.load_buildings(connection, [_building("TOWER-3", 210, 295, 14)])
+    yield "A new building: 14 storeys, 47 m north of the mast", f"{PREFIX}4"
+
+
+def show(engine: Engine) -> None:
+    with engine.begin() as connection:
+        codes = set(connection.scalars(select(func.left(register.Site.code, len(PREFIX))).distinct()))
+        if codes - {PREFIX}:
+            _say("This registry holds real sites, so the demo is not loaded. Point EMFWATCH_DATA_DIR at a new folder.")
+            return
+        if not codes:
+            sites, buildings = town(settings.today(connection))
+            loading.sign(connection, _ACTOR, baseline=True)
+            loading.load_sites(connection, sites)
+            loading.load_buildings(connection, buildings)
+            _say(f"\nA synthetic town: {len(sites)} sites of three invented operators, {len(buildings)} buildings.")
+    settle(engine, None)
+    _summarise(engine)
+    if not codes:
+        for number, (what, site) in enumerate(_changes(engine), 1):
+            settle(engine, None)
+            _say(f"\n{number}. {what} (site {site})")
+            with engine.connect() as connection:
+                _describe(connection, site)
+        _say("")
+        _summarise(engine)
+    _say("\nThe demo is ready. With the same EMFWATCH_DATA_DIR, try `emfwatch sites` or `emfwatch due`.")
+
+
+def _say(line: str) -> None:
+    print(line, flush=True)
+
+
+def _summarise(engine: Engine) -> None:
+    with engine.connect() as connection:
+        statuses = [row.status for row in run(connection, "listings.sites")]
+    _say(
+        "Sites: " + ", ".join(f"{statuses.count(status)} {status}" for status in ("compliant", "violation", "unknown"))
+    )
+
+
+def _describe(connection: Connection, site: str) -> None:
+    for row in run(connection, "listings.violations"):
+        if row.site == site:
+            _say(f"   violation {row.state}: {row.building} at {row.quotient:.2f} of the limit")
+    for row in run(connection, "listings.due", day=None):
+        if row.site == site:
+            _say(f"   {row.kind} due on {row.due_on}: {row.reasons[0]}")

@@ -1,0 +1,77 @@
+"""Prometheus metrics, read from PostgreSQL at each scrape, so that every daemon gives the same answer."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
+
+from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, InfoMetricFamily, Metric
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
+from sqlalchemy import Connection, Engine, select
+from sqlalchemy.exc import OperationalError
+
+from registry_schema.database import frozen, run
+from registry_schema.models.register import Setting
+
+Counts = dict[tuple[str, ...], int]
+
+
+class RegistryCollector(Collector):
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def collect(self) -> Iterator[Metric]:
+        try:
+            with frozen(self._engine) as connection:
+                families = [*_compliance(connection), *_pipeline(connection)]
+        except OperationalError:
+            # Zeros would read as "no violations".
+            families = []
+        yield GaugeMetricFamily(
+            "emfwatch_database_up", "Whether the registry could be read.", value=int(bool(families))
+        )
+        yield from families
+
+
+def _counts(connection: Connection, query: str) -> Counts:
+    return {tuple(row[:-1]): row[-1] for row in run(connection, f"metrics.{query}")}
+
+
+def _gauge(name: str, text: str, counts: Counts, groups: Iterable[tuple[str, ...]], **labels: Sequence[str]) -> Metric:
+    """Every region and operator has every series, so that a count that falls to zero shows as zero."""
+    zeros = {(*group, *values): 0 for group in groups for values in product(*labels.values())}
+    family = GaugeMetricFamily(name, text, labels=["region", "operator", *labels])
+    for values, count in sorted((zeros | counts).items()):
+        family.add_metric(values, count)
+    return family
+
+
+def _compliance(connection: Connection) -> Iterator[Metric]:
+    sites = _counts(connection, "sites")
+    groups = {labels[:2] for labels in sites}
+    yield _gauge("emfwatch_sites", "Sites by status.", sites, groups, status=("compliant", "violation", "unknown"))
+    violations = _counts(connection, "violations")
+    yield _gauge("emfwatch_violations_open", "Open violations.", violations, groups, state=("predicted",))
+    owed = _counts(connection, "obligations")
+    yield _gauge(
+        "emfwatch_obligations_open", "Open obligations.", owed, groups, kind=("measurement",), overdue=("false", "true")
+    )
+    name, engine = connection.execute(select(Setting.rules["name"].astext, Setting.engine_version)).one()
+    yield InfoMetricFamily("emfwatch_rules", "The rule set in force.", value={"name": name, "engine_version": engine})
+
+
+def _pipeline(connection: Connection) -> Iterator[Metric]:
+    backlog = run(connection, "jobs.backlog").one()
+    age_s = max((backlog.now - backlog.since).total_seconds(), 0) if backlog.since else 0
+    yield GaugeMetricFamily(
+        "emfwatch_backlog_oldest_age_seconds", "Age of the oldest change not yet assessed.", value=age_s
+    )
+    yield GaugeMetricFamily("emfwatch_backlog_events", "Changes not yet routed.", value=backlog.events)
+    yield GaugeMetricFamily("emfwatch_backlog_jobs", "Jobs owed.", value=backlog.jobs)
+    yield GaugeMetricFamily("emfwatch_jobs_parked", "Jobs given up after repeated failure.", value=backlog.parked)
+    rows = run(connection, "metrics.verdict_times").all()
+    yield HistogramMetricFamily(
+        "emfwatch_change_to_verdict_seconds",
+        "Time from a change until a site that it touches is fully assessed.",
+        buckets=[(floatToGoString(row.up_to_s), row.verdicts) for row in rows],  # type: ignore[no-untyped-call]
+        sum_value=rows[0].total_s,
+    )

@@ -1,0 +1,40 @@
+"""A few fixed sweeps. Deadlines are columns that a sweep reads, so a late or missed run loses nothing."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+import structlog
+from apscheduler.schedulers.background import BackgroundScheduler
+from sqlalchemy import Engine
+from sqlalchemy.exc import OperationalError
+
+from daemon.relay import Relay
+from workers import jobs, obligations
+
+log = structlog.get_logger()
+
+
+def start(engine: Engine, relay: Relay) -> BackgroundScheduler:
+    def deadlines() -> None:
+        with engine.begin() as connection:
+            obligations.note_overdue(connection)
+
+    scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None})
+    sweeps = (
+        ("owed work", 1, relay.wake),
+        ("abandoned jobs", 5, lambda: jobs.park_abandoned(engine)),
+        ("deadlines", 60, deadlines),
+    )
+    for name, seconds, sweep in sweeps:
+        scheduler.add_job(
+            _sweep, "interval", [name, sweep], name=name, seconds=seconds, next_run_time=datetime.now(UTC)
+        )
+    scheduler.start()
+    return scheduler
+
+
+def _sweep(name: str, sweep: Callable[[], None]) -> None:
+    try:
+        sweep()
+    except OperationalError as error:
+        log.warning("database unavailable", sweep=name, error=str(error.orig))

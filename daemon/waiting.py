@@ -1,0 +1,29 @@
+"""Waiting for the workers to catch up."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from sqlalchemy import Engine, Row
+
+from exposure.errors import Refused
+from registry_schema.database import run
+
+
+def settle(engine: Engine, timeout_s: float | None, progress: Callable[[Row[Any]], None] | None = None) -> Row[Any]:
+    """Returns the backlog once all that was committed before the call is assessed, whatever has come since."""
+    started, began = time.monotonic(), None
+    while True:
+        with engine.connect() as connection:
+            backlog = run(connection, "jobs.backlog").one()
+        began = began or backlog.now
+        if backlog.since is None or backlog.since > began:
+            return backlog
+        waited_s = time.monotonic() - started
+        if waited_s >= (math.inf if timeout_s is None else timeout_s):
+            idle = "" if backlog.running else "; no worker is at work, so check that a daemon and a worker are running"
+            raise Refused(f"timed out with {backlog.events} changes and {backlog.jobs} jobs still owed{idle}")
+        if progress:
+            progress(backlog)
+        time.sleep(min(0.02 + waited_s / 20, 0.25))

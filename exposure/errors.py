@@ -1,0 +1,18 @@
+"""Errors whose message is written for the person who caused them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class Refused(Exception):
+    """The request cannot be met, and the message says why."""
+
+
+class Incomputable(Refused):
+    """An antenna's field cannot be worked out from what is known of it."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A tail for an error message that names the nearest known word, if one is near."""
+    nearest = get_close_matches(word, list(known), n=1)
+    return f" (did you mean {nearest[0]!r}?)" if nearest else ""

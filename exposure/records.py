@@ -1,0 +1,106 @@
+"""What the engine is told about antennas, sites and buildings, and the zones that it draws."""
+
+from dataclasses import dataclass, fields
+from datetime import date
+
+from shapely import MultiPolygon, Polygon
+
+Footprint = Polygon | MultiPolygon
+
+STOREY_M = 3.0
+HEAD_HEIGHT_M = 2.0
+ZONE_KINDS = ("protection", "restriction", "outline", "protection_boundary", "restriction_boundary")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Antenna:
+    """One antenna in one band. Azimuth is clockwise from true north; downtilt is positive downward."""
+
+    code: str = ""
+    latitude: float
+    longitude: float
+    height_m: float
+    frequency_mhz: float
+    power_w: float | None = None
+    eirp_w: float | None = None
+    erp_w: float | None = None
+    carriers: int = 1
+    duty: float = 1.0
+    loss_db: float = 0.0
+    gain_dbi: float | None = None
+    length_m: float | None = None
+    azimuth_deg: float | None = None
+    downtilt_deg: float = 0.0
+    pattern: str | None = None
+    h_beamwidth_deg: float | None = None
+    v_beamwidth_deg: float | None = None
+    electrical_downtilt_deg: float | None = None
+    front_to_back_db: float | None = None
+    sidelobe_db: float | None = None
+    service: str = "cellular"
+    status: str = "active"
+    pulse_width_us: float | None = None
+    pulse_rate_hz: float | None = None
+    rotating: bool = False
+    sector_deg: float | None = None
+    beam_offset_deg: float | None = None
+    channel_width_mhz: float | None = None
+    diameter_m: float | None = None
+    efficiency: float | None = None
+    soil: str | None = None
+    soil_permittivity: float | None = None
+    soil_conductivity_s_m: float | None = None
+    wire_model: str | None = None
+    ground_elevation_m: float | None = None
+
+    @property
+    def radiates(self) -> bool:
+        return self.status in ("active", "standby")
+
+
+ANTENNA_FIELDS = tuple(field.name for field in fields(Antenna))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Site:
+    """A facility. None means not stated, which an import takes as "leave it as it is"."""
+
+    code: str
+    antennas: tuple[Antenna, ...] = ()
+    operator: str | None = None
+    region: str | None = None
+    name: str | None = None
+    address: str | None = None
+    last_measured_on: date | None = None
+    planned_height_m: float | None = None
+    background: float | None = None
+    open_country: bool | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Building:
+    """A prism over a footprint, which is in degrees of longitude and latitude."""
+
+    code: str = ""
+    footprint: Footprint
+    height_m: float | None = None
+    floors: int | None = None
+    use: str | None = None
+    status: str = "existing"
+    name: str | None = None
+    address: str | None = None
+
+    @property
+    def stated_height_m(self) -> float | None:
+        if self.height_m is None and self.floors is not None:
+            return self.floors * STOREY_M
+        return self.height_m
+
+
+@dataclass(frozen=True)
+class Zone:
+    """`height_m` is the level; for `outline` and `restriction_boundary` it is the lowest point of the volume."""
+
+    kind: str
+    height_m: float
+    shape: MultiPolygon

@@ -1,0 +1,17 @@
+"""Files of points at which to calculate."""
+
+from pathlib import Path
+
+from exposure.domains import POINT_SPANS
+from exposure.points import Point
+from readers import cells
+from readers.faults import Report
+from readers.tables import read_rows
+
+_PARSERS: dict[str, cells.Parser] = {"point": cells.code, **{n: cells.number(span) for n, span in POINT_SPANS.items()}}
+
+
+def read_points(path: Path, report: Report) -> list[Point]:
+    points = [Point(row.values.pop("point"), **row.values) for row in read_rows(path, _PARSERS, _PARSERS, report)]
+    report.raise_faults()
+    return points

@@ -1,0 +1,1 @@
+"""The registry in PostgreSQL: models, migrations, triggers and views, queries and bulk loading."""

@@ -1,0 +1,18 @@
+-- name: sites
+SELECT coalesce(region, ''), coalesce(operator, ''), status, count(*) FROM site_status GROUP BY 1, 2, 3;
+
+-- name: violations
+SELECT coalesce(site.region, ''), coalesce(operator.name, ''), v.state, count(*)
+FROM violation AS v LEFT JOIN site ON site.id = v.site_id LEFT JOIN operator ON operator.id = site.operator_id
+WHERE v.closed_at IS NULL
+GROUP BY 1, 2, 3;
+
+-- name: obligations
+SELECT coalesce(site.region, ''), coalesce(operator.name, ''), o.kind, (o.due_on < (SELECT registry_today()))::text, count(*)
+FROM obligation AS o LEFT JOIN site ON site.id = o.site_id LEFT JOIN operator ON operator.id = site.operator_id
+WHERE o.closed_at IS NULL
+GROUP BY 1, 2, 3, 4;
+
+-- name: verdict_times
+SELECT up_to_s, (sum(verdicts) OVER (ORDER BY up_to_s))::bigint AS verdicts, sum(total_s) OVER () AS total_s
+FROM verdict_time ORDER BY up_to_s;

@@ -1,0 +1,102 @@
+-- name: any_unrouted
+SELECT EXISTS (SELECT FROM change_event WHERE handled_at IS NULL);
+
+-- name: lock_outright
+LOCK TABLE routing IN EXCLUSIVE MODE;
+
+-- name: lock_shared
+LOCK TABLE routing IN ROW SHARE MODE;
+
+-- name: claim_events
+-- Ids are not in commit order, so an event is marked when it is taken; "after the last id seen" would skip some.
+UPDATE change_event SET handled_at = registry_now()
+WHERE id = ANY (ARRAY(
+    SELECT id FROM change_event WHERE handled_at IS NULL ORDER BY id LIMIT :most FOR NO KEY UPDATE SKIP LOCKED))
+RETURNING id, happened_at, table_name, row_id, site_id, former_site_id, baseline, alters_field,
+    CASE WHEN table_name NOT IN ('site', 'antenna') THEN before END AS before,
+    CASE WHEN table_name NOT IN ('site', 'antenna') THEN after END AS after;
+
+-- name: adopt_rules
+INSERT INTO routing (id, rules, engine_version) SELECT 1, :rules, engine_version FROM setting
+ON CONFLICT (id) DO UPDATE SET rules = excluded.rules, engine_version = excluded.engine_version
+WHERE routing.* <> excluded.*;
+
+-- name: all_sites
+SELECT id FROM site UNION SELECT site_id FROM site_state;
+
+-- name: users_of_patterns
+SELECT DISTINCT site_id FROM antenna WHERE pattern = ANY (:names);
+
+-- name: save_sites
+INSERT INTO site_state SELECT * FROM jsonb_populate_recordset(NULL::site_state, CAST(:rows AS jsonb))
+ON CONFLICT (site_id) DO UPDATE SET
+    snapshot = excluded.snapshot, latitude = excluded.latitude, longitude = excluded.longitude, area = excluded.area,
+    spread_m = excluded.spread_m, reach_m = excluded.reach_m, zone_radius_m = excluded.zone_radius_m,
+    planned_height_m = excluded.planned_height_m, problems = excluded.problems, assumptions = excluded.assumptions;
+
+-- name: drop_sites
+WITH jobs AS (DELETE FROM job WHERE kind = 'site' AND key = ANY (:ids))
+DELETE FROM site_state WHERE site_id = ANY (:ids);
+
+-- name: save_buildings
+INSERT INTO building_state SELECT * FROM jsonb_populate_recordset(NULL::building_state, CAST(:rows AS jsonb))
+ON CONFLICT (building_id) DO UPDATE SET
+    event_id = excluded.event_id, news_event_id = coalesce(building_state.news_event_id, excluded.news_event_id),
+    tile = excluded.tile, latitude = excluded.latitude, longitude = excluded.longitude, radius_m = excluded.radius_m,
+    area = excluded.area, height_m = excluded.height_m, planned = excluded.planned, stale = true;
+
+-- name: vanished_buildings
+SELECT building_id FROM building_state WHERE NOT EXISTS (SELECT FROM building WHERE id = building_id);
+
+-- name: drop_buildings
+WITH states AS (DELETE FROM building_state WHERE building_id = ANY (:ids))
+DELETE FROM nearby_building WHERE building_id = ANY (:ids) RETURNING site_id;
+
+-- name: buildings_in_circles
+SELECT DISTINCT b.building_id
+FROM jsonb_to_recordset(CAST(:circles AS jsonb)) AS c (latitude float8, longitude float8, radius_m float8, area box),
+    LATERAL (
+        SELECT building_id FROM building_state AS b
+        WHERE b.area && c.area
+            AND least_distance_m(b.latitude, b.longitude, c.latitude, c.longitude) <= b.radius_m + c.radius_m
+        OFFSET 0
+    ) AS b;
+
+-- name: sites_near_circles
+-- Those whose zones may lie in a circle, or with :whole_reach those that reach it.
+SELECT DISTINCT s.site_id
+FROM jsonb_to_recordset(CAST(:circles AS jsonb)) AS c (latitude float8, longitude float8, radius_m float8, area box),
+    LATERAL (
+        SELECT site_id FROM site_state AS s
+        WHERE s.area && c.area AND least_distance_m(s.latitude, s.longitude, c.latitude, c.longitude)
+            <= c.radius_m + CASE WHEN :whole_reach THEN s.reach_m ELSE s.zone_radius_m END
+        OFFSET 0
+    ) AS s;
+
+-- name: mark_stale
+UPDATE building_state SET stale = true WHERE building_id = ANY (:ids) AND NOT stale;
+
+-- name: owe
+-- A job that is owed already keeps its place in the queue. New input gives a parked one a fresh start.
+INSERT INTO job (kind, key, area, bulk, since)
+SELECT 'buildings', tile, box_around(area), :bulk, CAST(:since AS timestamptz)
+FROM building_state WHERE building_id = ANY (:building_ids) GROUP BY tile
+UNION ALL
+SELECT 'site', site_id, area, :bulk, :since FROM site_state WHERE site_id = ANY (:site_ids)
+ON CONFLICT (kind, key) DO UPDATE SET
+    revision = job.revision + 1,
+    area = coalesce(bound_box(job.area, excluded.area), job.area, excluded.area),
+    bulk = job.bulk AND excluded.bulk,
+    since = CASE WHEN job.parked THEN excluded.since ELSE least(job.since, excluded.since) END,
+    attempts = CASE WHEN job.parked THEN 0 ELSE job.attempts END,
+    not_before = CASE WHEN job.lease IS NOT NULL THEN job.not_before END,
+    parked = false;
+
+-- name: disturb_tiles
+UPDATE job SET revision = revision + 1 WHERE kind = 'buildings' AND key = ANY (:tiles);
+
+-- name: start_clocks
+UPDATE site_state SET waiting_since = :since WHERE site_id = ANY (:site_ids) AND waiting_since IS NULL;
+
+-- name: wake
+NOTIFY emfwatch;

@@ -1,0 +1,95 @@
+"""Rows of the register as the engine's records."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import fields
+from typing import Any, cast
+
+import shapely
+from sqlalchemy import BigInteger, ColumnElement, Connection, Text, any_, literal, or_, select, true
+from sqlalchemy.dialects.postgresql import ARRAY
+
+from exposure.patterns import Cut, Pattern, Shelf
+from exposure.records import ANTENNA_FIELDS, ZONE_KINDS, Antenna, Building, Footprint, Site, Zone
+from registry_schema.models import register, results
+
+SITE_COLUMNS = tuple(field.name for field in fields(Site) if field.name not in ("antennas", "operator"))
+BUILDING_COLUMNS = tuple(field.name for field in fields(Building))
+
+
+def is_among(column: Any, ids: Collection[int] | None) -> ColumnElement[bool]:
+    """One array parameter, where IN would take one for each id and run out of them."""
+    return true() if ids is None else column == any_(literal(list(ids), ARRAY(BigInteger)))
+
+
+def sites(connection: Connection, ids: Collection[int] | None = None) -> dict[int, Site]:
+    antennas = defaultdict(list)
+    query = select(register.Antenna).where(is_among(register.Antenna.site_id, ids)).order_by(register.Antenna.code)
+    for row in connection.execute(query).mappings():
+        antennas[row["site_id"]].append(antenna_of(row))
+    rows = connection.execute(
+        select(register.Site, register.Operator.name.label("operator"))
+        .outerjoin(register.Operator)
+        .where(is_among(register.Site.id, ids))
+    )
+    return {
+        row["id"]: Site(
+            antennas=tuple(antennas[row["id"]]), **{name: row[name] for name in (*SITE_COLUMNS, "operator")}
+        )
+        for row in rows.mappings()
+    }
+
+
+def antenna_of(row: Mapping[Any, Any]) -> Antenna:
+    """From a row or from its JSON in an event."""
+    return Antenna(**{name: row[name] for name in ANTENNA_FIELDS if name in row})
+
+
+def shelf_for(connection: Connection, sites: Collection[Site]) -> Shelf:
+    wanted = {antenna.pattern for site in sites for antenna in site.antennas if antenna.pattern}
+    if not wanted:
+        return Shelf()
+    names = any_(literal(list(wanted), ARRAY(Text)))
+    query = select(register.Pattern).where(or_(register.Pattern.name == names, register.Pattern.stem == names))
+    return Shelf(pattern_of(row["name"], row) for row in connection.execute(query).mappings())
+
+
+def pattern_of(name: str, row: Mapping[Any, Any]) -> Pattern:
+    horizontal, vertical = (Cut(tuple(row[f"{p}_angles_deg"]), tuple(row[f"{p}_losses_db"])) for p in "hv")
+    return Pattern(name, row["gain_dbi"], horizontal, vertical)
+
+
+def pattern_columns(pattern: Pattern) -> dict[str, Any]:
+    return {
+        "gain_dbi": pattern.gain_dbi,
+        "h_angles_deg": list(pattern.horizontal.angles_deg),
+        "h_losses_db": list(pattern.horizontal.losses_db),
+        "v_angles_deg": list(pattern.vertical.angles_deg),
+        "v_losses_db": list(pattern.vertical.losses_db),
+    }
+
+
+def buildings(connection: Connection) -> dict[int, Building]:
+    query = select(register.Building).where(register.Building.status != "demolished")
+    return {row["id"]: building_of(row) for row in connection.execute(query).mappings()}
+
+
+def building_of(row: Mapping[Any, Any]) -> Building:
+    """From a row or from its JSON in an event."""
+    values = {name: row[name] for name in BUILDING_COLUMNS if name in row}
+    return Building(**values | {"footprint": _footprint(row["footprint"])})
+
+
+def zones(connection: Connection, site_id: int) -> list[Zone]:
+    rows = connection.execute(select(results.Zone).where(results.Zone.site_id == site_id))
+    found = [Zone(row.kind, row.height_m, cast(shapely.MultiPolygon, shapely.from_wkb(row.wkb))) for row in rows]
+    return sorted(found, key=lambda zone: (ZONE_KINDS.index(zone.kind), zone.height_m))
+
+
+def _footprint(geometry: Mapping[str, Any]) -> Footprint:
+    single = geometry["type"] == "Polygon"
+    polygons = []
+    for rings in [geometry["coordinates"]] if single else geometry["coordinates"]:
+        shell, *holes = ([corner[:2] for corner in ring] for ring in rings)
+        polygons.append(shapely.Polygon(shell, holes))
+    return polygons[0] if single else shapely.MultiPolygon(polygons)

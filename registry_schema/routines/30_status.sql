@@ -1,0 +1,109 @@
+-- A site's status is worked out when it is read, so it turns to "pending" with the writer's own commit, even while
+-- every daemon and worker is down.
+
+-- No less than the site's reach as the register now stands, without waiting for a worker to compute it.
+CREATE OR REPLACE FUNCTION possible_area(of_site bigint) RETURNS box LANGUAGE sql STABLE AS $$
+    SELECT widened(box_around(box(point(a.longitude, a.latitude))), sqrt(coalesce(sum(
+        a.carriers * a.duty * band.factor
+        * coalesce(a.eirp_w, a.erp_w * 1.64, a.power_w * 10 ^ (coalesce(a.gain_dbi, shelf.gain_dbi) / 10))), 0))
+        + 111700 * (max(a.latitude) - min(a.latitude) + max(a.longitude) - min(a.longitude)))
+    FROM antenna AS a,
+        LATERAL (SELECT max(gain_dbi) AS gain_dbi FROM pattern WHERE a.pattern IN (name, stem)) AS shelf,
+        LATERAL (
+            SELECT max(factor) AS factor
+            FROM setting, jsonb_to_recordset(reach_factors) AS f (above_mhz float8, up_to_mhz float8, service text, factor float8)
+            WHERE a.frequency_mhz > above_mhz AND a.frequency_mhz <= up_to_mhz AND f.service = a.service
+        ) AS band
+    WHERE a.site_id = of_site AND a.status <> 'dismantled'
+$$;
+
+CREATE OR REPLACE FUNCTION neighbour_distance_m() RETURNS float8 LANGUAGE sql STABLE AS $$
+    SELECT (rules #> '{values,neighbour_distance_m,value}')::float8 FROM setting
+$$;
+
+-- The sites that a change not yet routed may touch.
+CREATE OR REPLACE FUNCTION unrouted_sites() RETURNS SETOF bigint LANGUAGE plpgsql STABLE ROWS 100 AS $$
+BEGIN
+    IF (
+        SELECT count(*) > 1000 OR bool_or(row_id IS NULL OR table_name NOT IN ('site', 'antenna', 'building', 'pattern'))
+        FROM (SELECT * FROM change_event WHERE handled_at IS NULL AND alters_field LIMIT 1001) AS unrouted
+    ) THEN
+        RETURN QUERY SELECT id FROM site;
+        RETURN;
+    END IF;
+    RETURN QUERY
+    WITH unrouted AS (
+        SELECT * FROM change_event WHERE handled_at IS NULL AND alters_field
+    ), changed (site_id) AS (
+        SELECT unnest(ARRAY[site_id, former_site_id]) FROM unrouted
+        UNION
+        SELECT a.site_id FROM unrouted AS e JOIN antenna AS a
+            ON a.pattern = ANY (ARRAY[e.before ->> 'name', e.before ->> 'stem', e.after ->> 'name', e.after ->> 'stem'])
+        WHERE e.table_name = 'pattern'
+    ), touched (area) AS MATERIALIZED (
+        SELECT widened(unnest(ARRAY[s.area, possible_area(site_id)]), neighbour_distance_m())
+        FROM changed LEFT JOIN site_state AS s USING (site_id) WHERE site_id IS NOT NULL
+        UNION ALL
+        SELECT footprint_box(unnest(ARRAY[before, after]) -> 'footprint') FROM unrouted WHERE table_name = 'building'
+    )
+    SELECT site_id FROM changed WHERE site_id IS NOT NULL
+    UNION ALL
+    SELECT s.site_id FROM touched JOIN site_state AS s ON s.area && touched.area;
+END
+$$;
+
+-- The jobs that each site's verdict waits for.
+CREATE OR REPLACE VIEW site_job AS
+SELECT key AS site_id, parked, error FROM job WHERE kind = 'site'
+UNION ALL
+SELECT s.site_id, j.parked, j.error FROM job AS j JOIN site_state AS s ON s.area && j.area WHERE j.kind = 'buildings';
+
+CREATE OR REPLACE VIEW site_status AS
+WITH pending (site_id) AS MATERIALIZED (
+    SELECT site_id FROM site_job WHERE NOT parked UNION SELECT * FROM unrouted_sites()
+), incomputable (site_id, detail) AS MATERIALIZED (
+    SELECT site_id, string_agg(DISTINCT problem, '; ') FROM (
+        SELECT site_id, unnest(problems) FROM site_state WHERE problems <> '{}'
+        UNION ALL
+        SELECT site_id, 'the calculation failed: ' || error FROM site_job WHERE parked
+    ) AS found (site_id, problem) GROUP BY site_id
+), next_to_one (site_id, detail) AS MATERIALIZED (
+    SELECT near.site_id, 'see site ' || string_agg(site.code, ', ' ORDER BY site.code)
+    FROM site_state AS bad
+    JOIN site ON site.id = bad.site_id
+    JOIN site_state AS near ON near.area && widened(bad.area, (SELECT neighbour_distance_m()))
+        AND least_distance_m(bad.latitude, bad.longitude, near.latitude, near.longitude)
+            <= (SELECT neighbour_distance_m()) + bad.spread_m + near.spread_m
+    WHERE bad.problems <> '{}'
+    GROUP BY near.site_id
+), judged AS (
+    SELECT site.*, CASE
+        WHEN site.id IN (SELECT site_id FROM violation WHERE closed_at IS NULL AND state IN ('predicted', 'confirmed'))
+            THEN 'violation'
+        WHEN pending.site_id IS NOT NULL THEN 'pending'
+        WHEN incomputable.site_id IS NOT NULL THEN 'incomputable'
+        WHEN result.site_id IS NULL THEN 'pending'
+        WHEN next_to_one.site_id IS NOT NULL THEN 'neighbour_incomputable'
+        WHEN result.has_zones AND NOT result.has_buildings AND NOT site.open_country THEN 'no_building_data'
+        ELSE 'compliant' END AS verdict,
+        coalesce(incomputable.detail, next_to_one.detail) AS detail
+    FROM site
+    LEFT JOIN site_result AS result ON result.site_id = site.id
+    LEFT JOIN pending ON pending.site_id = site.id
+    LEFT JOIN incomputable ON incomputable.site_id = site.id
+    LEFT JOIN next_to_one ON next_to_one.site_id = site.id
+)
+SELECT judged.id AS site_id, judged.code AS site, operator.name AS operator, judged.region,
+    CASE WHEN verdict IN ('violation', 'compliant') THEN verdict ELSE 'unknown' END AS status,
+    nullif(nullif(verdict, 'violation'), 'compliant') AS reason, detail
+FROM judged LEFT JOIN operator ON operator.id = judged.operator_id;
+
+CREATE OR REPLACE VIEW backlog AS
+SELECT events.count AS events, jobs.count AS jobs, jobs.parked, jobs.running, least(events.since, jobs.since) AS since
+FROM (SELECT count(*), min(happened_at) AS since FROM change_event WHERE handled_at IS NULL) AS events,
+    (
+        SELECT count(*) FILTER (WHERE NOT parked), count(*) FILTER (WHERE parked) AS parked,
+            count(*) FILTER (WHERE lease IS NOT NULL AND not_before > clock_timestamp()) AS running,
+            min(since) FILTER (WHERE NOT parked) AS since
+        FROM job
+    ) AS jobs;

@@ -1,0 +1,92 @@
+"""Random changes to a small registry, in plain SQL."""
+
+import json
+
+import psycopg
+import shapely
+
+from tests.support.places import REFERENCE, at, home
+
+_ANTENNA = {
+    "power_w": (2, 10, 40, 80),
+    "azimuth_deg": (0, 45, 180, 300),
+    "downtilt_deg": (0, 4, 25),
+    "height_m": (9, 21, 30),
+    "status": ("active", "active", "planned", "standby", "dismantled"),
+    "frequency_mhz": (900, 1800, 2600, 400_000),
+    "v_beamwidth_deg": (1, 7),
+    "pattern": (None, None, "panel"),
+}
+_SITE = {
+    "background": (0, 0.3),
+    "planned_height_m": (None, 20),
+    "open_country": (True, False),
+    "name": ("Hill", "Vale"),
+}
+_BUILDING = {
+    "height_m": (None, 0, 12, 36, 90),
+    "use": (None, "garage", "school"),
+    "status": ("existing", "existing", "planned", "demolished"),
+}
+
+
+def _insert(connection, table, values):
+    places = ", ".join(["%s"] * len(values))
+    statement = f"INSERT INTO {table} ({', '.join(values)}) VALUES ({places}) RETURNING id"
+    return connection.execute(statement, list(values.values())).fetchone()[0]
+
+
+def _update(connection, table, key, values):
+    assignments = ", ".join(f"{name} = %s" for name in values)
+    connection.execute(f"UPDATE {table} SET {assignments} WHERE id = %s", [*values.values(), key])
+
+
+def _one_change(connection, chance):
+    def some(table):
+        return chance.choice(connection.execute(f"SELECT id FROM {table} ORDER BY id").fetchall() or [(0,)])[0]
+
+    def one_of(choices):
+        name = chance.choice(list(choices))
+        return {name: chance.choice(choices[name])}
+
+    # Two villages, far enough apart that a move between them leaves the old neighbourhood behind.
+    east, north = chance.choice([0, 1500]) + chance.uniform(-90, 90), chance.uniform(-90, 90)
+    code, plan = f"{chance.getrandbits(40):x}", home(box=(east, north, east + 25, north + 15)).footprint
+    footprint = {"footprint": json.dumps(shapely.geometry.mapping(plan))}
+
+    def add_antenna(site_id):
+        values = {"site_id": site_id, "code": code, **REFERENCE, **at(east, north), **one_of(_ANTENNA)}
+        _insert(connection, "antenna", values)
+
+    pattern = (
+        "INSERT INTO pattern (name, gain_dbi, h_angles_deg, h_losses_db, v_angles_deg, v_losses_db) "
+        "VALUES ('panel.msi', 15, '{0,60,300}', '{0,20,20}', '{0,10,350}', %s) "
+        "ON CONFLICT (name) DO UPDATE SET v_losses_db = excluded.v_losses_db"
+    )
+    changes = [
+        (4, lambda: add_antenna(_insert(connection, "site", {"code": code}))),
+        (2, lambda: add_antenna(some("site"))),
+        (6, lambda: _insert(connection, "building", {"code": code, "height_m": 33, **footprint})),
+        (8, lambda: _update(connection, "antenna", some("antenna"), one_of(_ANTENNA))),
+        (2, lambda: _update(connection, "antenna", some("antenna"), at(east, north))),
+        (1, lambda: _update(connection, "antenna", some("antenna"), {"site_id": some("site")})),
+        (2, lambda: _update(connection, "site", some("site"), one_of(_SITE))),
+        (3, lambda: _update(connection, "building", some("building"), one_of(_BUILDING))),
+        (2, lambda: _update(connection, "building", some("building"), footprint)),
+        (1, lambda: connection.execute(pattern, [[0.0, chance.uniform(3, 20), 20.0]])),
+        *(
+            (1, lambda t=t: connection.execute(f"DELETE FROM {t} WHERE id = %s", [some(t)]))
+            for t in ("site", "antenna", "building")
+        ),
+    ]
+    chance.choices([change for _, change in changes], [weight for weight, _ in changes])[0]()
+
+
+def random_transaction(connection, chance):
+    """One to three changes, sometimes rolled back. Writers may collide; the loser's changes are simply not made."""
+    try:
+        for _ in range(chance.randint(1, 3)):
+            _one_change(connection, chance)
+    except (psycopg.errors.DeadlockDetected, psycopg.errors.ForeignKeyViolation):
+        connection.rollback()
+    connection.rollback() if chance.random() < 0.1 else connection.commit()

@@ -1,0 +1,115 @@
+"""The reference antenna, and things placed in metres around it. It does not use the product's own geodesy."""
+
+import csv
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+from pyproj import Transformer
+
+from exposure.records import Antenna, Building, Site
+
+ROOT = Path(__file__).parents[2]
+_TO_DEGREES = Transformer.from_crs("+proj=aeqd +lat_0=53.9 +lon_0=27.56 +ellps=WGS84", "EPSG:4326", always_xy=True)
+
+# On its axis: 40 W × 10^1.8 × 1.25² × 100/4π = 31,381 µW/cm² at 1 m, against a limit of 10 under by-2008.
+REFERENCE = {
+    "height_m": 30.0,
+    "frequency_mhz": 1800.0,
+    "power_w": 40.0,
+    "gain_dbi": 18.0,
+    "azimuth_deg": 0.0,
+    "h_beamwidth_deg": 65.0,
+    "v_beamwidth_deg": 7.0,
+}
+PEAK = 3138.1
+
+
+def missing(reason):
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def shared(path):
+    found = ROOT.parent / "shared" / path
+    if not found.exists():
+        missing(f"the sample data ../shared/{path} is not beside the checkout")
+    return found
+
+
+def program(name):
+    return shutil.which(name) or missing(f"{name} is not installed")
+
+
+def at(east, north):
+    longitude, latitude = _TO_DEGREES.transform(east, north)
+    return {"latitude": latitude, "longitude": longitude}
+
+
+def in_degrees(shape):
+    return shapely.transform(shape, lambda xy: np.column_stack(_TO_DEGREES.transform(*xy.T)))
+
+
+def in_metres(shape):
+    return shapely.transform(shape, lambda xy: np.column_stack(_TO_DEGREES.transform(*xy.T, direction="INVERSE")))
+
+
+def antenna(east=0, north=0, code="A1", **changes):
+    return Antenna(code=code, **at(east, north), **REFERENCE | changes)
+
+
+def site(code="S1", *antennas, **values):
+    return Site(code=code, antennas=antennas or (antenna(),), **values)
+
+
+def home(code="HOME", box=(-10, 70, 10, 82), height_m=36.0, **values):
+    plan = box if isinstance(box, shapely.Geometry) else shapely.box(*box)
+    return Building(code=code, footprint=in_degrees(plan), height_m=height_m, **values)
+
+
+def row(east=0, north=0, **changes):
+    return {"site": "S1", "antenna": "A1", **at(east, north), **REFERENCE, **changes}
+
+
+def write_csv(path, *rows):
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list({name: None for row in rows for name in row}))
+        writer.writeheader()
+        writer.writerows(rows)
+    return path
+
+
+def write_points(path, *points):
+    rows = ({"point": f"P{n}", **at(east, north), "height_m": up} for n, (east, north, up) in enumerate(points))
+    return write_csv(path, *rows)
+
+
+def write_buildings(path, *buildings):
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"building": b.code, "height_m": b.height_m, "use": b.use, "status": b.status},
+            "geometry": shapely.geometry.mapping(b.footprint),
+        }
+        for b in buildings
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path
+
+
+def write_msi(path, gain="18 dBi", horizontal=None, vertical=None):
+    """By default a parabola in dB that is 3 dB down at ±32.5° and ±3.5°."""
+
+    def cut(half_width, cap):
+        return [min(3 * (min(a, 360 - a) / half_width) ** 2, cap) for a in range(360)]
+
+    lines = ["NAME test", f"GAIN {gain}"]
+    for plane, losses in (("HORIZONTAL", horizontal or cut(32.5, 25)), ("VERTICAL", vertical or cut(3.5, 20))):
+        lines += [f"{plane} {len(losses)}", *(f"{angle} {loss:.3f}" for angle, loss in enumerate(losses))]
+    path.write_text("\n".join(lines))
+    return path

@@ -1,0 +1,97 @@
+"""The job for one tile: the exposure of its stale buildings, and the violations and duties that follow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+from uuid import UUID
+
+import shapely
+from sqlalchemy import Connection, Row
+from sqlalchemy.dialects.postgresql import insert
+
+from exposure import ENGINE_VERSION
+from exposure.buildings import Exposure
+from exposure.geodesy import enclose_shape
+from exposure.records import Building
+from exposure.rules import RuleSet
+from exposure.verdicts import verdicts
+from registry_schema import records
+from registry_schema.circles import Circle
+from registry_schema.database import run, to_json
+from registry_schema.models.base import Json
+from registry_schema.models.duties import NearbyBuilding
+from registry_schema.models.results import Conflict
+from workers import obligations, violations
+from workers.snapshots import Frozen, routed_rules, sites_reaching
+
+
+@dataclass
+class TileJob:
+    rules_digest: UUID
+    rules: RuleSet
+    states: Sequence[Row[Any]]
+    buildings: list[Building]
+    sites: list[Frozen]
+    results: list[Json] = field(default_factory=list)
+    violations: list[Json] = field(default_factory=list)
+    conflicts: list[Json] = field(default_factory=list)
+    nearby: list[Json] = field(default_factory=list)
+
+    @classmethod
+    def load(cls, connection: Connection, tile: int) -> "TileJob":
+        digest, rules = routed_rules(connection)
+        states = run(connection, "assessment.stale_buildings", tile=tile).all()
+        buildings, sites = [records.building_of(state.after) for state in states], []
+        if buildings:
+            centre, radius_m = enclose_shape(shapely.GeometryCollection([b.footprint for b in buildings]))
+            sites = sites_reaching(connection, Circle(centre.latitude, centre.longitude, radius_m), digest, rules)
+        return cls(digest, rules, states, buildings, sites)
+
+    def compute(self) -> None:
+        digests = {site.site_id: site.digest for site in self.sites}
+        outlooks = [(site.live, site.planned) for site in self.sites]
+        for position, setting, verdict in verdicts(self.buildings, outlooks, self.rules):
+            state = self.states[position]
+            key = {"building_id": state.building_id}
+            self.results.append(key | {"event_id": state.event_id} | self._result(verdict.exposure, digests))
+            for site, share in verdict.violations.items():
+                self.violations.append(key | {"site_id": int(site), "share": share})
+            for (site, kind), quotient in verdict.conflicts.items():
+                self.conflicts.append(key | {"site_id": int(site), "kind": kind, "quotient": quotient})
+            if state.news_event_id is not None and self.rules.protects(setting.building.use):
+                for emitter, share in setting.sites_giving(self.rules.duties.nearby_share.value).items():
+                    self.nearby.append(
+                        key | {"site_id": int(emitter.code), "event_id": state.news_event_id, "share": share}
+                    )
+
+    def store(self, connection: Connection) -> None:
+        ids = [state.building_id for state in self.states]
+        run(connection, "assessment.forget_exposures", ids=ids)
+        run(connection, "assessment.save_exposures", ids=ids, rows=to_json(self.results))
+        violations.reconcile(connection, ids, self.violations)
+        if self.conflicts:
+            connection.execute(insert(Conflict), self.conflicts)
+        if self.nearby:
+            connection.execute(insert(NearbyBuilding), self.nearby)
+            obligations.refresh(connection, {row["site_id"] for row in self.nearby}, self.rules)
+
+    def _result(self, exposure: Exposure, digests: dict[int, UUID]) -> Json:
+        site_ids = [int(emitter.code) for emitter in exposure.shares]
+        plain = (
+            "quotient",
+            "latitude",
+            "longitude",
+            "height_m",
+            "storey",
+            "marginal",
+            "background",
+            "roof_quotient",
+            "notes",
+        )
+        return {name: getattr(exposure, name) for name in plain} | {
+            "site_ids": site_ids,
+            "shares": list(exposure.shares.values()),
+            "snapshots": [digests[site_id] for site_id in site_ids],
+            "rules": self.rules_digest,
+            "engine_version": ENGINE_VERSION,
+        }

@@ -1,0 +1,205 @@
+"""Routing: from change events to the jobs that they make necessary, and no others.
+
+One worker routes at a time, and it alone writes where sites and buildings are. That is why two new sites that were
+committed together cannot miss each other.
+"""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import structlog
+from sqlalchemy import Connection, Engine, Row, select
+
+from exposure.buildings import tile_of_building
+from exposure.emitters import outlook_of
+from exposure.geodesy import enclose_shape
+from exposure.patterns import Shelf
+from exposure.records import Site
+from exposure.rules import RuleSet
+from registry_schema import records, settings
+from registry_schema.circles import Circle
+from registry_schema.database import frozen, run, to_json
+from registry_schema.models.base import Json
+from registry_schema.models.work import BuildingState, SiteState
+from workers import obligations, violations
+from workers.snapshots import Freezer
+
+log = structlog.get_logger()
+
+EVENTS_AT_ONCE = 20_000
+_SITES_AT_ONCE = 1000
+# A change to more sites or buildings than this gives way to single edits.
+_BULK = 50
+_BUILDING_CHANGES = ("footprint", "height_m", "floors", "status")
+
+
+@dataclass
+class Impact:
+    """What has changed. A thing that moved is in it twice: at its old place and its new."""
+
+    site_ids: set[int] = field(default_factory=set)
+    reaches: set[Circle] = field(default_factory=set)
+    building_ids: set[int] = field(default_factory=set)
+    plots: set[Circle] = field(default_factory=set)
+
+
+def route(engine: Engine) -> int:
+    """Routes the oldest events, all or none of them, and says how many."""
+    with engine.connect() as connection:
+        if not run(connection, "routing.any_unrouted").scalar():
+            return 0
+    with frozen(engine) as connection:
+        # The lock comes before the first query, so the frozen moment includes all that the last holder wrote.
+        run(connection, "routing.lock_outright")
+        events = sorted(run(connection, "routing.claim_events", most=EVENTS_AT_ONCE), key=lambda event: event.id)
+        if events:
+            _route(connection, events)
+    return len(events)
+
+
+def _route(connection: Connection, events: Sequence[Row[Any]]) -> None:
+    rules, freezer = settings.rules_in_force(connection), Freezer()
+    digest = freezer.freeze(rules.as_document())
+    freezer.save(connection)
+    new_rules = run(connection, "routing.adopt_rules", rules=digest).rowcount > 0
+    impact = Impact()
+    site_ids = sorted(
+        _touched_sites(connection, events, new_rules) | _place_buildings(connection, events, rules, impact)
+    )
+    for start in range(0, len(site_ids), _SITES_AT_ONCE):
+        some = site_ids[start : start + _SITES_AT_ONCE]
+        _place_sites(connection, some, rules, new_rules, impact)
+        obligations.refresh(connection, some, rules)
+    if new_rules:
+        impact.building_ids.update(connection.scalars(select(BuildingState.building_id)))
+    _owe(connection, impact, min(event.happened_at for event in events), everything=new_rules)
+    log.info(
+        "routed",
+        events=len(events),
+        first_event=events[0].id,
+        sites=len(impact.site_ids),
+        buildings=len(impact.building_ids),
+    )
+
+
+def _touched_sites(connection: Connection, events: Sequence[Row[Any]], new_rules: bool) -> set[int]:
+    if new_rules or any(e.table_name == "setting" or (e.row_id is None and e.table_name != "building") for e in events):
+        return set(run(connection, "routing.all_sites").scalars())
+    ids = {site_id for event in events for site_id in (event.site_id, event.former_site_id) if site_id is not None}
+    patterns = [row for event in events if event.table_name == "pattern" for row in (event.before, event.after) if row]
+    if patterns:
+        names = [row[key] for row in patterns for key in ("name", "stem")]
+        ids.update(run(connection, "routing.users_of_patterns", names=names).scalars())
+    return ids
+
+
+def _place_sites(connection: Connection, ids: Collection[int], rules: RuleSet, new_rules: bool, impact: Impact) -> None:
+    sites = records.sites(connection, ids)
+    shelf, freezer = records.shelf_for(connection, sites.values()), Freezer()
+    query = select(SiteState).where(records.is_among(SiteState.site_id, ids))
+    before = {row["site_id"]: dict(row) for row in connection.execute(query).mappings()}
+    after = {
+        site_id: {"site_id": site_id} | _site_state(site, rules, shelf, freezer) for site_id, site in sites.items()
+    }
+    for site_id in ids:
+        old, new = before.get(site_id, {}), after.get(site_id, {})
+        if new_rules or old.get("snapshot") != new.get("snapshot"):
+            impact.site_ids.add(site_id)
+            impact.reaches.update(
+                Circle(s["latitude"], s["longitude"], s["reach_m"]) for s in (old, new) if s.get("snapshot")
+            )
+        elif not old or old["planned_height_m"] != new.get("planned_height_m"):
+            impact.site_ids.add(site_id)
+    freezer.save(connection)
+    run(connection, "routing.save_sites", rows=to_json(list(after.values())))
+    if gone := before.keys() - after.keys():
+        run(connection, "routing.drop_sites", ids=list(gone))
+
+
+def _site_state(site: Site, rules: RuleSet, shelf: Shelf, freezer: Freezer) -> Json:
+    state: Json = {"planned_height_m": site.planned_height_m, "spread_m": 0, "reach_m": 0, "zone_radius_m": 0}
+    state |= {"problems": [], "assumptions": {}}
+    try:
+        live, planned = outlook_of(site, rules, shelf)
+    except Exception as error:
+        # Routing is all or nothing, so a fault in one site would otherwise hold up the whole country.
+        log.exception("site cannot be routed", site=site.code)
+        return state | {"problems": [f"internal error: {error!r}"]}
+    if (whole := planned or live) is None:
+        return state
+    state |= {"spread_m": whole.spread_m, "reach_m": whole.reach_m}
+    if live:
+        east, north, _ = whole.centre.locate(live.centre.latitude, live.centre.longitude)
+        apart_m = math.hypot(east[0], north[0])
+        state |= {"reach_m": max(whole.reach_m, apart_m + live.reach_m), "zone_radius_m": apart_m + live.zone_radius_m}
+        state |= {"problems": live.problems, "assumptions": live.assumptions}
+    circle = Circle(whole.centre.latitude, whole.centre.longitude, state["reach_m"])
+    return state | circle.parameters() | {"snapshot": freezer.freeze_site(site, shelf)}
+
+
+def _place_buildings(connection: Connection, events: Sequence[Row[Any]], rules: RuleSet, impact: Impact) -> set[int]:
+    """Gives the sites that had to measure for a building that is now gone."""
+    events = [event for event in events if event.table_name == "building" and event.alters_field]
+    # One row's events are in order of id, since each writer waited for the one before.
+    latest = {event.row_id: event for event in events if event.row_id is not None}
+    news = {event.row_id: event.id for event in reversed(events) if _is_news(event, rules)}
+    gone = {key for key, event in latest.items() if not event.after or event.after["status"] == "demolished"}
+    if any(event.row_id is None for event in events):
+        gone.update(run(connection, "routing.vanished_buildings").scalars())
+    if not latest and not gone:
+        return set()
+    query = select(BuildingState).where(records.is_among(BuildingState.building_id, latest.keys() | gone))
+    before = connection.execute(query).all()
+    after = [
+        _building_state(event) | {"news_event_id": news.get(key)} for key, event in latest.items() if key not in gone
+    ]
+    impact.building_ids.update(latest.keys() - gone)
+    impact.plots.update(Circle(old.latitude, old.longitude, old.radius_m) for old in before)
+    impact.plots.update(Circle(new["latitude"], new["longitude"], new["radius_m"]) for new in after)
+    # A job still running on the old tile must not store what it has worked out for a building that has left.
+    run(connection, "routing.disturb_tiles", tiles=list({old.tile for old in before}))
+    run(connection, "routing.save_buildings", rows=to_json(after))
+    violations.reconcile(connection, gone, [])
+    return set(run(connection, "routing.drop_buildings", ids=list(gone)).scalars())
+
+
+def _is_news(event: Row[Any], rules: RuleSet) -> bool:
+    before, after = event.before, event.after
+    if event.baseline or not after:
+        return False
+    if not before or any(before[name] != after[name] for name in _BUILDING_CHANGES):
+        return True
+    return rules.protects(after["use"]) and not rules.protects(before["use"])
+
+
+def _building_state(event: Row[Any]) -> Json:
+    building = records.building_of(event.after)
+    centre, radius_m = enclose_shape(building.footprint)
+    return Circle(centre.latitude, centre.longitude, radius_m).parameters() | {
+        "building_id": event.row_id,
+        "event_id": event.id,
+        "tile": tile_of_building(building),
+        "height_m": building.stated_height_m,
+        "planned": building.status == "planned",
+        "stale": True,
+    }
+
+
+def _owe(connection: Connection, impact: Impact, since: datetime, everything: bool) -> None:
+    building_ids, site_ids = set(impact.building_ids), set(impact.site_ids)
+    if not everything:
+        reaches, plots = (
+            to_json([circle.parameters() for circle in circles]) for circles in (impact.reaches, impact.plots)
+        )
+        building_ids.update(run(connection, "routing.buildings_in_circles", circles=reaches).scalars())
+        site_ids.update(run(connection, "routing.sites_near_circles", circles=reaches, whole_reach=False).scalars())
+        site_ids.update(run(connection, "routing.sites_near_circles", circles=plots, whole_reach=True).scalars())
+    if building_ids or site_ids:
+        bulk = len(impact.site_ids) + len(impact.building_ids) > _BULK
+        run(connection, "routing.mark_stale", ids=list(building_ids))
+        run(connection, "routing.owe", building_ids=list(building_ids), site_ids=list(site_ids), bulk=bulk, since=since)
+        run(connection, "routing.start_clocks", site_ids=list(site_ids), since=since)
+        run(connection, "routing.wake")

@@ -1,0 +1,161 @@
+"""Recomputes the register from scratch and lists where the stored results differ."""
+
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import shapely
+from sqlalchemy import Connection, select
+
+from exposure import ENGINE_VERSION
+from exposure.emitters import Emitter
+from exposure.records import Zone
+from exposure.survey import Survey
+from registry_schema import records, settings
+from registry_schema.database import run
+from registry_schema.models.results import BuildingResult, Conflict, SiteResult, Violation
+from registry_schema.models.work import SiteState
+from workers import obligations
+from workers.snapshots import Freezer
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Difference:
+    subject: str
+    what: str
+    stored: Any
+    fresh: Any
+
+
+def differences(connection: Connection, sample: int | None = None) -> Iterator[Difference]:
+    """The connection must be frozen. With `sample`, checks that many buildings and sites, picked at random."""
+    backlog = run(connection, "jobs.backlog").one()
+    if owed := backlog.events + backlog.jobs + backlog.parked:
+        yield Difference("registry", "changes and jobs not yet assessed", owed, 0)
+        return
+    audit = _Audit(connection, sample)
+    yield from audit.buildings()
+    yield from audit.sites()
+    yield from audit.obligations()
+
+
+def _unequal(subject: str, stored: Mapping[str, Any], fresh: Mapping[str, Any]) -> Iterator[Difference]:
+    for what, value in fresh.items():
+        if stored[what] != value:
+            yield Difference(subject, what, stored[what], value)
+
+
+def _are_close(stored: float | None, fresh: float | None) -> bool:
+    if stored is None or fresh is None:
+        return stored is fresh
+    return abs(stored - fresh) <= 0.02 * max(fresh, 1)
+
+
+class _Audit:
+    """Reads the live register, and so relies on nothing that routing wrote."""
+
+    def __init__(self, connection: Connection, sample: int | None) -> None:
+        self.connection, self.sample = connection, sample
+        self.rules = settings.rules_in_force(connection)
+        sites, buildings = records.sites(connection), records.buildings(connection)
+        shelf, freezer = records.shelf_for(connection, sites.values()), Freezer()
+        self.survey = Survey(sites.values(), buildings.values(), self.rules, shelf)
+        self.site_codes = {key: site.code for key, site in sites.items()}
+        self.building_codes = {key: building.code for key, building in buildings.items()}
+        self.digests = {site.code: str(freezer.freeze_site(site, shelf)) for site in sites.values()}
+        self.made_with = {"rules": str(freezer.freeze(self.rules.as_document())), "engine_version": ENGINE_VERSION}
+
+    def buildings(self) -> Iterator[Difference]:
+        ids = {code: key for key, code in self.building_codes.items()}
+        violations = self._sites_by_building(select(Violation).where(Violation.closed_at.is_(None)), "state")
+        conflicts = self._sites_by_building(select(Conflict).where(Conflict.kind != "protection_zone"), "kind")
+        for key in violations.keys() - self.building_codes.keys():
+            yield Difference(f"former building {key}", "violations", violations[key], [])
+        for building, verdict in self.survey.verdicts(self._picked(self.survey.buildings)):
+            subject, key = f"building {building.code}", ids[building.code]
+            row = self.connection.execute(select(BuildingResult).filter_by(building_id=key)).one_or_none()
+            if row is None:
+                yield Difference(subject, "quotient", None, verdict.exposure.quotient)
+                continue
+            for what in ("quotient", "roof_quotient"):
+                if not _are_close(getattr(row, what), getattr(verdict.exposure, what)):
+                    yield Difference(subject, what, getattr(row, what), getattr(verdict.exposure, what))
+            stored = {
+                "rules": str(row.rules),
+                "engine_version": row.engine_version,
+                "sites": sorted(map(str, row.snapshots)),
+            }
+            stored |= {"violations": [site for site, _ in violations.get(key, [])], "conflicts": conflicts.get(key, [])}
+            fresh = self.made_with | {
+                "sites": sorted(self.digests[emitter.code] for emitter in verdict.exposure.shares)
+            }
+            fresh |= {"violations": sorted(verdict.violations), "conflicts": sorted(verdict.conflicts)}
+            yield from _unequal(subject, stored, fresh)
+
+    def sites(self) -> Iterator[Difference]:
+        picked = self._picked(list(self.site_codes.items()))
+        results = self.survey.surroundings([self.survey.emitters[c] for _, c in picked if c in self.survey.emitters])
+        for key, code in picked:
+            subject, emitter = f"site {code}", self.survey.emitters.get(code)
+            fresh = self.made_with | {"problems": [], "has_zones": False, "has_buildings": False, "barred": []}
+            zones: Sequence[Zone] = []
+            if emitter:
+                found = next(results)
+                zones, neighbours = found.zones, self.survey.index.reaching(emitter.centre, emitter.zone_radius_m)
+                fresh |= {
+                    "problems": list(emitter.problems),
+                    "has_zones": bool(zones),
+                    "has_buildings": found.has_buildings,
+                }
+                fresh |= {"barred": sorted(building.code for building in found.barred), "top_m": found.top_m}
+                fresh |= {"sites": sorted(self.digests[other.code] for other in neighbours)}
+            yield from _unequal(subject, dict.fromkeys(fresh) | self._stored_site(key), fresh)
+            yield from _zone_differences(subject, records.zones(self.connection, key), zones, emitter)
+
+    def obligations(self) -> Iterator[Difference]:
+        stored = obligations.stored(self.connection)
+        fresh = obligations.owed(self.connection, self.site_codes, self.rules)
+        for key in stored.keys() | fresh.keys():
+            old, new = (
+                [found[key]["due_on"], *(reason["text"] for reason in found[key]["reasons"])] if key in found else None
+                for found in (stored, fresh)
+            )
+            if old != new:
+                yield Difference(f"site {self.site_codes.get(key, key)}", "measurement owed", old, new)
+
+    def _stored_site(self, key: int) -> dict[str, Any]:
+        query = select(SiteResult, SiteState.problems).join(SiteState).where(SiteResult.site_id == key)
+        row = dict(self.connection.execute(query).mappings().one_or_none() or {"inputs": {}})
+        barred = self.connection.scalars(select(Conflict.building_id).filter_by(site_id=key, kind="protection_zone"))
+        return {**row, **row["inputs"], "barred": sorted(self.building_codes.get(key, "?") for key in barred)}
+
+    def _sites_by_building(self, query: Any, label: str) -> dict[int, list[tuple[str, str]]]:
+        found: dict[int, list[tuple[str, str]]] = {}
+        for row in self.connection.execute(query).mappings():
+            found.setdefault(row["building_id"], []).append((self.site_codes.get(row["site_id"], "?"), row[label]))
+        return {key: sorted(pairs) for key, pairs in found.items()}
+
+    def _picked(self, items: Sequence[T]) -> Sequence[T]:
+        return items if self.sample is None or self.sample >= len(items) else random.sample(items, self.sample)
+
+
+def _zone_differences(
+    subject: str, stored: Sequence[Zone], fresh: Sequence[Zone], emitter: Emitter | None
+) -> Iterator[Difference]:
+    old, new = (
+        {f"{z.kind} at {z.height_m:g} m" if z.kind == "restriction" else z.kind: z for z in zones}
+        for zones in (stored, fresh)
+    )
+    for what in sorted(old.keys() | new.keys()):
+        if what not in old or what not in new or emitter is None:
+            yield Difference(subject, what, *("drawn" if what in zones else "none" for zones in (old, new)))
+        elif old[what] != new[what]:
+            a, b = (emitter.centre.to_metres(zones[what].shape) for zones in (old, new))
+            tolerance_m = max(2.0, 0.03 * float(shapely.hausdorff_distance(b, shapely.Point(0, 0))))
+            same_place = a.buffer(tolerance_m).covers(b) and b.buffer(tolerance_m).covers(a)
+            if not same_place or abs(old[what].height_m - new[what].height_m) > 0.5:
+                shown = (f"{s.area:.0f} m² at {z[what].height_m:g} m" for s, z in ((a, old), (b, new)))
+                yield Difference(subject, what, *shown)

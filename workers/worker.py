@@ -1,0 +1,57 @@
+"""A Celery worker: one process a core, each with its own connections."""
+
+import os
+import warnings
+from functools import cache
+
+import shapely
+import structlog
+from celery.exceptions import SecurityWarning
+from sqlalchemy import Engine
+from sqlalchemy.exc import OperationalError
+
+from exposure import rule_files
+from exposure.patterns import Shelf
+from exposure.records import Antenna, Building, Site
+from exposure.survey import Survey
+from registry_schema.database import engine_for
+from workers import broker, jobs
+
+log = structlog.get_logger()
+
+# A worker stops only between messages, so this bounds how long a shutdown waits.
+_SPELL_S = 2.0
+
+
+def serve(database_url: str, broker_url: str, processes: int) -> None:
+    app = broker.app_for(broker_url)
+
+    def work() -> None:
+        try:
+            jobs.work(_engine(database_url, os.getpid()), _SPELL_S)
+        except OperationalError as error:
+            log.warning("database unavailable", error=str(error.orig))
+
+    app.task(work, name=broker.WORK)
+    _compile_kernels()
+    # Running as root is the administrator's choice, and messages are JSON, never pickles.
+    warnings.simplefilter("ignore", SecurityWarning)
+    log.info("worker starting", processes=processes)
+    quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat", "--loglevel=WARNING"]
+    app.worker_main(["--quiet", "worker", f"--concurrency={processes}", *quiet])
+
+
+@cache
+def _engine(url: str, _process: int) -> Engine:
+    """Made on first use, in the child: a connection opened before the fork would be shared."""
+    # A worker that freezes while it holds the routing lock must not hold up all the others for ever.
+    return engine_for(url, idle_limit_s=60)
+
+
+def _compile_kernels() -> None:
+    """Before the fork, so that it happens once and the children share the code."""
+    antenna = Antenna(latitude=0, longitude=0, height_m=5, frequency_mhz=900, eirp_w=100)
+    home = Building(footprint=shapely.box(0, 1e-5, 1e-4, 1e-4), height_m=6)
+    survey = Survey([Site(code="", antennas=(antenna,))], [home], rule_files.load(), Shelf())
+    list(survey.verdicts([home]))
+    list(survey.surroundings(survey.index.emitters))
