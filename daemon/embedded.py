@@ -170,7 +170,7 @@ def _prepare_database(places: Places) -> bool:
 
 def _answers(places: Places) -> bool:
     try:
-        with redis.Redis(unix_socket_path=str(places.broker_socket), socket_timeout=1, retry=None) as client:
+        with redis.Redis(unix_socket_path=str(places.broker_socket), socket_timeout=1) as client:
             return bool(client.ping())
     except redis.RedisError:
         return False

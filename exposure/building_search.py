@@ -13,7 +13,7 @@ from exposure.layout import LANES, Blocks, Singles
 from exposure.prisms import Patch, Prism, cell_of, enclose, sample
 
 # The search ends once no patch can beat the best point by more than this; the promise is 2 %, or 0.02.
-_RELATIVE, _ABSOLUTE = 0.015, 0.01
+_RELATIVE, _ABSOLUTE = 0.01, 0.001
 # Whatever the best point so far, no patch that might exceed this is left unsearched; the promise is 1.005.
 _SURELY_OVER = 1.004
 _SHARE_MARGIN = 1.01
@@ -55,9 +55,8 @@ def _climb(s: Blocks, table: Singles, prism: Prism, best: float, patch: Patch) -
 
 @inner
 def _worth_a_look(best: float, background: float) -> float:
-    quotient = best + background
-    enough = quotient + max(_RELATIVE * quotient, _ABSOLUTE)
-    return (enough if quotient > 1 else min(enough, _SURELY_OVER)) - background
+    enough = best + max(_RELATIVE * best, _ABSOLUTE)
+    return enough if best + background > 1 else min(enough, _SURELY_OVER - background)
 
 
 @inner

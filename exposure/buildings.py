@@ -64,7 +64,7 @@ class Setting:
         self.plan = plan_of(building.footprint, scene.frame)
         self.height_m = judged_height_m(building, rules)
         in_reach = shapely.distance(self.plan, scene.centres) <= scene.reaches[:, 2]
-        self.emitters = [emitters[index] for index in np.flatnonzero(in_reach)]
+        self.emitters = [emitters[index] for index in np.flatnonzero(in_reach).tolist()]
         self.background = float(scene.reaches[in_reach, 3].max(initial=0))
         rows = scene.rows[in_reach[scene.site_of_source]]
         rows[:, at.SITE] = (np.cumsum(in_reach) - 1)[rows[:, at.SITE].astype(np.intp)]

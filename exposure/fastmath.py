@@ -15,15 +15,15 @@ def _fit(function: Callable[[Any], Any], degree: int) -> tuple[float, ...]:
     return tuple(map(float, series.convert(kind=Polynomial, domain=[-1, 1]).coef))
 
 
-A0, A1, A2, A3, A4, A5, A6 = _fit(lambda square: 2 * np.arctan(np.sqrt(square)) / np.sqrt(square), 6)
+A0, A1, A2, A3, A4, A5, A6, A7 = _fit(lambda square: 2 * np.arctan(np.sqrt(square)) / np.sqrt(square), 7)
 E0, E1, E2, E3, E4 = _fit(lambda fraction: 0.5**fraction, 4)
 
 
 @inlined
 def double_arctan(t: Lanes) -> Lanes:
-    """2 arctan t for t within ±1, within 1e-6 rad. As tan(a/2) = sin a / (1 + cos a), that spans a half turn."""
+    """2 arctan t for t within ±1, within 5e-7 rad. As tan(a/2) = sin a / (1 + cos a), that spans a half turn."""
     s = t * t
-    return t * (A0 + s * (A1 + s * (A2 + s * (A3 + s * (A4 + s * (A5 + s * A6))))))
+    return t * (A0 + s * (A1 + s * (A2 + s * (A3 + s * (A4 + s * (A5 + s * (A6 + s * A7)))))))
 
 
 @inlined

@@ -15,7 +15,6 @@ Bounds = tuple[float, float, float, float]
 
 _WGS84 = Geod(ellps="WGS84")
 _SHORTEST_DEGREE_M = 110_574.0
-# Small enough that single precision still resolves a hundredth of a millimetre about the tile's centre.
 _TILES_PER_DEGREE = 400
 _TILE_COLUMNS = 360 * _TILES_PER_DEGREE + 1
 

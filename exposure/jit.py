@@ -24,7 +24,7 @@ def _cache_folder() -> str:
 
 _CACHE = _cache_folder()
 # Kernels are serial, because a parallel one kills a forked worker. They release the GIL so that leases are renewed.
-_OPTIONS = {"fastmath": True, "error_model": "numpy", "nogil": True}
+_OPTIONS = {"fastmath": {"nnan", "ninf", "nsz", "arcp", "contract", "afn"}, "error_model": "numpy", "nogil": True}
 _INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 

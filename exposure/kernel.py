@@ -45,8 +45,16 @@ def turn(s: Blocks, b: int, east: Lanes, north: Lanes, up: Lanes) -> tuple[Lanes
 
 
 @inlined
+def _from(s: Blocks, b: int, row: int, rest_row: int, coordinate: float) -> Lanes:
+    """Both ends come in two parts, or rounding would turn a ray of a few metres enough to matter in a steep null."""
+    rounded = np.float32(coordinate)
+    return (rounded - load(s, b, row)) + ((coordinate - rounded) - load(s, b, rest_row))
+
+
+@inlined
 def offset(s: Blocks, b: int, east: float, north: float, up: float) -> tuple[Lanes, Lanes, Lanes]:
-    return turn(s, b, east - load(s, b, at.EAST), north - load(s, b, at.NORTH), up - load(s, b, at.UP))
+    x, y = _from(s, b, at.EAST, at.EAST_REST, east), _from(s, b, at.NORTH, at.NORTH_REST, north)
+    return turn(s, b, x, y, _from(s, b, at.UP, at.UP_REST, up))
 
 
 @inlined

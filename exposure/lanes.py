@@ -20,7 +20,8 @@ Emit = Callable[..., Any]
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
-_FAST = ("fast",)
+# All of fast mathematics but reordering, which would undo the sums that are arranged to keep precision.
+_FAST = ("nnan", "ninf", "nsz", "arcp", "contract", "afn")
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -58,7 +59,7 @@ def _binary(emit: Emit) -> Emit:
 def _call(builder: Any, name: str, returns: Any, *values: Any) -> Any:
     signature = ir.FunctionType(returns, [value.type for value in values])
     function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f32")
-    return builder.call(function, values, fastmath=_FAST)
+    return builder.call(function, values, fastmath=("fast",))
 
 
 def _select_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:

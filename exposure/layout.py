@@ -16,6 +16,7 @@ LANES = 16
 # Lengths are in metres and angles in radians. Losses are in halvings: a loss of n leaves 2^−n of the power.
 (
     EAST, NORTH, UP,
+    EAST_REST, NORTH_REST, UP_REST,  # what single precision rounds off the position
     WEIGHT,  # the quotient on the axis at 1 m
     FLUX_PER_QUOTIENT,
     SIN_AZIMUTH, COS_AZIMUTH, SIN_TILT, COS_TILT, ELECTRICAL_TILT,
@@ -28,7 +29,7 @@ LANES = 16
     AHEAD, BEARING, DEPRESSION, LOSS, H_INDEX, V_INDEX,
     BEARING_TO, DEPRESSION_TO, MOST_LOSS,
     ROWS,
-) = range(37)  # fmt: skip
+) = range(40)  # fmt: skip
 INPUT_ROWS = VALUE
 
 Singles = NDArray[np.float32]

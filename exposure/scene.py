@@ -45,6 +45,8 @@ def scene_of(emitters: Sequence[Emitter], frame: Frame, rules: RuleSet) -> Scene
     azimuth = np.arctan2(rows[:, at.SIN_AZIMUTH], rows[:, at.COS_AZIMUTH]) + np.radians(turn_deg)
     rows[:, at.EAST], rows[:, at.NORTH] = east, north
     rows[:, at.SIN_AZIMUTH], rows[:, at.COS_AZIMUTH] = np.sin(azimuth), np.cos(azimuth)
+    place = rows[:, [at.EAST, at.NORTH, at.UP]]
+    rows[:, [at.EAST_REST, at.NORTH_REST, at.UP_REST]] = place - place.astype(np.float32)
     rows[:, at.CAP] = at.halvings(rules.values.max_attenuation_db.value)
     rows[:, at.REACH] = at.UNLIMITED_M
     rows[:, at.SITE] = np.repeat(np.arange(len(emitters)), [len(emitter.sources) for emitter in emitters])

@@ -5,6 +5,7 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 from shapely.affinity import translate
+from shapely.geometry.base import BaseGeometry
 
 from exposure.geodesy import Frame
 from exposure.zone_search import Mask
@@ -14,11 +15,11 @@ _SMOOTHING = 0.55
 _MARGIN = _SMOOTHING + 0.36
 
 
-def polygons_of(shape: shapely.Geometry) -> MultiPolygon:
+def polygons_of(shape: BaseGeometry) -> MultiPolygon:
     return MultiPolygon([part for part in shapely.get_parts(shape) if isinstance(part, Polygon) and not part.is_empty])
 
 
-def around_marks(mask: Mask, square_m: float) -> shapely.Geometry | None:
+def around_marks(mask: Mask, square_m: float) -> BaseGeometry | None:
     """A smooth shape that holds every marked square, with its edge under 3.5 squares from any point of the nearest."""
     rows = np.flatnonzero(mask.any(axis=1))
     if not len(rows):
@@ -31,12 +32,12 @@ def around_marks(mask: Mask, square_m: float) -> shapely.Geometry | None:
     points, rings, outers = (np.asarray(chunks[0]) for chunks in contours)
     metres = (points + np.array([columns[0], rows[0]]) - (len(mask) + 1) / 2) * square_m
     offsets = rings.astype(np.int64), outers.astype(np.int64)
-    stairs = shapely.multipolygons(shapely.from_ragged_array(shapely.GeometryType.POLYGON, metres, offsets))
+    stairs = MultiPolygon(list(shapely.from_ragged_array(shapely.GeometryType.POLYGON, metres, offsets)))
     smooth = shapely.simplify(stairs, _SMOOTHING * square_m)
     return shapely.buffer(smooth, _MARGIN * square_m, join_style="mitre", mitre_limit=1.2)
 
 
-def out_to_farthest_edge(zone: MultiPolygon) -> shapely.Geometry:
+def out_to_farthest_edge(zone: MultiPolygon) -> BaseGeometry:
     """All the land between the origin and the zone's farthest edge on each bearing."""
     parts = [Polygon(part.exterior) for part in shapely.get_parts(shapely.orient_polygons(zone))]
     pieces = list(parts)
@@ -44,12 +45,13 @@ def out_to_farthest_edge(zone: MultiPolygon) -> shapely.Geometry:
         ring = shapely.get_coordinates(part)
         start, end = ring[:-1], ring[1:]
         facing_out = start[:, 0] * end[:, 1] - start[:, 1] * end[:, 0] > 1e-9
-        pieces.extend(shapely.polygons(np.stack([np.zeros_like(start), start, end], axis=1)[facing_out]))
+        triangles = np.stack([np.zeros_like(start), start, end], axis=1)[facing_out]
+        pieces.extend(np.asarray(shapely.polygons(triangles)))
     # Snapping to a millimetre closes the slivers that rounding leaves between the triangles.
     return shapely.simplify(shapely.union_all(pieces, grid_size=1e-3), 2e-3)
 
 
-def on_the_globe(shape: shapely.Geometry, frame: Frame) -> MultiPolygon:
+def on_the_globe(shape: BaseGeometry, frame: Frame) -> MultiPolygon:
     """In degrees, as RFC 7946 asks: outer rings anticlockwise, and cut at the antimeridian."""
     # A long straight edge in metres is a curve in degrees.
     degrees = frame.to_degrees(shapely.segmentize(shape, 500))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import shapely
 from shapely import MultiPolygon
+from shapely.geometry.base import BaseGeometry
 
 from exposure import layout as at
 from exposure.emitters import Emitter, EmitterIndex
@@ -66,7 +67,7 @@ def _trace(
     field: Field, radius_m: float, heights_m: Iterable[float], top_m: float
 ) -> tuple[dict[float, MultiPolygon], MultiPolygon, float]:
     """The zone at each height, the outline, and the lowest point; in metres about the site."""
-    pieces: dict[float, list[shapely.Geometry | None]] = {height_m: [] for height_m in heights_m}
+    pieces: dict[float, list[BaseGeometry | None]] = {height_m: [] for height_m in heights_m}
     outline, lowest_m = [], at.UNLIMITED_M
     for square_m, hole_m in _grids(radius_m):
         plan = np.zeros((_SQUARES, _SQUARES), np.uint8)
@@ -86,5 +87,5 @@ def _trace(
     return {height_m: _join(level) for height_m, level in pieces.items()}, _join(outline), lowest_m
 
 
-def _join(pieces: list[shapely.Geometry | None]) -> MultiPolygon:
+def _join(pieces: list[BaseGeometry | None]) -> MultiPolygon:
     return polygons_of(pieces[0] if len(pieces) == 1 and pieces[0] is not None else shapely.union_all(pieces))

@@ -77,7 +77,8 @@ def buildings(connection: Connection) -> dict[int, Building]:
 def building_of(row: Mapping[Any, Any]) -> Building:
     """From a row or from its JSON in an event."""
     values = {name: row[name] for name in BUILDING_COLUMNS if name in row}
-    return Building(**values | {"footprint": _footprint(row["footprint"])})
+    values["footprint"] = _footprint(row["footprint"])
+    return Building(**values)
 
 
 def zones(connection: Connection, site_id: int) -> list[Zone]:

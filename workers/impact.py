@@ -153,7 +153,7 @@ def _place_buildings(connection: Connection, events: Sequence[Row[Any]], rules: 
         return set()
     query = select(BuildingState).where(records.is_among(BuildingState.building_id, latest.keys() | gone))
     before = connection.execute(query).all()
-    after = [
+    after: list[Json] = [
         _building_state(event) | {"news_event_id": news.get(key)} for key, event in latest.items() if key not in gone
     ]
     impact.building_ids.update(latest.keys() - gone)

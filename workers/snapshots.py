@@ -89,7 +89,7 @@ def routed_rules(connection: Connection) -> tuple[UUID, RuleSet]:
 
 def sites_reaching(connection: Connection, circle: Circle, rules_digest: UUID, rules: RuleSet) -> list[Frozen]:
     """Every site whose reach touches the circle, and perhaps a few that just miss it."""
-    sites = dict(run(connection, "assessment.sites_reaching", **circle.parameters()).tuples().all())
+    sites = {row.site_id: row.snapshot for row in run(connection, "assessment.sites_reaching", **circle.parameters())}
     return thaw(connection, sites, rules_digest, rules)
 
 
@@ -122,7 +122,7 @@ def _contents(connection: Connection, digests: Collection[UUID]) -> dict[UUID, J
     if not digests:
         return {}
     query = select(Snapshot.digest, Snapshot.content).where(Snapshot.digest.in_(digests))
-    return dict(connection.execute(query).tuples().all())
+    return dict(connection.execute(query).all())
 
 
 def _canonical(content: Json) -> str:

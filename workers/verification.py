@@ -89,7 +89,7 @@ class _Audit:
                 "sites": sorted(map(str, row.snapshots)),
             }
             stored |= {"violations": [site for site, _ in violations.get(key, [])], "conflicts": conflicts.get(key, [])}
-            fresh = self.made_with | {
+            fresh: dict[str, Any] = self.made_with | {
                 "sites": sorted(self.digests[emitter.code] for emitter in verdict.exposure.shares)
             }
             fresh |= {"violations": sorted(verdict.violations), "conflicts": sorted(verdict.conflicts)}
@@ -100,7 +100,12 @@ class _Audit:
         results = self.survey.surroundings([self.survey.emitters[c] for _, c in picked if c in self.survey.emitters])
         for key, code in picked:
             subject, emitter = f"site {code}", self.survey.emitters.get(code)
-            fresh = self.made_with | {"problems": [], "has_zones": False, "has_buildings": False, "barred": []}
+            fresh: dict[str, Any] = self.made_with | {
+                "problems": [],
+                "has_zones": False,
+                "has_buildings": False,
+                "barred": [],
+            }
             zones: Sequence[Zone] = []
             if emitter:
                 found = next(results)
@@ -128,7 +133,7 @@ class _Audit:
 
     def _stored_site(self, key: int) -> dict[str, Any]:
         query = select(SiteResult, SiteState.problems).join(SiteState).where(SiteResult.site_id == key)
-        row = dict(self.connection.execute(query).mappings().one_or_none() or {"inputs": {}})
+        row: Mapping[Any, Any] = self.connection.execute(query).mappings().one_or_none() or {"inputs": {}}
         barred = self.connection.scalars(select(Conflict.building_id).filter_by(site_id=key, kind="protection_zone"))
         return {**row, **row["inputs"], "barred": sorted(self.building_codes.get(key, "?") for key in barred)}
 

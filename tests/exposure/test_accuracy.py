@@ -121,7 +121,7 @@ def test_a_building_is_within_two_percent_and_misses_no_responsible_site(seed):
     assert (plan if on_top else plan.boundary).distance(place) < 1e-3
     assert 2 - 1e-9 <= found.height_m <= max(height_m, 2) + 1e-9
     # The roof's shadow has a sharp edge, so the point is tried on both sides of it.
-    nudges = np.array([[x, y, z] for x in (-1e-4, 1e-4) for y in (-1e-4, 1e-4) for z in (-1e-3, 0, 1e-4)])
+    nudges = np.array([[x, y, z] for x in (-1e-4, 0, 1e-4) for y in (-1e-4, 0, 1e-4) for z in (-1e-3, 0, 1e-4)])
     near = np.array([place.x, place.y, found.height_m]) + nudges
     there = brute.shares_on_building(sites, plan, height_m, near, patterns)[0].sum(axis=0) + background
     assert there.min() * 0.999 <= found.quotient <= there.max() * 1.001
@@ -136,15 +136,25 @@ def in_zone(sites, points, patterns, quotient, share):
 
 
 def has_true_point_near(sites, patterns, x, y, heights, centre):
-    """Tries ever finer grids over the disc that the tolerance allows."""
-    tolerance = max(2, 0.03 * math.dist((x, y), centre))
-    for steps in (9, 41, 161):
-        levels = heights if len(heights) == 1 else np.linspace(*heights, 12 * steps)
-        side = np.linspace(-tolerance, tolerance, steps if len(heights) == 1 else min(steps, 41))
-        dx, dy, z = (axis.ravel() for axis in np.meshgrid(side, side, levels))
-        points = np.column_stack([x + dx, y + dy, z])[np.hypot(dx, dy) <= tolerance]
-        if in_zone(sites, points, patterns, 0.9999, 0.04999).any():
-            return True
+    """Hunts through the disc that the tolerance allows, closing in on the likeliest places: a zone may be a speck."""
+    tolerance, random_state = max(2, 0.03 * math.dist((x, y), centre)), np.random.default_rng(0)
+    low, high = (
+        np.array([x - tolerance, y - tolerance, heights[0]]),
+        np.array([x + tolerance, y + tolerance, heights[-1]]),
+    )
+    for count in (2000, 30_000, 300_000):
+        points = random_state.uniform(low, high, (count, 3))
+        for step in range(2, 9):
+            points = points[np.hypot(points[:, 0] - x, points[:, 1] - y) <= tolerance].clip(low, high)
+            shares, background = brute.shares_in_air(sites, points, patterns)
+            score = np.minimum(shares.sum(axis=0) + background, shares[0] / 0.05)
+            if score.max() >= 0.9999:
+                return True
+            # The best point of each small square goes on, so that a broad near miss cannot crowd a speck out.
+            points = points[np.argsort(-score)]
+            squares = np.floor((points[:, :2] - low[:2]) / tolerance * 30) @ [1, 100]
+            best = np.repeat(points[np.sort(np.unique(squares, return_index=True)[1])[:1000]], count // 1000, axis=0)
+            points = best + random_state.normal(size=best.shape) * (high - low) / 3 ** (step + 2)
     return False
 
 

@@ -8,7 +8,8 @@ from registry_schema.models import Base
 from tests.support.places import ROOT, home, site
 
 CATALOGUE = """
-    SELECT concat_ws(' ', table_name, column_name, udt_name, is_nullable, column_default, is_identity, generation_expression)
+    SELECT concat_ws(' ', table_name, column_name, udt_name, is_nullable, column_default, is_identity,
+        generation_expression)
     FROM information_schema.columns WHERE table_name IN (SELECT tablename FROM pg_tables WHERE schemaname = 'public')
     UNION ALL SELECT concat_ws(' ', conrelid::regclass, conname, pg_get_constraintdef(oid))
     FROM pg_constraint WHERE connamespace = 'public'::regnamespace AND contype <> 'n'

@@ -1,0 +1,66 @@
+"""The compiled kernel against the same sum in plain NumPy, on one core."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from benchmarks.samples import NATAL_ANTENNAS, sample
+from exposure import reference, rule_files
+from exposure.geodesy import Floats, Frame
+from exposure.kernel import at_points
+from exposure.layout import to_blocks
+from exposure.patterns import Shelf
+from exposure.records import Site
+from exposure.scene import scene_of
+from exposure.survey import Survey
+from readers.antennas import read_antennas
+from readers.faults import Report
+from readers.patterns import read_patterns
+
+_PATTERNS = (
+    "739650_0948_X_CO_P45.msi",
+    "80010664_0821_x_co_m45_02t.msi",
+    "80010672_1855_x_co_m45_00t.msi",
+    "AIR6488.msi",
+)
+_POINTS, _ROUNDS = 5000, 7
+
+
+def run() -> Iterator[str]:
+    sites = read_antennas([sample(NATAL_ANTENNAS)], date.max, Report()).sites
+    shelf = Shelf(read_patterns([sample(f"patterns/msi/{name}") for name in _PATTERNS], Report()))
+    with_files = [
+        replace(site, antennas=tuple(replace(a, pattern=_PATTERNS[int(a.frequency_mhz) % 4]) for a in site.antennas))
+        for site in sites
+    ]
+    yield f"pattern files: {_compare(with_files, shelf)}"
+    yield f"Gaussian patterns: {_compare(sites, shelf)}"
+
+
+def _compare(sites: list[Site], shelf: Shelf) -> str:
+    """Both sides get the same merged sources. They take turns, and each one's best round counts."""
+    rules, frame = rule_files.load("ua-2021"), Frame(-5.81, -35.21)
+    emitters = Survey(sites, [], rules, shelf).index.emitters
+    scene, sources = scene_of(emitters, frame, rules), [source for emitter in emitters for source in emitter.sources]
+    blocks = to_blocks(scene.rows)
+    points = np.random.default_rng(0).uniform([-500, -500, 2], [500, 500, 60], (_POINTS, 3))
+    sums: tuple[Callable[[], Floats], ...] = (
+        lambda: at_points(blocks, scene.table, points)[:, 0],
+        lambda: reference.quotients(sources, frame, points, rules.values.max_attenuation_db.value),
+    )
+    error = np.abs(sums[0]() / sums[1]() - 1).max()
+    compiled_s, plain_s = np.min([[_seconds(each) for each in sums] for _ in range(_ROUNDS)], axis=0)
+    pairs = len(sources) * _POINTS / 1e6
+    return (
+        f"{plain_s / compiled_s:.0f} times NumPy ({pairs / compiled_s:.0f} against {pairs / plain_s:.1f} million pairs "
+        f"a second), differing by at most {error:.0e}"
+    )
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
