@@ -3,36 +3,18 @@
 import json
 import math
 from itertools import pairwise
-from typing import Annotated, Any, Generic, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from exposure.citations import Cited, Decibels, Fraction, Part, Positive, Value
 from exposure.domains import ANTENNA_CHOICES
+from exposure.duty_rules import Duties
 from exposure.errors import Incomputable
 
 # S [µW/cm²] = E² / 3.77 (Ukraine, order 1040, formula 3).
 V2_M2_PER_UW_CM2 = 3.77
 _UW_CM2_PER_UNIT = {"uW/cm2": 1.0, "W/m2": 100.0, "mW/cm2": 1000.0}
-
-Standing = Literal["regulation", "secondary", "unconfirmed", "default", "override"]
-Decibels = Annotated[float, Field(ge=0)]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-Fraction = Annotated[float, Field(gt=0, le=1)]
-Months = Annotated[int, Field(ge=1, le=1200)]
-T = TypeVar("T")
-
-
-class Part(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="strings")
-
-
-class Cited(Part):
-    standing: Standing
-    source: str
-
-
-class Value(Cited, Generic[T]):
-    value: T
 
 
 class Limit(Cited):
@@ -85,6 +67,13 @@ class SpecialLimit(Limit):
         return (not self.services or service in self.services) and (rotating or not self.rotating)
 
 
+class WorkerLimit(Limit):
+    """The ceiling for workers. `energy_exposure` is the most in a shift: the unit, squared if a field, times hours."""
+
+    unit: Literal["V/m", "A/m", "uW/cm2", "W/m2", "mW/cm2"]  # type: ignore[assignment]
+    energy_exposure: Value[Positive] | None = None
+
+
 class Values(Part):
     """What the field calculation takes from the rule set."""
 
@@ -100,20 +89,13 @@ class Values(Part):
     unknown_height_m: Value[Annotated[float, Field(gt=0, le=1000)]]
     neighbour_distance_m: Value[Annotated[float, Field(ge=0, le=100_000)]]
     unprotected_uses: Value[tuple[str, ...]]
-
-
-class Duties(Part):
-    """When a measurement is owed. A trigger whose value is false raises no duty."""
-
-    days_to_comply: Value[Annotated[int, Field(ge=0, le=3660)]]
-    routine_months_cellular: Value[Months]
-    routine_months_radar_and_radio: Value[Months]
-    routine_months_other: Value[Months]
-    on_commissioning: Value[bool]
-    on_change: Value[bool]
-    on_cellular_power_fall: Value[bool]
-    on_building_nearby: Value[bool]
-    nearby_share: Value[Fraction]
+    dish_reflects: Value[bool]
+    dish_off_axis_db: Value[Decibels]
+    ground_wave: Value[Literal["none", "su-1968", "by-2008"]]
+    radar_ground_factors: Value[tuple[tuple[Positive, Annotated[float, Field(gt=0, le=10)]], ...]]
+    radio_centre_counts: Value[tuple[Annotated[int, Field(ge=1)], ...]]
+    radio_centre_least_w: Value[Annotated[float, Field(ge=0)]]
+    not_covered: Value[tuple[str, ...]]
 
 
 class RuleSet(Part):
@@ -121,6 +103,7 @@ class RuleSet(Part):
     title: str
     limits: Annotated[tuple[Limit, ...], Field(min_length=1)]
     exceptions: tuple[SpecialLimit, ...] = ()
+    worker_limits: tuple[WorkerLimit, ...] = ()
     values: Values
     duties: Duties
 

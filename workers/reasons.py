@@ -12,8 +12,9 @@ from zoneinfo import ZoneInfo
 from dateutil.relativedelta import relativedelta
 from sqlalchemy import Row
 
+from exposure.citations import Value
+from exposure.duty_rules import Duties
 from exposure.records import ANTENNA_FIELDS, Antenna
-from exposure.rules import Duties, Value
 from exposure.sources import eirp_w
 from registry_schema.models.base import Json
 from registry_schema.records import antenna_of

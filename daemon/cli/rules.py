@@ -8,8 +8,9 @@ import typer
 from daemon import config
 from daemon.cli.output import Format, FormatOption, emit, note
 from exposure import rule_files
+from exposure.citations import Cited
 from exposure.errors import Refused
-from exposure.rules import Cited, Limit, RuleSet, SpecialLimit
+from exposure.rules import Limit, RuleSet, SpecialLimit
 
 app = typer.Typer(no_args_is_help=True, help="List, show and choose rule sets.")
 

@@ -1,0 +1,5 @@
+"""Commands that write the registry and its results to files."""
+
+import typer
+
+app = typer.Typer()
