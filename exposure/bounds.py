@@ -13,6 +13,7 @@ from exposure.fastmath import double_arctan
 from exposure.jit import inlined, inner
 from exposure.kernel import TINY, bearing_of, gaussian_loss, has_cuts, offset, remaining, spreading, turn
 from exposure.lanes import Lanes, if_less, larger, load, size, smaller, spread, sqrt, store
+from exposure.laws import Span, apply_laws
 from exposure.layout import LANES, Blocks, Singles
 
 # The centre (east, north, up), two level half-sides (east, north each), and half the height.
@@ -61,7 +62,10 @@ def _nearest_zero(start: Lanes, end: Lanes) -> Lanes:
 @inlined
 def _gaussian_losses(s: Blocks, b: int) -> None:
     left, right = load(s, b, at.BEARING), load(s, b, at.BEARING_TO)
-    top, bottom = load(s, b, at.DEPRESSION), load(s, b, at.DEPRESSION_TO)
+    top, bottom = (
+        larger(load(s, b, at.DEPRESSION), load(s, b, at.V_FROM)),
+        larger(load(s, b, at.DEPRESSION_TO), load(s, b, at.V_FROM)),
+    )
     widest = smaller(larger(0 - left, right), math.pi)
     store(s, b, at.LOSS, gaussian_loss(s, b, _nearest_zero(left, right), _nearest_zero(top, bottom)))
     store(s, b, at.MOST_LOSS, gaussian_loss(s, b, widest, larger(0 - top, bottom)))
@@ -95,7 +99,7 @@ def _add_cuts(s: Blocks, b: int, table: Singles) -> None:
 
 
 @inner
-def bound(s: Blocks, table: Singles, cell: Cell) -> None:
+def bound(s: Blocks, table: Singles, cell: Cell, above_ground: Span) -> None:
     """Fills the LOW and HIGH rows, whatever the reach."""
     for b in range(len(s)):
         _ranges(s, b, cell)
@@ -105,3 +109,6 @@ def bound(s: Blocks, table: Singles, cell: Cell) -> None:
             _add_cuts(s, b, table)
         store(s, b, at.HIGH, load(s, b, at.HIGH) * remaining(s, b, load(s, b, at.LOSS)))
         store(s, b, at.LOW, load(s, b, at.LOW) * remaining(s, b, load(s, b, at.MOST_LOSS)))
+    if table[at.HAS_LAWS] > 0:
+        radius = max(math.hypot(cell[3] + cell[5], cell[4] + cell[6]), math.hypot(cell[3] - cell[5], cell[4] - cell[6]))
+        apply_laws(s, table, (cell[0], cell[1], cell[2]), (radius, cell[7]), above_ground, (at.LOW, at.HIGH))

@@ -16,13 +16,17 @@ from exposure.prisms import Prism, prism_of
 from exposure.records import HEAD_HEIGHT_M, STOREY_M, Building, Footprint
 from exposure.rules import RuleSet
 from exposure.scene import Scene, scene_of
+from exposure.terrain import LEVEL, Terrain
 
 _NONE_HOSTED = np.empty(0, np.intp)
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """The worst point. `shares` has every site in reach; `responsible` has a share at a point over the limit."""
+    """The worst point. `shares` has every site in reach; `responsible` has a share at a point over the limit.
+
+    `all_on_quotient` also counts the sets that the rule for radio centres leaves out, where there are any.
+    """
 
     quotient: float
     latitude: float
@@ -35,11 +39,24 @@ class Exposure:
     responsible: dict[Emitter, float]
     roof_quotient: float | None
     notes: tuple[str, ...]
+    methods: tuple[str, ...]
+    short_of_far_zone: tuple[Emitter, ...]
+    all_on_quotient: float | None
+    ground_elevation_m: float | None
 
 
 def judged_height_m(building: Building, rules: RuleSet) -> float:
     stated = building.stated_height_m
     return rules.values.unknown_height_m.value if stated is None else stated
+
+
+def ground_of(building: Building, terrain: Terrain) -> float | None:
+    """The elevation as stated, else the terrain's in the middle of the footprint."""
+    stated: float | None = getattr(building, "ground_elevation_m", None)
+    if stated is not None or not terrain.patches:
+        return stated
+    centre, _ = enclose_shape(building.footprint)
+    return terrain.elevation_m(centre.latitude, centre.longitude)
 
 
 def tile_of_building(building: Building) -> int:
@@ -59,17 +76,26 @@ def plan_of(footprint: Footprint, frame: Frame) -> Footprint:
 class Setting:
     """One building among the sites that reach it."""
 
-    def __init__(self, building: Building, emitters: Sequence[Emitter], scene: Scene, rules: RuleSet) -> None:
+    def __init__(
+        self, building: Building, emitters: Sequence[Emitter], scene: Scene, rules: RuleSet, terrain: Terrain = LEVEL
+    ) -> None:
         self.building, self.rules, self.scene = building, rules, scene
         self.plan = plan_of(building.footprint, scene.frame)
-        self.height_m = judged_height_m(building, rules)
+        self.height_m, self.ground_m = judged_height_m(building, rules), ground_of(building, terrain)
         in_reach = shapely.distance(self.plan, scene.centres) <= scene.reaches[:, 2]
         self.emitters = [emitters[index] for index in np.flatnonzero(in_reach).tolist()]
         self.background = float(scene.reaches[in_reach, 3].max(initial=0))
-        rows = scene.rows[in_reach[scene.site_of_source]]
-        rows[:, at.SITE] = (np.cumsum(in_reach) - 1)[rows[:, at.SITE].astype(np.intp)]
-        self.blocks = at.to_blocks(rows)
-        self.hosted, self.enclosed = self._on_and_inside(rows)
+        counted = in_reach[scene.site_of_source]
+        overhead = self._over_footprint(scene.rows)
+        self._has_mixed_ground = bool((np.isnan(scene.grounds_m[counted]) != (self.ground_m is None)).any())
+        # The sets that a radio centre leaves idle stay in their places, with no strength.
+        self._all_on = scene.seen_from(self.ground_m, np.flatnonzero(overhead))[counted]
+        self._all_on[:, at.SITE] = (np.cumsum(in_reach) - 1)[scene.site_of_source[counted]]
+        self.blocks = at.to_blocks(self._all_on)
+        self.blocks[:, at.WEIGHT] *= 1 - self.blocks[:, at.IDLE]
+        over = np.flatnonzero(overhead[counted])
+        above = self._all_on[over, at.UP] >= np.float32(self.height_m)
+        self.hosted, self._encloses_antenna = over[above], not above.all()
         top_m = max(self.height_m, HEAD_HEIGHT_M)
         self.prism = prism_of(self.plan, HEAD_HEIGHT_M, top_m, self.hosted, rules.values.roof_loss_db.value)
 
@@ -78,8 +104,9 @@ class Setting:
         return self.height_m < HEAD_HEIGHT_M
 
     def exposure(self) -> Exposure:
-        point, shares = self._worst(self.prism)
+        point, shares = self._worst(self.prism, self.blocks)
         quotient = float(shares.sum()) + self.background
+        all_on = self._all_on_quotient()
         latitude, longitude = self.scene.frame.place(point[0], point[1])
         return Exposure(
             quotient=quotient,
@@ -87,30 +114,47 @@ class Setting:
             longitude=float(longitude[0] + 180) % 360 - 180,
             height_m=float(point[2]),
             storey=None if self.is_open_area else int(min(point[2], self.height_m - 1e-3) // STOREY_M) + 1,
-            marginal=quotient >= self.rules.values.marginal_quotient.value,
+            marginal=quotient >= self.rules.values.marginal_quotient.value or (all_on or 0) > 1,
             background=self.background,
             shares=dict(zip(self.emitters, shares.tolist(), strict=False)),
             responsible=self._responsible(shares) if quotient > 1 else {},
             roof_quotient=self._roof_quotient() if len(self.hosted) else None,
             notes=tuple(self._notes()),
+            methods=tuple(sorted(frozenset().union(*(emitter.methods for emitter in self.emitters)))),
+            short_of_far_zone=self._short_of_far_zone(),
+            all_on_quotient=all_on,
+            ground_elevation_m=self.ground_m,
         )
 
     def sites_giving(self, share: float) -> dict[Emitter, float]:
         """The sites that have this share or more anywhere on the building, over the limit or not."""
         return self._find(-1.0, share, False, np.zeros(max(len(self.emitters), 1)))
 
-    def _on_and_inside(self, rows: at.Singles) -> tuple[NDArray[np.intp], list[Emitter]]:
-        if self.is_open_area:
-            return _NONE_HOSTED, []
+    def _over_footprint(self, rows: at.Singles) -> NDArray[np.bool_]:
         west, south, east, north = self.plan.bounds
         x, y = rows[:, at.EAST], rows[:, at.NORTH]
-        over = np.flatnonzero((west <= x) & (x <= east) & (south <= y) & (y <= north))
-        over = over[shapely.contains_xy(self.plan, x[over], y[over])]
-        above = rows[over, at.UP] >= np.float32(self.height_m)
-        return over[above], [self.emitters[int(site)] for site in np.unique(rows[over[~above], at.SITE])]
+        over = (west <= x) & (x <= east) & (south <= y) & (y <= north) & (not self.is_open_area)
+        if over.any():
+            over[over] = shapely.contains_xy(self.plan, x[over], y[over])
+        return over
 
-    def _worst(self, prism: Prism) -> tuple[Floats, Floats]:
-        return worst_point(self.blocks, self.scene.table, prism, self.background, max(len(self.emitters), 1))
+    def _worst(self, prism: Prism, blocks: at.Blocks) -> tuple[Floats, Floats]:
+        return worst_point(blocks, self.scene.table, prism, self.background, max(len(self.emitters), 1))
+
+    def _all_on_quotient(self) -> float | None:
+        if not self._all_on[:, at.IDLE].any():
+            return None
+        return float(self._worst(self.prism, at.to_blocks(self._all_on))[1].sum()) + self.background
+
+    def _short_of_far_zone(self) -> tuple[Emitter, ...]:
+        west, south, east, north = self.plan.bounds
+        rows, (x, y, far_m) = self._all_on, self._all_on[:, [at.EAST, at.NORTH, at.FAR_ZONE]].T
+        rows = rows[(west - far_m < x) & (x < east + far_m) & (south - far_m < y) & (y < north + far_m)]
+        if not len(rows):
+            return ()
+        level_m = shapely.distance(self.plan, shapely.points(rows[:, [at.EAST, at.NORTH]]))
+        is_short = np.hypot(level_m, rows[:, at.UP] - rows[:, at.UP].clip(0, self.prism.top_m)) < rows[:, at.FAR_ZONE]
+        return tuple(self.emitters[int(site)] for site in np.unique(rows[is_short, at.SITE]))
 
     def _responsible(self, shares: Floats) -> dict[Emitter, float]:
         share = self.rules.values.responsible_share.value
@@ -123,16 +167,21 @@ class Setting:
 
     def _roof_quotient(self) -> float:
         level_m = self.height_m + HEAD_HEIGHT_M
-        return float(self._worst(prism_of(self.plan, level_m, level_m, _NONE_HOSTED, 0))[1].sum()) + self.background
+        roof = prism_of(self.plan, level_m, level_m, _NONE_HOSTED, 0)
+        return float(self._worst(roof, self.blocks)[1].sum()) + self.background
 
     def _notes(self) -> Iterator[str]:
         if self.building.stated_height_m is None:
             yield f"height unknown: taken as {self.height_m:g} m"
-        if self.enclosed:
+        if self._has_mixed_ground:
+            yield "a ground elevation is unknown: the building and that antenna are taken as on level ground"
+        if self._encloses_antenna:
             yield "an antenna is inside the building: no loss is counted for it"
 
 
-def settings(buildings: Sequence[Building], index: EmitterIndex, rules: RuleSet) -> Iterator[tuple[int, Setting]]:
+def settings(
+    buildings: Sequence[Building], index: EmitterIndex, rules: RuleSet, terrain: Terrain = LEVEL
+) -> Iterator[tuple[int, Setting]]:
     """Each building's position in the list, and its setting. A result does not depend on what else is in the list."""
     tiles: dict[int, list[int]] = defaultdict(list)
     for position, building in enumerate(buildings):
@@ -142,9 +191,11 @@ def settings(buildings: Sequence[Building], index: EmitterIndex, rules: RuleSet)
         emitters = index.reaching(centre, radius_m)
         scene = scene_of(emitters, tile_frame(tile), rules)
         for position in positions:
-            yield position, Setting(buildings[position], emitters, scene, rules)
+            yield position, Setting(buildings[position], emitters, scene, rules, terrain)
 
 
-def exposures(buildings: Sequence[Building], index: EmitterIndex, rules: RuleSet) -> list[Exposure]:
-    results = {position: setting.exposure() for position, setting in settings(buildings, index, rules)}
+def exposures(
+    buildings: Sequence[Building], index: EmitterIndex, rules: RuleSet, terrain: Terrain = LEVEL
+) -> list[Exposure]:
+    results = {position: setting.exposure() for position, setting in settings(buildings, index, rules, terrain)}
     return [results[position] for position in range(len(buildings))]

@@ -9,13 +9,16 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from exposure.beams import Beam, GroundWave, Source
 from exposure.errors import Incomputable
 from exposure.geodesy import Floats, Frame, enclose
 from exposure.layout import source_rows
-from exposure.patterns import Cut, Shelf
+from exposure.patterns import Shelf
+from exposure.reach import distance_to
 from exposure.records import Site
 from exposure.rules import RuleSet
-from exposure.sources import Beam, Source, sources_of
+from exposure.sources import idle_at_radio_centre, sources_of
+from exposure.wires import Wires
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +36,23 @@ class Emitter:
     assumptions: dict[str, list[str]]
 
     @cached_property
-    def packed(self) -> tuple[Floats, Floats, list[tuple[Cut | None, Cut | None]]]:
-        """Positions in degrees, kernel rows, and the pattern cuts, one of each for every source."""
+    def packed(self) -> tuple[Floats, Floats]:
+        """For each source: its latitude, longitude and ground elevation (NaN if unknown), and its kernel row."""
         beams = [source.beam for source in self.sources]
-        positions = np.array([(beam.latitude, beam.longitude) for beam in beams]).reshape(-1, 2)
-        return positions, source_rows(self.sources), [(beam.horizontal.cut, beam.vertical.cut) for beam in beams]
+        places = np.array([(beam.latitude, beam.longitude, beam.ground_elevation_m) for beam in beams], float)
+        return places.reshape(-1, 3), source_rows(self.sources)
+
+    @cached_property
+    def tabulated(self) -> list[tuple[int, Beam]]:
+        """The sources that need entries in a scene's table, by position."""
+        beams = enumerate(source.beam for source in self.sources)
+        return [
+            (i, beam) for i, beam in beams if beam.horizontal.cut or beam.vertical.cut or isinstance(beam.law, Wires)
+        ]
+
+    @cached_property
+    def methods(self) -> frozenset[str]:
+        return frozenset(source.method for source in self.sources)
 
 
 # A site as it radiates today, and with its planned antennas on if it has any.
@@ -54,29 +69,24 @@ def emitter_of(site: Site, rules: RuleSet, shelf: Shelf, *, planned: bool = Fals
     antennas = [antenna for antenna in site.antennas if antenna.radiates or (planned and antenna.status == "planned")]
     if not antennas:
         return None
-    beams: dict[Beam, list[Source]] = defaultdict(list)
+    computed, problems = [], []
     assumptions: dict[str, list[str]] = defaultdict(list)
-    problems = []
     for antenna in antennas:
         try:
             sources, assumed = sources_of(antenna, rules, shelf)
         except Incomputable as error:
             problems.append(f"antenna {antenna.code}: {error}")
             continue
-        for source in sources:
-            beams[source.beam].append(source)
+        computed.append((antenna, sources))
         for assumption in assumed:
             assumptions[assumption].append(antenna.code)
-    merged = [
-        Source(beam, math.fsum(part.flux_uw_cm2 for part in parts), math.fsum(part.quotient for part in parts))
-        for beam, parts in beams.items()
-    ]
-    # A fixed order makes rounding, and so every result, independent of the order of rows.
-    merged.sort(key=lambda source: (source.beam[:6], source.quotient))
+    idle = idle_at_radio_centre([antenna for antenna, _ in computed], rules, shelf)
+    merged = _merged((source, position in idle) for position, (_, sources) in enumerate(computed) for source in sources)
     centre, spread_m = enclose([a.latitude for a in antennas], [a.longitude for a in antennas])
-    peak = math.fsum(source.quotient for source in merged)
-    reach_m = math.sqrt(peak / rules.values.relevance.value)
-    zone_radius_m = min(math.sqrt(peak / rules.values.responsible_share.value), reach_m)
+    reach_m = zone_radius_m = distance_to(rules.values.relevance.value, merged)
+    # Near the ground these two grow with height, so their zones have no radius short of the reach.
+    if not any(isinstance(source.beam.law, GroundWave | Wires) for source in merged):
+        zone_radius_m = min(distance_to(rules.values.responsible_share.value, merged), reach_m)
     return Emitter(
         site.code,
         centre,
@@ -88,6 +98,25 @@ def emitter_of(site: Site, rules: RuleSet, shelf: Shelf, *, planned: bool = Fals
         tuple(problems),
         dict(assumptions),
     )
+
+
+def _merged(sources: Iterable[tuple[Source, bool]]) -> list[Source]:
+    alike: dict[tuple[Beam, str, bool], list[Source]] = defaultdict(list)
+    for source, idle in sources:
+        alike[source.beam, source.method, idle].append(source)
+    merged = [
+        Source(
+            beam,
+            math.fsum(part.flux_uw_cm2 for part in parts),
+            math.fsum(part.quotient for part in parts),
+            method,
+            max(part.far_zone_m for part in parts),
+            idle,
+        )
+        for (beam, method, idle), parts in alike.items()
+    ]
+    # A fixed order makes rounding, and so every result, independent of the order of rows.
+    return sorted(merged, key=lambda source: (source.beam[:6], source.quotient))
 
 
 class EmitterIndex:

@@ -28,6 +28,7 @@ from exposure.lanes import (
     store_whole,
     with_sign,
 )
+from exposure.laws import apply_laws
 from exposure.layout import Blocks, Singles
 
 # Added to a squared distance, so that straight below an antenna nothing is divided by zero.
@@ -59,13 +60,17 @@ def offset(s: Blocks, b: int, east: float, north: float, up: float) -> tuple[Lan
 
 @inlined
 def gaussian_loss(s: Blocks, b: int, bearing: Lanes, depression: Lanes) -> Lanes:
+    bearing, depression = (
+        larger(size(bearing) - load(s, b, at.HALF_SWEEP), 0),
+        larger(depression, load(s, b, at.V_FROM)),
+    )
     horizontal = smaller(load(s, b, at.H_CURVE) * bearing * bearing, load(s, b, at.H_CAP))
     return horizontal + smaller(load(s, b, at.V_CURVE) * depression * depression, load(s, b, at.V_CAP))
 
 
 @inlined
 def has_cuts(table: Singles) -> bool:
-    return len(table) > 2
+    return bool(table[at.HAS_CUTS] > 0)
 
 
 @inlined
@@ -101,7 +106,7 @@ def look_up(s: Blocks, b: int, index_row: int, table: Singles, fraction: Lanes) 
 
 
 @inner
-def evaluate(s: Blocks, table: Singles, east: float, north: float, up: float) -> None:
+def evaluate(s: Blocks, table: Singles, east: float, north: float, up: float, above_ground: float) -> None:
     """Fills the VALUE row, whatever the reach. Short passes let the processor overlap one block with the next."""
     for b in range(len(s)):
         ahead, right, below = offset(s, b, east, north, up)
@@ -126,6 +131,8 @@ def evaluate(s: Blocks, table: Singles, east: float, north: float, up: float) ->
             loss += look_up(s, b, at.H_INDEX, table, load(s, b, at.BEARING))
             loss += look_up(s, b, at.V_INDEX, table, load(s, b, at.DEPRESSION))
         store(s, b, at.VALUE, load(s, b, at.VALUE) * remaining(s, b, loss))
+    if table[at.HAS_LAWS] > 0:
+        apply_laws(s, table, (east, north, up), (0.0, 0.0), (above_ground, above_ground), (at.VALUE, at.VALUE))
 
 
 @inlined
@@ -152,7 +159,7 @@ def at_points(blocks: Blocks, table: Singles, points: Floats) -> Floats:
     for first in range(0, len(blocks), 16):
         some = blocks[first : first + 16]
         for i in range(len(points)):
-            evaluate(some, table, points[i, 0], points[i, 1], points[i, 2])
+            evaluate(some, table, points[i, 0], points[i, 1], points[i, 2], points[i, 2])
             result[i, 0] += total(some, at.VALUE)
             result[i, 1] += weighted_total(some, at.VALUE, at.FLUX_PER_QUOTIENT)
     return result

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from exposure.sources import Source
+from exposure.beams import Aperture, GroundWave, Source
 
 LANES = 16
 
@@ -23,14 +23,20 @@ LANES = 16
     H_CURVE, H_CAP, V_CURVE, V_CAP, CAP,
     H_ZERO, H_STEPS, V_ZERO, V_STEPS,  # where a cut's 0° lies in the table, and its entries a radian; 0 for no cut
     REACH_EAST, REACH_NORTH, REACH,
+    HALF_SWEEP, V_FROM,  # the Gaussian curves count bearings beyond the first, and depressions from the second
+    LAW, LAW_A, LAW_B, LAW_C, LAW_D, LAW_E, LAW_F,
     SITE, OWN,
+    FAR_ZONE, IDLE,
     # The rest are working rows.
     VALUE, LOW, HIGH,
     AHEAD, BEARING, DEPRESSION, LOSS, H_INDEX, V_INDEX,
     BEARING_TO, DEPRESSION_TO, MOST_LOSS,
     ROWS,
-) = range(40)  # fmt: skip
+) = range(51)  # fmt: skip
 INPUT_ROWS = VALUE
+FAR_FIELD, GROUND_WAVE, DISH, DISH_WITH_CUTS, WIRES = range(5)
+# A scene's table starts with two zeros, which a source with no cut reads, and then two flags.
+HAS_CUTS, HAS_LAWS, TABLE_START = 2, 3, 4
 
 Singles = NDArray[np.float32]
 Blocks = Singles  # of shape (blocks, ROWS, LANES)
@@ -59,6 +65,14 @@ def source_rows(sources: Sequence[Source]) -> NDArray[np.float64]:
         row[ELECTRICAL_TILT] = math.radians(beam.electrical_downtilt_deg)
         row[H_CURVE], row[H_CAP] = beam.horizontal.curvature_db_deg2 * per_radian2, halvings(beam.horizontal.cap_db)
         row[V_CURVE], row[V_CAP] = beam.vertical.curvature_db_deg2 * per_radian2, halvings(beam.vertical.cap_db)
+        row[HALF_SWEEP], row[V_FROM] = math.radians(beam.sweep_deg / 2), 0 if beam.only_below else -2 * math.pi
+        row[FAR_ZONE], row[IDLE] = source.far_zone_m, source.idle
+        if isinstance(law := beam.law, GroundWave):
+            row[LAW : LAW_C + 1] = GROUND_WAVE, *law
+        elif isinstance(law, Aperture):
+            row[LAW : LAW_F + 1] = DISH_WITH_CUTS if law.gain_dbi is None else DISH, *law[:5], law.gain_dbi or 0
+        elif law is not None:
+            row[LAW], row[LAW_E] = WIRES, beam.height_m
     return rows
 
 

@@ -4,15 +4,18 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from exposure.errors import Incomputable, suggestion
+from exposure.decks import Deck
+from exposure.errors import Incomputable
 
 # The same expression finds a pattern's stem in SQL.
 ENDING = r"\.[A-Za-z][A-Za-z0-9]{0,4}$"
 _STEPS_PER_DEGREE = (1, 2, 4, 10, 20, 50, 100)
+File = TypeVar("File")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,24 +47,28 @@ class Pattern:
 
 
 class Shelf:
-    """Patterns, found by file name with or without its ending."""
+    """Pattern files and NEC decks, found by file name with or without its ending."""
 
-    def __init__(self, patterns: Iterable[Pattern] = ()) -> None:
-        self._by_name = {pattern.name: pattern for pattern in patterns}
-        self._by_stem: dict[str, list[Pattern]] = {}
-        for pattern in self._by_name.values():
-            self._by_stem.setdefault(stem(pattern.name), []).append(pattern)
+    def __init__(self, patterns: Iterable[Pattern] = (), decks: Iterable[Deck] = ()) -> None:
+        self.patterns = {pattern.name: pattern for pattern in patterns}
+        self.decks = {deck.name: deck for deck in decks}
 
     def find(self, name: str) -> Pattern:
-        if name in self._by_name:
-            return self._by_name[name]
-        matches = self._by_stem.get(name, [])
-        if not matches:
-            raise Incomputable(f"pattern {name!r} is not among the pattern files{suggestion(name, self._by_name)}")
-        if len(matches) > 1:
-            names = " or ".join(sorted(match.name for match in matches))
-            raise Incomputable(f"pattern {name!r} could be {names}; give the ending")
-        return matches[0]
+        return _find(name, self.patterns, "pattern", "pattern files")
+
+    def find_deck(self, name: str) -> Deck:
+        return _find(name, self.decks, "wire_model", "NEC decks")
+
+
+def _find(name: str, files: dict[str, File], column: str, kind: str) -> File:
+    if name in files:
+        return files[name]
+    matches = sorted(other for other in files if other.startswith(name) and stem(other) == name)
+    if not matches:
+        raise Incomputable(f"{column} {name!r} is not among the {kind}")
+    if len(matches) > 1:
+        raise Incomputable(f"{column} {name!r} could be {' or '.join(matches)}; give the ending")
+    return files[matches[0]]
 
 
 def stem(name: str) -> str:

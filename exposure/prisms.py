@@ -75,7 +75,7 @@ def sample(s: Blocks, table: Singles, prism: Prism, patch: Patch) -> bool:
     on_top = patch[0] == TOP
     if on_top and not contains(prism.edges, east, north):
         return False
-    evaluate(s, table, east, north, up)
+    evaluate(s, table, east, north, up, up)
     for source in prism.hosted:
         x, y = _at_roof_level(s, source, prism.top_m, east, north, up)
         if on_top or contains(prism.edges, x, y):
@@ -98,7 +98,7 @@ def enclose(s: Blocks, table: Singles, prism: Prism, patch: Patch) -> bool:
         )
         if cover(prism.edges, quad) == OUTSIDE:
             return False
-    bound(s, table, cell)
+    bound(s, table, cell, (z - half_height, z + half_height))
     for source in prism.hosted:
         shadow = INSIDE
         if not on_top:

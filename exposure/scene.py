@@ -1,6 +1,7 @@
 """Emitters laid out in one local frame, ready for the kernels."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -11,18 +12,24 @@ from numpy.typing import NDArray
 
 from exposure import layout as at
 from exposure.emitters import Emitter
+from exposure.errors import Incomputable
 from exposure.geodesy import Floats, Frame
 from exposure.layout import Singles
 from exposure.patterns import Cut
 from exposure.rules import RuleSet
+from exposure.wires import Wires
+
+# Places in the table are held in single precision, which counts exactly this far.
+_MOST_ENTRIES = 2**24
 
 
 @dataclass(frozen=True)
 class Scene:
-    """`rows` has one entry a source, `reaches` one an emitter: east, north, radius and background."""
+    """`rows` and `grounds_m` have one entry a source; `reaches` one an emitter: east, north, radius and background."""
 
     frame: Frame
     rows: Singles
+    grounds_m: Floats
     table: Singles
     reaches: Floats
 
@@ -34,14 +41,28 @@ class Scene:
     def centres(self) -> NDArray[np.object_]:
         return np.asarray(shapely.points(self.reaches[:, :2]))
 
+    def seen_from(self, ground_m: float | None, level: NDArray[np.intp] | None = None) -> Singles:
+        """The rows with heights counted from ground at this elevation.
+
+        A source is taken as on that same ground if either elevation is unknown, or if it is among those in `level`.
+        """
+        if ground_m is None:
+            return self.rows
+        rows, rise_m = self.rows.copy(), np.nan_to_num(self.grounds_m - ground_m)
+        if level is not None:
+            rise_m[level] = 0
+        rows[:, at.UP] = up = rise_m + rows[:, at.UP] + rows[:, at.UP_REST]
+        rows[:, at.UP_REST] = up - rows[:, at.UP]
+        return rows
+
 
 def scene_of(emitters: Sequence[Emitter], frame: Frame, rules: RuleSet) -> Scene:
     """Every source counts everywhere, until the caller fills in the REACH rows."""
-    positions = np.concatenate([np.empty((0, 2)), *(emitter.packed[0] for emitter in emitters)])
+    places = np.concatenate([np.empty((0, 3)), *(emitter.packed[0] for emitter in emitters)])
     rows = np.concatenate([np.empty((0, at.INPUT_ROWS)), *(emitter.packed[1] for emitter in emitters)])
     # Most sources share their mast with the one before, and a geodesic is the dearest step here.
-    moved = np.diff(positions, axis=0, prepend=np.inf).any(axis=1)
-    east, north, turn_deg = (part[np.cumsum(moved) - 1] for part in frame.locate(*positions[moved].T))
+    moved = np.diff(places[:, :2], axis=0, prepend=np.inf).any(axis=1)
+    east, north, turn_deg = (part[np.cumsum(moved) - 1] for part in frame.locate(*places[moved, :2].T))
     azimuth = np.arctan2(rows[:, at.SIN_AZIMUTH], rows[:, at.COS_AZIMUTH]) + np.radians(turn_deg)
     rows[:, at.EAST], rows[:, at.NORTH] = east, north
     rows[:, at.SIN_AZIMUTH], rows[:, at.COS_AZIMUTH] = np.sin(azimuth), np.cos(azimuth)
@@ -50,24 +71,36 @@ def scene_of(emitters: Sequence[Emitter], frame: Frame, rules: RuleSet) -> Scene
     rows[:, at.CAP] = at.halvings(rules.values.max_attenuation_db.value)
     rows[:, at.REACH] = at.UNLIMITED_M
     rows[:, at.SITE] = np.repeat(np.arange(len(emitters)), [len(emitter.sources) for emitter in emitters])
-    table = _lay_out_cuts([cuts for emitter in emitters for cuts in emitter.packed[2]], rows)
+    table = _lay_out_table(emitters, rows)
     centres = frame.locate([e.centre.latitude for e in emitters], [e.centre.longitude for e in emitters])[:2]
     reaches = np.column_stack([*centres, [e.reach_m for e in emitters], [e.background for e in emitters]])
-    return Scene(frame, rows.astype(np.float32), table, reaches)
+    return Scene(frame, rows.astype(np.float32), places[:, 2], table, reaches)
 
 
-def _lay_out_cuts(cuts: list[tuple[Cut | None, Cut | None]], rows: Floats) -> Singles:
-    """One table of every cut in use. It starts with two zeros, which a source with no cut reads."""
-    parts, size = [np.zeros(2, np.float32)], 2
-    for vertical, columns in enumerate(([at.H_ZERO, at.H_STEPS], [at.V_ZERO, at.V_STEPS])):
-        users: dict[Cut, list[int]] = {}
-        for index, pair in enumerate(cuts):
-            if (cut := pair[vertical]) is not None:
-                users.setdefault(cut, []).append(index)
-        for cut, indexes in users.items():
-            parts.append(_resample(cut, bool(vertical)))
-            rows[np.ix_(indexes, columns)] = size + len(parts[-1]) // 2, math.degrees(cut.steps_per_degree)
-            size += len(parts[-1])
+def _lay_out_table(emitters: Sequence[Emitter], rows: Floats) -> Singles:
+    """One table of every cut and every wire antenna's field. Each user's row is told where its own lies."""
+    users: dict[tuple[Cut | Wires, bool], list[int]] = defaultdict(list)
+    first = 0
+    for emitter in emitters:
+        for position, beam in emitter.tabulated:
+            for part, vertical in ((beam.horizontal.cut, False), (beam.vertical.cut, True), (beam.law, False)):
+                if isinstance(part, Cut | Wires):
+                    users[part, vertical].append(first + position)
+        first += len(emitter.sources)
+    parts, size = [np.zeros(at.TABLE_START, np.float32)], at.TABLE_START
+    parts[0][at.HAS_LAWS] = rows[:, at.LAW].any()
+    for (part, vertical), indexes in users.items():
+        if isinstance(part, Cut):
+            parts[0][at.HAS_CUTS] = True
+            parts.append(_resample(part, vertical))
+            columns = [at.V_ZERO, at.V_STEPS] if vertical else [at.H_ZERO, at.H_STEPS]
+            rows[np.ix_(indexes, columns)] = size + len(parts[-1]) // 2, math.degrees(part.steps_per_degree)
+        else:
+            parts.append(np.concatenate([array.ravel() for array in part.table], dtype=np.float32))
+            rows[indexes, at.LAW_A : at.LAW_D + 1] = size, *part.table[2].shape
+        size += len(parts[-1])
+    if size > _MOST_ENTRIES:
+        raise Incomputable("too many wire antennas and fine pattern files reach one place")
     return np.concatenate(parts)
 
 

@@ -11,6 +11,7 @@ from exposure.emitters import Emitter, EmitterIndex, outlook_of
 from exposure.patterns import Shelf
 from exposure.records import Building, Site, Zone
 from exposure.rules import RuleSet
+from exposure.terrain import LEVEL, Terrain
 from exposure.verdicts import Verdict, barred, is_in_reach, top_of_zones_m, verdicts
 from exposure.zones import zones_of
 
@@ -24,9 +25,16 @@ class Surroundings:
 
 
 class Survey:
-    def __init__(self, sites: Iterable[Site], buildings: Iterable[Building], rules: RuleSet, shelf: Shelf) -> None:
-        self.rules = rules
-        self.sites = {site.code: site for site in sites}
+    def __init__(
+        self,
+        sites: Iterable[Site],
+        buildings: Iterable[Building],
+        rules: RuleSet,
+        shelf: Shelf,
+        terrain: Terrain = LEVEL,
+    ) -> None:
+        self.rules, self.shelf, self.terrain = rules, shelf, terrain
+        self.sites = {site.code: terrain.grounded(site) for site in sites}
         self.buildings = [building for building in buildings if building.status != "demolished"]
         self.outlooks = {code: outlook_of(site, rules, shelf) for code, site in self.sites.items()}
         self.emitters = {code: live for code, (live, _) in self.outlooks.items() if live}
@@ -35,7 +43,7 @@ class Survey:
 
     def verdicts(self, buildings: Sequence[Building]) -> Iterator[tuple[Building, Verdict]]:
         """In no particular order."""
-        for position, _, verdict in verdicts(buildings, list(self.outlooks.values()), self.rules):
+        for position, _, verdict in verdicts(buildings, list(self.outlooks.values()), self.rules, self.terrain):
             yield buildings[position], verdict
 
     def surroundings(self, emitters: Sequence[Emitter]) -> Iterator[Surroundings]:
@@ -46,6 +54,6 @@ class Survey:
     def _surroundings(self, emitter: Emitter) -> Surroundings:
         around = [self.buildings[i] for i in self._tree.query(shapely.box(*emitter.centre.bounds(emitter.reach_m)))]
         top_m = top_of_zones_m(emitter, self.sites[emitter.code].planned_height_m, around, self.rules)
-        zones = zones_of(emitter, self.index, self.rules, top_m)
+        zones = zones_of(emitter, self.index, self.rules, top_m, self.terrain)
         has_buildings = any(b.status == "existing" and is_in_reach(b, emitter) for b in around)
         return Surroundings(zones, top_m, has_buildings, [around[i] for i in barred(zones, around, self.rules)])

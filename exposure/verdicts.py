@@ -9,6 +9,7 @@ from exposure.buildings import Exposure, Setting, judged_height_m, plan_of, sett
 from exposure.emitters import Emitter, EmitterIndex, Outlook
 from exposure.records import Building, Zone
 from exposure.rules import RuleSet
+from exposure.terrain import LEVEL, Terrain
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,13 @@ class Verdict:
 
 
 def verdicts(
-    buildings: Sequence[Building], sites: Sequence[Outlook], rules: RuleSet
+    buildings: Sequence[Building], sites: Sequence[Outlook], rules: RuleSet, terrain: Terrain = LEVEL
 ) -> Iterator[tuple[int, Setting, Verdict]]:
     """Each building's position in the list, its setting and its verdict."""
-    today = settings(buildings, EmitterIndex(live for live, _ in sites if live), rules)
+    today = settings(buildings, EmitterIndex(live for live, _ in sites if live), rules, terrain)
     planning = {planned for _, planned in sites if planned}
     futures = (emitter for live, planned in sites if (emitter := planned or live))
-    later = settings(buildings, EmitterIndex(futures), rules) if planning else None
+    later = settings(buildings, EmitterIndex(futures), rules, terrain) if planning else None
     for position, setting in today:
         building, exposure = buildings[position], setting.exposure()
         future = next(later)[1] if later else setting

@@ -43,6 +43,45 @@ class Field(NamedTuple):
     share: float
 
 
+class Grid(NamedTuple):
+    """Squares centred on the site. Those within `hole_m` both east and north belong to a finer grid.
+
+    `ground` has heights over the site's own ground at even nodes from edge to edge, or is a single zero.
+    """
+
+    square_m: float
+    hole_m: float
+    ground: Floats
+
+
+@inner
+def _ground_at(ground: Floats, side: float, east: float, north: float) -> float:
+    last = len(ground) - 1
+    if last == 0:
+        return 0.0
+    x, y = (east / side + 0.5) * last, (north / side + 0.5) * last
+    column, row = min(int(x), last - 1), min(int(y), last - 1)
+    lower = ground[row, column] + (x - column) * (ground[row, column + 1] - ground[row, column])
+    upper = ground[row + 1, column] + (x - column) * (ground[row + 1, column + 1] - ground[row + 1, column])
+    return float(lower + (y - row) * (upper - lower))
+
+
+@inner
+def _ground_under(ground: Floats, side: float, east: float, north: float, half: float) -> tuple[float, float]:
+    """The lowest and highest ground in a cell. Cells line up with the nodes, so those are at nodes or corners."""
+    if len(ground) == 1:
+        return 0.0, 0.0
+    steps = max(int(2 * half / side * (len(ground) - 1) + 0.5), 1)
+    valley, hill = at.UNLIMITED_M, -at.UNLIMITED_M
+    for row in range(steps + 1):
+        for column in range(steps + 1):
+            height = _ground_at(
+                ground, side, east + half * (2 * column / steps - 1), north + half * (2 * row / steps - 1)
+            )
+            valley, hill = min(valley, height), max(hill, height)
+    return valley, hill
+
+
 @inlined
 def _within_reach(s: Blocks, row: int, east: float, north: float, margin: float) -> None:
     for b in range(len(s)):
@@ -89,8 +128,8 @@ def _fold(pool: Blocks, start: int, count: int, spread_limit: float) -> tuple[in
 
 
 @inner
-def _is_in_zone(field: Field, s: Blocks, base: float, east: float, north: float, up: float) -> bool:
-    evaluate(s, field.table, east, north, up)
+def _is_in_zone(field: Field, s: Blocks, base: float, east: float, north: float, up: float, ground: float) -> bool:
+    evaluate(s, field.table, east, north, ground + up, up)
     _within_reach(s, at.VALUE, east, north, 0.0)
     quotient = base + total(s, at.VALUE) + _background(field.backgrounds, east, north, 0.0)
     return quotient > 1 and weighted_total(s, at.VALUE, at.OWN) >= field.share
@@ -112,17 +151,16 @@ def _is_marked(mask: Mask, rows: tuple[int, int], columns: tuple[int, int]) -> b
 
 
 @compiled
-def search(
-    field: Field, mask: Mask, square_m: float, hole_m: float, bottom_m: float, top_m: float, lowest_only: bool
-) -> float:
-    """Marks the squares of a grid centred on the site, except those within `hole_m` both east and north.
+def search(field: Field, grid: Grid, mask: Mask, bottom_m: float, top_m: float, lowest_only: bool) -> float:
+    """Marks the grid's squares. Heights are above the ground.
 
     Gives the height of the lowest point that it met in the zone, or a huge number. With `lowest_only` it marks nothing,
     and finds the zone's lowest point to within LOWEST_STEP_M.
     """
-    lowest = at.UNLIMITED_M
+    lowest, (square_m, hole_m, ground) = at.UNLIMITED_M, grid
+    side = len(mask) * square_m
     middle, half_height = (top_m + bottom_m) / 2, (top_m - bottom_m) / 2
-    stack = [(0.0, 0.0, middle, len(mask) * square_m / 2, half_height, 0, field.count, 0.0, _ALLOWANCE)]
+    stack = [(0.0, 0.0, middle, side / 2, half_height, 0, field.count, 0.0, _ALLOWANCE)]
     while len(stack) > 0:
         x, y, z, half, half_height, start, count, base, allowance = stack.pop()
         rows, columns = _squares(mask, square_m, y, half), _squares(mask, square_m, x, half)
@@ -131,7 +169,9 @@ def search(
         if z - half_height > lowest - LOWEST_STEP_M if lowest_only else _is_marked(mask, rows, columns):
             continue
         s, corner = field.pool[start : start + count], half * math.sqrt(2)
-        bound(s, field.table, (x, y, z, half, 0.0, 0.0, half, half_height))
+        valley, hill = _ground_under(ground, side, x, y, half)
+        cell = x, y, z + (hill + valley) / 2, half, 0.0, 0.0, half, half_height + (hill - valley) / 2
+        bound(s, field.table, cell, (z - half_height, z + half_height))
         _within_reach(s, at.HIGH, x, y, -corner)
         _within_reach(s, at.LOW, x, y, corner)
         high, own_high = total(s, at.HIGH), weighted_total(s, at.HIGH, at.OWN)
@@ -145,7 +185,11 @@ def search(
         wholly_in = all_over and own_low >= field.share
         # Bounds never close in on a point where the field jumps, as it does straight below an antenna.
         undecidable = half < square_m / 1024
-        if wholly_in or undecidable or (2 * half <= square_m and _is_in_zone(field, s, base, x, y, z)):
+        if (
+            wholly_in
+            or undecidable
+            or (2 * half <= square_m and _is_in_zone(field, s, base, x, y, z, _ground_at(ground, side, x, y)))
+        ):
             lowest = min(lowest, z - half_height if wholly_in else z)
             if not lowest_only:
                 mask[rows[0] : rows[1], columns[0] : columns[1]] = 1

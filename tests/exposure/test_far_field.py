@@ -6,16 +6,7 @@ import math
 import pytest
 import shapely
 
-from tests.support.places import PEAK, home, in_metres, row, shared, write_buildings, write_csv, write_msi, write_points
-
-
-@pytest.fixture
-def flux(cli, tmp_path):
-    def calculate(antennas, *points, options=(), column="flux_uw_cm2"):
-        files = write_csv(tmp_path / "a.csv", *antennas), "--points", write_points(tmp_path / "p.csv", *points)
-        return [point[column] for point in cli("calc", *files, *options, "--format", "json").json]
-
-    return calculate
+from tests.support.places import PEAK, home, in_metres, row, shared, write_buildings, write_csv, write_msi
 
 
 def test_the_reference_antenna_on_its_axis(flux):
@@ -57,7 +48,7 @@ def test_a_lobe_across_north_is_one_piece(flux, cli, tmp_path):
 
 
 def test_each_band_is_divided_by_its_own_limit(flux):
-    vhf = row(antenna="A2", frequency_mhz=300, power_w=4, service="radio")
+    vhf = row(antenna="A2", frequency_mhz=300, power_w=4, service="navigation")
     # 3.138/10, and 0.3138 µW/cm² = 1.183 V²/m² against (3 V/m)².
     assert flux([row(), vhf], (0, 100, 30), column="quotient") == pytest.approx([0.3138 + 1.183 / 9], rel=5e-4)
 
