@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import city, kernel
+from benchmarks import city, importing, kernel
 
-BENCHMARKS: dict[str, Callable[[], Iterator[str]]] = {"kernel": kernel.run, "natal": city.run}
+BENCHMARKS: dict[str, Callable[[], Iterator[str]]] = {"kernel": kernel.run, "natal": city.run, "import": importing.run}
 
 
 def main(

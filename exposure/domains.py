@@ -59,7 +59,11 @@ ANTENNA_CHOICES = {
     "soil": ("wet", "wet_vegetation", "dry", "forest", "city"),
 }
 SITE_SPANS = {"planned_height_m": _positive(1000), "background": Span(0, 1000)}
-BUILDING_SPANS = {"height_m": Span(0, 1000), "floors": Span(0, 300)}
+BUILDING_SPANS = {
+    "height_m": Span(0, 1000),
+    "floors": Span(0, 300),
+    "ground_elevation_m": ANTENNA_SPANS["ground_elevation_m"],
+}
 BUILDING_CHOICES = {"status": ("existing", "planned", "demolished")}
 POINT_SPANS = {"latitude": Span(-90, 90), "longitude": Span(-180, 180), "height_m": Span(0, 20_000)}
 PATTERN_GAIN_SPAN = ANTENNA_SPANS["gain_dbi"]

@@ -89,6 +89,7 @@ class Building:
     status: str = "existing"
     name: str | None = None
     address: str | None = None
+    ground_elevation_m: float | None = None
 
     @property
     def stated_height_m(self) -> float | None:

@@ -1,22 +1,30 @@
 """Antenna files: one row for each antenna and band."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from exposure import rule_files
 from exposure.domains import ANTENNA_CHOICES, ANTENNA_SPANS, SITE_SPANS
+from exposure.needs import missing_for
 from exposure.records import Antenna, Site
+from exposure.rules import RuleSet
 from readers import cells
-from readers.faults import Fault, Report
-from readers.tables import Row, read_rows
+from readers.bands import strictest_mhz
+from readers.faults import BadFile, Fault, Report
+from readers.mappings import PLAIN, FileMap
+from readers.plausibility import Impressions
+from readers.tables import Row, layout_of, rows_of
 
 POWERS = ("power_w", "eirp_w", "erp_w")
-_REQUIRED = ("site", "antenna", "latitude", "longitude", "height_m", "frequency_mhz")
+REQUIRED = ("site", "latitude", "longitude", "height_m", "frequency_mhz")
 _OF_ANTENNA: dict[str, cells.Parser] = {
     **{name: cells.number(span) for name, span in ANTENNA_SPANS.items()},
     **{name: cells.choice(known) for name, known in ANTENNA_CHOICES.items()},
+    "frequency_mhz": cells.Frequency(ANTENNA_SPANS["frequency_mhz"]),
     "carriers": cells.whole_number(ANTENNA_SPANS["carriers"]),
     "rotating": cells.truth,
     "pattern": cells.code,
@@ -33,8 +41,11 @@ class AntennaFiles:
     places: dict[tuple[str, str], str]
 
 
-def read_antennas(paths: Iterable[Path], today: date, report: Report) -> AntennaFiles:
-    of_site: dict[str, cells.Parser] = {
+def parsers(today: date) -> dict[str, cells.Parser]:
+    return {
+        "site": cells.code,
+        "antenna": cells.code,
+        **_OF_ANTENNA,
         **{name: cells.number(span) for name, span in SITE_SPANS.items()},
         "operator": cells.code,
         "region": cells.code,
@@ -43,38 +54,114 @@ def read_antennas(paths: Iterable[Path], today: date, report: Report) -> Antenna
         "last_measured_on": cells.past_date(today),
         "open_country": cells.truth,
     }
-    parsers = {"site": cells.code, "antenna": cells.code, **_OF_ANTENNA, **of_site}
-    sites: dict[str, dict[str, Any]] = {}
+
+
+@dataclass
+class AntennaStream:
+    """Reads antennas without keeping them. `sites` gathers each site's own values.
+
+    `vet` may add to a row's values, or give faults that reject it. `rules` settles where a band is judged.
+    """
+
+    today: date
+    report: Report
+    mapping: FileMap = PLAIN
+    rules: RuleSet | None = None
+    vet: Callable[[Row], list[Fault]] = lambda row: []
+    sites: dict[str, dict[str, Any]] = field(default_factory=dict)
+    _taken: dict[str, dict[str, tuple[str, int]]] = field(default_factory=dict)
+
+    def read(self, path: Path) -> Iterator[tuple[Row, Antenna]]:
+        known, report = parsers(self.today), self.report
+        layout = layout_of(path, known, REQUIRED, report, self.mapping)
+        present = [*layout.header.matches, *self.mapping.defaults]
+        if not set(POWERS).intersection(present):
+            raise BadFile(Fault(str(path), "one of power_w, eirp_w and erp_w is required", column="power_w"))
+        if not (coded := "antenna" in present):
+            cause = "has no antenna codes, so each is made of its frequency, azimuth and height: if one of those "
+            report.warnings.append(Fault(str(path), cause + "changes, the antenna counts as a new one"))
+        of_site = [name for name in known if name not in _OF_ANTENNA and name not in ("site", "antenna")]
+        of_site = [name for name in of_site if name in present or name in ("operator", "region")]
+        impressions, rejects = Impressions(str(path)), len(report.rejects)
+        strictest = cache(_band_judge(self.rules))
+        for row in rows_of(layout, known, (*REQUIRED, "antenna") if coded else REQUIRED, report, self.mapping):
+            faults = self.vet(row)
+            own = row.values.copy()
+            site, code = own.pop("site"), own.pop("antenna", None)
+            stated = {name: own.pop(name) for name in of_site if name in own}
+            taken = self._taken.setdefault(site, {})
+            code = code or _code_of(own, taken)
+            if isinstance(band := own["frequency_mhz"], cells.Band):
+                own["frequency_mhz"] = strictest(band, own.get("service", "cellular"), own.get("rotating", False))
+            antenna = Antenna(code=code, **own)
+            if lacks := _lacks(antenna):
+                faults += [row.fault(column, cause) for column, cause in lacks]
+            if code in taken:
+                file, number = taken[code]
+                cause = f"site {site} has an antenna {code} already, at {file}, {layout.grid.noun} {number}"
+                faults.append(row.fault("antenna", cause))
+            if (earlier := self.sites.get(site, stated)) != stated:
+                faults += _disagreements(row, stated, earlier)
+            if faults:
+                report.reject(row.rejected(*faults))
+                continue
+            taken[code] = row.file, row.number
+            self.sites.setdefault(site, stated).update(stated)
+            impressions.add(row, site, antenna, hash((site, *own.items())))
+            yield row, antenna
+        if not impressions.seen and len(report.rejects) == rejects:
+            report.warnings.append(Fault(str(path), "has headings but no rows"))
+        report.warnings.extend(impressions.warnings())
+
+
+def _band_judge(rules: RuleSet | None) -> Callable[[cells.Band, str, bool], float]:
+    default = cache(rule_files.load)
+    return lambda band, service, rotating: strictest_mhz(band, rules or default(), service, rotating)
+
+
+def read_antennas(
+    paths: Iterable[Path], today: date, report: Report, mapping: FileMap = PLAIN, rules: RuleSet | None = None
+) -> AntennaFiles:
+    stream = AntennaStream(today, report, mapping, rules)
     antennas: dict[str, list[Antenna]] = {}
     files = AntennaFiles([], {}, {})
     for path in paths:
-        for row in read_rows(path, parsers, _REQUIRED, report):
-            site, antenna = key = row.values["site"], row.values["antenna"]
-            report.faults.extend(_power_faults(row))
-            report.faults.extend(_merge(sites.setdefault(site, {}), row, of_site))
-            if key in files.places:
-                cause = f"site {site} has an antenna {antenna} already, at {files.places[key]}"
-                report.faults.append(row.fault("antenna", cause))
-                continue
+        for row, antenna in stream.read(path):
+            key = row.values["site"], antenna.code
             files.places[key], files.columns[key] = f"{row.file}, {row.place}", row.columns
-            own = {name: value for name, value in row.values.items() if name in _OF_ANTENNA}
-            antennas.setdefault(site, []).append(Antenna(code=antenna, **own))
+            antennas.setdefault(key[0], []).append(antenna)
     report.raise_faults()
-    files.sites.extend(Site(code=code, antennas=tuple(antennas[code]), **values) for code, values in sites.items())
+    files.sites.extend(Site(code=code, antennas=tuple(antennas[code]), **own) for code, own in stream.sites.items())
     return files
 
 
-def _power_faults(row: Row) -> Iterator[Fault]:
-    given = [name for name in POWERS if name in row.values]
-    if not given:
-        yield row.fault("power_w", "one of power_w, eirp_w and erp_w is required")
-    elif len(given) > 1:
-        yield row.fault(given[1], f"give only one of {' and '.join(given)}")
-    elif given == ["power_w"] and "gain_dbi" not in row.values and "pattern" not in row.values:
-        yield row.fault("gain_dbi", "power_w needs gain_dbi or a pattern")
+def _code_of(values: dict[str, Any], taken: dict[str, Any]) -> str:
+    """From what seldom changes, so that neither the order of rows nor a new power or tilt alters it."""
+    frequency = values["frequency_mhz"]
+    aim = f"{values['azimuth_deg'] % 360:g}deg" if "azimuth_deg" in values else "omni"
+    code = stem = f"{getattr(frequency, 'low_mhz', frequency):g}MHz-{aim}-{values['height_m']:g}m"
+    count = 1
+    while code in taken:
+        code = f"{stem}#{(count := count + 1)}"
+    return code
 
 
-def _merge(site: dict[str, Any], row: Row, names: Iterable[str]) -> Iterator[Fault]:
-    for name in names:
-        if name in row.values and site.setdefault(name, row.values[name]) != row.values[name]:
-            yield row.fault(name, f"is {row.values[name]} here, but {site[name]} in an earlier row of the same site")
+def _lacks(antenna: Antenna) -> list[tuple[str, str]]:
+    if (antenna.power_w, antenna.eirp_w, antenna.erp_w).count(None) != 2:
+        if given := [name for name in POWERS if getattr(antenna, name) is not None]:
+            return [(given[1], f"give only one of {' and '.join(given)}")]
+        return [("power_w", "one of power_w, eirp_w and erp_w is required")]
+    if antenna.power_w is not None and antenna.gain_dbi is None and not (antenna.pattern or antenna.wire_model):
+        if antenna.service != "dish":
+            return [("gain_dbi", "power_w needs gain_dbi or a pattern")]
+        if antenna.diameter_m is None or antenna.efficiency is None:
+            return [("gain_dbi", "power_w needs gain_dbi, a pattern, or diameter_m with efficiency")]
+    return missing_for(antenna)
+
+
+def _disagreements(row: Row, stated: dict[str, Any], earlier: dict[str, Any]) -> list[Fault]:
+    return [
+        row.fault(name, f"is {value} here, but {earlier[name]} in an earlier row of the same site")
+        for name, value in stated.items()
+        if earlier.get(name, value) != value
+    ]

@@ -1,7 +1,10 @@
-"""Building files: GeoJSON polygons."""
+"""Building files: polygons with our properties, or with OpenStreetMap's tags."""
 
-import json
-from collections.abc import Iterable
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,83 +12,125 @@ import shapely
 
 from exposure.domains import BUILDING_CHOICES, BUILDING_SPANS, MAX_FOOTPRINT_DEG
 from exposure.records import Building, Footprint
-from readers import cells
-from readers.faults import BadFile, Fault, Report
-from readers.tables import Row, parse_row
-from readers.text import read_text
+from readers import cells, layouts, limits
+from readers.faults import Fault, Report
+from readers.features import Layer, read_layer
+from readers.mappings import PLAIN, FileMap
+from readers.outlines import outline
+from readers.tables import Row, rows_of
+
+
+class _Floors(cells.Number):
+    def checked(self, value: float, text: str) -> int:
+        """OpenStreetMap has half storeys."""
+        return math.ceil(super().checked(value, text))
+
 
 _STATUS = cells.choice(BUILDING_CHOICES["status"])
-_PARSERS: dict[str, cells.Parser] = {
+PARSERS: dict[str, cells.Parser] = {
     "building": cells.code,
-    "height_m": cells.number(BUILDING_SPANS["height_m"]),
-    "floors": cells.whole_number(BUILDING_SPANS["floors"]),
+    **{name: cells.number(span) for name, span in BUILDING_SPANS.items()},
+    "floors": _Floors(BUILDING_SPANS["floors"]),
     "use": cells.code,
     "status": lambda text: "existing" if text.lower() in ("active", "built") else _STATUS(text),
     "name": str,
     "address": str,
 }
+_OSM_IDS = ("@id", "osm_way_id", "osm_id")
+_OSM_KEYS = {*_OSM_IDS, "building:levels", "building_l", "amenity"}
+_OSM_KINDS = {"yes", "residential", "apartments", "house", "detached", "school", "commercial", "industrial", "garages"}
+_UNINHABITED = {
+    "garage": "garage",
+    "garages": "garage",
+    "carport": "garage",
+    "parking": "parking",
+    "warehouse": "warehouse",
+}
 
 
-def read_buildings(paths: Iterable[Path], report: Report) -> list[Building]:
+def read_buildings(paths: Iterable[Path], report: Report, mapping: FileMap = PLAIN) -> list[Building]:
     buildings: list[Building] = []
     places: dict[str, str] = {}
     for path in paths:
-        first = len(buildings)
-        for number, feature in enumerate(_features(path), 1):
-            row = Row(str(path), f"feature {number}", {}, frozenset(_PARSERS))
-            if (building := _building(row, feature, report)) is None:
-                continue
+        counts: Counter[str] = Counter()
+        for row, building in _read(path, report, mapping, counts):
+            if not building.code:
+                counts["with no code: each is known by its position"] += 1
+                building = replace(building, code=_code_of(building.footprint, places))
             if building.code in places:
-                report.faults.append(row.fault("building", f"{building.code} is at {places[building.code]} already"))
+                cause = f"{building.code} is at {places[building.code]} already"
+                report.reject(row.rejected(row.fault("building", cause)))
+                continue
             places[building.code] = f"{row.file}, {row.place}"
+            counts["with no height_m or floors: a height is assumed"] += building.stated_height_m is None
+            counts["with a height of 0: each is judged as open ground"] += building.stated_height_m == 0
             buildings.append(building)
-        if unknown := sum(building.stated_height_m is None for building in buildings[first:]):
-            report.warnings.append(Fault(str(path), f"{unknown} with no height_m or floors: a height is assumed"))
+        report.warnings.extend(Fault(str(path), f"{count} {what}") for what, count in counts.items() if count)
     report.raise_faults()
     return buildings
 
 
-def _features(path: Path) -> list[Any]:
-    try:
-        document = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise BadFile(Fault(str(path), f"is not valid JSON: {error.msg}", f"line {error.lineno}")) from None
-    if isinstance(document, dict) and document.get("type") == "Feature":
-        return [document]
-    if not isinstance(document, dict) or not isinstance(document.get("features"), list):
-        raise BadFile(Fault(str(path), "is not a GeoJSON FeatureCollection"))
-    return list(document["features"])
+def _read(path: Path, report: Report, mapping: FileMap, counts: Counter[str]) -> Iterator[tuple[Row, Building]]:
+    mapping.check(PARSERS, str(path))
+    layer = read_layer(path, mapping)
+    if tagged := _is_tagged(layer, mapping):
+        layer = replace(layer, properties=[_from_tags(tags, mapping) for tags in layer.properties])
+    if not layer.keys:
+        layer = replace(layer, properties=[{"height_m": None} for _ in layer.shapes])
+    layout = layouts.find(layer.file, [layer.grid()], PARSERS, (), mapping)
+    layouts.check(layout, PARSERS, (), mapping, report, strict=False)
+    required = ["building"] if "building" in layout.header.matches and not tagged else []
+    for row in rows_of(layout, PARSERS, required, report, mapping):
+        try:
+            footprint, repaired = outline(layer.shapes[row.number - 1], limits.BUILDING_VERTICES)
+            _require_small(footprint)
+        except ValueError as error:
+            report.reject(row.rejected(row.fault("geometry", str(error))))
+            continue
+        counts["with an invalid outline: repaired"] += repaired
+        values = dict(row.values)
+        if values.get("height_m") == 0 and values.get("floors"):
+            del values["height_m"]
+        yield row, Building(code=values.pop("building", ""), footprint=footprint, **values)
 
 
-def _building(row: Row, feature: Any, report: Report) -> Building | None:
-    if not isinstance(feature, dict) or not isinstance(properties := feature.get("properties") or {}, dict):
-        report.faults.append(row.fault("", "is not a GeoJSON feature"))
-        return None
-    texts = {
-        key.lower(): str(value) for key, value in properties.items() if key.lower() in _PARSERS and value is not None
-    }
-    sound = parse_row(row, texts, _PARSERS, ("building",), report)
-    try:
-        footprint = _footprint(feature.get("geometry"))
-    except ValueError as error:
-        report.faults.append(row.fault("geometry", str(error)))
-        return None
-    return Building(code=row.values.pop("building"), footprint=footprint, **row.values) if sound else None
+def _is_tagged(layer: Layer, mapping: FileMap) -> bool:
+    """Our `building` is a code; OpenStreetMap's is a kind of building."""
+    if "building" in mapping.columns:
+        return False
+    values = [str(tags["building"]) for tags in layer.properties if tags.get("building")]
+    if _OSM_KEYS.isdisjoint(layer.keys):
+        return "yes" in values or (len(set(values)) < len(values) and not _OSM_KINDS.isdisjoint(values))
+    return not values or sum(bool(re.fullmatch(r"[a-z_;]+", value)) for value in values) > len(values) / 2
 
 
-def _footprint(geometry: Any) -> Footprint:
-    if not isinstance(geometry, dict) or geometry.get("type") not in ("Polygon", "MultiPolygon"):
-        raise ValueError("must be a Polygon or a MultiPolygon")
-    try:
-        shape = shapely.force_2d(shapely.from_geojson(json.dumps(geometry)))
-    except shapely.errors.GEOSException as error:
-        raise ValueError(f"is malformed: {error}") from None
-    if not isinstance(shape, Footprint) or shape.convex_hull.area == 0:
-        raise ValueError("has no area")
+def _from_tags(tags: dict[str, Any], mapping: FileMap) -> dict[str, Any]:
+    ours = {key: value for key, value in tags.items() if key not in (*_OSM_IDS, "amenity", "building")}
+    ours |= {key: tags.get(key) for key in mapping.columns.values() if key in tags and key != "building"}
+    ours["building"] = next((tags[key] for key in _OSM_IDS if tags.get(key)), None)
+    kinds = [str(tags[key]) for key in ("amenity", "building") if tags.get(key) not in (None, "", "yes")]
+    # Flats over a car park are homes.
+    uses = [kind for kind in kinds if kind not in _UNINHABITED] or [_UNINHABITED[kind] for kind in kinds]
+    ours["use"] = ours.get("use") or next(iter(uses), None)
+    if tags.get("addr:street") and not ours.get("address"):
+        ours["address"] = f"{ours.pop('addr:street')} {ours.pop('addr:housenumber', None) or ''}"
+    return ours
+
+
+def _code_of(footprint: Footprint, taken: dict[str, str]) -> str:
+    centre = footprint.centroid
+    code = stem = f"{abs(centre.y):.6f}{'NS'[centre.y < 0]}{abs(centre.x):.6f}{'EW'[centre.x < 0]}"
+    count = 1
+    while code in taken:
+        code = f"{stem}#{(count := count + 1)}"
+    return code
+
+
+def _require_small(shape: Footprint) -> None:
     west, south, east, north = shape.bounds
-    if max(-west, east) > 180 or max(-south, north) > 90:
-        raise ValueError("must be in degrees of longitude and latitude on WGS 84")
-    longitudes = shapely.get_coordinates(shape)[:, 0] % 360
-    if max(north - south, min(east - west, longitudes.max() - longitudes.min())) > MAX_FOOTPRINT_DEG:
+    across = east - west
+    if across > 180:
+        longitudes = shapely.get_coordinates(shape)[:, 0] % 360
+        across = longitudes.max() - longitudes.min()
+    if max(north - south, across) > MAX_FOOTPRINT_DEG:
         raise ValueError(f"is more than {MAX_FOOTPRINT_DEG} degrees across, which is no building")
-    return shape

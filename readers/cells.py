@@ -2,43 +2,80 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import date
 
 from exposure.domains import MAX_CODE_LENGTH, Span
 from exposure.errors import suggestion
+from readers import dates, numerals
 
 Parser = Callable[[str], object]
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_TRUTH = dict.fromkeys(("true", "yes", "y", "1", "1.0", "да", "так", "истина", "істина"), True) | dict.fromkeys(
+    ("false", "no", "n", "0", "0.0", "нет", "ні", "ложь", "хибність"), False
+)
+_SYNONYMS = {
+    word: ours
+    for ours, words in {
+        "active": "действует действующая действующий работает діє діюча діючий працює",
+        "planned": "планируется проект проектируемая планується запланована",
+        "standby": "резерв резервная резервна",
+        "dismantled": "демонтирована демонтирован демонтована демонтовано",
+        "cellular": "сотовая стільникова",
+        "radar": "рлс радар",
+        "tv_analogue": "tv_analog",
+    }.items()
+    for word in words.split()
+}
 
 
-def number(span: Span) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        if not _NUMBER.fullmatch(text):
-            raise ValueError(f"{text!r} is not a number")
-        if float(text) not in span:
-            raise ValueError(f"{text} is out of range: it must be {span}")
-        return float(text)
+@dataclass(frozen=True)
+class Number:
+    """The table reader knows this parser, and settles the cell's unit and decimal mark for it."""
 
-    return parse
+    span: Span
+
+    def __call__(self, text: str) -> float:
+        return self.checked(numerals.parse(text), text)
+
+    def checked(self, value: float, text: str) -> float:
+        if value not in self.span:
+            raise ValueError(f"{text} is out of range: it must be {self.span}")
+        return value + 0.0
 
 
-def whole_number(span: Span) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        value = number(span)(text)
-        if not value.is_integer():
+class WholeNumber(Number):
+    def checked(self, value: float, text: str) -> int:
+        if not super().checked(value, text).is_integer():
             raise ValueError(f"{text} is not a whole number")
         return int(value)
 
-    return parse
+
+@dataclass(frozen=True)
+class Band:
+    low_mhz: float
+    high_mhz: float
+
+
+class Frequency(Number):
+    """In a table, a cell such as `1805-1880` gives a `Band`."""
+
+
+def number(span: Span) -> Callable[[str], float]:
+    return Number(span)
+
+
+def whole_number(span: Span) -> Callable[[str], float]:
+    return WholeNumber(span)
 
 
 def choice(known: tuple[str, ...]) -> Callable[[str], str]:
     def parse(text: str) -> str:
-        if text.lower() not in known:
-            raise ValueError(f"{text!r} is not one of {', '.join(known)}{suggestion(text.lower(), known)}")
-        return text.lower()
+        word = text.lower()
+        for spelling in (word, re.sub(r"[\s-]+", "_", word), _SYNONYMS.get(word)):
+            if spelling is not None and spelling in known:
+                return spelling
+        raise ValueError(f"{text!r} is not one of {', '.join(known)}{suggestion(word, known)}")
 
     return parse
 
@@ -52,16 +89,14 @@ def truth(text: str) -> bool:
 def code(text: str) -> str:
     if len(text) > MAX_CODE_LENGTH:
         raise ValueError(f"is {len(text)} characters long; the most is {MAX_CODE_LENGTH}")
+    if re.fullmatch(r"\d[.,]\d+E\+\d\d", text):
+        raise ValueError(f"{text!r} is a long code that a spreadsheet has rounded; format the column as text")
     return text
 
 
 def past_date(today: date) -> Callable[[str], date]:
     def parse(text: str) -> date:
-        try:
-            day = date.fromisoformat(text)
-        except ValueError:
-            raise ValueError(f"{text!r} is not a date in the form YYYY-MM-DD") from None
-        if day > today:
+        if (day := dates.parse(text)) > today:
             raise ValueError(f"{day} is in the future")
         return day
 

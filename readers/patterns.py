@@ -1,22 +1,31 @@
-"""Antenna patterns in the MSI (Planet) format."""
+"""Antenna patterns from files, folders and zip archives. The format is known by the content."""
 
-import re
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path, PurePath
 
-import numpy as np
+from exposure.domains import MAX_CODE_LENGTH, PATTERN_GAIN_SPAN
+from exposure.errors import Incomputable
+from exposure.patterns import Pattern, Shelf, stem
+from exposure.records import Antenna
+from readers import archives, limits, pattern_formats
+from readers.cuts import FLAT, cut_of, turned_deg
+from readers.faults import BadFile, Fault, Reject, Report
+from readers.pattern_formats import Reading
+from readers.text import decode, head, require_size
 
-from exposure.domains import PATTERN_GAIN_SPAN
-from exposure.patterns import Cut, Pattern
-from readers.faults import BadFile, Fault, Report
-from readers.text import read_text
+_ENDINGS = (".msi", ".pln", ".adf", ".ant", ".az", ".el", ".txap")
+_HALVES = {".az": ".el", ".el": ".az"}
 
-DBI_OVER_DBD = 2.15
-_PLANES = ("HORIZONTAL", "VERTICAL")
-_NUMBER = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)"
-_PAIR = re.compile(rf"({_NUMBER})\s+({_NUMBER})")
-_GAIN = re.compile(rf"({_NUMBER})\s*(dBi|dBd)?", re.IGNORECASE)
-_QUIET_SHIFT_DB = 0.5
+
+@dataclass(frozen=True)
+class _File:
+    """`expected` if it must be a pattern. A folder or an archive may hold data sheets too."""
+
+    path: PurePath
+    data: bytes
+    expected: bool
 
 
 def pattern_files(paths: Iterable[Path]) -> Iterator[Path]:
@@ -25,85 +34,129 @@ def pattern_files(paths: Iterable[Path]) -> Iterator[Path]:
             yield from sorted(file for file in path.rglob("[!.]*") if file.is_file())
         else:
             yield path
+            if ending := _HALVES.get(path.suffix.lower()):
+                other = path.with_suffix(ending.upper() if path.suffix.isupper() else ending)
+                yield from [other] if other.is_file() else []
 
 
-def read_patterns(paths: Iterable[Path], report: Report) -> list[Pattern]:
+def read_patterns(paths: Iterable[Path], report: Report, wanted: Collection[str] | None = None) -> list[Pattern]:
+    """With `wanted`, only the files of those names are read. A SPLAT pair takes the name of its azimuth file."""
+    readings: list[tuple[PurePath, Reading]] = []
+    halves: dict[PurePath, Reading] = {}
+    for count, file in enumerate(_files(list(paths), wanted, report), 1):
+        report.progress("reading patterns", count)
+        if (reading := _read(file, report)) is None:
+            continue
+        if len(reading.cuts) == 1:
+            other = halves.setdefault(file.path.with_suffix(""), reading)
+            if other.cuts.keys().isdisjoint(reading.cuts):
+                other.cuts |= reading.cuts
+                continue
+        readings.append((file.path, reading))
+    refused = {PurePath(fault.file).with_suffix("") for fault in report.faults}
     patterns: dict[str, Pattern] = {}
-    for path in pattern_files(paths):
-        if path.name in patterns:
-            report.faults.append(Fault(str(path), "has the same name as another of the pattern files"))
+    for path, reading in readings:
         try:
-            patterns[path.name] = _read_msi(path, report)
-        except BadFile as error:
-            report.faults.extend(error.faults)
+            if len(reading.cuts) == 1 and path.with_suffix("") in refused:
+                raise ValueError("is one of a pair, and the other is refused")
+            if path.name in patterns:
+                raise ValueError("has the same name as another of the pattern files")
+            patterns[path.name] = _pattern(path, reading, report)
+        except ValueError as error:
+            _reject(report, Fault(str(path), str(error)))
     report.raise_faults()
     return list(patterns.values())
 
 
-def _read_msi(path: Path, report: Report) -> Pattern:
-    file, gain_dbi = str(path), None
-    cuts: dict[str, list[tuple[float, float]]] = {}
-    declared: dict[str, tuple[str, str]] = {}
-    plane = None
-    for number, line in enumerate(read_text(path, fallback="latin-1").splitlines(), 1):
-        if not (line := line.strip()):
-            continue
-        place, (key, *rest) = f"line {number}", line.split(maxsplit=1)
-        if key.upper() in _PLANES:
-            plane = key.upper()
-            if plane in cuts:
-                raise BadFile(Fault(file, f"has a second {plane} section", place))
-            cuts[plane], declared[plane] = [], ("".join(rest), place)
-        elif key.upper() == "GAIN":
-            gain_dbi = _gain_dbi("".join(rest), file, place, report)
-        elif plane and (pair := _PAIR.fullmatch(line)):
-            cuts[plane].append((_float(pair[1]), _float(pair[2])))
-        elif plane and not key[0].isalpha():
-            raise BadFile(Fault(file, f"{line!r} is not an angle and a loss", place))
-    for plane in _PLANES:
-        if not cuts.get(plane):
-            raise BadFile(Fault(file, f"has no {plane} section, so it is not an MSI pattern"))
-        count, place = declared[plane]
-        if count != str(len(cuts[plane])):
-            raise BadFile(Fault(file, f"{plane} announces {count!r} points, but {len(cuts[plane])} follow", place))
-    horizontal, vertical = (_cut(cuts[plane], plane, file, report) for plane in _PLANES)
-    return Pattern(path.name, gain_dbi, horizontal, vertical)
+def turned_twice(antennas: Iterable[tuple[str, Antenna]], shelf: Shelf) -> Iterator[str]:
+    """Warnings for antennas, each with its site's code, that add an azimuth to a pattern which is turned already."""
 
+    @cache
+    def peak_of(name: str) -> float | None:
+        try:
+            return turned_deg(shelf.find(name))
+        except Incomputable:
+            return None
 
-def _float(text: str) -> float:
-    return float(text.replace(",", "."))
-
-
-def _gain_dbi(text: str, file: str, place: str, report: Report) -> float:
-    if not (match := _GAIN.fullmatch(text)):
-        raise BadFile(Fault(file, f"GAIN {text!r} is not a number of dBi or dBd", place))
-    if not match[2]:
-        report.warnings.append(Fault(file, "GAIN has no unit: dBd is assumed", place))
-    gain_dbi = _float(match[1]) + (0 if (match[2] or "").lower() == "dbi" else DBI_OVER_DBD)
-    if gain_dbi not in PATTERN_GAIN_SPAN:
-        raise BadFile(Fault(file, f"a gain of {gain_dbi:g} dBi is out of range: it must be {PATTERN_GAIN_SPAN}", place))
-    return gain_dbi
-
-
-def _cut(points: list[tuple[float, float]], plane: str, file: str, report: Report) -> Cut:
-    by_angle: dict[float, float] = {}
-    for angle, loss in points:
-        angle = round(angle % 360, 6) % 360
-        by_angle[angle] = min(loss, by_angle.get(angle, loss))
-    angles, losses = np.array(sorted(by_angle.items())).T
-    if losses.min() < -3 and losses.max() <= _QUIET_SHIFT_DB:
-        raise BadFile(Fault(file, f"the {plane} values are negative, but MSI losses are positive dB"))
-    least = losses.min()
-    if plane == "VERTICAL":
-        cut = Cut(tuple(angles), tuple(losses - least))
-        horizon, down, up = cut.loss_db(np.array([0.0, 90, 270]))
-        if horizon > 10 and max(down, up) < 3:
-            raise BadFile(
-                Fault(file, "the VERTICAL cut peaks at 90° and 270°: it is measured from the axis, not the horizon")
+    for site, antenna in antennas:
+        if antenna.pattern and antenna.azimuth_deg and (peak := peak_of(antenna.pattern)) is not None:
+            yield (
+                f"site {site}, antenna {antenna.code}: pattern {antenna.pattern} is already turned to {peak:g}°, so "
+                f"with an azimuth of {antenna.azimuth_deg:g}° it points to {(peak + antenna.azimuth_deg) % 360:g}°"
             )
-        # Only the front half is used, so the peak gain must be reached there.
-        front = cut.loss_db(np.append(angles[(angles <= 90) | (angles >= 270)], (90, 270))).min()
-        least += front if front > _QUIET_SHIFT_DB else 0
-    if abs(least) > _QUIET_SHIFT_DB:
-        report.warnings.append(Fault(file, f"the least {plane} loss is {least:g} dB: the cut is shifted to make it 0"))
-    return Cut(tuple(angles.tolist()), tuple(np.clip(losses - least, 0, 1000).round(6).tolist()))
+
+
+def _reject(report: Report, fault: Fault) -> None:
+    report.reject(Reject((fault,), {"file": fault.file}))
+
+
+def _files(paths: list[Path], wanted: Collection[str] | None, report: Report) -> Iterator[_File]:
+    stems = {stem(name) for name in wanted or () if PurePath(name).suffix.lower() in _HALVES}
+
+    def is_wanted(path: PurePath) -> bool:
+        half = path.suffix.lower() in _HALVES and path.stem in stems
+        return wanted is None or path.name in wanted or stem(path.name) in wanted or half
+
+    # An azimuth file comes before its elevation file.
+    for path in sorted(dict.fromkeys(pattern_files(paths)), key=lambda path: path.suffix.lower() == ".el"):
+        try:
+            start = head(path) if is_wanted(path) or path.suffix.lower() == ".zip" else None
+            if (
+                start is not None
+                and start.startswith(archives.MAGIC)
+                and (path in paths or path.suffix.lower() == ".zip")
+            ):
+                with archives.opened(path) as archive:
+                    for name, entry in archives.members(archive).items():
+                        if is_wanted(name) and _fits(
+                            inner := PurePath(f"{path}/{name}"), entry.file_size, False, report
+                        ):
+                            yield _File(inner, archive.read(entry), name.suffix.lower() in _ENDINGS)
+            elif start is not None and _fits(path, path.stat().st_size, path in paths, report):
+                yield _File(path, path.read_bytes(), path in paths or path.suffix.lower() in _ENDINGS)
+        except BadFile as error:
+            _reject(report, error.faults[0])
+
+
+def _fits(path: PurePath, size: int, named: bool, report: Report) -> bool:
+    if named or path.suffix.lower() in _ENDINGS:
+        require_size(str(path), size, limits.PATTERN_BYTES)
+    elif size > limits.PATTERN_BYTES:
+        report.warnings.append(Fault(str(path), "is too large to be a pattern, and is passed over"))
+    return size <= limits.PATTERN_BYTES
+
+
+def _read(file: _File, report: Report) -> Reading | None:
+    name = str(file.path)
+    try:
+        lines = pattern_formats.lines_of(decode(file.data, name, fallback="latin-1"))
+    except BadFile:
+        lines = []
+    try:
+        if reader := pattern_formats.reader_for(lines):
+            return reader(lines, lambda cause: report.warnings.append(Fault(name, cause)))
+        if file.expected:
+            raise ValueError("is not an MSI, NSMA, Radio Mobile or SPLAT pattern")
+        report.warnings.append(Fault(name, "is not a pattern, and is passed over"))
+    except ValueError as error:
+        _reject(report, Fault(name, str(error)))
+    return None
+
+
+def _pattern(path: PurePath, reading: Reading, report: Report) -> Pattern:
+    def warn(cause: str) -> None:
+        report.warnings.append(Fault(str(path), cause))
+
+    if len(path.name) > MAX_CODE_LENGTH or not path.name.isprintable():
+        raise ValueError(f"needs a name of at most {MAX_CODE_LENGTH} printable characters")
+    if reading.gain_dbi is not None and reading.gain_dbi not in PATTERN_GAIN_SPAN:
+        raise ValueError(f"a gain of {reading.gain_dbi:g} dBi is out of range: it must be {PATTERN_GAIN_SPAN}")
+    cuts = []
+    for plane in ("HORIZONTAL", "VERTICAL"):
+        if plane not in reading.cuts:
+            warn(f"lacks the other file of its pair: no {plane.lower()} loss is taken")
+        cuts.append(cut_of(reading.cuts.get(plane, FLAT), plane, warn))
+    pattern = Pattern(path.name, reading.gain_dbi, *cuts)
+    if (peak := turned_deg(pattern)) is not None:
+        warn(f"is already turned: its peak is at {peak:g}°, and an antenna's azimuth adds to that")
+    return pattern

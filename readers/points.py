@@ -6,12 +6,14 @@ from exposure.domains import POINT_SPANS
 from exposure.points import Point
 from readers import cells
 from readers.faults import Report
+from readers.mappings import PLAIN, FileMap
 from readers.tables import read_rows
 
 _PARSERS: dict[str, cells.Parser] = {"point": cells.code, **{n: cells.number(span) for n, span in POINT_SPANS.items()}}
 
 
-def read_points(path: Path, report: Report) -> list[Point]:
-    points = [Point(row.values.pop("point"), **row.values) for row in read_rows(path, _PARSERS, _PARSERS, report)]
+def read_points(path: Path, report: Report, mapping: FileMap = PLAIN) -> list[Point]:
+    rows = read_rows(path, _PARSERS, _PARSERS, report, mapping)
+    points = [Point(row.values.pop("point"), **row.values) for row in rows]
     report.raise_faults()
     return points

@@ -77,7 +77,7 @@ def buildings(connection: Connection) -> dict[int, Building]:
 def building_of(row: Mapping[Any, Any]) -> Building:
     """From a row or from its JSON in an event."""
     values = {name: row[name] for name in BUILDING_COLUMNS if name in row}
-    values["footprint"] = _footprint(row["footprint"])
+    values["footprint"] = footprint_of(row["footprint"])
     return Building(**values)
 
 
@@ -87,7 +87,7 @@ def zones(connection: Connection, site_id: int) -> list[Zone]:
     return sorted(found, key=lambda zone: (ZONE_KINDS.index(zone.kind), zone.height_m))
 
 
-def _footprint(geometry: Mapping[str, Any]) -> Footprint:
+def footprint_of(geometry: Mapping[str, Any]) -> Footprint:
     single = geometry["type"] == "Polygon"
     polygons = []
     for rings in [geometry["coordinates"]] if single else geometry["coordinates"]:

@@ -11,8 +11,8 @@ from daemon.cli.listings import BUILDING_COLUMNS
 from daemon.cli.output import Format, emit, emit_zones, note, warn
 from exposure import rule_files
 from exposure.errors import Refused
-from exposure.patterns import Shelf, stem
-from exposure.records import Site
+from exposure.patterns import Shelf
+from exposure.records import Building, Site
 from readers.faults import Report
 
 if TYPE_CHECKING:
@@ -29,7 +29,12 @@ def calc(
     buildings: Annotated[Path | None, typer.Option(metavar="FILE", help="The worst point of these buildings.")] = None,
     zones: Annotated[bool, typer.Option("--zones", help="Every site's zones, as GeoJSON.")] = False,
     rules: Annotated[str, typer.Option(envvar="EMFWATCH_RULES", metavar="NAME|FILE")] = rule_files.DEFAULT,
-    patterns: Annotated[Path | None, typer.Option(metavar="DIR", help="Where the pattern files are.")] = None,
+    patterns: Annotated[Path | None, typer.Option(metavar="DIR", help="A folder or a zip of patterns.")] = None,
+    mapping: Annotated[
+        str | None, typer.Option("--map", metavar="FILE|NAME", help="How to read the antenna file.")
+    ] = None,
+    buildings_map: Annotated[str | None, typer.Option(metavar="FILE", help="How to read the buildings.")] = None,
+    points_map: Annotated[str | None, typer.Option(metavar="FILE", help="How to read the points.")] = None,
     overrides: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a rule-set value.")
     ] = None,
@@ -43,20 +48,22 @@ def calc(
 
     from exposure.survey import Survey
     from readers.antennas import read_antennas
-    from readers.buildings import read_buildings
+    from readers.mappings import load_mapping
 
     rule_set = rule_files.load(rules, dict(item.split("=", 1) for item in overrides or []))
     name = rule_set.name + (f" with {', '.join(overrides)}" if overrides else "")
     report = Report()
     try:
         # There is no registry here to have a time zone, so a date is in the future only if it is so everywhere.
-        sites = read_antennas([antennas], (datetime.now(UTC) + timedelta(hours=14)).date(), report).sites
+        today = (datetime.now(UTC) + timedelta(hours=14)).date()
+        if not (sites := read_antennas([antennas], today, report, load_mapping(mapping), rule_set).sites):
+            raise Refused(f"{antennas} has no antennas")
         shelf = _shelf(patterns, sites, report)
-        survey = Survey(sites, read_buildings([buildings], report) if buildings else [], rule_set, shelf)
+        survey = Survey(sites, _buildings(buildings, buildings_map, report), rule_set, shelf)
         _require_computable(survey)
         if points:
             emit(
-                _at_points(survey, points, report),
+                _at_points(survey, points, points_map, report),
                 ("point", "quotient", "flux_uw_cm2", "e_v_m"),
                 form or Format.table,
                 name,
@@ -71,17 +78,26 @@ def calc(
     _note_assumptions(survey)
 
 
+def _buildings(path: Path | None, mapping: str | None, report: Report) -> list[Building]:
+    if path is None:
+        return []
+    from readers.buildings import read_buildings
+    from readers.mappings import load_mapping
+
+    return read_buildings([path], report, load_mapping(mapping))
+
+
 def _shelf(folder: Path | None, sites: list[Site], report: Report) -> Shelf:
-    from readers.patterns import pattern_files, read_patterns
+    from readers.patterns import read_patterns, turned_twice
 
     if folder is None:
         return Shelf()
     if not folder.exists():
         raise Refused(f"--patterns: there is no folder {folder}")
-    wanted = {antenna.pattern for site in sites for antenna in site.antennas}
-    return Shelf(
-        read_patterns([file for file in pattern_files([folder]) if wanted & {file.name, stem(file.name)}], report)
-    )
+    users = [(site.code, antenna) for site in sites for antenna in site.antennas if antenna.pattern]
+    shelf = Shelf(read_patterns([folder], report, {antenna.pattern or "" for _, antenna in users}))
+    warn(turned_twice(users, shelf))
+    return shelf
 
 
 def _require_computable(survey: "Survey") -> None:
@@ -102,11 +118,12 @@ def _note_assumptions(survey: "Survey") -> None:
         note(f"and {len(counts) - _MOST_ASSUMPTIONS} rarer assumptions")
 
 
-def _at_points(survey: "Survey", path: Path, report: Report) -> list[dict[str, Any]]:
+def _at_points(survey: "Survey", path: Path, mapping: str | None, report: Report) -> list[dict[str, Any]]:
     from exposure.points import levels_at
+    from readers.mappings import load_mapping
     from readers.points import read_points
 
-    points = read_points(path, report)
+    points = read_points(path, report, load_mapping(mapping))
     levels = levels_at(points, survey.index.emitters, survey.rules)
     values = zip(points, levels.quotient.tolist(), levels.flux_uw_cm2.tolist(), levels.e_v_m.tolist(), strict=True)
     return [{"point": point.code, "quotient": q, "flux_uw_cm2": flux, "e_v_m": e} for point, q, flux, e in values]

@@ -1,21 +1,23 @@
-"""Commands that load files into the registry: all of the files, or nothing."""
+"""Commands that load files into the registry: by default all of the files, or nothing."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Sequence
+from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from daemon import config
-from daemon.cli.output import note, warn
+from daemon.cli.output import note, printable, progress, warn
 from exposure.errors import Refused
 from readers.faults import Report
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-    from exposure.records import Site
-    from registry_schema.loading import Tally
+    from registry_schema.imports import Options, Outcome
+
+    Importer = Callable[[Connection, Sequence[Path], Options, Report], Outcome]
 
 app = typer.Typer(no_args_is_help=True, help="Add to the registry, or update it by code.")
 
@@ -24,71 +26,169 @@ Baseline = Annotated[
     bool, typer.Option("--baseline", help="What is new here already existed: its arrival owes nothing.")
 ]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would change, and change nothing.")]
-_MOST_PROBLEMS = 20
+Map = Annotated[str | None, typer.Option("--map", metavar="FILE|NAME", help="How to read the files.")]
+SuggestMap = Annotated[bool, typer.Option("--suggest-map", help="Print a draft mapping, and import nothing.")]
+SkipInvalid = Annotated[bool, typer.Option("--skip-invalid", help="Load what is sound, and set the rest aside.")]
+Rejects = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Where the bad rows go; by default NAME.rejects.csv, here.")
+]
+_SHOWN = 20
 
 
 @app.command()
-def antennas(files: Files, baseline: Baseline = False, dry_run: DryRun = False) -> None:
-    """Import antennas, with their sites and operators, from CSV."""
-    from readers.antennas import read_antennas
-    from registry_schema import loading, settings
+def antennas(
+    files: Files,
+    mapping: Map = None,
+    suggest_map: SuggestMap = False,
+    baseline: Baseline = False,
+    dry_run: DryRun = False,
+    skip_invalid: SkipInvalid = False,
+    rejects: Rejects = None,
+    operator: Annotated[str | None, typer.Option(metavar="NAME", help="Whose antennas these are.")] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="This is the operator's whole list: dismantle what is absent.")
+    ] = False,
+) -> None:
+    """Import antennas, with their sites and operators, from tables."""
+    from readers.antennas import REQUIRED, parsers
 
-    def load(connection: "Connection", report: Report) -> dict[str, "Tally"]:
-        read = read_antennas(files, settings.today(connection), report)
-        tallies = loading.load_sites(connection, read.sites, read.columns)
-        problems = list(_incomputable(connection, read.sites))
-        warn(problems[:_MOST_PROBLEMS])
-        if len(problems) > _MOST_PROBLEMS:
-            warn([f"and {len(problems) - _MOST_PROBLEMS} more like these"])
-        return tallies
+    if suggest_map:
+        return _suggest(files, parsers(date.max), REQUIRED, mapping, is_map=False)
+    from registry_schema.antenna_imports import import_antennas
 
-    _import(load, baseline, dry_run)
-
-
-@app.command()
-def buildings(files: Files, baseline: Baseline = False, dry_run: DryRun = False) -> None:
-    """Import buildings from GeoJSON."""
-    from readers.buildings import read_buildings
-    from registry_schema.loading import load_buildings
-
-    _import(lambda connection, report: load_buildings(connection, read_buildings(files, report)), baseline, dry_run)
+    options = _options(mapping, baseline=baseline, dry_run=dry_run, replace=replace, operator=operator)
+    _import(import_antennas, files, options, skip_invalid, rejects, "their sites stay unknown until they are imported")
 
 
 @app.command()
-def patterns(files: Files, baseline: Baseline = False, dry_run: DryRun = False) -> None:
-    """Import MSI pattern files, or folders of them."""
-    from readers.patterns import read_patterns
-    from registry_schema.loading import load_patterns
+def buildings(
+    files: Files,
+    mapping: Map = None,
+    suggest_map: SuggestMap = False,
+    baseline: Baseline = False,
+    dry_run: DryRun = False,
+    skip_invalid: SkipInvalid = False,
+    rejects: Rejects = None,
+) -> None:
+    """Import buildings from GeoJSON, GeoPackage, Shapefile or KML."""
+    from readers.buildings import PARSERS
 
-    _import(lambda connection, report: load_patterns(connection, read_patterns(files, report)), baseline, dry_run)
+    if suggest_map:
+        return _suggest(files, PARSERS, (), mapping, is_map=True)
+    from registry_schema.imports import import_buildings
+
+    options = _options(mapping, baseline=baseline, dry_run=dry_run)
+    _import(import_buildings, files, options, skip_invalid, rejects, "exposure there is not judged")
 
 
-def _import(load: Callable[["Connection", Report], dict[str, "Tally"]], baseline: bool, dry_run: bool) -> None:
+@app.command()
+def patterns(
+    files: Files,
+    baseline: Baseline = False,
+    dry_run: DryRun = False,
+    skip_invalid: SkipInvalid = False,
+    rejects: Rejects = None,
+) -> None:
+    """Import MSI, NSMA, Radio Mobile or SPLAT patterns: files, folders or zips."""
+    from registry_schema.imports import import_patterns
+
+    options = _options(None, baseline=baseline, dry_run=dry_run)
+    _import(import_patterns, files, options, skip_invalid, rejects, "the registry keeps what it had for them")
+
+
+@app.command()
+def regions(
+    files: Files,
+    mapping: Map = None,
+    suggest_map: SuggestMap = False,
+    dry_run: DryRun = False,
+    replace: Annotated[bool, typer.Option("--replace", help="Remove the regions that are absent.")] = False,
+) -> None:
+    """Import the outlines of regions, and give each site the one it stands in."""
+    from readers.regions import PARSERS
+
+    if suggest_map:
+        return _suggest(files, PARSERS, PARSERS, mapping, is_map=True)
+    from registry_schema.imports import import_regions
+
+    _import(import_regions, files, _options(mapping, dry_run=dry_run, replace=replace))
+
+
+def _suggest(
+    files: list[Path], names: Collection[str], required: Collection[str], mapping: str | None, is_map: bool
+) -> None:
+    from readers.drafts import draft_mapping
+    from readers.mappings import load_mapping
+
+    if len(files) > 1:
+        raise typer.BadParameter("it takes one file", param_hint="--suggest-map")
+    print(draft_mapping(files[0], names, required, is_map=is_map, mapping=load_mapping(mapping)), end="")
+
+
+def _options(mapping: str | None, **flags: Any) -> "Options":
+    from readers.mappings import load_mapping
+    from registry_schema.imports import Options
+
+    return Options(actor=config.load().author, mapping=load_mapping(mapping), most_changes=_SHOWN, **flags)
+
+
+def _import(
+    importer: "Importer",
+    files: list[Path],
+    options: "Options",
+    skip_invalid: bool = False,
+    rejects: Path | None = None,
+    consequence: str = "",
+) -> None:
     from daemon.cli.access import registry
-    from registry_schema import loading, settings
 
-    report = Report()
+    if rejects is not None and rejects.resolve() in [file.resolve() for file in files]:
+        raise typer.BadParameter("it must not be a file that is being imported", param_hint="--rejects")
+    if rejects is None and skip_invalid and not options.dry_run:
+        rejects = Path(f"{files[0].resolve().stem}.rejects.csv")
+    report = Report(skip_invalid=skip_invalid)
     with registry() as engine, engine.connect() as connection:
-        if baseline and not settings.is_regulator(connection):
-            raise Refused("--baseline is for regulators: this database role may not set the rules")
-        loading.sign(connection, config.load().author, baseline=baseline)
         try:
-            tallies = load(connection, report)
+            with progress() as report.progress:
+                outcome = importer(connection, files, options, report)
         finally:
             warn(report.warnings)
-        if not dry_run:
-            connection.commit()
-    for what, tally in tallies.items():
-        print(f"{what}: {tally.added} added, {tally.changed} changed, {tally.unchanged} unchanged")
-    if dry_run:
+            # Before the commit: if the rejects cannot be kept, nothing is loaded.
+            if rejects is not None and report.rejects:
+                _save_rejects(rejects, report)
+        connection.commit()
+    for fault in report.faults:
+        note(f"skipped: {fault}")
+    _print(outcome)
+    if report.rejects:
+        print(printable(f"skipped: {len(report.rejects)}{f', written to {rejects}' if rejects else ''}; {consequence}"))
+    if options.dry_run:
         note("This was a dry run: nothing has changed.")
 
 
-def _incomputable(connection: "Connection", sites: list["Site"]) -> Iterator[str]:
-    from exposure.emitters import emitter_of
-    from registry_schema import records, settings
+def _save_rejects(path: Path, report: Report) -> None:
+    from readers.rejects import write_rejects
 
-    rules, shelf = settings.rules_in_force(connection), records.shelf_for(connection, sites)
-    for site in sites:
-        if emitter := emitter_of(site, rules, shelf, planned=True):
-            yield from (f"site {site.code} cannot be assessed in full: {problem}" for problem in emitter.problems)
+    try:
+        with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
+            write_rejects(file, report.rejects)
+    except OSError as error:
+        raise Refused(f"the rejects cannot be written to {path}: {error.strerror}") from None
+
+
+def _print(outcome: "Outcome") -> None:
+    for change in outcome.changes:
+        values = ", ".join(_difference(name, *pair) for name, pair in change.values.items())
+        action = "dismantle" if (change.table, change.action) == ("antenna", "remove") else change.action
+        print(printable(f"{action} {change.table} {change.code}{values and ': '}{values}"))
+    if outcome.changes and any(max(t.added, t.changed, t.removed) > _SHOWN for t in outcome.tallies.values()):
+        print(f"(the first {_SHOWN} of each kind)")
+    for what, tally in outcome.tallies.items():
+        removed = f", {tally.removed} {'dismantled' if what == 'antennas' else 'removed'}" if tally.removed else ""
+        print(f"{what}: {tally.added} added, {tally.changed} changed, {tally.unchanged} unchanged{removed}")
+
+
+def _difference(name: str, old: object, new: object) -> str:
+    if name == "wkb" or isinstance(new, list | dict):
+        return "outline" if name == "wkb" else name
+    return f"{name} {'(empty)' if old is None else old} → {'(empty)' if new is None else new}"

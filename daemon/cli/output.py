@@ -4,7 +4,9 @@ import csv
 import json
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from enum import StrEnum
 from typing import Annotated, Any
 
@@ -27,6 +29,7 @@ class Format(StrEnum):
 FormatOption = Annotated[Format, typer.Option("--format", help="JSON has some fields beyond the table's.")]
 Rows = Iterable[Mapping[Any, Any]]
 
+_PROGRESS_EVERY_S = 5
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -42,6 +45,28 @@ def note(message: object) -> None:
 def warn(messages: Iterable[object]) -> None:
     for message in messages:
         note(f"warning: {message}")
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, int], None]]:
+    """Shows the stage and its count: live at a terminal, and in a log as a line every few seconds."""
+    if sys.stderr.isatty():
+        with Console(stderr=True).status("starting") as status:
+            yield lambda stage, count: status.update(Text(printable(_stage(stage, count))))
+        return
+    last = time.monotonic()
+
+    def log(stage: str, count: int) -> None:
+        nonlocal last
+        if time.monotonic() - last > _PROGRESS_EVERY_S:
+            last = time.monotonic()
+            note(_stage(stage, count))
+
+    yield log
+
+
+def _stage(stage: str, count: int) -> str:
+    return f"{stage}: {count:,}" if count else stage
 
 
 def emit(rows: Rows, columns: Sequence[str], form: Format, rules_name: str | None) -> None:

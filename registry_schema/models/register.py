@@ -7,7 +7,7 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from exposure import domains
 from exposure.patterns import ENDING
-from registry_schema.models.base import Base, Flag, Json, Key, among, lasting_id, not_blank, within
+from registry_schema.models.base import Base, Flag, Json, Key, Serial, among, lasting_id, not_blank, within
 
 
 class Operator(Base):
@@ -44,7 +44,11 @@ class Antenna(Base):
         # Two powers could disagree, and none would radiate nothing.
         CheckConstraint("num_nonnulls(power_w, eirp_w, erp_w) = 1", name="one_power"),
         # Transmitter power alone would be taken as radiated evenly in all directions.
-        CheckConstraint("power_w IS NULL OR num_nonnulls(gain_dbi, pattern) > 0", name="power_needs_gain"),
+        CheckConstraint(
+            "power_w IS NULL OR num_nonnulls(gain_dbi, pattern, wire_model) > 0"
+            " OR (service = 'dish' AND num_nonnulls(diameter_m, efficiency) = 2)",
+            name="power_needs_gain",
+        ),
     )
 
     id: Mapped[int] = lasting_id("antenna")
@@ -126,6 +130,35 @@ class Building(Base):
     status: Mapped[str] = mapped_column(server_default="existing")
     name: Mapped[str | None]
     address: Mapped[str | None]
+    ground_elevation_m: Mapped[float | None]
+
+
+class Region(Base):
+    """`wkb` is its outline in degrees. An import gives each site the region in which it stands."""
+
+    __tablename__ = "region"
+    __table_args__ = (*not_blank("name"),)
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    wkb: Mapped[bytes]
+
+
+class RejectedRow(Base):
+    """An antenna that an import skipped. While it is here, its site and those near it cannot be called compliant.
+
+    It has no foreign key, so that it never stands in the way of a TRUNCATE. Site ids are not used again.
+    """
+
+    __tablename__ = "rejected_row"
+
+    id: Mapped[Serial]
+    site_id: Mapped[int | None] = mapped_column(index=True)
+    antenna: Mapped[str | None]
+    latitude: Mapped[float | None]
+    longitude: Mapped[float | None]
+    file: Mapped[str]
+    place: Mapped[str]
+    cause: Mapped[str]
 
 
 class Setting(Base):

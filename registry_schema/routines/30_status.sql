@@ -58,6 +58,19 @@ SELECT key AS site_id, parked, error FROM job WHERE kind = 'site'
 UNION ALL
 SELECT s.site_id, j.parked, j.error FROM job AS j JOIN site_state AS s ON s.area && j.area WHERE j.kind = 'buildings';
 
+-- Where a field is not known in full: sites with an antenna that cannot be computed, and rows that an import skipped.
+CREATE OR REPLACE VIEW unknown_field AS
+SELECT 'site ' || site.code AS source, s.latitude, s.longitude, s.spread_m, s.area
+FROM site_state AS s JOIN site ON site.id = s.site_id WHERE s.problems <> '{}'
+UNION ALL
+SELECT 'site ' || site.code, s.latitude, s.longitude, s.spread_m, s.area
+FROM site_state AS s JOIN site ON site.id = s.site_id WHERE s.site_id IN (SELECT site_id FROM rejected_row)
+UNION ALL
+SELECT coalesce('site ' || site.code, 'the skipped ' || r.place || ' of ' || r.file), r.latitude, r.longitude, 0,
+    box(point(r.longitude, r.latitude))
+FROM rejected_row AS r LEFT JOIN site ON site.id = r.site_id
+WHERE r.latitude IS NOT NULL AND (r.site_id IS NULL OR site.id IS NOT NULL);
+
 CREATE OR REPLACE VIEW site_status AS
 WITH pending (site_id) AS MATERIALIZED (
     SELECT site_id FROM site_job WHERE NOT parked UNION SELECT * FROM unrouted_sites()
@@ -66,15 +79,17 @@ WITH pending (site_id) AS MATERIALIZED (
         SELECT site_id, unnest(problems) FROM site_state WHERE problems <> '{}'
         UNION ALL
         SELECT site_id, 'the calculation failed: ' || error FROM site_job WHERE parked
+        UNION ALL
+        SELECT site_id, format('%s of %s was skipped (%s)%s', (array_agg(place ORDER BY id))[1],
+            (array_agg(file ORDER BY id))[1], (array_agg(cause ORDER BY id))[1], ', and ' || nullif(count(*) - 1, 0) || ' more')
+        FROM rejected_row WHERE site_id IS NOT NULL GROUP BY site_id
     ) AS found (site_id, problem) GROUP BY site_id
 ), next_to_one (site_id, detail) AS MATERIALIZED (
-    SELECT near.site_id, 'see site ' || string_agg(site.code, ', ' ORDER BY site.code)
-    FROM site_state AS bad
-    JOIN site ON site.id = bad.site_id
+    SELECT near.site_id, 'see ' || string_agg(DISTINCT bad.source, ', ' ORDER BY bad.source)
+    FROM unknown_field AS bad
     JOIN site_state AS near ON near.area && widened(bad.area, (SELECT neighbour_distance_m()))
         AND least_distance_m(bad.latitude, bad.longitude, near.latitude, near.longitude)
             <= (SELECT neighbour_distance_m()) + bad.spread_m + near.spread_m
-    WHERE bad.problems <> '{}'
     GROUP BY near.site_id
 ), judged AS (
     SELECT site.*, CASE

@@ -1,0 +1,81 @@
+"""`emfwatch import antennas` on 100,000 rows and on a million, each into an empty registry with no workers."""
+
+import csv
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from itertools import count, islice
+from pathlib import Path
+
+import psutil
+
+from daemon import embedded
+from daemon.places import Places
+from registry_schema.database import engine_for
+from registry_schema.migrate import migrate
+
+_SIZES = (100_000, 1_000_000)
+_HEADINGS = (
+    "site operator region antenna latitude longitude height_m frequency_mhz power_w gain_dbi azimuth_deg downtilt_deg "
+    "h_beamwidth_deg v_beamwidth_deg"
+)
+
+
+def run() -> Iterator[str]:
+    seconds = []
+    for size in _SIZES:
+        with tempfile.TemporaryDirectory(prefix="emfwatch-") as folder:
+            places, path = Places(Path(folder, "data")), Path(folder, "antennas.csv")
+            with path.open("w", newline="") as file:
+                csv.writer(file).writerows([_HEADINGS.split()])
+                csv.writer(file).writerows(islice(_rows(), size))
+            with embedded.claimed(places), embedded.postgres(places):
+                engine = engine_for(places.database_url)
+                migrate(engine)
+                engine.dispose()
+                for label, expected in (("new", f"antennas: {size} added"), ("again", f"0 changed, {size} unchanged")):
+                    elapsed, figures = _timed(path, places, expected)
+                    seconds += [elapsed] if label == "new" else []
+                    yield f"{size:,} rows, {label}: {elapsed:.1f} s; {figures}"
+    yield f"ten times the rows take {seconds[1] / seconds[0]:.1f} times as long"
+
+
+def _rows() -> Iterator[list[object]]:
+    """Sites of three sectors in three bands, each at a place of its own."""
+    chance = random.Random(1)
+    for number in count():
+        site = [f"S{number:07}", f"Operator {number % 4}", f"Region {number % 25}"]
+        place = [round(chance.uniform(44, 56), 6), round(chance.uniform(22, 40), 6), round(chance.uniform(15, 70), 1)]
+        turn = chance.randrange(120)
+        for sector in range(3):
+            for band in (900, 1800, 2600):
+                power, gain = chance.choice((20, 40, 60, 80)), round(chance.uniform(14, 19), 2)
+                aim = [turn + 120 * sector, chance.randrange(9), 65, round(chance.uniform(5, 12), 1)]
+                yield [*site, f"{sector}-{band}", *place, band, power, gain, *aim]
+
+
+def _timed(path: Path, places: Places, expected: str) -> tuple[float, str]:
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("EMFWATCH_")}
+    environment["EMFWATCH_DATABASE_URL"] = places.database_url
+    line = [sys.executable, "-m", "daemon", "import", "antennas", str(path), "--baseline"]
+    server_s, started = _server_cpu_s(), time.perf_counter()
+    with path.with_suffix(".log").open("w+") as log:
+        process = subprocess.Popen(line, env=environment, stdout=log, stderr=log)
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        elapsed = time.perf_counter() - started
+        log.seek(0)
+        if expected not in (said := log.read()):
+            raise SystemExit(said)
+    # The server counts a session's time once the session has ended.
+    time.sleep(1)
+    own_s, server_s = usage.ru_utime + usage.ru_stime, _server_cpu_s() - server_s
+    cpu = f"CPU {own_s:.1f} s in the command and {server_s:.1f} s in PostgreSQL"
+    return elapsed, f"{cpu}; the command's peak memory {usage.ru_maxrss / 1024:.0f} MB"
+
+
+def _server_cpu_s() -> float:
+    return sum(sum(child.cpu_times()[:4]) for child in psutil.Process().children())

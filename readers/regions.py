@@ -1,0 +1,59 @@
+"""Region files, and the region in which a position lies."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from pathlib import Path
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from readers import cells, layouts, limits
+from readers.faults import Report
+from readers.features import read_layer
+from readers.mappings import PLAIN, FileMap
+from readers.outlines import outline
+from readers.tables import rows_of
+
+PARSERS: dict[str, cells.Parser] = {"region": cells.code}
+
+
+class Atlas:
+    """Where regions overlap, as a capital and its province may, the smaller one counts."""
+
+    def __init__(self, regions: Mapping[str, BaseGeometry]) -> None:
+        ordered = sorted(regions.items(), key=lambda item: (item[1].area, item[0]))
+        self._regions = [(name, shape, *shape.bounds) for name, shape in ordered]
+        shapely.prepare(list(regions.values()))
+        self.region_at = lru_cache(maxsize=1024)(self._region_at)
+
+    def __bool__(self) -> bool:
+        return bool(self._regions)
+
+    def _region_at(self, latitude: float, longitude: float) -> str | None:
+        for name, shape, west, south, east, north in self._regions:
+            inside_box = west <= longitude <= east and south <= latitude <= north
+            if inside_box and shapely.intersects_xy(shape, longitude, latitude):
+                return name
+        return None
+
+
+def read_regions(paths: Iterable[Path], report: Report, mapping: FileMap = PLAIN) -> dict[str, BaseGeometry]:
+    """Features with the same name are parts of one region."""
+    parts = defaultdict(list)
+    for path in paths:
+        mapping.check(PARSERS, str(path))
+        layer = read_layer(path, mapping)
+        layout = layouts.find(layer.file, [layer.grid()], PARSERS, PARSERS, mapping)
+        layouts.check(layout, PARSERS, PARSERS, mapping, report, strict=False)
+        for row in rows_of(layout, PARSERS, PARSERS, report, mapping):
+            try:
+                shape, _ = outline(layer.shapes[row.number - 1], limits.REGION_VERTICES)
+                if any(ring.bounds[2] - ring.bounds[0] > 350 for ring in shapely.get_parts(shape)):
+                    raise ValueError("crosses the antimeridian; cut it in two there")
+            except ValueError as error:
+                report.reject(row.rejected(row.fault("geometry", str(error))))
+            else:
+                parts[row.values["region"]].append(shape)
+    report.raise_faults()
+    return {name: shapely.union_all(shapes).normalize() for name, shapes in parts.items()}

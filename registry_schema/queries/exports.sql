@@ -1,0 +1,30 @@
+-- name: zones
+SELECT site.code AS site, operator.name AS operator, site.region, zone.kind, zone.height_m, s.status, s.reason, zone.wkb
+FROM zone JOIN site ON site.id = zone.site_id
+JOIN site_status AS s ON s.site_id = site.id
+LEFT JOIN operator ON operator.id = site.operator_id
+WHERE coalesce(operator.name = :operator, CAST(:operator AS text) IS NULL)
+ORDER BY 1, 4, 5;
+
+-- name: violations
+SELECT coalesce(site.code, v.site_code) AS site, operator.name AS operator, site.region,
+    coalesce(b.code, v.building_code) AS building, b.address, b.use, b.ground_elevation_m, v.quotient, v.share, v.state,
+    (v.opened_at AT TIME ZONE setting.time_zone)::date AS opened_on, r.latitude, r.longitude, r.height_m, b.footprint
+FROM violation AS v CROSS JOIN setting
+LEFT JOIN site ON site.id = v.site_id
+LEFT JOIN operator ON operator.id = site.operator_id
+LEFT JOIN building AS b ON b.id = v.building_id
+LEFT JOIN building_result AS r ON r.building_id = v.building_id
+WHERE v.closed_at IS NULL AND coalesce(operator.name = :operator, CAST(:operator AS text) IS NULL)
+ORDER BY 1, 4;
+
+-- name: obligations
+SELECT coalesce(site.code, o.site_code) AS site, operator.name AS operator, site.region, o.kind,
+    (SELECT string_agg(reason ->> 'text', '; ') FROM jsonb_array_elements(o.reasons) AS reason) AS reasons,
+    o.due_on, o.due_on < (SELECT registry_today()) AS overdue, s.latitude, s.longitude
+FROM obligation AS o
+LEFT JOIN site ON site.id = o.site_id
+LEFT JOIN operator ON operator.id = site.operator_id
+LEFT JOIN site_state AS s ON s.site_id = o.site_id
+WHERE o.closed_at IS NULL AND coalesce(operator.name = :operator, CAST(:operator AS text) IS NULL)
+ORDER BY o.due_on, 1, o.kind;
