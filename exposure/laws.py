@@ -130,7 +130,7 @@ def _wires(p: Singles, table: Singles, ahead: float, right: float, radius: float
 def apply_laws(
     s: Blocks, table: Singles, centre: tuple[float, float, float], size: Span, above_ground: Span, rows: tuple[int, int]
 ) -> None:
-    """Corrects a low row and a high row, which may be the same one. `size` is the cell's level radius and half-height."""
+    """Corrects a low row and a high row, which may be one. `size` is the cell's level radius and half-height."""
     for b in range(len(s)):
         for j in range(LANES):
             p = s[b, :, j]

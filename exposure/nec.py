@@ -8,6 +8,9 @@ import numpy as np
 
 from exposure.decks import GEOMETRY
 
+# The solver's own value.
+_LIGHT_M_MHZ = 299.7956
+
 
 def solve(request: dict[str, Any]) -> Any:
     import PyNEC
@@ -62,8 +65,8 @@ def main() -> None:
         sys.exit("the feed takes no power")
     if not points:
         currents = nec.get_structure_currents(0)
-        wavelength_m = 299.8 / request["frequency_mhz"]
-        result = np.column_stack([currents.get_x(), currents.get_y(), currents.get_z()]) * wavelength_m
+        in_wavelengths = [getattr(currents, f"get_current_segment_center_{axis}")() for axis in "xyz"]
+        result = np.column_stack(in_wavelengths) * _LIGHT_M_MHZ / request["frequency_mhz"]
     else:
         cards = [nec.ne_card, nec.nh_card] if request["magnetic"] else [nec.ne_card]
         result = np.empty((len(points), len(cards)))

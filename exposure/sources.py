@@ -116,7 +116,7 @@ def _aperture(
 
 
 def _radar_ground_factor(wavelength_m: float, rules: RuleSet) -> float | None:
-    """Φ multiplies power. Between the listed wavelengths it is the larger neighbour's, and beyond them the nearest's."""
+    """Φ multiplies power. Between the listed wavelengths it is the larger neighbour's; beyond them, the nearest's."""
     factors = sorted(rules.values.radar_ground_factors.value)
     below = [factor for at_m, factor in factors if at_m <= wavelength_m][-1:]
     above = [factor for at_m, factor in factors if at_m >= wavelength_m][:1]
