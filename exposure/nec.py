@@ -2,6 +2,7 @@
 
 import json
 import sys
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from exposure.decks import GEOMETRY
 
 # The solver's own value.
 _LIGHT_M_MHZ = 299.7956
+# The solver keeps every answer and searches them all for each new one, so it is started afresh this often.
+_BATCH = 1500
 
 
 def solve(request: dict[str, Any]) -> Any:
@@ -55,27 +58,33 @@ def _shape(geometry: Any, card: str, i: int, j: int, v: list[float]) -> None:
         geometry.gx_card(i, j)
 
 
-def main() -> None:
-    """Writes, for one watt at the feed, E² and if asked H² at each point; or, with no points, the segments' centres."""
-    request = json.loads(sys.stdin.buffer.readline())
-    points = np.frombuffer(sys.stdin.buffer.read()).reshape(-1, 3).tolist()
+def squared_fields(request: dict[str, Any], points: list[list[float]]) -> list[list[float]]:
+    """For one watt at the feed, E² and if asked H² at each point."""
     nec = solve(request)
     power_w = float(np.sum(nec.get_input_parameters(0).get_power()))
     if not power_w > 0:
         sys.exit("the feed takes no power")
-    if not points:
-        currents = nec.get_structure_currents(0)
+    cards = [nec.ne_card, nec.nh_card] if request["magnetic"] else [nec.ne_card]
+    result = np.empty((len(points), len(cards)))
+    for index, (point, ask) in enumerate(product(points, cards)):
+        ask(0, 1, 1, 1, *point, 0, 0, 0)
+        field = nec.get_near_field_pattern(index)
+        # The solver's phasors are peak values.
+        parts = field.get_field_x()[0], field.get_field_y()[0], field.get_field_z()[0]
+        result.flat[index] = sum(abs(part) ** 2 for part in parts) / 2 / power_w
+    return list(result.tolist())
+
+
+def main() -> None:
+    """Writes the fields at the points that follow the request; or, with no points, the segments' centres."""
+    request = json.loads(sys.stdin.buffer.readline())
+    points = np.frombuffer(sys.stdin.buffer.read()).reshape(-1, 3).tolist()
+    if points:
+        result = np.vstack([squared_fields(request, points[i : i + _BATCH]) for i in range(0, len(points), _BATCH)])
+    else:
+        currents = solve(request).get_structure_currents(0)
         in_wavelengths = [getattr(currents, f"get_current_segment_center_{axis}")() for axis in "xyz"]
         result = np.column_stack(in_wavelengths) * _LIGHT_M_MHZ / request["frequency_mhz"]
-    else:
-        cards = [nec.ne_card, nec.nh_card] if request["magnetic"] else [nec.ne_card]
-        result = np.empty((len(points), len(cards)))
-        for index, (point, ask) in enumerate((point, ask) for point in points for ask in cards):
-            ask(0, 1, 1, 1, *point, 0, 0, 0)
-            field = nec.get_near_field_pattern(index)
-            # The solver's phasors are peak values.
-            parts = field.get_field_x()[0], field.get_field_y()[0], field.get_field_z()[0]
-            result.flat[index] = sum(abs(part) ** 2 for part in parts) / 2 / power_w
     np.save(request["answer"], result)
 
 

@@ -66,7 +66,7 @@ class Wires:
         heights = _nodes(_HIGHEST_M, [(0, 2), (low, high)], max(step_m, (high - low) / 30))
         wavelengths = size_m * self.frequency_mhz / LIGHT_M_MHZ
         bearings = np.linspace(
-            -math.pi, math.pi, 2 if self.is_upright else 12 * min(4 + round(3 * wavelengths), 10) + 1
+            -math.pi, math.pi, 2 if self.is_upright else 12 * min(3 + round(4 * wavelengths), 10) + 1
         )
         logs = np.log(self._on_cylinders(radii, bearings[:-1], heights))
         return radii, heights, np.concatenate([logs, logs[:, :1]], axis=1)
@@ -139,7 +139,7 @@ def _nodes(last: float, fine: list[tuple[float, float]], step: float) -> Floats:
     nodes = [0.0]
     while nodes[-1] < last:
         away = min(max(low - nodes[-1], nodes[-1] - high, 0) for low, high in fine)
-        nodes.append(nodes[-1] + max(step, away * (0.1 if away < 300 else 0.3)))
+        nodes.append(nodes[-1] + max(step, away * (0.12 if away < 100 else 0.25 if away < 5000 else 1)))
     return np.array(nodes)
 
 

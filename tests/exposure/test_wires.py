@@ -63,6 +63,8 @@ def test_the_decks_x_axis_lies_along_the_azimuth():
 
 
 def test_zones_and_buildings_come_from_one_solution(monkeypatch):
+    monkeypatch.setattr(wires, "_FARTHEST_M", 1000)
+    monkeypatch.setattr(wires, "_HIGHEST_M", 20)
     shelf, building = shelf_with(LYING), home(box=(30, -5, 40, 5), height_m=20)
     survey = Survey([site("S1", unit(DIPOLE, azimuth_deg=90))], [building], rule_files.load(), shelf)
     [(_, verdict)] = survey.verdicts([building])
