@@ -1,5 +1,6 @@
 """Antenna files: one row for each antenna and band."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
@@ -69,7 +70,7 @@ class AntennaStream:
     rules: RuleSet | None = None
     vet: Callable[[Row], list[Fault]] = lambda row: []
     sites: dict[str, dict[str, Any]] = field(default_factory=dict)
-    _taken: dict[str, dict[str, tuple[str, int]]] = field(default_factory=dict)
+    _taken: dict[str, dict[str, tuple[str, int]]] = field(default_factory=lambda: defaultdict(dict))
 
     def read(self, path: Path) -> Iterator[tuple[Row, Antenna]]:
         known, report = parsers(self.today), self.report
@@ -89,7 +90,7 @@ class AntennaStream:
             own = row.values.copy()
             site, code = own.pop("site"), own.pop("antenna", None)
             stated = {name: own.pop(name) for name in of_site if name in own}
-            taken = self._taken.setdefault(site, {})
+            taken = self._taken[site]
             code = code or _code_of(own, taken)
             if isinstance(band := own["frequency_mhz"], cells.Band):
                 own["frequency_mhz"] = strictest(band, own.get("service", "cellular"), own.get("rotating", False))
@@ -100,14 +101,14 @@ class AntennaStream:
                 file, number = taken[code]
                 cause = f"site {site} has an antenna {code} already, at {file}, {layout.grid.noun} {number}"
                 faults.append(row.fault("antenna", cause))
-            if (earlier := self.sites.get(site, stated)) != stated:
+            if differs := (earlier := self.sites.get(site, stated)) != stated:
                 faults += _disagreements(row, stated, earlier)
             if faults:
                 report.reject(row.rejected(*faults))
                 continue
             taken[code] = row.file, row.number
-            self.sites.setdefault(site, stated).update(stated)
-            impressions.add(row, site, antenna, hash((site, *own.items())))
+            self.sites[site] = earlier | stated if differs else earlier
+            impressions.add(row, site, antenna, hash((site, *own, *own.values())))
             yield row, antenna
         if not impressions.seen and len(report.rejects) == rejects:
             report.warnings.append(Fault(str(path), "has headings but no rows"))

@@ -36,7 +36,10 @@ def draft_mapping(
     guesses = {name: heading for heading in others if (name := headings.nearest(heading, absent, 0.6))}
     lines = [f"# A draft mapping for {_quoted(path.name)}. Check it, then pass it with --map.", "", _OPTIONS]
     lines += ["# Headings that are not read. Move those that matter to [columns].", "ignore = ["]
-    lines += [f"    {_quoted(heading)},  # {examples(heading)}" for heading in others]
+    # A heading that may be one of ours is not silenced until someone has looked at it.
+    lines += [
+        f"    {'# ' * (heading in guesses.values())}{_quoted(heading)},  # {examples(heading)}" for heading in others
+    ]
     lines += ["]", "", "[columns]  # our name = their heading"]
     lines += [f"{name} = {_quoted(m.heading)}  # {examples(m.heading)}" for name, m in header.matches.items()]
     for name in absent:

@@ -22,7 +22,8 @@ class Fault:
     def __str__(self) -> str:
         theirs = f" ({self.heading})" if self.heading and self.heading.lower() != self.column else ""
         where = [self.file, self.place, f"column {self.column}{theirs}" if self.column else ""]
-        return ": ".join(filter(None, [", ".join(filter(None, where)), self.cause]))
+        line = ": ".join(filter(None, [", ".join(filter(None, where)), self.cause]))
+        return " ".join(line.splitlines())
 
 
 class BadFile(Refused):

@@ -77,7 +77,7 @@ def check(
     faults = [
         Fault(file, f"the mapping takes it from {mapping.columns[name]!r}, which is not a heading", column=name)
         if name in mapping.columns
-        else Fault(file, "is required, but is not among the headings", column=name)
+        else Fault(file, "is required, but is not among the headings; a mapping can name it", column=name)
         for name in absent
         if name in mapping.columns or (name in required and name not in mapping.defaults)
     ]
@@ -85,7 +85,8 @@ def check(
     for name, heading in header.repeats:
         first = header.matches[name].heading
         if strict or first.lower() != name:
-            faults.append(Fault(file, f"appears more than once, as {first!r} and {heading!r}", column=name))
+            cause = f"appears more than once, as {first!r} and {heading!r}; remove one, or choose in a mapping"
+            faults.append(Fault(file, cause, column=name))
         else:
             listed.append(heading)
     for heading in listed if strict else ():

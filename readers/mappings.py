@@ -91,7 +91,9 @@ def load_mapping(source: str | Path | None) -> FileMap:
 
 def parse_mapping(text: str, file: str = "the mapping") -> FileMap:
     try:
-        return FileMap.model_validate(tomllib.loads(text))
+        return FileMap.model_validate(
+            tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
+        )
     except tomllib.TOMLDecodeError as error:
         raise BadFile(Fault(file, f"is not valid TOML: {error}")) from None
     except ValidationError as error:

@@ -68,7 +68,8 @@ def degrees(text: str, axis: str) -> float:
         raise ValueError(f"{text!r} is not a number, nor degrees, minutes and seconds")
     side = re.sub(r"[. ]", "", parts[1] + parts[3])
     if side and side not in _SIDES[axis]:
-        raise ValueError(f"{text!r} is not a {axis}; are latitude and longitude swapped?")
+        swapped = any(side in sides for sides in _SIDES.values())
+        raise ValueError(f"{text!r} is not a {axis}" + "; are latitude and longitude swapped?" * swapped)
     if side and angle[1]:
         raise ValueError(f"{text!r} has both a sign and a side of the globe")
     values = [float(part.replace(",", ".")) for part in angle.groups()[1:] if part]

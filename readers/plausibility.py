@@ -16,6 +16,7 @@ _KM_PER_DEGREE = 111.2
 _FAR_KM = 200
 _SITE_KM = 2
 _NAMED = 20
+_CELLULAR_MHZ = 100, 100_000
 # Where a base station's power lies when it is written in dBm.
 _DBM = {"power_w": (27, 53), "eirp_w": (45, 75), "erp_w": (45, 75)}
 
@@ -30,22 +31,28 @@ class Impressions:
     strays: list[Fault] = field(default_factory=list)
     powers: Counter[tuple[float | None, ...]] = field(default_factory=Counter)
     tilts: Counter[bool] = field(default_factory=Counter)
+    odd_frequencies: list[str] = field(default_factory=list)
     seen: set[int] = field(default_factory=set)
     repeats: list[str] = field(default_factory=list)
 
     def add(self, row: Row, site: str, antenna: Antenna, content: int) -> None:
         """`content` is a hash of all that the row says but its antenna's code."""
         place = antenna.latitude, antenna.longitude
-        if (centre := self.centres.setdefault(site, place)) is place or centre != place:
+        if (centre := self.centres.setdefault(site, place)) is place:
             self.places.setdefault(place, (site, row.place))
+        elif centre != place:
             north, east = place[0] - centre[0], (place[1] - centre[1] + 180) % 360 - 180
             if (apart := _KM_PER_DEGREE * math.hypot(north, east * math.cos(math.radians(centre[0])))) > _SITE_KM:
                 cause = f"this antenna is {apart:,.0f} km from the first one of site {site}"
                 self.strays.append(Fault(self.file, cause + _likely_cause(place, centre, _SITE_KM), row.place))
         if antenna.service == "cellular":
             self.powers[antenna.power_w, antenna.eirp_w, antenna.erp_w] += 1
-        if antenna.downtilt_deg and antenna.service not in ("radar", "dish"):
-            self.tilts[antenna.downtilt_deg > 0] += 1
+            if not _CELLULAR_MHZ[0] <= antenna.frequency_mhz <= _CELLULAR_MHZ[1]:
+                self.odd_frequencies.append(row.place)
+        if antenna.service not in ("radar", "dish"):
+            for tilt in (antenna.downtilt_deg, antenna.electrical_downtilt_deg):
+                if tilt:
+                    self.tilts[tilt > 0] += 1
         if content in self.seen:
             self.repeats.append(row.place)
         self.seen.add(content)
@@ -66,9 +73,12 @@ class Impressions:
                 f"has mixed signs, {self.tilts[True]} positive and {up} negative" if self.tilts[True] else "is negative"
             )
             cause = f"{signs}: a negative tilt is read as upward; if it is not, set `tilt` in a mapping"
-            yield Fault(self.file, cause, column="downtilt_deg")
+            yield Fault(self.file, f"the tilt {cause}")
+        if odd := self.odd_frequencies:
+            cause = f"is unlike a cellular frequency in MHz (rows like this: {len(odd)}); check its unit and `service`"
+            yield Fault(self.file, cause, odd[0], "frequency_mhz")
         if self.repeats:
-            cause = f"duplicate rows, alike in all but the antenna's code: {len(self.repeats)}; each one counts"
+            cause = f"duplicate rows, alike in what is read but for their codes: {len(self.repeats)}; each one counts"
             yield Fault(self.file, f"{cause} (the first: {', '.join(self.repeats[:5])})")
 
     def _far_places(self) -> Iterator[Fault]:

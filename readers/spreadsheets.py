@@ -47,6 +47,8 @@ def _inspect(path: Path) -> None:
     """Calamine lays a sheet out whole, and gives a failed formula as an empty cell, which would take a default."""
     with archives.opened(path) as archive:
         for name in archive.namelist():
+            if name == "content.xml" and b'value-type="error"' in archive.read(name):
+                raise BadFile(Fault(str(path), "has a cell that holds an error, such as #REF!; mend it"))
             if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 continue
             xml, width, height = archive.read(name), 0, 0

@@ -44,8 +44,10 @@ class Row:
 
     def rejected(self, *faults: Fault) -> Reject:
         headings = self.header.headings if self.header else ()
-        cells = {(headings[n] if n < len(headings) else "") or f"#{n + 1}": cell for n, cell in enumerate(self.cells)}
-        return Reject(faults, {k: cell for k, cell in cells.items() if cell or k in headings}, self.values)
+        cells: dict[str, str] = {}
+        for number, (heading, cell) in enumerate(zip(headings, self.cells, strict=False), 1):
+            cells[heading if heading and heading not in cells else f"{heading}#{number}"] = cell
+        return Reject(faults, cells, self.values)
 
 
 def read_rows(
@@ -79,12 +81,12 @@ def rows_of(
             report.progress(f"reading {Path(grid.file).name}", count)
         if count > limits.ROWS:
             raise BadFile(Fault(grid.file, f"has more than {limits.ROWS:,} rows, which is the limit; split it"))
-        if grid.noun == "row" and (not "".join(cells).strip() or cells[:width] == header.headings):
+        if grid.noun == "row" and _is_filler(cells, header.headings):
             continue
         values = fixed.copy()
         row = Row(grid.file, f"{grid.noun} {number}", values, names, number, cells, header)
         if len(cells) != width and (len(cells) < width or "".join(cells[width:]).strip()):
-            report.reject(_misaligned(row, columns, width))
+            report.reject(_misaligned(row, columns, header.headings))
             continue
         faults = []
         for name, index, column in columns:
@@ -104,7 +106,14 @@ def rows_of(
             yield row
 
 
-def _misaligned(row: Row, columns: Sequence[tuple[str, int, Column]], width: int) -> Reject:
+def _is_filler(cells: list[str], headings: Sequence[str]) -> bool:
+    """A blank line, or the headings again at the top of a page."""
+    if cells and cells[0].strip():
+        return cells[0] == headings[0] and cells[: len(headings)] == headings
+    return not "".join(cells).strip()
+
+
+def _misaligned(row: Row, columns: Sequence[tuple[str, int, Column]], headings: Sequence[str]) -> Reject:
     """Only the first cell is surely under its own heading."""
     row.values.clear()
     for name, index, column in columns:
@@ -113,7 +122,10 @@ def _misaligned(row: Row, columns: Sequence[tuple[str, int, Column]], width: int
                 row.values[name] = column[row.cells[0]]
             except ValueError:
                 break
-    return row.rejected(row.fault("", f"has {len(row.cells)} cells, but there are {width} headings"))
+    fault = row.fault("", f"has {len(row.cells)} cells, but there are {len(headings)} headings")
+    # Laid out under the headings in a file of rejects, the shifted cells could pass for a sound row.
+    cells = dict.fromkeys(headings, "") | {headings[0]: row.cells[0], "unaligned_cells": " | ".join(row.cells)}
+    return Reject((fault,), cells, row.values)
 
 
 def _columns(

@@ -5,6 +5,7 @@ import math
 import re
 import stat
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 
 from readers import limits
@@ -21,7 +22,10 @@ _MARKS = {
 _LETTERS = "оеаинтсрвлікмдпуяыьгзбчйхжшюцїєщэфёъґ"
 _WEIGHTS = {letter: -rank / 8 for rank, letter in enumerate(_LETTERS)} | dict.fromkeys("№°«»–—\xa0", -2.0)
 _WORD = re.compile(rb"[A-Za-z]{0,40}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
+_NOT_WESTERN = re.compile(rb"[\x81-\x83\x86-\x89\x8b\x8d\x8f\x90\x98\x9b\x9d]")
 _SAMPLE_WORDS = 2000
+_REMEDY = "save it as UTF-8, or set `encoding` in a mapping"
+_CYRILLIC_WORD = re.compile(rf"\W?[a-z{_LETTERS}]*(?:[\xa0«»“”„’–—…°][№a-z{_LETTERS}]*)*№?", re.IGNORECASE)
 
 
 def head(path: Path, most_bytes: int | None = None) -> bytes:
@@ -113,21 +117,30 @@ def _words(blocks: Iterable[bytes]) -> list[bytes]:
 def _code_page(blocks: Iterable[bytes], file: str) -> str:
     words = _words(blocks)
     if sum(_is_utf8([word]) for word in words) > len(words) / 4:
-        raise BadFile(Fault(file, "is partly UTF-8 and partly not; save it again as UTF-8"))
+        raise BadFile(Fault(file, f"is partly UTF-8 and partly not; {_REMEDY}"))
     # Accents stand among plain letters, and Cyrillic words have none.
-    cyrillic = sum(bool(re.fullmatch(rb"[\x80-\xff]{2,}", word)) for word in words)
+    cyrillic = sum(bool(re.fullmatch(rb"[\x80-\xff]{2,}|.*[\x80-\xff]{4}.*", word)) for word in words)
     accented = sum(bool(re.search(rb"[A-Za-z]{2}[\xc0-\xff]|[\xc0-\xff][A-Za-z]{2}", word)) for word in words)
     lone = any(re.fullmatch(rb"[\xc0-\xff]", word) for word in words)
+    foreign = BadFile(Fault(file, f"is not in Unicode, nor in a Cyrillic or Western code page; {_REMEDY}"))
     if accented > cyrillic or not (cyrillic or lone):
+        if sum(bool(_NOT_WESTERN.search(word)) for word in words) > len(words) / 3:
+            raise foreign
         return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", b"".join(words)) else "cp1252"
-    scores = sorted(
-        (sum(_score(w.decode(name, "replace")) for w in words), name) for name in ("cp1251", "koi8-u", "cp866")
-    )
-    (second, other), (first, best) = scores[-2:]
+    readings = {name: [word.decode(name, "replace") for word in words] for name in ("cp1251", "koi8-u", "cp866")}
+    *_, (second, other), (first, best) = sorted((sum(map(_score, texts)), name) for name, texts in readings.items())
+    if sum(len(word) for word in readings[best] if not _is_word(word)) > sum(map(len, words)) / 3:
+        raise foreign
     if first - second < 1 or not cyrillic:
-        readings = " or ".join(f"{words[0].decode(name, 'replace')!r} ({name})" for name in (best, other, "cp1252"))
-        raise BadFile(Fault(file, f"could hold {readings}; save it as UTF-8, or set `encoding` in a mapping"))
+        choices = " or ".join(f"{words[0].decode(name, 'replace')!r} ({name})" for name in (best, other, "cp1252"))
+        raise BadFile(Fault(file, f"could hold {choices}; {_REMEDY}"))
     return best
+
+
+def _is_word(text: str) -> bool:
+    """Another script read as Cyrillic has signs and capitals amid its words."""
+    humps = sum(before.islower() and after.isupper() for before, after in pairwise(text))
+    return humps <= 1 and _CYRILLIC_WORD.fullmatch(text) is not None
 
 
 def _score(word: str) -> float:

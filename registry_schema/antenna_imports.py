@@ -69,7 +69,7 @@ def import_antennas(connection: Connection, paths: Sequence[Path], options: Opti
         parts = [part for part in staged if part]
         report.raise_faults()
         operator = _replaced(connection, gate, options, report) if options.replace else None
-        lost = _lost(connection, gate, report)
+        lost = _lost(connection, gate, options, report)
 
         report.progress("storing sites", len(gate.sites))
         run(connection, "imports.survey_stage")
@@ -119,7 +119,7 @@ def _replaced(connection: Connection, gate: _Gate, options: Options, report: Rep
     return operator
 
 
-def _lost(connection: Connection, gate: _Gate, report: Report) -> list[Reject]:
+def _lost(connection: Connection, gate: _Gate, options: Options, report: Report) -> list[Reject]:
     """The rejects that leave a gap in the register. Another operator's row does not: it is not this list's to give.
 
     A new site all of whose rows are skipped is entered all the same, so that it shows as unknown.
@@ -131,8 +131,12 @@ def _lost(connection: Connection, gate: _Gate, report: Report) -> list[Reject]:
         values, fault = reject.values, reject.faults[0]
         code, operator, place = values.get("site"), values.get("operator", gate.operator), _place(values)
         if code is None:
-            effect = "only the sites near it are marked unknown" if place else "no site can be marked unknown for it"
+            # An operator could not take back a mark that belongs to none of its sites.
+            marks = bool(place) and not options.confined
+            effect = "only the sites near it are marked unknown" if marks else "no site can be marked unknown for it"
             report.warnings.append(Fault(fault.file, f"its site cannot be read, so {effect}", fault.place))
+            if not marks:
+                continue
         elif code in gate.foreign:
             continue
         elif code not in known and code not in gate.sites:
@@ -161,8 +165,6 @@ def _note_lost(
         {"site": reject.values.get("site"), "antenna": reject.values.get("antenna"), **_place(reject.values)}
         | {"file": Path(reject.faults[0].file).name, "place": reject.faults[0].place, "cause": reject.cause[:500]}
         for reject in lost
-        # A row with no site could be cleared by nobody but a regulator.
-        if "site" in reject.values or (_place(reject.values) and not options.confined)
     ]
     if rows:
         run(connection, "imports.note_rejected", rows=to_json(rows))

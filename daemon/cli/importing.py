@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from daemon import config
-from daemon.cli.output import note, printable, progress, warn
+from daemon.cli.output import note, printable, progress, use_utf8, warn
 from exposure.errors import Refused
 from readers.faults import Report
 
@@ -122,6 +122,7 @@ def _suggest(
 
     if len(files) > 1:
         raise typer.BadParameter("it takes one file", param_hint="--suggest-map")
+    use_utf8()
     print(draft_mapping(files[0], names, required, is_map=is_map, mapping=load_mapping(mapping)), end="")
 
 
@@ -177,6 +178,7 @@ def _save_rejects(path: Path, report: Report) -> None:
 
 
 def _print(outcome: "Outcome") -> None:
+    use_utf8()
     for change in outcome.changes:
         values = ", ".join(_difference(name, *pair) for name, pair in change.values.items())
         action = "dismantle" if (change.table, change.action) == ("antenna", "remove") else change.action

@@ -1,6 +1,7 @@
 """Listings as a table for people, or as JSON or CSV for programs."""
 
 import csv
+import io
 import json
 import re
 import sys
@@ -38,6 +39,12 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
+def use_utf8() -> None:
+    """Names are in any script, whatever the locale is."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(encoding="utf-8")
+
+
 def note(message: object) -> None:
     print(printable(str(message)), file=sys.stderr, flush=True)
 
@@ -54,12 +61,12 @@ def progress() -> Iterator[Callable[[str, int], None]]:
         with Console(stderr=True).status("starting") as status:
             yield lambda stage, count: status.update(Text(printable(_stage(stage, count))))
         return
-    last = time.monotonic()
+    last, shown = time.monotonic(), None
 
     def log(stage: str, count: int) -> None:
-        nonlocal last
-        if time.monotonic() - last > _PROGRESS_EVERY_S:
-            last = time.monotonic()
+        nonlocal last, shown
+        if time.monotonic() - last > _PROGRESS_EVERY_S or shown not in (None, stage):
+            last, shown = time.monotonic(), stage
             note(_stage(stage, count))
 
     yield log
@@ -70,6 +77,7 @@ def _stage(stage: str, count: int) -> str:
 
 
 def emit(rows: Rows, columns: Sequence[str], form: Format, rules_name: str | None) -> None:
+    use_utf8()
     if form is Format.json:
         lines = (json.dumps(dict(row), default=str, ensure_ascii=False) for row in rows)
         print("[" + ",\n ".join(lines) + "]")
@@ -83,6 +91,7 @@ def emit(rows: Rows, columns: Sequence[str], form: Format, rules_name: str | Non
 
 def emit_zones(zones: Iterable[tuple[str, Zone]], form: Format | None, rules_name: str) -> None:
     """GeoJSON; or, as a table or CSV, what zones there are."""
+    use_utf8()
     if form in (Format.table, Format.csv):
         from exposure.geodesy import enclose_shape
 

@@ -162,6 +162,24 @@ def test_what_is_ambiguous_is_refused_with_its_cause(tmp_path, changes, message)
         one(tmp_path, **changes)
 
 
+@pytest.mark.parametrize(("name", "encoding"), [("中国移动通信", "gbk"), ("携帯電話", "cp932"), ("이동 통신", "cp949")])
+def test_another_script_needs_its_encoding_stated(tmp_path, name, encoding):
+    path = write_csv(tmp_path / "a.csv", row(operator=name))
+    path.write_bytes(path.read_text().encode(encoding))
+    with pytest.raises(BadFile, match="set `encoding`"):
+        read(path)
+    assert read(path, f'encoding = "{encoding}"')[0].operator == name
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "koi8-u"])
+@pytest.mark.parametrize("name", ["МТС", "Київстар", "ООО Вышка №3", "велком", "Белтелеком"])
+def test_one_cyrillic_name_is_enough_to_tell_the_code_page(tmp_path, name, encoding):
+    name = name if encoding == "cp1251" else name.replace("№", "")
+    path = write_csv(tmp_path / "a.csv", row(operator=name))
+    path.write_bytes(path.read_text().encode(encoding))
+    assert read(path)[0].operator == name
+
+
 def test_a_point_before_three_digits_follows_the_rest_of_the_file(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text("site;antenna;lat;lon;height_m;frequency_mhz;erp_w\nS;A;53,9;27,56;30;1.800;1.250\n")
@@ -260,6 +278,7 @@ def test_an_unknown_column_is_listed_with_the_nearest_name_and_a_sector_is_not_a
         ([row(), row(9000, site="S2"), row(site="S3", latitude=27.56, longitude=53.9)], "row 4: site S3.*far.*swapped"),
         ([row(), row(antenna="A2", latitude=27.56, longitude=53.9)], "row 3: .*km from the first.*swapped"),
         ([row(power_w=43), row(antenna="A2", power_w=46)], "look like dBm"),
+        ([row(frequency_mhz=1.8)], "unlike a cellular frequency"),
         ([row(), row(antenna="A2")], "duplicate rows.*row 3"),
         ([row(downtilt_deg=3), row(antenna="A2", downtilt_deg=-3)], "mixed signs"),
     ],

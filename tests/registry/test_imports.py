@@ -70,6 +70,14 @@ def test_a_lost_row_with_no_code_is_made_good_only_by_a_new_antenna(load, regist
     assert settled(registry) == {"S1": "compliant"}
 
 
+def test_a_row_with_shifted_cells_stays_bad_among_the_rejects(load, registry, cli):
+    Path("a.csv").write_text("site,antenna,lat,lon,height_m,frequency_mhz,erp_w\nS1,A1,53.9,27.56,30,5,1800,900\n")
+    cli("import", "antennas", "a.csv", "--skip-invalid")
+    assert rejects("a.rejects.csv")[0]["unaligned_cells"].endswith("30 | 5 | 1800 | 900")
+    assert "is required" in cli("import", "antennas", "a.rejects.csv", status=1).err
+    assert settled(registry) == {"S1": "incomputable"}
+
+
 def test_a_lost_row_with_no_site_makes_the_sites_near_it_unknown(load, registry):
     load([row(), row(100, site=""), row(5000, site="FAR")], "--skip-invalid")
     assert settled(registry) == {"S1": "neighbour_incomputable", "FAR": "compliant"}
