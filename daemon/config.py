@@ -6,15 +6,13 @@ from pathlib import Path
 
 import platformdirs
 from pydantic import Field, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from daemon.places import Places
 from exposure.errors import Refused
+from workers.post import Post
 
 
-class Config(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="EMFWATCH_", env_ignore_empty=True)
-
+class Config(Post):
     database_url: str | None = Field(default=None, repr=False)
     broker_url: str | None = Field(default=None, repr=False)
     data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("emfwatch"))
@@ -46,5 +44,8 @@ def load() -> Config:
     try:
         return Config()
     except ValidationError as error:
-        faults = (f"EMFWATCH_{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in error.errors())
+        faults = (
+            f"EMFWATCH_{str(fault['loc'][0]).upper()}: {fault['msg'].removeprefix('Value error, ')}"
+            for fault in error.errors()
+        )
         raise Refused("; ".join(faults)) from None

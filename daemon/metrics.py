@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Engine, select
 from sqlalchemy.exc import OperationalError
 
 from registry_schema.database import frozen, run
+from registry_schema.models.notices import CHANNELS
 from registry_schema.models.register import Setting
 
 Counts = dict[tuple[str, ...], int]
@@ -22,7 +23,7 @@ class RegistryCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         try:
             with frozen(self._engine) as connection:
-                families = [*_compliance(connection), *_pipeline(connection)]
+                families = [*_compliance(connection), *_pipeline(connection), *_notices(connection)]
         except OperationalError:
             # Zeros would read as "no violations".
             families = []
@@ -50,10 +51,16 @@ def _compliance(connection: Connection) -> Iterator[Metric]:
     groups = {labels[:2] for labels in sites}
     yield _gauge("emfwatch_sites", "Sites by status.", sites, groups, status=("compliant", "violation", "unknown"))
     violations = _counts(connection, "violations")
-    yield _gauge("emfwatch_violations_open", "Open violations.", violations, groups, state=("predicted",))
+    states = ("predicted", "confirmed", "cleared")
+    yield _gauge("emfwatch_violations_open", "Open violations.", violations, groups, state=states)
     owed = _counts(connection, "obligations")
     yield _gauge(
-        "emfwatch_obligations_open", "Open obligations.", owed, groups, kind=("measurement",), overdue=("false", "true")
+        "emfwatch_obligations_open",
+        "Open obligations.",
+        owed,
+        groups,
+        kind=("measurement", "re-evaluation"),
+        overdue=("false", "true"),
     )
     name, engine = connection.execute(select(Setting.rules["name"].astext, Setting.engine_version)).one()
     yield InfoMetricFamily("emfwatch_rules", "The rule set in force.", value={"name": name, "engine_version": engine})
@@ -75,3 +82,12 @@ def _pipeline(connection: Connection) -> Iterator[Metric]:
         buckets=[(floatToGoString(row.up_to_s), row.verdicts) for row in rows],  # type: ignore[no-untyped-call]
         sum_value=rows[0].total_s,
     )
+
+
+def _notices(connection: Connection) -> Iterator[Metric]:
+    counts = _counts(connection, "notices")
+    for state, text in (("pending", "Notices on their way to a contact."), ("failed", "Notices that never arrived.")):
+        family = GaugeMetricFamily(f"emfwatch_notices_{state}", text, labels=["channel"])
+        for channel in CHANNELS:
+            family.add_metric([channel], counts.get((channel, state), 0))
+        yield family

@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
 from daemon.relay import Relay
-from workers import jobs, obligations
+from workers import history, jobs, obligations
 
 log = structlog.get_logger()
 
@@ -17,13 +17,18 @@ log = structlog.get_logger()
 def start(engine: Engine, relay: Relay) -> BackgroundScheduler:
     def deadlines() -> None:
         with engine.begin() as connection:
-            obligations.note_overdue(connection)
+            obligations.note_deadlines(connection)
+
+    def statuses() -> None:
+        with engine.begin() as connection:
+            history.note_statuses(connection)
 
     scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None})
     sweeps = (
         ("owed work", 1, relay.wake),
         ("abandoned jobs", 5, lambda: jobs.park_abandoned(engine)),
         ("deadlines", 60, deadlines),
+        ("statuses", 60, statuses),
     )
     for name, seconds, sweep in sweeps:
         scheduler.add_job(

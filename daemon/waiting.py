@@ -2,13 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
-from sqlalchemy import Engine, Row
+from sqlalchemy import Engine, Row, select
 
 from exposure.errors import Refused
 from registry_schema.database import run
+from registry_schema.models.register import Site
+
+CATCH_UP_S = 20.0
 
 
 def settle(engine: Engine, timeout_s: float | None, progress: Callable[[Row[Any]], None] | None = None) -> Row[Any]:
@@ -27,3 +30,14 @@ def settle(engine: Engine, timeout_s: float | None, progress: Callable[[Row[Any]
         if progress:
             progress(backlog)
         time.sleep(min(0.02 + waited_s / 20, 0.25))
+
+
+def catch_up(engine: Engine, site_codes: Collection[str]) -> None:
+    """Gives the workers a while to assess what touches these sites."""
+    deadline = time.monotonic() + CATCH_UP_S
+    while time.monotonic() < deadline:
+        with engine.connect() as connection:
+            ids = connection.scalars(select(Site.id).where(Site.code.in_(site_codes))).all()
+            if not run(connection, "duties.is_pending", ids=ids).scalar():
+                return
+        time.sleep(0.1)

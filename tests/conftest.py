@@ -14,6 +14,7 @@ from daemon.cli import main
 from daemon.places import Places
 from registry_schema.database import connect, engine_for
 from registry_schema.migrate import migrate
+from tests.support.receivers import Mailbox, Receiver
 from tests.support.registry import Registry, Shell, clean_environment
 
 settings.register_profile(
@@ -116,3 +117,18 @@ def cli(monkeypatch, capsys):
         return outcome
 
     return invoke
+
+
+@pytest.fixture
+def mailbox():
+    mailbox = Mailbox()
+    yield mailbox
+    mailbox.close()
+
+
+@pytest.fixture
+def make_receiver():
+    made = []
+    yield lambda: made.append(Receiver()) or made[-1]
+    for receiver in made:
+        receiver.close()

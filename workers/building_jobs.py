@@ -14,15 +14,19 @@ from exposure.buildings import Exposure
 from exposure.geodesy import enclose_shape
 from exposure.records import Building
 from exposure.rules import RuleSet
-from exposure.verdicts import verdicts
+from exposure.storeys import contributors
+from exposure.verdicts import Verdict, verdicts
 from registry_schema import records
 from registry_schema.circles import Circle
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
 from registry_schema.models.duties import NearbyBuilding
 from registry_schema.models.results import Conflict
-from workers import obligations, violations
+from workers import findings, obligations, violations
+from workers.findings import Finding
 from workers.snapshots import Frozen, routed_rules, sites_reaching
+from workers.steps import Occasion
+from workers.violations import Move
 
 
 @dataclass
@@ -33,7 +37,9 @@ class TileJob:
     buildings: list[Building]
     sites: list[Frozen]
     results: list[Json] = field(default_factory=list)
-    violations: list[Json] = field(default_factory=list)
+    violations: list[Move] = field(default_factory=list)
+    bases: dict[int, Json] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
     conflicts: list[Json] = field(default_factory=list)
     nearby: list[Json] = field(default_factory=list)
 
@@ -54,8 +60,7 @@ class TileJob:
             state = self.states[position]
             key = {"building_id": state.building_id}
             self.results.append(key | {"event_id": state.event_id} | self._result(verdict.exposure, digests))
-            for site, share in verdict.violations.items():
-                self.violations.append(key | {"site_id": int(site), "share": share})
+            self._judge(state, setting.building, verdict, digests)
             for (site, kind), quotient in verdict.conflicts.items():
                 self.conflicts.append(key | {"site_id": int(site), "kind": kind, "quotient": quotient})
             if state.news_event_id is not None and self.rules.protects(setting.building.use):
@@ -64,16 +69,30 @@ class TileJob:
                         key | {"site_id": int(emitter.code), "event_id": state.news_event_id, "share": share}
                     )
 
-    def store(self, connection: Connection) -> None:
+    def store(self, connection: Connection, occasion: Occasion) -> None:
         ids = [state.building_id for state in self.states]
+        run(connection, "violations.hold_buildings", ids=ids)
         run(connection, "assessment.forget_exposures", ids=ids)
         run(connection, "assessment.save_exposures", ids=ids, rows=to_json(self.results))
-        violations.reconcile(connection, ids, self.violations)
+        violations.reconcile(connection, ids, self.violations, self.bases, self.rules, occasion)
         if self.conflicts:
             connection.execute(insert(Conflict), self.conflicts)
         if self.nearby:
             connection.execute(insert(NearbyBuilding), self.nearby)
-            obligations.refresh(connection, {row["site_id"] for row in self.nearby}, self.rules)
+        obliged = findings.reconcile(connection, ids, self.findings, self.rules, occasion)
+        if obliged := obliged | {row["site_id"] for row in self.nearby}:
+            obligations.refresh(connection, obliged, self.rules, bulk=occasion.bulk)
+
+    def _judge(self, state: Row[Any], building: Building, verdict: Verdict, digests: dict[int, UUID]) -> None:
+        exposure, key = verdict.exposure, state.building_id
+        for site, share in verdict.violations.items():
+            self.violations.append(Move(int(site), key, "predicted", exposure.quotient, share))
+        if verdict.violations:
+            snapshots = [digests[int(emitter.code)] for emitter in contributors(exposure, self.rules)]
+            self.bases[key] = violations.basis(state.event_id, snapshots, self.rules)
+        for site, kind, quotient in findings.at_building(building, exposure, self.rules):
+            in_reach = [int(emitter.code) for emitter in exposure.shares]
+            self.findings.append(Finding(int(site), key, kind, quotient, building, state.event_id, in_reach))
 
     def _result(self, exposure: Exposure, digests: dict[int, UUID]) -> Json:
         site_ids = [int(emitter.code) for emitter in exposure.shares]

@@ -6,8 +6,7 @@ committed together cannot miss each other.
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
-from datetime import datetime
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import structlog
@@ -24,8 +23,9 @@ from registry_schema.circles import Circle
 from registry_schema.database import frozen, run, to_json
 from registry_schema.models.base import Json
 from registry_schema.models.work import BuildingState, SiteState
-from workers import obligations, violations
+from workers import history, obligations, reports, violations
 from workers.snapshots import Freezer
+from workers.steps import Occasion
 
 log = structlog.get_logger()
 
@@ -44,6 +44,7 @@ class Impact:
     reaches: set[Circle] = field(default_factory=set)
     building_ids: set[int] = field(default_factory=set)
     plots: set[Circle] = field(default_factory=set)
+    gone: dict[int, Row[Any] | None] = field(default_factory=dict)
 
 
 def route(engine: Engine) -> int:
@@ -69,13 +70,27 @@ def _route(connection: Connection, events: Sequence[Row[Any]]) -> None:
     site_ids = sorted(
         _touched_sites(connection, events, new_rules) | _place_buildings(connection, events, rules, impact)
     )
-    for start in range(0, len(site_ids), _SITES_AT_ONCE):
-        some = site_ids[start : start + _SITES_AT_ONCE]
+    batches = [site_ids[start : start + _SITES_AT_ONCE] for start in range(0, len(site_ids), _SITES_AT_ONCE)]
+    for some in batches:
         _place_sites(connection, some, rules, new_rules, impact)
-        obligations.refresh(connection, some, rules)
     if new_rules:
         impact.building_ids.update(connection.scalars(select(BuildingState.building_id)))
-    _owe(connection, impact, min(event.happened_at for event in events), everything=new_rules)
+    occasion = Occasion(
+        since=min(event.happened_at for event in events),
+        bulk=len(impact.site_ids) + len(impact.building_ids) > _BULK,
+        baseline=all(event.baseline for event in events if event.alters_field),
+    )
+    run(connection, "violations.reattach")
+    if impact.gone:
+        violations.drop(connection, impact.gone, rules, occasion)
+    latest = {event.site_id: event.id for event in events}
+    for some in batches:
+        obligations.refresh(connection, some, rules, bulk=occasion.bulk, event_ids=latest)
+    edited = [event.id for event in events if event.table_name == "antenna" and not event.baseline]
+    reports.pass_on(connection, edited, rules, occasion.bulk)
+    _owe(connection, impact, occasion, everything=new_rules)
+    if (jobless := set(site_ids) - impact.site_ids) and len(jobless) <= _BULK:
+        history.note_statuses(connection, jobless)
     log.info(
         "routed",
         events=len(events),
@@ -162,7 +177,7 @@ def _place_buildings(connection: Connection, events: Sequence[Row[Any]], rules: 
     # A job still running on the old tile must not store what it has worked out for a building that has left.
     run(connection, "routing.disturb_tiles", tiles=list({old.tile for old in before}))
     run(connection, "routing.save_buildings", rows=to_json(after))
-    violations.reconcile(connection, gone, [])
+    impact.gone.update((key, latest.get(key)) for key in gone)
     return set(run(connection, "routing.drop_buildings", ids=list(gone)).scalars())
 
 
@@ -188,7 +203,7 @@ def _building_state(event: Row[Any]) -> Json:
     }
 
 
-def _owe(connection: Connection, impact: Impact, since: datetime, everything: bool) -> None:
+def _owe(connection: Connection, impact: Impact, occasion: Occasion, everything: bool) -> None:
     building_ids, site_ids = set(impact.building_ids), set(impact.site_ids)
     if not everything:
         reaches, plots = (
@@ -198,8 +213,7 @@ def _owe(connection: Connection, impact: Impact, since: datetime, everything: bo
         site_ids.update(run(connection, "routing.sites_near_circles", circles=reaches, whole_reach=False).scalars())
         site_ids.update(run(connection, "routing.sites_near_circles", circles=plots, whole_reach=True).scalars())
     if building_ids or site_ids:
-        bulk = len(impact.site_ids) + len(impact.building_ids) > _BULK
         run(connection, "routing.mark_stale", ids=list(building_ids))
-        run(connection, "routing.owe", building_ids=list(building_ids), site_ids=list(site_ids), bulk=bulk, since=since)
-        run(connection, "routing.start_clocks", site_ids=list(site_ids), since=since)
+        run(connection, "routing.owe", building_ids=list(building_ids), site_ids=list(site_ids), **asdict(occasion))
+        run(connection, "routing.start_clocks", site_ids=list(site_ids), since=occasion.since)
         run(connection, "routing.wake")

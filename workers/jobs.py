@@ -12,9 +12,10 @@ from sqlalchemy import Connection, Engine, Row
 from sqlalchemy.exc import OperationalError
 
 from registry_schema.database import run
-from workers import impact
+from workers import history, impact
 from workers.building_jobs import TileJob
 from workers.site_jobs import SiteJob
+from workers.steps import Occasion
 
 log = structlog.get_logger()
 
@@ -26,7 +27,7 @@ _LONGEST_S = 1800
 
 class Work(Protocol):
     def compute(self) -> None: ...
-    def store(self, connection: Connection) -> None: ...
+    def store(self, connection: Connection, occasion: Occasion) -> None: ...
 
 
 _LOADERS: dict[str, Callable[[Connection, int], Work]] = {"buildings": TileJob.load, "site": SiteJob.load}
@@ -80,15 +81,22 @@ def load(engine: Engine, job: Row[Any]) -> Work | None:
 
 def finish(engine: Engine, job: Row[Any], done: Work) -> None:
     with between_routings(engine) as connection:
-        if not run(connection, "jobs.finish", id=job.id, lease=job.lease, revision=job.revision).rowcount:
+        owed = run(connection, "jobs.finish", id=job.id, lease=job.lease, revision=job.revision).one_or_none()
+        if owed is None:
             run(connection, "jobs.release", id=job.id, lease=job.lease)
             return
-        done.store(connection)
+        done.store(connection, Occasion(owed.since, owed.bulk, owed.baseline))
     # Only after the commit: two workers that finish a site's last two jobs together would each see the other's as owed.
     with between_routings(engine) as connection:
         site_id = job.key if job.kind == "site" else None
-        for seconds in sorted(run(connection, "jobs.stop_clocks", area=job.area, site_id=site_id).scalars()):
-            run(connection, "jobs.count_verdict", seconds=seconds)
+        settled = sorted(run(connection, "jobs.stop_clocks", area=job.area, site_id=site_id))
+        for site in settled:
+            run(connection, "jobs.count_verdict", seconds=site.seconds)
+    # Reading a status costs as much as the backlog is long, so in bulk work it is left to the daemon's sweep.
+    if settled and not owed.bulk:
+        with engine.begin() as connection:
+            if run(connection, "jobs.are_few").scalar():
+                history.note_statuses(connection, [site.site_id for site in settled])
 
 
 def park_abandoned(engine: Engine) -> None:

@@ -17,7 +17,9 @@ from registry_schema.database import run, to_json
 from registry_schema.models import results
 from registry_schema.models.base import Json
 from registry_schema.models.work import SiteState
+from workers import approved_zones, obligations
 from workers.snapshots import routed_rules, sites_reaching
+from workers.steps import Occasion
 
 
 @dataclass
@@ -66,7 +68,7 @@ class SiteJob:
         if self.emitter and self.index and not self.is_unchanged:
             self.zones = zones_of(self.emitter, self.index, self.rules, self.inputs["top_m"])
 
-    def store(self, connection: Connection) -> None:
+    def store(self, connection: Connection, occasion: Occasion) -> None:
         key = {"site_id": self.site_id}
         facts = {"has_zones": bool(self.zones), "has_buildings": self.has_buildings, "inputs": to_json(self.inputs)}
         run(connection, "assessment.save_site", **key, **facts)
@@ -74,11 +76,20 @@ class SiteJob:
             connection.execute(delete(results.Zone).filter_by(**key))
             if rows := [key | {"kind": z.kind, "height_m": z.height_m, "wkb": z.shape.wkb} for z in self.zones]:
                 connection.execute(insert(results.Zone), rows)
+            self._examine(connection, occasion)
         connection.execute(delete(results.Conflict).filter_by(**key, kind="protection_zone"))
         if ids := self._barred(connection):
             connection.execute(
                 insert(results.Conflict), [key | {"building_id": i, "kind": "protection_zone"} for i in ids]
             )
+
+    def _examine(self, connection: Connection, occasion: Occasion) -> None:
+        if self.emitter is None or self.index is None:
+            return
+        near = [int(emitter.code) for emitter in self.index.emitters]
+        centre, duties = self.emitter.centre, self.rules.duties
+        if approved_zones.examine(connection, self.site_id, self.zones, centre, near, duties, occasion):
+            obligations.refresh(connection, [self.site_id], self.rules, bulk=occasion.bulk)
 
     def _barred(self, connection: Connection) -> list[int]:
         boundary = next((zone for zone in self.zones if zone.kind == "protection_boundary"), None)

@@ -73,7 +73,8 @@ class _Audit:
         violations = self._sites_by_building(select(Violation).where(Violation.closed_at.is_(None)), "state")
         conflicts = self._sites_by_building(select(Conflict).where(Conflict.kind != "protection_zone"), "kind")
         for key in violations.keys() - self.building_codes.keys():
-            yield Difference(f"former building {key}", "violations", violations[key], [])
+            if any(state != "confirmed" for _, state in violations[key]):
+                yield Difference(f"former building {key}", "violations", violations[key], [])
         for building, verdict in self.survey.verdicts(self._picked(self.survey.buildings)):
             subject, key = f"building {building.code}", ids[building.code]
             row = self.connection.execute(select(BuildingResult).filter_by(building_id=key)).one_or_none()
@@ -88,7 +89,9 @@ class _Audit:
                 "engine_version": row.engine_version,
                 "sites": sorted(map(str, row.snapshots)),
             }
-            stored |= {"violations": [site for site, _ in violations.get(key, [])], "conflicts": conflicts.get(key, [])}
+            # What a measurement has confirmed needs no prediction.
+            held = [s for s, state in violations.get(key, []) if state != "confirmed" or s in verdict.violations]
+            stored |= {"violations": held, "conflicts": conflicts.get(key, [])}
             fresh: dict[str, Any] = self.made_with | {
                 "sites": sorted(self.digests[emitter.code] for emitter in verdict.exposure.shares)
             }
@@ -129,7 +132,7 @@ class _Audit:
                 for found in (stored, fresh)
             )
             if old != new:
-                yield Difference(f"site {self.site_codes.get(key, key)}", "measurement owed", old, new)
+                yield Difference(f"site {self.site_codes.get(key[0], key[0])}", f"{key[1]} owed", old, new)
 
     def _stored_site(self, key: int) -> dict[str, Any]:
         query = select(SiteResult, SiteState.problems).join(SiteState).where(SiteResult.site_id == key)

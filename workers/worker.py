@@ -15,7 +15,8 @@ from exposure.patterns import Shelf
 from exposure.records import Antenna, Building, Site
 from exposure.survey import Survey
 from registry_schema.database import engine_for
-from workers import broker, jobs
+from workers import broker, delivery, jobs
+from workers.post import Post
 
 log = structlog.get_logger()
 
@@ -24,11 +25,13 @@ _SPELL_S = 2.0
 
 
 def serve(database_url: str, broker_url: str, processes: int) -> None:
-    app = broker.app_for(broker_url)
+    app, post = broker.app_for(broker_url), Post()
 
     def work() -> None:
         try:
-            jobs.work(_engine(database_url, os.getpid()), _SPELL_S)
+            engine = _engine(database_url, os.getpid())
+            jobs.work(engine, _SPELL_S)
+            delivery.start(engine, post)
         except OperationalError as error:
             log.warning("database unavailable", error=str(error.orig))
 

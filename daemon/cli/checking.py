@@ -59,9 +59,12 @@ def verify(
 
 @app.command()
 def retry() -> None:
-    """Try again the jobs that were given up."""
+    """Try again the jobs and the notices that were given up."""
     from daemon.cli.access import registry
+    from workers.delivery import retry_failed
     from workers.jobs import retry_parked
 
     with registry() as engine:
         note(f"{retry_parked(engine)} jobs are owed again.")
+        with engine.begin() as connection:
+            note(f"{retry_failed(connection)} messages will be sent again.")

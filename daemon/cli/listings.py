@@ -18,8 +18,24 @@ SiteCode = Annotated[str, typer.Argument(metavar="SITE")]
 
 
 @app.command()
-def sites(form: FormatOption = Format.table) -> None:
+def sites(
+    on: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="As it was at the end of that day.")
+    ] = None,
+    form: FormatOption = Format.table,
+) -> None:
     """List every site's status."""
+    from daemon.cli.access import reading
+    from registry_schema import settings
+
+    if on:
+        with reading() as connection:
+            today = settings.today(connection)
+        if on.date() > today:
+            raise Refused(f"{on.date()} is in the future; `emfwatch due --on` looks ahead")
+        if on.date() < today:
+            _list("sites_on", ("site", "operator", "region", "status", "reason"), form, day=on.date())
+            return
     _list("sites", ("site", "operator", "region", "status", "reason", "due_on", "overdue", "conflicts", "detail"), form)
 
 
@@ -102,7 +118,8 @@ def _list(query: str, columns: tuple[str, ...], form: Format, **parameters: Any)
     with reading() as connection:
         _warn_of_backlog(connection)
         rows = run(connection, f"listings.{query}", **parameters).mappings().all()
-        name = settings.rules_in_force(connection).name
+        past = run(connection, "listings.rules_on", **parameters).scalar() if query == "sites_on" else None
+        name = past or settings.rules_in_force(connection).name
     emit(rows, columns, form, name)
 
 

@@ -63,6 +63,7 @@ class Violation(Base):
         # The same excess must not be held against a site twice.
         Index("violation_open_idx", "building_id", "site_id", unique=True, postgresql_where=text("closed_at IS NULL")),
         Index(None, "site_id"),
+        Index("violation_confirmed_idx", "id", postgresql_where=text("state = 'confirmed'")),
         *among({"state": ("predicted", "confirmed", "cleared", "resolved")}),
         CheckConstraint("(state = 'resolved') = (closed_at IS NOT NULL)", name="closed_when_resolved"),
     )
@@ -76,6 +77,8 @@ class Violation(Base):
     quotient: Mapped[float]
     share: Mapped[float]
     opening_inputs: Mapped[Json]
+    # Of a confirmed one, when and on which storeys it was measured; of a cleared one, what must not change.
+    evidence: Mapped[Json | None]
     opened_at: Mapped[Now]
     closed_at: Mapped[datetime | None]
 

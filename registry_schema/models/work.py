@@ -20,6 +20,7 @@ class ChangeEvent(Base):
     __table_args__ = (
         Index("change_event_unrouted_idx", "id", postgresql_where=text("handled_at IS NULL")),
         Index(None, "site_id", "id", postgresql_where=text("site_id IS NOT NULL")),
+        Index("change_event_general_idx", "happened_at", postgresql_where=text("table_name IN ('setting', 'pattern')")),
         Index(None, "former_site_id", postgresql_where=text("former_site_id IS NOT NULL")),
     )
 
@@ -124,6 +125,7 @@ class Job(Base):
     area: Mapped[str | None] = mapped_column(Box)
     revision: Mapped[Count]
     bulk: Mapped[bool]
+    baseline: Mapped[Flag]
     since: Mapped[Now]
     lease: Mapped[UUID | None]
     not_before: Mapped[datetime | None]

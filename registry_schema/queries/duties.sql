@@ -1,40 +1,126 @@
 -- name: lock_sites
 SELECT FROM site_state WHERE site_id = ANY (:ids) ORDER BY site_id FOR NO KEY UPDATE;
 
+-- name: hold_site
+-- Waits for the site's writers and keeps others out, so that this transaction's events come after all of theirs.
+SELECT FROM site WHERE id = :site_id FOR UPDATE;
+
+-- name: hold_antennas
+SELECT id, to_jsonb(antenna.*) AS antenna FROM antenna WHERE site_id = :site_id ORDER BY id FOR SHARE;
+
 -- name: sites
-SELECT site.id, site.code, site.last_measured_on, setting.time_zone,
+SELECT site.id, site.code, site.last_measured_on,
     ARRAY(SELECT DISTINCT service FROM antenna WHERE site_id = site.id AND status IN ('active', 'standby')) AS services,
-    measuring.id AS measuring_event_id, measuring.batch AS measuring_batch, (
-        SELECT happened_at FROM change_event
-        WHERE site_id = site.id AND table_name = 'antenna' AND after ->> 'status' IN ('active', 'standby')
-        ORDER BY id LIMIT 1
-    ) AS on_air_since
+    measuring.id AS measuring_event_id, measuring.batch AS measuring_batch,
+    (on_air.happened_at AT TIME ZONE time_zone)::date AS on_air_on, on_air.id AS on_air_event_id,
+    permit.id AS permit_event_id, permit.after AS permit, approved_zones.growth, coalesce((
+        SELECT baseline FROM change_event WHERE site_id = site.id AND table_name = 'antenna' ORDER BY id LIMIT 1
+    ), false) AS baseline
 FROM site CROSS JOIN setting
+LEFT JOIN approved_zones ON approved_zones.site_id = site.id
+LEFT JOIN LATERAL (
+    SELECT id, happened_at FROM change_event
+    WHERE site_id = site.id AND table_name = 'antenna' AND after ->> 'status' IN ('active', 'standby')
+    ORDER BY id LIMIT 1
+) AS on_air ON true
 LEFT JOIN LATERAL (
     SELECT id, batch FROM change_event
-    WHERE site_id = site.id AND table_name = 'site'
-        AND before -> 'last_measured_on' IS DISTINCT FROM after -> 'last_measured_on'
+    WHERE site_id = site.id AND (
+        table_name = 'site' AND before -> 'last_measured_on' IS DISTINCT FROM after -> 'last_measured_on'
+        OR table_name = 'protocol' AND after ->> 'valid' = 'true')
     ORDER BY id DESC LIMIT 1
 ) AS measuring ON true
+LEFT JOIN LATERAL (
+    SELECT id, after FROM change_event WHERE site_id = site.id AND table_name = 'permit' ORDER BY id DESC LIMIT 1
+) AS permit ON true
 WHERE site.id = ANY (:ids);
 
 -- name: changes
--- Each site's changes of antennas and of buildings nearby, from a little before its last measurement.
-SELECT site.id AS of_site, e.*, found.share
+-- What may oblige each site: its antennas' changes, its declarations, and buildings nearby or short of its far zone.
+SELECT site.id AS of_site, e.id, e.batch, e.actor, e.happened_at, e.row_id, e.before, e.after, e.alters_field,
+    coalesce(found.subject, e.table_name) AS subject, found.level, found.building
 FROM site, LATERAL (
-    SELECT id, NULL::float8 FROM change_event WHERE site_id = site.id AND table_name = 'antenna' AND NOT baseline
+    SELECT id, NULL, NULL::float8, NULL FROM change_event
+    WHERE site_id = site.id AND (table_name = 'antenna' AND NOT baseline OR table_name = 'declaration')
     UNION ALL
-    SELECT id, NULL FROM change_event WHERE former_site_id = site.id
+    SELECT id, NULL, NULL, NULL FROM change_event WHERE former_site_id = site.id
     UNION ALL
-    SELECT event_id, share FROM nearby_building WHERE site_id = site.id
-) AS found (id, share)
+    SELECT event_id, NULL, share, NULL FROM nearby_building WHERE site_id = site.id
+    UNION ALL
+    SELECT event_id, kind, quotient, building.code FROM finding JOIN building ON building.id = building_id
+    WHERE site_id = site.id AND kind = 'near_zone'
+) AS found (id, subject, level, building)
 JOIN change_event AS e USING (id)
-WHERE site.id = ANY (:ids) AND e.happened_at >= coalesce(site.last_measured_on - 2, '-infinity')
+WHERE site.id = ANY (:ids) AND (NOT e.baseline OR e.table_name = 'declaration')
+ORDER BY e.id, found.building;
+
+-- name: note_deadlines
+-- A site with an unrouted change waits for the next sweep: that change may be the measurement.
+WITH ripe AS (
+    SELECT id, due_on < today AS overdue FROM obligation AS o, (SELECT registry_today() AS today OFFSET 0) AS calendar
+    WHERE closed_at IS NULL AND overdue_noted_at IS NULL AND due_on <= today + CAST(:remind_days AS int)
+        AND (due_on < today OR reminded_at IS NULL)
+        AND NOT EXISTS (SELECT FROM change_event WHERE site_id = o.site_id AND handled_at IS NULL)
+    FOR UPDATE OF o SKIP LOCKED
+)
+UPDATE obligation AS o SET reminded_at = coalesce(reminded_at, registry_now()),
+    overdue_noted_at = CASE WHEN overdue THEN registry_now() END
+FROM ripe WHERE o.id = ripe.id
+RETURNING o.id, site_id, kind, due_on, reasons, overdue;
+
+-- name: causes
+-- The changes since a moment that can have altered the field of these sites at this building, oldest first.
+SELECT e.id, e.actor, e.table_name, e.site_id, e.before, e.after, e.baseline, site.code AS site,
+    (e.happened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS day
+FROM (
+    SELECT id FROM change_event WHERE site_id = ANY (:site_ids) AND happened_at >= :since
+    UNION SELECT id FROM change_event WHERE former_site_id = ANY (:site_ids) AND happened_at >= :since
+    UNION SELECT id FROM change_event WHERE id = :building_event_id AND happened_at >= :since
+    UNION SELECT id FROM change_event
+    WHERE table_name IN ('setting', 'pattern') AND happened_at >= :since AND (table_name = 'setting' OR EXISTS (
+        SELECT FROM antenna WHERE site_id = ANY (:site_ids) AND pattern IN (after ->> 'name', after ->> 'stem')))
+) AS found JOIN change_event AS e USING (id) LEFT JOIN site ON site.id = e.site_id
+WHERE e.alters_field AND (e.table_name <> 'setting' OR e.before IS NOT NULL)
 ORDER BY e.id;
 
--- name: note_overdue
-UPDATE obligation SET overdue_noted_at = registry_now()
-WHERE id IN (
-    SELECT id FROM obligation WHERE closed_at IS NULL AND overdue_noted_at IS NULL AND due_on < (SELECT registry_today())
-    FOR UPDATE SKIP LOCKED)
-RETURNING site_code, kind, due_on;
+-- name: reportable
+-- Antennas' edits and removals. A row that is deleted and added again under its code, as by a reload, is an edit.
+SELECT * FROM (
+    SELECT e.id, e.site_id, e.actor, e.after, (e.happened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS day,
+        coalesce(e.before, (
+            SELECT before FROM change_event
+            WHERE site_id = e.site_id AND id < e.id AND table_name = 'antenna' AND after IS NULL
+                AND before -> 'code' = e.after -> 'code'
+            ORDER BY id DESC LIMIT 1)) AS before
+    FROM change_event AS e WHERE e.id = ANY (:ids) OFFSET 0
+) AS e
+WHERE before ->> 'status' IN ('active', 'standby')
+    AND (after IS NOT NULL OR NOT EXISTS (SELECT FROM antenna WHERE site_id = e.site_id AND code = before ->> 'code'))
+ORDER BY id;
+
+-- name: bands
+SELECT DISTINCT site_id, frequency_mhz, service, rotating FROM antenna
+WHERE site_id = ANY (:ids) AND status IN ('active', 'standby') ORDER BY 1, 2;
+
+-- name: buildings_for_survey
+-- Those that the site reaches, highest first.
+SELECT b.*, r.site_ids, EXISTS (
+        SELECT FROM violation WHERE building_id = b.id AND site_id = :site_id AND closed_at IS NULL) AS in_violation
+FROM site_state AS s
+JOIN building_state AS place ON place.area && s.area
+JOIN building_result AS r ON r.building_id = place.building_id AND :site_id = ANY (r.site_ids)
+JOIN building AS b ON b.id = r.building_id
+WHERE s.site_id = :site_id AND b.status = 'existing'
+ORDER BY r.quotient DESC, b.code;
+
+-- name: buildings_at
+SELECT b.* FROM building_state AS s JOIN building AS b ON b.id = s.building_id
+WHERE s.area && box(point(:longitude, :latitude)) AND b.status = 'existing' ORDER BY b.code;
+
+-- name: is_pending
+-- Unlike the status, this is not hidden by a violation.
+SELECT EXISTS (SELECT FROM site_job WHERE site_id = ANY (:ids) AND NOT parked)
+    OR EXISTS (SELECT FROM unrouted_sites() AS site_id WHERE site_id = ANY (:ids));
+
+-- name: latest_event
+SELECT max(id) FROM change_event WHERE site_id = :site_id AND table_name = :table_name;

@@ -12,7 +12,7 @@ RETURNING id, kind, key, revision, lease, area;
 UPDATE job SET not_before = clock_timestamp() + :duration WHERE id = :id AND lease = :lease;
 
 -- name: finish
-DELETE FROM job WHERE id = :id AND lease = :lease AND revision = :revision;
+DELETE FROM job WHERE id = :id AND lease = :lease AND revision = :revision RETURNING since, bulk, baseline;
 
 -- name: release
 UPDATE job SET lease = NULL, not_before = NULL, attempts = 0 WHERE id = :id AND lease = :lease;
@@ -35,7 +35,9 @@ UPDATE job SET parked = false, attempts = 0, not_before = NULL, since = registry
 SELECT (SELECT count(*) FROM (SELECT FROM change_event WHERE handled_at IS NULL LIMIT 1) AS unrouted) + (
     SELECT count(*) FROM (
         SELECT FROM job WHERE NOT parked AND (not_before IS NULL OR not_before < now()) LIMIT :most
-    ) AS claimable);
+    ) AS claimable) + (
+    EXISTS (SELECT FROM notice WHERE dispatched_at IS NULL)
+    OR EXISTS (SELECT FROM message WHERE state = 'pending' AND not_before < now()))::int;
 
 -- name: stop_clocks
 WITH settled AS (
@@ -47,7 +49,7 @@ WITH settled AS (
     ORDER BY site_id FOR NO KEY UPDATE
 )
 UPDATE site_state SET waiting_since = NULL FROM settled WHERE site_state.site_id = settled.site_id
-RETURNING greatest(seconds, 0);
+RETURNING greatest(seconds, 0) AS seconds, site_state.site_id;
 
 -- name: count_verdict
 UPDATE verdict_time SET verdicts = verdicts + 1, total_s = total_s + :seconds
@@ -58,3 +60,6 @@ SELECT *, registry_now() AS now FROM backlog;
 
 -- name: is_held
 SELECT EXISTS (SELECT FROM job WHERE id = :id AND lease = :lease);
+
+-- name: are_few
+SELECT NOT EXISTS (SELECT FROM job OFFSET 200);

@@ -52,3 +52,51 @@ SELECT site.code AS site, made.key AS assumption, made.value AS antennas
 FROM site JOIN site_state ON site_state.site_id = site.id, jsonb_each(site_state.assumptions) AS made
 WHERE site.id = :site_id
 ORDER BY 2;
+
+-- name: protocols
+SELECT p.code AS protocol, site.code AS site, p.handset, p.measured_on, p.valid, p.quotient, p.quotient > 1 AS over_limit,
+    p.faults, p.remarks, p.results
+FROM protocol AS p LEFT JOIN site ON site.id = p.site_id
+WHERE CAST(:site_id AS bigint) IS NULL OR p.site_id = :site_id
+ORDER BY p.id;
+
+-- name: contacts
+SELECT c.id, CASE WHEN c.operator_id IS NULL THEN 'regulator' ELSE 'operator' END AS role, operator.name AS operator,
+    c.channel, c.address, c.language
+FROM contact AS c LEFT JOIN operator ON operator.id = c.operator_id
+WHERE c.removed_at IS NULL
+ORDER BY c.id;
+
+-- name: sites_on
+-- The last status recorded by the end of that day. It was pending if a change within reach was then still unrouted.
+WITH midnight AS (
+    SELECT (CAST(:day AS date) + 1)::timestamp AT TIME ZONE time_zone AS moment FROM setting
+), unrouted AS MATERIALIZED (
+    SELECT e.site_id, CASE WHEN e.table_name = 'building' THEN footprint_box(coalesce(e.after, e.before) -> 'footprint')
+        WHEN e.site_id IS NOT NULL THEN (SELECT area FROM site_state WHERE site_id = e.site_id)
+        ELSE box '(-180,-90),(180,90)' END AS area
+    FROM change_event AS e, midnight
+    WHERE e.alters_field AND e.happened_at < moment AND coalesce(e.handled_at >= moment, true)
+), pending AS (
+    SELECT site_id FROM unrouted WHERE site_id IS NOT NULL
+    UNION SELECT s.site_id FROM unrouted JOIN site_state AS s ON s.area && unrouted.area
+), recorded AS (
+    SELECT DISTINCT ON (site_id) h.* FROM status_history AS h, midnight WHERE h.since < moment ORDER BY site_id, h.id DESC
+), entered AS (
+    SELECT DISTINCT ON (site_id) site_id, after FROM change_event, midnight
+    WHERE table_name = 'site' AND site_id IS NOT NULL AND happened_at < moment ORDER BY site_id, id DESC
+)
+SELECT after ->> 'code' AS site, coalesce(r.operator, operator.name) AS operator, after ->> 'region' AS region,
+    CASE WHEN unsettled THEN 'unknown' ELSE r.status END AS status,
+    CASE WHEN unsettled THEN 'pending' ELSE r.reason END AS reason
+FROM entered
+LEFT JOIN recorded AS r USING (site_id)
+LEFT JOIN operator ON operator.id = (after ->> 'operator_id')::bigint,
+    LATERAL (SELECT r.status IS NULL OR r.status <> 'violation' AND site_id IN (SELECT site_id FROM pending)) AS u (unsettled)
+WHERE after IS NOT NULL
+ORDER BY 1;
+
+-- name: rules_on
+SELECT after #>> '{rules,name}' FROM change_event
+WHERE table_name = 'setting' AND (happened_at AT TIME ZONE (SELECT time_zone FROM setting))::date <= :day
+ORDER BY id DESC LIMIT 1;

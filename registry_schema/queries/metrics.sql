@@ -16,3 +16,9 @@ GROUP BY 1, 2, 3, 4;
 -- name: verdict_times
 SELECT up_to_s, (sum(verdicts) OVER (ORDER BY up_to_s))::bigint AS verdicts, sum(total_s) OVER () AS total_s
 FROM verdict_time ORDER BY up_to_s;
+
+-- name: notices
+SELECT c.channel, m.state, sum(cardinality(m.step_ids))::bigint
+FROM message AS m JOIN contact AS c ON c.id = m.contact_id
+WHERE m.state <> 'delivered' AND c.removed_at IS NULL
+GROUP BY 1, 2;

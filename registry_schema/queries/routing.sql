@@ -13,8 +13,8 @@ UPDATE change_event SET handled_at = registry_now()
 WHERE id = ANY (ARRAY(
     SELECT id FROM change_event WHERE handled_at IS NULL ORDER BY id LIMIT :most FOR NO KEY UPDATE SKIP LOCKED))
 RETURNING id, happened_at, table_name, row_id, site_id, former_site_id, baseline, alters_field,
-    CASE WHEN table_name NOT IN ('site', 'antenna') THEN before END AS before,
-    CASE WHEN table_name NOT IN ('site', 'antenna') THEN after END AS after;
+    CASE WHEN table_name IN ('building', 'pattern') THEN before END AS before,
+    CASE WHEN table_name IN ('building', 'pattern') THEN after END AS after;
 
 -- name: adopt_rules
 INSERT INTO routing (id, rules, engine_version) SELECT 1, :rules, engine_version FROM setting
@@ -49,8 +49,10 @@ ON CONFLICT (building_id) DO UPDATE SET
 SELECT building_id FROM building_state WHERE NOT EXISTS (SELECT FROM building WHERE id = building_id);
 
 -- name: drop_buildings
-WITH states AS (DELETE FROM building_state WHERE building_id = ANY (:ids))
-DELETE FROM nearby_building WHERE building_id = ANY (:ids) RETURNING site_id;
+WITH states AS (DELETE FROM building_state WHERE building_id = ANY (:ids)),
+    nearby AS (DELETE FROM nearby_building WHERE building_id = ANY (:ids) RETURNING site_id),
+    findings AS (DELETE FROM finding WHERE building_id = ANY (:ids) RETURNING site_id)
+SELECT site_id FROM nearby UNION SELECT site_id FROM findings;
 
 -- name: buildings_in_circles
 SELECT DISTINCT b.building_id
@@ -78,15 +80,16 @@ UPDATE building_state SET stale = true WHERE building_id = ANY (:ids) AND NOT st
 
 -- name: owe
 -- A job that is owed already keeps its place in the queue. New input gives a parked one a fresh start.
-INSERT INTO job (kind, key, area, bulk, since)
-SELECT 'buildings', tile, box_around(area), :bulk, CAST(:since AS timestamptz)
+INSERT INTO job (kind, key, area, bulk, baseline, since)
+SELECT 'buildings', tile, box_around(area), :bulk, :baseline, CAST(:since AS timestamptz)
 FROM building_state WHERE building_id = ANY (:building_ids) GROUP BY tile
 UNION ALL
-SELECT 'site', site_id, area, :bulk, :since FROM site_state WHERE site_id = ANY (:site_ids)
+SELECT 'site', site_id, area, :bulk, :baseline, :since FROM site_state WHERE site_id = ANY (:site_ids)
 ON CONFLICT (kind, key) DO UPDATE SET
     revision = job.revision + 1,
     area = coalesce(bound_box(job.area, excluded.area), job.area, excluded.area),
     bulk = job.bulk AND excluded.bulk,
+    baseline = job.baseline AND excluded.baseline,
     since = CASE WHEN job.parked THEN excluded.since ELSE least(job.since, excluded.since) END,
     attempts = CASE WHEN job.parked THEN 0 ELSE job.attempts END,
     not_before = CASE WHEN job.lease IS NOT NULL THEN job.not_before END,

@@ -38,7 +38,8 @@ BEGIN
             (coalesce(after, before) -> 'id')::bigint,
             (coalesce(after, before) -> $3)::bigint,
             CASE WHEN before -> $3 <> after -> $3 THEN (before -> $3)::bigint END,
-            before, after, $4, $2 <> 'operator' AND coalesce(before - $5 <> after - $5, true)
+            before, after, $4,
+            $2 IN ('site', 'antenna', 'pattern', 'building', 'setting') AND coalesce(before - $5 <> after - $5, true)
         FROM change
         WHERE coalesce(before <> after, true)
     $insert$, changes)

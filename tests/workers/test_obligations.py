@@ -2,6 +2,7 @@ from datetime import date
 
 import pytest
 
+from tests.support.duties import owed
 from tests.support.places import antenna, home, site
 from workers import obligations
 
@@ -13,10 +14,6 @@ def measured(registry):
     registry.add([site(last_measured_on=date(2030, 1, 31))], [home()])
     registry.settle()
     return registry
-
-
-def owed(registry):
-    return [(str(row.due_on), *(reason["trigger"] for reason in row.details)) for row in registry.listing("due")]
 
 
 ROUTINE = [("2033-01-31", "routine")]
@@ -91,7 +88,10 @@ def test_the_deadline_runs_from_the_registrys_day_of_the_change_however_late_it_
     measured.sql("UPDATE antenna SET power_w = 50")
     measured.set_clock("2030-05-01 12:00+03")
     measured.settle()
-    assert [(str(row.due_on), row.overdue) for row in measured.listing("due")] == [("2030-04-01", True)]
+    assert [(row.kind, str(row.due_on), row.overdue) for row in measured.listing("due")] == [
+        ("measurement", "2030-04-01", True),
+        ("re-evaluation", "2030-04-01", True),
+    ]
 
 
 def test_becoming_active_is_commissioning(measured):
@@ -148,5 +148,5 @@ def test_an_obligation_is_overdue_from_the_day_after_its_date(measured, cli):
     for day, noted in zip(days, (False, True), strict=True):
         measured.set_clock(f"{day} 12:00+03")
         with measured.engine.begin() as connection:
-            obligations.note_overdue(connection)
+            obligations.note_deadlines(connection)
         assert measured.value("SELECT overdue_noted_at IS NOT NULL FROM obligation") == noted

@@ -1,0 +1,115 @@
+"""Commands for measurement: the survey plan out, the protocol in."""
+
+import json
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from daemon.cli import importing
+from daemon.cli.duties import writing
+from daemon.cli.listings import SiteCode, find_site
+from daemon.cli.output import Format, FormatOption, emit, note, printable, warn
+
+if TYPE_CHECKING:
+    from workers.protocols import Judgement
+
+app = typer.Typer()
+
+
+class PlanFormat(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+    geojson = "geojson"
+    gpx = "gpx"
+
+
+@app.command()
+def survey_plan(
+    site: SiteCode,
+    form: Annotated[PlanFormat, typer.Option("--format", help="The CSV, filled in, is a protocol.")] = PlanFormat.table,
+) -> None:
+    """Print where a site is to be measured."""
+    from daemon.cli.access import registry
+    from daemon.waiting import catch_up
+    from registry_schema import settings
+    from registry_schema.database import frozen
+    from workers import plan_files, survey_plans
+
+    with registry() as engine:
+        catch_up(engine, [site])
+        with frozen(engine) as connection:
+            stops, rules = (
+                survey_plans.plan(connection, find_site(connection, site)),
+                settings.rules_in_force(connection),
+            )
+    if form is PlanFormat.geojson:
+        print(json.dumps(plan_files.as_geojson(site, stops, rules), ensure_ascii=False))
+    elif form is PlanFormat.gpx:
+        print(plan_files.as_gpx(site, stops, rules))
+    elif form is PlanFormat.csv:
+        emit(plan_files.as_form(site, stops, rules), plan_files.FORM_COLUMNS, Format.csv, None)
+    else:
+        columns = ("point", "bearing_deg", "distance_m", "building", "storey", "readings", "predicted_quotient")
+        emit((plan_files.summary(stop, rules) for stop in stops), columns, Format(form), rules.name)
+
+
+@importing.app.command()
+def measurements(
+    files: importing.Files,
+    mapping: importing.Map = None,
+    dry_run: importing.DryRun = False,
+    _: Annotated[bool, typer.Option("--baseline", help="A protocol is judged the same either way.")] = False,
+) -> None:
+    """Import protocols of measurements, of sites or of handsets."""
+    from readers.faults import Report
+    from readers.mappings import load_mapping
+    from readers.measurements import read_protocols
+    from workers.protocols import submit
+
+    report = Report()
+    try:
+        found = read_protocols(files, report, load_mapping(mapping))
+    finally:
+        warn(report.warnings)
+    with writing({protocol.site for protocol in found if protocol.site}, dry_run) as connection:
+        judgements = [submit(connection, protocol) for protocol in sorted(found, key=lambda p: p.measured_on)]
+    for line in _verdicts(judgements):
+        print(printable(line))
+    if dry_run:
+        note("This was a dry run: nothing has changed.")
+
+
+@app.command()
+def protocols(
+    site: Annotated[str | None, typer.Argument(metavar="[SITE]")] = None, form: FormatOption = Format.table
+) -> None:
+    """List the protocols on file, valid or not."""
+    from daemon.cli.access import reading
+    from registry_schema import settings
+    from registry_schema.database import run
+
+    with reading() as connection:
+        rows = run(connection, "listings.protocols", site_id=site and find_site(connection, site)).mappings().all()
+        name = settings.rules_in_force(connection).name
+    emit(rows, ("protocol", "site", "handset", "measured_on", "valid", "quotient", "faults", "remarks"), form, name)
+
+
+def _verdicts(judgements: Sequence["Judgement"]) -> Iterator[str]:
+    for judgement in judgements:
+        protocol = judgement.protocol
+        name = f"protocol {protocol.code} of " + (f"site {protocol.site}" if protocol.site else f"{protocol.handset}")
+        if not judgement.is_new:
+            verdict = "on file already"
+        elif judgement.faults:
+            verdict = "invalid; it is kept, and closes nothing"
+        else:
+            side = "over" if judgement.quotient > 1 else "within"
+            verdict = f"valid; the highest result is {judgement.quotient:.2f}, {side} the limit"
+        yield f"{name}: {verdict}"
+        yield from (f"  {text}" for text in (*judgement.faults, *judgement.remarks))
+    new = [judgement for judgement in judgements if judgement.is_new]
+    invalid = sum(bool(judgement.faults) for judgement in new)
+    yield f"protocols: {len(new)} added ({invalid} invalid), {len(judgements) - len(new)} unchanged"

@@ -1,0 +1,90 @@
+"""Commands for notices, and for the contacts that they go to."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from daemon import config
+from daemon.cli.listings import find_site
+from daemon.cli.output import Format, FormatOption, emit, note, warn
+
+app = typer.Typer()
+contacts_app = typer.Typer(no_args_is_help=True, help="Say who is sent notices.")
+
+
+class Language(StrEnum):
+    en = "en"
+    ru = "ru"
+    uk = "uk"
+
+
+@app.command()
+def notices(
+    site: Annotated[str | None, typer.Option(metavar="CODE", help="Only this site's.")] = None,
+    operator: Annotated[str | None, typer.Option(metavar="NAME", help="Only those to this operator.")] = None,
+    failed: Annotated[bool, typer.Option("--failed", help="Only those that never arrived.")] = False,
+    full: Annotated[bool, typer.Option("--full", help="Show each one's whole text.")] = False,
+    language: Language = Language.en,
+    form: FormatOption = Format.table,
+) -> None:
+    """List notices, and whether they have arrived."""
+    from daemon.cli.access import reading
+    from registry_schema import settings
+    from workers.contacts import find_operator
+    from workers.notices import listing
+
+    with reading() as connection:
+        site_id = None if site is None else find_site(connection, site)
+        operator_id = None if operator is None else find_operator(connection, operator)
+        rows = listing(connection, site_id, operator_id, failed, language)
+        name = settings.rules_in_force(connection).name
+    if form is Format.table:
+        rows = [row | {"text": row["text"].split("\n")} for row in rows]
+    emit(rows, ("id", "at", "kind", "to", "state", "text" if full else "subject", "errors"), form, name)
+
+
+@contacts_app.command()
+def add(
+    address: Annotated[str, typer.Argument(metavar="ADDRESS|URL", help="A mail address, or a webhook's URL.")],
+    operator: Annotated[str | None, typer.Option(metavar="NAME", help="Gets this operator's notices.")] = None,
+    regulator: Annotated[bool, typer.Option("--regulator", help="Gets the regulator's notices.")] = False,
+    language: Language = Language.en,
+) -> None:
+    """Add a contact. For a webhook, print its signing secret, this once."""
+    from daemon.cli.access import registry
+    from workers import contacts
+
+    if regulator == (operator is not None):
+        raise typer.BadParameter("give either --operator or --regulator")
+    settings = config.load()
+    with registry() as engine, engine.begin() as connection:
+        operator_id = None if operator is None else contacts.find_operator(connection, operator)
+        contact = contacts.add(connection, settings, operator_id, address, language.value)
+    note(f"Contact {contact.id} is added." + (" Keep its signing secret:" if contact.secret else ""))
+    if contact.secret:
+        print(contact.secret)
+    elif settings.smtp_url is None:
+        warn(["mail goes out only if the workers have EMFWATCH_SMTP_URL, which is not set here"])
+
+
+@contacts_app.command("list")
+def list_(form: FormatOption = Format.table) -> None:
+    """List the contacts."""
+    from daemon.cli.access import reading
+    from registry_schema.database import run
+
+    with reading() as connection:
+        rows = run(connection, "listings.contacts").mappings().all()
+    emit(rows, ("id", "role", "operator", "channel", "address", "language"), form, None)
+
+
+@contacts_app.command()
+def remove(contact: Annotated[int, typer.Argument(metavar="ID", min=1, max=2**62)]) -> None:
+    """Remove a contact. What has not reached it yet is given up."""
+    from daemon.cli.access import registry
+    from workers import contacts
+
+    with registry() as engine, engine.begin() as connection:
+        contacts.remove(connection, contact)
+    note(f"Contact {contact} is removed.")

@@ -1,0 +1,115 @@
+"""Files of protocols: one row for each point, height, band and axis."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from exposure.domains import ANTENNA_CHOICES, ANTENNA_SPANS, POINT_SPANS, Span
+from exposure.readings import AXES, MODES, UNITS, Protocol, Reading
+from readers import cells
+from readers.faults import Fault, Report
+from readers.mappings import PLAIN, FileMap
+from readers.tables import Row, read_rows
+
+_READINGS = tuple(f"reading_{number}" for number in range(1, 11))
+_INSTRUMENT = (
+    "instrument",
+    "certificate",
+    "certificate_from",
+    "certificate_until",
+    "instrument_from_mhz",
+    "instrument_to_mhz",
+    "uncertainty_db",
+)
+_FIELDS = {field.name for field in fields(Reading)}
+_UNITS = {unit.lower(): unit for unit in UNITS} | {"в/м": "V/m", "мквт/см2": "uW/cm2", "вт/м2": "W/m2"}
+
+
+def _code(text: str) -> str:
+    """Without the apostrophe that keeps a survey plan's text from running as a formula."""
+    return cells.code(re.sub(r"^'(?=[-=+@])", "", text))
+
+
+def _unit(text: str) -> str:
+    plain = text.lower().translate(str.maketrans("µμ²", "uu2", "^ "))
+    if plain not in _UNITS:
+        raise ValueError(f"{text!r} is not one of {', '.join(UNITS)}")
+    return _UNITS[plain]
+
+
+_PARSERS: dict[str, cells.Parser] = {
+    **dict.fromkeys(("protocol", "site", "handset", "point", "building", "source", "instrument", "certificate"), _code),
+    # A date in the future is a fault of the protocol, which is kept, and not of the file.
+    **dict.fromkeys(("measured_on", "certificate_from", "certificate_until"), cells.past_date(date.max)),
+    **dict.fromkeys(("frequency_mhz", "up_to_mhz", "instrument_to_mhz"), cells.number(ANTENNA_SPANS["frequency_mhz"])),
+    **{name: cells.number(span) for name, span in POINT_SPANS.items()},
+    **dict.fromkeys(_READINGS, cells.number(Span(0, 1e9))),
+    # What a survey plan says for the surveyor's sake.
+    **dict.fromkeys(("route", "bearing_deg", "distance_m", "predicted_quotient"), str),
+    "instrument_from_mhz": cells.number(Span(0, 3e6)),
+    "storey": cells.whole_number(Span(1, 334)),
+    "service": cells.choice(ANTENNA_CHOICES["service"]),
+    "unit": _unit,
+    "axis": cells.choice(AXES),
+    "minutes": cells.number(Span(0, 100_000)),
+    "power_fraction": cells.number(Span(1e-6, 1)),
+    "uncertainty_db": cells.number(Span(0, 20)),
+    "beam_stopped": cells.truth,
+    "mode": cells.choice(MODES),
+    "distance_mm": cells.number(Span(0, 10_000, low_excluded=True)),
+}
+
+
+def read_protocols(paths: Iterable[Path], report: Report, mapping: FileMap = PLAIN) -> list[Protocol]:
+    found: dict[tuple[str, str | None, str | None], list[Reading]] = defaultdict(list)
+    for path in paths:
+        above: dict[str, Any] = {}
+        used = blank = 0
+        for row in read_rows(path, _PARSERS, ("frequency_mhz",), report, mapping):
+            above = values = _carried(above, row.values)
+            taken = tuple(values[name] for name in _READINGS if name in values)
+            if not taken and values.get("beam_stopped", True):
+                blank += 1
+            elif faults := list(_faults(row, values, bool(taken))):
+                report.faults += faults
+            else:
+                used += 1
+                reading = Reading(values=taken, **{name: values[name] for name in values.keys() & _FIELDS})
+                found[values["protocol"], values.get("site"), values.get("handset")].append(reading)
+        if not used and not report.faults:
+            report.faults.append(Fault(str(path), "has no readings; fill in reading_1, reading_2 and reading_3"))
+        elif blank:
+            report.warnings.append(Fault(str(path), f"{blank} rows have no readings, and are left out"))
+    report.raise_faults()
+    return [Protocol(*key, tuple(readings)) for key, readings in found.items()]
+
+
+def _carried(above: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
+    """What heads a protocol need be written only once. Nothing passes to another protocol or instrument."""
+    if values.get("protocol", above.get("protocol")) != above.get("protocol"):
+        return values
+    names = ["protocol", "measured_on"]
+    if not values.keys() & {"site", "handset"}:
+        names += ["site", "handset"]
+    if values.get("instrument", above.get("instrument")) == above.get("instrument"):
+        names += [*_INSTRUMENT, "unit"]
+    return {name: above[name] for name in names if name in above} | values
+
+
+def _faults(row: Row, values: dict[str, Any], has_readings: bool) -> Iterator[Fault]:
+    required = ["protocol", "measured_on", *(["mode"] if "handset" in values else ["site", "point", "height_m"])]
+    for name in required + ["unit"] * has_readings:
+        if name not in values:
+            yield row.fault(name, "is required")
+    if "site" in values and "handset" in values:
+        yield row.fault("handset", "a protocol is of a site or of a handset, not of both")
+    if "storey" in values and "building" not in values:
+        yield row.fault("building", "is required with a storey")
+    if ("latitude" in values) != ("longitude" in values):
+        yield row.fault("", "has only one of latitude and longitude")
+    if values.get("up_to_mhz", values["frequency_mhz"]) < values["frequency_mhz"]:
+        yield row.fault("up_to_mhz", "is less than frequency_mhz")

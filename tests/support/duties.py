@@ -1,0 +1,48 @@
+"""Protocols to import, and short views of what is owed."""
+
+from tests.support.places import write_csv
+
+INSTRUMENT = {
+    "instrument": "Meter 7",
+    "certificate": "C-1",
+    "certificate_until": "2040-12-31",
+    "instrument_from_mhz": 0.1,
+    "instrument_to_mhz": 18000,
+}
+
+
+def owed(registry, kind="measurement"):
+    rows = (row for row in registry.listing("due") if row.kind == kind)
+    return [(str(row.due_on), *(reason["trigger"] for reason in row.details)) for row in rows]
+
+
+def states(registry):
+    return [(row.site, row.state) for row in registry.listing("violations")]
+
+
+def noticed(registry, like="%"):
+    query = "SELECT kind FROM notice JOIN step ON id = step_id WHERE kind LIKE :like ORDER BY id"
+    return [kind for (kind,) in registry.sql(query, like=like)]
+
+
+def outdoors(*values, **changes):
+    readings = {f"reading_{n}": value for n, value in enumerate(values or (1, 2, 3), 1)}
+    return {"point": "P1", "height_m": 2, "frequency_mhz": 1800, "unit": "uW/cm2", **readings, **changes}
+
+
+def indoors(storeys, value, **changes):
+    place = {"building": "HOME"} | changes
+    return [
+        outdoors(value, value, value, point=f"F{storey}", storey=storey, height_m=height_m, **place)
+        for storey in storeys
+        for height_m in (0.5, 1, 1.7)
+    ]
+
+
+def submit(registry, cli, folder, *rows, **head):
+    """Imports a protocol, by default of today, and gives what the command said."""
+    head = {"protocol": "P-1", "site": "S1", "measured_on": registry.value("SELECT registry_today()")} | head
+    path = write_csv(folder / "protocol.csv", *(INSTRUMENT | head | row for row in rows))
+    said = cli("import", "measurements", path).out
+    registry.settle()
+    return said

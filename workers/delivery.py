@@ -1,0 +1,78 @@
+"""Sends messages until they arrive. Each goes on a thread of its own, so a dead endpoint holds up nothing else."""
+
+import threading
+from datetime import timedelta
+from typing import Any
+
+import structlog
+from sqlalchemy import Connection, Engine, Row
+from sqlalchemy.exc import OperationalError
+
+from exposure.errors import Refused
+from registry_schema.database import run
+from workers import notices
+from workers.post import Post, call_webhook, send_mail
+
+log = structlog.get_logger()
+
+# The pause after each failed attempt: about three days in all.
+PAUSES_S = (5, 15, 60, 300, 1800, 7200, 18_000, 36_000, 50_400, 72_000, 86_400)
+# A message whose sender has died is sent again after this long.
+LEASE = timedelta(seconds=60)
+_MOST_AT_ONCE = 64
+_sending: dict[int, threading.Thread] = {}
+
+
+def start(engine: Engine, post: Post) -> list[threading.Thread]:
+    """Bundles the notices that are ready, and starts on the messages that are due. It does not wait for them."""
+    for contact_id in [key for key, thread in _sending.items() if not thread.is_alive()]:
+        del _sending[contact_id]
+    with engine.begin() as connection:
+        # Two at once could each take half of one digest.
+        if run(connection, "notices.lock_dispatch").scalar():
+            run(connection, "notices.dispatch")
+            run(connection, "notices.give_up", attempts=len(PAUSES_S) + 1)
+    with engine.begin() as connection:
+        room = {"busy": list(_sending), "most": _MOST_AT_ONCE - len(_sending)}
+        messages = run(connection, "notices.claim", lease=LEASE, **room).all()
+    for message in messages:
+        _sending[message.contact_id] = threading.Thread(target=_attempt, args=(engine, post, message), daemon=True)
+        _sending[message.contact_id].start()
+    return [_sending[message.contact_id] for message in messages]
+
+
+def retry_failed(connection: Connection) -> int:
+    return run(connection, "notices.retry").rowcount
+
+
+def _attempt(engine: Engine, post: Post, message: Row[Any]) -> None:
+    try:
+        error = _send(engine, post, message)
+        with engine.begin() as connection:
+            if error is None:
+                run(connection, "notices.delivered", id=message.id)
+                return
+            log.warning("message not delivered", message=str(message.id), contact=message.contact_id, error=error)
+            is_last = message.attempts > len(PAUSES_S)
+            pause = timedelta(seconds=0 if is_last else PAUSES_S[message.attempts - 1])
+            outcome = {"error": error, "pause": pause, "state": "failed" if is_last else "pending"}
+            run(connection, "notices.undelivered", id=message.id, attempts=message.attempts, **outcome)
+    except OperationalError as failure:
+        # The lease lapses, and the message is sent again.
+        log.warning("database unavailable", error=str(failure.orig))
+
+
+def _send(engine: Engine, post: Post, message: Row[Any]) -> str | None:
+    """Why it did not arrive, if it did not."""
+    try:
+        with engine.connect() as connection:
+            letter = notices.letter_of(connection, message)
+        if message.channel == "email":
+            send_mail(post, notices.as_mail(letter, post.mail_from, message.address))
+        else:
+            call_webhook(post, message.address, message.secret, str(message.id), notices.as_json(letter))
+    except Refused as error:
+        return str(error)
+    except Exception as error:
+        return f"{type(error).__name__}: {error}".replace("\0", "")[:500]
+    return None

@@ -1,0 +1,60 @@
+"""What a building's exposure calls for short of a violation: a measurement in the near zone, or care on its roof."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import shapely
+from sqlalchemy import Connection, delete, insert, select
+
+from exposure.buildings import Exposure
+from exposure.records import Building
+from exposure.rules import RuleSet
+from registry_schema.models import duties
+from registry_schema.records import is_among
+from workers import steps
+from workers.steps import Occasion, Step
+
+
+@dataclass(frozen=True)
+class Finding:
+    site_id: int
+    building_id: int
+    kind: str
+    quotient: float
+    building: Building
+    building_event_id: int
+    sites_in_reach: Sequence[int]
+
+
+def at_building(building: Building, exposure: Exposure, rules: RuleSet) -> Iterator[tuple[str, str, float]]:
+    """Each site's code, the kind of finding, and the quotient."""
+    if rules.protects(building.use) and exposure.quotient >= rules.duties.near_zone_quotient.value:
+        yield from ((emitter.code, "near_zone", exposure.quotient) for emitter in exposure.short_of_far_zone)
+    if building.status == "existing" and (roof := exposure.roof_quotient or 0) > 1:
+        for emitter in exposure.shares:
+            beams = (source.beam for source in emitter.sources)
+            if any(shapely.intersects_xy(building.footprint, beam.longitude, beam.latitude) for beam in beams):
+                yield emitter.code, "roof", roof
+
+
+def reconcile(
+    connection: Connection, building_ids: Collection[int], found: Sequence[Finding], rules: RuleSet, occasion: Occasion
+) -> set[int]:
+    """Gives the sites whose obligations may have changed."""
+    table, rule, taken = duties.Finding, rules.duties.roof_work_needs_switch_off, []
+    query = select(table.site_id, table.building_id, table.kind).where(is_among(table.building_id, building_ids))
+    before = {(row.site_id, row.building_id, row.kind) for row in connection.execute(query)}
+    now = {(finding.site_id, finding.building_id, finding.kind): finding for finding in found}
+    for site_id, building_id, kind in before - now.keys():
+        connection.execute(delete(table).filter_by(site_id=site_id, building_id=building_id, kind=kind))
+    for new in (finding for key, finding in now.items() if key not in before):
+        events = steps.causes(connection, occasion.since, new.sites_in_reach, new.building_event_id)
+        event_id = events[-1].id if events else new.building_event_id
+        key = {"site_id": new.site_id, "building_id": new.building_id, "kind": new.kind}
+        connection.execute(insert(table).values(**key, event_id=event_id, quotient=new.quotient))
+        if new.kind == "roof" and rule.value:
+            facts = {"building": new.building.code, "address": new.building.address, "quotient": new.quotient}
+            cause = {"cause": steps.cause_of(events[-1], new.site_id)} if events else {}
+            taken.append(Step(new.site_id, "roof.restricted", facts | cause | steps.cited(rule), event_id))
+    steps.record(connection, taken, occasion.bulk)
+    return {site_id for site_id, _, kind in before ^ now.keys() if kind == "near_zone"}
