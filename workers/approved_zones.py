@@ -79,9 +79,9 @@ def examine(
 
 
 def _onset(connection: Connection, site_id: int, neighbour_ids: Collection[int], occasion: Occasion) -> Json:
-    if events := steps.causes(connection, occasion.since, {site_id, *neighbour_ids}):
-        cause = steps.cause_of(events[0], site_id)
-        return {"on": cause["on"], "event_id": events[0].id, "cause": cause}
+    if event := steps.cause(connection, occasion.since, {site_id, *neighbour_ids}, earliest=True):
+        cause = steps.cause_of(event, site_id)
+        return {"on": cause["on"], "event_id": event.id, "cause": cause}
     return {"on": occasion.since.astimezone(obligations.time_zone(connection)).date().isoformat(), "cause": None}
 
 

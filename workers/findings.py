@@ -48,13 +48,13 @@ def reconcile(
     for site_id, building_id, kind in before - now.keys():
         connection.execute(delete(table).filter_by(site_id=site_id, building_id=building_id, kind=kind))
     for new in (finding for key, finding in now.items() if key not in before):
-        events = steps.causes(connection, occasion.since, new.sites_in_reach, new.building_event_id)
-        event_id = events[-1].id if events else new.building_event_id
+        event = steps.cause(connection, occasion.since, new.sites_in_reach, new.building_event_id, own_id=new.site_id)
+        event_id = event.id if event else new.building_event_id
         key = {"site_id": new.site_id, "building_id": new.building_id, "kind": new.kind}
         connection.execute(insert(table).values(**key, event_id=event_id, quotient=new.quotient))
         if new.kind == "roof" and rule.value:
             facts = {"building": new.building.code, "address": new.building.address, "quotient": new.quotient}
-            cause = {"cause": steps.cause_of(events[-1], new.site_id)} if events else {}
+            cause = {"cause": steps.cause_of(event, new.site_id)} if event else {}
             taken.append(Step(new.site_id, "roof.restricted", facts | cause | steps.cited(rule), event_id))
     steps.record(connection, taken, occasion.bulk)
     return {site_id for site_id, _, kind in before ^ now.keys() if kind == "near_zone"}

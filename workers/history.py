@@ -20,6 +20,12 @@ def note_statuses(connection: Connection, site_ids: Collection[int] | None = Non
     run(connection, "history.note_statuses", ids=None if site_ids is None else list(site_ids))
 
 
+def note_statuses_if_quiet(connection: Connection, site_ids: Collection[int]) -> None:
+    """Reading a status costs as much as the backlog is long, so a long one leaves this to the daemon's sweep."""
+    if run(connection, "jobs.are_few").scalar():
+        note_statuses(connection, site_ids)
+
+
 def of_site(connection: Connection, site_id: int) -> list[Json]:
     """Oldest first. What no change caused, such as a date that passed, has an entry of its own."""
     zone, led_to = obligations.time_zone(connection), defaultdict(list)

@@ -90,7 +90,7 @@ def _route(connection: Connection, events: Sequence[Row[Any]]) -> None:
     reports.pass_on(connection, edited, rules, occasion.bulk)
     _owe(connection, impact, occasion, everything=new_rules)
     if (jobless := set(site_ids) - impact.site_ids) and len(jobless) <= _BULK:
-        history.note_statuses(connection, jobless)
+        history.note_statuses_if_quiet(connection, jobless)
     log.info(
         "routed",
         events=len(events),

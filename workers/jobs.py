@@ -92,11 +92,13 @@ def finish(engine: Engine, job: Row[Any], done: Work) -> None:
         settled = sorted(run(connection, "jobs.stop_clocks", area=job.area, site_id=site_id))
         for site in settled:
             run(connection, "jobs.count_verdict", seconds=site.seconds)
-    # Reading a status costs as much as the backlog is long, so in bulk work it is left to the daemon's sweep.
-    if settled and not owed.bulk:
+        is_bulk_done = owed.bulk and not run(connection, "jobs.any_owed").scalar()
+    if is_bulk_done:
         with engine.begin() as connection:
-            if run(connection, "jobs.are_few").scalar():
-                history.note_statuses(connection, [site.site_id for site in settled])
+            history.note_statuses(connection)
+    elif settled and not owed.bulk:
+        with engine.begin() as connection:
+            history.note_statuses_if_quiet(connection, [site.site_id for site in settled])
 
 
 def park_abandoned(engine: Engine) -> None:

@@ -105,8 +105,8 @@ class _Visit:
         """Why readings that are all under the limit still do not clear the building."""
         day, duties = self.protocol.measured_on, self.rules.duties
         midnight = datetime.combine(day + timedelta(1), time(), obligations.time_zone(self.connection))
-        later = steps.causes(self.connection, midnight, self.contributors, self.stored.event_id)
-        if any(not event.baseline and event.table_name != "setting" for event in later):
+        later = steps.cause(self.connection, midnight, self.contributors, self.stored.event_id, rules_too=False)
+        if later and not later.baseline:
             yield "it, or a site that contributes there, has changed since the measurement"
         if any((held.evidence or {}).get("measured_on", "") > str(day) for held in self.held.values()):
             yield "a later measurement found it over the limit"

@@ -29,6 +29,8 @@ def approve(
     antennas = {key: records.antenna_of(row) for key, row in rows.items()}
     spans = ranges.by_antenna(antennas, allowed)
     standing.require_assessed(connection, site_id)
+    if run(connection, "duties.has_skipped_rows", site_id=site_id).scalar():
+        raise Refused("the site cannot be approved while an import has skipped rows of it; `emfwatch sites` names them")
     # The slow part comes before the lock that would hold up routing.
     zones = list(_zones_within(connection, site_id, antennas, spans))
     run(connection, "routing.lock_shared")

@@ -193,4 +193,4 @@ def _apply(
         is_later = register.Site.last_measured_on.is_(None) | (register.Site.last_measured_on < day)
         connection.execute(update(register.Site).filter_by(id=site_id).where(is_later).values(last_measured_on=day))
         obligations.refresh(connection, [site_id], rules, met="measurement", event_ids={site_id: event_id})
-    history.note_statuses(connection, {site_id, *(move.site_id for move in moves)})
+    history.note_statuses_if_quiet(connection, {site_id, *(move.site_id for move in moves)})

@@ -48,30 +48,31 @@ def _is_measured(site: SiteFacts, change: Change) -> bool:
     return change.id < site.measuring_event_id or change.batch == site.measuring_batch
 
 
-def _reason(trigger: str, what: str, due_on: date, rule: Value[Any]) -> Json:
-    cited = {"clause": rule.source, "standing": rule.standing}
+def _reason(trigger: str, what: str, due_on: date, rule: Value[Any], period: Value[int]) -> Json:
+    """A duty may stand in the regulation while the time allowed for it does not."""
+    cited = {"clause": rule.source, "standing": rule.standing, "period_standing": period.standing}
     return {"trigger": trigger, "text": what, "due_on": due_on.isoformat()} | cited
 
 
-def _due(day: date, duties: Duties) -> date:
-    return day + timedelta(duties.days_to_comply.value)
+def _from_day(trigger: str, what: str, day: date, rule: Value[Any], duties: Duties) -> Json:
+    return _reason(trigger, what, day + timedelta(duties.days_to_comply.value), rule, duties.days_to_comply)
 
 
 def _after(trigger: str, what: str, first: Change, latest: Change, rule: Value[Any], duties: Duties) -> Json:
     made = {"actor": latest.actor, "at": latest.happened_at.isoformat(), "on": latest.day.isoformat()}
     events = {"event_id": latest.id, "first_event_id": first.id}
     text = f"{what}, by {latest.actor} on {latest.day}"
-    return _reason(trigger, text, _due(first.day, duties), rule) | made | events
+    return _from_day(trigger, text, first.day, rule, duties) | made | events
 
 
 def _routine(site: SiteFacts, duties: Duties) -> Iterator[Json]:
     if site.last_measured_on:
         period = min((_routine_period(service, duties) for service in site.services), key=lambda months: months.value)
         text = f"routine measurement, {period.value} months after that of {site.last_measured_on}"
-        yield _reason("routine", text, site.last_measured_on + relativedelta(months=period.value), period)
+        yield _reason("routine", text, site.last_measured_on + relativedelta(months=period.value), period, period)
     elif site.on_air_on:
         text = f"never measured since its entry on {site.on_air_on}"
-        yield _reason("never_measured", text, _due(site.on_air_on, duties), duties.days_to_comply)
+        yield _from_day("never_measured", text, site.on_air_on, duties.days_to_comply, duties)
 
 
 def _routine_period(service: str, duties: Duties) -> Value[int]:
@@ -95,14 +96,14 @@ def _building_reasons(changes: Sequence[Change], duties: Duties) -> Iterator[Jso
     seen = set()
     for change in changes:
         if change.subject == "near_zone" and duties.on_near_zone.value:
-            what = f"building {change.building} at {change.level:.2f} of the limit is short of an antenna's far zone"
-            reason = _after("near_zone", f"{what}, after a change", change, change, duties.on_near_zone, duties)
+            what = f"building {change.building} brought to {change.level:.2f} of the limit short of the far zone"
+            reason = _after("near_zone", what, change, change, duties.on_near_zone, duties)
             yield reason | {"building": change.building}
         elif change.subject == "building" and change.after and change.row_id not in seen:
             seen.add(change.row_id)
             code, rule = change.after["code"], duties.on_building_nearby
             state = "planned" if change.after["status"] == "planned" else "altered" if change.before else "new"
-            what = f"{state} building {code} nearby, where the site's share reaches {change.level:.2f}"
+            what = f"{state} building {code} nearby, where the site's share is {change.level:.2f} or more"
             if rule.value:
                 yield _after("building_nearby", what, change, change, rule, duties) | {"building": code}
 
@@ -141,14 +142,14 @@ def _re_evaluation(site: SiteFacts, changes: Sequence[Change], duties: Duties) -
         return
     if site.permit is None and not site.baseline:
         text = f"on the air since {site.on_air_on} with no permit"
-        yield _reason("no_permit", text, _due(site.on_air_on, duties), rule) | {"event_id": site.on_air_event_id}
+        yield _from_day("no_permit", text, site.on_air_on, rule, duties) | {"event_id": site.on_air_event_id}
         return
     yield from _departures(site, [change for change in changes if change.id > (site.permit_event_id or 0)], duties)
     if (growth := site.growth) and duties.zones_examined.value:
         what = f"the {growth['zone']} zone reaches {growth['beyond_m']:.0f} m beyond the approved one"
         what += f", after {wording.cause(growth['cause'])}" if growth["cause"] else ""
-        due_on = _due(date.fromisoformat(growth["on"]), duties)
-        yield _reason("zones_outgrown", what, due_on, duties.zones_examined) | growth
+        day = date.fromisoformat(growth["on"])
+        yield _from_day("zones_outgrown", what, day, duties.zones_examined, duties) | growth
 
 
 def _departures(site: SiteFacts, changes: Sequence[Change], duties: Duties) -> Iterator[Json]:

@@ -48,27 +48,32 @@ def cited(*rules: Cited) -> Json:
     return {"clauses": [{"clause": source, "standing": standing} for source, standing in pairs]}
 
 
-def causes(
-    connection: Connection, since: datetime, site_ids: Collection[int], building_event_id: int | None = None
-) -> Sequence[Row[Any]]:
-    """Oldest first. Arrivals in a baseline count only if there is nothing else."""
-    found = run(
-        connection, "duties.causes", since=since, site_ids=list(site_ids), building_event_id=building_event_id
-    ).all()
-    return [event for event in found if not event.baseline] or found
+def cause(
+    connection: Connection,
+    since: datetime,
+    site_ids: Collection[int],
+    building_event_id: int | None = None,
+    *,
+    own_id: int | None = None,
+    earliest: bool = False,
+    rules_too: bool = True,
+) -> Row[Any] | None:
+    """The latest event, or the earliest. The own site's come before others', and a baseline's come last."""
+    among = {"site_ids": list(site_ids), "building_event_id": building_event_id, "rules_too": rules_too}
+    return run(connection, "duties.cause", since=since, **among, own_id=own_id, earliest=earliest).first()
 
 
 def cause_of(event: Row[Any], site_id: int) -> Json:
     """An event as that site's operator may see it: of a neighbour's, no more than the site and the day."""
-    cause: Json = {"on": event.day.isoformat()}
+    seen: Json = {"on": event.day.isoformat()}
     if event.site_id not in (None, site_id) and (event.before or {}).get("site_id") != site_id:
-        return cause | {"subject": "neighbour", "name": event.site or ""}
+        return seen | {"subject": "neighbour", "name": event.site or ""}
     row = event.after or event.before or {}
     name = row["rules"]["name"] if event.table_name == "setting" else row.get("code") or row.get("name") or ""
-    cause |= {"subject": event.table_name, "name": name, "actor": event.actor}
+    seen |= {"subject": event.table_name, "name": name, "actor": event.actor}
     if not event.before or not event.after:
-        return cause | {"action": "added" if event.after else "removed"}
+        return seen | {"action": "added" if event.after else "removed"}
     # Shapes, cuts and rule sets are too long to quote.
     names = [n for n, new in event.after.items() if new != event.before.get(n) and not isinstance(new, dict | list)]
     edit = {"before": {n: event.before.get(n) for n in names}, "after": {n: event.after[n] for n in names}}
-    return cause | {"action": "changed"} | edit
+    return seen | {"action": "changed"} | edit

@@ -106,8 +106,8 @@ def make(connection: Connection, moves: Sequence[Move], rules: RuleSet, occasion
         event_id = move.event_id
         if occasion:
             site_ids = {move.site_id, *(place.get("site_ids") or ())}
-            if events := steps.causes(connection, occasion.since, site_ids, event_id or place.get("event_id")):
-                event = next((e for e in reversed(events) if e.site_id == move.site_id), events[-1])
+            shape_id = event_id or place.get("event_id")
+            if event := steps.cause(connection, occasion.since, site_ids, shape_id, own_id=move.site_id):
                 facts["cause"], event_id = steps.cause_of(event, move.site_id), event.id
         facts |= steps.cited(*limits[move.site_id]) | move.facts
         taken.append(Step(move.site_id, f"violation.{move.turn}", facts, event_id))

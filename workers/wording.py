@@ -93,6 +93,8 @@ def _details(kind: str, facts: Json, language: str) -> Iterator[str]:
     for reason in facts.get("reasons", ()):
         yield line("reason", what=_reason(reason, language), due_on=reason["due_on"])
         yield "  " + _clause(reason, language)
+        if (standing := reason.get("period_standing", reason["standing"])) != reason["standing"]:
+            yield "  " + line("period", standing=_say(language, "standing", standing))
     if "rules" in facts:
         yield line("rules")
     yield from (_clause(clause, language) for clause in facts.get("clauses", ()))

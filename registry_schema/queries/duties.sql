@@ -37,7 +37,8 @@ WHERE site.id = ANY (:ids);
 
 -- name: changes
 -- What may oblige each site: its antennas' changes, its declarations, and buildings nearby or short of its far zone.
-SELECT site.id AS of_site, e.id, e.batch, e.actor, e.happened_at, e.row_id, e.before, e.after, e.alters_field,
+SELECT site.id AS of_site, e.id, e.batch, e.happened_at, e.row_id, e.before, e.after, e.alters_field,
+    CASE WHEN found.subject IS NOT NULL AND e.site_id <> site.id THEN 'a neighbour' ELSE e.actor END AS actor,
     coalesce(found.subject, e.table_name) AS subject, found.level, found.building
 FROM site, LATERAL (
     SELECT id, NULL, NULL::float8, NULL FROM change_event
@@ -68,8 +69,8 @@ UPDATE obligation AS o SET reminded_at = coalesce(reminded_at, registry_now()),
 FROM ripe WHERE o.id = ripe.id
 RETURNING o.id, site_id, kind, due_on, reasons, overdue;
 
--- name: causes
--- The changes since a moment that can have altered the field of these sites at this building, oldest first.
+-- name: cause
+-- Of the changes since a moment that can have altered these sites' field at this building, the one to name.
 SELECT e.id, e.actor, e.table_name, e.site_id, e.before, e.after, e.baseline, site.code AS site,
     (e.happened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS day
 FROM (
@@ -80,8 +81,9 @@ FROM (
     WHERE table_name IN ('setting', 'pattern') AND happened_at >= :since AND (table_name = 'setting' OR EXISTS (
         SELECT FROM antenna WHERE site_id = ANY (:site_ids) AND pattern IN (after ->> 'name', after ->> 'stem')))
 ) AS found JOIN change_event AS e USING (id) LEFT JOIN site ON site.id = e.site_id
-WHERE e.alters_field AND (e.table_name <> 'setting' OR e.before IS NOT NULL)
-ORDER BY e.id;
+WHERE e.alters_field AND (e.table_name <> 'setting' OR :rules_too AND e.before IS NOT NULL)
+ORDER BY e.baseline, coalesce(e.site_id = :own_id, false) DESC, CASE WHEN :earliest THEN e.id ELSE -e.id END
+LIMIT 1;
 
 -- name: reportable
 -- Antennas' edits and removals. A row that is deleted and added again under its code, as by a reload, is an edit.
@@ -103,7 +105,7 @@ SELECT DISTINCT site_id, frequency_mhz, service, rotating FROM antenna
 WHERE site_id = ANY (:ids) AND status IN ('active', 'standby') ORDER BY 1, 2;
 
 -- name: buildings_for_survey
--- Those that the site reaches, highest first.
+-- Those that the site reaches, with its own highest share first.
 SELECT b.*, r.site_ids, EXISTS (
         SELECT FROM violation WHERE building_id = b.id AND site_id = :site_id AND closed_at IS NULL) AS in_violation
 FROM site_state AS s
@@ -111,7 +113,7 @@ JOIN building_state AS place ON place.area && s.area
 JOIN building_result AS r ON r.building_id = place.building_id AND :site_id = ANY (r.site_ids)
 JOIN building AS b ON b.id = r.building_id
 WHERE s.site_id = :site_id AND b.status = 'existing'
-ORDER BY r.quotient DESC, b.code;
+ORDER BY r.shares[array_position(r.site_ids, s.site_id)] DESC, b.code;
 
 -- name: buildings_at
 SELECT b.* FROM building_state AS s JOIN building AS b ON b.id = s.building_id
@@ -124,3 +126,6 @@ SELECT EXISTS (SELECT FROM site_job WHERE site_id = ANY (:ids) AND NOT parked)
 
 -- name: latest_event
 SELECT max(id) FROM change_event WHERE site_id = :site_id AND table_name = :table_name;
+
+-- name: has_skipped_rows
+SELECT EXISTS (SELECT FROM rejected_row WHERE site_id = :site_id);

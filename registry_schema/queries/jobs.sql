@@ -63,3 +63,6 @@ SELECT EXISTS (SELECT FROM job WHERE id = :id AND lease = :lease);
 
 -- name: are_few
 SELECT NOT EXISTS (SELECT FROM job OFFSET 200);
+
+-- name: any_owed
+SELECT EXISTS (SELECT FROM job WHERE NOT parked);

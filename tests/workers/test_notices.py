@@ -49,6 +49,8 @@ def test_a_notice_says_where_how_far_over_the_share_the_cause_the_clause_and_the
         "(from a secondary source)",
     ):
         assert words in own
+    duty = next(n["text"] for n in listed(cli) if n["subject"] == "Site S1: measurement due on 2030-03-31")
+    assert "clause 52 (stated in the regulation)\n  Time allowed: a default of emfwatch, not law" in duty
     assert "share: 16 % of the limit" in other
     assert "Cause: a change at neighbouring site S1 on 2030-03-01\n" in other
 

@@ -4,7 +4,7 @@ import pytest
 
 from exposure.records import Site
 from tests.support.duties import noticed, owed
-from tests.support.places import antenna, home, site
+from tests.support.places import antenna, home, row, site, write_csv
 
 MEASURED = date(2030, 1, 31)
 
@@ -18,8 +18,8 @@ def approved(registry):
 
 
 def triggers(registry, code="S1"):
-    rows = [row for row in registry.listing("due") if (row.site, row.kind) == (code, "re-evaluation")]
-    return [reason["trigger"] for row in rows for reason in row.details]
+    duties = [duty for duty in registry.listing("due") if (duty.site, duty.kind) == (code, "re-evaluation")]
+    return [reason["trigger"] for duty in duties for reason in duty.details]
 
 
 def test_a_site_that_radiates_with_no_permit_is_re_evaluated_until_it_is_approved(registry, cli):
@@ -110,3 +110,12 @@ def test_what_is_not_assessed_yet_cannot_be_approved(approved, cli, monkeypatch)
     monkeypatch.setattr("daemon.waiting.CATCH_UP_S", 0)
     approved.sql("UPDATE antenna SET power_w = 80")
     assert "not assessed yet" in cli("approve", "S1", status=1).err
+
+
+def test_what_is_not_known_in_full_cannot_be_approved(approved, cli, tmp_path):
+    approved.change("UPDATE antenna SET pattern = 'lost'")
+    assert "its zones are unknown: antenna A1: pattern 'lost'" in cli("approve", "S1", status=1).err
+    path = write_csv(tmp_path / "a.csv", row(), row(antenna="A2", power_w="much"))
+    cli("import", "antennas", path, "--skip-invalid", "--rejects", tmp_path / "rejects.csv")
+    approved.settle()
+    assert "skipped rows" in cli("approve", "S1", status=1).err
