@@ -65,7 +65,10 @@ def import_antennas(connection: Connection, paths: Sequence[Path], options: Opti
         stream = AntennaStream(settings.today(connection), report, options.mapping, rules, gate.vet, gate.sites)
         kinds: dict[tuple[Any, ...], tuple[str, Antenna]] = {}
         run(connection, "imports.open_stage")
-        staged = [staging.stage(connection, n, _sampled(stream.read(path), kinds)) for n, path in enumerate(paths)]
+        # A preview and a replacement need every row staged, and after a fault nothing will be kept.
+        is_plain = not (options.dry_run or options.replace)
+        head = staging.HeadStart(gate.sites, lambda: is_plain and (report.skip_invalid or not report.faults))
+        staged = [staging.stage(connection, n, _sampled(stream.read(p), kinds), head) for n, p in enumerate(paths)]
         parts = [part for part in staged if part]
         report.raise_faults()
         operator = _replaced(connection, gate, options, report) if options.replace else None
@@ -73,15 +76,23 @@ def import_antennas(connection: Connection, paths: Sequence[Path], options: Opti
 
         report.progress("storing sites", len(gate.sites))
         run(connection, "imports.survey_stage")
-        outcome.tallies["sites"] = loading.load_site_values(connection, gate.sites, preview)
+        outcome.tallies["sites"] = _store_sites(connection, head, preview)
         _note_lost(connection, paths, lost, operator, options)
         report.progress("storing antennas", sum(part.rows for part in parts))
-        outcome.tallies["antennas"] = staging.merge_staged(connection, parts, preview)
+        outcome.tallies["antennas"] = Tally(added=head.antennas) + staging.merge_staged(connection, parts, preview)
         if operator is not None:
             outcome.tallies["antennas"] += _dismantle_absent(connection, operator, preview)
         run(connection, "imports.close_stage")
         report.warnings.extend(Fault("", doubt) for doubt in _doubts(connection, list(kinds.values()), rules))
     return outcome
+
+
+def _store_sites(connection: Connection, head: staging.HeadStart, preview: Preview | None) -> Tally:
+    """A site that was entered early may have gained a value from a later row."""
+    if grown := {code: head.sites[code] for code, values in head.entered.items() if values != head.sites[code]}:
+        loading.load_site_values(connection, grown)
+    rest = {code: values for code, values in head.sites.items() if code not in head.entered}
+    return Tally(added=len(head.entered)) + loading.load_site_values(connection, rest, preview)
 
 
 def _foreign_sites(connection: Connection, operator: str | None, options: Options) -> set[str]:

@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 from readers.faults import BadFile, Report
+from registry_schema import staging
 from registry_schema.antenna_imports import import_antennas
 from registry_schema.imports import Options
 from tests.support.places import home, in_degrees, row, shared, write_csv, write_msi
@@ -31,6 +32,21 @@ def rejects(name):
 def settled(registry):
     registry.settle()
     return registry.statuses()
+
+
+def test_a_long_file_is_stored_as_a_short_one_is_and_still_all_or_nothing(load, registry, monkeypatch):
+    monkeypatch.setattr(staging, "BATCH_ROWS", 2)
+    load([row(site="OLD")])
+    rows = [row(), row(site="OLD", power_w=1), row(site="S2"), row(antenna="A2"), row(antenna="A3", name="Late")]
+    load([*rows, row(site="BAD", height_m="x")], status=1)
+    assert registry.sql(STATUSES) == [("OLD/A1", "active")]
+    said = load(rows).out
+    assert said == "sites: 2 added, 0 changed, 1 unchanged\nantennas: 4 added, 1 changed, 0 unchanged\n"
+    assert sorted(name for name, _ in registry.sql(STATUSES)) == ["OLD/A1", "S1/A1", "S1/A2", "S1/A3", "S2/A1"]
+    assert registry.value("SELECT name FROM site WHERE code = 'S1'") == "Late"
+    events = registry.value("SELECT count(*) FROM change_event")
+    load(rows)
+    assert registry.value("SELECT count(*) FROM change_event") == events
 
 
 def test_every_bad_row_is_listed_however_many(load, registry):
