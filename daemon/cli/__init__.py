@@ -6,12 +6,24 @@ from typing import Annotated
 
 import typer
 
-from daemon.cli import calc, checking, duties, exporting, importing, listings, measuring, notices, rules, serving
+from daemon.cli import (
+    calc,
+    checking,
+    duties,
+    exporting,
+    importing,
+    listings,
+    measuring,
+    notices,
+    planning,
+    rules,
+    serving,
+)
 from daemon.cli.output import printable
 from exposure.errors import Refused
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for group in (serving, listings, duties, measuring, notices, checking, exporting, calc):
+for group in (serving, listings, planning, duties, measuring, notices, checking, exporting, calc):
     app.add_typer(group.app)
 app.add_typer(importing.app, name="import")
 app.add_typer(rules.app, name="rules")

@@ -1,0 +1,200 @@
+"""Commands that answer before a change is made. None of them writes to the registry."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from daemon import config
+from daemon.cli.output import Format, FormatOption, emit, warn
+from exposure.errors import Refused
+
+if TYPE_CHECKING:
+    from exposure.records import Building
+
+app = typer.Typer()
+
+Margin = Annotated[
+    float, typer.Option(metavar="FRACTION", help="Stay this far under the limit: 0.1 keeps the quotient at 0.9.")
+]
+Viewer = Annotated[
+    str | None, typer.Option("--as-operator", metavar="NAME", help="Show of other operators only their shares.")
+]
+Map = Annotated[str | None, typer.Option("--map", metavar="FILE|NAME", help="How to read the files.")]
+
+
+@app.command("what-if")
+def what_if(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Antennas or buildings; each file is a variant.")
+    ] = None,
+    changes: Annotated[
+        list[str] | None, typer.Option("--change", metavar="SITE/ANTENNA.FIELD=VALUE", help="Made in every variant.")
+    ] = None,
+    variants: Annotated[
+        list[str] | None, typer.Option("--variant", metavar="'A; B'", help="Changes and files that are one variant.")
+    ] = None,
+    rules: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="Judge the country by another rule set.")
+    ] = None,
+    all_zones: Annotated[bool, typer.Option("--all-zones", help="Draw every neighbour's zones too; slower.")] = False,
+    mapping: Map = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Show what changes would lead to, and rank variants."""
+    if not (files or changes or variants or rules):
+        raise typer.BadParameter("give a file, --change, --variant or --rules")
+
+    from daemon.cli import forecasts
+    from daemon.cli.access import reading
+    from exposure import rule_files
+    from exposure.proposals import Proposal
+    from readers.faults import Report
+    from readers.mappings import load_mapping
+    from workers import proposing
+    from workers.what_if import Options, outcomes
+
+    rule_set, report, proposals = rule_files.load(rules) if rules else None, Report(), []
+    wanted: list[list[str | Path]] = [[path] for path in files or []]
+    for variant in variants or []:
+        items = [item.strip() for item in variant.split(";") if item.strip()]
+        wanted.append([item if "=" in item and not Path(item).is_file() else Path(item) for item in items])
+    with reading() as connection:
+        for own in wanted or [[]]:
+            proposal = Proposal("; ".join(map(str, own or changes or [])) or f"rule set {rules}", rules=rule_set)
+            for item in (*own, *(changes or [])):
+                if isinstance(item, Path):
+                    proposal = proposing.with_file(connection, proposal, item, report, load_mapping(mapping))
+                else:
+                    proposal = proposing.with_change(connection, proposal, item)
+            proposals.append(proposal)
+        warn(report.warnings)
+        found = outcomes(connection, proposals, Options(actor=config.load().author, all_zones=all_zones))
+    found.sort(key=lambda outcome: outcome["rank"])
+    _warn_of([problem for outcome in found for problem in outcome["problems"]])
+    if form is Format.table:
+        forecasts.print_outcomes(found)
+    else:
+        emit(found, forecasts.RANKING, form, None)
+
+
+@app.command()
+def remedy(
+    site: Annotated[str, typer.Argument(metavar="SITE")], margin: Margin = 0.0, form: FormatOption = Format.table
+) -> None:
+    """Find the smallest changes that clear a site's violations."""
+    from daemon.cli import forecasts
+    from daemon.cli.access import reading
+    from workers import planning
+
+    with reading() as connection:
+        found = planning.remedies(connection, site, margin)
+    _warn_of(found["problems"])
+    if form is Format.table:
+        forecasts.print_remedies(found)
+    elif form is Format.json:
+        emit([found], (), form, None)
+    else:
+        emit(forecasts.remedy_rows(found), forecasts.REMEDY, form, None)
+
+
+@app.command()
+def headroom(
+    antenna: Annotated[
+        str | None, typer.Argument(metavar="[SITE[/ANTENNA]]", help="How much power it can take.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="How high one may build on these polygons.")] = None,
+    building: Annotated[
+        str | None, typer.Option(metavar="CODE", help="The same, on this building's footprint.")
+    ] = None,
+    margin: Margin = 0.0,
+    mapping: Map = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Show how much more power an antenna can take, or how high one may build."""
+    if [antenna, plot, building].count(None) != 2:
+        raise typer.BadParameter("give exactly one of SITE/ANTENNA, --plot and --building")
+
+    from daemon.cli import forecasts
+    from daemon.cli.access import reading
+    from registry_schema import settings
+    from workers import districts, planning, proposing
+
+    with reading() as connection:
+        if antenna is not None:
+            site, code = proposing.split_target(connection, antenna)
+            in_use = (a.code for a in districts.site_named(connection, site).antennas if a.status != "dismantled")
+            rows = [
+                planning.antenna_headroom(connection, site, c, margin) for c in (in_use if code is None else [code])
+            ]
+            columns = ["site", "antenna", "field", "now_w", "max_w", "headroom_w", "headroom_db", "limited_by"]
+        else:
+            rows = [
+                {"plot": b.code} | planning.plot_headroom(connection, b.footprint, margin, b.ground_elevation_m)
+                for b in (_plots(plot, mapping) if plot else [districts.building_named(connection, building or "")])
+            ]
+            columns = ["plot", "max_height_m", "max_storeys", "max_height_with_planned_m"]
+        name = settings.rules_in_force(connection).name
+    emit([row | {"notes": list(forecasts.headroom_notes(row))} for row in rows], [*columns, "notes"], form, name)
+
+
+@app.command()
+def explain(
+    building: Annotated[str | None, typer.Argument(metavar="[BUILDING]", help="Explain its worst point.")] = None,
+    point: Annotated[str | None, typer.Option(metavar="LAT,LON,HEIGHT_M", help="Explain this point.")] = None,
+    storeys: Annotated[bool, typer.Option("--storeys", help="List the building's quotient by storey.")] = False,
+    viewer: Viewer = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Show how the quotient at a building or a point comes about."""
+    if (building is None) == (point is None) or (storeys and building is None):
+        raise typer.BadParameter("give a building or --point; --storeys is for a building")
+
+    from daemon.cli import forecasts
+    from daemon.cli.access import reading
+    from exposure.points import Point
+    from registry_schema import settings
+    from workers import planning
+
+    with reading() as connection:
+        if building is not None and storeys:
+            rows = planning.storeys(connection, building)
+            shown = rows if form is Format.json else [r | {"shares": forecasts.shares(r["shares"])} for r in rows]
+            name = settings.rules_in_force(connection).name
+            return emit(shown, ("storey", "height_m", "quotient", "shares"), form, name)
+        if building is not None:
+            found = planning.explain_building(connection, building, viewer)
+        else:
+            found = planning.explain_point(connection, Point("", *_position(point or "")), viewer)
+    _warn_of(found["problems"])
+    if form is Format.table:
+        forecasts.print_explanation(found)
+    else:
+        emit([found] if form is Format.json else found["antennas"], forecasts.EXPLANATION, form, None)
+
+
+def _position(text: str) -> tuple[float, float, float]:
+    from exposure.domains import POINT_SPANS
+
+    try:
+        latitude, longitude, height_m = map(float, text.split(","))
+    except ValueError:
+        raise typer.BadParameter("write it as 53.9006,27.56,30", param_hint="--point") from None
+    for (name, span), value in zip(POINT_SPANS.items(), (latitude, longitude, height_m), strict=False):
+        if value not in span:
+            raise Refused(f"--point: {name} must be {span}, not {value:g}")
+    return latitude, longitude, height_m
+
+
+def _plots(path: Path, mapping: str | None) -> list["Building"]:
+    from readers.buildings import read_buildings
+    from readers.faults import Report
+    from readers.mappings import load_mapping
+
+    if not (plots := read_buildings([path], Report(), load_mapping(mapping))):
+        raise Refused(f"{path} has no polygons")
+    return plots
+
+
+def _warn_of(problems: list[str]) -> None:
+    warn(f"these figures may be too low: {problem}" for problem in list(dict.fromkeys(problems))[:10])

@@ -1,0 +1,47 @@
+-- name: unrouted
+-- What has changed since routing last placed things. A null row_id is a whole table.
+SELECT DISTINCT table_name, CASE WHEN table_name = 'building' THEN row_id END AS building_id, site_id, former_site_id,
+    row_id IS NULL OR table_name IN ('setting', 'pattern') AS is_general
+FROM change_event WHERE handled_at IS NULL AND alters_field;
+
+-- name: reaches
+SELECT site_id, latitude, longitude, reach_m, zone_radius_m FROM site_state
+WHERE site_id = ANY (:ids) AND snapshot IS NOT NULL;
+
+-- name: widest_building
+SELECT coalesce(max(radius_m), 0) FROM building_state WHERE building_id = ANY (:ids);
+
+-- name: quotients
+-- Those that are current, and of buildings with nothing against them.
+SELECT r.building_id, r.quotient FROM building_result AS r JOIN building_state AS s USING (building_id)
+WHERE r.building_id = ANY (:ids) AND NOT s.stale
+    AND r.building_id NOT IN (SELECT building_id FROM violation WHERE closed_at IS NULL)
+    AND r.building_id NOT IN (SELECT building_id FROM conflict WHERE kind <> 'protection_zone');
+
+-- name: site_facts
+SELECT site.id, site.code, result.has_zones, result.has_buildings,
+    result.site_id IS NULL OR site.id IN (SELECT site_id FROM site_job WHERE NOT parked) AS pending,
+    site.id IN (SELECT site_id FROM site_job WHERE parked) OR site.id IN (
+        SELECT site_id FROM rejected_row WHERE site_id IS NOT NULL) AS has_gap
+FROM site LEFT JOIN site_result AS result ON result.site_id = site.id
+WHERE site.id = ANY (:ids);
+
+-- name: open_violations
+SELECT v.site_id, building.code AS building, v.state
+FROM violation AS v JOIN building ON building.id = v.building_id
+WHERE v.closed_at IS NULL AND v.site_id = ANY (:ids);
+
+-- name: gaps
+-- Where a field is not known in full, apart from what the engine itself will say of the sites in :ids.
+SELECT latitude, longitude, spread_m FROM site_state
+WHERE snapshot IS NOT NULL
+    AND (problems <> '{}' AND site_id <> ALL (:ids) OR site_id IN (SELECT site_id FROM rejected_row))
+UNION ALL
+SELECT r.latitude, r.longitude, 0 FROM rejected_row AS r LEFT JOIN site ON site.id = r.site_id
+WHERE r.latitude IS NOT NULL AND (r.site_id IS NULL OR site.id IS NOT NULL);
+
+-- name: antenna_ids
+SELECT site_id, code, id FROM antenna WHERE site_id = ANY (:ids);
+
+-- name: next_event
+SELECT coalesce(max(id), 0) + 1 AS id, registry_now() AS moment FROM change_event;

@@ -1,0 +1,156 @@
+"""Remedies, headroom and explanations for the live register. Each takes a frozen connection, and writes nothing.
+
+`viewer` is an operator: it may ask only about its own sites, and sees of others only each operator's share.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sqlalchemy import Connection
+
+from exposure import explanations, headroom, sections
+from exposure.explanations import by_operator, is_shown, problems_of
+from exposure.points import Point
+from exposure.proposals import Proposal, antenna_named, edits_between, with_antennas
+from exposure.records import Building, Footprint, Site
+from exposure.remedies import Remedies, Remedy, remedies_for
+from exposure.survey import Survey
+from exposure.trials import target_for
+from registry_schema import records, settings
+from registry_schema.circles import Circle
+from registry_schema.database import run
+from registry_schema.models.base import Json
+from workers import districts, what_if
+from workers.districts import District
+
+# The uncut sum stops at about the radio horizon of a mast.
+HORIZON_M = 30_000.0
+
+
+def remedies(connection: Connection, site: str, margin: float = 0.0, viewer: str | None = None) -> Json:
+    """The site's predicted violations, and each remedy that a what-if confirms."""
+    target = target_for(margin)
+    district = districts.around(connection, [districts.site_named(connection, site, viewer)])
+    survey, found = district.survey, remedies_for(district.baseline, site, margin)
+    proposals = [_proposal(district, remedy) for remedy in found.remedies]
+    outcomes = what_if.outcomes(connection, proposals, what_if.Options()) if proposals else []
+    held = run(connection, "planning.open_violations", ids=[district.site_ids[site]])
+    return {
+        "site": site,
+        "rules": survey.rules.name,
+        "margin": margin,
+        "violations": [
+            {"building": code, "quotient": verdict.exposure.quotient, "share": verdict.violations[site]}
+            for code, verdict in found.violations.items()
+        ],
+        "remedies": [
+            _remedy(survey, remedy, outcome, viewer)
+            for remedy, outcome in zip(found.remedies, outcomes, strict=True)
+            if _is_confirmed(remedy, outcome, target)
+        ],
+        "beyond_site": list(_beyond_site(survey, found, site, viewer)),
+        "measured": sorted(row.building for row in held if row.state == "confirmed"),
+        "problems": problems_of(survey, survey.emitters.values(), viewer),
+    }
+
+
+def antenna_headroom(
+    connection: Connection, site: str, antenna: str, margin: float = 0.0, viewer: str | None = None
+) -> Json:
+    present = districts.site_named(connection, site, viewer)
+    return headroom.of_antenna(lambda raised: districts.around(connection, [raised]).baseline, present, antenna, margin)
+
+
+def plot_headroom(
+    connection: Connection, plot: Footprint, margin: float = 0.0, ground_elevation_m: float | None = None
+) -> Json:
+    circle = districts.plot_of(plot)
+    # The protection zones that may cover the plot take in the fields of their own sites' neighbours.
+    rows = run(connection, "planning.reaches", ids=list(districts.sites_near(connection, [circle], whole_reach=False)))
+    circles = [circle, *(Circle(row.latitude, row.longitude, row.zone_radius_m) for row in rows)]
+    return headroom.of_plot(_survey(connection, circles), plot, margin, ground_elevation_m)
+
+
+def explain_building(connection: Connection, building: str, viewer: str | None = None) -> Json:
+    found = districts.building_named(connection, building)
+    plot = districts.plot_of(found.footprint)
+    survey = _survey(connection, [Circle(plot.latitude, plot.longitude, HORIZON_M)], [found])
+    return explanations.of_building(survey, found, viewer) | {"uncut_within_m": HORIZON_M}
+
+
+def explain_point(connection: Connection, point: Point, viewer: str | None = None) -> Json:
+    survey = _survey(connection, [Circle(point.latitude, point.longitude, HORIZON_M)])
+    return explanations.of_point(survey, point, viewer) | {"uncut_within_m": HORIZON_M}
+
+
+def storeys(connection: Connection, building: str) -> list[Json]:
+    """The quotient and each operator's share, storey by storey."""
+    found = districts.building_named(connection, building)
+    return explanations.storeys_of(_survey(connection, [districts.plot_of(found.footprint)], [found]), found)
+
+
+def section(
+    connection: Connection, site: str, antenna: str, viewer: str | None = None, only_this: bool = False
+) -> Json:
+    """See `exposure.sections.vertical_section`."""
+    present = districts.site_named(connection, site, viewer)
+    antenna_named(present, antenna)
+    return sections.vertical_section(districts.around(connection, [present]).survey, site, antenna, only_this=only_this)
+
+
+def _survey(connection: Connection, circles: list[Circle], buildings: list[Building] | None = None) -> Survey:
+    """The sites that reach the circles, with no buildings but these."""
+    sites = records.sites(connection, districts.site_ids_within(connection, circles))
+    return districts.survey_of(connection, sites.values(), buildings or [], settings.rules_in_force(connection))
+
+
+def _proposal(district: District, remedy: Remedy) -> Proposal:
+    """Made from the sites as they are written, since the survey's have gained elevations from the terrain."""
+    sites: dict[str, Site] = {}
+    for site in remedy.sites:
+        written = district.sites[site.code]
+        for edit in edits_between(district.survey.sites[site.code], site):
+            antenna = replace(antenna_named(written, edit["antenna"]), **{edit["field"]: edit["after"]})
+            written = with_antennas(written, [antenna])
+        sites[site.code] = written
+    return Proposal(remedy.kind, sites)
+
+
+def _is_confirmed(remedy: Remedy, outcome: Json, target: float) -> bool:
+    rows = {row["building"]: row for row in outcome["buildings"]}
+    return (
+        all(rows[code]["after"]["quotient"] <= target for code in remedy.buildings)
+        and not outcome["newly_over"]
+        and all(set(row["after"]["violations"]) <= set(row["before"]["violations"]) for row in rows.values())
+    )
+
+
+def _remedy(survey: Survey, remedy: Remedy, outcome: Json, viewer: str | None) -> Json:
+    shown = {code for code, site in survey.sites.items() if is_shown(site, viewer)}
+    rows = [row for row in outcome["buildings"] if row["building"] in remedy.buildings]
+    return {
+        "kind": remedy.kind,
+        "changes": [edit for edit in outcome["changes"] if edit["site"] in shown],
+        "operators": sorted({survey.sites[edit["site"]].operator or "" for edit in outcome["changes"]}),
+        "clears": [
+            {"building": row["building"], "before": row["before"]["quotient"], "after": row["after"]["quotient"]}
+            | {"shares_before": row["before"]["shares"], "shares_after": row["after"]["shares"]}
+            for row in rows
+        ],
+        "worst_quotient": max(row["after"]["quotient"] for row in rows),
+        "obligations": [duty for duty in outcome["obligations"] if duty["site"] in shown],
+    }
+
+
+def _beyond_site(survey: Survey, found: Remedies, site: str, viewer: str | None) -> Iterator[Json]:
+    for code, exposure in found.beyond_site.items():
+        shares = {emitter.code: share for emitter, share in exposure.shares.items() if emitter.code != site}
+        least = min(survey.rules.values.responsible_share.value, max(shares.values(), default=0))
+        leading = {name: share for name, share in shares.items() if share >= least}
+        yield {
+            "building": code,
+            "quotient_without_site": exposure.quotient,
+            "background": exposure.background,
+            "operators": by_operator(survey, leading),
+            "sites": sorted(name for name in leading if is_shown(survey.sites[name], viewer)),
+        }
