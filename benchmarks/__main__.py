@@ -5,9 +5,14 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import city, importing, kernel
+from benchmarks import city, importing, kernel, services
 
-BENCHMARKS: dict[str, Callable[[], Iterator[str]]] = {"kernel": kernel.run, "natal": city.run, "import": importing.run}
+BENCHMARKS: dict[str, Callable[[], Iterator[str]]] = {
+    "kernel": kernel.run,
+    "services": services.run,
+    "natal": city.run,
+    "import": importing.run,
+}
 
 
 def main(

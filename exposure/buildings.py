@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -44,6 +45,11 @@ class Exposure:
     all_on_quotient: float | None
     ground_elevation_m: float | None
 
+    def described(self) -> dict[str, Any]:
+        """All but who gives what, as plain values."""
+        plain = {name: value for name, value in vars(self).items() if name not in ("shares", "responsible")}
+        return plain | {"short_of_far_zone": bool(self.short_of_far_zone)}
+
 
 def judged_height_m(building: Building, rules: RuleSet) -> float:
     stated = building.stated_height_m
@@ -52,9 +58,8 @@ def judged_height_m(building: Building, rules: RuleSet) -> float:
 
 def ground_of(building: Building, terrain: Terrain) -> float | None:
     """The elevation as stated, else the terrain's in the middle of the footprint."""
-    stated: float | None = getattr(building, "ground_elevation_m", None)
-    if stated is not None or not terrain.patches:
-        return stated
+    if building.ground_elevation_m is not None or not terrain.patches:
+        return building.ground_elevation_m
     centre, _ = enclose_shape(building.footprint)
     return terrain.elevation_m(centre.latitude, centre.longitude)
 

@@ -50,7 +50,7 @@ class Baseline:
 def revised(survey: Survey, proposal: Proposal) -> Survey:
     buildings = {building.code: building for building in survey.buildings} | dict(proposal.buildings)
     sites = survey.sites | dict(proposal.sites)
-    return Survey(sites.values(), buildings.values(), proposal.rules or survey.rules, survey.shelf, survey.terrain)
+    return Survey(sites.values(), buildings.values(), proposal.rules or survey.rules, survey.shelf)
 
 
 def compare(baseline: Baseline, proposal: Proposal, drawn: Collection[str] = ()) -> Comparison:

@@ -20,6 +20,7 @@ _FIELDS = 10
 class Deck:
     name: str
     cards: tuple[Card, ...]
+    fault: str = ""
 
     @property
     def has_ground_card(self) -> bool:
@@ -56,6 +57,14 @@ def parse_deck(name: str, text: str) -> Deck:
     if not 0 < (segments := _segments(cards)) <= MAX_SEGMENTS:
         raise Refused(f"has {segments:g} segments; it must have from 1 to {MAX_SEGMENTS}")
     return Deck(name, tuple(cards))
+
+
+def stored_deck(name: str, text: str) -> Deck:
+    """Any client can store any text. A faulty one makes its users incomputable, and stops nothing else."""
+    try:
+        return parse_deck(name, text)
+    except Refused as error:
+        return Deck(name, (), str(error))
 
 
 def _values(card: str, text: str) -> tuple[float, ...]:

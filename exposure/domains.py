@@ -66,6 +66,8 @@ BUILDING_SPANS = {
 }
 BUILDING_CHOICES = {"status": ("existing", "planned", "demolished")}
 POINT_SPANS = {"latitude": Span(-90, 90), "longitude": Span(-180, 180), "height_m": Span(0, 20_000)}
+POINT_SPANS["ground_elevation_m"] = ANTENNA_SPANS["ground_elevation_m"]
+WORKPLACE_SPANS = POINT_SPANS | {"hours": _positive(24)}
 PATTERN_GAIN_SPAN = ANTENNA_SPANS["gain_dbi"]
 
 # About 11 km of latitude. Anything larger is a district, or has a corrupt vertex.

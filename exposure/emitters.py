@@ -66,6 +66,7 @@ def outlook_of(site: Site, rules: RuleSet, shelf: Shelf) -> Outlook:
 
 def emitter_of(site: Site, rules: RuleSet, shelf: Shelf, *, planned: bool = False) -> Emitter | None:
     """None if nothing there radiates. With `planned`, as it will be once its planned antennas are on."""
+    site = shelf.terrain.grounded(site)
     antennas = [antenna for antenna in site.antennas if antenna.radiates or (planned and antenna.status == "planned")]
     if not antennas:
         return None

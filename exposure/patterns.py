@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from exposure.decks import Deck
 from exposure.errors import Incomputable
+from exposure.terrain import LEVEL, Terrain
 
 # The same expression finds a pattern's stem in SQL.
 ENDING = r"\.[A-Za-z][A-Za-z0-9]{0,4}$"
@@ -47,9 +48,10 @@ class Pattern:
 
 
 class Shelf:
-    """Pattern files and NEC decks, found by file name with or without its ending."""
+    """What antennas' rows refer to: the ground, and files, which are found by name with or without the ending."""
 
-    def __init__(self, patterns: Iterable[Pattern] = (), decks: Iterable[Deck] = ()) -> None:
+    def __init__(self, patterns: Iterable[Pattern] = (), decks: Iterable[Deck] = (), terrain: Terrain = LEVEL) -> None:
+        self.terrain = terrain
         self.patterns = {pattern.name: pattern for pattern in patterns}
         self.decks = {deck.name: deck for deck in decks}
 
@@ -57,7 +59,10 @@ class Shelf:
         return _find(name, self.patterns, "pattern", "pattern files")
 
     def find_deck(self, name: str) -> Deck:
-        return _find(name, self.decks, "wire_model", "NEC decks")
+        deck = _find(name, self.decks, "wire_model", "NEC decks")
+        if deck.fault:
+            raise Incomputable(f"wire_model {name!r}: {deck.fault}")
+        return deck
 
 
 def _find(name: str, files: dict[str, File], column: str, kind: str) -> File:

@@ -1,6 +1,9 @@
 """From marked squares to polygons."""
 
-import contourpy
+import math
+from itertools import pairwise
+from typing import cast
+
 import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
@@ -8,47 +11,43 @@ from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from exposure.geodesy import Frame
-from exposure.zone_search import Mask
-
-# In squares. The contour cuts 0.354 off each corner and smoothing may cut more; the margin gives both back.
-_SMOOTHING = 0.55
-_MARGIN = _SMOOTHING + 0.36
+from exposure.tracing import Mask, outlines
 
 
 def polygons_of(shape: BaseGeometry) -> MultiPolygon:
+    if isinstance(shape, MultiPolygon):
+        return shape
     return MultiPolygon([part for part in shapely.get_parts(shape) if isinstance(part, Polygon) and not part.is_empty])
 
 
-def around_marks(mask: Mask, square_m: float) -> BaseGeometry | None:
-    """A smooth shape that holds every marked square, with its edge under 3.5 squares from any point of the nearest."""
-    rows = np.flatnonzero(mask.any(axis=1))
-    if not len(rows):
-        return None
-    band = mask[rows[0] : rows[-1] + 1]
-    columns = np.flatnonzero(band.any(axis=0))
-    marks = np.zeros((len(band) + 2, columns[-1] - columns[0] + 3))
-    marks[1:-1, 1:-1] = band[:, columns[0] : columns[-1] + 1]
-    contours = contourpy.contour_generator(z=marks, fill_type="ChunkCombinedOffsetOffset").filled(0.5, 2)
-    points, rings, outers = (np.asarray(chunks[0]) for chunks in contours)
-    metres = (points + np.array([columns[0], rows[0]]) - (len(mask) + 1) / 2) * square_m
-    offsets = rings.astype(np.int64), outers.astype(np.int64)
-    stairs = MultiPolygon(list(shapely.from_ragged_array(shapely.GeometryType.POLYGON, metres, offsets)))
-    smooth = shapely.simplify(stairs, _SMOOTHING * square_m)
-    return shapely.buffer(smooth, _MARGIN * square_m, join_style="mitre", mitre_limit=1.2)
+def around_marks(mask: Mask, square_m: float) -> BaseGeometry:
+    """A shape that holds every marked square, of which there must be one. The mask is centred on the origin."""
+    corners = outlines(mask)
+    corners = corners[np.bincount(corners[:, 2])[corners[:, 2]] >= 3]
+    corners = corners[np.argsort(corners[:, 3], kind="stable")]
+    starts = np.diff(corners[:, 2], prepend=0) != 0
+    rings = shapely.linearrings((corners[:, :2] - len(mask) // 2) * square_m, indices=np.cumsum(starts) - 1)
+    shells = np.cumsum(corners[starts, 2] == corners[starts, 3]) - 1
+    return _valid(cast(MultiPolygon, shapely.multipolygons(np.asarray(shapely.polygons(rings, indices=shells)))))
+
+
+def _valid(shape: BaseGeometry) -> BaseGeometry:
+    return shape if shape.is_valid else shapely.make_valid(shape, method="structure", keep_collapsed=False)
 
 
 def out_to_farthest_edge(zone: MultiPolygon) -> BaseGeometry:
     """All the land between the origin and the zone's farthest edge on each bearing."""
-    parts = [Polygon(part.exterior) for part in shapely.get_parts(shapely.orient_polygons(zone))]
-    pieces = list(parts)
-    for part in parts:
-        ring = shapely.get_coordinates(part)
-        start, end = ring[:-1], ring[1:]
-        facing_out = start[:, 0] * end[:, 1] - start[:, 1] * end[:, 0] > 1e-9
-        triangles = np.stack([np.zeros_like(start), start, end], axis=1)[facing_out]
-        pieces.extend(np.asarray(shapely.polygons(triangles)))
-    # Snapping to a millimetre closes the slivers that rounding leaves between the triangles.
-    return shapely.simplify(shapely.union_all(pieces, grid_size=1e-3), 2e-3)
+    pieces = []
+    for part in shapely.get_parts(shapely.orient_polygons(zone)):
+        ring = shapely.get_coordinates(part.exterior)
+        turns = np.arctan2(ring[:-1, 0] * ring[1:, 1] - ring[:-1, 1] * ring[1:, 0], (ring[:-1] * ring[1:]).sum(axis=1))
+        facing_out = (turns > 1e-9) & (turns < math.pi - 1e-9)
+        # Each run of sides that face outward makes a fan. Runs are cut at every quarter turn, so no fan laps itself.
+        runs = np.where(facing_out, np.cumsum(turns * facing_out) // (math.pi / 2), -1)
+        cuts = [0, *(np.flatnonzero(np.diff(runs)) + 1), len(runs)]
+        pieces += [Polygon([(0, 0), *ring[start : end + 1]]) for start, end in pairwise(cuts) if facing_out[start]]
+    # Snapping to a millimetre closes the slivers that rounding leaves between the fans.
+    return shapely.union_all(pieces, grid_size=1e-3)
 
 
 def on_the_globe(shape: BaseGeometry, frame: Frame) -> MultiPolygon:
@@ -59,7 +58,4 @@ def on_the_globe(shape: BaseGeometry, frame: Frame) -> MultiPolygon:
     if west < -180 or east > 180:
         world = shapely.box(-180, -90, 180, 90)
         degrees = shapely.union_all([translate(degrees, shift).intersection(world) for shift in (-360, 0, 360)])
-    degrees = shapely.transform(degrees, lambda xy: xy.round(8))
-    if not degrees.is_valid:
-        degrees = shapely.make_valid(degrees, method="structure", keep_collapsed=False)
-    return polygons_of(shapely.orient_polygons(degrees))
+    return polygons_of(shapely.orient_polygons(_valid(shapely.transform(degrees, lambda xy: xy.round(8)))))

@@ -9,10 +9,11 @@ from exposure.emitters import Emitter, EmitterIndex
 from exposure.prisms import prism_of
 from exposure.records import HEAD_HEIGHT_M, STOREY_M, Building
 from exposure.rules import RuleSet
+from exposure.terrain import Terrain
 
 
-def setting_of(building: Building, emitters: Iterable[Emitter], rules: RuleSet) -> Setting:
-    return next(settings([building], EmitterIndex(emitters), rules))[1]
+def setting_of(building: Building, emitters: Iterable[Emitter], rules: RuleSet, terrain: Terrain) -> Setting:
+    return next(settings([building], EmitterIndex(emitters), rules, terrain))[1]
 
 
 def by_storey(setting: Setting) -> dict[int | None, Exposure]:

@@ -11,7 +11,6 @@ from exposure.emitters import Emitter, EmitterIndex, outlook_of
 from exposure.patterns import Shelf
 from exposure.records import Building, Site, Zone
 from exposure.rules import RuleSet
-from exposure.terrain import LEVEL, Terrain
 from exposure.verdicts import Verdict, barred, is_in_reach, top_of_zones_m, verdicts
 from exposure.zones import zones_of
 
@@ -25,16 +24,9 @@ class Surroundings:
 
 
 class Survey:
-    def __init__(
-        self,
-        sites: Iterable[Site],
-        buildings: Iterable[Building],
-        rules: RuleSet,
-        shelf: Shelf,
-        terrain: Terrain = LEVEL,
-    ) -> None:
-        self.rules, self.shelf, self.terrain = rules, shelf, terrain
-        self.sites = {site.code: terrain.grounded(site) for site in sites}
+    def __init__(self, sites: Iterable[Site], buildings: Iterable[Building], rules: RuleSet, shelf: Shelf) -> None:
+        self.rules, self.shelf, self.terrain = rules, shelf, shelf.terrain
+        self.sites = {site.code: shelf.terrain.grounded(site) for site in sites}
         self.buildings = [building for building in buildings if building.status != "demolished"]
         self.outlooks = {code: outlook_of(site, rules, shelf) for code, site in self.sites.items()}
         self.emitters = {code: live for code, (live, _) in self.outlooks.items() if live}

@@ -13,6 +13,7 @@ from exposure.points import Point, levels_at
 from exposure.records import Antenna, Building, Site, Zone
 from exposure.rules import RuleSet
 from exposure.storeys import by_storey, contributors, setting_of
+from exposure.terrain import Terrain
 
 _SHORTWAVE_MHZ = 30
 _COMPASS_DEG = (0.0, 90.0, 180.0, 270.0)
@@ -43,7 +44,13 @@ class Stop:
 
 
 def along_routes(
-    site: Site, own: Emitter, emitters: Sequence[Emitter], zones: Sequence[Zone], bands: Iterable[Band], rules: RuleSet
+    site: Site,
+    own: Emitter,
+    emitters: Sequence[Emitter],
+    zones: Sequence[Zone],
+    bands: Iterable[Band],
+    rules: RuleSet,
+    terrain: Terrain,
 ) -> Iterator[Stop]:
     antennas = [antenna for antenna in site.antennas if antenna.status != "dismantled"]
     routes: list[tuple[float, Sequence[float]]] = []
@@ -62,7 +69,7 @@ def along_routes(
     for number, (bearing_deg, distances_m) in enumerate(routes, 1):
         points = _points(own.centre, [bearing_deg] * len(distances_m), distances_m, rules)
         for point, distance_m, quotient in zip(
-            points, distances_m, levels_at(points, emitters, rules).quotient.tolist(), strict=True
+            points, distances_m, levels_at(points, emitters, rules, terrain).quotient.tolist(), strict=True
         ):
             yield Stop(
                 point=f"R{number}-{distance_m:g}",
@@ -81,12 +88,13 @@ def in_buildings(
     buildings: Iterable[tuple[Building, set[int | None]]],
     emitters: Mapping[Emitter, Site],
     rules: RuleSet,
+    terrain: Terrain,
 ) -> Iterator[Stop]:
     """Each building comes with the storeys that were measured over the limit."""
     # Every storey of tall homes (Ukrainian SSR, shortwave guidelines of 1968, item 12).
     every = any(antenna.service != "cellular" for antenna in site.antennas if antenna.radiates)
     for number, (building, measured_over) in enumerate(buildings, 1):
-        setting = setting_of(building, emitters, rules)
+        setting = setting_of(building, emitters, rules, terrain)
         whole, storeys = setting.exposure(), by_storey(setting)
         sites = [site, *(emitters[emitter] for emitter in contributors(whole, rules))]
         for storey, worst in storeys.items():

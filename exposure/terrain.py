@@ -1,7 +1,9 @@
 """The height of the ground above sea level."""
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -22,6 +24,10 @@ class Patch:
     @property
     def step_deg(self) -> float:
         return (self.bounds[3] - self.bounds[1]) / (len(self.elevations_m) - 1)
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(repr((self.name, self.bounds)).encode() + self.elevations_m.tobytes()).hexdigest()[:32]
 
     def at(self, latitude: Floats, longitude: Floats) -> Floats:
         """Bilinear, for places within the bounds."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -11,12 +11,12 @@ from exposure.errors import Incomputable
 from exposure.geodesy import Floats, Frame
 from exposure.patterns import Shelf
 from exposure.points import Point, grounds_of
-from exposure.records import Antenna
+from exposure.records import Antenna, Site
 from exposure.rules import V2_M2_PER_UW_CM2, RuleSet, WorkerLimit
 from exposure.sources import sources_of
-from exposure.terrain import LEVEL, Terrain
 
 SHIFT_HOURS = 8.0
+COLUMNS = ("workplace", "e_v_m", "flux_uw_cm2", "hours", "shift_quotient", "ceiling_quotient", "permitted_hours")
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,14 +38,12 @@ class Stay:
     permitted_hours: float | None
 
 
-def stays(
-    workplaces: Sequence[Workplace], antennas: Iterable[Antenna], rules: RuleSet, shelf: Shelf, terrain: Terrain = LEVEL
-) -> list[Stay]:
+def stays(workplaces: Sequence[Workplace], antennas: Iterable[Antenna], rules: RuleSet, shelf: Shelf) -> list[Stay]:
     """Every antenna that radiates counts, and nothing shields."""
     points = [workplace.point for workplace in workplaces]
     places = np.array([(p.latitude, p.longitude, p.height_m) for p in points]).reshape(-1, 3)
-    grounds, (flux, ceiling, hourly) = grounds_of(points, terrain), np.zeros((3, len(points)))
-    for antenna in (antenna for antenna in antennas if antenna.radiates):
+    grounds, (flux, ceiling, hourly) = grounds_of(points, shelf.terrain), np.zeros((3, len(points)))
+    for antenna in shelf.terrain.grounded(Site(code="", antennas=tuple(a for a in antennas if a.radiates))).antennas:
         limits = [limit for limit in rules.worker_limits if limit.covers(antenna.frequency_mhz)]
         if not limits:
             raise Incomputable(f"rule set {rules.name} has no limit for workers at {antenna.frequency_mhz:g} MHz")
@@ -63,6 +61,11 @@ def stays(
         Stay(density, over, rate * place.hours, 0.0 if over > 1 else 1 / rate if rate > 0 else None)
         for place, density, over, rate in zip(workplaces, flux.tolist(), ceiling.tolist(), hourly.tolist(), strict=True)
     ]
+
+
+def described(place: Workplace, stay: Stay) -> dict[str, object]:
+    e_v_m = math.sqrt(stay.flux_uw_cm2 * V2_M2_PER_UW_CM2)
+    return {"workplace": place.point.code, "e_v_m": e_v_m, "hours": place.hours} | asdict(stay)
 
 
 def _parts(limit: WorkerLimit, frequency_mhz: float, electric: Floats, magnetic: Floats) -> tuple[Floats, Floats]:

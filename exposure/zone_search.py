@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from exposure import layout as at
 from exposure.bounds import bound
@@ -17,8 +16,7 @@ from exposure.jit import compiled, inlined, inner
 from exposure.kernel import evaluate, total, weighted_total
 from exposure.lanes import add_up, if_less, load, spread, sqrt, store
 from exposure.layout import INPUT_ROWS, LANES, Blocks, Singles
-
-Mask = NDArray[np.uint8]
+from exposure.tracing import Mask
 
 # A cell is left out below this quotient. With the whole allowance spent that is 1.014; the promise is 1.02.
 _CLEAR = 1.004
@@ -44,13 +42,14 @@ class Field(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """Squares centred on the site. Those within `hole_m` both east and north belong to a finer grid.
+    """Squares centred on the site. Those within `hole_m` both east and north, or beyond `edge_m`, are other grids'.
 
     `ground` has heights over the site's own ground at even nodes from edge to edge, or is a single zero.
     """
 
     square_m: float
     hole_m: float
+    edge_m: float
     ground: Floats
 
 
@@ -157,14 +156,14 @@ def search(field: Field, grid: Grid, mask: Mask, bottom_m: float, top_m: float, 
     Gives the height of the lowest point that it met in the zone, or a huge number. With `lowest_only` it marks nothing,
     and finds the zone's lowest point to within LOWEST_STEP_M.
     """
-    lowest, (square_m, hole_m, ground) = at.UNLIMITED_M, grid
+    lowest, (square_m, hole_m, edge_m, ground) = at.UNLIMITED_M, grid
     side = len(mask) * square_m
     middle, half_height = (top_m + bottom_m) / 2, (top_m - bottom_m) / 2
     stack = [(0.0, 0.0, middle, side / 2, half_height, 0, field.count, 0.0, _ALLOWANCE)]
     while len(stack) > 0:
         x, y, z, half, half_height, start, count, base, allowance = stack.pop()
         rows, columns = _squares(mask, square_m, y, half), _squares(mask, square_m, x, half)
-        if max(abs(x), abs(y)) + half <= hole_m:
+        if max(abs(x), abs(y)) + half <= hole_m + 1e-6 or max(abs(x), abs(y)) - half >= edge_m - 1e-6:
             continue
         if z - half_height > lowest - LOWEST_STEP_M if lowest_only else _is_marked(mask, rows, columns):
             continue
@@ -188,7 +187,7 @@ def search(field: Field, grid: Grid, mask: Mask, bottom_m: float, top_m: float, 
         if (
             wholly_in
             or undecidable
-            or (2 * half <= square_m and _is_in_zone(field, s, base, x, y, z, _ground_at(ground, side, x, y)))
+            or (half < square_m * 0.75 and _is_in_zone(field, s, base, x, y, z, _ground_at(ground, side, x, y)))
         ):
             lowest = min(lowest, z - half_height if wholly_in else z)
             if not lowest_only:

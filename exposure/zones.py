@@ -18,10 +18,11 @@ from exposure.shapes import around_marks, on_the_globe, out_to_farthest_edge, po
 from exposure.terrain import LEVEL, Terrain
 from exposure.zone_search import LOWEST_STEP_M, Field, Grid, search
 
-# Grids nest, each with squares twice the size of the last. A drawn edge is under 3.5 squares from the true one:
-# 1.75 m in the first grid, and 2.8 % of the distance where each of the others begins.
-_SQUARES = 512
-_FINEST_M = 0.5
+# Grids nest, each with squares twice the size of the last, and each used out to _EDGE squares from the site. A drawn
+# edge is at most a square's diagonal plus the tracing's slack from the true one: 1.93 m in the first grid, and 2.75 %
+# of the distance where each of the others begins.
+_SQUARES, _EDGE = 512, 176
+_FINEST_M = 0.8
 _GROUND_NODES = _SQUARES // 2 + 1
 
 
@@ -31,6 +32,7 @@ def zones_of(
     """Every zone that is not empty. `index` holds the emitter and its neighbours."""
     if not emitter.sources:
         return []
+    terrain = Terrain(terrain.within(emitter.centre.bounds(emitter.zone_radius_m)))
     ground_m = _own_ground_m(emitter, terrain)
     field = _field(emitter, index.reaching(emitter.centre, emitter.zone_radius_m), rules, ground_m)
     storeys = {STOREY_M * level for level in range(1, int(top_m / STOREY_M + 1e-9) + 1)}
@@ -69,23 +71,22 @@ def _own_ground_m(emitter: Emitter, terrain: Terrain) -> float | None:
 def _grids(emitter: Emitter, terrain: Terrain, own_ground_m: float | None) -> Iterator[Grid]:
     """Ground of unknown elevation is taken as level with the site's."""
     square_m, hole_m = _FINEST_M, 0.0
-    has_terrain = bool(terrain.within(emitter.centre.bounds(emitter.zone_radius_m)))
     while hole_m < emitter.zone_radius_m:
         half_m = square_m * _SQUARES / 2
         ground: Floats = np.zeros((1, 1))
-        if has_terrain and own_ground_m is not None:
+        if terrain.patches and own_ground_m is not None:
             east, north = np.meshgrid(*[np.linspace(-half_m, half_m, _GROUND_NODES)] * 2)
             elevations_m = terrain.elevations_m(*emitter.centre.place(east.ravel(), north.ravel()))
             ground = np.nan_to_num(elevations_m - own_ground_m).reshape(east.shape)
-        yield Grid(square_m, hole_m, ground)
-        square_m, hole_m = 2 * square_m, half_m
+        yield Grid(square_m, hole_m, square_m * _EDGE, ground)
+        square_m, hole_m = 2 * square_m, square_m * _EDGE
 
 
 def _trace(
     field: Field, grids: Iterable[Grid], heights_m: Iterable[float], top_m: float
 ) -> tuple[dict[float, MultiPolygon], MultiPolygon, float]:
     """The zone at each height, the outline, and the lowest point; in metres about the site."""
-    pieces: dict[float, list[BaseGeometry | None]] = {height_m: [] for height_m in heights_m}
+    pieces: dict[float, list[BaseGeometry]] = {height_m: [] for height_m in heights_m}
     outline, lowest_m = [], at.UNLIMITED_M
     for grid in grids:
         plan = np.zeros((_SQUARES, _SQUARES), np.uint8)
@@ -105,5 +106,5 @@ def _trace(
     return {height_m: _join(level) for height_m, level in pieces.items()}, _join(outline), lowest_m
 
 
-def _join(pieces: list[BaseGeometry | None]) -> MultiPolygon:
-    return polygons_of(pieces[0] if len(pieces) == 1 and pieces[0] is not None else shapely.union_all(pieces))
+def _join(pieces: list[BaseGeometry]) -> MultiPolygon:
+    return polygons_of(pieces[0] if len(pieces) == 1 else shapely.union_all(pieces))

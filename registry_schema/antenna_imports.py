@@ -16,10 +16,11 @@ from readers.faults import BadFile, Fault, Reject, Report
 from readers.patterns import turned_twice
 from readers.regions import Atlas
 from readers.tables import Row
-from registry_schema import loading, records, settings, staging
+from registry_schema import loading, settings, staging
 from registry_schema.database import run, to_json
 from registry_schema.imports import Options, Outcome, attempt, stored_atlas
 from registry_schema.merging import Change, Preview, Tally
+from registry_schema.shelves import shelf_for
 
 _MOST_DOUBTS = 20
 _MOST_KINDS = 20_000
@@ -190,7 +191,7 @@ def _dismantle_absent(connection: Connection, operator: str, preview: Preview | 
 
 def _doubts(connection: Connection, samples: list[tuple[str, Antenna]], rules: RuleSet) -> list[str]:
     sites = [Site(code=code, antennas=(antenna,)) for code, antenna in samples]
-    shelf = records.shelf_for(connection, sites)
+    shelf = shelf_for(connection, sites, whole_reach=False)
     doubts = list(turned_twice(samples, shelf))
     for site in sites:
         if emitter := emitter_of(site, rules, shelf, planned=True):

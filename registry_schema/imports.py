@@ -62,7 +62,7 @@ def attempt(connection: Connection, options: Options) -> Iterator[tuple[Outcome,
 def import_buildings(connection: Connection, paths: Sequence[Path], options: Options, report: Report) -> Outcome:
     from readers.buildings import read_buildings
 
-    _require_plain(options, "buildings")
+    require_plain(options, "buildings")
     buildings = read_buildings(paths, report, options.mapping)
     with attempt(connection, options) as (outcome, preview):
         report.progress("storing buildings", len(buildings))
@@ -71,7 +71,7 @@ def import_buildings(connection: Connection, paths: Sequence[Path], options: Opt
 
 
 def import_patterns(connection: Connection, paths: Sequence[Path], options: Options, report: Report) -> Outcome:
-    _require_plain(options, "patterns")
+    require_plain(options, "patterns")
     if not (patterns := read_patterns(paths, report)) and not report.rejects:
         raise Refused(f"there is no pattern in {', '.join(map(str, paths))}")
     with attempt(connection, options) as (outcome, preview):
@@ -108,7 +108,7 @@ def stored_atlas(connection: Connection) -> Atlas:
     return Atlas({row.name: shapely.from_wkb(row.wkb) for row in connection.execute(select(Region))})
 
 
-def _require_plain(options: Options, what: str) -> None:
+def require_plain(options: Options, what: str) -> None:
     if options.replace:
         raise Refused(f"{what} cannot be replaced as a whole list")
     if options.confined:

@@ -6,10 +6,10 @@ from dataclasses import fields
 from typing import Any, cast
 
 import shapely
-from sqlalchemy import BigInteger, ColumnElement, Connection, Text, any_, literal, or_, select, true
+from sqlalchemy import BigInteger, ColumnElement, Connection, any_, literal, select, true
 from sqlalchemy.dialects.postgresql import ARRAY
 
-from exposure.patterns import Cut, Pattern, Shelf
+from exposure.patterns import Cut, Pattern
 from exposure.records import ANTENNA_FIELDS, ZONE_KINDS, Antenna, Building, Footprint, Site, Zone
 from registry_schema.models import register, results
 
@@ -43,15 +43,6 @@ def sites(connection: Connection, ids: Collection[int] | None = None) -> dict[in
 def antenna_of(row: Mapping[Any, Any]) -> Antenna:
     """From a row or from its JSON in an event."""
     return Antenna(**{name: row[name] for name in ANTENNA_FIELDS if name in row})
-
-
-def shelf_for(connection: Connection, sites: Collection[Site]) -> Shelf:
-    wanted = {antenna.pattern for site in sites for antenna in site.antennas if antenna.pattern}
-    if not wanted:
-        return Shelf()
-    names = any_(literal(list(wanted), ARRAY(Text)))
-    query = select(register.Pattern).where(or_(register.Pattern.name == names, register.Pattern.stem == names))
-    return Shelf(pattern_of(row["name"], row) for row in connection.execute(query).mappings())
 
 
 def pattern_of(name: str, row: Mapping[Any, Any]) -> Pattern:

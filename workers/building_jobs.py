@@ -15,6 +15,7 @@ from exposure.geodesy import enclose_shape
 from exposure.records import Building
 from exposure.rules import RuleSet
 from exposure.storeys import contributors
+from exposure.terrain import LEVEL, Terrain
 from exposure.verdicts import Verdict, verdicts
 from registry_schema import records
 from registry_schema.circles import Circle
@@ -22,6 +23,7 @@ from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
 from registry_schema.models.duties import NearbyBuilding
 from registry_schema.models.results import Conflict
+from registry_schema.shelves import terrain_within
 from workers import findings, obligations, violations
 from workers.findings import Finding
 from workers.snapshots import Frozen, routed_rules, sites_reaching
@@ -36,6 +38,7 @@ class TileJob:
     states: Sequence[Row[Any]]
     buildings: list[Building]
     sites: list[Frozen]
+    terrain: Terrain
     results: list[Json] = field(default_factory=list)
     violations: list[Move] = field(default_factory=list)
     bases: dict[int, Json] = field(default_factory=dict)
@@ -47,16 +50,17 @@ class TileJob:
     def load(cls, connection: Connection, tile: int) -> "TileJob":
         digest, rules = routed_rules(connection)
         states = run(connection, "assessment.stale_buildings", tile=tile).all()
-        buildings, sites = [records.building_of(state.after) for state in states], []
+        buildings, sites, terrain = [records.building_of(state.after) for state in states], [], LEVEL
         if buildings:
             centre, radius_m = enclose_shape(shapely.GeometryCollection([b.footprint for b in buildings]))
-            sites = sites_reaching(connection, Circle(centre.latitude, centre.longitude, radius_m), digest, rules)
-        return cls(digest, rules, states, buildings, sites)
+            plot = Circle(centre.latitude, centre.longitude, radius_m)
+            sites, terrain = sites_reaching(connection, plot, digest, rules), terrain_within(connection, [plot])
+        return cls(digest, rules, states, buildings, sites, terrain)
 
     def compute(self) -> None:
         digests = {site.site_id: site.digest for site in self.sites}
         outlooks = [(site.live, site.planned) for site in self.sites]
-        for position, setting, verdict in verdicts(self.buildings, outlooks, self.rules):
+        for position, setting, verdict in verdicts(self.buildings, outlooks, self.rules, self.terrain):
             state = self.states[position]
             key = {"building_id": state.building_id}
             self.results.append(key | {"event_id": state.event_id} | self._result(verdict.exposure, digests))
@@ -96,18 +100,7 @@ class TileJob:
 
     def _result(self, exposure: Exposure, digests: dict[int, UUID]) -> Json:
         site_ids = [int(emitter.code) for emitter in exposure.shares]
-        plain = (
-            "quotient",
-            "latitude",
-            "longitude",
-            "height_m",
-            "storey",
-            "marginal",
-            "background",
-            "roof_quotient",
-            "notes",
-        )
-        return {name: getattr(exposure, name) for name in plain} | {
+        return exposure.described() | {
             "site_ids": site_ids,
             "shares": list(exposure.shares.values()),
             "snapshots": [digests[site_id] for site_id in site_ids],

@@ -19,6 +19,7 @@ from registry_schema.circles import Circle
 from registry_schema.database import run, to_json
 from registry_schema.models import register
 from registry_schema.models.base import Json
+from registry_schema.shelves import shelf_for
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def survey_of(
     proposed: Collection[Site] = (),
 ) -> Survey:
     """Every survey of a district is made here. Its shelf and its terrain must serve the `proposed` sites too."""
-    return Survey(sites, buildings, rules, records.shelf_for(connection, [*sites, *proposed]))
+    return Survey(sites, buildings, rules, shelf_for(connection, [*sites, *proposed]))
 
 
 def load(connection: Connection, circles: Collection[Circle] | None, proposed: Collection[Site] = ()) -> District:
@@ -103,7 +104,7 @@ def sites_near(connection: Connection, circles: Collection[Circle], whole_reach:
 
 def reaches_of(connection: Connection, sites: Collection[Site], rules: RuleSet) -> set[Circle]:
     survey = survey_of(connection, [], [], rules, sites)
-    emitters = (e for site in sites for e in outlook_of(survey.terrain.grounded(site), rules, survey.shelf) if e)
+    emitters = (e for site in sites for e in outlook_of(site, rules, survey.shelf) if e)
     return {Circle(e.centre.latitude, e.centre.longitude, e.reach_m) for e in emitters}
 
 

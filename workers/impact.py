@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import shapely
 import structlog
 from sqlalchemy import Connection, Engine, Row, select
 
@@ -23,6 +24,7 @@ from registry_schema.circles import Circle
 from registry_schema.database import frozen, run, to_json
 from registry_schema.models.base import Json
 from registry_schema.models.work import BuildingState, SiteState
+from registry_schema.shelves import shelf_for
 from workers import history, obligations, reports, violations
 from workers.snapshots import Freezer
 from workers.steps import Occasion
@@ -68,7 +70,9 @@ def _route(connection: Connection, events: Sequence[Row[Any]]) -> None:
     new_rules = run(connection, "routing.adopt_rules", rules=digest).rowcount > 0
     impact = Impact()
     site_ids = sorted(
-        _touched_sites(connection, events, new_rules) | _place_buildings(connection, events, rules, impact)
+        _touched_sites(connection, events, new_rules)
+        | _place_buildings(connection, events, rules, impact)
+        | _reshape_ground(connection, events, impact)
     )
     batches = [site_ids[start : start + _SITES_AT_ONCE] for start in range(0, len(site_ids), _SITES_AT_ONCE)]
     for some in batches:
@@ -104,16 +108,36 @@ def _touched_sites(connection: Connection, events: Sequence[Row[Any]], new_rules
     if new_rules or any(e.table_name == "setting" or (e.row_id is None and e.table_name != "building") for e in events):
         return set(run(connection, "routing.all_sites").scalars())
     ids = {site_id for event in events for site_id in (event.site_id, event.former_site_id) if site_id is not None}
-    patterns = [row for event in events if event.table_name == "pattern" for row in (event.before, event.after) if row]
-    if patterns:
-        names = [row[key] for row in patterns for key in ("name", "stem")]
-        ids.update(run(connection, "routing.users_of_patterns", names=names).scalars())
+    for table in ("pattern", "wire_model"):
+        if names := [row[key] for row in _rows_of(events, table) for key in ("name", "stem")]:
+            ids.update(run(connection, f"routing.users_of_{table}s", names=names).scalars())
     return ids
+
+
+def _rows_of(events: Sequence[Row[Any]], table: str) -> list[Json]:
+    return [row for event in events if event.table_name == table for row in (event.before, event.after) if row]
+
+
+def _reshape_ground(connection: Connection, events: Sequence[Row[Any]], impact: Impact) -> set[int]:
+    """Gives the sites that may stand on changed terrain.
+
+    Jobs read terrain from the live table. That is safe because any event on it has all that lies there redone.
+    """
+    circles = set()
+    for row in _rows_of(events, "terrain"):
+        corners = shapely.box(row["west"], max(row["south"], -90), row["east"], min(row["north"], 90))
+        centre, radius_m = enclose_shape(corners)
+        circles.add(Circle(centre.latitude, centre.longitude, radius_m))
+    if not circles:
+        return set()
+    impact.reaches.update(circles)
+    parameters = to_json([circle.parameters() for circle in circles])
+    return set(run(connection, "routing.sites_near_circles", circles=parameters, whole_reach=True).scalars())
 
 
 def _place_sites(connection: Connection, ids: Collection[int], rules: RuleSet, new_rules: bool, impact: Impact) -> None:
     sites = records.sites(connection, ids)
-    shelf, freezer = records.shelf_for(connection, sites.values()), Freezer()
+    shelf, freezer = shelf_for(connection, sites.values(), whole_reach=False), Freezer()
     query = select(SiteState).where(records.is_among(SiteState.site_id, ids))
     before = {row["site_id"]: dict(row) for row in connection.execute(query).mappings()}
     after = {

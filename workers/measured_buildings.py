@@ -79,7 +79,7 @@ class _Visit:
         near = standing.among(connection, self.stored.site_ids)
         self.sites, self.rules = near.sites, near.rules
         self.ids = {e: n for n, site in near.sites.items() if (e := emitter_of(site, self.rules, near.shelf))}
-        self.setting = setting_of(building, self.ids, self.rules)
+        self.setting = setting_of(building, self.ids, self.rules, near.shelf.terrain)
         self.exposure = self.setting.exposure()
         self.contributors = [self.ids[emitter] for emitter in contributors(self.exposure, self.rules)]
         self.facts = {"protocol": protocol.code, "measured_on": protocol.measured_on}

@@ -61,4 +61,4 @@ def _zones_within(
         if emitter := emitter_of(replace(site, antennas=variant), rules, near.shelf, planned=True):
             if emitter.problems:
                 raise Refused(f"site {site.code} cannot be approved, as its zones are unknown: {emitter.problems[0]}")
-            yield from zones_of(emitter, EmitterIndex([emitter, *others]), rules, top_m)
+            yield from zones_of(emitter, EmitterIndex([emitter, *others]), rules, top_m, near.shelf.terrain)

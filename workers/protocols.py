@@ -140,12 +140,16 @@ def _radar_quotient(reading: Reading, near: Neighbourhood, buildings: dict[str, 
         if emitter := emitter_of(replace(site, antennas=tuple(radars), background=None), rules, near.shelf):
             emitters.append(emitter)
     if reading.building and reading.storey:
-        setting = setting_of(buildings[reading.building], emitters, rules)
+        setting = setting_of(buildings[reading.building], emitters, rules, near.shelf.terrain)
         return (by_storey(setting).get(reading.storey) or setting.exposure()).quotient
     if reading.latitude is not None and reading.longitude is not None:
         point = Point("", reading.latitude, reading.longitude, reading.height_m or 0)
-        return float(levels_at([point], emitters, rules).quotient[0]) if emitters else 0
-    return setting_of(buildings[reading.building], emitters, rules).exposure().quotient if reading.building else None
+        return float(levels_at([point], emitters, rules, near.shelf.terrain).quotient[0]) if emitters else 0
+    return (
+        setting_of(buildings[reading.building], emitters, rules, near.shelf.terrain).exposure().quotient
+        if reading.building
+        else None
+    )
 
 
 def _gathered(results: Sequence[Result], *kinds: str) -> Iterator[str]:

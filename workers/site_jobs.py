@@ -9,6 +9,7 @@ from exposure import ENGINE_VERSION
 from exposure.emitters import Emitter, EmitterIndex
 from exposure.records import Building, Zone
 from exposure.rules import RuleSet
+from exposure.terrain import LEVEL, Terrain
 from exposure.verdicts import barred, is_in_reach, top_of_zones_m
 from exposure.zones import zones_of
 from registry_schema import records
@@ -17,6 +18,7 @@ from registry_schema.database import run, to_json
 from registry_schema.models import results
 from registry_schema.models.base import Json
 from registry_schema.models.work import SiteState
+from registry_schema.shelves import terrain_within
 from workers import approved_zones, obligations
 from workers.snapshots import routed_rules, sites_reaching
 from workers.steps import Occasion
@@ -29,6 +31,7 @@ class SiteJob:
     inputs: Json
     emitter: Emitter | None = None
     index: EmitterIndex | None = None
+    terrain: Terrain = LEVEL
     has_buildings: bool = False
     is_unchanged: bool = False
     zones: list[Zone] = field(default_factory=list)
@@ -53,6 +56,9 @@ class SiteJob:
             "sites": sorted(digests[other] for other in job.index.reaching(emitter.centre, emitter.zone_radius_m)),
             "top_m": top_of_zones_m(emitter, planned_m, list(tall.values()), rules),
         }
+        under = Circle(emitter.centre.latitude, emitter.centre.longitude, emitter.zone_radius_m)
+        job.terrain = terrain_within(connection, [under])
+        job.inputs["terrain"] = [patch.digest for patch in job.terrain.patches]
         # The nearest few almost always settle it.
         job.has_buildings = any(
             is_in_reach(building, emitter)
@@ -66,7 +72,7 @@ class SiteJob:
 
     def compute(self) -> None:
         if self.emitter and self.index and not self.is_unchanged:
-            self.zones = zones_of(self.emitter, self.index, self.rules, self.inputs["top_m"])
+            self.zones = zones_of(self.emitter, self.index, self.rules, self.inputs["top_m"], self.terrain)
 
     def store(self, connection: Connection, occasion: Occasion) -> None:
         key = {"site_id": self.site_id}

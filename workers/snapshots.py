@@ -16,6 +16,7 @@ from uuid import UUID
 from sqlalchemy import Connection, select
 from sqlalchemy.dialects.postgresql import insert
 
+from exposure.decks import stored_deck
 from exposure.emitters import Emitter, outlook_of
 from exposure.errors import Incomputable
 from exposure.patterns import Pattern, Shelf
@@ -56,19 +57,22 @@ class Freezer:
 
     def freeze_site(self, site: Site, shelf: Shelf) -> UUID | None:
         """Only what can alter a field goes in: no code, name or order of rows."""
-        antennas = [antenna for antenna in site.antennas if antenna.status != "dismantled"]
+        antennas = [antenna for antenna in shelf.terrain.grounded(site).antennas if antenna.status != "dismantled"]
         if not antennas:
             return None
         patterns = {}
         for name in {antenna.pattern for antenna in antennas if antenna.pattern}:
             with suppress(Incomputable):
                 patterns[name] = str(self._freeze_pattern(shelf.find(name)))
+        decks = {}
+        for name in {antenna.wire_model for antenna in antennas if antenna.wire_model}:
+            with suppress(Incomputable):
+                decks[name] = shelf.find_deck(name).text
         stated = [
             {name: getattr(a, name) for name, usual in _DEFAULTS.items() if getattr(a, name) != usual} for a in antennas
         ]
-        return self.freeze(
-            {"antennas": sorted(stated, key=_canonical), "background": site.background, "patterns": patterns}
-        )
+        content = {"antennas": sorted(stated, key=_canonical), "background": site.background, "patterns": patterns}
+        return self.freeze(content | ({"decks": decks} if decks else {}))
 
     def save(self, connection: Connection) -> None:
         if self._contents:
@@ -104,7 +108,10 @@ def thaw(connection: Connection, sites: Mapping[int, UUID], rules_digest: UUID, 
             antennas=tuple(Antenna(**a) for a in content["antennas"]),
             background=content["background"],
         )
-        shelf = Shelf(_pattern(connection, name, UUID(key)) for name, key in content["patterns"].items())
+        shelf = Shelf(
+            (_pattern(connection, name, UUID(key)) for name, key in content["patterns"].items()),
+            (stored_deck(name, text) for name, text in content.get("decks", {}).items()),
+        )
         frozen = Frozen(site_id, digest, *outlook_of(site, rules, shelf))
         found[site_id] = _keep(frozen, site_id, digest, rules_digest)
     return list(found.values())

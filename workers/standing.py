@@ -14,6 +14,7 @@ from registry_schema.circles import Circle
 from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.work import SiteState
+from registry_schema.shelves import shelf_for
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def require_assessed(connection: Connection, site_id: int) -> None:
 
 def among(connection: Connection, site_ids: Collection[int]) -> Neighbourhood:
     sites = records.sites(connection, site_ids)
-    return Neighbourhood(sites, records.shelf_for(connection, sites.values()), settings.rules_in_force(connection))
+    return Neighbourhood(sites, shelf_for(connection, sites.values()), settings.rules_in_force(connection))
 
 
 def around(connection: Connection, site_id: int, widened: float = 1) -> Neighbourhood:

@@ -21,7 +21,9 @@ def plan(connection: Connection, site_id: int) -> list[Stop]:
     emitters = {emitter: other for other in near.sites.values() if (emitter := emitter_of(other, rules, near.shelf))}
     bands = survey_plans.bands_of([site]) or survey_plans.bands_of(near.sites.values())
     bands = bands or {(antenna.frequency_mhz, antenna.service) for antenna in site.antennas}
-    routes = survey_plans.along_routes(site, own, list(emitters), records.zones(connection, site_id), bands, rules)
+    routes = survey_plans.along_routes(
+        site, own, list(emitters), records.zones(connection, site_id), bands, rules, near.shelf.terrain
+    )
 
     rows = run(connection, "duties.buildings_for_survey", site_id=site_id).mappings()
     protected = [row for row in rows if rules.protects(row["use"])]
@@ -38,4 +40,4 @@ def plan(connection: Connection, site_id: int) -> list[Stop]:
     if ids := {key for row in chosen for key in row["site_ids"]} - near.sites.keys():
         far = standing.among(connection, ids)
         emitters |= {emitter: other for other in far.sites.values() if (emitter := emitter_of(other, rules, far.shelf))}
-    return [*routes, *survey_plans.in_buildings(site, buildings, emitters, rules)]
+    return [*routes, *survey_plans.in_buildings(site, buildings, emitters, rules, near.shelf.terrain)]

@@ -16,6 +16,7 @@ from registry_schema import records, settings
 from registry_schema.database import run
 from registry_schema.models.results import BuildingResult, Conflict, SiteResult, Violation
 from registry_schema.models.work import SiteState
+from registry_schema.shelves import shelf_for
 from workers import obligations
 from workers.snapshots import Freezer
 
@@ -61,7 +62,7 @@ class _Audit:
         self.connection, self.sample = connection, sample
         self.rules = settings.rules_in_force(connection)
         sites, buildings = records.sites(connection), records.buildings(connection)
-        shelf, freezer = records.shelf_for(connection, sites.values()), Freezer()
+        shelf, freezer = shelf_for(connection, sites.values()), Freezer()
         self.survey = Survey(sites.values(), buildings.values(), self.rules, shelf)
         self.site_codes = {key: site.code for key, site in sites.items()}
         self.building_codes = {key: building.code for key, building in buildings.items()}
@@ -120,6 +121,8 @@ class _Audit:
                 }
                 fresh |= {"barred": sorted(building.code for building in found.barred), "top_m": found.top_m}
                 fresh |= {"sites": sorted(self.digests[other.code] for other in neighbours)}
+                ground = self.survey.terrain.within(emitter.centre.bounds(emitter.zone_radius_m))
+                fresh |= {"terrain": [patch.digest for patch in ground]}
             yield from _unequal(subject, dict.fromkeys(fresh) | self._stored_site(key), fresh)
             yield from _zone_differences(subject, records.zones(self.connection, key), zones, emitter)
 

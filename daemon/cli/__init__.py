@@ -18,12 +18,13 @@ from daemon.cli import (
     planning,
     rules,
     serving,
+    surroundings,
 )
 from daemon.cli.output import printable
 from exposure.errors import Refused
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for group in (serving, listings, planning, duties, measuring, notices, checking, exporting, calc):
+for group in (serving, listings, planning, duties, measuring, notices, checking, exporting, surroundings, calc):
     app.add_typer(group.app)
 app.add_typer(importing.app, name="import")
 app.add_typer(rules.app, name="rules")

@@ -10,9 +10,11 @@ import typer
 from daemon.cli.listings import BUILDING_COLUMNS
 from daemon.cli.output import Format, emit, emit_zones, note, warn
 from exposure import rule_files
+from exposure.decks import Deck
 from exposure.errors import Refused
-from exposure.patterns import Shelf
+from exposure.patterns import Pattern, Shelf
 from exposure.records import Building, Site
+from exposure.terrain import LEVEL, Terrain
 from readers.faults import Report
 
 if TYPE_CHECKING:
@@ -28,24 +30,30 @@ def calc(
     points: Annotated[Path | None, typer.Option(metavar="FILE", help="The field at these points.")] = None,
     buildings: Annotated[Path | None, typer.Option(metavar="FILE", help="The worst point of these buildings.")] = None,
     zones: Annotated[bool, typer.Option("--zones", help="Every site's zones, as GeoJSON.")] = False,
+    workplaces: Annotated[Path | None, typer.Option(metavar="FILE", help="Workers' exposure at these places.")] = None,
     rules: Annotated[str, typer.Option(envvar="EMFWATCH_RULES", metavar="NAME|FILE")] = rule_files.DEFAULT,
     patterns: Annotated[Path | None, typer.Option(metavar="DIR", help="A folder or a zip of patterns.")] = None,
+    wires: Annotated[Path | None, typer.Option(metavar="DIR", help="NEC decks; by default with the patterns.")] = None,
+    terrain: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A GeoTIFF or SRTM tile.")] = None,
     mapping: Annotated[
         str | None, typer.Option("--map", metavar="FILE|NAME", help="How to read the antenna file.")
     ] = None,
     buildings_map: Annotated[str | None, typer.Option(metavar="FILE", help="How to read the buildings.")] = None,
-    points_map: Annotated[str | None, typer.Option(metavar="FILE", help="How to read the points.")] = None,
+    points_map: Annotated[
+        str | None, typer.Option(metavar="FILE", help="How to read the points or workplaces.")
+    ] = None,
     overrides: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a rule-set value.")
     ] = None,
     form: Annotated[Format | None, typer.Option("--format", help="By default a table, or GeoJSON for zones.")] = None,
 ) -> None:
     """Calculate from files, with no server."""
-    if (points is not None) + (buildings is not None) + zones != 1:
-        raise typer.BadParameter("give exactly one of --points, --buildings and --zones")
+    if (points is not None) + (buildings is not None) + (workplaces is not None) + zones != 1:
+        raise typer.BadParameter("give exactly one of --points, --buildings, --workplaces and --zones")
     if any("=" not in item for item in overrides or []):
         raise typer.BadParameter("write it as KEY=VALUE", param_hint="--set")
 
+    from exposure import workplaces as workers
     from exposure.survey import Survey
     from readers.antennas import read_antennas
     from readers.mappings import load_mapping
@@ -58,16 +66,31 @@ def calc(
         today = (datetime.now(UTC) + timedelta(hours=14)).date()
         if not (sites := read_antennas([antennas], today, report, load_mapping(mapping), rule_set).sites):
             raise Refused(f"{antennas} has no antennas")
-        shelf = _shelf(patterns, sites, report)
+        shelf = Shelf(
+            _patterns(patterns, sites, report),
+            _decks(wires or patterns or antennas.parent, sites, report),
+            _terrain(terrain, report),
+        )
         survey = Survey(sites, _buildings(buildings, buildings_map, report), rule_set, shelf)
         _require_computable(survey)
         if points:
             emit(
                 _at_points(survey, points, points_map, report),
-                ("point", "quotient", "flux_uw_cm2", "e_v_m"),
+                (
+                    "point",
+                    "quotient",
+                    "flux_uw_cm2",
+                    "e_v_m",
+                    "h_a_m",
+                    "all_on_quotient",
+                    "short_of_far_zone",
+                    "methods",
+                ),
                 form or Format.table,
                 name,
             )
+        elif workplaces:
+            emit(_at_workplaces(survey, workplaces, points_map, report), workers.COLUMNS, form or Format.table, name)
         elif buildings:
             emit(_on_buildings(survey), BUILDING_COLUMNS, form or Format.table, name)
         else:
@@ -87,17 +110,32 @@ def _buildings(path: Path | None, mapping: str | None, report: Report) -> list[B
     return read_buildings([path], report, load_mapping(mapping))
 
 
-def _shelf(folder: Path | None, sites: list[Site], report: Report) -> Shelf:
+def _terrain(paths: list[Path] | None, report: Report) -> Terrain:
+    if not paths:
+        return LEVEL
+    from readers.terrain import read_terrain
+
+    return Terrain(read_terrain(paths, report))
+
+
+def _decks(folder: Path, sites: list[Site], report: Report) -> list[Deck]:
+    from readers.wires import read_decks
+
+    wanted = {antenna.wire_model for site in sites for antenna in site.antennas if antenna.wire_model}
+    return read_decks([folder], report, wanted) if wanted else []
+
+
+def _patterns(folder: Path | None, sites: list[Site], report: Report) -> list[Pattern]:
     from readers.patterns import read_patterns, turned_twice
 
     if folder is None:
-        return Shelf()
+        return []
     if not folder.exists():
         raise Refused(f"--patterns: there is no folder {folder}")
     users = [(site.code, antenna) for site in sites for antenna in site.antennas if antenna.pattern]
     shelf = Shelf(read_patterns([folder], report, {antenna.pattern or "" for _, antenna in users}))
     warn(turned_twice(users, shelf))
-    return shelf
+    return list(shelf.patterns.values())
 
 
 def _require_computable(survey: "Survey") -> None:
@@ -124,15 +162,29 @@ def _at_points(survey: "Survey", path: Path, mapping: str | None, report: Report
     from readers.points import read_points
 
     points = read_points(path, report, load_mapping(mapping))
-    levels = levels_at(points, survey.index.emitters, survey.rules)
-    values = zip(points, levels.quotient.tolist(), levels.flux_uw_cm2.tolist(), levels.e_v_m.tolist(), strict=True)
-    return [{"point": point.code, "quotient": q, "flux_uw_cm2": flux, "e_v_m": e} for point, q, flux, e in values]
+    levels = levels_at(points, survey.index.emitters, survey.rules, survey.terrain)
+    names = ("quotient", "flux_uw_cm2", "e_v_m", "h_a_m", "all_on_quotient", "short_of_far_zone")
+    columns = zip(*(getattr(levels, name).tolist() for name in names), strict=True)
+    return [
+        {"point": point.code, **dict(zip(names, values, strict=True)), "methods": levels.methods}
+        for point, values in zip(points, columns, strict=True)
+    ]
+
+
+def _at_workplaces(survey: "Survey", path: Path, mapping: str | None, report: Report) -> list[dict[str, Any]]:
+    from exposure.workplaces import described, stays
+    from readers.mappings import load_mapping
+    from readers.workplaces import read_workplaces
+
+    places = read_workplaces(path, report, load_mapping(mapping))
+    antennas = [antenna for site in survey.sites.values() for antenna in site.antennas]
+    return list(map(described, places, stays(places, antennas, survey.rules, survey.shelf)))
 
 
 def _on_buildings(survey: "Survey") -> list[dict[str, Any]]:
     rows = {
         building.code: {"building": building.code}
-        | {name: getattr(verdict.exposure, name) for name in (*BUILDING_COLUMNS[1:], "latitude", "longitude")}
+        | verdict.exposure.described()
         | {"shares": {emitter.code: share for emitter, share in verdict.exposure.shares.items()}}
         for building, verdict in survey.verdicts(survey.buildings)
     }

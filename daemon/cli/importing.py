@@ -56,8 +56,10 @@ def antennas(
         return _suggest(files, parsers(date.max), REQUIRED, mapping, is_map=False)
     from registry_schema.antenna_imports import import_antennas
 
-    options = _options(mapping, baseline=baseline, dry_run=dry_run, replace=replace, operator=operator)
-    _import(import_antennas, files, options, skip_invalid, rejects, "their sites stay unknown until they are imported")
+    options = options_of(mapping, baseline=baseline, dry_run=dry_run, replace=replace, operator=operator)
+    run_import(
+        import_antennas, files, options, skip_invalid, rejects, "their sites stay unknown until they are imported"
+    )
 
 
 @app.command()
@@ -77,8 +79,8 @@ def buildings(
         return _suggest(files, PARSERS, (), mapping, is_map=True)
     from registry_schema.imports import import_buildings
 
-    options = _options(mapping, baseline=baseline, dry_run=dry_run)
-    _import(import_buildings, files, options, skip_invalid, rejects, "exposure there is not judged")
+    options = options_of(mapping, baseline=baseline, dry_run=dry_run)
+    run_import(import_buildings, files, options, skip_invalid, rejects, "exposure there is not judged")
 
 
 @app.command()
@@ -92,8 +94,8 @@ def patterns(
     """Import MSI, NSMA, Radio Mobile or SPLAT patterns: files, folders or zips."""
     from registry_schema.imports import import_patterns
 
-    options = _options(None, baseline=baseline, dry_run=dry_run)
-    _import(import_patterns, files, options, skip_invalid, rejects, "the registry keeps what it had for them")
+    options = options_of(None, baseline=baseline, dry_run=dry_run)
+    run_import(import_patterns, files, options, skip_invalid, rejects, "the registry keeps what it had for them")
 
 
 @app.command()
@@ -111,7 +113,7 @@ def regions(
         return _suggest(files, PARSERS, PARSERS, mapping, is_map=True)
     from registry_schema.imports import import_regions
 
-    _import(import_regions, files, _options(mapping, dry_run=dry_run, replace=replace))
+    run_import(import_regions, files, options_of(mapping, dry_run=dry_run, replace=replace))
 
 
 def _suggest(
@@ -126,14 +128,14 @@ def _suggest(
     print(draft_mapping(files[0], names, required, is_map=is_map, mapping=load_mapping(mapping)), end="")
 
 
-def _options(mapping: str | None, **flags: Any) -> "Options":
+def options_of(mapping: str | None, **flags: Any) -> "Options":
     from readers.mappings import load_mapping
     from registry_schema.imports import Options
 
     return Options(actor=config.load().author, mapping=load_mapping(mapping), most_changes=_SHOWN, **flags)
 
 
-def _import(
+def run_import(
     importer: "Importer",
     files: list[Path],
     options: "Options",

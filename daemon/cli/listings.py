@@ -13,7 +13,18 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-BUILDING_COLUMNS = ("building", "quotient", "height_m", "storey", "marginal", "roof_quotient", "notes")
+BUILDING_COLUMNS = (
+    "building",
+    "quotient",
+    "height_m",
+    "storey",
+    "marginal",
+    "roof_quotient",
+    "notes",
+    "methods",
+    "short_of_far_zone",
+    "all_on_quotient",
+)
 SiteCode = Annotated[str, typer.Argument(metavar="SITE")]
 
 

@@ -74,6 +74,11 @@ def _entries(rules: RuleSet) -> Iterator[dict[str, Any]]:
 
     for limit in (*rules.limits, *rules.exceptions):
         yield entry(_scope(limit), _formula(limit), limit)
+    for limit in rules.worker_limits:
+        yield entry(f"workers' {_scope(limit)}", _formula(limit), limit)
+        if energy := limit.energy_exposure:
+            unit = f"({limit.unit})^2 h" if limit.unit in ("V/m", "A/m") else f"{limit.unit} h"
+            yield entry(f"workers' shift {_scope(limit)}", f"{energy.value:g} {unit}", energy)
     document = rules.as_document()
     for section in ("values", "duties"):
         for key, value in getattr(rules, section):

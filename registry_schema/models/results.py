@@ -46,6 +46,10 @@ class BuildingResult(Base):
     background: Mapped[float]
     roof_quotient: Mapped[float | None]
     notes: Mapped[list[str]]
+    methods: Mapped[list[str] | None]
+    short_of_far_zone: Mapped[bool | None]
+    all_on_quotient: Mapped[float | None]
+    ground_elevation_m: Mapped[float | None]
     site_ids: Mapped[list[int]]
     shares: Mapped[list[float]] = mapped_column(ARRAY(REAL))
     snapshots: Mapped[list[UUID]] = mapped_column(ARRAY(Uuid))

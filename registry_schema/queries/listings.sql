@@ -10,7 +10,7 @@ SELECT * FROM site_status WHERE site_id = :site_id;
 
 -- name: buildings
 SELECT b.code AS building, r.quotient, r.height_m, r.storey, r.marginal, r.roof_quotient, r.latitude, r.longitude,
-    coalesce(r.notes, '{}') AS notes, (
+    r.methods, r.short_of_far_zone, r.all_on_quotient, r.ground_elevation_m, coalesce(r.notes, '{}') AS notes, (
         SELECT coalesce(jsonb_object_agg(site.code, share), '{}')
         FROM unnest(r.site_ids, r.shares) AS part (site_id, share) JOIN site ON site.id = part.site_id
     ) AS shares,

@@ -1,7 +1,7 @@
 -- name: unrouted
 -- What has changed since routing last placed things. A null row_id is a whole table.
 SELECT DISTINCT table_name, CASE WHEN table_name = 'building' THEN row_id END AS building_id, site_id, former_site_id,
-    row_id IS NULL OR table_name IN ('setting', 'pattern') AS is_general
+    row_id IS NULL OR table_name IN ('setting', 'pattern', 'terrain', 'wire_model') AS is_general
 FROM change_event WHERE handled_at IS NULL AND alters_field;
 
 -- name: reaches

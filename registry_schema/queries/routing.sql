@@ -13,8 +13,8 @@ UPDATE change_event SET handled_at = registry_now()
 WHERE id = ANY (ARRAY(
     SELECT id FROM change_event WHERE handled_at IS NULL ORDER BY id LIMIT :most FOR NO KEY UPDATE SKIP LOCKED))
 RETURNING id, happened_at, table_name, row_id, site_id, former_site_id, baseline, alters_field,
-    CASE WHEN table_name IN ('building', 'pattern') THEN before END AS before,
-    CASE WHEN table_name IN ('building', 'pattern') THEN after END AS after;
+    CASE WHEN table_name IN ('building', 'pattern', 'wire_model', 'terrain') THEN before - 'elevations' END AS before,
+    CASE WHEN table_name IN ('building', 'pattern', 'wire_model', 'terrain') THEN after - 'elevations' END AS after;
 
 -- name: adopt_rules
 INSERT INTO routing (id, rules, engine_version) SELECT 1, :rules, engine_version FROM setting
@@ -26,6 +26,9 @@ SELECT id FROM site UNION SELECT site_id FROM site_state;
 
 -- name: users_of_patterns
 SELECT DISTINCT site_id FROM antenna WHERE pattern = ANY (:names);
+
+-- name: users_of_wire_models
+SELECT DISTINCT site_id FROM antenna WHERE wire_model = ANY (:names);
 
 -- name: save_sites
 INSERT INTO site_state SELECT * FROM jsonb_populate_recordset(NULL::site_state, CAST(:rows AS jsonb))

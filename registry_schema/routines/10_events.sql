@@ -39,7 +39,8 @@ BEGIN
             (coalesce(after, before) -> $3)::bigint,
             CASE WHEN before -> $3 <> after -> $3 THEN (before -> $3)::bigint END,
             before, after, $4,
-            $2 IN ('site', 'antenna', 'pattern', 'building', 'setting') AND coalesce(before - $5 <> after - $5, true)
+            $2 IN ('site', 'antenna', 'pattern', 'building', 'setting', 'terrain', 'wire_model')
+                AND (before IS NULL OR after IS NULL OR before - $5 <> after - $5)
         FROM change
         WHERE coalesce(before <> after, true)
     $insert$, changes)
@@ -88,6 +89,9 @@ CALL watch('antenna');
 CALL watch('pattern');
 CALL watch('building');
 CALL watch('setting');
+CALL watch('terrain');
+CALL watch('wire_model');
+CALL watch('workplace');
 
 CREATE OR REPLACE TRIGGER keep_row BEFORE DELETE OR TRUNCATE ON setting
     EXECUTE FUNCTION refuse('there must always be a rule set; change it with "emfwatch rules use"');

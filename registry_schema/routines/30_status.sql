@@ -5,7 +5,11 @@
 CREATE OR REPLACE FUNCTION possible_area(of_site bigint) RETURNS box LANGUAGE sql STABLE AS $$
     SELECT widened(box_around(box(point(a.longitude, a.latitude))), sqrt(coalesce(sum(
         a.carriers * a.duty * band.factor
-        * coalesce(a.eirp_w, a.erp_w * 1.64, a.power_w * 10 ^ (coalesce(a.gain_dbi, shelf.gain_dbi) / 10))), 0))
+        * coalesce(a.eirp_w, a.erp_w * 1.64, a.power_w * CASE
+            -- A wire antenna's gain is known only once it is solved, and hardly any has 30 dBi.
+            WHEN a.wire_model IS NOT NULL THEN 1000
+            ELSE coalesce(10 ^ (coalesce(a.gain_dbi, shelf.gain_dbi) / 10), (pi() * a.diameter_m * a.frequency_mhz / 299) ^ 2)
+        END) * coalesce(a.pulse_width_us * a.pulse_rate_hz / 1e6, 1) * CASE WHEN a.beam_offset_deg <> 0 THEN 2 ELSE 1 END), 0))
         + 111700 * (max(a.latitude) - min(a.latitude) + max(a.longitude) - min(a.longitude)))
     FROM antenna AS a,
         LATERAL (SELECT max(gain_dbi) AS gain_dbi FROM pattern WHERE a.pattern IN (name, stem)) AS shelf,

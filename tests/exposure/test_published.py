@@ -13,7 +13,7 @@ from exposure.patterns import Shelf
 from exposure.points import Levels
 from exposure.records import Antenna
 from exposure.sources import sources_of
-from tests.support.places import shared
+from tests.support.places import ROOT, shared
 
 FOOT_M = 0.3048
 
@@ -115,3 +115,13 @@ def test_every_published_case_is_matched():
     figures = list(compared())
     assert len({case for case, *_ in figures}) == 20
     assert [figure for figure in figures if figure[3] != pytest.approx(figure[2], **figure[4])] == []
+
+
+def table_row(case, name, published, ours, _tolerance):
+    shown = (", ".join(f"{value:.4g}" for value in np.atleast_1d(values)) for values in (published, ours))
+    return f"| {case} | `{name}` | {' | '.join(shown)} |"
+
+
+def test_the_manual_shows_todays_figures():
+    manual = (ROOT / "docs/methods.md").read_text()
+    assert [line for figure in compared() if (line := table_row(*figure)) not in manual] == []

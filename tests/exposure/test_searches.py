@@ -47,7 +47,7 @@ def test_points_buildings_and_zones_keep_their_accuracy(name, hilly):
     terrain = hills(random_state.uniform(200, 215, (31, 31))) if hilly else LEVEL
     plans = [shapely.box(x, 2 * x, x + 20, 2 * x + 10) for x in (4, 12, 40)]
     buildings = [home(str(n), plan, 25) for n, plan in enumerate(plans)]
-    survey = Survey([site("S1", UNITS[name])], buildings, RULES, Shelf(), terrain)
+    survey = Survey([site("S1", UNITS[name])], buildings, RULES, Shelf(terrain=terrain))
 
     distance, bearing = (
         np.exp(random_state.uniform(0, 7, 200_000)),
@@ -88,14 +88,14 @@ SLOPE = hills([[200 - 667.8] * 2, [200 + 667.8] * 2])
 
 def test_a_house_on_a_hill_meets_the_beam():
     house = home(box=(-5, 50, 5, 60), height_m=9)
-    level, hilly = (Survey([site()], [house], RULES, Shelf(), terrain) for terrain in (LEVEL, SLOPE))
+    level, hilly = (Survey([site()], [house], RULES, Shelf(terrain=terrain)) for terrain in (LEVEL, SLOPE))
     assert next(level.verdicts([house]))[1].violations == {}
     found = next(hilly.verdicts([house]))[1].exposure
     assert (found.quotient, found.height_m, found.ground_elevation_m) == pytest.approx((PEAK / 50**2, 8, 222), rel=2e-3)
 
 
 def test_zones_follow_the_ground():
-    survey = Survey([site("S1", antenna(power_w=160))], [], RULES, Shelf(), SLOPE)
+    survey = Survey([site("S1", antenna(power_w=160))], [], RULES, Shelf(terrain=SLOPE))
     [protection] = [
         zone for zone in next(survey.surroundings(survey.index.emitters)).zones if zone.kind == "protection"
     ]
@@ -109,7 +109,9 @@ def test_zones_follow_the_ground():
 
 def test_a_void_is_not_sea_level():
     house = home(box=(-5, 50, 5, 60))
-    survey = Survey([site("S1", antenna(ground_elevation_m=200))], [house], RULES, Shelf(), hills([[np.nan] * 2] * 2))
+    survey = Survey(
+        [site("S1", antenna(ground_elevation_m=200))], [house], RULES, Shelf(terrain=hills([[np.nan] * 2] * 2))
+    )
     found = next(survey.verdicts([house]))[1].exposure
     assert (found.quotient, found.ground_elevation_m) == (pytest.approx(PEAK / 50**2, rel=1e-3), None)
     assert "taken as on level ground" in found.notes[0]

@@ -1,11 +1,14 @@
 """Random changes to a small registry, in plain SQL."""
 
+import importlib.util
 import json
 
+import numpy as np
 import psycopg
 import shapely
 
 from tests.support.places import REFERENCE, at, home
+from tests.support.services import DIPOLE, DIPOLE_DECK, DISH, FM, RADAR, RADIO, SHORTWAVE, TV
 
 _ANTENNA = {
     "power_w": (2, 10, 40, 80),
@@ -30,6 +33,22 @@ _BUILDING = {
 }
 
 
+# Weak enough that their zones are quick to draw.
+_SERVICES = [
+    REFERENCE,
+    RADAR | {"power_w": 2000.0},
+    SHORTWAVE | {"power_w": 20.0},
+    DISH | {"power_w": 0.2},
+    FM | {"erp_w": 100.0},
+    FM | {"erp_w": 100.0, "service": "tv_analogue", "frequency_mhz": 500.0},
+    TV,
+    RADIO,
+    RADIO | {"service": "navigation"},
+]
+if importlib.util.find_spec("PyNEC"):
+    _SERVICES.append(DIPOLE | {"power_w": 100.0})
+
+
 def _insert(connection, table, values):
     places = ", ".join(["%s"] * len(values))
     statement = f"INSERT INTO {table} ({', '.join(values)}) VALUES ({places}) RETURNING id"
@@ -41,7 +60,26 @@ def _update(connection, table, key, values):
     connection.execute(f"UPDATE {table} SET {assignments} WHERE id = %s", [*values.values(), key])
 
 
-def _one_change(connection, chance):
+def add_every_service(connection, chance):
+    _insert(connection, "wire_model", {"name": "dipole.nec", "deck": DIPOLE_DECK.format(ground="")})
+    for number, kind in enumerate(_SERVICES):
+        place = at(chance.choice([0, 1500]) + chance.uniform(-90, 90), chance.uniform(-90, 90))
+        site_id = _insert(connection, "site", {"code": f"KIND-{number}"})
+        _insert(connection, "antenna", {"site_id": site_id, "code": f"A{number}", **kind, **place})
+    connection.commit()
+
+
+def _reshape_ground(connection, chance):
+    """Under the first village."""
+    connection.execute(
+        "INSERT INTO terrain (name, part, west, south, east, north, width, elevations) "
+        "VALUES ('hill', 0, 27.555, 53.897, 27.565, 53.903, 3, %s) "
+        "ON CONFLICT (name, part) DO UPDATE SET elevations = excluded.elevations",
+        [np.array([chance.uniform(200, 230) for _ in range(9)], "<f4").tobytes()],
+    )
+
+
+def _one_change(connection, chance, any_service):
     def some(table):
         return chance.choice(connection.execute(f"SELECT id FROM {table} ORDER BY id").fetchall() or [(0,)])[0]
 
@@ -55,7 +93,8 @@ def _one_change(connection, chance):
     footprint = {"footprint": json.dumps(shapely.geometry.mapping(plan))}
 
     def add_antenna(site_id):
-        values = {"site_id": site_id, "code": code, **REFERENCE, **at(east, north), **one_of(_ANTENNA)}
+        kind = chance.choice([REFERENCE, chance.choice(_SERVICES)]) if any_service else REFERENCE
+        values = {"site_id": site_id, "code": code, **kind, **at(east, north), **one_of(_ANTENNA)}
         _insert(connection, "antenna", values)
 
     pattern = (
@@ -79,14 +118,16 @@ def _one_change(connection, chance):
             for t in ("site", "antenna", "building")
         ),
     ]
+    if any_service:
+        changes.append((2, lambda: _reshape_ground(connection, chance)))
     chance.choices([change for _, change in changes], [weight for weight, _ in changes])[0]()
 
 
-def random_transaction(connection, chance):
+def random_transaction(connection, chance, any_service=False):
     """One to three changes, sometimes rolled back. Writers may collide; the loser's changes are simply not made."""
     try:
         for _ in range(chance.randint(1, 3)):
-            _one_change(connection, chance)
-    except (psycopg.errors.DeadlockDetected, psycopg.errors.ForeignKeyViolation):
+            _one_change(connection, chance, any_service)
+    except (psycopg.errors.DeadlockDetected, psycopg.errors.ForeignKeyViolation, psycopg.errors.CheckViolation):
         connection.rollback()
     connection.rollback() if chance.random() < 0.1 else connection.commit()

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from registry_schema.database import connect
-from tests.support.edits import random_transaction
+from tests.support.edits import add_every_service, random_transaction
 from tests.support.registry import eventually
 from workers import impact, jobs
 
@@ -17,10 +17,12 @@ def test_any_interleaving_of_edits_routing_and_slow_jobs_ends_equal_to_a_fresh_c
     chance, running = random.Random(seed), []
     monkeypatch.setattr(impact, "EVENTS_AT_ONCE", chance.choice([1, 3, 1000]))
     with connect(registry.url) as writer:
+        if any_service := seed % 4 == 3:
+            add_every_service(writer, chance)
         for _ in range(120):
             step = chance.choices(["write", "route", "start", "finish"], [3, 4, 5, 5])[0]
             if step == "write":
-                random_transaction(writer, chance)
+                random_transaction(writer, chance, any_service)
             elif step == "route":
                 impact.route(registry.engine)
             elif step == "start" and (job := jobs.claim(registry.engine)):

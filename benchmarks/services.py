@@ -1,0 +1,41 @@
+"""Zones kilometres across: a shortwave station and a pulse radar."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import shapely
+
+from exposure import rule_files
+from exposure.patterns import Shelf
+from exposure.records import Antenna, Site
+from exposure.survey import Survey
+
+_PLACE: dict[str, Any] = {"latitude": 53.9, "longitude": 27.56}
+_SHORTWAVE = Antenna(
+    **_PLACE,
+    service="broadcast",
+    height_m=30,
+    frequency_mhz=6,
+    power_w=1e5,
+    gain_dbi=23.8,
+    pattern="vgd",
+    azimuth_deg=0,
+)
+_RADAR = Antenna(
+    **_PLACE, service="radar", height_m=15, frequency_mhz=3000, power_w=1e6, gain_dbi=35, rotating=True,
+    pulse_width_us=2, pulse_rate_hz=400, v_beamwidth_deg=4, downtilt_deg=-2,
+)  # fmt: skip
+
+
+def run() -> Iterator[str]:
+    for name, antenna, rules in (("100 kW shortwave", _SHORTWAVE, "su-1968"), ("1 MW pulse radar", _RADAR, "by-2008")):
+        survey = Survey([Site(code="S", antennas=(antenna,))], [], rule_files.load(rules), Shelf())
+        # The first round may have to load or compile the kernels.
+        for _ in range(2):
+            started = time.perf_counter()
+            [found] = survey.surroundings(survey.index.emitters)
+            seconds = time.perf_counter() - started
+        outline = next(zone.shape for zone in found.zones if zone.kind == "outline")
+        radius_m = shapely.hausdorff_distance(survey.emitters["S"].centre.to_metres(outline), shapely.Point(0, 0))
+        yield f"{name} under {rules}: {len(found.zones)} zones out to {radius_m / 1000:.1f} km, in {seconds:.1f} s"

@@ -1,0 +1,29 @@
+"""NEC decks: single files, or folders of them."""
+
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from exposure.decks import Deck, parse_deck
+from exposure.errors import Refused
+from exposure.patterns import stem
+from readers.faults import BadFile, Fault, Report
+from readers.text import read_text
+
+
+def read_decks(paths: Iterable[Path], report: Report, wanted: Collection[str] | None = None) -> list[Deck]:
+    """A folder gives its `.nec` files; with `wanted`, those of any ending that have these names."""
+    decks: dict[str, Deck] = {}
+    for path in paths:
+        for file in sorted(path.rglob("*.[nN][eE][cC]" if wanted is None else "*")) if path.is_dir() else [path]:
+            if wanted is not None and not (file.is_file() and {file.name, stem(file.name)} & set(wanted)):
+                continue
+            if file.name in decks:
+                report.faults.append(Fault(str(file), "has the same name as another of the decks"))
+            try:
+                decks[file.name] = parse_deck(file.name, read_text(file, fallback="latin-1"))
+            except BadFile as error:
+                report.faults.extend(error.faults)
+            except Refused as error:
+                report.faults.append(Fault(str(file), str(error)))
+    report.raise_faults()
+    return list(decks.values())

@@ -1,0 +1,26 @@
+"""Files of the places where people work near antennas."""
+
+from pathlib import Path
+
+from exposure.domains import WORKPLACE_SPANS
+from exposure.points import Point
+from exposure.workplaces import SHIFT_HOURS, Workplace
+from readers import cells
+from readers.faults import Report
+from readers.mappings import PLAIN, FileMap
+from readers.tables import read_rows
+
+_PARSERS: dict[str, cells.Parser] = {"workplace": cells.code}
+_PARSERS |= {name: cells.number(span) for name, span in WORKPLACE_SPANS.items()}
+_REQUIRED = ("workplace", "latitude", "longitude", "height_m")
+
+
+def read_workplaces(path: Path, report: Report, mapping: FileMap = PLAIN) -> list[Workplace]:
+    found: dict[str, Workplace] = {}
+    for row in read_rows(path, _PARSERS, _REQUIRED, report, mapping):
+        code, hours = row.values.pop("workplace"), row.values.pop("hours", SHIFT_HOURS)
+        if code in found:
+            report.faults.append(row.fault("workplace", f"{code} is in an earlier row already"))
+        found[code] = Workplace(Point(code, **row.values), hours)
+    report.raise_faults()
+    return list(found.values())

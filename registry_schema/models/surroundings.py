@@ -1,0 +1,62 @@
+"""More that people write: the lie of the land, wire antennas' geometry, and the places where people work."""
+
+from sqlalchemy import CheckConstraint, Computed, Index, Integer, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from exposure import domains
+from exposure.patterns import ENDING
+from registry_schema.models.base import Base, Box, lasting_id, not_blank, within
+
+
+class Terrain(Base):
+    """One patch of a file. Elevations are little-endian 32-bit floats, in rows from the south; NaN is a void."""
+
+    __tablename__ = "terrain"
+    __table_args__ = (
+        UniqueConstraint("name", "part"),
+        Index(None, "area", postgresql_using="gist"),
+        *not_blank("name"),
+        CheckConstraint(
+            "-181 <= west AND west < east AND east <= 181 AND -91 <= south AND south < north AND north <= 91",
+            name="bounds",
+        ),
+        # Anything but a whole grid could not be laid on the ground.
+        CheckConstraint(
+            "width >= 2 AND length(elevations) >= 8 * width AND mod(length(elevations), 4 * greatest(width, 1)) = 0",
+            name="whole_grid",
+        ),
+    )
+
+    id: Mapped[int] = lasting_id("terrain")
+    name: Mapped[str]
+    part: Mapped[int] = mapped_column(Integer)
+    west: Mapped[float]
+    south: Mapped[float]
+    east: Mapped[float]
+    north: Mapped[float]
+    width: Mapped[int] = mapped_column(Integer)
+    elevations: Mapped[bytes]
+    area: Mapped[str] = mapped_column(Box, Computed("box(point(west, south), point(east, north))", persisted=True))
+
+
+class WireModel(Base):
+    __tablename__ = "wire_model"
+    __table_args__ = (*not_blank("name"),)
+
+    id: Mapped[int] = lasting_id("wire_model")
+    name: Mapped[str] = mapped_column(unique=True)
+    stem: Mapped[str] = mapped_column(Computed(f"regexp_replace(name, '{ENDING}', '')", persisted=True))
+    deck: Mapped[str]
+
+
+class Workplace(Base):
+    __tablename__ = "workplace"
+    __table_args__ = (*not_blank("code"), *within(domains.WORKPLACE_SPANS))
+
+    id: Mapped[int] = lasting_id("workplace")
+    code: Mapped[str] = mapped_column(unique=True)
+    latitude: Mapped[float]
+    longitude: Mapped[float]
+    height_m: Mapped[float]
+    ground_elevation_m: Mapped[float | None]
+    hours: Mapped[float] = mapped_column(server_default="8")
