@@ -82,7 +82,9 @@ def main() -> None:
     if points:
         result = np.vstack([squared_fields(request, points[i : i + _BATCH]) for i in range(0, len(points), _BATCH)])
     else:
-        currents = solve(request).get_structure_currents(0)
+        # The currents belong to the solver, and are freed with it if nothing holds it.
+        nec = solve(request)
+        currents = nec.get_structure_currents(0)
         in_wavelengths = [getattr(currents, f"get_current_segment_center_{axis}")() for axis in "xyz"]
         result = np.column_stack(in_wavelengths) * _LIGHT_M_MHZ / request["frequency_mhz"]
     np.save(request["answer"], result)

@@ -53,6 +53,12 @@ def test_over_soil_the_direct_and_reflected_waves_add():
     assert found.e_v_m == pytest.approx([math.sqrt(30 * 1000 * 1.64) * np.linalg.norm(total)], rel=0.02)
 
 
+def test_a_deck_with_no_ground_is_lifted_to_the_antennas_height():
+    deck = shelf_with(OVER_SOIL).find_deck("dipole")
+    expected = [[0, 0, 12 + 5 * (n - 10) / 21] for n in range(21)]
+    assert wires.wires_of(deck, 30, 12, (10, 0.003)).segments == pytest.approx(np.array(expected), abs=1e-3)
+
+
 def test_the_decks_x_axis_lies_along_the_azimuth():
     east, north = levels([unit(DIPOLE, azimuth_deg=90)], (100, 0, 12), (0, 100, 12), shelf=shelf_with(LYING)).e_v_m
     assert (east, north < 0.1) == (pytest.approx(2.218, rel=0.01), True)
