@@ -1,15 +1,18 @@
 import os
 import platform
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Annotated
 
 import typer
 
-from benchmarks import city, importing, kernel, services
+from benchmarks import city, country, importing, kernel, services
 
 BENCHMARKS: dict[str, Callable[[], Iterator[str]]] = {
     "kernel": kernel.run,
     "services": services.run,
+    "country-1000": partial(country.run, 1000),
+    "country-10000": partial(country.run, 10_000),
     "natal": city.run,
     "import": importing.run,
 }

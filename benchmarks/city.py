@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from sqlalchemy import text
 
+from benchmarks import latency
 from benchmarks.rig import Rig, running
 from benchmarks.samples import NATAL_ANTENNAS, NATAL_BUILDINGS, sample
 from daemon.waiting import settle
@@ -32,6 +33,7 @@ def run() -> Iterator[str]:
         with rig.engine.connect() as connection:
             statuses = Counter(connection.scalars(text("SELECT coalesce(reason, status) FROM site_status")))
         yield "sites: " + ", ".join(f"{count} {status}" for status, count in sorted(statuses.items()))
+        yield str(latency.measure(rig, 20))
         started = time.perf_counter()
         _edit(rig, 100)
         settle(rig.engine, None)

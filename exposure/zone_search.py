@@ -18,13 +18,15 @@ from exposure.lanes import add_up, if_less, load, spread, sqrt, store
 from exposure.layout import INPUT_ROWS, LANES, Blocks, Singles
 from exposure.tracing import Mask
 
-# A cell is left out below this quotient. With the whole allowance spent that is 1.014; the promise is 1.02.
-_CLEAR = 1.004
+# A cell is left out below this quotient, or below this many times the responsible share. The promise is 1.02 and 1.2.
+_CLEAR, _SHARE_MARGIN = 1.004, 1.01
+# Between the levels more of the promise is spent: they have drawn most of the edge, and a volume is dear to search.
+_CLEAR_IN_VOLUME, _SHARE_MARGIN_IN_VOLUME = 1.018, 1.1
 # Neighbours whose field hardly varies over a cell are counted at their least, up to this much in all.
 _ALLOWANCE = 0.01
-_SHARE_MARGIN = 1.01
-# Beams are much thinner upright than across, so cells are kept this much wider than tall.
-_ASPECT = 4.0
+_SURELY_OVER = 2.0
+# Beams are thinner upright than across, so cells are kept this much wider than tall.
+_ASPECT = 2.0
 LOWEST_STEP_M = 0.1
 
 
@@ -159,6 +161,8 @@ def search(field: Field, grid: Grid, mask: Mask, bottom_m: float, top_m: float, 
     lowest, (square_m, hole_m, edge_m, ground) = at.UNLIMITED_M, grid
     side = len(mask) * square_m
     middle, half_height = (top_m + bottom_m) / 2, (top_m - bottom_m) / 2
+    in_volume, last_found = half_height > 0 and not lowest_only, bottom_m
+    least_share = field.share * (_SHARE_MARGIN_IN_VOLUME if in_volume else _SHARE_MARGIN)
     stack = [(0.0, 0.0, middle, side / 2, half_height, 0, field.count, 0.0, _ALLOWANCE)]
     while len(stack) > 0:
         x, y, z, half, half_height, start, count, base, allowance = stack.pop()
@@ -174,10 +178,8 @@ def search(field: Field, grid: Grid, mask: Mask, bottom_m: float, top_m: float, 
         _within_reach(s, at.HIGH, x, y, -corner)
         _within_reach(s, at.LOW, x, y, corner)
         high, own_high = total(s, at.HIGH), weighted_total(s, at.HIGH, at.OWN)
-        if (
-            own_high < field.share * _SHARE_MARGIN
-            or base + high + _background(field.backgrounds, x, y, -corner) < _CLEAR
-        ):
+        clear = _CLEAR_IN_VOLUME - (_ALLOWANCE - allowance) if in_volume else _CLEAR
+        if own_high < least_share or base + high + _background(field.backgrounds, x, y, -corner) < clear:
             continue
         low, own_low = total(s, at.LOW), weighted_total(s, at.LOW, at.OWN)
         all_over = base + low + _background(field.backgrounds, x, y, corner) > 1
@@ -191,6 +193,7 @@ def search(field: Field, grid: Grid, mask: Mask, bottom_m: float, top_m: float, 
         ):
             lowest = min(lowest, z - half_height if wholly_in else z)
             if not lowest_only:
+                last_found = z
                 mask[rows[0] : rows[1], columns[0] : columns[1]] = 1
             if wholly_in or undecidable or not lowest_only:
                 continue
@@ -200,9 +203,11 @@ def search(field: Field, grid: Grid, mask: Mask, bottom_m: float, top_m: float, 
             spread_limit = at.UNLIMITED_M if all_over or fits else allowance / (count * LANES)
             start, count, least, doubt = _fold(field.pool, start, count, spread_limit)
             # Once all of a cell is over the limit only the site's own share is in question.
-            base, allowance = _CLEAR if all_over else base + least, max(allowance - doubt, 0.0)
+            base, allowance = _SURELY_OVER if all_over else base + least, max(allowance - doubt, 0.0)
         if half_height * _ASPECT > half:
-            for dz in (half_height / 2, -half_height / 2):
+            # The zone is likeliest at the height where it was last found, and one find settles a whole column.
+            away = half_height / 2 if last_found < z else -half_height / 2
+            for dz in (away, -away):
                 stack.append((x, y, z + dz, half, half_height / 2, start, count, base, allowance))
         else:
             for dx in (-half / 2, half / 2):
