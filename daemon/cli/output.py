@@ -131,7 +131,7 @@ def _for_spreadsheets(value: Any) -> str:
 
 def _for_people(column: str, value: Any) -> Text:
     if isinstance(value, float):
-        if column.endswith("_m"):
+        if column.endswith("_m") and not column.endswith(("_v_m", "_a_m")):
             return Text(f"{value:.1f}")
         return Text(f"{value:.3f}" if value >= 0.1 else f"{value:.3g}")
     if isinstance(value, list | tuple):
