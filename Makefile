@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test faults lint bench
 
 demo: .venv/.demo
 	EMFWATCH_DATA_DIR=.demo $(BIN)/emfwatch up --demo
 
 test: .venv/.test
 	$(BIN)/pytest -n 2 --dist loadfile
+
+SEED ?= 1
+faults: .venv/.test
+	FAULT_SEED=$(SEED) FAULTS=200 FAULT_CHANGES=10000 $(BIN)/pytest -s tests/faults/test_faults.py
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

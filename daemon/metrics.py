@@ -3,15 +3,18 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 
+import structlog
 from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, InfoMetricFamily, Metric
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 from sqlalchemy import Connection, Engine, select
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import SQLAlchemyError
 
 from registry_schema.database import frozen, run
 from registry_schema.models.notices import CHANNELS
 from registry_schema.models.register import Setting
+
+log = structlog.get_logger()
 
 Counts = dict[tuple[str, ...], int]
 
@@ -24,7 +27,8 @@ class RegistryCollector(Collector):
         try:
             with frozen(self._engine) as connection:
                 families = [*_compliance(connection), *_pipeline(connection), *_notices(connection)]
-        except OperationalError:
+        except SQLAlchemyError as error:
+            log.warning("metrics not read", error=str(getattr(error, "orig", error)))
             # Zeros would read as "no violations".
             families = []
         yield GaugeMetricFamily(
@@ -75,6 +79,7 @@ def _pipeline(connection: Connection) -> Iterator[Metric]:
     yield GaugeMetricFamily("emfwatch_backlog_events", "Changes not yet routed.", value=backlog.events)
     yield GaugeMetricFamily("emfwatch_backlog_jobs", "Jobs owed.", value=backlog.jobs)
     yield GaugeMetricFamily("emfwatch_jobs_parked", "Jobs given up after repeated failure.", value=backlog.parked)
+    yield GaugeMetricFamily("emfwatch_sites_parked", "Sites that crash the calculation.", value=backlog.parked_sites)
     rows = run(connection, "metrics.verdict_times").all()
     yield HistogramMetricFamily(
         "emfwatch_change_to_verdict_seconds",

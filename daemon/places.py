@@ -52,6 +52,9 @@ class Places:
     def broker_url(self) -> str:
         return f"redis+socket://{self.broker_socket}"
 
+    def record_of(self, part: str) -> Path:
+        return self.private / f"{part}.process"
+
     def url_of(self, database: str, user: str = "emfwatch") -> str:
         return f"postgresql://{user}@/{database}?host={quote(str(self.sockets))}&port=5432"
 

@@ -9,7 +9,10 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+
+import psutil
 
 from exposure.errors import Refused
 
@@ -25,6 +28,8 @@ class Child:
     log: Path | None = None
     environment: Mapping[str, str] | None = None
     stop_signal: signal.Signals = signal.SIGTERM
+    # Where its id is noted, so that the next start can end it if this parent is killed and it lives on.
+    record: Path | None = None
     process: subprocess.Popen[bytes] | None = field(default=None, init=False)
 
     @property
@@ -34,6 +39,8 @@ class Child:
     def start(self) -> None:
         """Call it from the main thread: on Linux the child is signalled when the thread that started it ends."""
         self._kill_group()
+        self.end_orphan()
+        parent = os.getpid()
         output = os.open(self.log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600) if self.log else os.dup(2)
         try:
             self.process = subprocess.Popen(
@@ -45,14 +52,35 @@ class Child:
                 env=self.environment,
                 # Ctrl-C reaches the parent alone, which then stops its children in order.
                 start_new_session=True,
-                preexec_fn=self._die_with_parent if sys.platform == "linux" else None,
+                preexec_fn=partial(self._die_with, parent) if sys.platform == "linux" else None,
             )
         finally:
             os.close(output)
+        if self.record:
+            self.record.write_text(f"{self.process.pid} {psutil.Process(self.process.pid).create_time()}")
 
-    def wait_until(self, is_ready: Callable[[], bool], seconds: float = 120) -> None:
+    def end_orphan(self) -> None:
+        """Only Linux signals a child when its parent is killed, and even there it takes a moment to stop."""
+        if self.record is None:
+            return
+        with suppress(OSError, ValueError, psutil.Error):
+            pid, born = self.record.read_text().split()
+            orphan = psutil.Process(int(pid))
+            # An id is used again, but not with the same time of birth.
+            if orphan.create_time() == float(born):
+                orphan.send_signal(self._orphan_signal)
+                deadline = time.monotonic() + _GRACE_S
+                while orphan.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                    time.sleep(0.05)
+                os.killpg(orphan.pid, signal.SIGKILL)
+
+    def wait_until(self, is_ready: Callable[[], bool], seconds: float = 120, starts: int = 1) -> None:
+        """More `starts` are for a server that refuses to run until the last processes of a killed one have gone."""
         deadline = time.monotonic() + seconds
         while not is_ready():
+            if not self.is_running and (starts := starts - 1) > 0:
+                time.sleep(1)
+                self.start()
             if not self.is_running or time.monotonic() > deadline:
                 tail = "".join(self.log.read_text(errors="replace").splitlines(True)[-5:]) if self.log else ""
                 raise Refused(f"{self.name} did not start" + (f"; {self.log} ends:\n{tail}" if tail else ""))
@@ -72,5 +100,12 @@ class Child:
             self.process.wait()
             self.process = None
 
-    def _die_with_parent(self) -> None:
-        _LIBC.prctl(_PR_SET_PDEATHSIG, int(self.stop_signal))
+    @property
+    def _orphan_signal(self) -> signal.Signals:
+        """With nobody left to insist, a polite signal could be put off for ever, as by a worker in a long job."""
+        return signal.SIGKILL if self.stop_signal == signal.SIGTERM else self.stop_signal
+
+    def _die_with(self, parent: int) -> None:
+        _LIBC.prctl(_PR_SET_PDEATHSIG, int(self._orphan_signal))
+        if os.getppid() != parent:
+            os._exit(1)

@@ -34,8 +34,11 @@ def up(
             signal.signal(number, _interrupt)
     try:
         with ExitStack() as stack:
-            if not (config.database_url and config.broker_url):
+            if _has_embedded(config):
                 stack.enter_context(embedded.claimed(config.places))
+                # A daemon that outlived a killed `up` would still hold the port.
+                for name in ("daemon", "worker"):
+                    _part(config, name).end_orphan()
             listener = stack.enter_context(service.listen(host, port))
             children = []
             if not config.database_url:
@@ -80,7 +83,13 @@ def _prepare(engine: Engine, config: Config, rules: RuleSet | None) -> str:
 def _part(config: Config, *arguments: str) -> Child:
     # The URLs go in the environment, since any user can read a command line.
     urls = {"EMFWATCH_DATABASE_URL": config.database, "EMFWATCH_BROKER_URL": config.broker}
-    return Child(arguments[0], [sys.executable, "-P", "-m", "daemon", *arguments], environment=os.environ | urls)
+    command = [sys.executable, "-P", "-m", "daemon", *arguments]
+    record = config.places.record_of(arguments[0]) if _has_embedded(config) else None
+    return Child(arguments[0], command, environment=os.environ | urls, record=record)
+
+
+def _has_embedded(config: Config) -> bool:
+    return not (config.database_url and config.broker_url)
 
 
 def _answers(address: str) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 
 import psycopg
 from sqlalchemy import Connection, CursorResult, Engine, TextClause, create_engine, text
+from sqlalchemy.exc import OperationalError
 
 CHANNEL = "emfwatch"
 Driver = psycopg.Connection[Any]
@@ -32,11 +33,15 @@ def connect(url: str, autocommit: bool = False, idle_limit_s: int = 0) -> Driver
         keepalives_idle=10,
         keepalives_interval=5,
         keepalives_count=3,
+        # Keepalives cover only an idle connection, not one whose last packet was never acknowledged.
+        tcp_user_timeout=25_000,
         client_encoding="utf8",
         fallback_application_name="emfwatch",
     )
     # Compiling a plan takes longer than any of these queries runs, and tables here grow too fast for a kept plan.
     connection.execute("SET jit = off; SET plan_cache_mode = force_custom_plan")
+    # By default the server would keep the locks of a vanished machine for two hours.
+    connection.execute("SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3")
     if idle_limit_s:
         connection.execute("SELECT set_config('idle_in_transaction_session_timeout', %s, false)", [f"{idle_limit_s}s"])
     connection.autocommit = autocommit
@@ -49,7 +54,16 @@ def engine_for(url: str, idle_limit_s: int = 0) -> Engine:
         creator=lambda: connect(url, idle_limit_s=idle_limit_s),
         pool_pre_ping=True,
         json_serializer=to_json,
+        # An error would otherwise quote them, signing secrets included.
+        hide_parameters=True,
     )
+
+
+def is_passing(error: Exception) -> bool:
+    """A lost connection, a shutdown, a deadlock or a full disk. The same class also has faults of the statement."""
+    if not isinstance(error, OperationalError):
+        return False
+    return (getattr(error.orig, "sqlstate", None) or "08").startswith(("08", "40", "53", "57P"))
 
 
 def driver(connection: Connection) -> Driver:

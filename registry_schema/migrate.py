@@ -26,24 +26,40 @@ _LOCK = int.from_bytes(b"emfwatch") >> 1
 
 def migrate(engine: Engine, time_zone: str | None = None) -> None:
     with engine.begin() as connection:
-        connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _LOCK})
-        config = _config(connection)
-        _revision(connection, config)
-        command.upgrade(config, "head")
-        if _stored_routines(connection) != _routines():
-            # Functions that run as their owner keep this path. With pg_temp last, nobody can shadow a table in it.
-            connection.execute(
-                text("SELECT set_config('search_path', quote_ident(current_schema) || ', pg_temp', true)")
-            )
-            for path in _ROUTINES:
-                run_script(connection, path)
-            connection.execute(text(f"COMMENT ON TABLE alembic_version IS '{_routines()}'"))
-        settings.bring_up_to_date(connection, time_zone)
+        bring_up_to_date(connection, time_zone)
+
+
+def bring_up_to_date(connection: Connection, time_zone: str | None = None) -> None:
+    upgrade_tables(connection, "head")
+    if _stored_routines(connection) != _routines():
+        # Functions that run as their owner keep this path. With pg_temp last, nobody can shadow a table in it.
+        connection.execute(text("SELECT set_config('search_path', quote_ident(current_schema) || ', pg_temp', true)"))
+        for path in _ROUTINES:
+            run_script(connection, path)
+        connection.execute(text(f"COMMENT ON TABLE alembic_version IS '{_routines()}'"))
+    settings.bring_up_to_date(connection, time_zone)
+
+
+def upgrade_tables(connection: Connection, revision: str) -> None:
+    connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _LOCK})
+    revision_of(connection)
+    command.upgrade(_config(connection), revision)
+
+
+def revisions() -> list[str]:
+    """Oldest first."""
+    return [script.revision for script in ScriptDirectory.from_config(_config(None)).walk_revisions()][::-1]
+
+
+def revision_of(connection: Connection) -> str | None:
+    revision = MigrationContext.configure(connection).get_current_revision()
+    if revision is not None and revision not in revisions():
+        raise Refused(f"the database (schema {revision}) is newer than this program; upgrade emfwatch")
+    return revision
 
 
 def require_current(connection: Connection) -> None:
-    config = _config(connection)
-    if _revision(connection, config) != ScriptDirectory.from_config(config).get_current_head():
+    if revision_of(connection) != revisions()[-1] or _stored_routines(connection) != _routines():
         raise Refused("the database is not set up for this version; run `emfwatch migrate`")
 
 
@@ -55,18 +71,10 @@ def require_same_engine(connection: Connection) -> None:
         )
 
 
-def _config(connection: Connection) -> Config:
+def _config(connection: Connection | None) -> Config:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(_FOLDER / "migrations").replace("%", "%%"))
     return config
-
-
-def _revision(connection: Connection, config: Config) -> str | None:
-    revision = MigrationContext.configure(connection).get_current_revision()
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-    if revision is not None and revision not in known:
-        raise Refused(f"the database (schema {revision}) is newer than this program; upgrade emfwatch")
-    return revision
 
 
 def _routines() -> str:

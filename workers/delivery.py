@@ -9,16 +9,15 @@ from sqlalchemy import Connection, Engine, Row
 from sqlalchemy.exc import OperationalError
 
 from exposure.errors import Refused
-from registry_schema.database import run
-from workers import notices
+from registry_schema.database import is_passing, run
+from workers import leases, notices, trail
+from workers.leases import LEASE
 from workers.post import Post, call_webhook, send_mail
 
 log = structlog.get_logger()
 
 # The pause after each failed attempt: about three days in all.
 PAUSES_S = (5, 15, 60, 300, 1800, 7200, 18_000, 36_000, 50_400, 72_000, 86_400)
-# A message whose sender has died is sent again after this long.
-LEASE = timedelta(seconds=60)
 _MOST_AT_ONCE = 64
 _sending: dict[int, threading.Thread] = {}
 
@@ -46,13 +45,23 @@ def retry_failed(connection: Connection) -> int:
 
 
 def _attempt(engine: Engine, post: Post, message: Row[Any]) -> None:
-    try:
-        error = _send(engine, post, message)
+    def renew() -> None:
         with engine.begin() as connection:
+            run(connection, "notices.renew", id=message.id, attempts=message.attempts, lease=LEASE)
+
+    try:
+        with leases.renewed(renew):
+            error = _send(engine, post, message)
+        with engine.begin() as connection:
+            events = trail.of_events(run(connection, "trail.events_of_steps", ids=message.step_ids).scalars())
+            about = log.bind(
+                message=str(message.id), contact=message.contact_id, notices=len(message.step_ids), **events
+            )
             if error is None:
+                about.info("message delivered")
                 run(connection, "notices.delivered", id=message.id)
                 return
-            log.warning("message not delivered", message=str(message.id), contact=message.contact_id, error=error)
+            about.warning("message not delivered", error=error)
             is_last = message.attempts > len(PAUSES_S)
             pause = timedelta(seconds=0 if is_last else PAUSES_S[message.attempts - 1])
             outcome = {"error": error, "pause": pause, "state": "failed" if is_last else "pending"}
@@ -74,5 +83,7 @@ def _send(engine: Engine, post: Post, message: Row[Any]) -> str | None:
     except Refused as error:
         return str(error)
     except Exception as error:
+        if is_passing(error):
+            raise
         return f"{type(error).__name__}: {error}".replace("\0", "")[:500]
     return None

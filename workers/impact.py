@@ -6,8 +6,11 @@ committed together cannot miss each other.
 
 import math
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any
+from uuid import UUID
 
 import shapely
 import structlog
@@ -25,9 +28,10 @@ from registry_schema.database import frozen, run, to_json
 from registry_schema.models.base import Json
 from registry_schema.models.work import BuildingState, SiteState
 from registry_schema.shelves import shelf_for
-from workers import history, obligations, reports, violations
+from workers import history, obligations, parking, reports, trail, trials, violations
 from workers.snapshots import Freezer
 from workers.steps import Occasion
+from workers.trials import Crash
 
 log = structlog.get_logger()
 
@@ -35,6 +39,8 @@ EVENTS_AT_ONCE = 20_000
 _SITES_AT_ONCE = 1000
 # A change to more sites or buildings than this gives way to single edits.
 _BULK = 50
+_LONGEST_FOR_A_SITE_S = 120
+_NOWHERE: Json = {"spread_m": 0, "reach_m": 0, "zone_radius_m": 0, "problems": [], "assumptions": {}}
 _BUILDING_CHANGES = ("footprint", "height_m", "floors", "status")
 
 
@@ -49,6 +55,14 @@ class Impact:
     gone: dict[int, Row[Any] | None] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Doubts:
+    """Whether the last routing died, and the crashes that jobs have reported, by site and snapshot."""
+
+    after_crash: bool
+    crashes: dict[tuple[int, UUID], Crash]
+
+
 def route(engine: Engine) -> int:
     """Routes the oldest events, all or none of them, and says how many."""
     with engine.connect() as connection:
@@ -58,12 +72,18 @@ def route(engine: Engine) -> int:
         # The lock comes before the first query, so the frozen moment includes all that the last holder wrote.
         run(connection, "routing.lock_outright")
         events = sorted(run(connection, "routing.claim_events", most=EVENTS_AT_ONCE), key=lambda event: event.id)
-        if events:
-            _route(connection, events)
+        if not events:
+            return 0
+        doubts = Doubts(run(connection, "parking.begin_routing").scalar_one(), parking.reported(connection, events))
+        with trail.of_steps(connection) as steps:
+            impact = _route(connection, events, doubts)
+        run(connection, "parking.end_routing")
+    touched = {"sites": len(impact.site_ids), "buildings": len(impact.building_ids)}
+    log.info("routed", **touched | steps | trail.of_events(event.id for event in events))
     return len(events)
 
 
-def _route(connection: Connection, events: Sequence[Row[Any]]) -> None:
+def _route(connection: Connection, events: Sequence[Row[Any]], doubts: Doubts) -> Impact:
     rules, freezer = settings.rules_in_force(connection), Freezer()
     digest = freezer.freeze(rules.as_document())
     freezer.save(connection)
@@ -76,7 +96,7 @@ def _route(connection: Connection, events: Sequence[Row[Any]]) -> None:
     )
     batches = [site_ids[start : start + _SITES_AT_ONCE] for start in range(0, len(site_ids), _SITES_AT_ONCE)]
     for some in batches:
-        _place_sites(connection, some, rules, new_rules, impact)
+        _place_sites(connection, some, rules, new_rules, impact, doubts)
     if new_rules:
         impact.building_ids.update(connection.scalars(select(BuildingState.building_id)))
     occasion = Occasion(
@@ -95,13 +115,7 @@ def _route(connection: Connection, events: Sequence[Row[Any]]) -> None:
     _owe(connection, impact, occasion, everything=new_rules)
     if (jobless := set(site_ids) - impact.site_ids) and len(jobless) <= _BULK:
         history.note_statuses_if_quiet(connection, jobless)
-    log.info(
-        "routed",
-        events=len(events),
-        first_event=events[0].id,
-        sites=len(impact.site_ids),
-        buildings=len(impact.building_ids),
-    )
+    return impact
 
 
 def _touched_sites(connection: Connection, events: Sequence[Row[Any]], new_rules: bool) -> set[int]:
@@ -135,14 +149,23 @@ def _reshape_ground(connection: Connection, events: Sequence[Row[Any]], impact: 
     return set(run(connection, "routing.sites_near_circles", circles=parameters, whole_reach=True).scalars())
 
 
-def _place_sites(connection: Connection, ids: Collection[int], rules: RuleSet, new_rules: bool, impact: Impact) -> None:
+def _place_sites(
+    connection: Connection, ids: Collection[int], rules: RuleSet, new_rules: bool, impact: Impact, doubts: Doubts
+) -> None:
     sites = records.sites(connection, ids)
     shelf, freezer = shelf_for(connection, sites.values(), whole_reach=False), Freezer()
     query = select(SiteState).where(records.is_among(SiteState.site_id, ids))
     before = {row["site_id"]: dict(row) for row in connection.execute(query).mappings()}
-    after = {
-        site_id: {"site_id": site_id} | _site_state(site, rules, shelf, freezer) for site_id, site in sites.items()
-    }
+    is_risky = doubts.after_crash or any(old["problems"] for old in before.values())
+    after = {}
+    for (site_id, site), extent in zip(sites.items(), _extents(connection, sites, rules, shelf, is_risky), strict=True):
+        state: Json = {"site_id": site_id, "planned_height_m": site.planned_height_m} | _NOWHERE
+        if isinstance(extent, Crash):
+            state |= parking.state_of(site, extent, freezer)
+        elif extent and (digest := freezer.freeze_site(site, shelf)):
+            crash = doubts.crashes.get((site_id, digest))
+            state |= parking.state_of(site, crash, freezer) if crash else extent | {"snapshot": digest}
+        after[site_id] = state
     for site_id in ids:
         old, new = before.get(site_id, {}), after.get(site_id, {})
         if new_rules or old.get("snapshot") != new.get("snapshot"):
@@ -158,25 +181,30 @@ def _place_sites(connection: Connection, ids: Collection[int], rules: RuleSet, n
         run(connection, "routing.drop_sites", ids=list(gone))
 
 
-def _site_state(site: Site, rules: RuleSet, shelf: Shelf, freezer: Freezer) -> Json:
-    state: Json = {"planned_height_m": site.planned_height_m, "spread_m": 0, "reach_m": 0, "zone_radius_m": 0}
-    state |= {"problems": [], "assumptions": {}}
-    try:
-        live, planned = outlook_of(site, rules, shelf)
-    except Exception as error:
-        # Routing is all or nothing, so a fault in one site would otherwise hold up the whole country.
-        log.exception("site cannot be routed", site=site.code)
-        return state | {"problems": [f"internal error: {error!r}"]}
+def _extents(
+    connection: Connection, sites: dict[int, Site], rules: RuleSet, shelf: Shelf, is_risky: bool
+) -> list[Json | Crash]:
+    """Routing is all or nothing, so a fault in one site would otherwise hold up the whole country."""
+    extent = partial(_extent, rules=rules, shelf=shelf)
+    if not is_risky:
+        with suppress(Exception):
+            return [extent(site) for site in sites.values()]
+    # The server ends a transaction that stays idle.
+    return trials.each(extent, list(sites.values()), _LONGEST_FOR_A_SITE_S, lambda: connection.execute(select(1)))
+
+
+def _extent(site: Site, rules: RuleSet, shelf: Shelf) -> Json:
+    live, planned = outlook_of(site, rules, shelf)
     if (whole := planned or live) is None:
-        return state
-    state |= {"spread_m": whole.spread_m, "reach_m": whole.reach_m}
+        return {}
+    state: Json = {"spread_m": whole.spread_m, "reach_m": whole.reach_m}
     if live:
         east, north, _ = whole.centre.locate(live.centre.latitude, live.centre.longitude)
         apart_m = math.hypot(east[0], north[0])
         state |= {"reach_m": max(whole.reach_m, apart_m + live.reach_m), "zone_radius_m": apart_m + live.zone_radius_m}
         state |= {"problems": live.problems, "assumptions": live.assumptions}
     circle = Circle(whole.centre.latitude, whole.centre.longitude, state["reach_m"])
-    return state | circle.parameters() | {"snapshot": freezer.freeze_site(site, shelf)}
+    return state | circle.parameters()
 
 
 def _place_buildings(connection: Connection, events: Sequence[Row[Any]], rules: RuleSet, impact: Impact) -> set[int]:

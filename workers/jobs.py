@@ -1,28 +1,28 @@
 """Claims owed work from PostgreSQL under a lease, does it, and stores it unless its inputs have changed meanwhile."""
 
-import threading
+import signal
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from datetime import timedelta
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 import structlog
 from sqlalchemy import Connection, Engine, Row
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import DBAPIError
 
-from registry_schema.database import run
-from workers import history, impact
+from registry_schema.database import is_passing, run
+from workers import history, impact, leases, parking, trail, trials
 from workers.building_jobs import TileJob
+from workers.leases import LEASE
 from workers.site_jobs import SiteJob
 from workers.steps import Occasion
 
 log = structlog.get_logger()
 
 ATTEMPTS = 4
-LEASE = timedelta(seconds=15)
-# A job that has run this long is taken as hung, and its lease is left to lapse.
+# Work that has run this long is taken as hung, and its process is ended.
 _LONGEST_S = 1800
+_OUTAGE_S = 60
 
 
 class Work(Protocol):
@@ -37,8 +37,9 @@ def work(engine: Engine, seconds: float) -> None:
     """Works until nothing can be claimed or time is up. Routing comes first, so that a burst of edits is one job."""
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
-        if impact.route(engine) == impact.EVENTS_AT_ONCE:
-            continue
+        with _time_limit():
+            if impact.route(engine) == impact.EVENTS_AT_ONCE:
+                continue
         if (job := claim(engine)) is None:
             return
         perform(engine, job)
@@ -59,18 +60,24 @@ def claim(engine: Engine) -> Row[Any] | None:
 
 
 def perform(engine: Engine, job: Row[Any]) -> None:
-    try:
-        with _renewing(engine, job):
-            if (loaded := load(engine, job)) is not None:
-                loaded.compute()
-                finish(engine, job, loaded)
-    except OperationalError:
-        # The database is at fault, not the job. The lease lapses and the job is taken up again.
-        raise
-    except Exception as error:
-        log.exception("job failed", kind=job.kind, key=job.key)
+    def renew() -> None:
         with between_routings(engine) as connection:
-            run(connection, "jobs.fail", id=job.id, lease=job.lease, error=repr(error)[:500], attempts=ATTEMPTS)
+            run(connection, "jobs.renew", id=job.id, lease=job.lease, duration=LEASE)
+
+    try:
+        with leases.renewed(renew):
+            if job.attempts > 1 and not _passes_trial(engine, job):
+                return
+            with _time_limit():
+                if (loaded := load(engine, job)) is not None:
+                    loaded.compute()
+                    finish(engine, job, loaded)
+    except Exception as error:
+        if is_passing(error):
+            _give_back(engine, job)
+            raise
+        log.exception("job failed", kind=job.kind, key=job.key)
+        _fail(engine, job, repr(error))
 
 
 def load(engine: Engine, job: Row[Any]) -> Work | None:
@@ -85,7 +92,10 @@ def finish(engine: Engine, job: Row[Any], done: Work) -> None:
         if owed is None:
             run(connection, "jobs.release", id=job.id, lease=job.lease)
             return
-        done.store(connection, Occasion(owed.since, owed.bulk, owed.baseline))
+        with trail.of_steps(connection) as steps:
+            done.store(connection, Occasion(owed.since, owed.bulk, owed.baseline))
+    if steps:
+        log.info("assessed", kind=job.kind, key=job.key, **steps)
     # Only after the commit: two workers that finish a site's last two jobs together would each see the other's as owed.
     with between_routings(engine) as connection:
         site_id = job.key if job.kind == "site" else None
@@ -113,20 +123,51 @@ def retry_parked(engine: Engine) -> int:
         return run(connection, "jobs.retry_parked").rowcount
 
 
+def _passes_trial(engine: Engine, job: Row[Any]) -> bool:
+    """The last attempt came to nothing, so this one is first made where a crash does no harm."""
+
+    def rehearse(_: None) -> None:
+        engine.dispose(close=False)
+        try:
+            if (loaded := load(engine, job)) is not None:
+                loaded.compute()
+        except DBAPIError as error:
+            if not is_passing(error):
+                raise
+
+    [crash] = trials.each(rehearse, [None], _LONGEST_S)
+    if crash is None:
+        return True
+    log.error("job failed", kind=job.kind, key=job.key, error=crash.reason)
+    if parking.park_culprits(engine, job.area, _LONGEST_S):
+        # Routing will take the culprit out of the job. A second culprit would still be found by a trial.
+        with between_routings(engine) as connection:
+            run(connection, "jobs.give_back", id=job.id, lease=job.lease)
+    else:
+        _fail(engine, job, crash.reason)
+    return False
+
+
+def _fail(engine: Engine, job: Row[Any], reason: str) -> None:
+    with between_routings(engine) as connection:
+        run(connection, "jobs.fail", id=job.id, lease=job.lease, error=reason[:500], attempts=ATTEMPTS)
+
+
+def _give_back(engine: Engine, job: Row[Any]) -> None:
+    """The database was at fault, so the attempt must not count. If the database stays down, the lease lapses."""
+    deadline = time.monotonic() + _OUTAGE_S
+    while time.monotonic() < deadline:
+        with suppress(DBAPIError), between_routings(engine) as connection:
+            run(connection, "jobs.give_back", id=job.id, lease=job.lease)
+            return
+        time.sleep(0.5)
+
+
 @contextmanager
-def _renewing(engine: Engine, job: Row[Any]) -> Iterator[None]:
-    done, deadline = threading.Event(), time.monotonic() + _LONGEST_S
-
-    def renew() -> None:
-        while not done.wait(LEASE.total_seconds() / 4) and time.monotonic() < deadline:
-            try:
-                with between_routings(engine) as connection:
-                    run(connection, "jobs.renew", id=job.id, lease=job.lease, duration=LEASE)
-            except OperationalError as error:
-                log.warning("lease not renewed", error=str(error.orig))
-
-    threading.Thread(target=renew, daemon=True).start()
+def _time_limit() -> Iterator[None]:
+    """With no handler the alarm ends the process, even inside a library that never returns. Celery starts another."""
+    signal.alarm(_LONGEST_S)
     try:
         yield
     finally:
-        done.set()
+        signal.alarm(0)

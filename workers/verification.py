@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import shapely
@@ -17,7 +17,7 @@ from registry_schema.database import run
 from registry_schema.models.results import BuildingResult, Conflict, SiteResult, Violation
 from registry_schema.models.work import SiteState
 from registry_schema.shelves import shelf_for
-from workers import obligations
+from workers import obligations, parking
 from workers.snapshots import Freezer
 
 T = TypeVar("T")
@@ -62,6 +62,9 @@ class _Audit:
         self.connection, self.sample = connection, sample
         self.rules = settings.rules_in_force(connection)
         sites, buildings = records.sites(connection), records.buildings(connection)
+        # A parked site would crash this calculation too. The workers leave it out, and say so in its status.
+        self.parked = parking.parked(connection)
+        sites |= {key: replace(sites[key], antennas=()) for key in self.parked}
         shelf, freezer = shelf_for(connection, sites.values()), Freezer()
         self.survey = Survey(sites.values(), buildings.values(), self.rules, shelf)
         self.site_codes = {key: site.code for key, site in sites.items()}
@@ -105,7 +108,7 @@ class _Audit:
         for key, code in picked:
             subject, emitter = f"site {code}", self.survey.emitters.get(code)
             fresh: dict[str, Any] = self.made_with | {
-                "problems": [],
+                "problems": self.parked.get(key, []),
                 "has_zones": False,
                 "has_buildings": False,
                 "barred": [],

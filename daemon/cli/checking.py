@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
+from daemon import config
 from daemon.cli.output import Format, FormatOption, emit, note, warn
 
 app = typer.Typer()
@@ -24,8 +25,7 @@ def wait(
         backlog = settle(
             engine, timeout, lambda owed: status.update(f"{owed.events} changes and {owed.jobs} jobs owed")
         )
-    if backlog.parked:
-        warn([f"{backlog.parked} jobs have failed for good, and their sites are unknown; `emfwatch retry` tries again"])
+    _warn_of_parked(backlog.parked_sites, backlog.parked)
 
 
 @app.command()
@@ -46,10 +46,11 @@ def verify(
     from workers.verification import differences
 
     with registry() as engine, Console(file=sys.stderr).status("Recomputing"):
-        settle(engine, timeout)
+        backlog = settle(engine, timeout)
         with frozen(engine) as connection:
             name = settings.rules_in_force(connection).name
             found = [asdict(difference) for difference in differences(connection, sample)]
+    _warn_of_parked(backlog.parked_sites, backlog.parked)
     if found or form is not Format.table:
         emit(found, ("subject", "what", "stored", "fresh"), form, name)
     if found:
@@ -59,12 +60,21 @@ def verify(
 
 @app.command()
 def retry() -> None:
-    """Try again the jobs and the notices that were given up."""
+    """Try again the sites, jobs and notices that were given up."""
     from daemon.cli.access import registry
+    from workers import parking
     from workers.delivery import retry_failed
     from workers.jobs import retry_parked
 
     with registry() as engine:
-        note(f"{retry_parked(engine)} jobs are owed again.")
+        jobs = retry_parked(engine)
         with engine.begin() as connection:
-            note(f"{retry_failed(connection)} messages will be sent again.")
+            sites, messages = parking.retry(connection, config.load().author), retry_failed(connection)
+    note(f"{sites} sites, {jobs} jobs and {messages} messages will be tried again.")
+
+
+def _warn_of_parked(sites: int, jobs: int) -> None:
+    if sites:
+        warn([f"{sites} sites crash the calculation, so they are left out and unknown; `emfwatch retry` tries again"])
+    if jobs:
+        warn([f"{jobs} jobs have failed for good, and their sites are unknown; `emfwatch retry` tries again"])

@@ -6,7 +6,7 @@ WHERE id = (
     SELECT id FROM job
     WHERE NOT parked AND attempts < :attempts AND (not_before IS NULL OR not_before < now())
     ORDER BY bulk, since, kind LIMIT 1 FOR UPDATE SKIP LOCKED)
-RETURNING id, kind, key, revision, lease, area;
+RETURNING id, kind, key, revision, lease, area, attempts;
 
 -- name: renew
 UPDATE job SET not_before = clock_timestamp() + :duration WHERE id = :id AND lease = :lease;
@@ -15,7 +15,14 @@ UPDATE job SET not_before = clock_timestamp() + :duration WHERE id = :id AND lea
 DELETE FROM job WHERE id = :id AND lease = :lease AND revision = :revision RETURNING since, bulk, baseline;
 
 -- name: release
-UPDATE job SET lease = NULL, not_before = NULL, attempts = 0 WHERE id = :id AND lease = :lease;
+-- The job was computed to its end, so it is sound, even if an outage has cost this worker its lease meanwhile.
+UPDATE job SET attempts = 0, lease = nullif(lease, :lease), not_before = CASE WHEN lease <> :lease THEN not_before END
+WHERE id = :id;
+
+-- name: give_back
+UPDATE job SET attempts = greatest(attempts - 1, 0), lease = nullif(lease, :lease),
+    not_before = CASE WHEN lease <> :lease THEN not_before ELSE clock_timestamp() + interval '1 second' END
+WHERE id = :id;
 
 -- name: fail
 UPDATE job SET lease = NULL, not_before = clock_timestamp() + attempts * interval '1 second', error = :error,
@@ -56,7 +63,7 @@ UPDATE verdict_time SET verdicts = verdicts + 1, total_s = total_s + :seconds
 WHERE up_to_s = (SELECT min(up_to_s) FROM verdict_time WHERE up_to_s >= :seconds);
 
 -- name: backlog
-SELECT *, registry_now() AS now FROM backlog;
+SELECT *, (SELECT count(*) FROM parked_site) AS parked_sites, registry_now() AS now FROM backlog;
 
 -- name: is_held
 SELECT EXISTS (SELECT FROM job WHERE id = :id AND lease = :lease);

@@ -40,6 +40,9 @@ WHERE c.id = m.contact_id AND m.id IN (
     ORDER BY attempts, written_at LIMIT :most FOR UPDATE SKIP LOCKED)
 RETURNING m.id, m.contact_id, m.step_ids, m.written_at, m.attempts, c.channel, c.address, c.language, c.secret;
 
+-- name: renew
+UPDATE message SET not_before = greatest(not_before, clock_timestamp() + :lease) WHERE id = :id AND attempts = :attempts;
+
 -- name: delivered
 UPDATE message SET state = 'delivered', delivered_at = registry_now(), error = NULL WHERE id = :id;
 

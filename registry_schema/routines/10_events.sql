@@ -33,7 +33,7 @@ BEGIN
         WITH change (before, after) AS MATERIALIZED (%s)
         INSERT INTO change_event (happened_at, batch, actor, database_user, table_name, row_id, site_id, former_site_id,
                                   before, after, baseline, alters_field)
-        SELECT $1, pg_current_xact_id()::text::bigint,
+        SELECT $1, (SELECT current_batch()),
             coalesce(nullif(current_setting('emfwatch.actor', true), ''), session_user), session_user, $2,
             (coalesce(after, before) -> 'id')::bigint,
             (coalesce(after, before) -> $3)::bigint,

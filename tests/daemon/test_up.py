@@ -12,17 +12,7 @@ import psutil
 import pytest
 
 from tests.support.places import ROOT, home, row, write_buildings, write_csv
-from tests.support.registry import eventually, get, metric
-
-
-def are_gone(processes):
-    def is_gone(process):
-        try:
-            return process.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
-    return all(map(is_gone, processes))
+from tests.support.registry import are_gone, eventually, get, metric
 
 
 def test_up_keeps_its_data_private_and_across_restarts_and_leaves_nothing_running(bare_shell, tmp_path):

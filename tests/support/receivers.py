@@ -45,6 +45,9 @@ class Receiver:
                     self.send_header(*header)
                 self.end_headers()
 
+            def log_message(self, *_):
+                pass
+
         self._server = ThreadingHTTPServer(("127.0.0.1", self.port), Handler)
         threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
         return self

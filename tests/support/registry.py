@@ -42,6 +42,16 @@ def eventually(condition, seconds=90):
     return result
 
 
+def are_gone(processes):
+    def is_gone(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(is_gone, processes))
+
+
 def get(port, path):
     """The status and the body; 0 if nothing answers."""
     try:
