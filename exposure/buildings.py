@@ -15,6 +15,7 @@ from exposure.emitters import Emitter, EmitterIndex
 from exposure.geodesy import Floats, Frame, enclose_shape, tile_frame, tile_of
 from exposure.prisms import Prism, prism_of
 from exposure.records import HEAD_HEIGHT_M, STOREY_M, Building, Footprint
+from exposure.relief import relief_of
 from exposure.rules import RuleSet
 from exposure.scene import Scene, scene_of
 from exposure.terrain import LEVEL, Terrain
@@ -92,9 +93,11 @@ class Setting:
         self.background = float(scene.reaches[in_reach, 3].max(initial=0))
         counted = in_reach[scene.site_of_source]
         overhead = self._over_footprint(scene.rows)
+        # The terrain may differ a little between a building's middle and the antenna on its roof.
+        level = np.flatnonzero(overhead) if building.ground_elevation_m is None else None
         self._has_mixed_ground = bool((np.isnan(scene.grounds_m[counted]) != (self.ground_m is None)).any())
         # The sets that a radio centre leaves idle stay in their places, with no strength.
-        self._all_on = scene.seen_from(self.ground_m, np.flatnonzero(overhead))[counted]
+        self._all_on = scene.seen_from(self.ground_m, level)[counted]
         self._all_on[:, at.SITE] = (np.cumsum(in_reach) - 1)[scene.site_of_source[counted]]
         self.blocks = at.to_blocks(self._all_on)
         self.blocks[:, at.WEIGHT] *= 1 - self.blocks[:, at.IDLE]
@@ -103,6 +106,9 @@ class Setting:
         self.hosted, self._encloses_antenna = over[above], not above.all()
         top_m = max(self.height_m, HEAD_HEIGHT_M)
         self.prism = prism_of(self.plan, HEAD_HEIGHT_M, top_m, self.hosted, rules.values.roof_loss_db.value)
+        self._follows = terrain if self.is_open_area and building.ground_elevation_m is None else LEVEL
+        if self._follows.patches and self.ground_m is not None:
+            self.prism = self.prism._replace(relief=relief_of(self.plan.bounds, scene.frame, terrain, self.ground_m))
 
     @property
     def is_open_area(self) -> bool:
@@ -113,6 +119,7 @@ class Setting:
         quotient = float(shares.sum()) + self.background
         all_on = self._all_on_quotient()
         latitude, longitude = self.scene.frame.place(point[0], point[1])
+        here_m = self._follows.elevation_m(float(latitude[0]), float(longitude[0]))
         return Exposure(
             quotient=quotient,
             latitude=float(latitude[0]),
@@ -128,7 +135,7 @@ class Setting:
             methods=tuple(sorted(frozenset().union(*(emitter.methods for emitter in self.emitters)))),
             short_of_far_zone=self._short_of_far_zone(),
             all_on_quotient=all_on,
-            ground_elevation_m=self.ground_m,
+            ground_elevation_m=self.ground_m if here_m is None else here_m,
         )
 
     def sites_giving(self, share: float) -> dict[Emitter, float]:

@@ -78,6 +78,9 @@ def emitter_of(site: Site, rules: RuleSet, shelf: Shelf, *, planned: bool = Fals
         except Incomputable as error:
             problems.append(f"antenna {antenna.code}: {error}")
             continue
+        except (ArithmeticError, ValueError):
+            problems.append(f"antenna {antenna.code}: its values are too extreme to compute")
+            continue
         computed.append((antenna, sources))
         for assumption in assumed:
             assumptions[assumption].append(antenna.code)

@@ -135,8 +135,12 @@ def _parts(survey: Survey, site: Site, point: Point, setting: Setting | None) ->
     frame, local = Frame(point.latitude, point.longitude), np.array([[0, 0, point.height_m]])
     ground = np.array([point.ground_elevation_m], float) if setting else grounds_of([point], survey.terrain)
     for position, (antenna, sources, assumed) in enumerate(computed):
-        # An antenna over a building stands on the same ground as it.
-        level = setting is not None and _stands_over(setting, antenna.latitude, antenna.longitude)
+        # An antenna over a building stands on the same ground as it, unless the building states its own.
+        level = (
+            setting is not None
+            and setting.building.ground_elevation_m is None
+            and _stands_over(setting, antenna.latitude, antenna.longitude)
+        )
         for source in sources:
             cap_db = survey.rules.values.max_attenuation_db.value
             rays = reference.rays(source.beam, frame, local, cap_db, None if level else ground)

@@ -1,5 +1,6 @@
 """A building's surfaces as the kernels see them, and the field on a patch of one, the roof's loss included."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from exposure.jit import inlined, inner
 from exposure.kernel import evaluate
 from exposure.layout import LANES, Blocks, Singles
 from exposure.records import Footprint
+from exposure.relief import FLAT, Relief, rise_at
 
 TOP = 0
 # A ray to the very top of a wall only touches the roof's edge, so the wall is taken to end just below it.
@@ -31,6 +33,7 @@ class Prism(NamedTuple):
     top_m: float
     hosted: NDArray[np.intp]
     through_roof: float
+    relief: Relief
 
 
 def prism_of(footprint: Footprint, bottom_m: float, top_m: float, hosted: NDArray[np.intp], loss_db: float) -> Prism:
@@ -47,7 +50,7 @@ def prism_of(footprint: Footprint, bottom_m: float, top_m: float, hosted: NDArra
     low, high = turned.min(axis=0), turned.max(axis=0)
     faces[TOP, 0:2], faces[TOP, 2] = (low + high) / 2 @ axes, top_m
     faces[TOP, 3:7] = (axes * ((high - low) / 2)[:, None]).ravel()
-    return Prism(edges, faces, float(top_m), hosted, 10 ** (-loss_db / 10))
+    return Prism(edges, faces, float(top_m), hosted, 10 ** (-loss_db / 10), FLAT)
 
 
 @inner
@@ -75,7 +78,7 @@ def sample(s: Blocks, table: Singles, prism: Prism, patch: Patch) -> bool:
     on_top = patch[0] == TOP
     if on_top and not contains(prism.edges, east, north):
         return False
-    evaluate(s, table, east, north, up, up)
+    evaluate(s, table, east, north, up + rise_at(prism.relief, east, north), up)
     for source in prism.hosted:
         x, y = _at_roof_level(s, source, prism.top_m, east, north, up)
         if on_top or contains(prism.edges, x, y):
@@ -98,7 +101,9 @@ def enclose(s: Blocks, table: Singles, prism: Prism, patch: Patch) -> bool:
         )
         if cover(prism.edges, quad) == OUTSIDE:
             return False
-    bound(s, table, cell, (z - half_height, z + half_height))
+    uneven = prism.relief.slope * (math.hypot(ax, ay) + math.hypot(bx, by))
+    lifted = x, y, z + rise_at(prism.relief, x, y), ax, ay, bx, by, half_height + uneven
+    bound(s, table, lifted, (z - half_height, z + half_height))
     for source in prism.hosted:
         shadow = INSIDE
         if not on_top:

@@ -30,6 +30,7 @@ class Result:
     quotient: float = 0.0
     at_most: float = 0.0
     bands: dict[Band, float] = field(default_factory=dict)
+    radar_bands: set[Band] = field(default_factory=set)
     faults: list[str] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
@@ -68,8 +69,14 @@ def of_handset(readings: Iterable[Reading], duties: Duties) -> list[Result]:
 
 def unread(results: Iterable[Result], antennas: Iterable[Antenna], duties: Duties) -> list[float]:
     """The frequencies of these antennas that no reading covers."""
-    bands = {band for result in results for band in result.bands}
-    return sorted({a.frequency_mhz for a in antennas if not any(covers(b, a.frequency_mhz, duties) for b in bands)})
+    bands = {(band, band in result.radar_bands) for result in results for band in result.bands}
+
+    def is_read(antenna: Antenna) -> bool:
+        # A radar's figure may be the calculation's, which says nothing of anything else in its band.
+        usable = (band for band, is_radar in bands if antenna.service == "radar" or not is_radar)
+        return any(covers(band, antenna.frequency_mhz, duties) for band in usable)
+
+    return sorted({antenna.frequency_mhz for antenna in antennas if not is_read(antenna)})
 
 
 def _grouped(readings: Iterable[Reading], key: Callable[[Reading], K]) -> dict[K, list[Reading]]:
@@ -98,6 +105,7 @@ def _at_point(
         result.gaps += _height_gaps(list(levels), service, result.storey is not None, rules.duties)
         quotient, at_most = map(max, zip(*levels.values(), strict=True))
         if service == "radar":
+            result.radar_bands.add(band)
             quotient, at_most = _radar(result, series, quotient, at_most, rules.duties, calculation)
         result.bands[band] = result.bands.get(band, 0) + quotient
         if service == "cellular":

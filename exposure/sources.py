@@ -175,9 +175,10 @@ def idle_at_radio_centre(antennas: Sequence[Antenna], rules: RuleSet, shelf: She
 
 
 def _nominal(antenna: Antenna, shelf: Shelf) -> tuple[float, float]:
-    """The transmitter's power and the antenna's gain. An unknown gain is taken as 1."""
+    """The transmitter's power over all carriers, and the antenna's gain. An unknown gain is taken as 1."""
     gain_dbi = antenna.gain_dbi
     if gain_dbi is None and antenna.pattern and not antenna.wire_model and not shape_named(antenna.pattern):
         gain_dbi = shelf.find(antenna.pattern).gain_dbi
     gain = 10 ** ((gain_dbi or 0) / 10)
-    return antenna.power_w or (antenna.eirp_w or (antenna.erp_w or 0) * EIRP_PER_ERP) / gain, gain
+    carrier_w = antenna.power_w or (antenna.eirp_w or (antenna.erp_w or 0) * EIRP_PER_ERP) / gain
+    return carrier_w * antenna.carriers, gain

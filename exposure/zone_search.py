@@ -16,6 +16,7 @@ from exposure.jit import compiled, inlined, inner
 from exposure.kernel import evaluate, total, weighted_total
 from exposure.lanes import add_up, if_less, load, spread, sqrt, store
 from exposure.layout import INPUT_ROWS, LANES, Blocks, Singles
+from exposure.relief import between_nodes
 from exposure.tracing import Mask
 
 # A cell is left out below this quotient, or below this many times the responsible share. The promise is 1.02 and 1.2.
@@ -60,11 +61,7 @@ def _ground_at(ground: Floats, side: float, east: float, north: float) -> float:
     last = len(ground) - 1
     if last == 0:
         return 0.0
-    x, y = (east / side + 0.5) * last, (north / side + 0.5) * last
-    column, row = min(int(x), last - 1), min(int(y), last - 1)
-    lower = ground[row, column] + (x - column) * (ground[row, column + 1] - ground[row, column])
-    upper = ground[row + 1, column] + (x - column) * (ground[row + 1, column + 1] - ground[row + 1, column])
-    return float(lower + (y - row) * (upper - lower))
+    return between_nodes(ground, (east / side + 0.5) * last, (north / side + 0.5) * last)
 
 
 @inner

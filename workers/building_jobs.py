@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Row
 from sqlalchemy.dialects.postgresql import insert
 
 from exposure import ENGINE_VERSION
-from exposure.buildings import Exposure
+from exposure.buildings import Exposure, Setting
 from exposure.geodesy import enclose_shape
 from exposure.records import Building
 from exposure.rules import RuleSet
@@ -24,7 +24,7 @@ from registry_schema.models.base import Json
 from registry_schema.models.duties import NearbyBuilding
 from registry_schema.models.results import Conflict
 from registry_schema.shelves import terrain_within
-from workers import findings, obligations, violations
+from workers import findings, news, obligations, violations
 from workers.findings import Finding
 from workers.snapshots import Frozen, routed_rules, sites_reaching
 from workers.steps import Occasion
@@ -39,6 +39,8 @@ class TileJob:
     buildings: list[Building]
     sites: list[Frozen]
     terrain: Terrain
+    news: dict[int, list[int]]
+    blind: list[Row[Any]]
     results: list[Json] = field(default_factory=list)
     violations: list[Move] = field(default_factory=list)
     bases: dict[int, Json] = field(default_factory=dict)
@@ -55,7 +57,10 @@ class TileJob:
             centre, radius_m = enclose_shape(shapely.GeometryCollection([b.footprint for b in buildings]))
             plot = Circle(centre.latitude, centre.longitude, radius_m)
             sites, terrain = sites_reaching(connection, plot, digest, rules), terrain_within(connection, [plot])
-        return cls(digest, rules, states, buildings, sites, terrain)
+        unheard = news.unheard(connection, states, rules)
+        return cls(
+            digest, rules, states, buildings, sites, terrain, unheard, news.blind_sites(connection, list(unheard))
+        )
 
     def compute(self) -> None:
         digests = {site.site_id: site.digest for site in self.sites}
@@ -67,11 +72,8 @@ class TileJob:
             self._judge(state, setting.building, verdict, digests)
             for (site, kind), quotient in verdict.conflicts.items():
                 self.conflicts.append(key | {"site_id": int(site), "kind": kind, "quotient": quotient})
-            if state.news_event_id is not None and self.rules.protects(setting.building.use):
-                for emitter, share in setting.sites_giving(self.rules.duties.nearby_share.value).items():
-                    self.nearby.append(
-                        key | {"site_id": int(emitter.code), "event_id": state.news_event_id, "share": share}
-                    )
+            if state.building_id in self.news and self.rules.protects(setting.building.use):
+                self._oblige(state.building_id, setting)
 
     def store(self, connection: Connection, occasion: Occasion) -> None:
         ids = [state.building_id for state in self.states]
@@ -86,6 +88,17 @@ class TileJob:
         obliged = findings.reconcile(connection, ids, self.findings, self.rules, occasion)
         if obliged := obliged | {row["site_id"] for row in self.nearby}:
             obligations.refresh(connection, obliged, self.rules, bulk=occasion.bulk)
+
+    def _oblige(self, building_id: int, setting: Setting) -> None:
+        shares = {row.site_id: 0.0 for row in self.blind if row.building_id == building_id}
+        shares |= {
+            int(e.code): share for e, share in setting.sites_giving(self.rules.duties.nearby_share.value).items()
+        }
+        self.nearby += [
+            {"building_id": building_id, "site_id": site_id, "event_id": event_id, "share": share}
+            for site_id, share in shares.items()
+            for event_id in self.news[building_id]
+        ]
 
     def _judge(self, state: Row[Any], building: Building, verdict: Verdict, digests: dict[int, UUID]) -> None:
         exposure, key = verdict.exposure, state.building_id

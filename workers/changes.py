@@ -66,6 +66,7 @@ class Drift:
     current: Antenna | None = None
     since: Change | None = None
     latest: Change | None = None
+    paused: Change | None = None
 
 
 def drifts(site_id: int, changes: Sequence[Change], matters: Callable[[Drift], bool]) -> list[Drift]:
@@ -85,9 +86,10 @@ def drifts(site_id: int, changes: Sequence[Change], matters: Callable[[Drift], b
         if change.before and not change.after:
             removed[change.before["code"]] = drift
         if not matters(drift):
-            drift.since = None
+            # Going off the air and coming back unchanged, as in a reload, must not restart the clock.
+            drift.since, drift.paused = None, (drift.since or drift.paused) if drift.current is None else None
         elif change.alters_field:
-            drift.since, drift.latest = drift.since or change, change
+            drift.since, drift.latest = drift.since or drift.paused or change, change
     return found
 
 

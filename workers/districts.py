@@ -1,5 +1,6 @@
 """The part of the live register that bears on a place, as the engine takes it."""
 
+import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +11,7 @@ from sqlalchemy.dialects.postgresql import ARRAY
 from exposure.comparisons import Baseline
 from exposure.emitters import outlook_of
 from exposure.errors import Refused, suggestion
-from exposure.geodesy import enclose_shape
+from exposure.geodesy import Frame, enclose_shape
 from exposure.records import Building, Footprint, Site
 from exposure.rules import RuleSet
 from exposure.survey import Survey
@@ -20,6 +21,8 @@ from registry_schema.database import run, to_json
 from registry_schema.models import register
 from registry_schema.models.base import Json
 from registry_schema.shelves import shelf_for
+
+GAP = "a site nearby has an antenna that cannot be computed, or that an import skipped"
 
 
 @dataclass(frozen=True)
@@ -111,6 +114,16 @@ def reaches_of(connection: Connection, sites: Collection[Site], rules: RuleSet) 
 def around(connection: Connection, sites: Collection[Site]) -> District:
     """All that these sites would reach, as they are passed."""
     return load(connection, reaches_of(connection, sites, settings.rules_in_force(connection)), sites)
+
+
+def has_gap(connection: Connection, circle: Circle) -> bool:
+    """Whether a site in the circle, or a neighbour's distance outside it, has a field that is not known in full."""
+    rows = run(connection, "planning.gaps", ids=[]).all()
+    east, north, _ = Frame(circle.latitude, circle.longitude).locate(
+        [r.latitude for r in rows], [r.longitude for r in rows]
+    )
+    within_m = circle.radius_m + settings.rules_in_force(connection).values.neighbour_distance_m.value
+    return any(math.hypot(x, y) - row.spread_m <= within_m for x, y, row in zip(east, north, rows, strict=True))
 
 
 def plot_of(footprint: Footprint) -> Circle:

@@ -18,6 +18,7 @@ from registry_schema.models.base import Json
 from workers import approved_zones, findings, obligations
 from workers.changes import Change, SiteFacts
 from workers.districts import District
+from workers.news import BUILDING_CHANGES
 from workers.reasons import reasons_for
 
 # No transaction has this number.
@@ -89,8 +90,9 @@ def _new_neighbours(district: District, comparison: Comparison) -> Iterator[tupl
 
 
 def _is_news(old: Building | None, new: Building, rules: RuleSet) -> bool:
-    names = ("footprint", "height_m", "floors", "status")
-    return old is None or not rules.protects(old.use) or any(getattr(old, n) != getattr(new, n) for n in names)
+    return (
+        old is None or not rules.protects(old.use) or any(getattr(old, n) != getattr(new, n) for n in BUILDING_CHANGES)
+    )
 
 
 def _antenna_rows(old: Site | None, new: Site, site_id: int, ids: dict[tuple[int, str], int]) -> Iterator[Json]:

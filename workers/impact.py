@@ -29,6 +29,7 @@ from registry_schema.models.base import Json
 from registry_schema.models.work import BuildingState, SiteState
 from registry_schema.shelves import shelf_for
 from workers import history, obligations, parking, reports, trail, trials, violations
+from workers.news import is_news
 from workers.snapshots import Freezer
 from workers.steps import Occasion
 from workers.trials import Crash
@@ -41,7 +42,6 @@ _SITES_AT_ONCE = 1000
 _BULK = 50
 _LONGEST_FOR_A_SITE_S = 120
 _NOWHERE: Json = {"spread_m": 0, "reach_m": 0, "zone_radius_m": 0, "problems": [], "assumptions": {}}
-_BUILDING_CHANGES = ("footprint", "height_m", "floors", "status")
 
 
 @dataclass
@@ -104,6 +104,7 @@ def _route(connection: Connection, events: Sequence[Row[Any]], doubts: Doubts) -
         bulk=len(impact.site_ids) + len(impact.building_ids) > _BULK,
         baseline=all(event.baseline for event in events if event.alters_field),
     )
+    run(connection, "violations.follow_renamings")
     run(connection, "violations.reattach")
     if impact.gone:
         violations.drop(connection, impact.gone, rules, occasion)
@@ -212,7 +213,7 @@ def _place_buildings(connection: Connection, events: Sequence[Row[Any]], rules: 
     events = [event for event in events if event.table_name == "building" and event.alters_field]
     # One row's events are in order of id, since each writer waited for the one before.
     latest = {event.row_id: event for event in events if event.row_id is not None}
-    news = {event.row_id: event.id for event in reversed(events) if _is_news(event, rules)}
+    news = {event.row_id: event.id for event in reversed(events) if is_news(event, rules)}
     gone = {key for key, event in latest.items() if not event.after or event.after["status"] == "demolished"}
     if any(event.row_id is None for event in events):
         gone.update(run(connection, "routing.vanished_buildings").scalars())
@@ -231,15 +232,6 @@ def _place_buildings(connection: Connection, events: Sequence[Row[Any]], rules: 
     run(connection, "routing.save_buildings", rows=to_json(after))
     impact.gone.update((key, latest.get(key)) for key in gone)
     return set(run(connection, "routing.drop_buildings", ids=list(gone)).scalars())
-
-
-def _is_news(event: Row[Any], rules: RuleSet) -> bool:
-    before, after = event.before, event.after
-    if event.baseline or not after:
-        return False
-    if not before or any(before[name] != after[name] for name in _BUILDING_CHANGES):
-        return True
-    return rules.protects(after["use"]) and not rules.protects(before["use"])
 
 
 def _building_state(event: Row[Any]) -> Json:

@@ -11,10 +11,11 @@ from exposure import reduction
 from exposure.emitters import emitter_of
 from exposure.errors import Refused
 from exposure.readings import Protocol, covers
-from exposure.records import Building
+from exposure.records import Antenna, Building
 from exposure.reduction import Result
 from exposure.storeys import by_storey, contributors, setting_of
 from registry_schema.database import run
+from registry_schema.models.base import Json
 from registry_schema.models.results import BuildingResult
 from workers import obligations, standing, steps, violations
 from workers.violations import Move
@@ -89,11 +90,19 @@ class _Visit:
         shares = self._shares(site_id, worst)
         least = min(self.rules.values.responsible_share.value, max(shares.values()))
         storeys = {result.storey for result in over} | violations.storeys_over(self.held.values())
+        bands = {
+            band
+            for result in over
+            for band, part in result.bands.items()
+            if part >= min(least, max(result.bands.values()))
+        }
+        culprits_mhz = sorted({sum(band) / 2 for band in bands} | self._culprits_mhz())
         for key, share in shares.items():
             if share >= least:
                 old = self.held.get(key)
                 day = max(str(self.protocol.measured_on), (old.evidence or {}).get("measured_on", "") if old else "")
-                evidence = {"measured_on": day, "storeys": sorted(storeys, key=lambda storey: storey or 0)}
+                evidence: Json = {"measured_on": day, "storeys": sorted(storeys, key=lambda storey: storey or 0)}
+                evidence["frequencies_mhz"] = culprits_mhz
                 move = Move(key, self.key, "confirmed", worst.quotient, share, "confirmed", evidence=evidence)
                 yield replace(move, id=old.id if old else None, facts=self.facts | {"storey": worst.storey})
         # The clearance of a site whose band was not the culprit no longer shows that the building is safe.
@@ -103,7 +112,7 @@ class _Visit:
 
     def obstacles(self) -> Iterator[str]:
         """Why readings that are all under the limit still do not clear the building."""
-        day, duties = self.protocol.measured_on, self.rules.duties
+        day = self.protocol.measured_on
         midnight = datetime.combine(day + timedelta(1), time(), obligations.time_zone(self.connection))
         later = steps.cause(self.connection, midnight, self.contributors, self.stored.event_id, rules_too=False)
         if later and not later.baseline:
@@ -119,7 +128,7 @@ class _Visit:
             where = f"on storey {storey}" if storey else "in the open"
             if not here:
                 yield f"no reading {where}"
-            elif missed := min((reduction.unread([result], antennas, duties) for result in here), key=len):
+            elif missed := min((self._unread(result, antennas) for result in here), key=len):
                 yield f"no reading at {', '.join(f'{mhz:g}' for mhz in missed)} MHz {where}"
         for result in self.results:
             if result.at_most > 1:
@@ -138,6 +147,15 @@ class _Visit:
             elif held.state != "cleared":
                 cleared = replace(held, state="cleared", turn="cleared", evidence=basis, facts=facts)
                 yield replace(cleared, quotient=self.exposure.quotient, share=predicted[key])
+
+    def _culprits_mhz(self) -> set[float]:
+        """The bands that a measurement found over the limit, which need not be in the register."""
+        return {mhz for held in self.held.values() for mhz in (held.evidence or {}).get("frequencies_mhz", ())}
+
+    def _unread(self, result: Result, antennas: Sequence[Antenna]) -> list[float]:
+        duties = self.rules.duties
+        culprits = {mhz for mhz in self._culprits_mhz() if not any(covers(band, mhz, duties) for band in result.bands)}
+        return sorted(culprits.union(reduction.unread([result], antennas, duties)))
 
     def _shares(self, site_id: int, result: Result) -> dict[int, float]:
         """Each band is split among the sites that use it, as their calculated shares are; one that none uses is the

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from datetime import date
+from datetime import date, timezone, tzinfo
 from typing import Any
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from sqlalchemy import Connection, func, insert, select, update
 
@@ -14,7 +14,6 @@ from registry_schema import settings
 from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.duties import DECLARATIONS, Declaration, Obligation
-from registry_schema.models.register import Setting
 from registry_schema.records import is_among
 from workers import steps
 from workers.changes import Change, SiteFacts
@@ -25,8 +24,13 @@ from workers.steps import Step
 Key = tuple[int, str]
 
 
-def time_zone(connection: Connection) -> ZoneInfo:
-    return ZoneInfo(connection.execute(select(Setting.time_zone)).scalar_one())
+def time_zone(connection: Connection) -> tzinfo:
+    zone = run(connection, "duties.time_zone").one()
+    try:
+        return ZoneInfo(zone.time_zone)
+    except (ZoneInfoNotFoundError, ValueError):
+        # PostgreSQL also takes abbreviations and offsets, such as MSK.
+        return timezone(zone.utc_offset)
 
 
 def grounds(connection: Connection, site_ids: Collection[int]) -> list[tuple[SiteFacts, list[Change]]]:

@@ -58,7 +58,11 @@ def antenna_headroom(
     connection: Connection, site: str, antenna: str, margin: float = 0.0, viewer: str | None = None
 ) -> Json:
     present = districts.site_named(connection, site, viewer)
-    return headroom.of_antenna(lambda raised: districts.around(connection, [raised]).baseline, present, antenna, margin)
+    found = headroom.of_antenna(
+        lambda raised: districts.around(connection, [raised]).baseline, present, antenna, margin
+    )
+    mast = antenna_named(present, antenna)
+    return _with_gaps(connection, found, Circle(mast.latitude, mast.longitude, 0))
 
 
 def plot_headroom(
@@ -68,19 +72,22 @@ def plot_headroom(
     # The protection zones that may cover the plot take in the fields of their own sites' neighbours.
     rows = run(connection, "planning.reaches", ids=list(districts.sites_near(connection, [circle], whole_reach=False)))
     circles = [circle, *(Circle(row.latitude, row.longitude, row.zone_radius_m) for row in rows)]
-    return headroom.of_plot(_survey(connection, circles), plot, margin, ground_elevation_m)
+    return _with_gaps(
+        connection, headroom.of_plot(_survey(connection, circles), plot, margin, ground_elevation_m), circle
+    )
 
 
 def explain_building(connection: Connection, building: str, viewer: str | None = None) -> Json:
     found = districts.building_named(connection, building)
     plot = districts.plot_of(found.footprint)
     survey = _survey(connection, [Circle(plot.latitude, plot.longitude, HORIZON_M)], [found])
-    return explanations.of_building(survey, found, viewer) | {"uncut_within_m": HORIZON_M}
+    return _with_gaps(connection, explanations.of_building(survey, found, viewer), plot) | {"uncut_within_m": HORIZON_M}
 
 
 def explain_point(connection: Connection, point: Point, viewer: str | None = None) -> Json:
     survey = _survey(connection, [Circle(point.latitude, point.longitude, HORIZON_M)])
-    return explanations.of_point(survey, point, viewer) | {"uncut_within_m": HORIZON_M}
+    here = Circle(point.latitude, point.longitude, 0)
+    return _with_gaps(connection, explanations.of_point(survey, point, viewer), here) | {"uncut_within_m": HORIZON_M}
 
 
 def storeys(connection: Connection, building: str) -> list[Json]:
@@ -96,6 +103,13 @@ def section(
     present = districts.site_named(connection, site, viewer)
     antenna_named(present, antenna)
     return sections.vertical_section(districts.around(connection, [present]).survey, site, antenna, only_this=only_this)
+
+
+def _with_gaps(connection: Connection, found: Json, place: Circle) -> Json:
+    """The engine cannot know of rows that never reached the register."""
+    if not districts.has_gap(connection, place):
+        return found
+    return found | ({"problems": found["problems"] or [districts.GAP]} if "problems" in found else {"incomplete": True})
 
 
 def _survey(connection: Connection, circles: list[Circle], buildings: list[Building] | None = None) -> Survey:

@@ -103,7 +103,8 @@ def _building_reasons(changes: Sequence[Change], duties: Duties) -> Iterator[Jso
             seen.add(change.row_id)
             code, rule = change.after["code"], duties.on_building_nearby
             state = "planned" if change.after["status"] == "planned" else "altered" if change.before else "new"
-            what = f"{state} building {code} nearby, where the site's share is {change.level:.2f} or more"
+            share = f"is {change.level:.2f} or more" if change.level else "could not be computed"
+            what = f"{state} building {code} nearby, where the site's share {share}"
             if rule.value:
                 yield _after("building_nearby", what, change, change, rule, duties) | {"building": code}
 

@@ -92,6 +92,9 @@ class SiteJob:
     def _examine(self, connection: Connection, occasion: Occasion) -> None:
         if self.emitter is None or self.index is None:
             return
+        # Zones with an antenna missing must not become the approved ones.
+        if self.emitter.problems and approved_zones.stored(connection, self.site_id) is None:
+            return
         near = [int(emitter.code) for emitter in self.index.emitters]
         centre, duties = self.emitter.centre, self.rules.duties
         if approved_zones.examine(connection, self.site_id, self.zones, centre, near, duties, occasion):

@@ -15,6 +15,7 @@ _TO_BOTH = (
     *(f"violation.{turn}" for turn in ("predicted", "confirmed", "cleared", "lapsed", "resolved")),
     *(f"obligation.{turn}" for turn in ("opened", "nearly_due", "overdue")),
 )
+_LONG = ("deck", "elevations")
 _AUDIENCES = {
     "to_operator": [*_TO_BOTH, "roof.restricted"],
     "to_regulator": [*_TO_BOTH, "antenna.power_changed", "antenna.dismantled"],
@@ -73,7 +74,8 @@ def cause_of(event: Row[Any], site_id: int) -> Json:
     seen |= {"subject": event.table_name, "name": name, "actor": event.actor}
     if not event.before or not event.after:
         return seen | {"action": "added" if event.after else "removed"}
-    # Shapes, cuts and rule sets are too long to quote.
-    names = [n for n, new in event.after.items() if new != event.before.get(n) and not isinstance(new, dict | list)]
+    # Shapes, cuts, rule sets, decks and elevations are too long to quote.
+    short = {n: new for n, new in event.after.items() if not isinstance(new, dict | list) and n not in _LONG}
+    names = [n for n, new in short.items() if new != event.before.get(n)]
     edit = {"before": {n: event.before.get(n) for n in names}, "after": {n: event.after[n] for n in names}}
     return seen | {"action": "changed"} | edit

@@ -12,7 +12,7 @@ from registry_schema.circles import Circle
 from registry_schema.models import surroundings
 from registry_schema.models.base import Json
 from registry_schema.shelves import shelf_for
-from workers.districts import site_ids_within
+from workers.districts import GAP, has_gap, site_ids_within
 
 
 def listing(connection: Connection) -> Iterator[Json]:
@@ -25,6 +25,8 @@ def listing(connection: Connection) -> Iterator[Json]:
         antennas = [antenna for site in sites for antenna in site.antennas]
         try:
             [stay] = stays([place], antennas, rules, shelf_for(connection, sites))
+            if has_gap(connection, Circle(row.latitude, row.longitude, 0)):
+                raise Incomputable(GAP)
         except Incomputable as error:
             yield dict.fromkeys(COLUMNS) | {"workplace": row.code, "hours": row.hours, "problem": str(error)}
         else:

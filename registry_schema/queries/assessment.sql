@@ -34,3 +34,14 @@ INSERT INTO site_result (site_id, has_zones, has_buildings, inputs) VALUES (:sit
 ON CONFLICT (site_id) DO UPDATE SET
     has_zones = excluded.has_zones, has_buildings = excluded.has_buildings, inputs = excluded.inputs,
     zones_at = CASE WHEN site_result.inputs = excluded.inputs THEN site_result.zones_at ELSE excluded.zones_at END;
+
+-- name: building_events
+SELECT id, row_id, baseline, before, after FROM change_event
+WHERE id BETWEEN :first AND :last AND table_name = 'building' AND row_id = ANY (:ids) ORDER BY id;
+
+-- name: incomputable_near
+SELECT b.building_id, s.site_id FROM building_state AS b JOIN site_state AS s
+    ON s.problems <> '{}' AND s.area && widened(b.area, (SELECT neighbour_distance_m()))
+    AND least_distance_m(s.latitude, s.longitude, b.latitude, b.longitude)
+        <= (SELECT neighbour_distance_m()) + s.spread_m + b.radius_m
+WHERE b.building_id = ANY (:ids);

@@ -80,6 +80,11 @@ FROM (
     UNION SELECT id FROM change_event
     WHERE table_name IN ('setting', 'pattern') AND happened_at >= :since AND (table_name = 'setting' OR EXISTS (
         SELECT FROM antenna WHERE site_id = ANY (:site_ids) AND pattern IN (after ->> 'name', after ->> 'stem')))
+    UNION SELECT id FROM change_event WHERE table_name = 'wire_model' AND happened_at >= :since AND EXISTS (
+        SELECT FROM antenna WHERE site_id = ANY (:site_ids) AND wire_model IN (after ->> 'name', after ->> 'stem'))
+    -- Like the rules, terrain changes what is known and not what is there.
+    UNION SELECT id FROM change_event WHERE table_name = 'terrain' AND happened_at >= :since AND :rules_too AND EXISTS (
+        SELECT FROM site_state WHERE site_id = ANY (:site_ids) AND area && (coalesce(after, before) ->> 'area')::box)
 ) AS found JOIN change_event AS e USING (id) LEFT JOIN site ON site.id = e.site_id
 WHERE e.alters_field AND (e.table_name <> 'setting' OR :rules_too AND e.before IS NOT NULL)
 ORDER BY e.baseline, coalesce(e.site_id = :own_id, false) DESC, CASE WHEN :earliest THEN e.id ELSE -e.id END
@@ -129,3 +134,6 @@ SELECT max(id) FROM change_event WHERE site_id = :site_id AND table_name = :tabl
 
 -- name: has_skipped_rows
 SELECT EXISTS (SELECT FROM rejected_row WHERE site_id = :site_id);
+
+-- name: time_zone
+SELECT time_zone, (now() AT TIME ZONE time_zone) - (now() AT TIME ZONE 'UTC') AS utc_offset FROM setting;

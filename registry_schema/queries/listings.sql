@@ -43,8 +43,15 @@ ORDER BY 1, 3, 4;
 -- name: due
 SELECT coalesce(site.code, o.site_code) AS site, o.kind, jsonb_path_query_array(o.reasons, '$[*].text') AS reasons,
     o.due_on, o.due_on < coalesce(:day, (SELECT registry_today())) AS overdue, o.reasons AS details
-FROM obligation AS o LEFT JOIN site ON site.id = o.site_id
-WHERE o.closed_at IS NULL
+FROM (
+    -- An obligation stood from its cause, even if the registry learnt of that later.
+    SELECT DISTINCT ON (site_id, kind) obligation.*
+    FROM obligation, (SELECT (CAST(:day AS date) + 1)::timestamp AT TIME ZONE time_zone AS midnight FROM setting) AS day
+    WHERE closed_at IS NULL AND midnight IS NULL OR coalesce(closed_at, 'infinity') >= midnight AND (
+        opened_at < midnight OR least(measured_on, due_on) <= :day
+        OR EXISTS (SELECT FROM jsonb_array_elements(reasons) AS reason WHERE (reason ->> 'on')::date <= :day))
+    ORDER BY site_id, kind, id
+) AS o LEFT JOIN site ON site.id = o.site_id
 ORDER BY o.due_on, 1, o.kind;
 
 -- name: assumptions

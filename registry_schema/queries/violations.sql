@@ -21,6 +21,10 @@ WHERE v.id = f.id;
 SELECT b.id, b.code AS building, b.address, r.storey, r.height_m, r.latitude, r.longitude, r.quotient, r.site_ids, r.event_id
 FROM building AS b LEFT JOIN building_result AS r ON r.building_id = b.id WHERE b.id = ANY (:ids);
 
+-- name: follow_renamings
+UPDATE violation AS v SET building_code = building.code FROM building
+WHERE v.state = 'confirmed' AND building.id = v.building_id AND building.code <> v.building_code;
+
 -- name: reattach
 -- Deleting a site or a building and loading it again must not shake off what was measured there.
 WITH again AS (
@@ -29,7 +33,8 @@ WITH again AS (
     FROM violation AS v
     LEFT JOIN site ON site.id = v.site_id
     LEFT JOIN building ON building.id = v.building_id
-    LEFT JOIN site AS new_site ON new_site.code = v.site_code
+    LEFT JOIN site AS new_site ON new_site.code = (
+        SELECT before ->> 'code' FROM change_event WHERE site_id = v.site_id AND table_name = 'site' AND after IS NULL LIMIT 1)
     LEFT JOIN building AS new_building ON new_building.code = v.building_code
     WHERE v.state = 'confirmed' AND (site.id IS NULL OR building.id IS NULL)
 )

@@ -143,6 +143,11 @@ def test_a_radio_centre_counts_its_strongest_sets(sets, counted):
     assert found.all_on_quotient == near(per_watt * (sum(a.power_w for a in working) + 900 + 400))
 
 
+def test_a_sets_power_is_that_of_all_its_carriers():
+    one, ten = (levels([unit(RADIO, power_w=40 / n, carriers=n)], (0, 100, 20)).quotient[0] for n in (1, 10))
+    assert (one, ten) == near(*[30 * 40 * 10**0.2 * 1.25**2 / 100**2 / 3**2] * 2)
+
+
 def test_hf_and_vhf_are_counted_apart_navigation_always_counts_and_other_rule_sets_count_all():
     vhf = [unit(RADIO, code=f"V{n}") for n in range(2)]
     hf = [unit(RADIO, code=f"H{n}", frequency_mhz=10.0) for n in range(2)]

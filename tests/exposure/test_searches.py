@@ -115,3 +115,21 @@ def test_a_void_is_not_sea_level():
     found = next(survey.verdicts([house]))[1].exposure
     assert (found.quotient, found.ground_elevation_m) == (pytest.approx(PEAK / 50**2, rel=1e-3), None)
     assert "taken as on level ground" in found.notes[0]
+
+
+def test_an_open_area_follows_the_ground():
+    # The axis is 2 m above the slope 70 m out; the area's middle is far below the beam.
+    field = home(box=(-10, 10, 10, 70), height_m=0)
+    found = next(Survey([site()], [field], RULES, Shelf(terrain=SLOPE)).verdicts([field]))[1].exposure
+    north = np.linspace(10, 70, 600)
+    along = brute.quotient(antenna(), np.column_stack([0 * north, north, 2 + 0.4 * north]))
+    assert (found.quotient, found.ground_elevation_m) == pytest.approx(
+        (along.max(), 200 + 0.4 * north[along.argmax()]), rel=5e-3
+    )
+
+
+def test_stated_elevations_can_put_an_antenna_inside_a_building():
+    house = home(box=(-5, -5, 5, 40), height_m=20, ground_elevation_m=212)
+    survey = Survey([site("S1", antenna(ground_elevation_m=200))], [house], RULES, Shelf())
+    found = next(survey.verdicts([house]))[1].exposure
+    assert (found.quotient > PEAK / 40**2, "inside the building" in found.notes[0]) == (True, True)
