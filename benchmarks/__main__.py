@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import city, country, importing, kernel, services
+from benchmarks import city, country, importing, kernel, planning, services
 
 BENCHMARKS: dict[str, Callable[[], Iterator[str]]] = {
     "kernel": kernel.run,
@@ -15,6 +15,7 @@ BENCHMARKS: dict[str, Callable[[], Iterator[str]]] = {
     "country-10000": partial(country.run, 10_000),
     "natal": city.run,
     "import": importing.run,
+    "planning": planning.run,
 }
 
 

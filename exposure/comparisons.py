@@ -53,12 +53,16 @@ def revised(survey: Survey, proposal: Proposal) -> Survey:
     return Survey(sites.values(), buildings.values(), proposal.rules or survey.rules, survey.shelf)
 
 
-def compare(baseline: Baseline, proposal: Proposal, drawn: Collection[str] = ()) -> Comparison:
+def compare(
+    baseline: Baseline, proposal: Proposal, drawn: Collection[str] = (), noticeable: float = NOTICEABLE
+) -> Comparison:
     """The survey must hold the buildings in the changed and `drawn` sites' reach, and every site that reaches those."""
     before, after = baseline.survey, revised(baseline.survey, proposal)
     watched = _watched_quotient(before, after)
     if proposal.rules is None:
-        later = {b.code: verdict for b, verdict in after.verdicts(_touched(baseline, after, proposal, watched))}
+        later = {
+            b.code: verdict for b, verdict in after.verdicts(_touched(baseline, after, proposal, watched, noticeable))
+        }
     else:
         later = {
             building.code: verdict
@@ -85,13 +89,15 @@ def _watched_quotient(*surveys: Survey) -> float:
     return min(min(r.values.marginal_quotient.value, r.duties.near_zone_quotient.value, 1) for r in rules) - NOTICEABLE
 
 
-def _touched(baseline: Baseline, after: Survey, proposal: Proposal, watched: float) -> list[Building]:
+def _touched(
+    baseline: Baseline, after: Survey, proposal: Proposal, watched: float, noticeable: float
+) -> list[Building]:
     before, plots, nothing = baseline.survey, Plots(after.buildings), (None, None)
     outlooks = [(before.outlooks.get(code, nothing), after.outlooks[code]) for code in proposal.sites]
-    swings = plots.swings((old[0], new[0]) for old, new in outlooks)
-    plans = plots.swings((live, planned) for live, planned in after.outlooks.values() if planned)
+    swings = plots.swings([(old[0], new[0]) for old, new in outlooks], after.rules)
+    plans = plots.swings([(live, planned) for live, planned in after.outlooks.values() if planned], after.rules)
     in_reach = plots.reached_by(emitter for old, new in outlooks for emitter in (*old, *new))
-    wanted = in_reach & ((swings >= NOTICEABLE) | (swings + plans + baseline.known(after.buildings) >= watched))
+    wanted = in_reach & ((swings >= noticeable) | (swings + plans + baseline.known(after.buildings) >= watched))
     return [
         b for b, is_wanted in zip(after.buildings, wanted, strict=True) if is_wanted or b.code in proposal.buildings
     ]

@@ -52,13 +52,21 @@ ANTENNA_SPANS = {
     "soil_permittivity": Span(1, 100),
     "soil_conductivity_s_m": Span(0, 100),
     "ground_elevation_m": Span(-500, 9000),
+    "cable_loss_db_per_100m": Span(0, 1000),
+    "cable_length_m": Span(0, 10_000),
+    "hours_per_day": _positive(24),
 }
 ANTENNA_CHOICES = {
     "service": ("cellular", "radio", "navigation", "broadcast", "tv_analogue", "tv_digital", "radar", "dish"),
     "status": ("active", "planned", "standby", "dismantled"),
     "soil": ("wet", "wet_vegetation", "dry", "forest", "city"),
 }
-SITE_SPANS = {"planned_height_m": _positive(1000), "background": Span(0, 1000)}
+SITE_SPANS = {
+    "planned_height_m": _positive(1000),
+    "background": Span(0, 1000),
+    "commissioned_year": Span(1890, 2200),
+    "roof_height_m": Span(0, 1000),
+}
 BUILDING_SPANS = {
     "height_m": Span(0, 1000),
     "floors": Span(0, 300),

@@ -21,7 +21,7 @@ from exposure.trials import Trial, rounded_down
 
 _MOST_STEPS = 60
 # An antenna keeps a tenth of its power if others can make up the cut, and never less than a thousandth.
-_FLOORS = (0.1, 0.001)
+_FLOORS = (0.1, 0.01, 0.001)
 # For the kernels' single precision.
 _SLACK = 1 - 1e-5
 Constraint = tuple[Floats, float]

@@ -52,6 +52,14 @@ class Antenna:
     soil_conductivity_s_m: float | None = None
     wire_model: str | None = None
     ground_elevation_m: float | None = None
+    transmitter_model: str | None = None
+    modulation: str | None = None
+    polarization: str | None = None
+    antenna_model: str | None = None
+    cable_type: str | None = None
+    cable_loss_db_per_100m: float | None = None
+    cable_length_m: float | None = None
+    hours_per_day: float | None = None
 
     @property
     def radiates(self) -> bool:
@@ -59,6 +67,8 @@ class Antenna:
 
 
 ANTENNA_FIELDS = tuple(field.name for field in fields(Antenna))
+# These only describe the equipment, for the dossier. They alter no field, and a change of one owes nothing.
+ANTENNA_DETAILS = ANTENNA_FIELDS[ANTENNA_FIELDS.index("transmitter_model") :]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -75,6 +85,12 @@ class Site:
     planned_height_m: float | None = None
     background: float | None = None
     open_country: bool | None = None
+    owner_name: str | None = None
+    owner_affiliation: str | None = None
+    owner_address: str | None = None
+    designer: str | None = None
+    commissioned_year: int | None = None
+    roof_height_m: float | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -24,6 +24,7 @@ from exposure.survey import Survey
 Json = dict[str, Any]
 _COLUMNS, _ROWS = 161, 121
 _LEAST_LENGTH_M = 20.0
+EVERYWHERE_M = 1e6
 # A section runs on this far past the last place that is over the limit.
 _ROOM = 1.25
 
@@ -37,7 +38,7 @@ def alone(survey: Survey, site: Site, antenna: Antenna) -> Emitter:
         raise Refused(f"site {site.code}, {emitter.problems[0]}")
     # The rule for radio centres would leave out a weak set even when it is the only one.
     sources = tuple(replace(source, idle=False) for source in emitter.sources)
-    return replace(emitter, sources=sources, reach_m=math.inf)
+    return replace(emitter, sources=sources, reach_m=EVERYWHERE_M)
 
 
 def levels_along(

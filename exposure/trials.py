@@ -41,7 +41,7 @@ class Trial:
     def at_risk(self, baseline: Baseline, plots: Plots, target: float) -> list[Building]:
         """The protected buildings that the altered sites reach, and that they may leave over the target."""
         survey = self.survey
-        swings = plots.swings((survey.emitters.get(code), emitter) for code, emitter in self.emitters.items())
+        swings = plots.swings([(survey.emitters.get(code), new) for code, new in self.emitters.items()], survey.rules)
         reached = plots.reached_by([*self.emitters.values(), *map(survey.emitters.get, self.emitters)])
         risky = reached & (swings + baseline.known(survey.buildings) >= target - NOTICEABLE)
         return [

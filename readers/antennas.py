@@ -30,6 +30,7 @@ _OF_ANTENNA: dict[str, cells.Parser] = {
     "rotating": cells.truth,
     "pattern": cells.code,
     "wire_model": cells.code,
+    **dict.fromkeys(("transmitter_model", "modulation", "polarization", "antenna_model", "cable_type"), str),
 }
 
 
@@ -52,6 +53,8 @@ def parsers(today: date) -> dict[str, cells.Parser]:
         "region": cells.code,
         "name": str,
         "address": str,
+        **dict.fromkeys(("owner_name", "owner_affiliation", "owner_address", "designer"), str),
+        "commissioned_year": cells.whole_number(SITE_SPANS["commissioned_year"]),
         "last_measured_on": cells.past_date(today),
         "open_country": cells.truth,
     }

@@ -1,11 +1,11 @@
 """What duties are worked out from: a site's standing, and its changes. A what-if may make up its own."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
-from exposure.records import ANTENNA_FIELDS, Antenna
+from exposure.records import ANTENNA_DETAILS, ANTENNA_FIELDS, Antenna
 from exposure.sources import eirp_w
 from registry_schema.models.base import Json
 from registry_schema.records import antenna_of
@@ -94,8 +94,8 @@ def drifts(site_id: int, changes: Sequence[Change], matters: Callable[[Drift], b
 
 
 def differences(before: Antenna, after: Antenna) -> list[str]:
-    after = replace(after, code=before.code)
-    return [name for name in ANTENNA_FIELDS if getattr(before, name) != getattr(after, name)]
+    names = (name for name in ANTENNA_FIELDS if name != "code" and name not in ANTENNA_DETAILS)
+    return [name for name in names if getattr(before, name) != getattr(after, name)]
 
 
 def is_power_fall(before: Antenna, after: Antenna) -> bool:

@@ -3,6 +3,7 @@
 `viewer` is an operator: it may ask only about its own sites, and sees of others only each operator's share.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -33,7 +34,7 @@ def remedies(connection: Connection, site: str, margin: float = 0.0, viewer: str
     district = districts.around(connection, [districts.site_named(connection, site, viewer)])
     survey, found = district.survey, remedies_for(district.baseline, site, margin)
     proposals = [_proposal(district, remedy) for remedy in found.remedies]
-    outcomes = what_if.outcomes(connection, proposals, what_if.Options()) if proposals else []
+    outcomes = what_if.outcomes(connection, proposals, what_if.Options(noticeable=math.inf)) if proposals else []
     held = run(connection, "planning.open_violations", ids=[district.site_ids[site]])
     return {
         "site": site,

@@ -20,7 +20,7 @@ from exposure.decks import stored_deck
 from exposure.emitters import Emitter, outlook_of
 from exposure.errors import Incomputable
 from exposure.patterns import Pattern, Shelf
-from exposure.records import Antenna, Site
+from exposure.records import ANTENNA_DETAILS, Antenna, Site
 from exposure.rules import RuleSet
 from registry_schema import records
 from registry_schema.circles import Circle
@@ -28,7 +28,7 @@ from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.work import Routing, Snapshot
 
-_DEFAULTS = {field.name: field.default for field in fields(Antenna) if field.name != "code"}
+_DEFAULTS = {field.name: field.default for field in fields(Antenna) if field.name not in ("code", *ANTENNA_DETAILS)}
 _CACHED = 5000
 _cache: OrderedDict[tuple[Any, ...], Any] = OrderedDict()
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import shapely
 from sqlalchemy import Connection, select
 
-from exposure.comparisons import Comparison, compare
+from exposure.comparisons import NOTICEABLE, Comparison, compare
 from exposure.errors import Refused
 from exposure.explanations import by_operator, is_shown, problems_of
 from exposure.geodesy import Frame
@@ -33,12 +33,14 @@ class Options:
     """`viewer` is an operator: it may change only its own sites, and sees of others only each operator's share.
 
     `all_zones` draws those of every neighbour too, however many. `shapes` adds the zones' GeoJSON geometry.
+    A building that stays far from the limit is listed only if its quotient may move by `noticeable`.
     """
 
     actor: str = "this proposal"
     viewer: str | None = None
     all_zones: bool = False
     shapes: bool = False
+    noticeable: float = NOTICEABLE
 
 
 def outcomes(connection: Connection, proposals: Sequence[Proposal], options: Options) -> list[Json]:
@@ -59,7 +61,9 @@ def outcomes(connection: Connection, proposals: Sequence[Proposal], options: Opt
     for proposal, neighbour_ids, is_drawn in plans:
         others = [code for code, key in district.site_ids.items() if proposal.rules or key in neighbour_ids]
         drawn = sorted({*proposal.sites, *(others if is_drawn else ())})
-        outcome = _outcome(connection, district, compare(district.baseline, proposal, drawn), options)
+        outcome = _outcome(
+            connection, district, compare(district.baseline, proposal, drawn, options.noticeable), options
+        )
         found.append(outcome | {"sites_not_drawn": len(set(others) - set(drawn))})
     order = sorted(range(len(found)), key=lambda position: _merit(found[position]))
     return [{"rank": order.index(position) + 1} | outcome for position, outcome in enumerate(found)]

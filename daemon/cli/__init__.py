@@ -9,6 +9,7 @@ import typer
 from daemon.cli import (
     calc,
     checking,
+    dossier,
     duties,
     exporting,
     importing,
@@ -24,7 +25,19 @@ from daemon.cli.output import printable
 from exposure.errors import Refused
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for group in (serving, listings, planning, duties, measuring, notices, checking, exporting, surroundings, calc):
+for group in (
+    serving,
+    listings,
+    planning,
+    dossier,
+    duties,
+    measuring,
+    notices,
+    checking,
+    exporting,
+    surroundings,
+    calc,
+):
     app.add_typer(group.app)
 app.add_typer(importing.app, name="import")
 app.add_typer(rules.app, name="rules")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from daemon.cli.dossier import Language, LanguageOption, Outputs, paths_for, write
 from daemon.cli.listings import BUILDING_COLUMNS
 from daemon.cli.output import Format, emit, emit_zones, note, warn
 from exposure import rule_files
@@ -31,6 +32,11 @@ def calc(
     buildings: Annotated[Path | None, typer.Option(metavar="FILE", help="The worst point of these buildings.")] = None,
     zones: Annotated[bool, typer.Option("--zones", help="Every site's zones, as GeoJSON.")] = False,
     workplaces: Annotated[Path | None, typer.Option(metavar="FILE", help="Workers' exposure at these places.")] = None,
+    dossier: Annotated[
+        str | None, typer.Option(metavar="SITE", help="Write this site's dossier; --buildings gives its surroundings.")
+    ] = None,
+    outputs: Outputs = None,
+    language: LanguageOption = Language.en,
     rules: Annotated[str, typer.Option(envvar="EMFWATCH_RULES", metavar="NAME|FILE")] = rule_files.DEFAULT,
     patterns: Annotated[Path | None, typer.Option(metavar="DIR", help="A folder or a zip of patterns.")] = None,
     wires: Annotated[Path | None, typer.Option(metavar="DIR", help="NEC decks; by default with the patterns.")] = None,
@@ -48,8 +54,10 @@ def calc(
     form: Annotated[Format | None, typer.Option("--format", help="By default a table, or GeoJSON for zones.")] = None,
 ) -> None:
     """Calculate from files, with no server."""
-    if (points is not None) + (buildings is not None) + (workplaces is not None) + zones != 1:
-        raise typer.BadParameter("give exactly one of --points, --buildings, --workplaces and --zones")
+    if (points is not None) + ((buildings, dossier) != (None, None)) + (workplaces is not None) + zones != 1:
+        raise typer.BadParameter("give exactly one of --points, --buildings, --workplaces and --zones, or --dossier")
+    if outputs and dossier is None:
+        raise typer.BadParameter("it is for --dossier", param_hint="--output")
     if any("=" not in item for item in overrides or []):
         raise typer.BadParameter("write it as KEY=VALUE", param_hint="--set")
 
@@ -73,7 +81,13 @@ def calc(
         )
         survey = Survey(sites, _buildings(buildings, buildings_map, report), rule_set, shelf)
         _require_computable(survey)
-        if points:
+        if dossier is not None:
+            from exposure.comparisons import Baseline
+            from exposure.dossiers import contents
+
+            paths = paths_for(dossier, outputs)
+            write(contents(Baseline(survey), dossier), paths, language)
+        elif points:
             emit(
                 _at_points(survey, points, points_map, report),
                 (

@@ -32,6 +32,12 @@ class Site(Base):
     planned_height_m: Mapped[float | None]
     background: Mapped[float] = mapped_column(server_default="0")
     open_country: Mapped[Flag]
+    owner_name: Mapped[str | None]
+    owner_affiliation: Mapped[str | None]
+    owner_address: Mapped[str | None]
+    designer: Mapped[str | None]
+    commissioned_year: Mapped[int | None] = mapped_column(Integer)
+    roof_height_m: Mapped[float | None]
 
 
 class Antenna(Base):
@@ -89,6 +95,14 @@ class Antenna(Base):
     soil_conductivity_s_m: Mapped[float | None]
     wire_model: Mapped[str | None]
     ground_elevation_m: Mapped[float | None]
+    transmitter_model: Mapped[str | None]
+    modulation: Mapped[str | None]
+    polarization: Mapped[str | None]
+    antenna_model: Mapped[str | None]
+    cable_type: Mapped[str | None]
+    cable_loss_db_per_100m: Mapped[float | None]
+    cable_length_m: Mapped[float | None]
+    hours_per_day: Mapped[float | None]
 
 
 class Pattern(Base):

@@ -4,8 +4,10 @@
 CREATE OR REPLACE FUNCTION cosmetic_columns(table_name text) RETURNS text[] LANGUAGE sql IMMUTABLE AS $$
     SELECT CASE table_name
         WHEN 'operator' THEN '{id,name}'::text[]
-        WHEN 'site' THEN '{code,operator_id,region,name,address,last_measured_on,open_country}'
-        WHEN 'antenna' THEN '{code}'
+        WHEN 'site' THEN '{code,operator_id,region,name,address,last_measured_on,open_country,'
+            'owner_name,owner_affiliation,owner_address,designer,commissioned_year,roof_height_m}'
+        WHEN 'antenna' THEN '{code,transmitter_model,modulation,polarization,antenna_model,'
+            'cable_type,cable_loss_db_per_100m,cable_length_m,hours_per_day}'
         WHEN 'building' THEN '{code,name,address}'
         WHEN 'setting' THEN '{time_zone}'
         ELSE '{}' END

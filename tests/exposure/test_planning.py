@@ -1,6 +1,7 @@
 """Remedies, headroom, explanations and sections, against hand calculations."""
 
 import math
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from exposure.points import Point
 from exposure.remedies import remedies_for
 from exposure.sections import vertical_section
 from exposure.survey import Survey
+from exposure.swings import Plots
 from tests.support.places import PEAK, antenna, at, home, in_degrees, site
 from tests.support.services import DISH, RADAR, RADIO, SHORTWAVE, unit
 
@@ -164,3 +166,32 @@ def test_a_sections_isoline_ends_where_the_tilted_beam_falls_to_the_limit():
     assert math.degrees(math.atan2(30 - height_m, distance_m)) == pytest.approx(10, abs=0.5)
     [cut] = found["buildings"]
     assert (cut["from_m"], cut["to_m"], cut["height_m"]) == pytest.approx((60, 66, 36), abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_building_moves_by_more_than_its_bound(seed):
+    chance = random.Random(seed)
+
+    def some_antenna(code):
+        aim = {"azimuth_deg": chance.uniform(0, 360), "downtilt_deg": chance.uniform(-8, 15)}
+        build = {"height_m": chance.uniform(8, 50), "electrical_downtilt_deg": chance.uniform(-4, 8)}
+        return antenna(chance.uniform(-20, 20), 0, code, power_w=chance.uniform(5, 90), **aim, **build)
+
+    corners = [(chance.gauss(0, 300), chance.gauss(0, 300)) for _ in range(60)]
+    buildings = [
+        home(f"B{n}", (x, y, x + 30, y + 12), chance.choice([None, 0, 6, 15, 40])) for n, (x, y) in enumerate(corners)
+    ]
+    kept, old = some_antenna("A1"), some_antenna("A2")
+    new = some_antenna("A2") if seed % 2 else replace(old, power_w=old.power_w * 3)
+    sites = [site("S1", kept, old, background=0.1)], [site("S1", kept, new, background=0.1)]
+    before, after = (quotients(each, buildings) for each in sites)
+    bounds = Plots(buildings).swings([tuple(survey(each).emitters["S1"] for each in sites)], RULES)
+    moves = np.array([abs(after[b.code] - before[b.code]) for b in buildings])
+    # Each quotient is itself found only to within 2 %.
+    assert (moves <= bounds + 0.02 * np.array([max(before[b.code], after[b.code]) for b in buildings])).all()
+
+
+def test_the_bound_for_a_low_building_is_that_of_the_side_lobes():
+    old, new = (survey([site("S1", antenna(power_w=watts))]).emitters["S1"] for watts in (40, 80))
+    [bound] = Plots([home(box=(-0.1, 70, 0.1, 70.2), height_m=6)]).swings([(old, new)], RULES)
+    assert bound == pytest.approx(PEAK / 100 / (70**2 + 24**2), rel=2e-3)

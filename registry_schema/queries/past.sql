@@ -1,0 +1,34 @@
+-- name: undone
+-- Each row that has changed since a moment, as it was before. A transaction that was still open then counts as later.
+SELECT DISTINCT ON (table_name, row_id) table_name, row_id, before
+FROM change_event
+WHERE row_id IS NOT NULL
+    AND table_name IN ('operator', 'site', 'antenna', 'pattern', 'wire_model', 'terrain', 'building', 'setting')
+    AND happened_at > CAST(:moment AS timestamptz) - interval '1 day'
+    AND batch IN (SELECT batch FROM change_event WHERE happened_at > :moment)
+ORDER BY table_name, row_id, id;
+
+-- name: sites_changed
+SELECT DISTINCT key FROM change_event, unnest(ARRAY[site_id, former_site_id]) AS key
+WHERE key IS NOT NULL AND happened_at > CAST(:moment AS timestamptz) - interval '1 day'
+    AND batch IN (SELECT batch FROM change_event WHERE happened_at > :moment);
+
+-- name: end_of_change
+SELECT max(other.happened_at) FROM change_event AS e JOIN change_event AS other USING (batch)
+WHERE e.id = :event_id AND other.happened_at BETWEEN e.happened_at AND e.happened_at + interval '1 day';
+
+-- name: status
+-- The status that the changes up to the moment led to is recorded a little after it, but before any later change.
+SELECT status, reason FROM status_history
+WHERE site_id = :site_id AND since <= least(
+    CAST(:moment AS timestamptz) + interval '10 minutes',
+    (SELECT min(happened_at) FROM change_event WHERE happened_at > :moment))
+ORDER BY id DESC LIMIT 1;
+
+-- name: protocols
+SELECT p.code AS protocol, p.measured_on, p.valid, p.quotient, p.results
+FROM protocol AS p
+WHERE p.site_id = :site_id AND NOT EXISTS (
+    SELECT FROM change_event
+    WHERE site_id = p.site_id AND table_name = 'protocol' AND row_id = p.id AND before IS NULL AND happened_at > :moment)
+ORDER BY p.measured_on, p.id;
