@@ -1,10 +1,12 @@
 """A district before and after a proposal, worked out by the engine that the daemon uses."""
 
+import copy
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from exposure.emitters import EmitterIndex
 from exposure.proposals import Proposal
 from exposure.records import Building
 from exposure.survey import Surroundings, Survey
@@ -48,6 +50,13 @@ class Baseline:
 
 
 def revised(survey: Survey, proposal: Proposal) -> Survey:
+    if proposal.rules is None and not proposal.buildings:
+        # Only the changed sites are worked out again.
+        changed, after = Survey(proposal.sites.values(), [], survey.rules, survey.shelf), copy.copy(survey)
+        after.sites, after.outlooks = survey.sites | changed.sites, survey.outlooks | changed.outlooks
+        after.emitters = {code: live for code, (live, _) in after.outlooks.items() if live}
+        after.index = EmitterIndex(after.emitters.values())
+        return after
     buildings = {building.code: building for building in survey.buildings} | dict(proposal.buildings)
     sites = survey.sites | dict(proposal.sites)
     return Survey(sites.values(), buildings.values(), proposal.rules or survey.rules, survey.shelf)

@@ -1,10 +1,12 @@
 """The part of the live register that bears on a place, as the engine takes it."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+import shapely
 from sqlalchemy import Connection, Text, any_, literal, select
 from sqlalchemy.dialects.postgresql import ARRAY
 
@@ -168,7 +170,24 @@ def buildings_among(connection: Connection, ids: Collection[int] | None) -> dict
     """Those that are not demolished."""
     table = register.Building
     query = select(table).where(table.status != "demolished", records.is_among(table.id, ids)).order_by(table.id)
-    return {row["id"]: records.building_of(row) for row in connection.execute(query).mappings()}
+    rows = connection.execute(query).mappings().all()
+    names = [name for name in records.BUILDING_COLUMNS if name != "footprint"]
+    return {
+        row["id"]: Building(footprint=footprint, **{name: row[name] for name in names})
+        for row, footprint in zip(rows, _footprints([row["footprint"] for row in rows]), strict=True)
+    }
+
+
+def _footprints(geometries: Sequence[Json]) -> list[Footprint]:
+    """Nearly all are one plain ring. Making those in one call takes a fraction of the time."""
+    plain = [n for n, shape in enumerate(geometries) if shape["type"] == "Polygon" and len(shape["coordinates"]) == 1]
+    made: dict[int, Footprint] = {}
+    if rings := [geometries[n]["coordinates"][0] for n in plain]:
+        corners = np.array([corner[:2] for ring in rings for corner in ring], float)
+        owners = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
+        polygons = shapely.polygons(np.asarray(shapely.linearrings(corners, indices=owners)))
+        made = dict(zip(plain, np.asarray(polygons).tolist(), strict=True))
+    return [made[n] if n in made else records.footprint_of(shape) for n, shape in enumerate(geometries)]
 
 
 def _json(circles: Iterable[Circle]) -> str:
