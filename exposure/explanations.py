@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from exposure import reference
-from exposure.beams import Source
+from exposure.beams import Beam, Source
 from exposure.buildings import Exposure, Setting, settings
 from exposure.emitters import Emitter
 from exposure.errors import Incomputable
@@ -54,7 +54,7 @@ def parts_at_worst(survey: Survey, site: Site, setting: Setting, exposure: Expos
     """The site's antennas at a building's worst point, with the roof's loss where it applies."""
     point = Point("", exposure.latitude, exposure.longitude, exposure.height_m, exposure.ground_elevation_m)
     parts = list(_parts(survey, site, point, setting))
-    places = {part.source.beam[:3] for part in parts}
+    places = {_place(setting, part.source.beam) for part in parts}
     shaded = {place: _is_shaded(setting, place, point) for place in sorted(places)}
     in_doubt = [place for place, found in shaded.items() if found is None][:_MOST_IN_DOUBT]
     loss_db = survey.rules.values.roof_loss_db.value
@@ -62,7 +62,14 @@ def parts_at_worst(survey: Survey, site: Site, setting: Setting, exposure: Expos
     def shading(guess: tuple[bool, ...]) -> list[Part]:
         known = shaded | dict(zip(in_doubt, guess, strict=True))
         return [
-            Part(p.antenna, p.source, p.rays, p.assumed, p.idle, loss_db if known[p.source.beam[:3]] else 0.0)
+            Part(
+                p.antenna,
+                p.source,
+                p.rays,
+                p.assumed,
+                p.idle,
+                loss_db if known[_place(setting, p.source.beam)] else 0.0,
+            )
             for p in parts
         ]
 
@@ -149,6 +156,13 @@ def _parts(survey: Survey, site: Site, point: Point, setting: Setting | None) ->
 
 def _stands_over(setting: Setting, latitude: float, longitude: float) -> bool:
     return not setting.is_open_area and bool(shapely.contains_xy(setting.building.footprint, longitude, latitude))
+
+
+def _place(setting: Setting, beam: Beam) -> tuple[float, float, float]:
+    """With the height counted from the building's ground, if it states one."""
+    if beam.ground_elevation_m is None or (ground_m := setting.building.ground_elevation_m) is None:
+        return beam[:3]
+    return beam.latitude, beam.longitude, beam.height_m + beam.ground_elevation_m - ground_m
 
 
 def _is_shaded(setting: Setting, place: tuple[float, float, float], point: Point) -> bool | None:

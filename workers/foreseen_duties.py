@@ -1,5 +1,6 @@
 """The obligations that a proposal would raise, move or end, by the rules that raise the real ones."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import asdict, replace
@@ -17,7 +18,7 @@ from registry_schema.database import run
 from registry_schema.models.base import Json
 from workers import approved_zones, findings, obligations
 from workers.changes import Change, SiteFacts
-from workers.districts import District
+from workers.districts import District, plot_of
 from workers.news import BUILDING_CHANGES
 from workers.reasons import reasons_for
 
@@ -85,8 +86,20 @@ def _new_neighbours(district: District, comparison: Comparison) -> Iterator[tupl
         old = former.get(code)
         if new.status != "demolished" and after.rules.protects(new.use) and _is_news(old, new, after.rules):
             row = {"row_id": district.building_ids.get(code) or next(unused), "before": old and {"code": code}}
-            for emitter, share in setting_in(after, new).sites_giving(after.rules.duties.nearby_share.value).items():
-                yield emitter.code, share, row | {"after": {"code": code, "status": new.status}}
+            giving = setting_in(after, new).sites_giving(after.rules.duties.nearby_share.value)
+            shares = dict.fromkeys(_blind_near(after, new), 0.0) | {e.code: share for e, share in giving.items()}
+            for site, share in shares.items():
+                yield site, share, row | {"after": {"code": code, "status": new.status}}
+
+
+def _blind_near(survey: Survey, building: Building) -> Iterator[str]:
+    """The incomputable sites near it. Their shares are unknown, so they must measure."""
+    plot = plot_of(building.footprint)
+    for emitter in (emitter for emitter in survey.emitters.values() if emitter.problems):
+        east, north, _ = emitter.centre.locate(plot.latitude, plot.longitude)
+        apart_m = math.hypot(east[0], north[0]) - plot.radius_m - emitter.spread_m
+        if apart_m <= survey.rules.values.neighbour_distance_m.value:
+            yield emitter.code
 
 
 def _is_news(old: Building | None, new: Building, rules: RuleSet) -> bool:

@@ -86,8 +86,11 @@ def _extent(connection: Connection, proposal: Proposal, present: dict[str, Site]
     plots = old_plots | {districts.plot_of(building.footprint) for building in proposal.buildings.values()}
     neighbours = districts.sites_near(connection, reaches, whole_reach=False) | districts.sites_near(connection, plots)
     neighbours -= set(districts.ids_of(connection, register.Site, proposal.sites).values())
+    # One that cannot be computed has no reach, yet must measure for a building within the neighbours' distance.
+    apart_m = settings.rules_in_force(connection).values.neighbour_distance_m.value
+    wider = {replace(plot, radius_m=plot.radius_m + apart_m) for plot in plots}
     # A site that loses a building may have lost its last.
-    return reaches | plots | _reaches(connection, districts.sites_near(connection, old_plots)), neighbours
+    return reaches | wider | _reaches(connection, districts.sites_near(connection, old_plots)), neighbours
 
 
 def _reaches(connection: Connection, site_ids: Collection[int]) -> set[Circle]:

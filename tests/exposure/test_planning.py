@@ -136,6 +136,15 @@ def test_the_roofs_loss_is_shown_for_the_antenna_that_stands_on_it():
     assert row["roof_loss_db"] == 15
 
 
+def test_an_explanation_counts_heights_from_the_ground_that_a_building_states():
+    building = home(box=(-30, -30, 30, 60), height_m=28.0, ground_elevation_m=205.0)
+    district = survey([site("S1", antenna(ground_elevation_m=200.0))], [building])
+    found = explanations.of_building(district, building)
+    # The antenna is then 3 m under the roof, which shields nothing.
+    assert found["antennas"][0]["roof_loss_db"] == 0
+    assert found["quotient"] == pytest.approx(next(district.verdicts([building]))[1].exposure.quotient, rel=1e-3)
+
+
 def test_the_uncut_sum_adds_what_is_out_of_reach_and_a_viewer_sees_only_a_neighbours_share():
     sites = [
         site("S1", operator="One"),

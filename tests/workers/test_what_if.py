@@ -189,6 +189,16 @@ def test_what_cannot_be_computed_is_unknown_and_ranks_last(street):
     assert found[0]["sites"][0]["after"]["reason"] == "incomputable"
 
 
+def test_a_new_building_is_foreseen_to_oblige_a_site_that_cannot_be_computed(street, tmp_path):
+    street.change("UPDATE antenna SET frequency_mhz = 400000 WHERE code = 'A1'")
+    before, tower = stored(street), home("TOWER", (-10, -150, 10, -140))
+    outcome = foresee(street, write_buildings(tmp_path / "tower.geojson", tower), all_zones=True, shapes=True)
+    assert [duty["site"] for duty in outcome["obligations"]] == ["S1"]
+    street.add(buildings=[tower], baseline=False)
+    street.settle()
+    assert_comes_true(outcome, before, stored(street))
+
+
 def test_an_operator_neither_changes_nor_sees_a_neighbours_equipment(street):
     outcome = foresee(street, "S1/A1.power_w=80", viewer="One")
     assert "S2" not in str(outcome)
