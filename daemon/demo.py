@@ -8,12 +8,14 @@ from datetime import date, timedelta
 import shapely
 from sqlalchemy import Connection, Engine, func, select, text
 
+from daemon.access import accounts, credentials
 from daemon.waiting import settle
 from exposure.geodesy import Frame
 from exposure.records import Antenna, Building, Site
 from registry_schema import loading, records, settings
 from registry_schema.database import run
 from registry_schema.models import register
+from registry_schema.models.console import Account
 
 PREFIX = "DEMO-"
 _ACTOR = "demo"
@@ -105,6 +107,18 @@ def show(engine: Engine) -> None:
         _say("")
         _summarise(engine)
     _say("\nThe demo is ready. With the same EMFWATCH_DATA_DIR, try `emfwatch sites` or `emfwatch due`.")
+    _invite(engine)
+
+
+def _invite(engine: Engine) -> None:
+    with engine.begin() as connection:
+        lines = ["\nEach link opens the console once, signed in."]
+        for role, operator in (("operator", f"{_SITES[0][2]} (synthetic)"), ("regulator", None)):
+            name = f"demo-{role}"
+            known = connection.scalar(select(Account.id).filter_by(name=name))
+            link = credentials.link_for(connection, known or accounts.add(connection, name, role, operator))
+            lines.append(f"As the {role}{f' {operator}' if operator else ''}:\n  {link}")
+    _say("\n".join(lines))
 
 
 def _say(line: str) -> None:

@@ -1,39 +1,56 @@
-"""The daemon's HTTP routes."""
+"""The daemon's HTTP routes: metrics and health, the API and the pages."""
 
 from datetime import timedelta
+from functools import cache
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request
 from fastapi.responses import JSONResponse, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, generate_latest
 from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
+from daemon.access import problems
+from daemon.access.envelope import Envelope
+from daemon.access.guards import MONITORS, OPEN
+from daemon.api import schema
+from daemon.config import Config
+from daemon.console import assets, country, pages, people, places, requests, signing_in
 from daemon.metrics import RegistryCollector
 from daemon.relay import Relay
 from registry_schema.database import run
+from workers import broker
 
 # A worker can answer pings and still consume nothing, so workers are judged by whether owed work moves.
 _STALLED = timedelta(minutes=2)
 
 
-def app_for(engine: Engine, relay: Relay) -> FastAPI:
+def app_for(engine: Engine, relay: Relay, config: Config) -> FastAPI:
     app = FastAPI(title="emfwatch", docs_url=None, redoc_url=None, openapi_url=None)
     registry = CollectorRegistry()
     registry.register(RegistryCollector(engine))
 
-    @app.get("/")
-    def index() -> dict[str, str]:
-        return {"metrics": "/metrics", "health": "/healthz", "readiness": "/readyz"}
+    app.state.engine, app.state.config, app.state.broker = engine, config, broker.app_for(config.broker)
+    app.add_middleware(Envelope, config=config)
+    for error in (*problems.EXPECTED, Exception):
+        app.add_exception_handler(error, _refusal)
+    app.include_router(schema.router)
+    for part in (assets, signing_in, people, country, places, requests):
+        app.include_router(part.router, include_in_schema=False)
+    described = cache(lambda: schema.describe(app))
 
-    @app.get("/metrics")
+    @app.get(f"{schema.PREFIX}/openapi.json", dependencies=[OPEN], include_in_schema=False)
+    def description() -> JSONResponse:
+        return JSONResponse(described())
+
+    @app.get("/metrics", dependencies=[MONITORS], include_in_schema=False)
     def metrics() -> Response:
         return Response(generate_latest(registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
-    @app.get("/healthz")
+    @app.get("/healthz", dependencies=[OPEN], include_in_schema=False)
     async def health() -> dict[str, str]:
         return {"status": "ok"}
 
-    @app.get("/readyz")
+    @app.get("/readyz", dependencies=[OPEN], include_in_schema=False)
     def readiness() -> JSONResponse:
         checks = {"database": False, "broker": relay.reaches_broker(), "relay": relay.is_listening, "workers": False}
         try:
@@ -47,3 +64,9 @@ def app_for(engine: Engine, relay: Relay) -> FastAPI:
         return JSONResponse({"status": "ok" if ready else "not ready", "checks": checks}, 200 if ready else 503)
 
     return app
+
+
+def _refusal(request: Request, error: Exception) -> Response:
+    problem = problems.problem_of(error)
+    is_for_programs = request.url.path.startswith(("/api/", "/metrics"))
+    return schema.reply_to(problem) if is_for_programs else pages.reply_to(request, problem)

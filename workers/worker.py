@@ -15,7 +15,7 @@ from exposure.patterns import Shelf
 from exposure.records import Antenna, Building, Site
 from exposure.survey import Survey
 from registry_schema.database import engine_for
-from workers import broker, delivery, jobs
+from workers import broker, delivery, jobs, tasks
 from workers.post import Post
 
 log = structlog.get_logger()
@@ -30,6 +30,8 @@ def serve(database_url: str, broker_url: str, processes: int) -> None:
     def work() -> None:
         try:
             engine = _engine(database_url, os.getpid())
+            # Someone is waiting for a task, so it comes first. One a message, so that assessment never starves.
+            tasks.work(engine)
             jobs.work(engine, _SPELL_S)
             delivery.start(engine, post)
         except OperationalError as error:

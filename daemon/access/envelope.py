@@ -1,0 +1,51 @@
+"""What every request and reply passes through: the limit on a body's size, and the security headers."""
+
+import re
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from daemon.access.problems import Problem
+from daemon.config import Config
+
+_MIB = 2**20
+_UPLOADS = re.compile(r"(/api/v1)?/(imports|protocols)|/sites/\d+/protocols")
+
+
+class Envelope:
+    def __init__(self, app: ASGIApp, config: Config) -> None:
+        self._app, self._upload_mib = app, config.upload_limit_mib
+        tiles = urlsplit(config.tile_url or "")
+        tile_source = f" {tiles.scheme}://{tiles.netloc.replace('{s}', '*')}" if tiles.netloc else ""
+        self._headers = {
+            "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
+            f"img-src 'self' data:{tile_source}; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+            "X-Content-Type-Options": "nosniff",
+            "Referrer-Policy": "strict-origin-when-cross-origin",
+            "Cross-Origin-Opener-Policy": "same-origin",
+            "Cache-Control": "no-store",
+        }
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        most_mib = self._upload_mib if _UPLOADS.fullmatch(scope["path"]) else 1
+        stated, taken = Headers(scope=scope).get("content-length", ""), 0
+
+        async def counted() -> Message:
+            nonlocal taken
+            message = await receive()
+            taken += len(message.get("body", b""))
+            if max(taken, int(stated) if stated.isdecimal() else 0) > most_mib * _MIB:
+                raise Problem(413, f"the request is larger than {most_mib} MiB")
+            return message
+
+        async def headed(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in self._headers.items():
+                    headers.setdefault(name, value)
+            await send(message)
+
+        await self._app(scope, counted, headed)

@@ -1,0 +1,178 @@
+"""Operators, sites, antennas and buildings."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Response
+from sqlalchemy import Connection, delete
+
+from daemon.access.guards import Reader, Registrar, Visit, Writer
+from daemon.api import bodies, replies
+from daemon.api.replies import Page
+from daemon.desk import editing, listings
+from daemon.desk.fields import After, Id, Limit, Number, Word
+from exposure.proposals import POWERS
+from registry_schema.models.base import Json
+from registry_schema.models.register import Antenna, Building, Operator, Site
+
+router = APIRouter(tags=["Register"])
+
+IfMatch = Annotated[str | None, Header(description="The ETag that you read, or `*`. Without it the answer is 428.")]
+_READERS = {"site": listings.site, "antenna": listings.antenna, "building": listings.building}
+
+
+def _tagged(connection: Connection, visit: Visit, table: Any, key: int, response: Response) -> Json:
+    found = _READERS[table.__tablename__](connection, visit, key)
+    response.headers["ETag"] = editing.tag_of(connection, table, key)
+    if visit.request.method == "POST":
+        response.headers["Location"] = f"{visit.request.url.path}/{key}"
+    return found
+
+
+@router.get("/operators", response_model=Page[replies.Operator])
+def list_operators(visit: Reader, after: After = 0, limit: Limit = 100) -> Json:
+    with visit.reading() as connection:
+        return listings.page(connection, visit, "operators", limit, after=after)
+
+
+@router.post("/operators", response_model=replies.Operator, status_code=201)
+def add_operator(visit: Registrar, body: bodies.NewOperator) -> Json:
+    with visit.writing() as connection:
+        return {"id": editing.add(connection, Operator, body.model_dump()), "name": body.name}
+
+
+@router.get("/sites", response_model=Page[replies.Site])
+def list_sites(
+    visit: Reader,
+    code: Word = "",
+    operator: Word = "",
+    region: Word = "",
+    status: replies.Status | None = None,
+    search: Word = "",
+    after: After = 0,
+    limit: Limit = 100,
+) -> Json:
+    filters = {"code": code, "operator": operator, "region": region, "status": status, "search": search}
+    with visit.reading() as connection:
+        return listings.page(connection, visit, "sites", limit, after=after, **filters)
+
+
+@router.post("/sites", response_model=replies.Site, status_code=201)
+def add_site(visit: Writer, body: bodies.NewSite, response: Response) -> Json:
+    with visit.writing() as connection:
+        values = editing.site_columns(connection, visit, body.model_dump(exclude_unset=True), None)
+        return _tagged(connection, visit, Site, editing.add(connection, Site, values), response)
+
+
+@router.get("/sites/{site_id}", response_model=replies.Site)
+def read_site(visit: Reader, site_id: Id, response: Response) -> Json:
+    with visit.reading() as connection:
+        return _tagged(connection, visit, Site, site_id, response)
+
+
+@router.patch("/sites/{site_id}", response_model=replies.Site)
+def change_site(
+    visit: Writer, site_id: Id, body: bodies.SitePatch, response: Response, if_match: IfMatch = None
+) -> Json:
+    with visit.writing() as connection:
+        present = editing.held_site(connection, visit, site_id)
+        editing.require_tag(connection, Site, site_id, if_match)
+        values = editing.site_columns(connection, visit, body.model_dump(exclude_unset=True), present)
+        editing.change(connection, Site, site_id, values)
+        return _tagged(connection, visit, Site, site_id, response)
+
+
+@router.delete("/sites/{site_id}", status_code=204)
+def remove_site(visit: Registrar, site_id: Id, if_match: IfMatch = None) -> None:
+    """Its antennas go with it. Its history stays."""
+    with visit.writing() as connection:
+        editing.held_site(connection, visit, site_id)
+        editing.require_tag(connection, Site, site_id, if_match)
+        connection.execute(delete(Site).filter_by(id=site_id))
+
+
+@router.get("/antennas", response_model=Page[replies.Antenna])
+def list_antennas(visit: Reader, site_id: Number | None = None, after: After = 0, limit: Limit = 100) -> Json:
+    with visit.reading() as connection:
+        return listings.paged(listings.antennas(connection, visit, limit + 1, after, site_id=site_id), limit)
+
+
+@router.post("/antennas", response_model=replies.Antenna, status_code=201)
+def add_antenna(visit: Writer, body: bodies.NewAntenna, response: Response) -> Json:
+    values = body.model_dump()
+    with visit.writing() as connection:
+        editing.held_site(connection, visit, values["site_id"])
+        key = editing.add(connection, Antenna, values)
+        editing.require_sound(values)
+        return _tagged(connection, visit, Antenna, key, response)
+
+
+@router.get("/antennas/{antenna_id}", response_model=replies.Antenna)
+def read_antenna(visit: Reader, antenna_id: Id, response: Response) -> Json:
+    with visit.reading() as connection:
+        return _tagged(connection, visit, Antenna, antenna_id, response)
+
+
+@router.patch("/antennas/{antenna_id}", response_model=replies.Antenna)
+def change_antenna(
+    visit: Writer, antenna_id: Id, body: bodies.AntennaPatch, response: Response, if_match: IfMatch = None
+) -> Json:
+    """Stating one of `power_w`, `eirp_w` and `erp_w` clears the other two."""
+    values = body.model_dump(exclude_unset=True)
+    if any(values.get(name) for name in POWERS):
+        values = dict.fromkeys(POWERS) | values
+    with visit.writing() as connection:
+        present = editing.held_antenna(connection, visit, antenna_id)
+        editing.require_tag(connection, Antenna, antenna_id, if_match)
+        editing.change(connection, Antenna, antenna_id, values)
+        editing.require_sound(present | values)
+        return _tagged(connection, visit, Antenna, antenna_id, response)
+
+
+@router.delete("/antennas/{antenna_id}", status_code=204)
+def remove_antenna(visit: Writer, antenna_id: Id, if_match: IfMatch = None) -> None:
+    with visit.writing() as connection:
+        editing.held_antenna(connection, visit, antenna_id)
+        editing.require_tag(connection, Antenna, antenna_id, if_match)
+        connection.execute(delete(Antenna).filter_by(id=antenna_id))
+
+
+@router.get("/buildings", response_model=Page[replies.Building])
+def list_buildings(visit: Reader, code: Word = "", after: After = 0, limit: Limit = 100) -> Json:
+    """An operator gets those that its sites reach."""
+    with visit.reading() as connection:
+        return listings.page(connection, visit, "buildings", limit, after=after, code=code)
+
+
+@router.post("/buildings", response_model=replies.Building, status_code=201)
+def add_building(visit: Registrar, body: bodies.NewBuilding, response: Response) -> Json:
+    with visit.writing() as connection:
+        return _tagged(connection, visit, Building, editing.add(connection, Building, body.model_dump()), response)
+
+
+@router.get("/buildings/{building_id}", response_model=replies.Building)
+def read_building(visit: Reader, building_id: Id, response: Response) -> Json:
+    with visit.reading() as connection:
+        return _tagged(connection, visit, Building, building_id, response)
+
+
+@router.patch("/buildings/{building_id}", response_model=replies.Building)
+def change_building(
+    visit: Registrar, building_id: Id, body: bodies.BuildingPatch, response: Response, if_match: IfMatch = None
+) -> Json:
+    with visit.writing() as connection:
+        _hold_building(connection, visit, building_id, if_match)
+        editing.change(connection, Building, building_id, body.model_dump(exclude_unset=True))
+        return _tagged(connection, visit, Building, building_id, response)
+
+
+@router.delete("/buildings/{building_id}", status_code=204)
+def remove_building(visit: Registrar, building_id: Id, if_match: IfMatch = None) -> None:
+    with visit.writing() as connection:
+        _hold_building(connection, visit, building_id, if_match)
+        connection.execute(delete(Building).filter_by(id=building_id))
+
+
+def _hold_building(connection: Connection, visit: Visit, building_id: int, tag: str | None) -> None:
+    editing.lock(connection, Building, building_id)
+    listings.building(connection, visit, building_id)
+    editing.require_tag(connection, Building, building_id, tag)

@@ -1,0 +1,88 @@
+"""What the workers have found, and the change feed."""
+
+from typing import Literal
+
+from fastapi import APIRouter
+
+from daemon.access.guards import Reader
+from daemon.access.problems import Problem
+from daemon.api import replies
+from daemon.api.replies import Page
+from daemon.desk import listings, maps
+from daemon.desk.fields import After, Id, Limit, Number, QueueAfter, Word
+from registry_schema.database import run
+from registry_schema.models.base import Json
+
+router = APIRouter(tags=["Results"])
+
+
+@router.get("/me", response_model=replies.Me)
+def read_me(visit: Reader) -> Json:
+    return {"name": visit.name, "role": visit.role, "operator": visit.operator}
+
+
+@router.get("/overview", response_model=replies.Overview)
+def read_overview(visit: Reader) -> Json:
+    with visit.reading() as connection:
+        return listings.overview(connection, visit)
+
+
+@router.get("/sites/{site_id}/zones", response_model=replies.Zones)
+def read_zones(visit: Reader, site_id: Id) -> Json:
+    with visit.reading() as connection:
+        return maps.zones(connection, listings.site(connection, visit, site_id))
+
+
+@router.get("/violations", response_model=Page[replies.Violation])
+def list_violations(
+    visit: Reader,
+    site_id: Number | None = None,
+    building_id: Number | None = None,
+    after: After = 0,
+    limit: Limit = 100,
+) -> Json:
+    """The open ones. One that is `predicted` is a calculation that no measurement has borne out yet."""
+    with visit.reading() as connection:
+        return listings.page(
+            connection, visit, "violations", limit, after=after, site_id=site_id, building_id=building_id
+        )
+
+
+@router.get("/obligations", response_model=replies.Queue)
+def list_obligations(
+    visit: Reader,
+    site_id: Number | None = None,
+    kind: Literal["measurement", "re-evaluation"] | None = None,
+    operator: Word = "",
+    region: Word = "",
+    search: Word = "",
+    overdue: bool = False,
+    after: QueueAfter = listings.FIRST_IN_QUEUE,
+    limit: Limit = 100,
+) -> Json:
+    """The open ones, most urgent first."""
+    filters = {"site_id": site_id, "kind": kind, "operator": operator, "region": region, "search": search}
+    with visit.reading() as connection:
+        return listings.queue(connection, visit, limit, after, overdue, **filters)
+
+
+@router.get("/protocols", response_model=Page[replies.Protocol])
+def list_protocols(visit: Reader, site_id: Number | None = None, after: After = 0, limit: Limit = 100) -> Json:
+    with visit.reading() as connection:
+        return listings.page(connection, visit, "protocols", limit, after=after, site_id=site_id)
+
+
+@router.get("/changes", response_model=replies.Feed)
+def list_changes(visit: Reader, after: After = 0, limit: Limit = 100) -> Json:
+    """Every committed change, once. One that commits late gets a later position, so resuming never misses it."""
+    with visit.engine.begin() as connection:
+        run(connection, "feed.take_turns")
+        run(connection, "feed.number")
+        last = run(connection, "feed.last").scalar_one()
+    if after > last:
+        raise Problem(409, f"the feed ends at {last}, so position {after} is of another database; start again from 0")
+    with visit.reading() as connection:
+        found = run(connection, "feed.page", after=after, last=last, limit=limit + 1, operator_id=visit.operator_id)
+        events = found.mappings().all()
+    more = len(events) > limit
+    return {"items": events[:limit], "next": events[limit - 1]["position"] if more else last, "more": more}

@@ -1,0 +1,135 @@
+"""Commands for the users of the console and the API, and for their tokens."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from daemon import config
+from daemon.cli.output import Format, FormatOption, emit, note
+from exposure.errors import Refused
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
+app = typer.Typer(no_args_is_help=True, help="Say who may use the console and the API.")
+tokens_app = typer.Typer(no_args_is_help=True, help="Issue and revoke API tokens.")
+
+Name = Annotated[str, typer.Argument(metavar="USER")]
+
+
+class Role(StrEnum):
+    admin = "admin"
+    regulator = "regulator"
+    operator = "operator"
+    viewer = "viewer"
+
+
+@contextmanager
+def _writing() -> Iterator["Connection"]:
+    from daemon.cli.access import registry
+
+    with registry() as engine, engine.begin() as connection:
+        yield connection
+
+
+@app.command()
+def add(
+    name: Name,
+    role: Annotated[Role, typer.Option()],
+    operator: Annotated[str | None, typer.Option(metavar="NAME", help="Whose sites an operator's user has.")] = None,
+) -> None:
+    """Add a user, and print a one-time sign-in link."""
+    from daemon.access import accounts, credentials
+
+    with _writing() as connection:
+        account_id = accounts.add(connection, name, role.value, operator)
+        url = credentials.link_for(connection, account_id, config.load().public_url)
+    note(f"User {name} is added. This link signs them in once, within a day:")
+    print(url)
+
+
+@app.command()
+def link(
+    name: Name,
+    reset: Annotated[bool, typer.Option("--reset", help="Also forget the password and end every session.")] = False,
+) -> None:
+    """Print a fresh one-time sign-in link."""
+    from daemon.access import accounts, credentials
+
+    with _writing() as connection:
+        account_id = accounts.require_enabled(connection, accounts.find(connection, name))
+        url = (accounts.reset if reset else credentials.link_for)(connection, account_id, config.load().public_url)
+    print(url)
+
+
+@app.command("list")
+def list_users(form: FormatOption = Format.table) -> None:
+    """List the users."""
+    from daemon.cli.access import reading
+    from registry_schema.database import run
+
+    with reading() as connection:
+        rows = run(connection, "access.accounts").mappings().all()
+    emit(rows, ("name", "role", "operator", "has_password", "disabled"), form, None)
+
+
+@app.command()
+def disable(name: Name) -> None:
+    """Shut a user out, and revoke their sessions, links and tokens."""
+    _set_disabled(name, True)
+
+
+@app.command()
+def enable(name: Name) -> None:
+    """Let a disabled user sign in again."""
+    _set_disabled(name, False)
+
+
+def _set_disabled(name: str, disabled: bool) -> None:
+    from daemon.access import accounts
+
+    with _writing() as connection:
+        accounts.set_disabled(connection, accounts.find(connection, name), disabled)
+    note(f"User {name} is {'disabled' if disabled else 'enabled'}.")
+
+
+@tokens_app.command("add")
+def add_token(
+    name: Name,
+    label: Annotated[str | None, typer.Option(metavar="TEXT", help="What it is for.")] = None,
+    days: Annotated[int | None, typer.Option(min=1, max=3650, help="By default it lasts until revoked.")] = None,
+) -> None:
+    """Print a new token with the user's rights, this once."""
+    from daemon.access import accounts, credentials
+
+    with _writing() as connection:
+        account_id = accounts.require_enabled(connection, accounts.find(connection, name))
+        token_id, secret = credentials.issue(connection, account_id, "token", timedelta(days) if days else None, label)
+    note(f"Token {token_id} is added. Keep it, as it cannot be shown again:")
+    print(secret)
+
+
+@tokens_app.command("list")
+def list_tokens(form: FormatOption = Format.table) -> None:
+    """List the tokens."""
+    from daemon.cli.access import reading
+    from registry_schema.database import run
+
+    with reading() as connection:
+        rows = run(connection, "access.tokens", account_id=None).mappings().all()
+    emit(rows, ("id", "user", "label", "created_at", "expires_at"), form, None)
+
+
+@tokens_app.command()
+def revoke(token: Annotated[int, typer.Argument(metavar="ID", min=1, max=2**62)]) -> None:
+    """Revoke a token."""
+    from daemon.access import credentials
+
+    with _writing() as connection:
+        if not credentials.revoke(connection, token):
+            raise Refused(f"there is no token {token}; `emfwatch tokens list` shows them")
+    note(f"Token {token} is revoked.")

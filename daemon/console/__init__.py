@@ -1,0 +1,1 @@
+"""The pages. They are rendered here, and need no build step and no other host."""

@@ -1,0 +1,45 @@
+"""Static files, ours and those of Leaflet and Swagger UI from their Python packages; and the API's documentation."""
+
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import FileResponse
+
+from daemon.access.guards import OPEN
+from daemon.access.problems import Problem
+from daemon.console.pages import render
+
+router = APIRouter(dependencies=[OPEN])
+_BORROWED = {
+    "xstatic.pkg.leaflet": ("data/leaflet.js", "data/leaflet.css"),
+    "swagger_ui": ("static/swagger-ui-bundle.js", "static/swagger-ui.css"),
+}
+
+
+@router.get("/static/{name}")
+def static_file(name: str, request: Request) -> Response:
+    if (path := _files().get(name)) is None:
+        raise Problem(404, "there is no such file")
+    # A browser asks each time, so that an upgrade never meets an old script.
+    response = FileResponse(path, stat_result=path.stat(), headers={"Cache-Control": "no-cache"})
+    if request.headers.get("if-none-match") == response.headers["etag"]:
+        return Response(status_code=304, headers={"Cache-Control": "no-cache"})
+    return response
+
+
+@router.get("/api/v1/docs")
+def api_docs(request: Request) -> Response:
+    return render(request, "api.html")
+
+
+@cache
+def _files() -> dict[str, Path]:
+    paths = list(Path(__file__).with_name("static").iterdir())
+    for package, names in _BORROWED.items():
+        found = find_spec(package)
+        assert found is not None
+        assert found.origin is not None
+        paths += [Path(found.origin).parent / name for name in names]
+    return {path.name: path for path in paths}

@@ -1,0 +1,120 @@
+// A site's map, and the watch for new results.
+
+import { entry, load, map, words } from "./maps.js";
+import { element, pause, send, showOffline } from "./panels.js";
+
+const [AIM_M, VIEW_M] = [22, 240];
+const language = document.documentElement.lang;
+const slider = document.getElementById("height");
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
+const figure = (value, least) => value.toLocaleString(language, { minimumFractionDigits: least, maximumFractionDigits: least + 1 });
+const [buildings, zone, antennas] = [L.featureGroup(), L.featureGroup(), L.featureGroup()].map((group) => group.addTo(map));
+let levels = [];
+let isPlaced = false;
+
+function drawBuilding(feature) {
+  const { id, code, quotient, pending } = feature.properties;
+  const isOver = quotient > 1;
+  const band = [0.1, 0.5, 0.8].filter((edge) => quotient >= edge).length + isOver;
+  const style = {
+    color: isOver ? "#000" : "#8996a0", weight: isOver ? 2.5 : 0.8, dashArray: pending ? "3" : null,
+    fillColor: colour(`--q${band}`), fillOpacity: 0.9,
+  };
+  const level = `${words.quotient}: ${figure(quotient, 2)}${isOver ? `, ${words.over}` : ""}`;
+  return L.geoJSON(feature, { style }).bindPopup(() => entry(`/buildings/${id}`, code, level, pending && words.pending)).addTo(buildings);
+}
+
+function drawAntennas(rows) {
+  const describe = (row) => entry(`/antennas/${row.id}`, `${words.antenna} ${row.code}`,
+    `${figure(row.frequency_mhz, 0)} ${words.mhz}, ${figure(row.height_m, 0)} ${words.metres}`);
+  const masts = new Map();
+  for (const row of rows) {
+    const place = [row.latitude, row.longitude];
+    masts.set(String(place), [...(masts.get(String(place)) ?? []), row]);
+    if (row.azimuth_deg === null) continue;
+    const [bearing, length] = [(row.azimuth_deg * Math.PI) / 180, AIM_M / 111_320];
+    const tip = [place[0] + length * Math.cos(bearing), place[1] + (length * Math.sin(bearing)) / Math.cos((place[0] * Math.PI) / 180)];
+    L.polyline([place, tip], { color: "#12303f", weight: 3 }).bindPopup(describe(row)).addTo(antennas);
+  }
+  for (const mast of masts.values()) {
+    L.circleMarker([mast[0].latitude, mast[0].longitude], { radius: 6, color: "#fff", weight: 2, fillColor: "#12303f", fillOpacity: 1 })
+      .bindPopup(element("div", {}, ...mast.map(describe)), { maxHeight: 240 }).addTo(antennas);
+  }
+}
+
+function drawZone() {
+  zone.clearLayers();
+  const level = levels[slider.value];
+  if (!level) return;
+  const { kind, height_m } = level.properties;
+  slider.ariaValueText = kind === "outline" ? words.outline : `${figure(height_m, 0)} ${words.metres}`;
+  document.getElementById("height-shown").value = slider.ariaValueText;
+  const style = { color: colour("--zone"), weight: 2, dashArray: "6 4", fillOpacity: 0.16 };
+  L.geoJSON(level, { style, interactive: false }).addTo(zone);
+  antennas.bringToFront();
+}
+
+async function draw() {
+  const found = await load();
+  if (!found) return;
+  // The outline, which takes in every height, is the slider's last stop.
+  const wasAtEnd = slider.value === slider.max;
+  levels = ["protection", "restriction", "outline"].flatMap((kind) => found.zones.filter((z) => z.properties.kind === kind));
+  slider.max = Math.max(levels.length - 1, 0);
+  if (wasAtEnd) slider.value = slider.max;
+  slider.parentElement.hidden = !levels.length;
+  document.getElementById("no-zones").hidden = levels.length > 0 || !found.is_assessed;
+  document.getElementById("cut").hidden = !found.is_cut;
+  if (!isPlaced) place(found);
+  buildings.clearLayers();
+  antennas.clearLayers();
+  found.buildings.reverse().forEach(drawBuilding);
+  drawAntennas(found.antennas);
+  drawZone();
+}
+
+function place(found) {
+  isPlaced = found.antennas.length > 0;
+  if (!isPlaced) return map.fitWorld();
+  const bounds = L.latLngBounds([]);
+  for (const row of found.antennas) bounds.extend(L.latLng(row.latitude, row.longitude).toBounds(VIEW_M));
+  // A detached part by a distant neighbour is left outside the first view.
+  const parts = (levels.at(-1)?.geometry.coordinates ?? []).map(([shell]) => L.latLngBounds(L.GeoJSON.coordsToLatLngs(shell)));
+  for (const part of parts.filter((part) => part.intersects(bounds))) bounds.extend(part);
+  map.fitBounds(bounds, { maxZoom: 18 });
+}
+
+async function renew() {
+  const reply = await fetch(location.pathname);
+  if (!reply.ok || reply.redirected) throw new Error(`status ${reply.status}`);
+  const page = new DOMParser().parseFromString(await reply.text(), "text/html");
+  for (const old of document.querySelectorAll("[data-live]")) {
+    const fresh = page.getElementById(old.id);
+    if (!fresh.isEqualNode(old)) old.replaceWith(fresh);
+  }
+  document.getElementById("announcer").textContent = document.querySelector("h1").textContent;
+  const form = document.getElementById("section-form");
+  if (form && !document.querySelector("#summary .busy")) send(form);
+  await draw();
+}
+
+async function watch() {
+  for (;;) {
+    await pause(document.querySelector("#summary .busy") ? 700 : 2000);
+    if (document.hidden) continue;
+    try {
+      const { stamp, source } = document.getElementById("summary").dataset;
+      const reply = await fetch(source, { headers: { "X-Part": "1" } });
+      // The session has ended, or the site has gone; the page itself says which.
+      if (reply.status >= 400 && reply.status < 500) return location.reload();
+      showOffline(!reply.ok);
+      if (reply.ok && (await reply.text()) !== stamp) await renew();
+    } catch {
+      showOffline(true);
+    }
+  }
+}
+
+slider.addEventListener("input", drawZone);
+draw();
+watch();

@@ -1,0 +1,48 @@
+"""A site's latest changes with what each led to, in the reader's language."""
+
+from collections import defaultdict
+from typing import Any
+
+from sqlalchemy import Connection, Row, select
+
+from daemon.access.guards import Visit
+from daemon.console.language import Speaker
+from registry_schema.database import run
+from registry_schema.models.base import Json
+from registry_schema.models.history import Step
+from workers import discretion, steps, wording
+
+MOST_ENTRIES = 40
+
+
+def of_site(connection: Connection, visit: Visit, site_id: int, speaker: Speaker) -> list[Json]:
+    """Newest first. What one transaction did is one entry."""
+    led_to, entries = defaultdict(list), []
+    for step in connection.execute(select(Step).filter_by(site_id=site_id).order_by(Step.id)):
+        headline = wording.headline(step.kind, step.facts, speaker.language)
+        if step.event_id is None:
+            entries.append({"at": step.happened_at, "actor": None, "changes": [headline], "led_to": []})
+        else:
+            led_to[step.event_id].append(headline)
+    batches: dict[int, Json] = {}
+    for event in run(connection, "history.events", site_id=site_id):
+        is_hidden = visit.operator is not None and event.site_id not in (None, site_id)
+        cause = {"subject": "neighbour", "name": discretion.UNNAMED} if is_hidden else None
+        what = wording.change(cause, speaker.language) if cause else _change(event, site_id, speaker)
+        blank = {"at": event.happened_at, "actor": None if is_hidden else event.actor, "changes": [], "led_to": []}
+        entry = batches.setdefault(event.batch, blank)
+        entry["changes"].append(what)
+        entry["led_to"] += led_to[event.id]
+    return sorted([*entries, *batches.values()], key=lambda entry: entry["at"], reverse=True)[:MOST_ENTRIES]
+
+
+def _change(event: Row[Any], site_id: int, speaker: Speaker) -> str:
+    row = event.after
+    if event.table_name == "protocol":
+        verdict = speaker.say("valid") if row["valid"] else speaker.say("invalid")
+        said = speaker.say("protocol {code} of {day}", code=row["code"], day=speaker.day(row["measured_on"]))
+        return f"{said}, {verdict}"
+    if event.table_name in ("permit", "declaration"):
+        what = speaker.say("site approved") if event.table_name == "permit" else speaker.term("declared", row["kind"])
+        return what + (f" ({row['note']})" if row["note"] else "")
+    return speaker.plain(wording.change(steps.cause_of(event, site_id), speaker.language))

@@ -1,0 +1,130 @@
+-- With :operator_id, each statement keeps to that operator's sites. :search is a regular expression.
+
+-- name: sites
+SELECT site.*, s.operator, s.status, s.reason,
+    CASE WHEN CAST(:operator_id AS bigint) IS NULL OR s.reason = 'incomputable' THEN s.detail END AS detail,
+    state.latitude, state.longitude, site.id IN (SELECT site_id FROM violation WHERE state = 'confirmed') AS confirmed
+FROM site JOIN site_status AS s ON s.site_id = site.id LEFT JOIN site_state AS state ON state.site_id = site.id
+WHERE (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
+    AND (CAST(:id AS bigint) IS NULL OR site.id = :id)
+    AND (CAST(:code AS text) IS NULL OR site.code = :code)
+    AND (CAST(:operator AS text) IS NULL OR s.operator = :operator)
+    AND (CAST(:region AS text) IS NULL OR site.region = :region)
+    AND (CAST(:status AS text) IS NULL OR s.status = :status)
+    AND (CAST(:search AS text) IS NULL OR concat_ws(' ', site.code, site.name, site.address, site.region, s.operator) ~ :search)
+    AND site.id > :after
+ORDER BY site.id LIMIT :limit;
+
+-- name: buildings
+-- An operator finds the buildings that its sites reach.
+SELECT b.*, r.quotient, r.height_m AS worst_height_m, r.storey, r.marginal, r.roof_quotient,
+    coalesce(r.notes, '{}') AS notes,
+    b.status <> 'demolished' AND (
+        coalesce(s.stale, true) OR EXISTS (SELECT FROM change_event WHERE handled_at IS NULL AND alters_field)
+    ) AS pending,
+    (
+        SELECT coalesce(json_agg(json_build_object('operator', name, 'share', total) ORDER BY total DESC), '[]')
+        FROM (
+            SELECT operator.name, sum(share) AS total
+            FROM unnest(r.site_ids, r.shares) AS part (site_id, share) JOIN site ON site.id = part.site_id
+            LEFT JOIN operator ON operator.id = site.operator_id GROUP BY 1
+        ) AS parts
+    ) AS shares
+FROM building AS b
+LEFT JOIN building_state AS s ON s.building_id = b.id
+LEFT JOIN building_result AS r ON r.building_id = b.id
+WHERE (CAST(:operator_id AS bigint) IS NULL
+        OR EXISTS (SELECT FROM site WHERE site.id = ANY (r.site_ids) AND site.operator_id = :operator_id))
+    AND (CAST(:id AS bigint) IS NULL OR b.id = :id)
+    AND (CAST(:code AS text) IS NULL OR b.code = :code)
+    AND b.id > :after
+ORDER BY b.id LIMIT :limit;
+
+-- name: violations
+SELECT v.id, v.site_id, site.code AS site, operator.name AS operator, v.building_id,
+    coalesce(b.code, v.building_code) AS building, b.address, v.state, v.quotient, v.share, v.opened_at
+FROM violation AS v JOIN site ON site.id = v.site_id
+LEFT JOIN operator ON operator.id = site.operator_id
+LEFT JOIN building AS b ON b.id = v.building_id
+WHERE v.closed_at IS NULL
+    AND (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
+    AND (CAST(:site_id AS bigint) IS NULL OR v.site_id = :site_id)
+    AND (CAST(:building_id AS bigint) IS NULL OR v.building_id = :building_id)
+    AND v.id > :after
+ORDER BY v.id LIMIT :limit;
+
+-- name: obligations
+-- What is overdue comes first, then what is owed by a site in violation, then the rest; each by its date.
+SELECT * FROM (
+    SELECT o.id, o.site_id, site.code AS site, site.name, site.address, operator.name AS operator, site.region, o.kind,
+        o.due_on, o.due_on < (SELECT registry_today()) AS overdue, o.reasons,
+        o.site_id IN (SELECT site_id FROM violation WHERE closed_at IS NULL AND state <> 'cleared') AS in_violation,
+        site.id IN (SELECT site_id FROM violation WHERE state = 'confirmed') AS confirmed
+    FROM obligation AS o JOIN site ON site.id = o.site_id LEFT JOIN operator ON operator.id = site.operator_id
+    WHERE o.closed_at IS NULL
+        AND (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
+        AND (CAST(:site_id AS bigint) IS NULL OR o.site_id = :site_id)
+        AND (CAST(:operator AS text) IS NULL OR operator.name = :operator)
+        AND (CAST(:region AS text) IS NULL OR site.region = :region)
+        AND (CAST(:kind AS text) IS NULL OR o.kind = :kind)
+        AND (CAST(:search AS text) IS NULL
+            OR concat_ws(' ', site.code, site.name, site.address, site.region, operator.name) ~ :search)
+) AS owed, LATERAL (
+    SELECT (CASE WHEN overdue THEN 1 WHEN in_violation THEN 2 ELSE 3 END) * 10000000 + (due_on - date '0001-01-01') AS urgency
+) AS ranked
+WHERE (urgency, id) > (CAST(:urgency AS bigint), CAST(:after AS bigint)) AND (overdue OR NOT :overdue)
+ORDER BY urgency, id LIMIT :limit;
+
+-- name: protocols
+SELECT p.id, p.code, p.site_id, site.code AS site, p.handset, p.measured_on, p.valid, p.quotient, p.faults, p.remarks, (
+        SELECT coalesce(jsonb_agg(result || jsonb_build_object('building_id', b.id, 'predicted_quotient', r.quotient)), '[]')
+        FROM jsonb_array_elements(p.results) AS result
+        LEFT JOIN building AS b ON b.code = result ->> 'building'
+        LEFT JOIN building_result AS r ON r.building_id = b.id
+    ) AS results
+FROM protocol AS p LEFT JOIN site ON site.id = p.site_id
+WHERE (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
+    AND (CAST(:site_id AS bigint) IS NULL OR p.site_id = :site_id) AND p.id > :after
+ORDER BY p.id LIMIT :limit;
+
+-- name: conflicts
+SELECT c.building_id, b.code AS building, c.kind, c.quotient
+FROM conflict AS c JOIN building AS b ON b.id = c.building_id WHERE c.site_id = :site_id ORDER BY 3, 2;
+
+-- name: contacts
+SELECT c.id, operator.name AS operator, c.channel, c.address, c.language
+FROM contact AS c LEFT JOIN operator ON operator.id = c.operator_id
+WHERE c.removed_at IS NULL AND (CAST(:operator_id AS bigint) IS NULL OR c.operator_id = :operator_id) AND c.id > :after
+ORDER BY c.id LIMIT :limit;
+
+-- name: operators
+SELECT id, name FROM operator WHERE (CAST(:operator_id AS bigint) IS NULL OR id = :operator_id) AND id > :after
+ORDER BY id LIMIT :limit;
+
+-- name: regions
+SELECT DISTINCT region FROM site
+WHERE region IS NOT NULL AND (CAST(:operator_id AS bigint) IS NULL OR operator_id = :operator_id) ORDER BY 1 LIMIT 500;
+
+-- name: buildings_near
+SELECT b.id, b.code, b.footprint, r.quotient, s.stale
+FROM site_state AS site JOIN building_state AS s ON s.area && site.area
+JOIN building AS b ON b.id = s.building_id
+JOIN building_result AS r ON r.building_id = b.id AND site.site_id = ANY (r.site_ids)
+WHERE site.site_id = :site_id
+ORDER BY r.quotient > 1 DESC, least_distance_m(s.latitude, s.longitude, site.latitude, site.longitude) LIMIT :limit;
+
+-- name: stamp
+-- It changes whenever something that the site's page shows does.
+SELECT md5(concat_ws(' ',
+    (SELECT s FROM site_status AS s WHERE site_id = :site_id),
+    (SELECT max(id) FROM change_event WHERE site_id = :site_id),
+    (SELECT max(id) FROM step WHERE site_id = :site_id),
+    (SELECT max(id) FROM status_history WHERE site_id = :site_id),
+    (SELECT zones_at FROM site_result WHERE site_id = :site_id),
+    (
+        SELECT max(r.assessed_at) FROM site_state AS site JOIN building_state AS s ON s.area && site.area
+        JOIN building_result AS r USING (building_id) WHERE site.site_id = :site_id
+    )));
+
+-- name: rules
+SELECT rules ->> 'name' AS name, rules ->> 'title' AS title, time_zone FROM setting;

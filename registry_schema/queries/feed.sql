@@ -1,0 +1,36 @@
+-- name: take_turns
+SELECT pg_advisory_xact_lock(hashtext('emfwatch feed'));
+
+-- name: number
+-- A writer that has drawn a lower id than one seen here has an older transaction than this one. The mark only spares
+-- work. It also moves if the counter has gone back, as after a restore into another cluster.
+WITH numbered AS (
+    INSERT INTO feed_entry (event_id)
+    SELECT id FROM change_event AS e
+    WHERE id > (SELECT coalesce(max(settled_id), 0) FROM feed_mark)
+        AND NOT EXISTS (SELECT FROM feed_entry WHERE event_id = e.id)
+    ORDER BY id
+)
+INSERT INTO feed_mark AS m (id, settled_id, seen_id, seen_xid)
+SELECT 1, 0, coalesce(max(id), 0), pg_current_xact_id()::text::bigint FROM change_event
+ON CONFLICT (id) DO UPDATE SET settled_id = m.seen_id, seen_id = excluded.seen_id, seen_xid = excluded.seen_xid
+WHERE m.seen_xid < pg_snapshot_xmin(pg_current_snapshot())::text::bigint OR m.seen_xid > excluded.seen_xid;
+
+-- name: last
+SELECT coalesce(max(position), 0) FROM feed_entry;
+
+-- name: page
+-- An operator gets its own sites' changes. Of an antenna that came from another's site, it gets only the arrival.
+SELECT f.position, e.id, e.happened_at, e.actor, e.table_name AS "table", e.row_id, e.site_id, e.baseline,
+    CASE WHEN is_whole OR e.former_site_id IS NULL OR former.operator_id = :operator_id
+        THEN e.before - hidden END AS before,
+    e.after - hidden AS after
+FROM feed_entry AS f JOIN change_event AS e ON e.id = f.event_id
+LEFT JOIN site ON site.id = e.site_id
+LEFT JOIN site AS former ON former.id = e.former_site_id,
+    LATERAL (SELECT CAST(:operator_id AS bigint) IS NULL AS is_whole) AS scope,
+    LATERAL (SELECT CASE WHEN is_whole THEN '{}' ELSE '{readings,results,faults,remarks}' END::text[] AS hidden) AS cut
+WHERE f.position > :after AND f.position <= :last AND (
+    is_whole OR site.operator_id = :operator_id
+    OR e.table_name = 'site' AND e.after IS NULL AND (e.before ->> 'operator_id')::bigint = :operator_id)
+ORDER BY f.position LIMIT :limit;

@@ -1,0 +1,79 @@
+-- name: add
+INSERT INTO task (account_id, viewer, kind, parameters, upload)
+SELECT :account_id, :viewer, :kind, CAST(:parameters AS jsonb), :upload
+WHERE (SELECT count(*) FROM task WHERE account_id = :account_id AND state IN ('queued', 'running')) < :most
+RETURNING id;
+
+-- name: confirm
+-- The dry run hands its file on, so it can be confirmed only once.
+WITH tried AS (
+    SELECT * FROM task WHERE id = :id AND account_id = :account_id AND kind = 'import' AND state = 'done'
+        AND upload IS NOT NULL FOR UPDATE
+), emptied AS (
+    UPDATE task SET upload = NULL WHERE id IN (SELECT id FROM tried)
+)
+INSERT INTO task (account_id, viewer, kind, parameters, upload)
+SELECT account_id, viewer, kind, parameters || jsonb_build_object('dry_run', false, 'skip_invalid', :skip_invalid), upload
+FROM tried RETURNING id;
+
+-- name: one
+SELECT id, kind, parameters, state, created_at, progress, result, error, file_name
+FROM task WHERE id = :id AND account_id = :account_id;
+
+-- name: file
+SELECT file_name, file FROM task WHERE id = :id AND account_id = :account_id AND file IS NOT NULL;
+
+-- name: imports
+SELECT id, parameters, state, created_at FROM task WHERE account_id = :account_id AND kind = 'import'
+ORDER BY created_at DESC LIMIT 10;
+
+-- name: claim
+UPDATE task SET state = 'running', lease = gen_random_uuid(), leased_until = now() + :lease, attempts = attempts + 1
+WHERE id = (
+    SELECT id FROM task
+    WHERE state IN ('queued', 'running') AND coalesce(leased_until < now(), true) AND attempts < :attempts
+    ORDER BY created_at LIMIT 1 FOR UPDATE SKIP LOCKED
+)
+RETURNING id, lease, kind, parameters, upload, viewer, (SELECT name FROM account WHERE id = account_id) AS actor;
+
+-- name: renew
+UPDATE task SET leased_until = now() + :duration, progress = :progress
+WHERE id = (SELECT id FROM task WHERE id = :id AND lease = :lease FOR UPDATE SKIP LOCKED);
+
+-- name: finish
+UPDATE task SET state = :state, result = CAST(:result AS json), error = :error, file_name = :file_name, file = :file,
+    lease = NULL, progress = NULL, upload = CASE WHEN parameters @> '{"dry_run": true}' THEN upload END
+WHERE id = :id AND lease = :lease;
+
+-- name: give_up
+UPDATE task SET state = 'failed', error = 'the worker died at every attempt', lease = NULL, upload = NULL
+WHERE state = 'running' AND leased_until < now() AND attempts >= :attempts;
+
+-- name: forget_old
+DELETE FROM task WHERE state NOT IN ('queued', 'running')
+    AND created_at < now() - CASE WHEN kind IN ('section', 'explanation') THEN interval '1 hour' ELSE interval '1 day' END;
+
+-- name: any_ready
+SELECT EXISTS (SELECT FROM task WHERE state IN ('queued', 'running') AND coalesce(leased_until < now(), true));
+
+-- name: take_time
+SET LOCAL idle_in_transaction_session_timeout = '30min';
+
+-- name: versions
+SELECT site.code, md5(coalesce(string_agg(to_jsonb(a)::text, '' ORDER BY a.id), '')) AS digest
+FROM site LEFT JOIN antenna AS a ON a.site_id = site.id WHERE site.code = ANY (:codes) GROUP BY site.code;
+
+-- name: answered_for
+SELECT DISTINCT building.code
+FROM violation AS v JOIN site ON site.id = v.site_id JOIN operator ON operator.id = site.operator_id
+JOIN building ON building.id = v.building_id
+WHERE v.closed_at IS NULL AND operator.name = :operator;
+
+-- name: reserved_changes
+-- What this transaction has done to the columns of a site that only a regulator may set.
+SELECT DISTINCT e.after ->> 'code' AS site, name
+FROM change_event AS e, unnest(CAST(:names AS text[])) AS name
+WHERE e.handled_at IS NULL AND e.batch = pg_current_xact_id()::text::bigint AND e.table_name = 'site'
+    AND e.after -> name <> coalesce(e.before -> name, CASE name
+        WHEN 'background' THEN '0' WHEN 'open_country' THEN 'false' ELSE 'null' END::jsonb)
+ORDER BY 1, 2 LIMIT 10;
