@@ -19,6 +19,11 @@ class Config(Post):
     time_zone: str | None = None
     actor: str | None = None
     log_json: bool = False
+    public_url: str | None = Field(default=None, pattern=r"^https?://[^/\s]+/?$")
+    metrics_token: str | None = Field(default=None, repr=False)
+    tile_url: str | None = Field(default=None, pattern=r"^https?://[A-Za-z0-9.{}:-]+/\S*$")
+    tile_credit: str = ""
+    upload_limit_mib: int = Field(default=64, ge=1, le=512)
 
     @property
     def places(self) -> Places:

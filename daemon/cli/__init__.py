@@ -20,6 +20,7 @@ from daemon.cli import (
     rules,
     serving,
     surroundings,
+    users,
 )
 from daemon.cli.output import printable
 from exposure.errors import Refused
@@ -42,6 +43,8 @@ for group in (
 app.add_typer(importing.app, name="import")
 app.add_typer(rules.app, name="rules")
 app.add_typer(notices.contacts_app, name="contacts")
+app.add_typer(users.app, name="users")
+app.add_typer(users.tokens_app, name="tokens")
 
 
 def _print_version(asked: bool) -> None:
