@@ -37,8 +37,14 @@ _SETTINGS = {
     "max_wal_size": "2GB",
     "work_mem": "16MB",
     "random_page_cost": "1.1",
+    # Nothing rotates the log.
+    "log_checkpoints": "off",
     "autovacuum_naptime": "10s",
 }
+
+
+class InUse(Refused):
+    """Another process has the data folder."""
 
 
 @contextmanager
@@ -48,7 +54,7 @@ def claimed(places: Places) -> Iterator[None]:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise Refused(f"emfwatch is already running on {places.data_dir}") from None
+            raise InUse(f"emfwatch is already running on {places.data_dir}") from None
         yield
 
 
@@ -56,10 +62,10 @@ def claimed(places: Places) -> Iterator[None]:
 def postgres(places: Places) -> Iterator[Child]:
     if not places.cluster.exists():
         _initialise(places)
-    _hand_over(places.sockets)
+    hand_over(places.sockets)
     options = [f"--{name}={value}" for name, value in _SETTINGS.items()]
     command = [
-        *_unprivileged(),
+        *unprivileged(),
         str(_PROGRAMS / "postgres"),
         "-D",
         str(places.cluster),
@@ -91,7 +97,7 @@ def valkey(places: Places) -> Iterator[Child]:
         server.stop()
 
 
-def _unprivileged() -> list[str]:
+def unprivileged() -> list[str]:
     """PostgreSQL will not run as root, and another user could not pass through root's folders to reach its files.
 
     So it runs as `nobody` and keeps the one capability that lets it pass. No folder's permissions change.
@@ -113,7 +119,7 @@ def _unprivileged() -> list[str]:
     ]
 
 
-def _hand_over(folder: Path) -> None:
+def hand_over(folder: Path) -> None:
     if os.geteuid() == 0:
         nobody = pwd.getpwnam("nobody")
         os.chown(folder, nobody.pw_uid, nobody.pw_gid)
@@ -128,7 +134,7 @@ def _initialise(places: Places) -> None:
     draft = places.private / "draft"
     shutil.rmtree(draft, ignore_errors=True)
     (draft / "cluster").mkdir(mode=0o700, parents=True)
-    _hand_over(draft / "cluster")
+    hand_over(draft / "cluster")
     options = [
         "--username=postgres",
         "--auth=trust",
@@ -137,7 +143,7 @@ def _initialise(places: Places) -> None:
         "--builtin-locale=C.UTF-8",
     ]
     # initdb puts the path in shell commands, so it is given a relative one that holds none of the user's text.
-    command = [*_unprivileged(), str(_PROGRAMS / "initdb"), "-D", "cluster", *options]
+    command = [*unprivileged(), str(_PROGRAMS / "initdb"), "-D", "cluster", *options]
     done = subprocess.run(command, cwd=draft, env=_environment(), capture_output=True, text=True, check=False)
     if done.returncode:
         raise Refused(f"the embedded PostgreSQL could not be set up: {done.stderr.strip()}")

@@ -57,6 +57,8 @@ def _compliance(connection: Connection) -> Iterator[Metric]:
     violations = _counts(connection, "violations")
     states = ("predicted", "confirmed", "cleared")
     yield _gauge("emfwatch_violations_open", "Open violations.", violations, groups, state=states)
+    fresh = _counts(connection, "new_violations")
+    yield _gauge("emfwatch_violations_new", "Open violations that opened within the last hour.", fresh, groups)
     owed = _counts(connection, "obligations")
     yield _gauge(
         "emfwatch_obligations_open",

@@ -14,6 +14,7 @@ from daemon.cli import main
 from daemon.places import Places
 from registry_schema.database import connect, engine_for
 from registry_schema.migrate import migrate
+from tests.support.debian import servers as start_debian_servers
 from tests.support.receivers import Mailbox, Receiver
 from tests.support.registry import Registry, Shell, clean_environment
 
@@ -41,6 +42,25 @@ def servers(tmp_path_factory):
         migrate(engine, "Europe/Minsk")
         engine.dispose()
         yield places
+
+
+@pytest.fixture(scope="session")
+def debian_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("debian")
+
+
+@pytest.fixture(scope="session")
+def debian_servers(debian_folder):
+    with start_debian_servers(debian_folder) as servers:
+        yield servers
+
+
+@pytest.fixture
+def debian(debian_servers):
+    """Debian's servers, with the roles and an empty database."""
+    debian_servers.create()
+    yield debian_servers
+    debian_servers.drop()
 
 
 @pytest.fixture

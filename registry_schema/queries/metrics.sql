@@ -7,6 +7,13 @@ FROM violation AS v LEFT JOIN site ON site.id = v.site_id LEFT JOIN operator ON 
 WHERE v.closed_at IS NULL
 GROUP BY 1, 2, 3;
 
+-- name: new_violations
+-- A difference between scrapes would miss one that opens as another closes, or while Prometheus is down.
+SELECT coalesce(site.region, ''), coalesce(operator.name, ''), count(*)
+FROM violation AS v LEFT JOIN site ON site.id = v.site_id LEFT JOIN operator ON operator.id = site.operator_id
+WHERE v.closed_at IS NULL AND v.state <> 'cleared' AND v.opened_at > (SELECT registry_now()) - interval '1 hour'
+GROUP BY 1, 2;
+
 -- name: obligations
 SELECT coalesce(site.region, ''), coalesce(operator.name, ''), o.kind, (o.due_on < (SELECT registry_today()))::text, count(*)
 FROM obligation AS o LEFT JOIN site ON site.id = o.site_id LEFT JOIN operator ON operator.id = site.operator_id

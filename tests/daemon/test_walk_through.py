@@ -13,6 +13,23 @@ from tests.support.registry import eventually, free_port, get, metric
 
 
 def test_a_change_becomes_zones_a_verdict_a_duty_and_a_metric(shell, tmp_path):
+    shell.run("migrate")
+    walk_through(shell, shell.run("db-url").stdout.strip(), tmp_path)
+
+
+def test_so_it_does_on_debians_servers_with_passwords_and_each_role_in_its_place(debian, bare_shell, tmp_path):
+    shell = bare_shell
+    shell.environment |= {"EMFWATCH_DATABASE_URL": debian.url_of("owner"), "EMFWATCH_BROKER_URL": debian.broker_url}
+    shell.run("migrate")
+    debian.grant()
+    shell.environment["EMFWATCH_DATABASE_URL"] = debian.url_of("app")
+    walk_through(shell, debian.url_of("writer"), tmp_path)
+    logs = "".join(process.log.read_text() for process in shell.started)
+    assert "permission denied" not in logs
+    assert [password for password in debian.passwords.values() if password in logs] == []
+
+
+def walk_through(shell, url, tmp_path):
     port = free_port()
 
     def sql(statement):
@@ -30,8 +47,6 @@ def test_a_change_becomes_zones_a_verdict_a_duty_and_a_metric(shell, tmp_path):
         [outline] = [feature for feature in features if feature["properties"]["kind"] == "outline"]
         return in_metres(shapely.geometry.shape(outline["geometry"])).bounds[3]
 
-    shell.run("migrate")
-    url = shell.run("db-url").stdout.strip()
     daemon = shell.start("daemon", "--port", port)
     shell.start("worker", "--workers", 2)
     today = sql("SELECT registry_today()")
