@@ -43,6 +43,8 @@ def install() -> None:
 def _configure(conf: Any, **_: Any) -> None:
     conf.broker_transport_options = conf.broker_transport_options | _TRANSPORT
     conf.worker_consumer = f"{__name__}:EagerConsumer"
+    # By default a new process that takes 4 s to start, as on a busy machine, is killed and started again.
+    conf.worker_proc_alive_timeout = 60
     # Otherwise each outage leaves a file of empty messages in the temporary folder.
     QoS.restore_at_shutdown = False
     # It is about late acknowledgement, which no task here uses, and comes at every lost connection.

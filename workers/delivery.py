@@ -1,6 +1,7 @@
 """Sends messages until they arrive. Each goes on a thread of its own, so a dead endpoint holds up nothing else."""
 
 import threading
+import time
 from datetime import timedelta
 from typing import Any
 
@@ -18,6 +19,8 @@ log = structlog.get_logger()
 
 # The pause after each failed attempt: about three days in all.
 PAUSES_S = (5, 15, 60, 300, 1800, 7200, 18_000, 36_000, 50_400, 72_000, 86_400)
+# Time-outs are for each read, so a receiver that answers a byte at a time could hold a lease for ever.
+_LONGEST_S = 300
 _MOST_AT_ONCE = 64
 _sending: dict[int, threading.Thread] = {}
 
@@ -45,9 +48,12 @@ def retry_failed(connection: Connection) -> int:
 
 
 def _attempt(engine: Engine, post: Post, message: Row[Any]) -> None:
+    deadline = time.monotonic() + _LONGEST_S
+
     def renew() -> None:
-        with engine.begin() as connection:
-            run(connection, "notices.renew", id=message.id, attempts=message.attempts, lease=LEASE)
+        if time.monotonic() < deadline:
+            with engine.begin() as connection:
+                run(connection, "notices.renew", id=message.id, attempts=message.attempts, lease=LEASE)
 
     try:
         with leases.renewed(renew):

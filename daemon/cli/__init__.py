@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from daemon.cli import (
+    backups,
     calc,
     checking,
     dossier,
@@ -40,6 +41,7 @@ for group in (
     calc,
 ):
     app.add_typer(group.app)
+app.add_typer(backups.app)
 app.add_typer(importing.app, name="import")
 app.add_typer(rules.app, name="rules")
 app.add_typer(notices.contacts_app, name="contacts")

@@ -2,10 +2,12 @@
 
 import os
 from typing import Annotated
+from urllib.parse import parse_qs, urlsplit
 
 import typer
 
 from daemon import config, logs
+from exposure.errors import Refused
 
 app = typer.Typer()
 
@@ -84,7 +86,26 @@ def db_url() -> None:
 def _begin() -> config.Config:
     settings = config.load()
     logs.configure(settings.log_json)
+    # Celery would prefer these, if another application has set them, to the broker that it is given.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
+    if settings.broker_url:
+        settings.broker_url = checked_broker(settings.broker_url)
     return settings
+
+
+def checked_broker(url: str) -> str:
+    """Left to itself, Celery takes an unknown URL for RabbitMQ's, and over TLS accepts any certificate."""
+    try:
+        parts = urlsplit(url)
+        is_redis = parts.scheme in ("redis", "rediss", "redis+socket") and parts.port != 0
+    except ValueError:
+        is_redis = False
+    if not is_redis:
+        raise Refused("EMFWATCH_BROKER_URL is not a Redis URL such as redis://:password@host:6379/0")
+    if parts.scheme == "rediss" and "ssl_cert_reqs" not in parse_qs(parts.query):
+        return f"{url}{'&' if parts.query else '?'}ssl_cert_reqs=required"
+    return url
 
 
 def _cores() -> int:

@@ -37,7 +37,7 @@ def test_a_power_rise_is_told_once_by_two_daemons_despite_a_receiver_that_is_dow
     for process in (*psutil.Process(worker.pid).children(recursive=True), worker):
         process.kill()
     receiver.answering.set()
-    # In place of a minute's wait for the dead worker's lease to lapse.
+    # In place of a wait for the dead worker's lease to lapse.
     assert registry.sql("UPDATE message SET not_before = now() WHERE state = 'pending'") == 1
     shell.start("worker", "--workers", 1)
     eventually(lambda: not registry.sql("SELECT FROM message WHERE state <> 'delivered'"))

@@ -11,8 +11,11 @@ from urllib.parse import parse_qs, urlsplit
 import psutil
 import pytest
 
-from tests.support.places import ROOT, home, row, write_buildings, write_csv
-from tests.support.registry import are_gone, eventually, get, metric
+from daemon.places import Places
+from daemon.processes import Child
+from registry_schema.database import connect, engine_for
+from tests.support.places import ROOT, home, row, site, write_buildings, write_csv
+from tests.support.registry import Registry, are_gone, eventually, free_port, get, metric
 
 
 def test_up_keeps_its_data_private_and_across_restarts_and_leaves_nothing_running(bare_shell, tmp_path):
@@ -39,6 +42,71 @@ def test_up_keeps_its_data_private_and_across_restarts_and_leaves_nothing_runnin
     again = bare_shell.up("--workers", 1)
     assert "under rule set ua-2013" in again.log.read_text()
     assert bare_shell.json("violations")[0]["quotient"] == pytest.approx(0.6404 * 4, rel=1e-3)
+
+
+def test_up_restarts_each_part_that_dies_and_recovers_from_its_own_killing(bare_shell):
+    up = bare_shell.up("--workers", 1)
+    url = Places(Path(bare_shell.environment["EMFWATCH_DATA_DIR"])).database_url
+    registry = Registry(url, engine_for(url))
+    registry.add([site()], [home()])
+
+    def assessed(power_w, status):
+        eventually(lambda: get(up.port, "/readyz")[0] == 200)
+        registry.sql("UPDATE antenna SET power_w = :power_w", power_w=power_w)
+        eventually(lambda: registry.statuses() == {"S1": status})
+
+    assessed(40, "compliant")
+    parts, family = psutil.Process(up.pid).children(), psutil.Process(up.pid).children(recursive=True)
+    assert len(parts) == 4
+    for part in parts:
+        part.kill()
+    eventually(lambda: are_gone(family))
+    assessed(80, "violation")
+
+    family = psutil.Process(up.pid).children(recursive=True)
+    up.kill()
+    up.wait()
+    up = bare_shell.up("--workers", 1, port=up.port)
+    assert are_gone(family)
+    assessed(40, "compliant")
+    registry.engine.dispose()
+
+
+def test_a_part_that_outlived_its_parent_is_ended_and_a_stranger_with_its_id_is_not(tmp_path):
+    record = tmp_path / "record"
+    first, second, third = (Child("part", ["sleep", "600"], record=record) for _ in range(3))
+    try:
+        first.start()
+        second.start()
+        assert first.process.wait(60) == -signal.SIGKILL
+        record.write_text(f"{second.process.pid} 1.0")
+        third.start()
+        assert second.is_running
+    finally:
+        for child in (first, second, third):
+            child.stop()
+
+
+def test_with_the_database_down_readiness_fails_and_the_metrics_say_so_without_zeros(shell, registry, servers):
+    def allow_connections(allowed):
+        with connect(servers.url_of("postgres", "postgres"), autocommit=True) as connection:
+            name = urlsplit(registry.url).path[1:]
+            connection.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS {allowed}")
+            connection.execute(
+                "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = %s", [name]
+            )
+
+    registry.add([site()])
+    registry.settle()
+    shell.start("daemon", "--port", port := free_port())
+    eventually(lambda: get(port, "/readyz")[0] == 200)
+    allow_connections(False)
+    assert (get(port, "/healthz")[0], get(port, "/readyz")[0]) == (200, 503)
+    samples = [line for line in get(port, "/metrics")[1].splitlines() if not line.startswith("#")]
+    assert samples == ["emfwatch_database_up 0.0"]
+    allow_connections(True)
+    eventually(lambda: get(port, "/readyz")[0] == 200)
+    assert (metric(port, "emfwatch_database_up"), metric(port, "emfwatch_sites")) == (1, 1)
 
 
 def test_a_taken_port_is_a_one_line_error(bare_shell):

@@ -98,8 +98,8 @@ class Shell:
         self.started.append(process)
         return process
 
-    def up(self, *arguments):
-        process = self.start("up", "--port", port := free_port(), *arguments)
+    def up(self, *arguments, port=None):
+        process = self.start("up", "--port", port := port or free_port(), *arguments)
         eventually(lambda: "is running at" in process.log.read_text() or process.poll() is not None)
         assert process.poll() is None, process.log.read_text()
         process.port = port
