@@ -60,5 +60,8 @@ def _welcome(engine: Engine, config: Config, listener: socket.socket) -> None:
     with engine.begin() as connection:
         run(connection, "access.note_address", url=config.public_url or own)
         link = accounts.first_link(connection)
-    if link:
+    if link and config.log_json:
+        # This output is kept and read by others, and the link is as good as a password.
+        log.warning("no administrator has a password yet; `emfwatch users link admin` prints a sign-in link")
+    elif link:
         print(f"No administrator has a password yet. This link signs one in, once:\n  {link}", file=sys.stderr)

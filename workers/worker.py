@@ -15,7 +15,7 @@ from exposure.patterns import Shelf
 from exposure.records import Antenna, Building, Site
 from exposure.survey import Survey
 from registry_schema.database import engine_for
-from workers import broker, delivery, jobs, tasks
+from workers import broker, consumer, delivery, jobs, tasks
 from workers.post import Post
 
 log = structlog.get_logger()
@@ -38,6 +38,7 @@ def serve(database_url: str, broker_url: str, processes: int) -> None:
             log.warning("database unavailable", error=str(error.orig))
 
     app.task(work, name=broker.WORK)
+    consumer.install()
     _compile_kernels()
     # Running as root is the administrator's choice, and messages are JSON, never pickles.
     warnings.simplefilter("ignore", SecurityWarning)

@@ -52,12 +52,10 @@ def daemon(host: Host = _HOST, port: Port = _PORT) -> None:
 @app.command()
 def worker(workers: Workers = None) -> None:
     """Run Celery workers."""
-    from workers import consumer
     from workers.worker import serve
 
     settings = _begin()
     _require_migrated()
-    consumer.install()
     serve(settings.database, settings.broker, workers or _cores())
 
 

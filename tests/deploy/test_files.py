@@ -11,6 +11,7 @@ import yaml
 from typer.main import get_command
 
 from daemon.cli import app
+from daemon.config import Config
 from tests.support.places import ROOT, program
 from tests.support.registry import EMFWATCH
 
@@ -58,6 +59,7 @@ def test_the_compose_file_fits_its_specification_and_names_only_what_exists():
         assert service.get("depends_on", {}).keys() <= COMPOSE["services"].keys()
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
         if "build" in service:
+            assert service["environment"].keys() <= {f"EMFWATCH_{field.upper()}" for field in Config.model_fields}
             command, *options = service["command"]
             get_command(app).commands[command].make_context(command, options)
 

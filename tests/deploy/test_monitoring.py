@@ -84,7 +84,7 @@ def test_a_power_rise_becomes_an_alert_for_its_operator_and_a_trail_in_the_logs(
     registry.add([site(operator="One", **known), site("S2", antenna(3000), operator="Two", **known)], [home()])
     registry.settle()
     cli("contacts", "add", "notices@example.org", "--operator", "One")
-    shell.start("daemon", "--port", port)
+    daemon = shell.start("daemon", "--port", port)
     worker = shell.start("worker", "--workers", 1)
     alertmanager = start_alertmanager(serve, mailbox, tmp_path)
     prometheus = start_prometheus(serve, port, alertmanager, token, tmp_path)
@@ -94,18 +94,24 @@ def test_a_power_rise_becomes_an_alert_for_its_operator_and_a_trail_in_the_logs(
     registry.sql("UPDATE antenna SET power_w = 80 WHERE longitude < 27.57")
     eventually(lambda: len(mailbox.recipients) >= 3)
     assert sorted(mailbox.recipients) == ["notices@example.org", "one@example.org", "regulator@example.org"]
-    [alert] = json.loads(get(alertmanager, "/api/v2/alerts")[1])
+    # On a busy machine a scrape may time out, and until the next one there are no series.
+    [alert] = eventually(lambda: json.loads(get(alertmanager, "/api/v2/alerts")[1]))
     assert alert["labels"].items() >= {"alertname": "EmfwatchNewViolation", "operator": "One"}.items()
     assert {receiver["name"] for receiver in alert["receivers"]} == {"regulator", "operator-one"}
 
     queries = panel_queries()
     assert {dashboard for dashboard, _, _ in queries} == {"National compliance", "Pipeline health"}
     eventually(lambda: values(prometheus, "le:emfwatch_change_to_verdict_seconds_bucket:rate15m > 0"))
-    assert [panel for panel, query in queries.items() if not values(prometheus, query)] == []
+    for query in queries.values():
+        eventually(lambda query=query: values(prometheus, query))
 
     status, metrics = get(port, "/metrics")
     lint = subprocess.run([promtool, "check", "metrics"], input=metrics, capture_output=True, text=True, timeout=60)
     assert (status, lint.returncode, lint.stderr) == (200, 0, "")
+
+    said = [json.loads(line) for line in daemon.log.read_text().splitlines()]
+    assert any("users link admin" in line["event"] for line in said)
+    assert token not in daemon.log.read_text()
 
     event_id = registry.value("SELECT max(id) FROM change_event")
     eventually(lambda: "message delivered" in worker.log.read_text())
