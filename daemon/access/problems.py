@@ -6,11 +6,15 @@ import psycopg
 from fastapi.exceptions import RequestValidationError
 from sqlalchemy.exc import DataError, IntegrityError, OperationalError, TimeoutError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from daemon.access.accounts import WINDOW, TooManyAttempts
 from exposure.errors import Refused
 
-EXPECTED = (HTTPException, RequestValidationError, Refused, DataError, IntegrityError, OperationalError, TimeoutError)
+EXPECTED = (
+    *(HTTPException, RequestValidationError, ClientDisconnect, Refused),
+    *(DataError, IntegrityError, OperationalError, TimeoutError),
+)
 _CONSTRAINTS = {
     "antenna_one_power": "exactly one of power_w, eirp_w and erp_w must be stated",
     "antenna_power_needs_gain": "power_w needs gain_dbi or a pattern",
@@ -34,6 +38,8 @@ def problem_of(error: Exception) -> HTTPException:
         case RequestValidationError():
             faults = (f"{'.'.join(map(str, f['loc'][1:] or f['loc']))}: {f['msg']}" for f in error.errors()[:20])
             return Problem(422, "; ".join(faults).encode(errors="replace").decode())
+        case ClientDisconnect():
+            return Problem(400, "the request was cut short")
         case TooManyAttempts():
             return Problem(429, str(error), {"Retry-After": str(int(WINDOW.total_seconds()))})
         case Refused():

@@ -1,4 +1,4 @@
-"""The geometry of the charts, which the templates draw as SVG."""
+"""Results arranged for the templates: the geometry of charts, and the order of a forecast's rows."""
 
 from collections.abc import Sequence
 
@@ -15,6 +15,16 @@ BANDS = (0.1, 0.5, 0.8, 1.0)
 
 def band_of(quotient: float) -> int:
     return sum(quotient >= edge for edge in BANDS[:-1]) + (quotient > 1)
+
+
+def most_affected(buildings: Sequence[Json]) -> list[Json]:
+    """Those that cross the limit, and then by how far the quotient moves."""
+
+    def shift(row: Json) -> float:
+        before, after = (row[side]["quotient"] if row[side] else 0 for side in ("before", "after"))
+        return abs(float(after - before))
+
+    return sorted(buildings, key=lambda row: (row["crossing"] is None, -shift(row)))
 
 
 def trend(days: Sequence[Json]) -> list[tuple[float, float]]:

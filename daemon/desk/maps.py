@@ -14,7 +14,7 @@ from registry_schema.models.base import Json
 MOST_ZOOM = 19
 MOST_BUILDINGS = 3000
 # Sites within a square of about this many pixels are one mark.
-_CELL_PX, _TILE_PX, _MOST_CELLS_ACROSS = 64, 256, 48
+_CELL_PX, _TILE_PX, _MOST_CELLS_ACROSS = 48, 256, 48
 
 
 def clusters(connection: Connection, visit: Visit, bounds: Mapping[str, float], zoom: int) -> list[Json]:
