@@ -20,7 +20,7 @@ from exposure.relief import between_nodes
 from exposure.tracing import Mask
 
 # A cell is left out below this quotient, or below this many times the responsible share. The promise is 1.02 and 1.2.
-_CLEAR, _SHARE_MARGIN = 1.004, 1.01
+_CLEAR, _SHARE_MARGIN = 1.0002, 1.01
 # Between the levels more of the promise is spent: they have drawn most of the edge, and a volume is dear to search.
 _CLEAR_IN_VOLUME, _SHARE_MARGIN_IN_VOLUME = 1.018, 1.1
 # Neighbours whose field hardly varies over a cell are counted at their least, up to this much in all.
