@@ -118,7 +118,12 @@ def test_a_regulator_finds_the_site_in_the_queue_uploads_a_protocol_and_approves
 def test_a_script_for_a_name_is_plain_text_on_every_page_and_pop_up_and_all_fit_a_phone(open_as, town):
     page = open_as("admin")
     page.set_viewport_size({"width": 390, "height": 800})
+    # The map was fitted to the wide window, which leaves the mark outside the narrow one.
+    page.goto("/")
     page.get_by_title(f"{SCRIPT}: Predicted violation").click()
+    expect(page.locator(".leaflet-popup")).to_contain_text(SCRIPT)
+    page.evaluate("async () => { (await import('/static/maps.js')).map.setView([0, 0], 10, { animate: false }); }")
+    expect(page.locator(".mark")).to_have_count(1)
     expect(page.locator(".leaflet-popup")).to_contain_text(SCRIPT)
 
     paths = [

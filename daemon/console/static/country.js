@@ -53,10 +53,10 @@ async function draw() {
     zoom: Math.floor(map.getZoom()),
   });
   if (!groups) return;
-  // A mark that has not changed stays, with its focus and its pop-up.
+  // A mark that has not changed stays, with its focus. So does one being read, which a late answer may not include.
   const wanted = new Map(parted(groups).map((group) => [JSON.stringify(group), group]));
   for (const [key, mark] of marks) {
-    if (!wanted.has(key)) {
+    if (!wanted.has(key) && !mark.isPopupOpen()) {
       mark.remove();
       marks.delete(key);
     }
@@ -64,4 +64,4 @@ async function draw() {
   for (const [key, group] of wanted) if (!marks.has(key)) marks.set(key, markOf(group).addTo(map));
 }
 
-map.on("moveend", draw).fitBounds(boundsOf(words.extent), { padding: [30, 30], maxZoom: 16 });
+map.on("moveend popupclose", draw).fitBounds(boundsOf(words.extent), { padding: [30, 30], maxZoom: 16 });
