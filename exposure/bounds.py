@@ -14,7 +14,7 @@ from exposure.jit import inlined, inner
 from exposure.kernel import TINY, bearing_of, gaussian_loss, has_cuts, offset, remaining, spreading, turn
 from exposure.lanes import Lanes, if_less, larger, load, size, smaller, spread, sqrt, store
 from exposure.laws import Span, apply_laws
-from exposure.layout import LANES, Blocks, Singles
+from exposure.layout import LANES, Blocks, Chosen, Singles
 
 # The centre (east, north, up), two level half-sides (east, north each), and half the height.
 Cell = tuple[float, float, float, float, float, float, float, float]
@@ -99,11 +99,11 @@ def _add_cuts(s: Blocks, b: int, table: Singles) -> None:
 
 
 @inner
-def bound(s: Blocks, table: Singles, cell: Cell, above_ground: Span) -> None:
+def bound(s: Blocks, chosen: Chosen, table: Singles, cell: Cell, above_ground: Span) -> None:
     """Fills the LOW and HIGH rows, whatever the reach."""
-    for b in range(len(s)):
+    for b in chosen:
         _ranges(s, b, cell)
-    for b in range(len(s)):
+    for b in chosen:
         _gaussian_losses(s, b)
         if has_cuts(table):
             _add_cuts(s, b, table)
@@ -111,4 +111,4 @@ def bound(s: Blocks, table: Singles, cell: Cell, above_ground: Span) -> None:
         store(s, b, at.LOW, load(s, b, at.LOW) * remaining(s, b, load(s, b, at.MOST_LOSS)))
     if table[at.HAS_LAWS] > 0:
         radius = max(math.hypot(cell[3] + cell[5], cell[4] + cell[6]), math.hypot(cell[3] - cell[5], cell[4] - cell[6]))
-        apply_laws(s, table, (cell[0], cell[1], cell[2]), (radius, cell[7]), above_ground, (at.LOW, at.HIGH))
+        apply_laws(s, chosen, table, (cell[0], cell[1], cell[2]), (radius, cell[7]), above_ground, (at.LOW, at.HIGH))

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from exposure.beams import Beam, GroundWave, Source
+from exposure.beams import Beam, GroundWave, Plane, Source
 from exposure.errors import Incomputable
 from exposure.geodesy import Floats, Frame, enclose
 from exposure.layout import source_rows
@@ -107,7 +107,7 @@ def emitter_of(site: Site, rules: RuleSet, shelf: Shelf, *, planned: bool = Fals
 def _merged(sources: Iterable[tuple[Source, bool]]) -> list[Source]:
     alike: dict[tuple[Beam, str, bool], list[Source]] = defaultdict(list)
     for source, idle in sources:
-        alike[source.beam, source.method, idle].append(source)
+        alike[_unaimed(source.beam), source.method, idle].append(source)
     merged = [
         Source(
             beam,
@@ -121,6 +121,12 @@ def _merged(sources: Iterable[tuple[Source, bool]]) -> list[Source]:
     ]
     # A fixed order makes rounding, and so every result, independent of the order of rows.
     return sorted(merged, key=lambda source: (source.beam[:6], source.quotient))
+
+
+def _unaimed(beam: Beam) -> Beam:
+    """Upright antennas that radiate evenly all round are alike, whatever azimuths the register gives them."""
+    is_even = beam.horizontal == Plane() and beam.downtilt_deg == 0 and beam.law is None
+    return beam._replace(azimuth_deg=0.0) if is_even else beam
 
 
 class EmitterIndex:

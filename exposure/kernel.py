@@ -29,7 +29,7 @@ from exposure.lanes import (
     with_sign,
 )
 from exposure.laws import apply_laws
-from exposure.layout import Blocks, Singles
+from exposure.layout import Blocks, Chosen, Singles
 
 # Added to a squared distance, so that straight below an antenna nothing is divided by zero.
 TINY = 1e-14
@@ -106,9 +106,11 @@ def look_up(s: Blocks, b: int, index_row: int, table: Singles, fraction: Lanes) 
 
 
 @inner
-def evaluate(s: Blocks, table: Singles, east: float, north: float, up: float, above_ground: float) -> None:
+def evaluate(
+    s: Blocks, chosen: Chosen, table: Singles, east: float, north: float, up: float, above_ground: float
+) -> None:
     """Fills the VALUE row, whatever the reach. Short passes let the processor overlap one block with the next."""
-    for b in range(len(s)):
+    for b in chosen:
         ahead, right, below = offset(s, b, east, north, up)
         level2 = ahead * ahead + right * right + TINY
         distance2 = level2 + below * below
@@ -117,7 +119,7 @@ def evaluate(s: Blocks, table: Singles, east: float, north: float, up: float, ab
         store(s, b, at.BEARING, right / (level + size(ahead)))
         store(s, b, at.DEPRESSION, below / (level + sqrt(distance2)))
         store(s, b, at.VALUE, spreading(s, b, distance2))
-    for b in range(len(s)):
+    for b in chosen:
         bearing = bearing_of(load(s, b, at.BEARING), load(s, b, at.AHEAD))
         depression = double_arctan(load(s, b, at.DEPRESSION)) - load(s, b, at.ELECTRICAL_TILT)
         store(s, b, at.LOSS, gaussian_loss(s, b, bearing, depression))
@@ -125,14 +127,14 @@ def evaluate(s: Blocks, table: Singles, east: float, north: float, up: float, ab
             store(s, b, at.BEARING, aim(s, b, at.H_INDEX, load(s, b, at.H_ZERO), bearing * load(s, b, at.H_STEPS)))
             steps = depression * load(s, b, at.V_STEPS)
             store(s, b, at.DEPRESSION, aim(s, b, at.V_INDEX, load(s, b, at.V_ZERO), steps))
-    for b in range(len(s)):
+    for b in chosen:
         loss = load(s, b, at.LOSS)
         if has_cuts(table):
             loss += look_up(s, b, at.H_INDEX, table, load(s, b, at.BEARING))
             loss += look_up(s, b, at.V_INDEX, table, load(s, b, at.DEPRESSION))
         store(s, b, at.VALUE, load(s, b, at.VALUE) * remaining(s, b, loss))
     if table[at.HAS_LAWS] > 0:
-        apply_laws(s, table, (east, north, up), (0.0, 0.0), (above_ground, above_ground), (at.VALUE, at.VALUE))
+        apply_laws(s, chosen, table, (east, north, up), (0.0, 0.0), (above_ground, above_ground), (at.VALUE, at.VALUE))
 
 
 @inlined
@@ -159,7 +161,7 @@ def at_points(blocks: Blocks, table: Singles, points: Floats) -> Floats:
     for first in range(0, len(blocks), 16):
         some = blocks[first : first + 16]
         for i in range(len(points)):
-            evaluate(some, table, points[i, 0], points[i, 1], points[i, 2], points[i, 2])
+            evaluate(some, range(len(some)), table, points[i, 0], points[i, 1], points[i, 2], points[i, 2])
             result[i, 0] += total(some, at.VALUE)
             result[i, 1] += weighted_total(some, at.VALUE, at.FLUX_PER_QUOTIENT)
     return result

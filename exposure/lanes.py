@@ -1,4 +1,4 @@
-"""A Numba type that holds LANES single-precision numbers, one for each of as many sources.
+"""A Numba type that holds LANES single-precision numbers, one for each of as many sources or cells.
 
 Arithmetic on it is emitted as LLVM vector instructions, which run on any processor. Leaving that to the optimiser is
 fragile: a small edit to a loop can make it three times slower. Plain numbers mix in freely and do not widen it.
@@ -84,6 +84,28 @@ largest = _unary(lambda builder, a: _call(builder, "vector.reduce.fmax", ir.Floa
 add_up = _unary(
     lambda builder, a: _call(builder, "vector.reduce.fadd", ir.FloatType(), ir.FloatType()(0), a), types.float32
 )
+
+
+def _which_less(builder: Any, a: Any, b: Any) -> Any:
+    return builder.zext(builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES)), ir.IntType(64))
+
+
+def _pick(_: Any, lanes: Any, lane: Any) -> Any:
+    return types.float32(lanes, lane), lambda _context, builder, _signature, values: builder.extract_element(*values)
+
+
+def _put(_: Any, lanes: Any, lane: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.insert_element(values[0], context.cast(builder, values[2], value, types.float32), values[1])
+
+    return _TYPE(lanes, lane, value), generate
+
+
+# One bit for each lane, the first lane's lowest.
+which_less: Emit = intrinsic(lambda _, a, b: _lower(_which_less, a, b, returns=types.int64))
+lane_numbers: Emit = intrinsic(lambda _: _lower(lambda _builder: _FLOATS(list(map(float, range(LANES))))))
+pick: Emit = intrinsic(_pick)
+put: Emit = intrinsic(_put)
 
 
 def _define(symbols: tuple[Emit, ...], instruction: str) -> None:

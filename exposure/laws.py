@@ -10,7 +10,7 @@ import numpy as np
 
 from exposure import layout as at
 from exposure.jit import inlined, inner
-from exposure.layout import LANES, Blocks, Singles
+from exposure.layout import LANES, Blocks, Chosen, Singles
 from exposure.records import HEAD_HEIGHT_M
 
 Span = tuple[float, float]
@@ -128,10 +128,16 @@ def _wires(p: Singles, table: Singles, ahead: float, right: float, radius: float
 
 @inner
 def apply_laws(
-    s: Blocks, table: Singles, centre: tuple[float, float, float], size: Span, above_ground: Span, rows: tuple[int, int]
+    s: Blocks,
+    chosen: Chosen,
+    table: Singles,
+    centre: tuple[float, float, float],
+    size: Span,
+    above_ground: Span,
+    rows: tuple[int, int],
 ) -> None:
     """Corrects a low row and a high row, which may be one. `size` is the cell's level radius and half-height."""
-    for b in range(len(s)):
+    for b in chosen:
         for j in range(LANES):
             p = s[b, :, j]
             if p[at.LAW] == at.FAR_FIELD:

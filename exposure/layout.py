@@ -25,14 +25,14 @@ LANES = 16
     REACH_EAST, REACH_NORTH, REACH,
     HALF_SWEEP, V_FROM,  # the Gaussian curves count bearings beyond the first, and depressions from the second
     LAW, LAW_A, LAW_B, LAW_C, LAW_D, LAW_E, LAW_F,
-    SITE, OWN,
+    SITE,
     FAR_ZONE, IDLE,
     # The rest are working rows.
     VALUE, LOW, HIGH,
     AHEAD, BEARING, DEPRESSION, LOSS, H_INDEX, V_INDEX,
     BEARING_TO, DEPRESSION_TO, MOST_LOSS,
     ROWS,
-) = range(51)  # fmt: skip
+) = range(50)  # fmt: skip
 INPUT_ROWS = VALUE
 FAR_FIELD, GROUND_WAVE, DISH, DISH_WITH_CUTS, WIRES = range(5)
 # A scene's table starts with two zeros, which a source with no cut reads, and then two flags.
@@ -40,6 +40,7 @@ HAS_CUTS, HAS_LAWS, TABLE_START = 2, 3, 4
 
 Singles = NDArray[np.float32]
 Blocks = Singles  # of shape (blocks, ROWS, LANES)
+Chosen = range | NDArray[np.int32]  # the numbers of some blocks
 
 HALVINGS_PER_DB = math.log2(10) / 10
 # Keeps 2^−loss a normal single-precision number.

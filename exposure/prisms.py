@@ -78,7 +78,7 @@ def sample(s: Blocks, table: Singles, prism: Prism, patch: Patch) -> bool:
     on_top = patch[0] == TOP
     if on_top and not contains(prism.edges, east, north):
         return False
-    evaluate(s, table, east, north, up + rise_at(prism.relief, east, north), up)
+    evaluate(s, range(len(s)), table, east, north, up + rise_at(prism.relief, east, north), up)
     for source in prism.hosted:
         x, y = _at_roof_level(s, source, prism.top_m, east, north, up)
         if on_top or contains(prism.edges, x, y):
@@ -103,7 +103,7 @@ def enclose(s: Blocks, table: Singles, prism: Prism, patch: Patch) -> bool:
             return False
     uneven = prism.relief.slope * (math.hypot(ax, ay) + math.hypot(bx, by))
     lifted = x, y, z + rise_at(prism.relief, x, y), ax, ay, bx, by, half_height + uneven
-    bound(s, table, lifted, (z - half_height, z + half_height))
+    bound(s, range(len(s)), table, lifted, (z - half_height, z + half_height))
     for source in prism.hosted:
         shadow = INSIDE
         if not on_top:

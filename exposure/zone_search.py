@@ -1,213 +1,186 @@
-"""Branch and bound over a slab of air: which squares of ground have a site's zone above them.
+"""Branch and bound over the air around a site: which squares of ground have its zone above them.
 
 A square is marked only when a point above it is shown to be over the limit with the site responsible, and is left out
 only when the bounds show that none is.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from exposure import layout as at
-from exposure.bounds import bound
+from exposure.cells import Field, Ground, Numbers, backgrounds_over, enclose, offsets, touching_zone
 from exposure.geodesy import Floats
-from exposure.jit import compiled, inlined, inner
-from exposure.kernel import evaluate, total, weighted_total
-from exposure.lanes import add_up, if_less, load, spread, sqrt, store
-from exposure.layout import INPUT_ROWS, LANES, Blocks, Singles
-from exposure.relief import between_nodes
-from exposure.tracing import Mask
+from exposure.jit import compiled, inlined
+from exposure.lanes import Lanes, if_less, larger, load, pick, size, spread, which_less
+from exposure.layout import LANES, Blocks
+from exposure.masks import SQUARES, WORD, Masks, is_covered, mark
+
+# What is looked for: the zone at each of some heights, or between two heights its plan or its lowest point.
+LEVELS, PLAN, LOWEST = range(3)
+LOWEST_STEP_M = 0.1
 
 # A cell is left out below this quotient, or below this many times the responsible share. The promise is 1.02 and 1.2.
 _CLEAR, _SHARE_MARGIN = 1.0002, 1.01
 # Between the levels more of the promise is spent: they have drawn most of the edge, and a volume is dear to search.
-_CLEAR_IN_VOLUME, _SHARE_MARGIN_IN_VOLUME = 1.018, 1.1
+_CLEAR_IN_VOLUME, _SHARE_MARGIN_IN_VOLUME = 1.019, 1.1
 # Neighbours whose field hardly varies over a cell are counted at their least, up to this much in all.
-_ALLOWANCE = 0.01
+_ALLOWANCE = 0.014
 _SURELY_OVER = 2.0
 # Beams are thinner upright than across, so cells are kept this much wider than tall.
-_ASPECT = 2.0
-LOWEST_STEP_M = 0.1
-
-
-class Field(NamedTuple):
-    """`pool` holds the sources in its first `count` blocks, and has room for twice as many again.
-
-    `backgrounds` has rows of east, north, reach and quotient. `share` makes the site responsible.
-    """
-
-    pool: Blocks
-    count: int  # type: ignore[assignment]
-    table: Singles
-    backgrounds: Floats
-    share: float
+_ASPECT = 4.0
+# With no pattern upright, the bounds lose little over a tall cell.
+_ASPECT_OF_SPHERES = 0.1
+# Bounds never close in on a point where the field jumps, as it does straight below an antenna.
+_UNDECIDABLE_SQUARES = 1 / 1000
+_MOST_DEPTH = 10
 
 
 class Grid(NamedTuple):
-    """Squares centred on the site. Those within `hole_m` both east and north, or beyond `edge_m`, are other grids'.
-
-    `ground` has heights over the site's own ground at even nodes from edge to edge, or is a single zero.
-    """
+    """Squares centred on the site. Those within `hole` squares both east and north are a finer grid's."""
 
     square_m: float
-    hole_m: float
-    edge_m: float
-    ground: Floats
-
-
-@inner
-def _ground_at(ground: Floats, side: float, east: float, north: float) -> float:
-    last = len(ground) - 1
-    if last == 0:
-        return 0.0
-    return between_nodes(ground, (east / side + 0.5) * last, (north / side + 0.5) * last)
-
-
-@inner
-def _ground_under(ground: Floats, side: float, east: float, north: float, half: float) -> tuple[float, float]:
-    """The lowest and highest ground in a cell. Cells line up with the nodes, so those are at nodes or corners."""
-    if len(ground) == 1:
-        return 0.0, 0.0
-    steps = max(int(2 * half / side * (len(ground) - 1) + 0.5), 1)
-    valley, hill = at.UNLIMITED_M, -at.UNLIMITED_M
-    for row in range(steps + 1):
-        for column in range(steps + 1):
-            height = _ground_at(
-                ground, side, east + half * (2 * column / steps - 1), north + half * (2 * row / steps - 1)
-            )
-            valley, hill = min(valley, height), max(hill, height)
-    return valley, hill
+    hole: int
+    ground: Ground
 
 
 @inlined
-def _within_reach(s: Blocks, row: int, east: float, north: float, margin: float) -> None:
-    for b in range(len(s)):
-        x, y = east - load(s, b, at.REACH_EAST), north - load(s, b, at.REACH_NORTH)
-        store(s, b, row, if_less(load(s, b, at.REACH), sqrt(x * x + y * y) + margin, 0, load(s, b, row)))
+def _place(square_m: float, x: float, y: float, half: float, lane: int) -> tuple[int, int, int]:
+    """A cell's first row and column in the mask, and its width there."""
+    row = int((y + (lane // 4 - 2) * 2 * half) / square_m + SQUARES // 2 + 1e-6)
+    column = int((x + (lane % 4 - 2) * 2 * half) / square_m + SQUARES // 2 + 1e-6)
+    return row, column, max(int(2 * half / square_m + 0.5), 1)
 
 
-@inner
-def _background(backgrounds: Floats, east: float, north: float, margin: float) -> float:
-    result = 0.0
-    for i in range(len(backgrounds)):
-        if math.hypot(east - backgrounds[i, 0], north - backgrounds[i, 1]) + margin <= backgrounds[i, 2]:
-            result = max(result, backgrounds[i, 3])
-    return result
+@inlined
+def _in_grid(grid: Grid, x: float, y: float, half: float) -> int:
+    east, north = offsets(half)
+    out, width = larger(size(east + x), size(north + y)) / grid.square_m, half / grid.square_m
+    return int(which_less(grid.hole + 0.5, out + width) & which_less(out, SQUARES // 2))
 
 
-@inner
-def _fold(pool: Blocks, start: int, count: int, spread_limit: float) -> tuple[int, int, float, float]:
-    """Sets aside the neighbours whose bounds are closer than the limit, if that is worth copying the rest.
-
-    Gives where the rest now lie, the least that those set aside add up to, and how much more they might.
-    """
-    s = pool[start : start + count]
-    kept_lanes = spread(0)
-    for b in range(count):
-        kept_lanes += if_less(spread_limit, load(s, b, at.HIGH) - load(s, b, at.LOW), 1, load(s, b, at.OWN))
-    needed = max(-(-int(add_up(kept_lanes)) // LANES), 1)
-    if 3 * needed > 2 * count:
-        return start, count, 0.0, 0.0
-    rest = pool[start + count : start + count + needed]
-    for row in range(INPUT_ROWS):
-        store(rest, needed - 1, row, spread(0))
-    kept, least, doubt = 0, 0.0, 0.0
-    for b in range(count):
-        for j in range(LANES):
-            gap = s[b, at.HIGH, j] - s[b, at.LOW, j]
-            if s[b, at.OWN, j] > 0 or gap > np.float32(spread_limit):
-                for row in range(INPUT_ROWS):
-                    rest[kept // LANES, row, kept % LANES] = s[b, row, j]
-                kept += 1
-            else:
-                least, doubt = least + s[b, at.LOW, j], doubt + gap
-    return start + count, needed, least, doubt
+@inlined
+def _narrow_enough(s: Blocks, neighbours: Numbers, allowance: float, cells: int) -> Lanes:
+    """For each of the cells, a gap such that all narrower gaps between bounds add up to no more than the allowance."""
+    limit = spread(allowance)
+    while True:
+        doubt = spread(0)
+        for b in neighbours:
+            gap = load(s, b, at.HIGH) - load(s, b, at.LOW)
+            doubt += if_less(gap, limit, gap, 0)
+        if not which_less(allowance, doubt) & cells:
+            return limit
+        limit = if_less(allowance, doubt, limit * 0.4, limit)
 
 
-@inner
-def _is_in_zone(field: Field, s: Blocks, base: float, east: float, north: float, up: float, ground: float) -> bool:
-    evaluate(s, field.table, east, north, ground + up, up)
-    _within_reach(s, at.VALUE, east, north, 0.0)
-    quotient = base + total(s, at.VALUE) + _background(field.backgrounds, east, north, 0.0)
-    return quotient > 1 and weighted_total(s, at.VALUE, at.OWN) >= field.share
-
-
-@inner
-def _squares(mask: Mask, square_m: float, centre: float, half: float) -> tuple[int, int]:
-    first = int((centre - half) / square_m + len(mask) // 2 + 1e-6)
-    return first, first + max(int(2 * half / square_m + 0.5), 1)
-
-
-@inner
-def _is_marked(mask: Mask, rows: tuple[int, int], columns: tuple[int, int]) -> bool:
-    for row in range(rows[0], rows[1]):
-        for column in range(columns[0], columns[1]):
-            if mask[row, column] == 0:
-                return False
-    return True
+@inlined
+def _set_aside(s: Blocks, neighbours: Numbers, lane: int, limit: float, rest: Numbers) -> tuple[int, float, float]:
+    """Lists those with a wider gap in `rest`. Gives their number, and the sums of the others' lows and gaps."""
+    kept, least, doubt = 0, np.float32(0), np.float32(0)
+    for b in neighbours:
+        gap = s[b, at.HIGH, lane] - s[b, at.LOW, lane]
+        is_narrow = gap < limit
+        rest[kept] = b
+        kept += 1 - is_narrow
+        least, doubt = least + s[b, at.LOW, lane] * np.float32(is_narrow), doubt + gap * np.float32(is_narrow)
+    return kept, np.float64(least), np.float64(doubt)
 
 
 @compiled
-def search(field: Field, grid: Grid, mask: Mask, bottom_m: float, top_m: float, lowest_only: bool) -> float:
-    """Marks the grid's squares. Heights are above the ground.
+def search(field: Field, grid: Grid, masks: Masks, heights_m: Floats, aim: int) -> float:
+    """Marks a mask for each of the rising heights above the ground; or for PLAN, one; or for LOWEST, none.
 
-    Gives the height of the lowest point that it met in the zone, or a huge number. With `lowest_only` it marks nothing,
-    and finds the zone's lowest point to within LOWEST_STEP_M.
+    Gives the height of the lowest point that it met in the zone, or a huge number.
     """
-    lowest, (square_m, hole_m, edge_m, ground) = at.UNLIMITED_M, grid
-    side = len(mask) * square_m
-    middle, half_height = (top_m + bottom_m) / 2, (top_m - bottom_m) / 2
-    in_volume, last_found = half_height > 0 and not lowest_only, bottom_m
-    least_share = field.share * (_SHARE_MARGIN_IN_VOLUME if in_volume else _SHARE_MARGIN)
-    stack = [(0.0, 0.0, middle, side / 2, half_height, 0, field.count, 0.0, _ALLOWANCE)]
+    lowest, last_found, square_m, own = at.UNLIMITED_M, heights_m[0], grid.square_m, field.own
+    least_share = field.share * (_SHARE_MARGIN_IN_VOLUME if aim == PLAN else _SHARE_MARGIN)
+    aspect = _ASPECT_OF_SPHERES if aim == PLAN and not field.has_thin_beams else _ASPECT
+    # Each entry on the stack has its own list of the sources that still count one by one, which ends at `end`.
+    count = len(field.rows)
+    lists = np.empty(count * (LANES * _MOST_DEPTH + 1), np.int32)
+    lists[:count] = np.arange(count)
+    # A span of height is in metres, or for LEVELS in their numbers.
+    span = (0.0, len(heights_m) - 1.0) if aim == LEVELS else (heights_m[0], heights_m[-1])
+    out = 2 * WORD * square_m
+    stack = [(x, y, out / 4, span, 0xFFFF, 0, count, 0.0, _ALLOWANCE) for x in (-out, out) for y in (-out, out)]
     while len(stack) > 0:
-        x, y, z, half, half_height, start, count, base, allowance = stack.pop()
-        rows, columns = _squares(mask, square_m, y, half), _squares(mask, square_m, x, half)
-        if max(abs(x), abs(y)) + half <= hole_m + 1e-6 or max(abs(x), abs(y)) - half >= edge_m - 1e-6:
+        x, y, half, span, cells, start, end, base, allowance = stack.pop()
+        first, last = (int(span[0]), int(span[1])) if aim == LEVELS else (0, 0)
+        bottom, top = (heights_m[first], heights_m[last]) if aim == LEVELS else span
+        if half > 2.5 * square_m:
+            cells &= _in_grid(grid, x, y, half)
+        if aim == LOWEST:
+            cells *= bottom <= lowest - LOWEST_STEP_M
+        elif half < square_m / 4:
+            row, column, _ = _place(square_m, x, y, 0.0, 0)
+            cells *= not is_covered(masks, first, row, column, 1)
+        elif aim == PLAN:
+            for lane in range(LANES):
+                if cells >> lane & 1:
+                    row, column, width = _place(square_m, x, y, half, lane)
+                    cells ^= is_covered(masks, 0, row, column, width) << lane
+        if not cells:
             continue
-        if z - half_height > lowest - LOWEST_STEP_M if lowest_only else _is_marked(mask, rows, columns):
-            continue
-        s, corner = field.pool[start : start + count], half * math.sqrt(2)
-        valley, hill = _ground_under(ground, side, x, y, half)
-        cell = x, y, z + (hill + valley) / 2, half, 0.0, 0.0, half, half_height + (hill - valley) / 2
-        bound(s, field.table, cell, (z - half_height, z + half_height))
-        _within_reach(s, at.HIGH, x, y, -corner)
-        _within_reach(s, at.LOW, x, y, corner)
-        high, own_high = total(s, at.HIGH), weighted_total(s, at.HIGH, at.OWN)
-        clear = _CLEAR_IN_VOLUME - (_ALLOWANCE - allowance) if in_volume else _CLEAR
-        if own_high < least_share or base + high + _background(field.backgrounds, x, y, -corner) < clear:
-            continue
-        low, own_low = total(s, at.LOW), weighted_total(s, at.LOW, at.OWN)
-        all_over = base + low + _background(field.backgrounds, x, y, corner) > 1
-        wholly_in = all_over and own_low >= field.share
-        # Bounds never close in on a point where the field jumps, as it does straight below an antenna.
-        undecidable = half < square_m / 1024
-        if (
-            wholly_in
-            or undecidable
-            or (half < square_m * 0.75 and _is_in_zone(field, s, base, x, y, z, _ground_at(ground, side, x, y)))
-        ):
-            lowest = min(lowest, z - half_height if wholly_in else z)
-            if not lowest_only:
-                last_found = z
-                mask[rows[0] : rows[1], columns[0] : columns[1]] = 1
-            if wholly_in or undecidable or not lowest_only:
-                continue
 
-        if count > 1:
-            fits = (high - own_high) - (low - own_low) <= allowance
-            spread_limit = at.UNLIMITED_M if all_over or fits else allowance / (count * LANES)
-            start, count, least, doubt = _fold(field.pool, start, count, spread_limit)
-            # Once all of a cell is over the limit only the site's own share is in question.
-            base, allowance = _SURELY_OVER if all_over else base + least, max(allowance - doubt, 0.0)
-        if half_height * _ASPECT > half:
+        box, chosen = (x, y, half, bottom, top), lists[start:end]
+        if len(chosen) > own + LANES and not cells & ~which_less(
+            enclose(field, chosen[:own], grid.ground, box)[1], least_share
+        ):
+            continue
+        own_low, own_high, other_low, other_high = enclose(field, chosen, grid.ground, box)
+        least_background, most_background = backgrounds_over(field, box)
+        clear = _CLEAR_IN_VOLUME - (_ALLOWANCE - allowance) if aim == PLAN else _CLEAR
+        cells &= ~which_less(own_high, least_share) & ~which_less(base + own_high + other_high + most_background, clear)
+        all_over = which_less(1, base + own_low + other_low + least_background)
+        inside = (
+            cells if half < _UNDECIDABLE_SQUARES * square_m else cells & all_over & ~which_less(own_low, field.share)
+        )
+        if inside:
+            lowest = min(lowest, bottom)
+        cells ^= inside
+        if cells and half < square_m * 0.75 and first == last:
+            touching = touching_zone(field, chosen, grid.ground, base, box, cells)
+            if touching:
+                lowest = min(lowest, (bottom + top) / 2)
+            if aim != LOWEST:
+                inside, cells = inside | touching, cells ^ touching
+        if inside and aim != LOWEST:
+            last_found = (bottom + top) / 2
+            for lane in range(LANES):
+                if inside >> lane & 1:
+                    row, column, width = _place(square_m, x, y, half, lane)
+                    for level in range(first, last + 1):
+                        mark(masks, level, row, column, width)
+            if half < square_m / 4:
+                continue
+        if not cells:
+            continue
+
+        if (top - bottom) / 2 * aspect > half or (first < last and half < 2.5 * square_m):
+            middle = (span[0] + span[1]) / 2
+            lower, upper = (span[0], middle), (middle, span[1])
+            if aim == LEVELS:
+                lower, upper = (span[0], np.floor(middle)), (np.floor(middle) + 1, span[1])
             # The zone is likeliest at the height where it was last found, and one find settles a whole column.
-            away = half_height / 2 if last_found < z else -half_height / 2
-            for dz in (away, -away):
-                stack.append((x, y, z + dz, half, half_height / 2, start, count, base, allowance))
-        else:
-            for dx in (-half / 2, half / 2):
-                for dy in (-half / 2, half / 2):
-                    stack.append((x + dx, y + dy, z, half / 2, half_height, start, count, base, allowance))
+            for part in (upper, lower) if last_found < (bottom + top) / 2 else (lower, upper):
+                stack.append((x, y, half, part, cells, start, end, base, allowance))
+            continue
+        # Large cells spend little, since each step down narrows the gaps fourfold.
+        spendable = allowance * (0.25 if half > 10 * square_m else 0.5 if half > 2.5 * square_m else 0.9)
+        limits = _narrow_enough(field.blocks, chosen[own:], spendable, cells & ~all_over)
+        for lane in range(LANES):
+            if cells >> lane & 1:
+                start, kept, least, doubt = end, 0, _SURELY_OVER, 0.0
+                for b in range(own):
+                    lists[start + b] = b
+                # Once all of a cell is over the limit only the site's own share is in question.
+                if not all_over >> lane & 1:
+                    kept, least, doubt = _set_aside(
+                        field.blocks, chosen[own:], lane, pick(limits, lane), lists[start + own :]
+                    )
+                end = start + own + kept
+                east, north = x + (2 * (lane % 4) - 3) * half, y + (2 * (lane // 4) - 3) * half
+                stack.append(
+                    (east, north, half / 4, span, 0xFFFF, start, end, base + least, max(allowance - doubt, 0.0))
+                )
     return lowest
