@@ -6,14 +6,18 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import city, country, importing, kernel, planning, services
+from benchmarks import city, country, importing, kernel, netherlands, planning, services
 
 BENCHMARKS: dict[str, Callable[[], Iterator[str]]] = {
     "kernel": kernel.run,
     "services": services.run,
     "country-1000": partial(country.run, 1000),
     "country-10000": partial(country.run, 10_000),
-    "natal": city.run,
+    "country-100000": partial(country.run, 100_000),
+    "natal": partial(city.run, "ua-2021"),
+    "natal-by-2008": partial(city.run, "by-2008"),
+    "netherlands": netherlands.run,
+    "workers": city.compare_workers,
     "import": importing.run,
     "planning": planning.run,
 }

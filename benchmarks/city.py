@@ -1,16 +1,19 @@
-"""Natal's register through real servers: the first assessment, 100 random edits, and a check from scratch."""
+"""Natal's register through real servers: the first assessment, edits of all sizes, and a check from scratch."""
 
 import random
 import time
 from collections import Counter
 from collections.abc import Iterator
+from statistics import median
 
 from sqlalchemy import text
 
-from benchmarks import latency
+from benchmarks import burst, latency
 from benchmarks.rig import Rig, running
 from benchmarks.samples import NATAL_ANTENNAS, NATAL_BUILDINGS, sample
 from daemon.waiting import settle
+from exposure import rule_files
+from registry_schema import settings
 
 _EDITS = (
     ("antenna", "UPDATE antenna SET power_w = power_w * (0.5 + 2 * :amount)"),
@@ -23,23 +26,57 @@ _EDITS = (
 )
 
 
-def run() -> Iterator[str]:
-    with running("ua-2021") as rig:
+def run(rules: str) -> Iterator[str]:
+    with running(rules) as rig:
         started = time.perf_counter()
-        rig.command("import", "buildings", sample(NATAL_BUILDINGS), "--baseline")
-        rig.command("import", "antennas", sample(NATAL_ANTENNAS), "--baseline")
-        settle(rig.engine, None)
-        yield f"import and first assessment under ua-2021, two workers: {time.perf_counter() - started:.0f} s"
+        _import(rig)
+        yield f"import and first assessment under {rules}: {rig.settled_after_s(started):.0f} s"
         with rig.engine.connect() as connection:
             statuses = Counter(connection.scalars(text("SELECT coalesce(reason, status) FROM site_status")))
         yield "sites: " + ", ".join(f"{count} {status}" for status, count in sorted(statuses.items()))
-        yield str(latency.measure(rig, 20))
-        started = time.perf_counter()
-        _edit(rig, 100)
-        settle(rig.engine, None)
-        yield f"100 random edits, one every 0.1 s, until settled: {time.perf_counter() - started:.0f} s"
-        yield f"largest worker process: {rig.peak_mb('worker'):.0f} MB"
-        yield f"verify: {rig.verified()}"
+        if rules == "ua-2021":
+            yield from _under_load(rig)
+        else:
+            yield str(latency.measure(rig, 20))
+        yield rig.peaks()
+        yield f"verify: {rig.verified(*(() if rules == 'ua-2021' else ('--sample', 100)))}"
+
+
+def compare_workers() -> Iterator[str]:
+    seconds = []
+    for workers in (1, 2):
+        with running("ua-2017", workers) as rig:
+            _import(rig)
+            settle(rig.engine, None)
+            seconds.append(_reassess_s(rig, "ua-2021"))
+            verdict = rig.verified("--sample", 100)
+        yield f"reassessing everything with {workers}: {seconds[-1]:.1f} s; verify: {verdict}"
+    yield f"two workers against one: {seconds[0] / seconds[1]:.2f} times"
+
+
+def _import(rig: Rig) -> None:
+    rig.command("import", "buildings", sample(NATAL_BUILDINGS), "--baseline")
+    rig.command("import", "antennas", sample(NATAL_ANTENNAS), "--baseline")
+
+
+def _reassess_s(rig: Rig, rules: str) -> float:
+    """From the commit of a change of rules."""
+    with rig.engine.begin() as connection:
+        settings.use_rules(connection, rule_files.load(rules))
+    return rig.settled_after_s(time.perf_counter())
+
+
+def _under_load(rig: Rig) -> Iterator[str]:
+    _reassess_s(rig, "ua-2017")
+    everything_s, found = _reassess_s(rig, "ua-2021"), latency.measure(rig, 100)
+    yield str(found)
+    ratio = everything_s / median(found.settlings_s)
+    yield f"assessing everything: {everything_s:.1f} s, {ratio:.0f} times that median"
+    started = time.perf_counter()
+    _edit(rig, 100)
+    yield f"100 random edits, one every 0.1 s, until settled: {rig.settled_after_s(started):.0f} s"
+    yield f"verify: {rig.verified()}"
+    yield from burst.measure(rig)
 
 
 def _edit(rig: Rig, count: int) -> None:

@@ -5,19 +5,19 @@ import random
 import time
 from collections.abc import Iterator
 
+import numpy as np
 import shapely
 from sqlalchemy import text
 
-from benchmarks import latency
+from benchmarks import burst, latency, pages, storage
 from benchmarks.rig import Rig, running
-from daemon.metrics import RegistryCollector
-from daemon.waiting import settle
 from exposure.geodesy import Frame
 from exposure.records import Antenna, Building, Site
 from registry_schema import loading
 
 # A district is 20 km square: a town 4 km across with 70 sites, and 30 sites in the fields.
 _SITES_A_DISTRICT, _IN_TOWN = 100, 70
+_DISTRICTS_AT_ONCE, _CHANGES = 5, 100
 _BANDS = ((900, 16, 9), (1800, 17.5, 7), (2600, 18, 5))
 
 
@@ -25,27 +25,38 @@ def run(sites: int) -> Iterator[str]:
     with running("ua-2021") as rig:
         started = time.perf_counter()
         _fill(rig, sites // _SITES_A_DISTRICT)
-        settle(rig.engine, None)
-        seconds = time.perf_counter() - started
-        yield f"{sites:,} sites: loading and first assessment {seconds:.0f} s, {seconds / sites * 1000:.0f} ms a site"
-        with rig.engine.connect() as connection:
-            size = connection.execute(text("SELECT pg_database_size(current_database())")).scalar_one()
-        yield f"database: {size / sites / 1000:.0f} kB a site"
-        yield str(latency.measure(rig, 20))
-        started = time.perf_counter()
-        series = sum(len(family.samples) for family in RegistryCollector(rig.engine).collect())
-        yield f"metrics: {series} series in {(time.perf_counter() - started) * 1000:.0f} ms"
-        yield f"largest worker process: {rig.peak_mb('worker'):.0f} MB"
-        yield f"verify, on a sample: {rig.verified('--sample', 200)}"
+        seconds = rig.settled_after_s(started)
+        yield f"{sites:,} sites: loading and first assessment {seconds:.0f} s, {seconds / sites * 1000:.1f} ms a site"
+        yield from examine(rig, sites)
+
+
+def examine(rig: Rig, sites: int) -> Iterator[str]:
+    yield f"database: {rig.value('SELECT pg_database_size(current_database())') / sites / 1000:.0f} kB a site"
+    # A minute later autovacuum would have done it.
+    with rig.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        connection.execute(text("VACUUM (ANALYZE, SKIP_LOCKED) job, site_state, site_result, obligation, violation"))
+    before = storage.history_bytes(rig)
+    yield str(latency.measure(rig, _CHANGES))
+    added = storage.history_bytes(rig) - before
+    yield f"history: {before / sites / 1000:.0f} kB a site, {added / _CHANGES / 1000:.1f} kB a change"
+    if sites <= 1000:
+        yield storage.after_recomputing(rig)
+    yield from pages.measure(rig)
+    yield from burst.measure(rig)
+    yield rig.peaks()
+    yield f"verify, on a sample: {rig.verified('--sample', 300)}"
 
 
 def _fill(rig: Rig, districts: int) -> None:
     side = math.ceil(math.sqrt(districts))
-    for number in range(districts):
-        frame, chance = Frame(48 + number // side * 0.18, 25 + number % side * 0.28), random.Random(number)
-        made = [
-            _site(f"{number}-{n}", frame, 2000 if n < _IN_TOWN else 10_000, chance) for n in range(_SITES_A_DISTRICT)
-        ]
+    for first in range(0, districts, _DISTRICTS_AT_ONCE):
+        made = []
+        for number in range(first, min(first + _DISTRICTS_AT_ONCE, districts)):
+            frame, chance = Frame(48 + number // side * 0.18, 25 + number % side * 0.28), random.Random(number)
+            made += [
+                _site(f"{number}-{n}", frame, 2000 if n < _IN_TOWN else 10_000, chance)
+                for n in range(_SITES_A_DISTRICT)
+            ]
         with rig.engine.begin() as connection:
             loading.sign(connection, "benchmark", baseline=True)
             loading.load_sites(connection, [site for site, _ in made])
@@ -66,13 +77,10 @@ def _site(code: str, frame: Frame, within_m: float, chance: random.Random) -> tu
         for mhz, gain_dbi, width_deg in _BANDS
     )  # fmt: skip
     corners = [(east + chance.uniform(-150, 150), north + chance.uniform(-150, 150)) for _ in range(20)]
+    x, y = np.array(corners).T
+    plans = shapely.transform(shapely.box(x, y, x + 30, y + 14), frame.corners_in_degrees)
     buildings = [
-        Building(
-            code=f"{code}-{n}",
-            footprint=frame.to_degrees(shapely.box(x, y, x + 30, y + 14)),
-            floors=chance.randint(1, 9),
-        )
-        for n, (x, y) in enumerate(corners)
+        Building(code=f"{code}-{n}", footprint=plan, floors=chance.randint(1, 9)) for n, plan in enumerate(plans)
     ]
     operator, region = f"Operator {chance.randrange(3)}", f"Region {chance.randrange(6)}"
     return Site(code=code, antennas=antennas, operator=operator, region=region), buildings

@@ -6,19 +6,21 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import psutil
-from sqlalchemy import Engine
+from sqlalchemy import Engine, text
 
 from daemon.places import Places
 from daemon.waiting import settle
 from registry_schema.database import engine_for
 
-_COMMAND = [sys.executable, "-m", "daemon"]
+COMMAND = [sys.executable, "-m", "daemon"]
 
 
 @dataclass
@@ -26,16 +28,33 @@ class Rig:
     engine: Engine
     environment: dict[str, str]
     process: psutil.Process
+    address: str
 
     def command(self, *arguments: object, check: bool = True) -> "subprocess.CompletedProcess[str]":
-        line = [*_COMMAND, *map(str, arguments)]
+        line = [*COMMAND, *map(str, arguments)]
         return subprocess.run(line, env=self.environment, check=check, capture_output=True, text=True)
 
-    def peak_mb(self, part: str) -> float:
-        """The highest resident size that any process of that part has had."""
-        processes = [child for child in self.process.children(recursive=True) if part in child.cmdline()[4:5]]
-        statuses = (Path(f"/proc/{child.pid}/status").read_text() for child in processes)
-        return max(int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) for status in statuses) / 1024
+    def value(self, statement: str, **parameters: object) -> Any:
+        with self.engine.begin() as connection:
+            return connection.scalar(text(statement), parameters)
+
+    def settled_after_s(self, started: float) -> float:
+        settle(self.engine, None)
+        if parked := self.value("SELECT min(error) FROM job WHERE parked"):
+            raise SystemExit(f"a job failed: {parked}")
+        return time.perf_counter() - started
+
+    def peaks(self) -> str:
+        """The highest resident size that any process of each part has had."""
+        peaks: dict[str, float] = defaultdict(float)
+        for process in (self.process, *self.process.children(recursive=True)):
+            with suppress(OSError, IndexError, psutil.Error):
+                part = "worker" if "worker" in process.cmdline()[4:5] else process.name()
+                kilobytes = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[0]
+                peaks[part] = max(peaks[part], int(kilobytes) / 1024)
+        return "largest processes: " + ", ".join(
+            f"{part} {megabytes:.0f} MB" for part, megabytes in sorted(peaks.items())
+        )
 
     def verified(self, *options: object) -> str:
         started, done = time.perf_counter(), self.command("verify", *options, check=False)
@@ -50,15 +69,15 @@ def running(rules: str, workers: int = 2) -> Iterator[Rig]:
         environment = {k: v for k, v in os.environ.items() if not k.startswith("EMFWATCH_")} | {
             "EMFWATCH_DATA_DIR": folder
         }
-        line = [*_COMMAND, "up", "--port=0", f"--rules={rules}", f"--workers={workers}"]
+        line = [*COMMAND, "up", "--port=0", f"--rules={rules}", f"--workers={workers}"]
         with subprocess.Popen(line, env=environment, stdout=subprocess.PIPE, stderr=log) as up:
             engine = engine_for(Places(Path(folder)).database_url)
             try:
-                if not up.stdout or not up.stdout.readline():
+                if not up.stdout or not (address := re.search(r"http://[\d.:]+\d", up.stdout.readline().decode())):
                     raise SystemExit(Path(log.name).read_text())
                 # Routing the choice of rules shows that the workers have started.
                 settle(engine, 300)
-                yield Rig(engine, environment, psutil.Process(up.pid))
+                yield Rig(engine, environment, psutil.Process(up.pid), address[0])
             finally:
                 engine.dispose()
                 up.terminate()

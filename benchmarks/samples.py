@@ -3,6 +3,7 @@
 from pathlib import Path
 
 NATAL_ANTENNAS = "registries/natal_antennas.csv"
+DUTCH_ANTENNAS = "registries/netherlands_antennas.csv"
 NATAL_BUILDINGS = "buildings/natal_composite.geojson"
 
 

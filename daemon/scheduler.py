@@ -19,16 +19,12 @@ def start(engine: Engine, relay: Relay) -> BackgroundScheduler:
         with engine.begin() as connection:
             obligations.note_deadlines(connection)
 
-    def statuses() -> None:
-        with engine.begin() as connection:
-            history.note_statuses(connection)
-
     scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None})
     sweeps = (
         ("owed work", 1, relay.wake),
         ("abandoned jobs", 5, lambda: jobs.park_abandoned(engine)),
         ("deadlines", 60, deadlines),
-        ("statuses", 60, statuses),
+        ("statuses", 60, lambda: history.note_all_statuses(engine)),
     )
     for name, seconds, sweep in sweeps:
         scheduler.add_job(

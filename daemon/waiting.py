@@ -18,6 +18,7 @@ def settle(engine: Engine, timeout_s: float | None, progress: Callable[[Row[Any]
     """Returns the backlog once all that was committed before the call is assessed, whatever has come since."""
     started, began = time.monotonic(), None
     while True:
+        asked = time.monotonic()
         with engine.connect() as connection:
             backlog = run(connection, "jobs.backlog").one()
         began = began or backlog.now
@@ -29,7 +30,8 @@ def settle(engine: Engine, timeout_s: float | None, progress: Callable[[Row[Any]
             raise Refused(f"timed out with {backlog.events} changes and {backlog.jobs} jobs still owed{idle}")
         if progress:
             progress(backlog)
-        time.sleep(min(0.02 + waited_s / 20, 0.25))
+        # Counting a long backlog must not take much from the workers.
+        time.sleep(max(min(0.02 + waited_s / 20, 0.25), min(20 * (time.monotonic() - asked), 5)))
 
 
 def catch_up(engine: Engine, site_codes: Collection[str]) -> None:

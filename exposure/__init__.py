@@ -1,4 +1,4 @@
 """Physics and rule sets: records and arrays in, numbers and shapes out."""
 
 # Raise this whenever the same inputs would give another result: every registry is then reassessed.
-ENGINE_VERSION = "1"
+ENGINE_VERSION = "2"

@@ -22,6 +22,11 @@ _SMALLEST_M = 5e-4
 _ASPECT = 4.0
 
 
+def at_most(found: float) -> float:
+    """The most that the true worst value can be."""
+    return found + max(_RELATIVE * found, _ABSOLUTE)
+
+
 @inner
 def _halves(prism: Prism, patch: Patch) -> tuple[bool, Patch, Patch]:
     """Whether the patch is still worth splitting, and its two halves."""

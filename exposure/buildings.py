@@ -199,7 +199,7 @@ def settings(
     for position, building in enumerate(buildings):
         tiles[tile_of_building(building)].append(position)
     for tile, positions in tiles.items():
-        centre, radius_m = enclose_shape(shapely.GeometryCollection([buildings[p].footprint for p in positions]))
+        centre, radius_m = enclose_shape([buildings[p].footprint for p in positions])
         emitters = index.reaching(centre, radius_m)
         scene = scene_of(emitters, tile_frame(tile), rules)
         for position in positions:

@@ -1,6 +1,7 @@
 """Between WGS 84 degrees and metres east and north of a place."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -34,10 +35,16 @@ class Frame:
         return distance * np.sin(np.radians(out)), distance * np.cos(np.radians(out)), turn
 
     def to_metres(self, shape: Shape) -> Shape:
-        return shapely.transform(shape, lambda xy: np.column_stack(self.locate(xy[:, 1], xy[:, 0])[:2]))
+        return shapely.transform(shape, self.corners_in_metres)
+
+    def corners_in_metres(self, degrees: Floats) -> Floats:
+        return np.column_stack(self.locate(degrees[:, 1], degrees[:, 0])[:2])
 
     def to_degrees(self, shape: Shape) -> Shape:
-        return shapely.transform(shape, lambda xy: np.column_stack(self.place(xy[:, 0], xy[:, 1])[::-1]))
+        return shapely.transform(shape, self.corners_in_degrees)
+
+    def corners_in_degrees(self, metres: Floats) -> Floats:
+        return np.column_stack(self.place(metres[:, 0], metres[:, 1])[::-1])
 
     def place(self, east_m: ArrayLike, north_m: ArrayLike) -> tuple[Floats, Floats]:
         """Latitudes and longitudes. Longitudes run on past ±180 so that a shape stays in one piece."""
@@ -72,7 +79,7 @@ def enclose(latitude: ArrayLike, longitude: ArrayLike) -> tuple[Frame, float]:
     return frame, float(np.hypot(east, north).max())
 
 
-def enclose_shape(shape: shapely.Geometry) -> tuple[Frame, float]:
+def enclose_shape(shape: shapely.Geometry | Sequence[shapely.Geometry]) -> tuple[Frame, float]:
     xy = shapely.get_coordinates(shape)
     return enclose(xy[:, 1], xy[:, 0])
 

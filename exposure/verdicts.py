@@ -7,6 +7,7 @@ import shapely
 
 from exposure.buildings import Exposure, Setting, judged_height_m, plan_of, settings
 from exposure.emitters import Emitter, EmitterIndex, Outlook
+from exposure.leeway import leeway_of
 from exposure.records import Building, Zone
 from exposure.rules import RuleSet
 from exposure.terrain import LEVEL, Terrain
@@ -19,6 +20,7 @@ class Verdict:
     exposure: Exposure
     violations: dict[str, float]
     conflicts: dict[tuple[str, str], float]
+    leeway: float
 
 
 def verdicts(
@@ -32,7 +34,7 @@ def verdicts(
     for position, setting in today:
         building, exposure = buildings[position], setting.exposure()
         future = next(later)[1] if later else setting
-        violations, conflicts = {}, {}
+        violations, conflicts, leeway = {}, {}, leeway_of(exposure, rules)
         if rules.protects(building.use):
             responsible = {emitter.code: share for emitter, share in exposure.responsible.items()}
             if building.status == "planned":
@@ -41,9 +43,10 @@ def verdicts(
                 violations = responsible
             if not planning.isdisjoint(future.emitters):
                 then = future.exposure()
+                leeway = min(leeway, leeway_of(then, rules))
                 involved = (e for e in then.responsible if e in planning or e.code not in responsible)
                 conflicts |= {(emitter.code, "planned_antenna"): then.quotient for emitter in involved}
-        yield position, setting, Verdict(exposure, violations, conflicts)
+        yield position, setting, Verdict(exposure, violations, conflicts, leeway)
 
 
 def is_in_reach(building: Building, emitter: Emitter) -> bool:

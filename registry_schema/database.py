@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -77,6 +77,11 @@ def frozen(engine: Engine) -> Iterator[Connection]:
     """A transaction in which every statement sees the same moment."""
     with engine.connect().execution_options(isolation_level="REPEATABLE READ") as connection, connection.begin():
         yield connection
+
+
+def array_of(numbers: Iterable[float]) -> str:
+    """As a literal, which for thousands is several times quicker than the driver's own conversion."""
+    return "{" + ",".join(map(repr, numbers)) + "}"
 
 
 def run(connection: Connection, query: str, /, **parameters: Any) -> CursorResult[Any]:

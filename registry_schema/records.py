@@ -6,7 +6,7 @@ from dataclasses import fields
 from typing import Any, cast
 
 import shapely
-from sqlalchemy import BigInteger, ColumnElement, Connection, any_, literal, select, true
+from sqlalchemy import BigInteger, ColumnElement, Connection, Row, any_, literal, select, true
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from exposure.patterns import Cut, Pattern
@@ -60,8 +60,10 @@ def pattern_columns(pattern: Pattern) -> dict[str, Any]:
     }
 
 
-def buildings(connection: Connection) -> dict[int, Building]:
-    query = select(register.Building).where(register.Building.status != "demolished")
+def buildings(connection: Connection, ids: Collection[int] | None = None) -> dict[int, Building]:
+    query = select(register.Building).where(
+        register.Building.status != "demolished", is_among(register.Building.id, ids)
+    )
     return {row["id"]: building_of(row) for row in connection.execute(query).mappings()}
 
 
@@ -74,8 +76,11 @@ def building_of(row: Mapping[Any, Any]) -> Building:
 
 def zones(connection: Connection, site_id: int) -> list[Zone]:
     rows = connection.execute(select(results.Zone).where(results.Zone.site_id == site_id))
-    found = [Zone(row.kind, row.height_m, cast(shapely.MultiPolygon, shapely.from_wkb(row.wkb))) for row in rows]
-    return sorted(found, key=lambda zone: (ZONE_KINDS.index(zone.kind), zone.height_m))
+    return sorted(map(zone_of, rows), key=lambda zone: (ZONE_KINDS.index(zone.kind), zone.height_m))
+
+
+def zone_of(row: Row[Any]) -> Zone:
+    return Zone(row.kind, row.height_m, cast(shapely.MultiPolygon, shapely.from_wkb(row.wkb)))
 
 
 def footprint_of(geometry: Mapping[str, Any]) -> Footprint:

@@ -1,6 +1,7 @@
 """A site's zones as they were approved, and whether the present ones have outgrown them."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -8,15 +9,28 @@ from sqlalchemy import Connection, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from exposure.duty_rules import Duties
+from exposure.emitters import Emitter
 from exposure.geodesy import Frame
 from exposure.records import Zone
 from registry_schema.models.base import Json
 from registry_schema.models.duties import ApprovedZones
+from registry_schema.records import is_among
 from workers import obligations, steps
+from workers.causes import Causes
 from workers.steps import Occasion
 
 Boundaries = Mapping[str, BaseGeometry]
 _KINDS = ("protection", "restriction")
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """A site's new zones. Its `neighbours` include itself."""
+
+    site_id: int
+    emitter: Emitter
+    zones: Sequence[Zone]
+    neighbours: Sequence[Emitter]
 
 
 def boundaries(zones: Iterable[Zone]) -> Boundaries:
@@ -25,15 +39,18 @@ def boundaries(zones: Iterable[Zone]) -> Boundaries:
     return {kind: _union([zone.shape for zone in zones if zone.kind == f"{kind}_boundary"]) for kind in _KINDS}
 
 
-def stored(connection: Connection, site_id: int) -> tuple[Boundaries, Json | None] | None:
-    row = connection.execute(select(ApprovedZones).filter_by(site_id=site_id)).one_or_none()
-    return ({kind: shapely.from_wkb(getattr(row, kind)) for kind in _KINDS}, row.growth) if row else None
+def stored(connection: Connection, site_ids: Collection[int]) -> dict[int, tuple[Boundaries, Json | None]]:
+    """Each site's boundaries, and how they have been outgrown."""
+    rows = connection.execute(select(ApprovedZones).where(is_among(ApprovedZones.site_id, site_ids)))
+    return {row.site_id: ({kind: shapely.from_wkb(getattr(row, kind)) for kind in _KINDS}, row.growth) for row in rows}
 
 
-def save(connection: Connection, site_id: int, approved: Boundaries) -> None:
-    values = {kind: shape.wkb for kind, shape in approved.items()} | {"growth": None}
-    statement = insert(ApprovedZones).values(site_id=site_id, **values)
-    connection.execute(statement.on_conflict_do_update(index_elements=["site_id"], set_=values))
+def save(connection: Connection, approved: Mapping[int, Boundaries]) -> None:
+    if approved:
+        rows = [{"site_id": key} | {kind: each[kind].wkb for kind in _KINDS} for key, each in approved.items()]
+        statement = insert(ApprovedZones)
+        values = {kind: statement.excluded[kind] for kind in _KINDS} | {"growth": None}
+        connection.execute(statement.on_conflict_do_update(index_elements=["site_id"], set_=values), rows)
 
 
 def outgrowth(approved: Boundaries, present: Boundaries, centre: Frame, duties: Duties) -> Json | None:
@@ -51,36 +68,34 @@ def outgrowth(approved: Boundaries, present: Boundaries, centre: Frame, duties: 
     return {"zone": max(found)[1], "beyond_m": round(max(found)[0])} if found else None
 
 
-def examine(
-    connection: Connection,
-    site_id: int,
-    zones: Iterable[Zone],
-    centre: Frame,
-    neighbour_ids: Collection[int],
-    duties: Duties,
-    occasion: Occasion,
-) -> bool:
-    """Holds new zones against the approved ones. True if the site's obligations may have changed."""
-    present, before = boundaries(zones), stored(connection, site_id)
-    if before is None:
-        save(connection, site_id, present)
-        return False
-    approved, old = before
-    growth = outgrowth(approved, present, centre, duties)
-    if occasion.baseline and not old:
-        # What has arrived was always there, so these zones were too.
-        save(connection, site_id, {kind: _union([approved[kind], present[kind]]) for kind in _KINDS})
-        return False
-    if growth:
-        growth = (old or _onset(connection, site_id, neighbour_ids, occasion)) | growth
-    if growth != old:
-        connection.execute(update(ApprovedZones).filter_by(site_id=site_id).values(growth=growth))
-    return growth != old
+def examine(connection: Connection, sites: Sequence[Drawn], duties: Duties, occasion: Occasion) -> set[int]:
+    """Holds new zones against the approved ones. Gives the sites whose obligations may have changed."""
+    before, accepted, changed = stored(connection, [site.site_id for site in sites]), {}, set()
+    for site in sites:
+        key, present = site.site_id, boundaries(site.zones)
+        if key not in before:
+            # Zones with an antenna missing must not become the approved ones.
+            if not site.emitter.problems:
+                accepted[key] = present
+            continue
+        approved, old = before[key]
+        if occasion.baseline and not old:
+            # What has arrived was always there, so these zones were too.
+            accepted[key] = {kind: _union([approved[kind], present[kind]]) for kind in _KINDS}
+            continue
+        if growth := outgrowth(approved, present, site.emitter.centre, duties):
+            growth = (old or _onset(connection, site, occasion)) | growth
+        if growth != old:
+            connection.execute(update(ApprovedZones).filter_by(site_id=key).values(growth=growth))
+            changed.add(key)
+    save(connection, accepted)
+    return changed
 
 
-def _onset(connection: Connection, site_id: int, neighbour_ids: Collection[int], occasion: Occasion) -> Json:
-    if event := steps.cause(connection, occasion.since, {site_id, *neighbour_ids}, earliest=True):
-        cause = steps.cause_of(event, site_id)
+def _onset(connection: Connection, site: Drawn, occasion: Occasion) -> Json:
+    site_ids = [int(emitter.code) for emitter in site.neighbours]
+    if event := Causes(connection, occasion.since, site_ids, earliest=True).of(site_ids):
+        cause = steps.cause_of(event, site.site_id)
         return {"on": cause["on"], "event_id": event.id, "cause": cause}
     return {"on": occasion.since.astimezone(obligations.time_zone(connection)).date().isoformat(), "cause": None}
 

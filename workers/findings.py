@@ -12,6 +12,7 @@ from exposure.rules import RuleSet
 from registry_schema.models import duties
 from registry_schema.records import is_among
 from workers import steps
+from workers.causes import Causes
 from workers.steps import Occasion, Step
 
 
@@ -47,14 +48,19 @@ def reconcile(
     now = {(finding.site_id, finding.building_id, finding.kind): finding for finding in found}
     for site_id, building_id, kind in before - now.keys():
         connection.execute(delete(table).filter_by(site_id=site_id, building_id=building_id, kind=kind))
-    for new in (finding for key, finding in now.items() if key not in before):
-        event = steps.cause(connection, occasion.since, new.sites_in_reach, new.building_event_id, own_id=new.site_id)
-        event_id = event.id if event else new.building_event_id
-        key = {"site_id": new.site_id, "building_id": new.building_id, "kind": new.kind}
-        connection.execute(insert(table).values(**key, event_id=event_id, quotient=new.quotient))
-        if new.kind == "roof" and rule.value:
-            facts = {"building": new.building.code, "address": new.building.address, "quotient": new.quotient}
-            cause = {"cause": steps.cause_of(event, new.site_id)} if event else {}
-            taken.append(Step(new.site_id, "roof.restricted", facts | cause | steps.cited(rule), event_id))
+    arrivals = [finding for key, finding in now.items() if key not in before]
+    if arrivals:
+        site_ids = {key for new in arrivals for key in new.sites_in_reach}
+        causes, rows = Causes(connection, occasion.since, site_ids, {new.building_event_id for new in arrivals}), []
+        for new in arrivals:
+            event = causes.of(new.sites_in_reach, new.building_event_id, new.site_id)
+            event_id = event.id if event else new.building_event_id
+            key = {"site_id": new.site_id, "building_id": new.building_id, "kind": new.kind}
+            rows.append(key | {"event_id": event_id, "quotient": new.quotient})
+            if new.kind == "roof" and rule.value:
+                facts = {"building": new.building.code, "address": new.building.address, "quotient": new.quotient}
+                cause = {"cause": steps.cause_of(event, new.site_id)} if event else {}
+                taken.append(Step(new.site_id, "roof.restricted", facts | cause | steps.cited(rule), event_id))
+        connection.execute(insert(table), rows)
     steps.record(connection, taken, occasion.bulk)
     return {site_id for site_id, _, kind in before ^ now.keys() if kind == "near_zone"}

@@ -129,7 +129,7 @@ def _facts_of(site: Site, facts: SiteFacts, change: Change) -> SiteFacts:
 
 def _growth(connection: Connection, comparison: Comparison, facts: SiteFacts, today: str) -> Json | None:
     after: Survey = comparison.after
-    around, approved = comparison.drawn[facts.code], approved_zones.stored(connection, facts.id)
+    around, approved = comparison.drawn[facts.code], approved_zones.stored(connection, [facts.id]).get(facts.id)
     if around is None or approved is None:
         return facts.growth
     present, centre = approved_zones.boundaries(around.zones), after.emitters[facts.code].centre

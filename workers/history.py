@@ -5,25 +5,34 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, Engine, Row, select
 
-from registry_schema.database import run
+from registry_schema.database import array_of, run
 from registry_schema.models.base import Json
 from registry_schema.models.history import StatusHistory, Step
 from workers import obligations, steps, wording
 
 
-def note_statuses(connection: Connection, site_ids: Collection[int] | None = None) -> None:
-    """Adds a row for each site whose status is not the one last recorded."""
+def note_statuses(connection: Connection, site_ids: Collection[int]) -> None:
+    """Adds a row for each of these sites whose status is not the one last recorded."""
     run(connection, "routing.lock_shared")
     run(connection, "history.lock_statuses")
-    run(connection, "history.note_statuses", ids=None if site_ids is None else list(site_ids))
+    run(connection, "history.note_statuses", ids=array_of(site_ids))
 
 
 def note_statuses_if_quiet(connection: Connection, site_ids: Collection[int]) -> None:
     """Reading a status costs as much as the backlog is long, so a long one leaves this to the daemon's sweep."""
     if run(connection, "jobs.are_few").scalar():
         note_statuses(connection, site_ids)
+
+
+def note_all_statuses(engine: Engine) -> None:
+    """Looks first and locks afterwards, so that going through a whole country does not hold up routing."""
+    with engine.connect() as connection:
+        site_ids = run(connection, "history.turned").scalars().all()
+    if site_ids:
+        with engine.begin() as connection:
+            note_statuses(connection, site_ids)
 
 
 def of_site(connection: Connection, site_id: int) -> list[Json]:

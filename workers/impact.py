@@ -23,12 +23,12 @@ from exposure.patterns import Shelf
 from exposure.records import Site
 from exposure.rules import RuleSet
 from registry_schema import records, settings
-from registry_schema.circles import Circle
-from registry_schema.database import frozen, run, to_json
+from registry_schema.circles import Circle, around_both, as_json
+from registry_schema.database import array_of, frozen, run, to_json
 from registry_schema.models.base import Json
 from registry_schema.models.work import BuildingState, SiteState
 from registry_schema.shelves import shelf_for
-from workers import history, obligations, parking, reports, trail, trials, violations
+from workers import history, intake, obligations, parking, reports, sparing, trail, trials, violations
 from workers.news import is_news
 from workers.snapshots import Freezer
 from workers.steps import Occasion
@@ -36,10 +36,7 @@ from workers.trials import Crash
 
 log = structlog.get_logger()
 
-EVENTS_AT_ONCE = 20_000
 _SITES_AT_ONCE = 1000
-# A change to more sites or buildings than this gives way to single edits.
-_BULK = 50
 _LONGEST_FOR_A_SITE_S = 120
 _NOWHERE: Json = {"spread_m": 0, "reach_m": 0, "zone_radius_m": 0, "problems": [], "assumptions": {}}
 
@@ -50,9 +47,15 @@ class Impact:
 
     site_ids: set[int] = field(default_factory=set)
     reaches: set[Circle] = field(default_factory=set)
+    # Sites whose change can be bounded, with their reaches apart from the others'.
+    edits: dict[int, sparing.Edit] = field(default_factory=dict)
     building_ids: set[int] = field(default_factory=set)
     plots: set[Circle] = field(default_factory=set)
     gone: dict[int, Row[Any] | None] = field(default_factory=dict)
+
+    @property
+    def is_bulk(self) -> bool:
+        return len(self.site_ids) + len(self.building_ids) > intake.BULK
 
 
 @dataclass(frozen=True)
@@ -63,24 +66,26 @@ class Doubts:
     crashes: dict[tuple[int, UUID], Crash]
 
 
-def route(engine: Engine) -> int:
-    """Routes the oldest events, all or none of them, and says how many."""
+def route(engine: Engine) -> bool:
+    """Routes some events, all or none of them. Says whether a pile of them is left."""
     with engine.connect() as connection:
         if not run(connection, "routing.any_unrouted").scalar():
-            return 0
+            return False
     with frozen(engine) as connection:
         # The lock comes before the first query, so the frozen moment includes all that the last holder wrote.
         run(connection, "routing.lock_outright")
-        events = sorted(run(connection, "routing.claim_events", most=EVENTS_AT_ONCE), key=lambda event: event.id)
-        if not events:
-            return 0
+        taken = intake.claim(connection)
+        if not (events := taken.events):
+            return taken.are_some_left
         doubts = Doubts(run(connection, "parking.begin_routing").scalar_one(), parking.reported(connection, events))
         with trail.of_steps(connection) as steps:
             impact = _route(connection, events, doubts)
+        if hurried := taken.hurried if impact.is_bulk else impact.site_ids:
+            run(connection, "routing.hasten", site_ids=array_of(hurried))
         run(connection, "parking.end_routing")
     touched = {"sites": len(impact.site_ids), "buildings": len(impact.building_ids)}
     log.info("routed", **touched | steps | trail.of_events(event.id for event in events))
-    return len(events)
+    return taken.are_some_left
 
 
 def _route(connection: Connection, events: Sequence[Row[Any]], doubts: Doubts) -> Impact:
@@ -101,7 +106,7 @@ def _route(connection: Connection, events: Sequence[Row[Any]], doubts: Doubts) -
         impact.building_ids.update(connection.scalars(select(BuildingState.building_id)))
     occasion = Occasion(
         since=min(event.happened_at for event in events),
-        bulk=len(impact.site_ids) + len(impact.building_ids) > _BULK,
+        bulk=impact.is_bulk,
         baseline=all(event.baseline for event in events if event.alters_field),
     )
     run(connection, "violations.follow_renamings")
@@ -114,7 +119,7 @@ def _route(connection: Connection, events: Sequence[Row[Any]], doubts: Doubts) -
     edited = [event.id for event in events if event.table_name == "antenna" and not event.baseline]
     reports.pass_on(connection, edited, rules, occasion.bulk)
     _owe(connection, impact, occasion, everything=new_rules)
-    if (jobless := set(site_ids) - impact.site_ids) and len(jobless) <= _BULK:
+    if (jobless := set(site_ids) - impact.site_ids) and len(jobless) <= intake.BULK:
         history.note_statuses_if_quiet(connection, jobless)
     return impact
 
@@ -146,8 +151,7 @@ def _reshape_ground(connection: Connection, events: Sequence[Row[Any]], impact: 
     if not circles:
         return set()
     impact.reaches.update(circles)
-    parameters = to_json([circle.parameters() for circle in circles])
-    return set(run(connection, "routing.sites_near_circles", circles=parameters, whole_reach=True).scalars())
+    return set(run(connection, "routing.sites_near_circles", circles=as_json(circles), whole_reach=True).scalars())
 
 
 def _place_sites(
@@ -171,9 +175,12 @@ def _place_sites(
         old, new = before.get(site_id, {}), after.get(site_id, {})
         if new_rules or old.get("snapshot") != new.get("snapshot"):
             impact.site_ids.add(site_id)
-            impact.reaches.update(
-                Circle(s["latitude"], s["longitude"], s["reach_m"]) for s in (old, new) if s.get("snapshot")
-            )
+            reaches = [Circle(s["latitude"], s["longitude"], s["reach_m"]) for s in (old, new) if s.get("snapshot")]
+            # Bounding a change runs the engine on the site, which must not crash routing.
+            if len(reaches) == 2 and not (is_risky or new["problems"]) and (both := around_both(*reaches)):
+                impact.edits[site_id] = sparing.Edit(old["snapshot"], new["snapshot"], both)
+            else:
+                impact.reaches.update(reaches)
         elif not old or old["planned_height_m"] != new.get("planned_height_m"):
             impact.site_ids.add(site_id)
     freezer.save(connection)
@@ -244,20 +251,25 @@ def _building_state(event: Row[Any]) -> Json:
         "height_m": building.stated_height_m,
         "planned": building.status == "planned",
         "stale": True,
+        "leeway": 0,
     }
 
 
 def _owe(connection: Connection, impact: Impact, occasion: Occasion, everything: bool) -> None:
     building_ids, site_ids = set(impact.building_ids), set(impact.site_ids)
     if not everything:
-        reaches, plots = (
-            to_json([circle.parameters() for circle in circles]) for circles in (impact.reaches, impact.plots)
-        )
-        building_ids.update(run(connection, "routing.buildings_in_circles", circles=reaches).scalars())
-        site_ids.update(run(connection, "routing.sites_near_circles", circles=reaches, whole_reach=False).scalars())
-        site_ids.update(run(connection, "routing.sites_near_circles", circles=plots, whole_reach=True).scalars())
+        reaches = impact.reaches | {edit.circle for edit in impact.edits.values()}
+        if impact.edits and not occasion.bulk:
+            building_ids |= sparing.unspared(connection, impact.edits)
+        if unbounded := reaches if occasion.bulk else impact.reaches:
+            building_ids.update(run(connection, "routing.buildings_in_circles", circles=as_json(unbounded)).scalars())
+        for circles, whole_reach in ((reaches, False), (impact.plots, True)):
+            if circles:
+                near = run(connection, "routing.sites_near_circles", circles=as_json(circles), whole_reach=whole_reach)
+                site_ids.update(near.scalars())
     if building_ids or site_ids:
-        run(connection, "routing.mark_stale", ids=list(building_ids))
-        run(connection, "routing.owe", building_ids=list(building_ids), site_ids=list(site_ids), **asdict(occasion))
-        run(connection, "routing.start_clocks", site_ids=list(site_ids), since=occasion.since)
+        buildings, sites, changed = array_of(building_ids), array_of(site_ids), array_of(impact.site_ids)
+        run(connection, "routing.mark_stale", ids=buildings)
+        run(connection, "routing.owe", building_ids=buildings, site_ids=sites, changed_ids=changed, **asdict(occasion))
+        run(connection, "routing.start_clocks", site_ids=sites, since=occasion.since)
         run(connection, "routing.wake")

@@ -2,19 +2,22 @@
 
 import signal
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any, Protocol
+from uuid import UUID, uuid4
 
 import structlog
 from sqlalchemy import Connection, Engine, Row
 from sqlalchemy.exc import DBAPIError
 
-from registry_schema.database import is_passing, run
+from registry_schema.database import is_passing, run, to_json
+from registry_schema.models.base import Json
 from workers import history, impact, leases, parking, trail, trials
-from workers.building_jobs import TileJob
+from workers.building_jobs import TileJobs
 from workers.leases import LEASE
-from workers.site_jobs import SiteJob
+from workers.site_jobs import SiteJobs
 from workers.steps import Occasion
 
 log = structlog.get_logger()
@@ -23,14 +26,39 @@ ATTEMPTS = 4
 # Work that has run this long is taken as hung, and its process is ended.
 _LONGEST_S = 1800
 _OUTAGE_S = 60
+# A batch is sized to compute for about this long: for a single edit, and for bulk work.
+_BATCH_S = (0.08, 0.5)
+_MOST_IN_BATCH = 200
 
 
 class Work(Protocol):
-    def compute(self) -> None: ...
-    def store(self, connection: Connection, occasion: Occasion) -> None: ...
+    def compute(self) -> Iterator[int]:
+        """Gives each job's key as it is done."""
+
+    def store(self, connection: Connection, keys: Collection[int], occasion: Occasion) -> None: ...
 
 
-_LOADERS: dict[str, Callable[[Connection, int], Work]] = {"buildings": TileJob.load, "site": SiteJob.load}
+@dataclass(frozen=True)
+class Batch:
+    """Jobs of one kind and one occasion, under one lease. Together they cost the database little more than one."""
+
+    kind: str
+    lease: UUID
+    occasion: Occasion
+    jobs: Sequence[Row[Any]]
+
+    @property
+    def held(self) -> Json:
+        return {"ids": [job.id for job in self.jobs], "lease": self.lease}
+
+    @property
+    def named(self) -> Json:
+        return {"kind": self.kind, "key": self.jobs[0].key, "jobs": len(self.jobs)}
+
+
+_LOADERS: dict[str, Callable[[Connection, Sequence[int]], Work]] = {"buildings": TileJobs.load, "site": SiteJobs.load}
+# What one job of each kind has lately taken in this process.
+_pace_s = dict.fromkeys(_LOADERS, 0.02)
 
 
 def work(engine: Engine, seconds: float) -> None:
@@ -38,11 +66,13 @@ def work(engine: Engine, seconds: float) -> None:
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         with _time_limit():
-            if impact.route(engine) == impact.EVENTS_AT_ONCE:
-                continue
-        if (job := claim(engine)) is None:
+            is_piled_up = impact.route(engine)
+        if batch := claim(engine, bulk_too=not is_piled_up):
+            perform(engine, batch)
+        elif is_piled_up:
+            time.sleep(0.01)
+        else:
             return
-        perform(engine, job)
 
 
 @contextmanager
@@ -53,60 +83,82 @@ def between_routings(engine: Engine) -> Iterator[Connection]:
         yield connection
 
 
-def claim(engine: Engine) -> Row[Any] | None:
+def claim(engine: Engine, bulk_too: bool = True) -> Batch | None:
+    sizes = {
+        kind: [max(1, min(int(aim_s / pace_s), _MOST_IN_BATCH)) for aim_s in _BATCH_S]
+        for kind, pace_s in _pace_s.items()
+    }
+    terms = {"lease": (lease := uuid4()), "duration": LEASE, "attempts": ATTEMPTS, "sizes": to_json(sizes)}
     # The attempt is committed before the work starts, so that it counts even if the process dies.
     with between_routings(engine) as connection:
-        return run(connection, "jobs.claim", lease=LEASE, attempts=ATTEMPTS).one_or_none()
+        jobs = sorted(run(connection, "jobs.claim", **terms, bulk_too=bulk_too), key=lambda job: job.key)
+    return Batch(jobs[0].kind, lease, Occasion(jobs[0].since, jobs[0].bulk, jobs[0].baseline), jobs) if jobs else None
 
 
-def perform(engine: Engine, job: Row[Any]) -> None:
+def perform(engine: Engine, batch: Batch) -> None:
     def renew() -> None:
         with between_routings(engine) as connection:
-            run(connection, "jobs.renew", id=job.id, lease=job.lease, duration=LEASE)
+            run(connection, "jobs.renew", **batch.held, duration=LEASE)
 
     try:
         with leases.renewed(renew):
-            if job.attempts > 1 and not _passes_trial(engine, job):
+            if batch.jobs[0].attempts > 1 and not _passes_trial(engine, batch):
                 return
             with _time_limit():
-                if (loaded := load(engine, job)) is not None:
-                    loaded.compute()
-                    finish(engine, job, loaded)
+                if (loaded := load(engine, batch)) is not None:
+                    finish(engine, batch, loaded, _compute(batch, loaded))
     except Exception as error:
         if is_passing(error):
-            _give_back(engine, job)
+            _give_back(engine, batch)
             raise
-        log.exception("job failed", kind=job.kind, key=job.key)
-        _fail(engine, job, repr(error))
+        log.exception("job failed", **batch.named)
+        _fail(engine, batch, repr(error))
 
 
-def load(engine: Engine, job: Row[Any]) -> Work | None:
+def load(engine: Engine, batch: Batch) -> Work | None:
     with between_routings(engine) as connection:
-        is_owed = run(connection, "jobs.is_held", id=job.id, lease=job.lease).scalar()
-        return _LOADERS[job.kind](connection, job.key) if is_owed else None
+        keys = run(connection, "jobs.held", **batch.held).scalars().all()
+        return _LOADERS[batch.kind](connection, keys) if keys else None
 
 
-def finish(engine: Engine, job: Row[Any], done: Work) -> None:
+def _compute(batch: Batch, loaded: Work) -> set[int]:
+    """Stops early if the jobs are much slower than the last were, so that the rest can be shared or overtaken."""
+    started, done = time.monotonic(), set()
+    for key in loaded.compute():
+        done.add(key)
+        if time.monotonic() - started > 3 * _BATCH_S[batch.occasion.bulk]:
+            break
+    _pace_s[batch.kind] = (_pace_s[batch.kind] + (time.monotonic() - started) / max(len(done), 1)) / 2
+    return done
+
+
+def finish(engine: Engine, batch: Batch, loaded: Work, computed: Collection[int]) -> None:
+    done = [job for job in batch.jobs if job.key in computed]
+    versions = {"ids": [job.id for job in done], "revisions": [job.revision for job in done], "lease": batch.lease}
     with between_routings(engine) as connection:
-        owed = run(connection, "jobs.finish", id=job.id, lease=job.lease, revision=job.revision).one_or_none()
-        if owed is None:
-            run(connection, "jobs.release", id=job.id, lease=job.lease)
+        keys = set(run(connection, "jobs.finish", **versions).scalars())
+        if len(keys) < len(batch.jobs):
+            run(connection, "jobs.release", **batch.held)
+        if not keys:
             return
         with trail.of_steps(connection) as steps:
-            done.store(connection, Occasion(owed.since, owed.bulk, owed.baseline))
+            loaded.store(connection, keys, batch.occasion)
     if steps:
-        log.info("assessed", kind=job.kind, key=job.key, **steps)
-    # Only after the commit: two workers that finish a site's last two jobs together would each see the other's as owed.
+        log.info("assessed", **batch.named, **steps)
+    _stop_clocks(engine, batch, keys)
+
+
+def _stop_clocks(engine: Engine, batch: Batch, keys: Collection[int]) -> None:
+    """Only after the commit: two workers that finish a site's last two jobs together each see the other's as owed."""
+    areas = [job.area for job in batch.jobs if job.key in keys and batch.kind == "buildings"]
     with between_routings(engine) as connection:
-        site_id = job.key if job.kind == "site" else None
-        settled = sorted(run(connection, "jobs.stop_clocks", area=job.area, site_id=site_id))
-        for site in settled:
-            run(connection, "jobs.count_verdict", seconds=site.seconds)
-        is_bulk_done = owed.bulk and not run(connection, "jobs.any_owed").scalar()
+        settled = run(connection, "jobs.stop_clocks", areas=areas, site_ids=[] if areas else list(keys)).all()
+        if settled:
+            run(connection, "jobs.count_verdicts", seconds=[site.seconds for site in settled])
+        is_bulk_done = batch.occasion.bulk and not run(connection, "jobs.any_owed").scalar()
     if is_bulk_done:
-        with engine.begin() as connection:
-            history.note_statuses(connection)
-    elif settled and not owed.bulk:
+        history.note_all_statuses(engine)
+    elif settled and not batch.occasion.bulk:
         with engine.begin() as connection:
             history.note_statuses_if_quiet(connection, [site.site_id for site in settled])
 
@@ -123,14 +175,14 @@ def retry_parked(engine: Engine) -> int:
         return run(connection, "jobs.retry_parked").rowcount
 
 
-def _passes_trial(engine: Engine, job: Row[Any]) -> bool:
+def _passes_trial(engine: Engine, batch: Batch) -> bool:
     """The last attempt came to nothing, so this one is first made where a crash does no harm."""
 
     def rehearse(_: None) -> None:
         engine.dispose(close=False)
         try:
-            if (loaded := load(engine, job)) is not None:
-                loaded.compute()
+            if (loaded := load(engine, batch)) is not None:
+                list(loaded.compute())
         except DBAPIError as error:
             if not is_passing(error):
                 raise
@@ -138,27 +190,27 @@ def _passes_trial(engine: Engine, job: Row[Any]) -> bool:
     [crash] = trials.each(rehearse, [None], _LONGEST_S)
     if crash is None:
         return True
-    log.error("job failed", kind=job.kind, key=job.key, error=crash.reason)
-    if parking.park_culprits(engine, job.area, _LONGEST_S):
+    log.error("job failed", **batch.named, error=crash.reason)
+    if parking.park_culprits(engine, batch.jobs[0].area, _LONGEST_S):
         # Routing will take the culprit out of the job. A second culprit would still be found by a trial.
         with between_routings(engine) as connection:
-            run(connection, "jobs.give_back", id=job.id, lease=job.lease)
+            run(connection, "jobs.give_back", **batch.held)
     else:
-        _fail(engine, job, crash.reason)
+        _fail(engine, batch, crash.reason)
     return False
 
 
-def _fail(engine: Engine, job: Row[Any], reason: str) -> None:
+def _fail(engine: Engine, batch: Batch, reason: str) -> None:
     with between_routings(engine) as connection:
-        run(connection, "jobs.fail", id=job.id, lease=job.lease, error=reason[:500], attempts=ATTEMPTS)
+        run(connection, "jobs.fail", **batch.held, error=reason[:500], attempts=ATTEMPTS)
 
 
-def _give_back(engine: Engine, job: Row[Any]) -> None:
+def _give_back(engine: Engine, batch: Batch) -> None:
     """The database was at fault, so the attempt must not count. If the database stays down, the lease lapses."""
     deadline = time.monotonic() + _OUTAGE_S
     while time.monotonic() < deadline:
         with suppress(DBAPIError), between_routings(engine) as connection:
-            run(connection, "jobs.give_back", id=job.id, lease=job.lease)
+            run(connection, "jobs.give_back", **batch.held)
             return
         time.sleep(0.5)
 

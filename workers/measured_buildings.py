@@ -17,7 +17,8 @@ from exposure.storeys import by_storey, contributors, setting_of
 from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.results import BuildingResult
-from workers import obligations, standing, steps, violations
+from workers import obligations, standing, violations
+from workers.causes import Causes
 from workers.violations import Move
 
 
@@ -114,7 +115,8 @@ class _Visit:
         """Why readings that are all under the limit still do not clear the building."""
         day = self.protocol.measured_on
         midnight = datetime.combine(day + timedelta(1), time(), obligations.time_zone(self.connection))
-        later = steps.cause(self.connection, midnight, self.contributors, self.stored.event_id, rules_too=False)
+        causes = Causes(self.connection, midnight, self.contributors, [self.stored.event_id], rules_too=False)
+        later = causes.of(self.contributors, self.stored.event_id)
         if later and not later.baseline:
             yield "it, or a site that contributes there, has changed since the measurement"
         if any((held.evidence or {}).get("measured_on", "") > str(day) for held in self.held.values()):

@@ -37,7 +37,7 @@ def approve(
     run(connection, "duties.lock_sites", ids=[site_id])
     standing.require_assessed(connection, site_id)
     connection.execute(insert(Permit).values(site_id=site_id, antennas=rows, ranges=spans, note=note))
-    approved_zones.save(connection, site_id, approved_zones.boundaries([*zones, *records.zones(connection, site_id)]))
+    approved_zones.save(connection, {site_id: approved_zones.boundaries([*zones, *records.zones(connection, site_id)])})
     event_id = run(connection, "duties.latest_event", site_id=site_id, table_name="permit").scalar_one()
     rules = settings.rules_in_force(connection)
     obligations.refresh(connection, [site_id], rules, met="re-evaluation", event_ids={site_id: event_id})

@@ -1,12 +1,15 @@
-"""The job for one site: its zones, and what stands around it. Zones whose inputs are unchanged are kept."""
+"""The jobs for sites: their zones, and what stands around them. Zones whose inputs are unchanged are kept."""
 
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import shapely
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, insert
 
 from exposure import ENGINE_VERSION
 from exposure.emitters import Emitter, EmitterIndex
+from exposure.geodesy import enclose_shape
 from exposure.records import Building, Zone
 from exposure.rules import RuleSet
 from exposure.terrain import LEVEL, Terrain
@@ -14,117 +17,155 @@ from exposure.verdicts import barred, is_in_reach, top_of_zones_m
 from exposure.zones import zones_of
 from registry_schema import records
 from registry_schema.circles import Circle
-from registry_schema.database import run, to_json
+from registry_schema.database import driver, run, to_json
 from registry_schema.models import results
 from registry_schema.models.base import Json
-from registry_schema.models.work import SiteState
 from registry_schema.shelves import terrain_within
 from workers import approved_zones, obligations
+from workers.approved_zones import Drawn
 from workers.snapshots import routed_rules, sites_reaching
 from workers.steps import Occasion
 
+_BOUNDARY = "protection_boundary"
+
 
 @dataclass
-class SiteJob:
-    site_id: int
-    rules: RuleSet
+class _Site:
     inputs: Json
     emitter: Emitter | None = None
-    index: EmitterIndex | None = None
-    terrain: Terrain = LEVEL
+    neighbours: Sequence[Emitter] = ()
     has_buildings: bool = False
+    has_zones: bool = False
     is_unchanged: bool = False
+    # If they are unchanged, only the protection boundary.
     zones: list[Zone] = field(default_factory=list)
 
+
+@dataclass
+class SiteJobs:
+    rules: RuleSet
+    index: EmitterIndex
+    terrain: Terrain
+    sites: dict[int, _Site]
+
     @classmethod
-    def load(cls, connection: Connection, site_id: int) -> "SiteJob":
+    def load(cls, connection: Connection, site_ids: Sequence[int]) -> "SiteJobs":
         digest, rules = routed_rules(connection)
-        job = cls(site_id, rules, {"rules": str(digest), "engine_version": ENGINE_VERSION})
-        state = connection.execute(select(SiteState).where(SiteState.site_id == site_id)).one()
-        if state.snapshot is None:
-            return job
-        sites = sites_reaching(connection, Circle(state.latitude, state.longitude, state.zone_radius_m), digest, rules)
-        job.emitter = emitter = next(site.live for site in sites if site.site_id == site_id)
-        if emitter is None:
-            return job
-        digests = {site.live: str(site.digest) for site in sites if site.live}
-        job.index = EmitterIndex(digests)
-        planned_m = state.planned_height_m or rules.values.planned_height_m.value
-        tall = job._around(connection, emitter, emitter.reach_m, taller_than_m=planned_m)
-        job.inputs |= {
-            "site": digests[emitter],
-            "sites": sorted(digests[other] for other in job.index.reaching(emitter.centre, emitter.zone_radius_m)),
-            "top_m": top_of_zones_m(emitter, planned_m, list(tall.values()), rules),
+        states = run(connection, "assessment.sites", ids=list(site_ids), kind=_BOUNDARY).all()
+        circles = [Circle(s.latitude, s.longitude, s.zone_radius_m) for s in states if s.snapshot]
+        digests = {
+            site.live: str(site.digest) for site in sites_reaching(connection, circles, digest, rules) if site.live
         }
-        under = Circle(emitter.centre.latitude, emitter.centre.longitude, emitter.zone_radius_m)
-        job.terrain = terrain_within(connection, [under])
-        job.inputs["terrain"] = [patch.digest for patch in job.terrain.patches]
-        # The nearest few almost always settle it.
-        job.has_buildings = any(
-            is_in_reach(building, emitter)
-            for most in (4, None)
-            for building in job._around(connection, emitter, emitter.reach_m, planned_too=False, most=most).values()
+        wanted = {str(key) for key in site_ids}
+        own = {int(emitter.code): emitter for emitter in digests if emitter.code in wanted}
+        terrain = (
+            terrain_within(connection, [_around(emitter, emitter.zone_radius_m) for emitter in own.values()])
+            if own
+            else LEVEL
         )
-        stored = connection.scalar(select(results.SiteResult.inputs).where(results.SiteResult.site_id == site_id))
-        if stored == job.inputs:
-            job.is_unchanged, job.zones = True, records.zones(connection, site_id)
-        return job
+        jobs = cls(rules, EmitterIndex(digests), terrain, {})
+        planned_m = {s.site_id: s.planned_height_m or rules.values.planned_height_m.value for s in states}
+        reaches = {key: _around(emitter, emitter.reach_m) for key, emitter in own.items()}
+        tall = jobs._buildings(connection, reaches, taller_than_m=planned_m)
+        built_up = jobs._built_up(connection, own, reaches)
+        for state in states:
+            key = state.site_id
+            site = jobs.sites[key] = _Site({"rules": str(digest), "engine_version": ENGINE_VERSION})
+            if (emitter := own.get(key)) is None:
+                continue
+            site.emitter, site.has_buildings = emitter, key in built_up
+            site.neighbours = jobs.index.reaching(emitter.centre, emitter.zone_radius_m)
+            site.inputs |= {
+                "site": digests[emitter],
+                "sites": sorted(digests[other] for other in site.neighbours),
+                "top_m": top_of_zones_m(emitter, planned_m[key], list(tall[key].values()), rules),
+                "terrain": [patch.digest for patch in terrain.within(emitter.centre.bounds(emitter.zone_radius_m))],
+            }
+            if state.inputs == site.inputs:
+                site.is_unchanged, site.has_zones = True, state.has_zones
+                site.zones = [records.zone_of(state)] if state.wkb else []
+        return jobs
 
-    def compute(self) -> None:
-        if self.emitter and self.index and not self.is_unchanged:
-            self.zones = zones_of(self.emitter, self.index, self.rules, self.inputs["top_m"], self.terrain)
+    def compute(self) -> Iterator[int]:
+        for key, site in self.sites.items():
+            if site.emitter and not site.is_unchanged:
+                site.zones = zones_of(site.emitter, self.index, self.rules, site.inputs["top_m"], self.terrain)
+                site.has_zones = bool(site.zones)
+            yield key
 
-    def store(self, connection: Connection, occasion: Occasion) -> None:
-        key = {"site_id": self.site_id}
-        facts = {"has_zones": bool(self.zones), "has_buildings": self.has_buildings, "inputs": to_json(self.inputs)}
-        run(connection, "assessment.save_site", **key, **facts)
-        if not self.is_unchanged:
-            connection.execute(delete(results.Zone).filter_by(**key))
-            if rows := [key | {"kind": z.kind, "height_m": z.height_m, "wkb": z.shape.wkb} for z in self.zones]:
-                connection.execute(insert(results.Zone), rows)
-            self._examine(connection, occasion)
-        connection.execute(delete(results.Conflict).filter_by(**key, kind="protection_zone"))
-        if ids := self._barred(connection):
-            connection.execute(
-                insert(results.Conflict), [key | {"building_id": i, "kind": "protection_zone"} for i in ids]
-            )
+    def store(self, connection: Connection, keys: Collection[int], occasion: Occasion) -> None:
+        done = {key: self.sites[key] for key in sorted(keys)}
+        facts = [
+            {"site_id": key, "has_zones": site.has_zones, "has_buildings": site.has_buildings, "inputs": site.inputs}
+            for key, site in done.items()
+        ]
+        redrawn = {key: site for key, site in done.items() if not site.is_unchanged}
+        run(connection, "assessment.save_sites", rows=to_json(facts), ids=list(done), redrawn=list(redrawn))
+        with (
+            driver(connection)
+            .cursor()
+            .copy("COPY zone (site_id, kind, height_m, wkb) FROM STDIN (FORMAT BINARY)") as copy
+        ):
+            copy.set_types(["int8", "text", "float8", "bytea"])
+            for key, site in redrawn.items():
+                for zone, wkb in zip(site.zones, shapely.to_wkb([zone.shape for zone in site.zones]), strict=True):
+                    copy.write_row((key, zone.kind, zone.height_m, wkb))
+        if conflicts := list(self._barred(connection, done)):
+            connection.execute(insert(results.Conflict), conflicts)
+        drawn = [Drawn(key, s.emitter, s.zones, s.neighbours) for key, s in redrawn.items() if s.emitter]
+        if grown := approved_zones.examine(connection, drawn, self.rules.duties, occasion):
+            obligations.refresh(connection, grown, self.rules, bulk=occasion.bulk)
 
-    def _examine(self, connection: Connection, occasion: Occasion) -> None:
-        if self.emitter is None or self.index is None:
-            return
-        # Zones with an antenna missing must not become the approved ones.
-        if self.emitter.problems and approved_zones.stored(connection, self.site_id) is None:
-            return
-        near = [int(emitter.code) for emitter in self.index.emitters]
-        centre, duties = self.emitter.centre, self.rules.duties
-        if approved_zones.examine(connection, self.site_id, self.zones, centre, near, duties, occasion):
-            obligations.refresh(connection, [self.site_id], self.rules, bulk=occasion.bulk)
+    def _built_up(self, connection: Connection, own: Mapping[int, Emitter], reaches: Mapping[int, Circle]) -> set[int]:
+        """The sites with a building in reach. The nearest almost always settles it."""
+        found, left = set(), dict(reaches)
+        for most in (1, None):
+            around = self._buildings(connection, left, planned_too=False, most=most)
+            found |= {key for key in left if any(is_in_reach(b, own[key]) for b in around[key].values())}
+            left = {key: circle for key, circle in left.items() if around[key] and key not in found}
+        return found
 
-    def _barred(self, connection: Connection) -> list[int]:
-        boundary = next((zone for zone in self.zones if zone.kind == "protection_boundary"), None)
-        if self.emitter is None or boundary is None:
-            return []
-        radius_m = shapely.hausdorff_distance(self.emitter.centre.to_metres(boundary.shape), shapely.Point(0, 0))
-        around = self._around(connection, self.emitter, float(radius_m))
-        ids = list(around)
-        return [ids[position] for position in barred([boundary], list(around.values()), self.rules)]
+    def _barred(self, connection: Connection, sites: Mapping[int, _Site]) -> Iterator[Json]:
+        boundaries = {key: zone for key, site in sites.items() for zone in site.zones if zone.kind == _BOUNDARY}
+        circles = {}
+        for key, zone in boundaries.items():
+            centre, radius_m = enclose_shape(zone.shape)
+            circles[key] = Circle(centre.latitude, centre.longitude, radius_m)
+        for key, around in self._buildings(connection, circles).items():
+            ids = list(around)
+            for position in barred([boundaries[key]], list(around.values()), self.rules):
+                yield {"site_id": key, "building_id": ids[position], "kind": "protection_zone"}
 
-    def _around(
+    def _buildings(
         self,
         connection: Connection,
-        emitter: Emitter,
-        radius_m: float,
-        taller_than_m: float = -1,
+        circles: Mapping[int, Circle],
+        taller_than_m: Mapping[int, float] | None = None,
         planned_too: bool = True,
         most: int | None = None,
-    ) -> dict[int, Building]:
-        rows = run(
+    ) -> dict[int, dict[int, Building]]:
+        """By site, and then by their ids."""
+        found: dict[int, dict[int, Building]] = defaultdict(dict)
+        if not circles:
+            return found
+        asked = [
+            circle.parameters() | {"site_id": key, "taller_than_m": taller_than_m[key] if taller_than_m else -1}
+            for key, circle in circles.items()
+        ]
+        unknown_m = self.rules.values.unknown_height_m.value
+        for row in run(
             connection,
             "assessment.buildings_around",
-            **Circle(emitter.centre.latitude, emitter.centre.longitude, radius_m).parameters(),
-            unknown_m=self.rules.values.unknown_height_m.value,
-            taller_than_m=taller_than_m,
+            circles=to_json(asked),
+            unknown_m=unknown_m,
             planned_too=planned_too,
             most=most,
-        )
-        return {row.building_id: records.building_of(row.after) for row in rows}
+        ):
+            building = records.building_of(row.after)
+            for key in row.site_ids:
+                found[key][row.building_id] = building
+        return found
+
+
+def _around(emitter: Emitter, radius_m: float) -> Circle:
+    return Circle(emitter.centre.latitude, emitter.centre.longitude, radius_m)

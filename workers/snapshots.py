@@ -7,7 +7,7 @@ is undone before it is routed cannot leave a trace in one, and a worker may cach
 import hashlib
 import json
 from collections import OrderedDict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
@@ -23,7 +23,7 @@ from exposure.patterns import Pattern, Shelf
 from exposure.records import ANTENNA_DETAILS, Antenna, Site
 from exposure.rules import RuleSet
 from registry_schema import records
-from registry_schema.circles import Circle
+from registry_schema.circles import Circle, as_json
 from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.work import Routing, Snapshot
@@ -91,10 +91,12 @@ def routed_rules(connection: Connection) -> tuple[UUID, RuleSet]:
     return digest, rules
 
 
-def sites_reaching(connection: Connection, circle: Circle, rules_digest: UUID, rules: RuleSet) -> list[Frozen]:
-    """Every site whose reach touches the circle, and perhaps a few that just miss it."""
-    sites = {row.site_id: row.snapshot for row in run(connection, "assessment.sites_reaching", **circle.parameters())}
-    return thaw(connection, sites, rules_digest, rules)
+def sites_reaching(
+    connection: Connection, circles: Iterable[Circle], rules_digest: UUID, rules: RuleSet
+) -> list[Frozen]:
+    """Every site whose reach touches a circle, and perhaps a few that just miss."""
+    rows = run(connection, "assessment.sites_reaching", circles=as_json(circles))
+    return thaw(connection, {row.site_id: row.snapshot for row in rows}, rules_digest, rules)
 
 
 def thaw(connection: Connection, sites: Mapping[int, UUID], rules_digest: UUID, rules: RuleSet) -> list[Frozen]:

@@ -10,7 +10,7 @@ from exposure.patterns import Shelf
 from exposure.records import Site
 from exposure.rules import RuleSet
 from registry_schema import records, settings
-from registry_schema.circles import Circle
+from registry_schema.circles import Circle, as_json
 from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.work import SiteState
@@ -47,5 +47,5 @@ def around(connection: Connection, site_id: int, widened: float = 1) -> Neighbou
     ids = {site_id}
     if state and state.snapshot:
         circle = Circle(state.latitude, state.longitude, state.reach_m * widened)
-        ids.update(run(connection, "assessment.sites_reaching", **circle.parameters()).scalars())
+        ids.update(run(connection, "assessment.sites_reaching", circles=as_json([circle])).scalars())
     return among(connection, ids)

@@ -1,7 +1,7 @@
 """Records what changes lead to, and with each step its notice, in the transaction that causes it."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
@@ -41,27 +41,12 @@ class Occasion:
 
 def record(connection: Connection, steps: Sequence[Step], bulk: bool = False) -> None:
     if steps:
-        run(connection, "history.record", rows=to_json([asdict(step) for step in steps]), bulk=bulk, **_AUDIENCES)
+        run(connection, "history.record", rows=to_json([vars(step) for step in steps]), bulk=bulk, **_AUDIENCES)
 
 
 def cited(*rules: Cited) -> Json:
     pairs = dict.fromkeys((rule.source, rule.standing) for rule in rules)
     return {"clauses": [{"clause": source, "standing": standing} for source, standing in pairs]}
-
-
-def cause(
-    connection: Connection,
-    since: datetime,
-    site_ids: Collection[int],
-    building_event_id: int | None = None,
-    *,
-    own_id: int | None = None,
-    earliest: bool = False,
-    rules_too: bool = True,
-) -> Row[Any] | None:
-    """The latest event, or the earliest. The own site's come before others', and a baseline's come last."""
-    among = {"site_ids": list(site_ids), "building_event_id": building_event_id, "rules_too": rules_too}
-    return run(connection, "duties.cause", since=since, **among, own_id=own_id, earliest=earliest).first()
 
 
 def cause_of(event: Row[Any], site_id: int) -> Json:

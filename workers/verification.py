@@ -1,12 +1,11 @@
 """Recomputes the register from scratch and lists where the stored results differ."""
 
-import random
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import shapely
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Row, select
 
 from exposure import ENGINE_VERSION
 from exposure.emitters import Emitter
@@ -19,8 +18,6 @@ from registry_schema.models.work import SiteState
 from registry_schema.shelves import shelf_for
 from workers import obligations, parking
 from workers.snapshots import Freezer
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -56,15 +53,21 @@ def _are_close(stored: float | None, fresh: float | None) -> bool:
 
 
 class _Audit:
-    """Reads the live register, and so relies on nothing that routing wrote."""
+    """Reads the live register. Only a sample relies on routing at all, to say which part of it to read."""
 
     def __init__(self, connection: Connection, sample: int | None) -> None:
-        self.connection, self.sample = connection, sample
+        self.connection = connection
         self.rules = settings.rules_in_force(connection)
-        sites, buildings = records.sites(connection), records.buildings(connection)
+        some = None if sample is None else run(connection, "assessment.sample", count=sample).one()
+        sites = records.sites(connection, some.sites_near if some else None)
+        buildings = records.buildings(connection, some.buildings_near if some else None)
+        self.site_ids: list[int] | None = some.sites if some else None
+        self.building_ids: list[int] | None = some.buildings if some else None
+        self.picked_sites = [(key, sites[key].code) for key in (some.sites if some else sites)]
+        self.picked_buildings = [buildings[key] for key in (some.buildings if some else buildings)]
         # A parked site would crash this calculation too. The workers leave it out, and say so in its status.
         self.parked = parking.parked(connection)
-        sites |= {key: replace(sites[key], antennas=()) for key in self.parked}
+        sites |= {key: replace(sites[key], antennas=()) for key in self.parked if key in sites}
         shelf, freezer = shelf_for(connection, sites.values()), Freezer()
         self.survey = Survey(sites.values(), buildings.values(), self.rules, shelf)
         self.site_codes = {key: site.code for key, site in sites.items()}
@@ -74,12 +77,12 @@ class _Audit:
 
     def buildings(self) -> Iterator[Difference]:
         ids = {code: key for key, code in self.building_codes.items()}
-        violations = self._sites_by_building(select(Violation).where(Violation.closed_at.is_(None)), "state")
-        conflicts = self._sites_by_building(select(Conflict).where(Conflict.kind != "protection_zone"), "kind")
+        violations = self._sites_by_building(Violation, Violation.closed_at.is_(None), "state")
+        conflicts = self._sites_by_building(Conflict, Conflict.kind != "protection_zone", "kind")
         for key in violations.keys() - self.building_codes.keys():
             if any(state != "confirmed" for _, state in violations[key]):
                 yield Difference(f"former building {key}", "violations", violations[key], [])
-        for building, verdict in self.survey.verdicts(self._picked(self.survey.buildings)):
+        for building, verdict in self.survey.verdicts(self.picked_buildings):
             subject, key = f"building {building.code}", ids[building.code]
             row = self.connection.execute(select(BuildingResult).filter_by(building_id=key)).one_or_none()
             if row is None:
@@ -91,7 +94,7 @@ class _Audit:
             stored = {
                 "rules": str(row.rules),
                 "engine_version": row.engine_version,
-                "sites": sorted(map(str, row.snapshots)),
+                "sites": sorted(self._versions(row)),
             }
             # What a measurement has confirmed needs no prediction.
             held = [s for s, state in violations.get(key, []) if state != "confirmed" or s in verdict.violations]
@@ -103,7 +106,7 @@ class _Audit:
             yield from _unequal(subject, stored, fresh)
 
     def sites(self) -> Iterator[Difference]:
-        picked = self._picked(list(self.site_codes.items()))
+        picked = self.picked_sites
         results = self.survey.surroundings([self.survey.emitters[c] for _, c in picked if c in self.survey.emitters])
         for key, code in picked:
             subject, emitter = f"site {code}", self.survey.emitters.get(code)
@@ -123,15 +126,15 @@ class _Audit:
                     "has_buildings": found.has_buildings,
                 }
                 fresh |= {"barred": sorted(building.code for building in found.barred), "top_m": found.top_m}
-                fresh |= {"sites": sorted(self.digests[other.code] for other in neighbours)}
+                fresh |= {"site": self.digests[code], "sites": sorted(self.digests[other.code] for other in neighbours)}
                 ground = self.survey.terrain.within(emitter.centre.bounds(emitter.zone_radius_m))
                 fresh |= {"terrain": [patch.digest for patch in ground]}
             yield from _unequal(subject, dict.fromkeys(fresh) | self._stored_site(key), fresh)
             yield from _zone_differences(subject, records.zones(self.connection, key), zones, emitter)
 
     def obligations(self) -> Iterator[Difference]:
-        stored = obligations.stored(self.connection)
-        fresh = obligations.owed(self.connection, self.site_codes, self.rules)
+        stored = obligations.stored(self.connection, self.site_ids)
+        fresh = obligations.owed(self.connection, [key for key, _ in self.picked_sites], self.rules)
         for key in stored.keys() | fresh.keys():
             old, new = (
                 [found[key]["due_on"], *(reason["text"] for reason in found[key]["reasons"])] if key in found else None
@@ -146,14 +149,18 @@ class _Audit:
         barred = self.connection.scalars(select(Conflict.building_id).filter_by(site_id=key, kind="protection_zone"))
         return {**row, **row["inputs"], "barred": sorted(self.building_codes.get(key, "?") for key in barred)}
 
-    def _sites_by_building(self, query: Any, label: str) -> dict[int, list[tuple[str, str]]]:
+    def _sites_by_building(self, table: Any, condition: Any, label: str) -> dict[int, list[tuple[str, str]]]:
         found: dict[int, list[tuple[str, str]]] = {}
+        query = select(table).where(condition, records.is_among(table.building_id, self.building_ids))
         for row in self.connection.execute(query).mappings():
             found.setdefault(row["building_id"], []).append((self.site_codes.get(row["site_id"], "?"), row[label]))
         return {key: sorted(pairs) for key, pairs in found.items()}
 
-    def _picked(self, items: Sequence[T]) -> Sequence[T]:
-        return items if self.sample is None or self.sample >= len(items) else random.sample(items, self.sample)
+    def _versions(self, result: Row[Any]) -> Iterator[str]:
+        """Under the limit, a result may rest on earlier snapshots. Its values then show whether it still holds."""
+        for key, snapshot in zip(result.site_ids, result.snapshots, strict=False):
+            present = self.digests.get(self.site_codes.get(key, ""))
+            yield present if present and result.quotient <= 1 else str(snapshot)
 
 
 def _zone_differences(

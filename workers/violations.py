@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 from uuid import UUID
 
@@ -14,6 +14,7 @@ from exposure.rules import Limit, RuleSet
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
 from workers import steps
+from workers.causes import Causes
 from workers.snapshots import Freezer
 from workers.steps import Occasion, Step
 
@@ -87,16 +88,17 @@ def drop(connection: Connection, gone: Mapping[int, Row[Any] | None], rules: Rul
 
 def make(connection: Connection, moves: Sequence[Move], rules: RuleSet, occasion: Occasion | None = None) -> None:
     """Stores the moves. With an occasion, each step names the change that caused it."""
-    if old := [asdict(move) for move in moves if move.id]:
+    if old := [vars(move) for move in moves if move.id]:
         run(connection, "violations.move", rows=to_json(old))
     ids = {}
-    if new := [asdict(move) for move in moves if not move.id]:
+    if new := [vars(move) for move in moves if not move.id]:
         ids = {(row.building_id, row.site_id): row.id for row in run(connection, "violations.open", rows=to_json(new))}
     if not (turns := [move for move in moves if move.turn]):
         return
     rows = run(connection, "violations.places", ids=list({move.building_id for move in turns})).mappings()
     places = {row["id"]: dict(row) for row in rows}
     limits, taken = _limits(connection, {move.site_id for move in turns}, rules), []
+    causes = occasion and _causes(connection, turns, places.values(), occasion)
     for move in turns:
         place = places.get(move.building_id, {"building": move.building_code})
         facts = {name: place.get(name) for name in ("building", "address", "storey", "latitude", "longitude")}
@@ -104,14 +106,20 @@ def make(connection: Connection, moves: Sequence[Move], rules: RuleSet, occasion
         if move.state != "resolved":
             facts |= {"quotient": move.quotient, "share": move.share}
         event_id = move.event_id
-        if occasion:
+        if causes:
             site_ids = {move.site_id, *(place.get("site_ids") or ())}
             shape_id = event_id or place.get("event_id")
-            if event := steps.cause(connection, occasion.since, site_ids, shape_id, own_id=move.site_id):
+            if event := causes.of(site_ids, shape_id, move.site_id):
                 facts["cause"], event_id = steps.cause_of(event, move.site_id), event.id
         facts |= steps.cited(*limits[move.site_id]) | move.facts
         taken.append(Step(move.site_id, f"violation.{move.turn}", facts, event_id))
     steps.record(connection, taken, bulk=bool(occasion and occasion.bulk))
+
+
+def _causes(connection: Connection, turns: Sequence[Move], places: Collection[Json], occasion: Occasion) -> Causes:
+    site_ids = {move.site_id for move in turns}.union(*(place["site_ids"] or () for place in places))
+    shape_ids = {move.event_id for move in turns} | {place["event_id"] for place in places}
+    return Causes(connection, occasion.since, site_ids, shape_ids)
 
 
 def _limits(connection: Connection, site_ids: Collection[int], rules: RuleSet) -> dict[int, list[Limit]]:

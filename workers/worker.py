@@ -1,5 +1,6 @@
 """A Celery worker: one process a core, each with its own connections."""
 
+import gc
 import os
 import warnings
 from functools import cache
@@ -40,6 +41,8 @@ def serve(database_url: str, broker_url: str, processes: int) -> None:
     app.task(work, name=broker.WORK)
     consumer.install()
     _compile_kernels()
+    # A full collection would otherwise go through every library's objects, and stall a verdict for a third of a second.
+    gc.freeze()
     # Running as root is the administrator's choice, and messages are JSON, never pickles.
     warnings.simplefilter("ignore", SecurityWarning)
     log.info("worker starting", processes=processes)

@@ -20,7 +20,12 @@ class ChangeEvent(Base):
     __table_args__ = (
         Index("change_event_unrouted_idx", "id", postgresql_where=text("handled_at IS NULL")),
         Index(None, "site_id", "id", postgresql_where=text("site_id IS NOT NULL")),
-        Index("change_event_general_idx", "happened_at", postgresql_where=text("table_name IN ('setting', 'pattern')")),
+        Index("change_event_unrouted_batch_idx", "batch", postgresql_where=text("handled_at IS NULL")),
+        Index(
+            "change_event_general_idx",
+            "happened_at",
+            postgresql_where=text("table_name IN ('setting', 'pattern', 'wire_model', 'terrain')"),
+        ),
         Index(None, "former_site_id", postgresql_where=text("former_site_id IS NOT NULL")),
     )
 
@@ -86,7 +91,10 @@ class SiteState(Base):
 
 
 class BuildingState(Base):
-    """A building as last routed: the `after` of its event. `news_event_id` may yet oblige sites to measure."""
+    """A building as last routed: the `after` of its event. `news_event_id` may yet oblige sites to measure.
+
+    `leeway` is how much further its field may move before its result must be worked out again.
+    """
 
     __tablename__ = "building_state"
     __table_args__ = (
@@ -105,16 +113,17 @@ class BuildingState(Base):
     height_m: Mapped[float | None]
     planned: Mapped[bool]
     stale: Mapped[bool]
+    leeway: Mapped[float] = mapped_column(server_default="0")
 
 
 class Job(Base):
-    """Owed work: the stale buildings of one tile, or one site's zones."""
+    """Owed work: the stale buildings of one tile, or one site's zones, `indirect` if only others have changed."""
 
     __tablename__ = "job"
     __table_args__ = (
         # A burst of edits is one job whose revision rises, not many jobs.
         UniqueConstraint("kind", "key"),
-        Index("job_next_idx", "bulk", "since", "kind", postgresql_where=text("NOT parked")),
+        Index("job_next_idx", "bulk", "since", "kind", "indirect", "key", postgresql_where=text("NOT parked")),
         Index(None, "area", postgresql_using="gist"),
         *among({"kind": ("buildings", "site")}),
     )
@@ -126,6 +135,7 @@ class Job(Base):
     revision: Mapped[Count]
     bulk: Mapped[bool]
     baseline: Mapped[Flag]
+    indirect: Mapped[Flag]
     since: Mapped[Now]
     lease: Mapped[UUID | None]
     not_before: Mapped[datetime | None]

@@ -1,36 +1,54 @@
 -- name: stale_buildings
-SELECT b.building_id, b.event_id, b.news_event_id, e.after
-FROM building_state AS b JOIN change_event AS e ON e.id = b.event_id
-WHERE b.tile = :tile AND b.stale ORDER BY b.building_id;
+SELECT b.tile, b.building_id, b.event_id, b.news_event_id, (SELECT after FROM change_event WHERE id = b.event_id)
+FROM building_state AS b WHERE b.tile = ANY (:tiles) AND b.stale ORDER BY b.tile, b.building_id;
 
 -- name: sites_reaching
-SELECT site_id, snapshot FROM site_state
-WHERE area && CAST(:area AS box) AND least_distance_m(latitude, longitude, :latitude, :longitude) <= reach_m + :radius_m
-ORDER BY site_id;
+SELECT DISTINCT s.site_id, s.snapshot
+FROM jsonb_to_recordset(CAST(:circles AS jsonb)) AS c (latitude float8, longitude float8, radius_m float8, area box),
+    LATERAL (
+        SELECT site_id, snapshot FROM site_state AS s
+        WHERE s.area && c.area AND least_distance_m(s.latitude, s.longitude, c.latitude, c.longitude) <= s.reach_m + c.radius_m
+        OFFSET 0
+    ) AS s
+ORDER BY s.site_id;
 
 -- name: save_exposures
-WITH fresh AS (
-    UPDATE building_state SET stale = false, news_event_id = NULL WHERE building_id = ANY (:ids)
+WITH given AS MATERIALIZED (
+    SELECT value FROM json_array_elements(CAST(:rows AS json))
+), fresh AS (
+    UPDATE building_state SET stale = false, news_event_id = NULL, leeway = r.leeway
+    FROM given, json_to_record(value) AS r (building_id bigint, leeway float8) WHERE building_state.building_id = r.building_id
 )
 INSERT INTO building_result
-SELECT * FROM jsonb_populate_recordset(
-    jsonb_populate_record(NULL::building_result, jsonb_build_object('assessed_at', registry_now())), CAST(:rows AS jsonb));
+SELECT r.* FROM given, json_populate_record(
+    (SELECT json_populate_record(NULL::building_result, json_build_object('assessed_at', registry_now()))), value) AS r;
 
 -- name: forget_exposures
 WITH conflicts AS (DELETE FROM conflict WHERE building_id = ANY (:ids) AND kind <> 'protection_zone')
 DELETE FROM building_result WHERE building_id = ANY (:ids);
 
 -- name: buildings_around
--- Nearest first. With :taller_than_m, only those that are, an unknown height counting as :unknown_m.
-SELECT b.building_id, e.after
-FROM (
-    SELECT building_id, event_id FROM building_state
-    WHERE area && CAST(:area AS box) AND coalesce(height_m, :unknown_m) > :taller_than_m AND (:planned_too OR NOT planned)
-    ORDER BY area <-> point(:longitude, :latitude) LIMIT :most
-) AS b JOIN change_event AS e ON e.id = b.event_id;
+-- The :most nearest to each circle's centre, of those that are taller; an unknown height counts as :unknown_m.
+SELECT b.building_id, array_agg(c.site_id) AS site_ids, (SELECT after FROM change_event WHERE id = b.event_id)
+FROM jsonb_to_recordset(CAST(:circles AS jsonb))
+        AS c (site_id bigint, latitude float8, longitude float8, area box, taller_than_m float8),
+    LATERAL (
+        SELECT building_id, event_id FROM building_state AS b
+        WHERE b.area && c.area AND coalesce(height_m, :unknown_m) > c.taller_than_m AND (:planned_too OR NOT planned)
+        ORDER BY CASE WHEN CAST(:most AS int) IS NOT NULL THEN b.area <-> point(c.longitude, c.latitude) END LIMIT :most OFFSET 0
+    ) AS b
+GROUP BY b.building_id, b.event_id;
 
--- name: save_site
-INSERT INTO site_result (site_id, has_zones, has_buildings, inputs) VALUES (:site_id, :has_zones, :has_buildings, CAST(:inputs AS jsonb))
+-- name: sites
+SELECT s.*, r.inputs, r.has_zones, zone.kind, zone.height_m, zone.wkb
+FROM site_state AS s LEFT JOIN site_result AS r USING (site_id) LEFT JOIN zone ON zone.site_id = s.site_id AND zone.kind = :kind
+WHERE s.site_id = ANY (:ids) ORDER BY s.site_id;
+
+-- name: save_sites
+WITH zones AS (DELETE FROM zone WHERE site_id = ANY (:redrawn)),
+    conflicts AS (DELETE FROM conflict WHERE site_id = ANY (:ids) AND kind = 'protection_zone')
+INSERT INTO site_result (site_id, has_zones, has_buildings, inputs)
+SELECT site_id, has_zones, has_buildings, inputs FROM jsonb_populate_recordset(NULL::site_result, CAST(:rows AS jsonb))
 ON CONFLICT (site_id) DO UPDATE SET
     has_zones = excluded.has_zones, has_buildings = excluded.has_buildings, inputs = excluded.inputs,
     zones_at = CASE WHEN site_result.inputs = excluded.inputs THEN site_result.zones_at ELSE excluded.zones_at END;
@@ -45,3 +63,21 @@ SELECT b.building_id, s.site_id FROM building_state AS b JOIN site_state AS s
     AND least_distance_m(s.latitude, s.longitude, b.latitude, b.longitude)
         <= (SELECT neighbour_distance_m()) + s.spread_m + b.radius_m
 WHERE b.building_id = ANY (:ids);
+
+-- name: sample
+-- Sites and buildings at random, and with them all that bears on those.
+WITH sites AS MATERIALIZED (
+    SELECT id, area FROM (SELECT id FROM site ORDER BY random() LIMIT :count) AS picked LEFT JOIN site_state ON site_id = id
+), buildings AS MATERIALIZED (
+    SELECT id, footprint_box(footprint) AS area FROM building
+    WHERE id IN (SELECT id FROM building WHERE status <> 'demolished' ORDER BY random() LIMIT :count)
+)
+SELECT ARRAY(SELECT id FROM sites) AS sites, ARRAY(SELECT id FROM buildings) AS buildings,
+    ARRAY(
+        SELECT id FROM sites UNION SELECT near.site_id FROM (TABLE sites UNION ALL TABLE buildings) AS picked,
+            LATERAL (SELECT site_id FROM site_state WHERE area && picked.area OFFSET 0) AS near
+    ) AS sites_near,
+    ARRAY(
+        SELECT id FROM buildings UNION SELECT near.building_id FROM sites,
+            LATERAL (SELECT building_id FROM building_state WHERE area && sites.area OFFSET 0) AS near
+    ) AS buildings_near;

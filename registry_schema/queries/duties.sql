@@ -69,26 +69,39 @@ UPDATE obligation AS o SET reminded_at = coalesce(reminded_at, registry_now()),
 FROM ripe WHERE o.id = ripe.id
 RETURNING o.id, site_id, kind, due_on, reasons, overdue;
 
--- name: cause
--- Of the changes since a moment that can have altered these sites' field at this building, the one to name.
-SELECT e.id, e.actor, e.table_name, e.site_id, e.before, e.after, e.baseline, site.code AS site,
-    (e.happened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS day
-FROM (
-    SELECT id FROM change_event WHERE site_id = ANY (:site_ids) AND happened_at >= :since
-    UNION SELECT id FROM change_event WHERE former_site_id = ANY (:site_ids) AND happened_at >= :since
-    UNION SELECT id FROM change_event WHERE id = :building_event_id AND happened_at >= :since
-    UNION SELECT id FROM change_event
-    WHERE table_name IN ('setting', 'pattern') AND happened_at >= :since AND (table_name = 'setting' OR EXISTS (
-        SELECT FROM antenna WHERE site_id = ANY (:site_ids) AND pattern IN (after ->> 'name', after ->> 'stem')))
-    UNION SELECT id FROM change_event WHERE table_name = 'wire_model' AND happened_at >= :since AND EXISTS (
-        SELECT FROM antenna WHERE site_id = ANY (:site_ids) AND wire_model IN (after ->> 'name', after ->> 'stem'))
+-- name: causes
+-- The changes since a moment that may be named: the best of each site's own, of others that bear on it, and of the
+-- rules'; and each building's.
+WITH general AS (
+    SELECT * FROM change_event
+    WHERE table_name IN ('setting', 'pattern', 'wire_model', 'terrain') AND happened_at >= :since AND alters_field
+), found (subject, key, is_own, id, baseline) AS (
+    SELECT 'site', site_id, true, id, baseline FROM change_event
+    WHERE site_id = ANY (:site_ids) AND happened_at >= :since AND alters_field
+    UNION ALL
+    SELECT 'site', former_site_id, false, id, baseline FROM change_event
+    WHERE former_site_id = ANY (:site_ids) AND happened_at >= :since AND alters_field
+    UNION ALL
+    SELECT 'building', id, false, id, baseline FROM change_event
+    WHERE id = ANY (:building_event_ids) AND happened_at >= :since AND alters_field
+    UNION ALL
+    SELECT 'rules', 0, false, id, baseline FROM general WHERE table_name = 'setting' AND :rules_too AND before IS NOT NULL
+    UNION ALL
+    SELECT 'site', a.site_id, false, e.id, e.baseline FROM general AS e JOIN antenna AS a
+        ON CASE e.table_name WHEN 'pattern' THEN a.pattern ELSE a.wire_model END IN (after ->> 'name', after ->> 'stem')
+    WHERE e.table_name IN ('pattern', 'wire_model') AND a.site_id = ANY (:site_ids)
+    UNION ALL
     -- Like the rules, terrain changes what is known and not what is there.
-    UNION SELECT id FROM change_event WHERE table_name = 'terrain' AND happened_at >= :since AND :rules_too AND EXISTS (
-        SELECT FROM site_state WHERE site_id = ANY (:site_ids) AND area && (coalesce(after, before) ->> 'area')::box)
-) AS found JOIN change_event AS e USING (id) LEFT JOIN site ON site.id = e.site_id
-WHERE e.alters_field AND (e.table_name <> 'setting' OR :rules_too AND e.before IS NOT NULL)
-ORDER BY e.baseline, coalesce(e.site_id = :own_id, false) DESC, CASE WHEN :earliest THEN e.id ELSE -e.id END
-LIMIT 1;
+    SELECT 'site', s.site_id, false, e.id, e.baseline FROM general AS e JOIN site_state AS s
+        ON s.area && (CASE WHEN e.table_name = 'terrain' THEN coalesce(after, before) ->> 'area' END)::box
+    WHERE e.table_name = 'terrain' AND :rules_too AND s.site_id = ANY (:site_ids)
+), best AS (
+    SELECT DISTINCT ON (subject, key, is_own) subject, key, id FROM found
+    ORDER BY subject, key, is_own, baseline, CASE WHEN :earliest THEN id ELSE -id END
+)
+SELECT subject, key, e.id, e.actor, e.table_name, e.site_id, e.before, e.after, e.baseline,
+    (SELECT code FROM site WHERE id = e.site_id) AS site, (e.happened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS day
+FROM best, LATERAL (SELECT * FROM change_event WHERE id = best.id OFFSET 0) AS e;
 
 -- name: reportable
 -- Antennas' edits and removals. A row that is deleted and added again under its code, as by a reload, is an edit.

@@ -20,15 +20,11 @@ WHERE kind = ANY (:to_operator) OR kind = ANY (:to_regulator);
 -- name: lock_statuses
 SELECT pg_advisory_xact_lock(hashtext('emfwatch statuses'));
 
+-- name: turned
+SELECT site_id FROM unrecorded_status;
+
 -- name: note_statuses
--- The moment of "pending" that follows every change is left out, unless the work has fallen behind.
-INSERT INTO status_history (site_id, operator, status, reason)
-SELECT s.site_id, s.operator, s.status, s.reason
-FROM site_status AS s
-LEFT JOIN LATERAL (SELECT * FROM status_history WHERE site_id = s.site_id ORDER BY id DESC LIMIT 1) AS last ON true
-WHERE (CAST(:ids AS bigint[]) IS NULL OR s.site_id = ANY (:ids))
-    AND (s.operator, s.status, s.reason) IS DISTINCT FROM (last.operator, last.status, last.reason)
-    AND (s.reason IS DISTINCT FROM 'pending' OR (SELECT since < registry_now() - interval '10 minutes' FROM backlog));
+INSERT INTO status_history (site_id, operator, status, reason) SELECT * FROM unrecorded_status WHERE site_id = ANY (:ids);
 
 -- name: last_site_named
 SELECT site_id FROM change_event WHERE table_name = 'site' AND before ->> 'code' = :code ORDER BY id DESC LIMIT 1;

@@ -1,33 +1,46 @@
 -- Leases use the server's own clock, not the registry's calendar.
 
 -- name: claim
-UPDATE job SET lease = gen_random_uuid(), not_before = clock_timestamp() + :lease, attempts = attempts + 1
-WHERE id = (
-    SELECT id FROM job
-    WHERE NOT parked AND attempts < :attempts AND (not_before IS NULL OR not_before < now())
-    ORDER BY bulk, since, kind LIMIT 1 FOR UPDATE SKIP LOCKED)
-RETURNING id, kind, key, revision, lease, area, attempts;
+-- The first job, and more of its kind that have the same occasion. One that has been tried before goes alone.
+WITH first AS (
+    SELECT * FROM job
+    WHERE NOT parked AND attempts < :attempts AND (not_before IS NULL OR not_before < now()) AND (:bulk_too OR NOT bulk)
+    ORDER BY bulk, since, kind, indirect, key LIMIT 1 FOR UPDATE SKIP LOCKED
+), more AS (
+    SELECT next.id FROM first, LATERAL (
+        SELECT id FROM job
+        WHERE NOT parked AND (bulk, since, kind, indirect) = (first.bulk, first.since, first.kind, first.indirect)
+            AND key > first.key AND baseline = first.baseline AND attempts = 0 AND first.attempts = 0
+            AND (not_before IS NULL OR not_before < now())
+        ORDER BY key LIMIT (CAST(:sizes AS jsonb) -> first.kind -> first.bulk::int)::int - 1 FOR UPDATE SKIP LOCKED
+    ) AS next
+)
+UPDATE job SET lease = :lease, not_before = clock_timestamp() + :duration, attempts = attempts + 1
+WHERE id = ANY (ARRAY(SELECT id FROM first UNION ALL SELECT id FROM more))
+RETURNING id, kind, key, revision, area, attempts, since, bulk, baseline;
 
 -- name: renew
-UPDATE job SET not_before = clock_timestamp() + :duration WHERE id = :id AND lease = :lease;
+UPDATE job SET not_before = clock_timestamp() + :duration
+WHERE id = ANY (ARRAY(SELECT id FROM job WHERE id = ANY (:ids) AND lease = :lease FOR UPDATE SKIP LOCKED));
 
 -- name: finish
-DELETE FROM job WHERE id = :id AND lease = :lease AND revision = :revision RETURNING since, bulk, baseline;
+DELETE FROM job USING unnest(CAST(:ids AS bigint[]), CAST(:revisions AS bigint[])) AS done (id, revision)
+WHERE job.id = ANY (:ids) AND job.id = done.id AND job.revision = done.revision AND lease = :lease RETURNING key;
 
 -- name: release
--- The job was computed to its end, so it is sound, even if an outage has cost this worker its lease meanwhile.
+-- The jobs were computed to their end or never begun, so they are sound, even if an outage has cost the lease meanwhile.
 UPDATE job SET attempts = 0, lease = nullif(lease, :lease), not_before = CASE WHEN lease <> :lease THEN not_before END
-WHERE id = :id;
+WHERE id = ANY (:ids);
 
 -- name: give_back
 UPDATE job SET attempts = greatest(attempts - 1, 0), lease = nullif(lease, :lease),
     not_before = CASE WHEN lease <> :lease THEN not_before ELSE clock_timestamp() + interval '1 second' END
-WHERE id = :id;
+WHERE id = ANY (:ids);
 
 -- name: fail
 UPDATE job SET lease = NULL, not_before = clock_timestamp() + attempts * interval '1 second', error = :error,
     parked = attempts >= :attempts
-WHERE id = :id AND lease = :lease;
+WHERE id = ANY (:ids) AND lease = :lease;
 
 -- name: park_abandoned
 UPDATE job SET parked = true, lease = NULL, error = 'the worker died or hung ' || attempts || ' times'
@@ -48,28 +61,40 @@ SELECT (SELECT count(*) FROM (SELECT FROM change_event WHERE handled_at IS NULL 
 
 -- name: stop_clocks
 WITH settled AS (
-    SELECT site_id, extract(epoch FROM registry_now() - waiting_since)::float8 AS seconds
+    SELECT site_id, greatest(extract(epoch FROM registry_now() - waiting_since)::float8, 0) AS seconds
     FROM site_state AS s
-    WHERE waiting_since IS NOT NULL AND (area && CAST(:area AS box) OR site_id = :site_id)
-        AND NOT EXISTS (SELECT FROM job WHERE kind = 'site' AND key = s.site_id)
-        AND NOT EXISTS (SELECT FROM job WHERE kind = 'buildings' AND job.area && s.area)
+    WHERE waiting_since IS NOT NULL AND site_id = ANY (CAST(:site_ids AS bigint[]) || ARRAY(
+            SELECT DISTINCT near.site_id FROM unnest(CAST(:areas AS text[])) AS done (area),
+                LATERAL (SELECT site_id FROM site_state WHERE area && done.area::box OFFSET 0) AS near))
+        AND CASE WHEN EXISTS (SELECT FROM job WHERE kind = 'site' AND key = s.site_id OFFSET 0) THEN false
+            ELSE NOT EXISTS (SELECT FROM job WHERE kind = 'buildings' AND job.area && s.area OFFSET 0) END
     ORDER BY site_id FOR NO KEY UPDATE
 )
 UPDATE site_state SET waiting_since = NULL FROM settled WHERE site_state.site_id = settled.site_id
-RETURNING greatest(seconds, 0) AS seconds, site_state.site_id;
+RETURNING site_state.site_id, seconds;
 
--- name: count_verdict
-UPDATE verdict_time SET verdicts = verdicts + 1, total_s = total_s + :seconds
-WHERE up_to_s = (SELECT min(up_to_s) FROM verdict_time WHERE up_to_s >= :seconds);
+-- name: count_verdicts
+WITH counted AS (
+    SELECT bucket.up_to_s, count(*) AS verdicts, sum(seconds) AS total_s FROM unnest(CAST(:seconds AS float8[])) AS seconds,
+        LATERAL (SELECT min(up_to_s) AS up_to_s FROM verdict_time WHERE up_to_s >= seconds) AS bucket
+    GROUP BY 1
+), held AS (
+    SELECT counted.* FROM verdict_time JOIN counted USING (up_to_s) ORDER BY up_to_s FOR NO KEY UPDATE OF verdict_time
+)
+UPDATE verdict_time AS t SET verdicts = t.verdicts + held.verdicts, total_s = t.total_s + held.total_s
+FROM held WHERE t.up_to_s = held.up_to_s;
 
 -- name: backlog
 SELECT *, (SELECT count(*) FROM parked_site) AS parked_sites, registry_now() AS now FROM backlog;
 
--- name: is_held
-SELECT EXISTS (SELECT FROM job WHERE id = :id AND lease = :lease);
+-- name: held
+SELECT key FROM job WHERE id = ANY (:ids) AND lease = :lease ORDER BY key;
 
 -- name: are_few
 SELECT NOT EXISTS (SELECT FROM job OFFSET 200);
 
 -- name: any_owed
 SELECT EXISTS (SELECT FROM job WHERE NOT parked);
+
+-- name: any_urgent
+SELECT EXISTS (SELECT FROM job WHERE NOT parked AND NOT bulk AND since > (SELECT registry_now()) - interval '10 seconds');

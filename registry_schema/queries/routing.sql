@@ -7,11 +7,45 @@ LOCK TABLE routing IN EXCLUSIVE MODE;
 -- name: lock_shared
 LOCK TABLE routing IN ROW SHARE MODE;
 
+-- name: oldest_events
+-- Those of the first so many sites, and the first so many others.
+WITH oldest AS (
+    SELECT id, site_id FROM change_event WHERE handled_at IS NULL ORDER BY id LIMIT :most
+), chosen AS (
+    SELECT id FROM oldest WHERE site_id IN (
+        SELECT site_id FROM oldest WHERE site_id IS NOT NULL GROUP BY site_id ORDER BY min(id) LIMIT :sites)
+    UNION ALL
+    (SELECT id FROM oldest WHERE site_id IS NULL ORDER BY id LIMIT :others)
+)
+SELECT array_agg(id)::text AS ids, count(*) AS events,
+    count(*) < (SELECT count(*) FROM oldest) OR count(*) = :most AS are_some_left FROM chosen;
+
+-- name: small_edits
+-- Sites' events in the newest few transactions that have only a few. Their neighbours' go with them, so that no
+-- building is judged by half of a transaction.
+WITH RECURSIVE newest (batch, place) AS (
+    SELECT max(batch), 1 FROM change_event WHERE handled_at IS NULL
+    UNION ALL
+    SELECT (SELECT max(batch) FROM change_event WHERE handled_at IS NULL AND batch < newest.batch), place + 1
+    FROM newest WHERE batch IS NOT NULL AND place < 20
+), edited (site_id) AS (
+    SELECT DISTINCT unnest(site_ids) FROM newest, LATERAL (
+        SELECT array_agg(site_id) AS site_ids FROM (
+            SELECT site_id FROM change_event WHERE handled_at IS NULL AND batch = newest.batch LIMIT :most + 1
+        ) AS some_of_them HAVING count(*) <= :most
+    ) AS few
+), around (site_id) AS (
+    SELECT site_id FROM edited
+    UNION
+    (SELECT near.site_id FROM edited JOIN site_state AS s USING (site_id) JOIN site_state AS near ON near.area && s.area LIMIT :sites)
+)
+SELECT ARRAY(SELECT site_id FROM edited WHERE site_id IS NOT NULL) AS site_ids, array_agg(e.id)::text AS ids FROM around,
+    LATERAL (SELECT id FROM change_event WHERE site_id = around.site_id AND handled_at IS NULL OFFSET 0) AS e;
+
 -- name: claim_events
 -- Ids are not in commit order, so an event is marked when it is taken; "after the last id seen" would skip some.
 UPDATE change_event SET handled_at = registry_now()
-WHERE id = ANY (ARRAY(
-    SELECT id FROM change_event WHERE handled_at IS NULL ORDER BY id LIMIT :most FOR NO KEY UPDATE SKIP LOCKED))
+WHERE id = ANY (ARRAY(SELECT id FROM change_event WHERE id = ANY (CAST(:ids AS bigint[])) FOR NO KEY UPDATE SKIP LOCKED))
 RETURNING id, happened_at, table_name, row_id, site_id, former_site_id, baseline, alters_field,
     CASE WHEN table_name IN ('building', 'pattern', 'wire_model', 'terrain') THEN before - 'elevations' END AS before,
     CASE WHEN table_name IN ('building', 'pattern', 'wire_model', 'terrain') THEN after - 'elevations' END AS after;
@@ -78,25 +112,50 @@ FROM jsonb_to_recordset(CAST(:circles AS jsonb)) AS c (latitude float8, longitud
         OFFSET 0
     ) AS s;
 
+-- name: leeways
+-- As packed big-endian numbers, since there may be thousands. A stale building has no leeway.
+SELECT string_agg(int8send(building_id), '') AS ids,
+    string_agg(float8send(latitude) || float8send(longitude) || float8send(radius_m) || float8send(coalesce(height_m, :unknown_m))
+        || float8send(CASE WHEN stale THEN 0 ELSE leeway END), '') AS figures
+FROM building_state AS b
+WHERE b.area && CAST(:area AS box) AND least_distance_m(b.latitude, b.longitude, :latitude, :longitude) <= b.radius_m + :radius_m;
+
+-- name: footprints
+SELECT building_id, (SELECT after ->> 'footprint' FROM change_event WHERE id = event_id) AS footprint
+FROM building_state WHERE building_id = ANY (:ids);
+
+-- name: spend_leeways
+UPDATE building_state SET leeway = leeway - spent.drift
+FROM unnest(CAST(:ids AS bigint[]), CAST(:drifts AS float8[])) AS spent (id, drift) WHERE building_id = spent.id;
+
 -- name: mark_stale
 UPDATE building_state SET stale = true WHERE building_id = ANY (:ids) AND NOT stale;
 
 -- name: owe
 -- A job that is owed already keeps its place in the queue. New input gives a parked one a fresh start.
-INSERT INTO job (kind, key, area, bulk, baseline, since)
-SELECT 'buildings', tile, box_around(area), :bulk, :baseline, CAST(:since AS timestamptz)
+INSERT INTO job (kind, key, area, bulk, baseline, since, indirect)
+SELECT 'buildings', tile, box_around(area), :bulk, :baseline, CAST(:since AS timestamptz), false
 FROM building_state WHERE building_id = ANY (:building_ids) GROUP BY tile
 UNION ALL
-SELECT 'site', site_id, area, :bulk, :baseline, :since FROM site_state WHERE site_id = ANY (:site_ids)
+SELECT 'site', site_id, area, :bulk, :baseline, :since, site_id NOT IN (SELECT unnest(CAST(:changed_ids AS bigint[])))
+FROM site_state WHERE site_id = ANY (:site_ids)
 ON CONFLICT (kind, key) DO UPDATE SET
     revision = job.revision + 1,
     area = coalesce(bound_box(job.area, excluded.area), job.area, excluded.area),
     bulk = job.bulk AND excluded.bulk,
+    indirect = job.indirect AND excluded.indirect,
     baseline = job.baseline AND excluded.baseline,
     since = CASE WHEN job.parked THEN excluded.since ELSE least(job.since, excluded.since) END,
     attempts = CASE WHEN job.parked THEN 0 ELSE job.attempts END,
     not_before = CASE WHEN job.lease IS NOT NULL THEN job.not_before END,
     parked = false;
+
+-- name: hasten
+-- A site's verdict waits for every tile in its reach, so a single edit takes those out of the bulk work too.
+UPDATE job SET bulk = false WHERE bulk AND id = ANY (ARRAY(
+    SELECT near.id FROM site_state AS s,
+        LATERAL (SELECT id FROM job WHERE area && s.area AND (kind = 'buildings' OR key = s.site_id) OFFSET 0) AS near
+    WHERE s.site_id = ANY (:site_ids)));
 
 -- name: disturb_tiles
 UPDATE job SET revision = revision + 1 WHERE kind = 'buildings' AND key = ANY (:tiles);

@@ -76,8 +76,17 @@ FROM rejected_row AS r LEFT JOIN site ON site.id = r.site_id
 WHERE r.latitude IS NOT NULL AND (r.site_id IS NULL OR site.id IS NOT NULL);
 
 CREATE OR REPLACE VIEW site_status AS
-WITH pending (site_id) AS MATERIALIZED (
-    SELECT site_id FROM site_job WHERE NOT parked UNION SELECT * FROM unrouted_sites()
+WITH pile AS (
+    SELECT EXISTS (SELECT FROM job OFFSET 5000) AS is_high
+), pending (site_id) AS MATERIALIZED (
+    SELECT site_id FROM site_job WHERE NOT parked AND NOT (SELECT is_high FROM pile)
+    UNION
+    -- The same, but with many jobs it is quicker to ask of each site than of each job.
+    SELECT site_id FROM site_state AS s WHERE (SELECT is_high FROM pile) AND (
+        EXISTS (SELECT FROM job WHERE kind = 'site' AND key = s.site_id AND NOT parked)
+        OR EXISTS (SELECT FROM job WHERE kind = 'buildings' AND job.area && s.area AND NOT parked))
+    UNION
+    SELECT * FROM unrouted_sites()
 ), incomputable (site_id, detail) AS MATERIALIZED (
     SELECT site_id, string_agg(DISTINCT problem, '; ') FROM (
         SELECT site_id, unnest(problems) FROM site_state WHERE problems <> '{}'

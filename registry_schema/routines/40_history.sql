@@ -27,3 +27,11 @@ CALL watch('protocol');
 CREATE OR REPLACE TRIGGER declared_in_the_past BEFORE INSERT ON declaration
     FOR EACH ROW WHEN (NEW.declared_on > registry_today())
     EXECUTE FUNCTION refuse('declared_on is in the future');
+
+-- The moment of "pending" that follows every change is left out, unless the work has fallen behind.
+CREATE OR REPLACE VIEW unrecorded_status AS
+SELECT s.site_id, s.operator, s.status, s.reason
+FROM site_status AS s
+LEFT JOIN LATERAL (SELECT * FROM status_history WHERE site_id = s.site_id ORDER BY id DESC LIMIT 1) AS last ON true
+WHERE (s.operator, s.status, s.reason) IS DISTINCT FROM (last.operator, last.status, last.reason)
+    AND (s.reason IS DISTINCT FROM 'pending' OR (SELECT since < registry_now() - interval '10 minutes' FROM backlog));

@@ -15,7 +15,7 @@ from workers import history, obligations
 def sweep(registry):
     with registry.engine.begin() as connection:
         obligations.note_deadlines(connection)
-        history.note_statuses(connection)
+    history.note_all_statuses(registry.engine)
 
 
 def test_five_years_with_an_outage_of_40_days_miss_nothing_and_double_nothing(registry, cli, tmp_path):

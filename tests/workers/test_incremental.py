@@ -9,13 +9,13 @@ import pytest
 from registry_schema.database import connect
 from tests.support.edits import add_every_service, random_transaction
 from tests.support.registry import eventually
-from workers import impact, jobs
+from workers import impact, intake, jobs
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_any_interleaving_of_edits_routing_and_slow_jobs_ends_equal_to_a_fresh_calculation(registry, seed, monkeypatch):
     chance, running = random.Random(seed), []
-    monkeypatch.setattr(impact, "EVENTS_AT_ONCE", chance.choice([1, 3, 1000]))
+    monkeypatch.setattr(intake, "EVENTS_AT_ONCE", chance.choice([1, 3, 1000]))
     with connect(registry.url) as writer:
         if any_service := seed % 4 == 3:
             add_every_service(writer, chance)
@@ -29,8 +29,7 @@ def test_any_interleaving_of_edits_routing_and_slow_jobs_ends_equal_to_a_fresh_c
                 running.append((job, jobs.load(registry.engine, job)))
             elif step == "finish" and running:
                 job, work = running.pop(chance.randrange(len(running)))
-                work.compute()
-                jobs.finish(registry.engine, job, work)
+                jobs.finish(registry.engine, job, work, set(work.compute()))
     registry.sql("UPDATE job SET not_before = NULL")
     registry.settle()
     assert registry.value("SELECT count(*) FROM building_result") > 0

@@ -96,15 +96,15 @@ def test_a_machine_that_can_compute_nothing_parks_no_site_and_resolves_no_violat
 
 
 def test_lost_connections_use_up_no_attempts(town, monkeypatch):
-    store = site_jobs.SiteJob.store
+    store = site_jobs.SiteJobs.store
     cut = text("SELECT pg_terminate_backend(pg_backend_pid())")
-    monkeypatch.setattr(site_jobs.SiteJob, "store", lambda _job, connection, _occasion: connection.execute(cut))
+    monkeypatch.setattr(site_jobs.SiteJobs, "store", lambda _jobs, connection, *_: connection.execute(cut))
     town.sql("UPDATE site SET planned_height_m = 30 WHERE code = 'FAR'")
     for _ in range(jobs.ATTEMPTS + 1):
         with pytest.raises(OperationalError):
             jobs.work(town.engine, 60)
         town.sql("UPDATE job SET not_before = NULL")
         jobs.park_abandoned(town.engine)
-    monkeypatch.setattr(site_jobs.SiteJob, "store", store)
+    monkeypatch.setattr(site_jobs.SiteJobs, "store", store)
     town.settle()
     assert town.statuses()["FAR"] == "compliant"

@@ -1,0 +1,29 @@
+"""What history takes: the rows of the tables that are only ever added to, without their indexes."""
+
+import time
+
+from sqlalchemy import text
+
+from benchmarks.rig import Rig
+
+_HISTORY = ("change_event", "snapshot", "step", "notice", "status_history", "obligation", "violation")
+_FORGET = """
+    LOCK TABLE routing IN EXCLUSIVE MODE;
+    UPDATE building_state SET stale = true;
+    UPDATE site_result SET inputs = '{}';
+    INSERT INTO job (kind, key, area, bulk)
+    SELECT 'buildings', tile, box_around(area), true FROM building_state GROUP BY tile
+    UNION ALL SELECT 'site', site_id, area, true FROM site_state;
+    NOTIFY emfwatch"""
+
+
+def history_bytes(rig: Rig) -> int:
+    return sum(int(rig.value(f"SELECT coalesce(sum(pg_column_size(t.*)), 0) FROM {table} AS t")) for table in _HISTORY)
+
+
+def after_recomputing(rig: Rig) -> str:
+    before = history_bytes(rig)
+    with rig.engine.begin() as connection:
+        connection.execute(text(_FORGET))
+    rig.settled_after_s(time.perf_counter())
+    return f"working every result out again adds {history_bytes(rig) - before} bytes of history"

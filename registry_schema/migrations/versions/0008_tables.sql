@@ -1,0 +1,15 @@
+ALTER TABLE job ADD COLUMN indirect BOOLEAN DEFAULT 'false' NOT NULL;
+DROP INDEX job_next_idx;
+CREATE INDEX job_next_idx ON job (bulk, since, kind, indirect, key) WHERE NOT parked;
+
+-- With room in each page, lowering a leeway touches no index.
+ALTER TABLE building_state ADD COLUMN leeway DOUBLE PRECISION DEFAULT '0' NOT NULL, SET (fillfactor = 50);
+
+DROP INDEX change_event_general_idx;
+CREATE INDEX change_event_general_idx ON change_event (happened_at)
+    WHERE table_name IN ('setting', 'pattern', 'wire_model', 'terrain');
+CREATE INDEX change_event_unrouted_batch_idx ON change_event (batch) WHERE handled_at IS NULL;
+
+-- Coordinates hardly compress, and the attempt costs more than the write.
+ALTER TABLE zone ALTER COLUMN wkb SET STORAGE EXTERNAL;
+ALTER TABLE approved_zones ALTER COLUMN protection SET STORAGE EXTERNAL, ALTER COLUMN restriction SET STORAGE EXTERNAL;

@@ -1,0 +1,37 @@
+"""Which change events to route next. Routing holds up every worker, so a pile of them is taken a part at a time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Row
+
+from registry_schema.database import run
+
+EVENTS_AT_ONCE = 20_000
+SITES_AT_ONCE = 600
+OTHERS_AT_ONCE = 6000
+# A change to more sites or buildings than this gives way to single edits.
+BULK = 50
+
+
+@dataclass(frozen=True)
+class Intake:
+    """Events in order of id. `hurried` has the sites of small edits that came among bulk work."""
+
+    events: list[Row[Any]]
+    hurried: list[int]
+    are_some_left: bool
+
+
+def claim(connection: Connection) -> Intake:
+    """Small edits to sites go ahead of a pile, and the pile then waits a moment for their jobs."""
+    limits = {"most": EVENTS_AT_ONCE, "sites": SITES_AT_ONCE, "others": OTHERS_AT_ONCE}
+    oldest = run(connection, "routing.oldest_events", **limits).one()
+    ids, hurried = oldest.ids, []
+    if oldest.are_some_left or oldest.events > BULK:
+        small = run(connection, "routing.small_edits", most=BULK, sites=SITES_AT_ONCE).one()
+        hurried = small.site_ids
+        if oldest.are_some_left and (hurried or run(connection, "jobs.any_urgent").scalar()):
+            ids = small.ids
+    events = sorted(run(connection, "routing.claim_events", ids=ids), key=lambda event: event.id)
+    return Intake(events, hurried, oldest.are_some_left)
