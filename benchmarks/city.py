@@ -8,12 +8,10 @@ from statistics import median
 
 from sqlalchemy import text
 
-from benchmarks import burst, latency
+from benchmarks import burst, latency, storage
 from benchmarks.rig import Rig, running
 from benchmarks.samples import NATAL_ANTENNAS, NATAL_BUILDINGS, sample
 from daemon.waiting import settle
-from exposure import rule_files
-from registry_schema import settings
 
 _EDITS = (
     ("antenna", "UPDATE antenna SET power_w = power_w * (0.5 + 2 * :amount)"),
@@ -45,10 +43,10 @@ def run(rules: str) -> Iterator[str]:
 def compare_workers() -> Iterator[str]:
     seconds = []
     for workers in (1, 2):
-        with running("ua-2017", workers) as rig:
+        with running("ua-2021", workers) as rig:
             _import(rig)
             settle(rig.engine, None)
-            seconds.append(_reassess_s(rig, "ua-2021"))
+            seconds.append(storage.recompute_s(rig))
             verdict = rig.verified("--sample", 100)
         yield f"reassessing everything with {workers}: {seconds[-1]:.1f} s; verify: {verdict}"
     yield f"two workers against one: {seconds[0] / seconds[1]:.2f} times"
@@ -59,23 +57,15 @@ def _import(rig: Rig) -> None:
     rig.command("import", "antennas", sample(NATAL_ANTENNAS), "--baseline")
 
 
-def _reassess_s(rig: Rig, rules: str) -> float:
-    """From the commit of a change of rules."""
-    with rig.engine.begin() as connection:
-        settings.use_rules(connection, rule_files.load(rules))
-    return rig.settled_after_s(time.perf_counter())
-
-
 def _under_load(rig: Rig) -> Iterator[str]:
-    _reassess_s(rig, "ua-2017")
-    everything_s, found = _reassess_s(rig, "ua-2021"), latency.measure(rig, 100)
+    everything_s, found = storage.recompute_s(rig), latency.measure(rig, 100)
     yield str(found)
     ratio = everything_s / median(found.settlings_s)
     yield f"assessing everything: {everything_s:.1f} s, {ratio:.0f} times that median"
     started = time.perf_counter()
     _edit(rig, 100)
     yield f"100 random edits, one every 0.1 s, until settled: {rig.settled_after_s(started):.0f} s"
-    yield f"verify: {rig.verified()}"
+    yield f"verify, on a sample: {rig.verified('--sample', 200)}"
     yield from burst.measure(rig)
 
 

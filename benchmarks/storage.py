@@ -11,9 +11,9 @@ _FORGET = """
     LOCK TABLE routing IN EXCLUSIVE MODE;
     UPDATE building_state SET stale = true;
     UPDATE site_result SET inputs = '{}';
-    INSERT INTO job (kind, key, area, bulk)
-    SELECT 'buildings', tile, box_around(area), true FROM building_state GROUP BY tile
-    UNION ALL SELECT 'site', site_id, area, true FROM site_state;
+    INSERT INTO job (kind, key, area, bulk, since)
+    SELECT 'buildings', tile, box_around(area), true, now() FROM building_state GROUP BY tile
+    UNION ALL SELECT 'site', site_id, area, true, now() FROM site_state;
     NOTIFY emfwatch"""
 
 
@@ -21,9 +21,14 @@ def history_bytes(rig: Rig) -> int:
     return sum(int(rig.value(f"SELECT coalesce(sum(pg_column_size(t.*)), 0) FROM {table} AS t")) for table in _HISTORY)
 
 
-def after_recomputing(rig: Rig) -> str:
-    before = history_bytes(rig)
+def recompute_s(rig: Rig) -> float:
+    """Has the workers work every result out again."""
     with rig.engine.begin() as connection:
         connection.execute(text(_FORGET))
-    rig.settled_after_s(time.perf_counter())
+    return rig.settled_after_s(time.perf_counter())
+
+
+def after_recomputing(rig: Rig) -> str:
+    before = history_bytes(rig)
+    recompute_s(rig)
     return f"working every result out again adds {history_bytes(rig) - before} bytes of history"

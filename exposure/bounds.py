@@ -11,13 +11,14 @@ import numpy as np
 from exposure import layout as at
 from exposure.fastmath import double_arctan
 from exposure.jit import inlined, inner
-from exposure.kernel import TINY, bearing_of, gaussian_loss, has_cuts, offset, remaining, spreading, turn
+from exposure.kernel import TINY, bearing_of, gaussian_loss, has_cuts, offset, ray, remaining, spreading, turn
 from exposure.lanes import Lanes, if_less, larger, load, size, smaller, spread, sqrt, store
 from exposure.laws import Span, apply_laws
 from exposure.layout import LANES, Blocks, Chosen, Singles
 
 # The centre (east, north, up), two level half-sides (east, north each), and half the height.
 Cell = tuple[float, float, float, float, float, float, float, float]
+Triple = tuple[float, float, float]
 
 
 @inlined
@@ -112,3 +113,15 @@ def bound(s: Blocks, chosen: Chosen, table: Singles, cell: Cell, above_ground: S
     if table[at.HAS_LAWS] > 0:
         radius = max(math.hypot(cell[3] + cell[5], cell[4] + cell[6]), math.hypot(cell[3] - cell[5], cell[4] - cell[6]))
         apply_laws(s, chosen, table, (cell[0], cell[1], cell[2]), (radius, cell[7]), above_ground, (at.LOW, at.HIGH))
+
+
+@inlined
+def bound_spheres(s: Blocks, chosen: Chosen, centre: Triple, halves: Triple, rows: tuple[int, int]) -> None:
+    """For sources with no pattern, in an upright box that faces north. Fills a low row and a high row."""
+    for b in chosen:
+        x, y, z = ray(s, b, centre[0], centre[1], centre[2])
+        x, y, z = size(x) + halves[0], size(y) + halves[1], size(z) + halves[2]
+        store(s, b, rows[0], spreading(s, b, x * x + y * y + z * z))
+        if rows[0] != rows[1]:
+            x, y, z = larger(x - 2 * halves[0], 0), larger(y - 2 * halves[1], 0), larger(z - 2 * halves[2], 0)
+            store(s, b, rows[1], spreading(s, b, x * x + y * y + z * z))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exposure import layout as at
-from exposure.bounds import bound
+from exposure.bounds import bound, bound_spheres
 from exposure.geodesy import Floats
 from exposure.jit import compiled, inlined, inner
 from exposure.kernel import evaluate
@@ -27,7 +27,8 @@ Cells = tuple[float, float, float, float, float]
 class Field(NamedTuple):
     """`blocks` has one block for each of the `rows`, the site's `own` first.
 
-    `backgrounds` has rows of east, north, reach and quotient. `share` makes the site responsible.
+    `backgrounds` has rows of east, north, reach and quotient. `share` makes the site responsible. If the sources
+    `are_spheres`, none has a pattern. `bias` is added to the quotient.
     """
 
     rows: Singles
@@ -36,7 +37,8 @@ class Field(NamedTuple):
     table: Singles
     backgrounds: Floats
     share: float
-    has_thin_beams: bool
+    are_spheres: bool
+    bias: float
 
 
 class Ground(NamedTuple):
@@ -58,6 +60,11 @@ def offsets(half: float) -> tuple[Lanes, Lanes]:
     """East and north from the middle to each cell's centre."""
     row = floor(lane_numbers() * 0.25)
     return (2 * lane_numbers() - 8 * row - 3) * half, (2 * row - 3) * half
+
+
+@inlined
+def centre_of(x: float, y: float, half: float, lane: int) -> tuple[float, float]:
+    return x + (2 * (lane % 4) - 3) * half, y + (2 * (lane // 4) - 3) * half
 
 
 @inner
@@ -117,7 +124,10 @@ def enclose(field: Field, chosen: Numbers, ground: Ground, cells: Cells) -> tupl
     s, (x, y, half, bottom, top) = field.blocks, cells
     uneven = _shift(field, chosen, ground, x, y, half, half)
     cell = x, y, (top + bottom) / 2, half, 0.0, 0.0, half, (top - bottom) / 2 + uneven
-    bound(s, chosen, field.table, cell, (bottom, top))
+    if field.are_spheres:
+        bound_spheres(s, chosen, cell[:3], (half, half, cell[7]), (at.LOW, at.HIGH))
+    else:
+        bound(s, chosen, field.table, cell, (bottom, top))
     (east, north), corner = offsets(half), half * math.sqrt(2)
     own_low = own_high = other_low = other_high = spread(0)
     for b in chosen:
@@ -140,7 +150,10 @@ def _in_zone(
 ) -> int:
     s, (east, north) = field.blocks, offsets(half)
     _shift(field, chosen, ground, x, y, half, 0.0)
-    evaluate(s, chosen, field.table, x, y, up, up)
+    if field.are_spheres:
+        bound_spheres(s, chosen, (x, y, up), (0.0, 0.0, 0.0), (at.VALUE, at.VALUE))
+    else:
+        evaluate(s, chosen, field.table, x, y, up, up)
     east, north = east + x, north + y
     own, quotient = spread(0), base + _background(field.backgrounds, east, north, 0.0)
     for b in chosen:

@@ -20,6 +20,16 @@ _TILES_PER_DEGREE = 400
 _TILE_COLUMNS = 360 * _TILES_PER_DEGREE + 1
 
 
+def _cubic_terms(points: Floats) -> Floats:
+    x, y = points.T
+    xx, yy = x * x, y * y
+    return np.array([x, y, xx, x * y, yy, xx * x, xx * y, x * yy, yy * y]).T
+
+
+_NODES = np.array([(x, y) for x in np.linspace(-1, 1, 5) for y in np.linspace(-1, 1, 5)])
+_FIT = np.linalg.pinv(_cubic_terms(_NODES))
+
+
 @dataclass(frozen=True)
 class Frame:
     """An azimuthal equidistant plane: distance and bearing from its origin are true."""
@@ -45,6 +55,17 @@ class Frame:
 
     def corners_in_degrees(self, metres: Floats) -> Floats:
         return np.column_stack(self.place(metres[:, 0], metres[:, 1])[::-1])
+
+    def many_in_degrees(self, metres: Floats) -> Floats:
+        """As `corners_in_degrees`, to a tenth of a millimetre. A cubic through a few geodesics serves for thousands."""
+        scale_m = np.abs(metres).max(initial=1)
+        exact = self.corners_in_degrees(_NODES * scale_m) - (self.longitude, self.latitude)
+        weights = _FIT @ exact
+        if np.abs(_cubic_terms(_NODES) @ weights - exact).max() > 3e-10:
+            return self.corners_in_degrees(metres)
+        return np.asarray(
+            np.einsum("ij,jk->ik", _cubic_terms(metres / scale_m), weights) + np.array([self.longitude, self.latitude])
+        )
 
     def place(self, east_m: ArrayLike, north_m: ArrayLike) -> tuple[Floats, Floats]:
         """Latitudes and longitudes. Longitudes run on past ±180 so that a shape stays in one piece."""

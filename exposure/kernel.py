@@ -53,9 +53,15 @@ def _from(s: Blocks, b: int, row: int, rest_row: int, coordinate: float) -> Lane
 
 
 @inlined
-def offset(s: Blocks, b: int, east: float, north: float, up: float) -> tuple[Lanes, Lanes, Lanes]:
+def ray(s: Blocks, b: int, east: float, north: float, up: float) -> tuple[Lanes, Lanes, Lanes]:
     x, y = _from(s, b, at.EAST, at.EAST_REST, east), _from(s, b, at.NORTH, at.NORTH_REST, north)
-    return turn(s, b, x, y, _from(s, b, at.UP, at.UP_REST, up))
+    return x, y, _from(s, b, at.UP, at.UP_REST, up)
+
+
+@inlined
+def offset(s: Blocks, b: int, east: float, north: float, up: float) -> tuple[Lanes, Lanes, Lanes]:
+    x, y, z = ray(s, b, east, north, up)
+    return turn(s, b, x, y, z)
 
 
 @inlined

@@ -64,7 +64,7 @@ def drift(old: Emitter | None, new: Emitter | None, plots: Plots, rules: RuleSet
         return np.full(len(plots.latitude), 0.0 if old is new else math.inf)
     east, north, _ = new.centre.locate(plots.latitude, plots.longitude)
     result = np.zeros(len(east))
-    if changes := list(_changes(old, new)):
+    if changes := list(changes_between(old, new)):
         difference = replace(new, sources=tuple(source for source, _, _ in changes))
         scene = scene_of([difference], new.centre, rules)
         # The flux is not wanted here, so its row says which sources have risen.
@@ -94,7 +94,7 @@ def _are_comparable(old: Emitter, new: Emitter) -> bool:
     return traits(old) == traits(new) and all(s.beam.law is None and not s.idle for s in (*old.sources, *new.sources))
 
 
-def _changes(old: Emitter, new: Emitter) -> Iterator[tuple[Source, bool, bool]]:
+def changes_between(old: Emitter, new: Emitter) -> Iterator[tuple[Source, bool, bool]]:
     """Each source as strong as its change; whether it has risen; and whether only one side has it."""
     sides: dict[Source, list[float]] = defaultdict(list)
     for sign, emitter in ((-1, old), (1, new)):

@@ -72,7 +72,7 @@ def on_the_globe(shapes: Sequence[BaseGeometry], frame: Frame) -> list[MultiPoly
     # A long straight edge in metres is a curve in degrees.
     long = np.abs(shapely.bounds(degrees)).max(axis=1) > 250
     degrees[long] = shapely.segmentize(degrees[long], 500)
-    degrees = shapely.transform(degrees, lambda xy: frame.corners_in_degrees(xy).round(8))
+    degrees = shapely.transform(degrees, lambda xy: frame.many_in_degrees(xy).round(8))
     degrees = valid(degrees)
     for position in np.flatnonzero(np.abs(shapely.bounds(degrees)[:, ::2]).max(axis=1) > 180):
         world = shapely.box(-180, -90, 180, 90)

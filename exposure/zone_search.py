@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exposure import layout as at
-from exposure.cells import Field, Ground, Numbers, backgrounds_over, enclose, offsets, touching_zone
+from exposure.cells import Field, Ground, Numbers, backgrounds_over, centre_of, enclose, offsets, touching_zone
 from exposure.geodesy import Floats
 from exposure.jit import compiled, inlined
 from exposure.lanes import Lanes, if_less, larger, load, pick, size, spread, which_less
@@ -19,17 +19,21 @@ from exposure.masks import SQUARES, WORD, Masks, is_covered, mark
 # What is looked for: the zone at each of some heights, or between two heights its plan or its lowest point.
 LEVELS, PLAN, LOWEST = range(3)
 LOWEST_STEP_M = 0.1
+# The search starts from four times sixteen cells, which together are this many squares wide.
+ROOT_SQUARES = 8 * WORD
+# With neighbours, zones are drawn for a field this much weaker, and so still hold if theirs moves as far either way.
+LEEWAY = 0.002
 
 # A cell is left out below this quotient, or below this many times the responsible share. The promise is 1.02 and 1.2.
 _CLEAR, _SHARE_MARGIN = 1.0002, 1.01
 # Between the levels more of the promise is spent: they have drawn most of the edge, and a volume is dear to search.
-_CLEAR_IN_VOLUME, _SHARE_MARGIN_IN_VOLUME = 1.019, 1.1
+_CLEAR_IN_VOLUME, _SHARE_MARGIN_IN_VOLUME = 1.0195 - 2 * LEEWAY, 1.1
 # Neighbours whose field hardly varies over a cell are counted at their least, up to this much in all.
-_ALLOWANCE = 0.014
+_ALLOWANCE = 0.012
 _SURELY_OVER = 2.0
 # Beams are thinner upright than across, so cells are kept this much wider than tall.
 _ASPECT = 4.0
-# With no pattern upright, the bounds lose little over a tall cell.
+# With no patterns, the bounds lose little over a tall cell.
 _ASPECT_OF_SPHERES = 0.1
 # Bounds never close in on a point where the field jumps, as it does straight below an antenna.
 _UNDECIDABLE_SQUARES = 1 / 1000
@@ -53,7 +57,7 @@ def _place(square_m: float, x: float, y: float, half: float, lane: int) -> tuple
 
 
 @inlined
-def _in_grid(grid: Grid, x: float, y: float, half: float) -> int:
+def in_grid(grid: Grid, x: float, y: float, half: float) -> int:
     east, north = offsets(half)
     out, width = larger(size(east + x), size(north + y)) / grid.square_m, half / grid.square_m
     return int(which_less(grid.hole + 0.5, out + width) & which_less(out, SQUARES // 2))
@@ -94,21 +98,21 @@ def search(field: Field, grid: Grid, masks: Masks, heights_m: Floats, aim: int) 
     """
     lowest, last_found, square_m, own = at.UNLIMITED_M, heights_m[0], grid.square_m, field.own
     least_share = field.share * (_SHARE_MARGIN_IN_VOLUME if aim == PLAN else _SHARE_MARGIN)
-    aspect = _ASPECT_OF_SPHERES if aim == PLAN and not field.has_thin_beams else _ASPECT
+    aspect = _ASPECT_OF_SPHERES if aim == PLAN and field.are_spheres else _ASPECT
     # Each entry on the stack has its own list of the sources that still count one by one, which ends at `end`.
     count = len(field.rows)
     lists = np.empty(count * (LANES * _MOST_DEPTH + 1), np.int32)
     lists[:count] = np.arange(count)
     # A span of height is in metres, or for LEVELS in their numbers.
     span = (0.0, len(heights_m) - 1.0) if aim == LEVELS else (heights_m[0], heights_m[-1])
-    out = 2 * WORD * square_m
-    stack = [(x, y, out / 4, span, 0xFFFF, 0, count, 0.0, _ALLOWANCE) for x in (-out, out) for y in (-out, out)]
+    out = ROOT_SQUARES / 4 * square_m
+    stack = [(x, y, out / 4, span, 0xFFFF, 0, count, field.bias, _ALLOWANCE) for x in (-out, out) for y in (-out, out)]
     while len(stack) > 0:
         x, y, half, span, cells, start, end, base, allowance = stack.pop()
         first, last = (int(span[0]), int(span[1])) if aim == LEVELS else (0, 0)
         bottom, top = (heights_m[first], heights_m[last]) if aim == LEVELS else span
         if half > 2.5 * square_m:
-            cells &= _in_grid(grid, x, y, half)
+            cells &= in_grid(grid, x, y, half)
         if aim == LOWEST:
             cells *= bottom <= lowest - LOWEST_STEP_M
         elif half < square_m / 4:
@@ -179,7 +183,7 @@ def search(field: Field, grid: Grid, masks: Masks, heights_m: Floats, aim: int) 
                         field.blocks, chosen[own:], lane, pick(limits, lane), lists[start + own :]
                     )
                 end = start + own + kept
-                east, north = x + (2 * (lane % 4) - 3) * half, y + (2 * (lane // 4) - 3) * half
+                east, north = centre_of(x, y, half, lane)
                 stack.append(
                     (east, north, half / 4, span, 0xFFFF, start, end, base + least, max(allowance - doubt, 0.0))
                 )

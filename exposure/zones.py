@@ -1,46 +1,41 @@
 """A site's zones: the places over the limit for which it is responsible, neighbours' fields included."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
 from exposure import layout as at
-from exposure.cells import Field, Ground, fill
+from exposure.cells import Field
 from exposure.emitters import Emitter, EmitterIndex
 from exposure.geodesy import Floats
-from exposure.masks import SQUARES, WORD, Masks, absorb, disc, empty_masks
+from exposure.masks import Masks, absorb, disc, empty_masks
 from exposure.records import HEAD_HEIGHT_M, STOREY_M, Zone
 from exposure.rules import RuleSet
-from exposure.scene import scene_of
 from exposure.shapes import around_marks, on_the_globe, out_to_farthest_edge, polygons_of, valid
 from exposure.terrain import LEVEL, Terrain
-from exposure.zone_search import LEVELS, LOWEST, LOWEST_STEP_M, PLAN, Grid, search
+from exposure.zone_fields import Land
+from exposure.zone_search import LEEWAY, LEVELS, LOWEST, LOWEST_STEP_M, PLAN, Grid, search
 
-# Grids nest, each with squares twice the size of the last. A drawn edge is at most a square's diagonal plus the
-# tracing's slack from the true one: 1.93 m in the first grid, and under 3 % of the distance in each of the others.
-_FINEST_M = 0.8
 # Beyond this disc the next grid's squares would be fine enough too.
 _CORE = disc(170)
-# The search starts from a square this many squares wide.
-_GROUND_SQUARES = 8 * WORD
 
 
 def zones_of(
-    emitter: Emitter, index: EmitterIndex, rules: RuleSet, top_m: float, terrain: Terrain = LEVEL
+    emitter: Emitter, index: EmitterIndex, rules: RuleSet, top_m: float, terrain: Terrain = LEVEL, bias: float = 0.0
 ) -> list[Zone]:
-    """Every zone that is not empty. `index` holds the emitter and its neighbours."""
+    """Every zone that is not empty. `index` holds the emitter and its neighbours. `bias` is added to the quotient."""
     if not emitter.sources:
         return []
-    terrain = Terrain(terrain.within(emitter.centre.bounds(emitter.zone_radius_m)))
-    ground_m = _own_ground_m(emitter, terrain)
-    field = _field(emitter, index.reaching(emitter.centre, emitter.zone_radius_m), rules, ground_m)
+    land = Land(emitter, terrain)
+    field = land.field(index.reaching(emitter.centre, emitter.zone_radius_m), rules)
+    field = field._replace(bias=bias - LEEWAY * (len(field.rows) > field.own))
     storeys = {STOREY_M * level for level in range(1, int(top_m / STOREY_M + 1e-9) + 1)}
     restricted = sorted(storeys | {source.beam.height_m for source in emitter.sources})
     heights_m = sorted({HEAD_HEIGHT_M, *restricted})
-    [*shapes, outline], lowest_m = _trace(field, _grids(emitter, terrain, ground_m), np.array(heights_m, float), top_m)
+    [*shapes, outline], lowest_m = _trace(field, land.grids(), np.array(heights_m, float), top_m)
     levels = dict(zip(heights_m, shapes, strict=True))
     protection = levels[HEAD_HEIGHT_M]
     found = [
@@ -53,38 +48,6 @@ def zones_of(
     drawn = [(kind, height_m, shape) for kind, height_m, shape in found if shape is not None]
     placed = on_the_globe([shape for *_, shape in drawn], emitter.centre) if drawn else []
     return [Zone(kind, height_m, shape) for (kind, height_m, _), shape in zip(drawn, placed, strict=True)]
-
-
-def _field(emitter: Emitter, neighbours: Sequence[Emitter], rules: RuleSet, ground_m: float | None) -> Field:
-    scene = scene_of([emitter, *(other for other in neighbours if other is not emitter)], emitter.centre, rules)
-    rows = scene.seen_from(ground_m)
-    rows[:, [at.REACH_EAST, at.REACH_NORTH, at.REACH]] = scene.reaches[scene.site_of_source, :3]
-    rows = rows[rows[:, at.IDLE] == 0]
-    fill(blocks := at.empty_blocks(len(rows)), rows)
-    own, backgrounds = int(np.count_nonzero(rows[:, at.SITE] == 0)), scene.reaches[scene.reaches[:, 3] > 0]
-    has_thin_beams = bool(rows[:, [at.V_CURVE, at.V_STEPS, at.LAW]].any())
-    return Field(
-        rows, blocks, own, scene.table, backgrounds, float(rules.values.responsible_share.value), has_thin_beams
-    )
-
-
-def _own_ground_m(emitter: Emitter, terrain: Terrain) -> float | None:
-    known = [ground_m for ground_m in emitter.packed[0][:, 2].tolist() if not math.isnan(ground_m)]
-    return sum(known) / len(known) if known else terrain.elevation_m(emitter.centre.latitude, emitter.centre.longitude)
-
-
-def _grids(emitter: Emitter, terrain: Terrain, own_ground_m: float | None) -> Iterator[Grid]:
-    """Ground of unknown elevation is taken as level with the site's."""
-    square_m, hole = _FINEST_M, 0
-    while hole * square_m < emitter.zone_radius_m:
-        side_m = square_m * _GROUND_SQUARES
-        nodes: Floats = np.zeros((1, 1))
-        if terrain.patches and own_ground_m is not None:
-            east, north = np.meshgrid(*[np.linspace(-side_m / 2, side_m / 2, _GROUND_SQUARES // 2 + 1)] * 2)
-            elevations_m = terrain.elevations_m(*emitter.centre.place(east.ravel(), north.ravel()))
-            nodes = np.nan_to_num(elevations_m - own_ground_m).reshape(east.shape)
-        yield Grid(square_m, hole, Ground(nodes, side_m))
-        square_m, hole = 2 * square_m, SQUARES // 4
 
 
 def _trace(

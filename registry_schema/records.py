@@ -24,9 +24,10 @@ def is_among(column: Any, ids: Collection[int] | None) -> ColumnElement[bool]:
 
 def sites(connection: Connection, ids: Collection[int] | None = None) -> dict[int, Site]:
     antennas = defaultdict(list)
-    query = select(register.Antenna).where(is_among(register.Antenna.site_id, ids)).order_by(register.Antenna.code)
-    for row in connection.execute(query).mappings():
-        antennas[row["site_id"]].append(antenna_of(row))
+    columns = (getattr(register.Antenna, name) for name in ("site_id", *ANTENNA_FIELDS))
+    query = select(*columns).where(is_among(register.Antenna.site_id, ids)).order_by(register.Antenna.code)
+    for site_id, *values in connection.execute(query):
+        antennas[site_id].append(Antenna(**dict(zip(ANTENNA_FIELDS, values, strict=True))))
     rows = connection.execute(
         select(register.Site, register.Operator.name.label("operator"))
         .outerjoin(register.Operator)

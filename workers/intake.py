@@ -7,9 +7,8 @@ from sqlalchemy import Connection, Row
 
 from registry_schema.database import run
 
-EVENTS_AT_ONCE = 20_000
+EVENTS_AT_ONCE = 4000
 SITES_AT_ONCE = 600
-OTHERS_AT_ONCE = 6000
 # A change to more sites or buildings than this gives way to single edits.
 BULK = 50
 
@@ -25,8 +24,7 @@ class Intake:
 
 def claim(connection: Connection) -> Intake:
     """Small edits to sites go ahead of a pile, and the pile then waits a moment for their jobs."""
-    limits = {"most": EVENTS_AT_ONCE, "sites": SITES_AT_ONCE, "others": OTHERS_AT_ONCE}
-    oldest = run(connection, "routing.oldest_events", **limits).one()
+    oldest = run(connection, "routing.oldest_events", most=EVENTS_AT_ONCE, sites=SITES_AT_ONCE).one()
     ids, hurried = oldest.ids, []
     if oldest.are_some_left or oldest.events > BULK:
         small = run(connection, "routing.small_edits", most=BULK, sites=SITES_AT_ONCE).one()

@@ -1,8 +1,9 @@
-"""The jobs for sites: their zones, and what stands around them. Zones whose inputs are unchanged are kept."""
+"""The jobs for sites: their zones, and what stands around them. Zones that still hold are kept, with their inputs."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from uuid import UUID
 
 import shapely
 from sqlalchemy import Connection, insert
@@ -14,6 +15,7 @@ from exposure.records import Building, Zone
 from exposure.rules import RuleSet
 from exposure.terrain import LEVEL, Terrain
 from exposure.verdicts import barred, is_in_reach, top_of_zones_m
+from exposure.zone_drift import still_hold
 from exposure.zones import zones_of
 from registry_schema import records
 from registry_schema.circles import Circle
@@ -23,10 +25,11 @@ from registry_schema.models.base import Json
 from registry_schema.shelves import terrain_within
 from workers import approved_zones, obligations
 from workers.approved_zones import Drawn
-from workers.snapshots import routed_rules, sites_reaching
+from workers.snapshots import routed_rules, sites_reaching, thaw
 from workers.steps import Occasion
 
 _BOUNDARY = "protection_boundary"
+_MOST_CHANGED = 20
 
 
 @dataclass
@@ -37,7 +40,9 @@ class _Site:
     has_buildings: bool = False
     has_zones: bool = False
     is_unchanged: bool = False
-    # If they are unchanged, only the protection boundary.
+    # If only neighbours have changed: the inputs that the stored zones have, and the neighbours gone and come since.
+    former: tuple[Json, tuple[list[Emitter], list[Emitter]]] | None = None
+    # Of stored zones, only the protection boundary.
     zones: list[Zone] = field(default_factory=list)
 
 
@@ -81,13 +86,19 @@ class SiteJobs:
                 "top_m": top_of_zones_m(emitter, planned_m[key], list(tall[key].values()), rules),
                 "terrain": [patch.digest for patch in terrain.within(emitter.centre.bounds(emitter.zone_radius_m))],
             }
-            if state.inputs == site.inputs:
-                site.is_unchanged, site.has_zones = True, state.has_zones
-                site.zones = [records.zone_of(state)] if state.wkb else []
+            site.is_unchanged, site.has_zones = state.inputs == site.inputs, state.has_zones
+            site.zones = [records.zone_of(state)] if state.wkb else []
+            if not site.is_unchanged and state.inputs and state.inputs | {"sites": []} == site.inputs | {"sites": []}:
+                change = _change(connection, state.inputs["sites"], site, digests, rules)
+                site.former = (state.inputs, change) if change else None
         return jobs
 
     def compute(self) -> Iterator[int]:
         for key, site in self.sites.items():
+            if site.emitter and site.former:
+                inputs, change = site.former
+                if still_hold(site.emitter, site.neighbours, change, self.rules, inputs["top_m"], self.terrain):
+                    site.is_unchanged, site.inputs = True, inputs
             if site.emitter and not site.is_unchanged:
                 site.zones = zones_of(site.emitter, self.index, self.rules, site.inputs["top_m"], self.terrain)
                 site.has_zones = bool(site.zones)
@@ -165,6 +176,23 @@ class SiteJobs:
             for key in row.site_ids:
                 found[key][row.building_id] = building
         return found
+
+
+def _change(
+    connection: Connection, drawn_with: list[str], site: _Site, digests: Mapping[Emitter, str], rules: RuleSet
+) -> tuple[list[Emitter], list[Emitter]] | None:
+    """The neighbours gone and come, unless they are so many that the zones can hardly have stayed."""
+    unmatched, come = Counter(drawn_with), []
+    # The site itself goes first, in case a neighbour is its very twin.
+    for other in sorted(site.neighbours, key=lambda other: other is not site.emitter):
+        if unmatched[digests[other]]:
+            unmatched[digests[other]] -= 1
+        else:
+            come.append(other)
+    if max(len(come), unmatched.total()) > _MOST_CHANGED:
+        return None
+    thawed = (thaw(connection, {0: UUID(key)}, UUID(site.inputs["rules"]), rules)[0] for key in unmatched.elements())
+    return [frozen.live for frozen in thawed if frozen.live], come
 
 
 def _around(emitter: Emitter, radius_m: float) -> Circle:

@@ -14,7 +14,6 @@ from typing import Any
 from uuid import UUID
 
 from sqlalchemy import Connection, select
-from sqlalchemy.dialects.postgresql import insert
 
 from exposure.decks import stored_deck
 from exposure.emitters import Emitter, outlook_of
@@ -24,7 +23,7 @@ from exposure.records import ANTENNA_DETAILS, Antenna, Site
 from exposure.rules import RuleSet
 from registry_schema import records
 from registry_schema.circles import Circle, as_json
-from registry_schema.database import run
+from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
 from registry_schema.models.work import Routing, Snapshot
 
@@ -77,7 +76,7 @@ class Freezer:
     def save(self, connection: Connection) -> None:
         if self._contents:
             rows = [{"digest": digest, "content": content} for digest, content in self._contents.items()]
-            connection.execute(insert(Snapshot).on_conflict_do_nothing(), rows)
+            run(connection, "routing.save_snapshots", rows=to_json(rows))
 
     def _freeze_pattern(self, pattern: Pattern) -> UUID:
         if pattern not in self._patterns:

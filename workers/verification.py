@@ -11,6 +11,7 @@ from exposure import ENGINE_VERSION
 from exposure.emitters import Emitter
 from exposure.records import Zone
 from exposure.survey import Survey
+from exposure.zones import zones_of
 from registry_schema import records, settings
 from registry_schema.database import run
 from registry_schema.models.results import BuildingResult, Conflict, SiteResult, Violation
@@ -117,6 +118,7 @@ class _Audit:
                 "barred": [],
             }
             zones: Sequence[Zone] = []
+            stored, is_kept = self._stored_site(key), False
             if emitter:
                 found = next(results)
                 zones, neighbours = found.zones, self.survey.index.reaching(emitter.centre, emitter.zone_radius_m)
@@ -126,11 +128,16 @@ class _Audit:
                     "has_buildings": found.has_buildings,
                 }
                 fresh |= {"barred": sorted(building.code for building in found.barred), "top_m": found.top_m}
-                fresh |= {"site": self.digests[code], "sites": sorted(self.digests[other.code] for other in neighbours)}
+                fresh["site"] = self.digests[code]
+                is_kept = stored.get("sites") != sorted(self.digests[other.code] for other in neighbours)
                 ground = self.survey.terrain.within(emitter.centre.bounds(emitter.zone_radius_m))
                 fresh |= {"terrain": [patch.digest for patch in ground]}
-            yield from _unequal(subject, dict.fromkeys(fresh) | self._stored_site(key), fresh)
-            yield from _zone_differences(subject, records.zones(self.connection, key), zones, emitter)
+            yield from _unequal(subject, dict.fromkeys(fresh) | stored, fresh)
+            drawn = records.zones(self.connection, key)
+            unlike = list(_zone_differences(subject, drawn, zones, zones, emitter))
+            if unlike and emitter and is_kept:
+                unlike = list(_zone_differences(subject, drawn, *self._brackets(emitter, fresh["top_m"]), emitter))
+            yield from unlike
 
     def obligations(self) -> Iterator[Difference]:
         stored = obligations.stored(self.connection, self.site_ids)
@@ -142,6 +149,20 @@ class _Audit:
             )
             if old != new:
                 yield Difference(f"site {self.site_codes.get(key[0], key[0])}", f"{key[1]} owed", old, new)
+
+    def _brackets(self, emitter: Emitter, top_m: float) -> tuple[list[Zone], list[Zone]]:
+        """The least and the most that the promised accuracy lets zones be.
+
+        Zones that were kept through a neighbour's change can differ from fresh ones by a speck at the very limit.
+        """
+        share = self.rules.values.responsible_share
+
+        def drawn(bias: float, factor: float) -> list[Zone]:
+            other = {"responsible_share": share.model_copy(update={"value": share.value * factor})}
+            rules = self.rules.model_copy(update={"values": self.rules.values.model_copy(update=other)})
+            return zones_of(emitter, self.survey.index, rules, top_m, self.survey.terrain, bias)
+
+        return drawn(-0.02, 1.2), drawn(0.02, 1 / 1.2)
 
     def _stored_site(self, key: int) -> dict[str, Any]:
         query = select(SiteResult, SiteState.problems).join(SiteState).where(SiteResult.site_id == key)
@@ -164,19 +185,30 @@ class _Audit:
 
 
 def _zone_differences(
-    subject: str, stored: Sequence[Zone], fresh: Sequence[Zone], emitter: Emitter | None
+    subject: str, stored: Sequence[Zone], least: Sequence[Zone], most: Sequence[Zone], emitter: Emitter | None
 ) -> Iterator[Difference]:
-    old, new = (
+    old, inner, outer = (
         {f"{z.kind} at {z.height_m:g} m" if z.kind == "restriction" else z.kind: z for z in zones}
-        for zones in (stored, fresh)
+        for zones in (stored, least, most)
     )
-    for what in sorted(old.keys() | new.keys()):
-        if what not in old or what not in new or emitter is None:
-            yield Difference(subject, what, *("drawn" if what in zones else "none" for zones in (old, new)))
-        elif old[what] != new[what]:
-            a, b = (emitter.centre.to_metres(zones[what].shape) for zones in (old, new))
-            tolerance_m = max(2.0, 0.03 * float(shapely.hausdorff_distance(b, shapely.Point(0, 0))))
-            same_place = a.buffer(tolerance_m).covers(b) and b.buffer(tolerance_m).covers(a)
-            if not same_place or abs(old[what].height_m - new[what].height_m) > 0.5:
-                shown = (f"{s.area:.0f} m² at {z[what].height_m:g} m" for s, z in ((a, old), (b, new)))
-                yield Difference(subject, what, *shown)
+    for what in sorted(old.keys() | inner.keys()):
+        if not _holds(old.get(what), inner.get(what), emitter):
+            yield Difference(subject, what, _shown(old.get(what), emitter), _shown(inner[what], emitter))
+        elif not _holds(outer.get(what), old.get(what), emitter):
+            yield Difference(subject, what, _shown(old[what], emitter), _shown(outer.get(what), emitter))
+
+
+def _holds(larger: Zone | None, smaller: Zone | None, emitter: Emitter | None) -> bool:
+    if smaller is None or larger == smaller:
+        return True
+    if larger is None or emitter is None:
+        return False
+    a, b = (emitter.centre.to_metres(zone.shape) for zone in (larger, smaller))
+    tolerance_m = max(2.0, 0.03 * float(shapely.hausdorff_distance(b, shapely.Point(0, 0))))
+    return bool(a.buffer(tolerance_m).covers(b)) and larger.height_m <= smaller.height_m + 0.5
+
+
+def _shown(zone: Zone | None, emitter: Emitter | None) -> str:
+    if zone is None or emitter is None:
+        return "drawn" if zone else "none"
+    return f"{emitter.centre.to_metres(zone.shape).area:.0f} m² at {zone.height_m:g} m"

@@ -3,8 +3,10 @@
 import gc
 import os
 import warnings
+from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import shapely
 import structlog
 from celery.exceptions import SecurityWarning
@@ -12,9 +14,12 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
 from exposure import rule_files
+from exposure.leeway import Plots, drift
 from exposure.patterns import Shelf
 from exposure.records import Antenna, Building, Site
 from exposure.survey import Survey
+from exposure.terrain import LEVEL
+from exposure.zone_drift import still_hold
 from registry_schema.database import engine_for
 from workers import broker, consumer, delivery, jobs, tasks
 from workers.post import Post
@@ -64,3 +69,12 @@ def _compile_kernels() -> None:
     survey = Survey([Site(code="", antennas=(antenna,))], [home], rule_files.load(), Shelf())
     list(survey.verdicts([home]))
     list(survey.surroundings(survey.index.emitters))
+    [emitter], zero = survey.index.emitters, np.zeros(1)
+    still_hold(emitter, [emitter], ([emitter], []), survey.rules, 6, LEVEL)
+    drift(
+        emitter,
+        replace(emitter, sources=emitter.sources * 2),
+        Plots(zero, zero, zero, zero, np.asarray),
+        survey.rules,
+        True,
+    )

@@ -8,14 +8,11 @@ LOCK TABLE routing IN EXCLUSIVE MODE;
 LOCK TABLE routing IN ROW SHARE MODE;
 
 -- name: oldest_events
--- Those of the first so many sites, and the first so many others.
 WITH oldest AS (
     SELECT id, site_id FROM change_event WHERE handled_at IS NULL ORDER BY id LIMIT :most
 ), chosen AS (
-    SELECT id FROM oldest WHERE site_id IN (
+    SELECT id FROM oldest WHERE site_id IS NULL OR site_id IN (
         SELECT site_id FROM oldest WHERE site_id IS NOT NULL GROUP BY site_id ORDER BY min(id) LIMIT :sites)
-    UNION ALL
-    (SELECT id FROM oldest WHERE site_id IS NULL ORDER BY id LIMIT :others)
 )
 SELECT array_agg(id)::text AS ids, count(*) AS events,
     count(*) < (SELECT count(*) FROM oldest) OR count(*) = :most AS are_some_left FROM chosen;
@@ -63,6 +60,9 @@ SELECT DISTINCT site_id FROM antenna WHERE pattern = ANY (:names);
 
 -- name: users_of_wire_models
 SELECT DISTINCT site_id FROM antenna WHERE wire_model = ANY (:names);
+
+-- name: save_snapshots
+INSERT INTO snapshot SELECT * FROM jsonb_populate_recordset(NULL::snapshot, CAST(:rows AS jsonb)) ON CONFLICT DO NOTHING;
 
 -- name: save_sites
 INSERT INTO site_state SELECT * FROM jsonb_populate_recordset(NULL::site_state, CAST(:rows AS jsonb))
