@@ -1,9 +1,12 @@
 """The compiled kernel against the same sum in plain NumPy, on one core."""
 
+import os
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
+from importlib import import_module
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -26,7 +29,7 @@ _PATTERNS = (
     "80010672_1855_x_co_m45_00t.msi",
     "AIR6488.msi",
 )
-_POINTS, _ROUNDS = 5000, 7
+_POINTS, _ROUNDS, _PEER_PAIRS = 5000, 7, 1_000_000
 
 
 def run() -> Iterator[str]:
@@ -38,6 +41,7 @@ def run() -> Iterator[str]:
     ]
     yield f"pattern files: {_compare(with_files, shelf)}"
     yield f"Gaussian patterns: {_compare(sites, shelf)}"
+    yield _peer()
 
 
 def _compare(sites: list[Site], shelf: Shelf) -> str:
@@ -58,6 +62,26 @@ def _compare(sites: list[Site], shelf: Shelf) -> str:
         f"{plain_s / compiled_s:.0f} times NumPy ({pairs / compiled_s:.0f} against {pairs / plain_s:.1f} million pairs "
         f"a second), differing by at most {error:.0e}"
     )
+
+
+def _peer() -> str:
+    """pycraf is given the angles and evaluates a formula. The kernel also works out the angles, distances and sum."""
+    if find_spec("pycraf") is None:
+        return "pycraf: not installed; it is in the extra `peer`"
+    # It would otherwise use every core.
+    os.environ["OMP_NUM_THREADS"] = "1"
+    antenna, conversions, units = map(import_module, ("pycraf.antenna", "pycraf.conversions", "astropy.units"))
+    azimuth, elevation = np.random.default_rng(0).uniform([-180, -90], [180, 90], (_PEER_PAIRS, 2)).T.copy() * units.deg
+    factors = (0.7 * conversions.dimless, 0.7 * conversions.dimless, 0.3 * conversions.dimless)
+    tilts = 3 * units.deg, 2 * units.deg
+
+    def gains() -> object:
+        return antenna.imt_advanced_sectoral_peak_sidelobe_pattern_400_to_6000_mhz(
+            azimuth, elevation, 18 * conversions.dBi, 65 * units.deg, 7 * units.deg, *factors, *tilts
+        )
+
+    best_s = min(_seconds(gains) for _ in range(_ROUNDS))
+    return f"pycraf's sector antenna, gain only: {_PEER_PAIRS / 1e6 / best_s:.1f} million a second"
 
 
 def _seconds(work: Callable[[], object]) -> float:

@@ -32,7 +32,7 @@ _ANY_HEIGHT_M = 2e4
 
 
 @dataclass(frozen=True)
-class Plots:
+class Premises:
     """Buildings, each within `radius_m` of a position. `footprints` gives the shapes at some places in the arrays."""
 
     latitude: Floats
@@ -58,11 +58,11 @@ def leeway_of(exposure: Exposure, rules: RuleSet) -> float:
     return min(_SHARE_OF_VALUE, *gaps)
 
 
-def drift(old: Emitter | None, new: Emitter | None, plots: Plots, rules: RuleSet, is_level: bool) -> Floats:
+def drift(old: Emitter | None, new: Emitter | None, premises: Premises, rules: RuleSet, is_level: bool) -> Floats:
     """The most that the field can move anywhere on each building; infinite where more than its size may change."""
     if old is None or new is None or not _are_comparable(old, new):
-        return np.full(len(plots.latitude), 0.0 if old is new else math.inf)
-    east, north, _ = new.centre.locate(plots.latitude, plots.longitude)
+        return np.full(len(premises.latitude), 0.0 if old is new else math.inf)
+    east, north, _ = new.centre.locate(premises.latitude, premises.longitude)
     result = np.zeros(len(east))
     if changes := list(changes_between(old, new)):
         difference = replace(new, sources=tuple(source for source, _, _ in changes))
@@ -70,9 +70,9 @@ def drift(old: Emitter | None, new: Emitter | None, plots: Plots, rules: RuleSet
         # The flux is not wanted here, so its row says which sources have risen.
         scene.rows[:, at.FLUX_PER_QUOTIENT] = [has_risen for _, has_risen, _ in changes]
         is_level &= bool(np.isnan(scene.grounds_m).all())
-        tops_m = np.maximum(plots.height_m, HEAD_HEIGHT_M) + HEAD_HEIGHT_M
+        tops_m = np.maximum(premises.height_m, HEAD_HEIGHT_M) + HEAD_HEIGHT_M
         spans_m = (np.zeros_like(tops_m), tops_m) if is_level else (tops_m - _ANY_HEIGHT_M, tops_m + _ANY_HEIGHT_M)
-        halves_m = plots.radius_m + _DOUBT * (plots.radius_m + np.hypot(east, north))
+        halves_m = premises.radius_m + _DOUBT * (premises.radius_m + np.hypot(east, north))
         result = _most_of_either(
             at.to_blocks(scene.rows), scene.table, np.column_stack([east, north, halves_m, *spans_m])
         )
@@ -80,7 +80,7 @@ def drift(old: Emitter | None, new: Emitter | None, plots: Plots, rules: RuleSet
         for x, y, far_m in scene.rows[[is_odd for _, _, is_odd in changes]][:, [at.EAST, at.NORTH, at.FAR_ZONE]]:
             result[np.hypot(east - x, north - y) <= halves_m + far_m] = math.inf
     if (old.centre, old.reach_m) != (new.centre, new.reach_m):
-        before, after = _reached(old, plots), _reached(new, plots)
+        before, after = _reached(old, premises), _reached(new, premises)
         result[(before != after) | (after == 0)] = math.inf
         result[(before < 0) & (after < 0)] = 0
     return result
@@ -118,13 +118,13 @@ def _most_of_either(s: Blocks, table: Singles, boxes: Floats) -> Floats:
     return result
 
 
-def _reached(emitter: Emitter, plots: Plots) -> Floats:
+def _reached(emitter: Emitter, premises: Premises) -> Floats:
     """1 for a building in reach, −1 for one out of it, and 0 where that is too close to call."""
-    east, north, _ = emitter.centre.locate(plots.latitude, plots.longitude)
+    east, north, _ = emitter.centre.locate(premises.latitude, premises.longitude)
     inside_m, doubt_m = emitter.reach_m - np.hypot(east, north), _DOUBT * emitter.reach_m
-    astride = np.flatnonzero(np.abs(inside_m) <= plots.radius_m + 2 * doubt_m)
+    astride = np.flatnonzero(np.abs(inside_m) <= premises.radius_m + 2 * doubt_m)
     if len(astride):
-        plans = shapely.transform(plots.footprints(astride), emitter.centre.corners_in_metres)
+        plans = shapely.transform(premises.footprints(astride), emitter.centre.corners_in_metres)
         # The engine repairs a shape that crosses itself, and so may measure another.
         distances_m = shapely.distance(plans, shapely.Point(0, 0))
         inside_m[astride] = np.where(shapely.is_valid(plans), emitter.reach_m - distances_m, 0)

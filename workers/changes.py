@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from itertools import compress
+from operator import attrgetter, ne
 from typing import Any
 
 from exposure.records import ANTENNA_DETAILS, ANTENNA_FIELDS, Antenna
@@ -11,6 +13,8 @@ from registry_schema.models.base import Json
 from registry_schema.records import antenna_of
 
 POWER = frozenset({"power_w", "eirp_w", "erp_w", "carriers", "duty", "loss_db", "pulse_width_us", "pulse_rate_hz"})
+_PHYSICAL = [name for name in ANTENNA_FIELDS if name != "code" and name not in ANTENNA_DETAILS]
+_physical_values = attrgetter(*_PHYSICAL)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,8 +98,7 @@ def drifts(site_id: int, changes: Sequence[Change], matters: Callable[[Drift], b
 
 
 def differences(before: Antenna, after: Antenna) -> list[str]:
-    names = (name for name in ANTENNA_FIELDS if name != "code" and name not in ANTENNA_DETAILS)
-    return [name for name in names if getattr(before, name) != getattr(after, name)]
+    return list(compress(_PHYSICAL, map(ne, _physical_values(before), _physical_values(after))))
 
 
 def is_power_fall(before: Antenna, after: Antenna) -> bool:

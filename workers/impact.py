@@ -28,7 +28,7 @@ from registry_schema.database import array_of, frozen, run, to_json
 from registry_schema.models.base import Json
 from registry_schema.models.work import BuildingState, SiteState
 from registry_schema.shelves import shelf_for
-from workers import history, intake, obligations, parking, reports, sparing, trail, trials, violations
+from workers import alarm, history, intake, obligations, parking, reports, sparing, trail, trials, violations
 from workers.news import is_news
 from workers.snapshots import Freezer
 from workers.steps import Occasion
@@ -36,7 +36,7 @@ from workers.trials import Crash
 
 log = structlog.get_logger()
 
-_SITES_AT_ONCE = 1000
+_SITES_AT_ONCE = 200
 _LONGEST_FOR_A_SITE_S = 120
 _NOWHERE: Json = {"spread_m": 0, "reach_m": 0, "zone_radius_m": 0, "problems": [], "assumptions": {}}
 
@@ -102,8 +102,10 @@ def _route(connection: Connection, events: Sequence[Row[Any]], doubts: Doubts) -
     batches = [site_ids[start : start + _SITES_AT_ONCE] for start in range(0, len(site_ids), _SITES_AT_ONCE)]
     for some in batches:
         _place_sites(connection, some, rules, new_rules, impact, doubts)
+        alarm.note_progress()
     if new_rules:
-        impact.building_ids.update(connection.scalars(select(BuildingState.building_id)))
+        # All are owed. These only tell whether that is bulk work.
+        impact.building_ids.update(connection.scalars(select(BuildingState.building_id).limit(intake.BULK + 1)))
     occasion = Occasion(
         since=min(event.happened_at for event in events),
         bulk=impact.is_bulk,
@@ -116,6 +118,7 @@ def _route(connection: Connection, events: Sequence[Row[Any]], doubts: Doubts) -
     latest = {event.site_id: event.id for event in events}
     for some in batches:
         obligations.refresh(connection, some, rules, bulk=occasion.bulk, event_ids=latest)
+        alarm.note_progress()
     edited = [event.id for event in events if event.table_name == "antenna" and not event.baseline]
     reports.pass_on(connection, edited, rules, occasion.bulk)
     _owe(connection, impact, occasion, everything=new_rules)
@@ -173,7 +176,7 @@ def _place_sites(
         after[site_id] = state
     for site_id in ids:
         old, new = before.get(site_id, {}), after.get(site_id, {})
-        if new_rules or old.get("snapshot") != new.get("snapshot"):
+        if old.get("snapshot") != new.get("snapshot") and not new_rules:
             impact.site_ids.add(site_id)
             reaches = [Circle(s["latitude"], s["longitude"], s["reach_m"]) for s in (old, new) if s.get("snapshot")]
             # Bounding a change runs the engine on the site, which must not crash routing.
@@ -181,7 +184,7 @@ def _place_sites(
                 impact.edits[site_id] = sparing.Edit(old["snapshot"], new["snapshot"], both)
             else:
                 impact.reaches.update(reaches)
-        elif not old or old["planned_height_m"] != new.get("planned_height_m"):
+        elif new_rules or not old or old["planned_height_m"] != new.get("planned_height_m"):
             impact.site_ids.add(site_id)
     freezer.save(connection)
     run(connection, "routing.save_sites", rows=to_json(list(after.values())))
@@ -268,7 +271,8 @@ def _owe(connection: Connection, impact: Impact, occasion: Occasion, everything:
                 near = run(connection, "routing.sites_near_circles", circles=as_json(circles), whole_reach=whole_reach)
                 site_ids.update(near.scalars())
     if building_ids or site_ids:
-        buildings, sites, changed = array_of(building_ids), array_of(site_ids), array_of(impact.site_ids)
+        buildings = None if everything else array_of(building_ids)
+        sites, changed = array_of(site_ids), array_of(impact.site_ids)
         run(connection, "routing.mark_stale", ids=buildings)
         run(connection, "routing.owe", building_ids=buildings, site_ids=sites, changed_ids=changed, **asdict(occasion))
         run(connection, "routing.start_clocks", site_ids=sites, since=occasion.since)

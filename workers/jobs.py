@@ -1,6 +1,5 @@
 """Claims owed work from PostgreSQL under a lease, does it, and stores it unless its inputs have changed meanwhile."""
 
-import signal
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -14,7 +13,7 @@ from sqlalchemy.exc import DBAPIError
 
 from registry_schema.database import is_passing, run, to_json
 from registry_schema.models.base import Json
-from workers import history, impact, leases, parking, trail, trials
+from workers import alarm, history, impact, leases, parking, trail, trials
 from workers.building_jobs import TileJobs
 from workers.leases import LEASE
 from workers.site_jobs import SiteJobs
@@ -23,8 +22,6 @@ from workers.steps import Occasion
 log = structlog.get_logger()
 
 ATTEMPTS = 4
-# Work that has run this long is taken as hung, and its process is ended.
-_LONGEST_S = 1800
 _OUTAGE_S = 60
 # A batch is sized to compute for about this long: for a single edit, and for bulk work.
 _BATCH_S = (0.08, 0.5)
@@ -65,7 +62,7 @@ def work(engine: Engine, seconds: float) -> None:
     """Works until nothing can be claimed or time is up. Routing comes first, so that a burst of edits is one job."""
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
-        with _time_limit():
+        with alarm.time_limit():
             is_piled_up = impact.route(engine)
         if batch := claim(engine, bulk_too=not is_piled_up):
             perform(engine, batch)
@@ -104,7 +101,7 @@ def perform(engine: Engine, batch: Batch) -> None:
         with leases.renewed(renew):
             if batch.jobs[0].attempts > 1 and not _passes_trial(engine, batch):
                 return
-            with _time_limit():
+            with alarm.time_limit():
                 if (loaded := load(engine, batch)) is not None:
                     finish(engine, batch, loaded, _compute(batch, loaded))
     except Exception as error:
@@ -187,11 +184,11 @@ def _passes_trial(engine: Engine, batch: Batch) -> bool:
             if not is_passing(error):
                 raise
 
-    [crash] = trials.each(rehearse, [None], _LONGEST_S)
+    [crash] = trials.each(rehearse, [None], alarm.LONGEST_S)
     if crash is None:
         return True
     log.error("job failed", **batch.named, error=crash.reason)
-    if parking.park_culprits(engine, batch.jobs[0].area, _LONGEST_S):
+    if parking.park_culprits(engine, batch.jobs[0].area, alarm.LONGEST_S):
         # Routing will take the culprit out of the job. A second culprit would still be found by a trial.
         with between_routings(engine) as connection:
             run(connection, "jobs.give_back", **batch.held)
@@ -213,13 +210,3 @@ def _give_back(engine: Engine, batch: Batch) -> None:
             run(connection, "jobs.give_back", **batch.held)
             return
         time.sleep(0.5)
-
-
-@contextmanager
-def _time_limit() -> Iterator[None]:
-    """With no handler the alarm ends the process, even inside a library that never returns. Celery starts another."""
-    signal.alarm(_LONGEST_S)
-    try:
-        yield
-    finally:
-        signal.alarm(0)

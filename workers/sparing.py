@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from exposure.geodesy import Floats
-from exposure.leeway import Plots, drift
+from exposure.leeway import Premises, drift
 from exposure.rules import RuleSet
 from exposure.shapes import Shapes
 from registry_schema.circles import Circle
@@ -44,7 +44,7 @@ def unspared(connection: Connection, edits: Mapping[int, Edit]) -> set[int]:
             found.update(ids.tolist())
             continue
         *places, leeways = np.frombuffer(near.figures, ">f8").astype(float).reshape(-1, 5).T
-        moved = _drift(old, new, _plots(connection, ids, places), rules, is_level)
+        moved = _drift(old, new, _premises(connection, ids, places), rules, is_level)
         is_spared = moved < leeways
         is_spared[np.argsort(np.where(is_spared, -moved, np.inf))[:ALWAYS]] = False
         found.update(ids[~is_spared].tolist())
@@ -58,7 +58,7 @@ def unspared(connection: Connection, edits: Mapping[int, Edit]) -> set[int]:
     return found
 
 
-def _plots(connection: Connection, ids: NDArray[np.int64], places: list[Floats]) -> Plots:
+def _premises(connection: Connection, ids: NDArray[np.int64], places: list[Floats]) -> Premises:
     known: dict[int, str] = {}
 
     def footprints(positions: NDArray[np.intp]) -> Shapes:
@@ -67,11 +67,11 @@ def _plots(connection: Connection, ids: NDArray[np.int64], places: list[Floats])
         known.update((row.building_id, row.footprint) for row in rows)
         return np.asarray(shapely.from_geojson([known[key] for key in wanted], on_invalid="ignore"))
 
-    return Plots(places[0], places[1], places[2], places[3], footprints)
+    return Premises(places[0], places[1], places[2], places[3], footprints)
 
 
-def _drift(old: Frozen, new: Frozen, plots: Plots, rules: RuleSet, is_level: bool) -> Floats:
-    moved = drift(old.live, new.live, plots, rules, is_level)
+def _drift(old: Frozen, new: Frozen, premises: Premises, rules: RuleSet, is_level: bool) -> Floats:
+    moved = drift(old.live, new.live, premises, rules, is_level)
     if old.planned or new.planned:
-        moved = np.maximum(moved, drift(old.planned or old.live, new.planned or new.live, plots, rules, is_level))
+        moved = np.maximum(moved, drift(old.planned or old.live, new.planned or new.live, premises, rules, is_level))
     return moved

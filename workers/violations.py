@@ -98,6 +98,8 @@ def make(connection: Connection, moves: Sequence[Move], rules: RuleSet, occasion
     rows = run(connection, "violations.places", ids=list({move.building_id for move in turns})).mappings()
     places = {row["id"]: dict(row) for row in rows}
     limits, taken = _limits(connection, {move.site_id for move in turns}, rules), []
+    resolved = [move.site_id for move in turns if move.state == "resolved"]
+    blind = set(run(connection, "violations.incomputable", ids=resolved).scalars()) if resolved else set()
     causes = occasion and _causes(connection, turns, places.values(), occasion)
     for move in turns:
         place = places.get(move.building_id, {"building": move.building_code})
@@ -105,6 +107,8 @@ def make(connection: Connection, moves: Sequence[Move], rules: RuleSet, occasion
         facts |= {"violation_id": move.id or ids[move.building_id, move.site_id], "rules": rules.name}
         if move.state != "resolved":
             facts |= {"quotient": move.quotient, "share": move.share}
+        elif move.site_id in blind:
+            facts["incomputable"] = True
         event_id = move.event_id
         if causes:
             site_ids = {move.site_id, *(place.get("site_ids") or ())}

@@ -79,6 +79,8 @@ def _details(kind: str, facts: Json, language: str) -> Iterator[str]:
         yield line("share")
     if kind in ("violation.predicted", "violation.lapsed"):
         yield line("prediction")
+    if facts.get("incomputable"):
+        yield line("incomputable")
     if kind == "roof.restricted":
         yield line("roof")
     if "protocol" in facts:

@@ -14,7 +14,7 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
 from exposure import rule_files
-from exposure.leeway import Plots, drift
+from exposure.leeway import Premises, drift
 from exposure.patterns import Shelf
 from exposure.records import Antenna, Building, Site
 from exposure.survey import Survey
@@ -74,7 +74,7 @@ def _compile_kernels() -> None:
     drift(
         emitter,
         replace(emitter, sources=emitter.sources * 2),
-        Plots(zero, zero, zero, zero, np.asarray),
+        Premises(zero, zero, zero, zero, np.asarray),
         survey.rules,
         True,
     )

@@ -37,7 +37,9 @@ WHERE site.id = ANY (:ids);
 
 -- name: changes
 -- What may oblige each site: its antennas' changes, its declarations, and buildings nearby or short of its far zone.
-SELECT site.id AS of_site, e.id, e.batch, e.happened_at, e.row_id, e.before, e.after, e.alters_field,
+SELECT site.id AS of_site, e.id, e.batch, e.happened_at, e.row_id, e.alters_field,
+    -- The cause of a finding may be a whole rule set, and there may be thousands.
+    CASE WHEN found.subject IS NULL THEN e.before END AS before, CASE WHEN found.subject IS NULL THEN e.after END AS after,
     CASE WHEN found.subject IS NOT NULL AND e.site_id <> site.id THEN 'a neighbour' ELSE e.actor END AS actor,
     coalesce(found.subject, e.table_name) AS subject, found.level, found.building
 FROM site, LATERAL (

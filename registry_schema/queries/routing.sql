@@ -129,13 +129,13 @@ UPDATE building_state SET leeway = leeway - spent.drift
 FROM unnest(CAST(:ids AS bigint[]), CAST(:drifts AS float8[])) AS spent (id, drift) WHERE building_id = spent.id;
 
 -- name: mark_stale
-UPDATE building_state SET stale = true WHERE building_id = ANY (:ids) AND NOT stale;
+UPDATE building_state SET stale = true WHERE (CAST(:ids AS bigint[]) IS NULL OR building_id = ANY (:ids)) AND NOT stale;
 
 -- name: owe
 -- A job that is owed already keeps its place in the queue. New input gives a parked one a fresh start.
 INSERT INTO job (kind, key, area, bulk, baseline, since, indirect)
 SELECT 'buildings', tile, box_around(area), :bulk, :baseline, CAST(:since AS timestamptz), false
-FROM building_state WHERE building_id = ANY (:building_ids) GROUP BY tile
+FROM building_state WHERE CAST(:building_ids AS bigint[]) IS NULL OR building_id = ANY (:building_ids) GROUP BY tile
 UNION ALL
 SELECT 'site', site_id, area, :bulk, :baseline, :since, site_id NOT IN (SELECT unnest(CAST(:changed_ids AS bigint[])))
 FROM site_state WHERE site_id = ANY (:site_ids)

@@ -21,6 +21,9 @@ WHERE v.id = f.id;
 SELECT b.id, b.code AS building, b.address, r.storey, r.height_m, r.latitude, r.longitude, r.quotient, r.site_ids, r.event_id
 FROM building AS b LEFT JOIN building_result AS r ON r.building_id = b.id WHERE b.id = ANY (:ids);
 
+-- name: incomputable
+SELECT site_id FROM site_state WHERE site_id = ANY (:ids) AND problems <> '{}';
+
 -- name: follow_renamings
 UPDATE violation AS v SET building_code = building.code FROM building
 WHERE v.state = 'confirmed' AND building.id = v.building_id AND building.code <> v.building_code;

@@ -9,13 +9,14 @@ import pytest
 from registry_schema.database import connect
 from tests.support.edits import add_every_service, random_transaction
 from tests.support.registry import eventually
-from workers import impact, intake, jobs
+from workers import impact, intake, jobs, sparing
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_any_interleaving_of_edits_routing_and_slow_jobs_ends_equal_to_a_fresh_calculation(registry, seed, monkeypatch):
     chance, running = random.Random(seed), []
     monkeypatch.setattr(intake, "EVENTS_AT_ONCE", chance.choice([1, 3, 1000]))
+    monkeypatch.setattr(sparing, "ALWAYS", 0)
     with connect(registry.url) as writer:
         if any_service := seed % 4 == 3:
             add_every_service(writer, chance)

@@ -5,11 +5,13 @@ from exposure.emitters import EmitterIndex
 from exposure.rules import RuleSet
 from registry_schema.records import building_of
 from tests.support.places import antenna, home, site
-from workers import impact, jobs, site_jobs, snapshots
+from workers import impact, intake, jobs, site_jobs, snapshots
 
 
 @pytest.fixture
-def town(registry):
+def town(registry, monkeypatch):
+    # Batches would otherwise be as large as the machine is quick.
+    monkeypatch.setattr(jobs, "_BATCH_S", (100, 100))
     sites = [site(operator="One"), site("NEAR", antenna(200)), site("FAR", antenna(3000))]
     registry.add(sites, [home(), home("FAR-HOME", (2990, 70, 3010, 82))])
     registry.settle()
@@ -90,6 +92,47 @@ def test_a_building_that_leaves_a_tile_is_not_stored_by_the_job_still_running_th
     assert town.statuses()["FAR"] == "violation"
 
 
+def test_of_a_batch_only_the_job_whose_inputs_have_changed_is_done_again(town):
+    town.sql("UPDATE site SET planned_height_m = 30")
+    impact.route(town.engine)
+    batch = jobs.claim(town.engine)
+    slow = jobs.load(town.engine, batch)
+    done = set(slow.compute())
+    town.sql("UPDATE site SET planned_height_m = 40 WHERE code = 'FAR'")
+    impact.route(town.engine)
+    jobs.finish(town.engine, batch, slow, done)
+    assert (len(done), owed(town)) == (3, {"FAR"})
+    town.settle()
+    assert town.differences() == []
+
+
+def test_a_single_edit_overtakes_a_pile_of_events_and_takes_its_neighbours_along(town, monkeypatch):
+    monkeypatch.setattr(intake, "BULK", 4)
+    monkeypatch.setattr(intake, "SITES_AT_ONCE", 3)
+    town.add([site(f"N{n}", antenna(0, 3000 * n)) for n in range(1, 9)])
+    town.settle()
+    town.sql("UPDATE antenna SET power_w = 41")
+    edit(town, "power_w = 80")
+    assert impact.route(town.engine)
+    assert owed(town) == {"S1", "NEAR", "HOME"}
+    while batch := jobs.claim(town.engine, bulk_too=False):
+        jobs.perform(town.engine, batch)
+    unrouted = town.value("SELECT count(*) FROM change_event WHERE handled_at IS NULL")
+    assert (town.statuses()["S1"], town.statuses()["N8"], unrouted) == ("violation", "pending", 9)
+    town.settle()
+    assert town.differences() == []
+
+
+def test_a_single_edit_that_is_routed_with_bulk_work_is_done_first(town, monkeypatch):
+    monkeypatch.setattr(intake, "BULK", 2)
+    town.sql("UPDATE antenna SET power_w = 41")
+    edit(town, "power_w = 80")
+    impact.route(town.engine)
+    while batch := jobs.claim(town.engine, bulk_too=False):
+        jobs.perform(town.engine, batch)
+    assert owed(town) == {"NEAR", "FAR", "FAR-HOME"}
+
+
 def test_the_job_of_a_dead_worker_is_taken_up_when_its_lease_lapses_and_parked_if_that_goes_on(town):
     town.sql("UPDATE site SET planned_height_m = 30 WHERE code = 'FAR'")
     impact.route(town.engine)
@@ -143,6 +186,7 @@ def test_a_result_can_be_reproduced_from_its_record_after_the_register_has_moved
     ],
 )
 def test_verify_finds_damage(town, cli, damage):
-    assert cli("verify", "--format", "json").json == []
+    assert cli("verify", "--format", "json").json == cli("verify", "--sample", 1, "--format", "json").json == []
     town.sql(damage)
     assert cli("verify", "--format", "json", status=1).json
+    assert cli("verify", "--sample", 3, "--format", "json", status=1).json

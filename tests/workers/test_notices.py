@@ -55,6 +55,16 @@ def test_a_notice_says_where_how_far_over_the_share_the_cause_the_clause_and_the
     assert "Cause: a change at neighbouring site S1 on 2030-03-01\n" in other
 
 
+def test_a_violation_that_ends_because_its_site_is_incomputable_is_not_told_of_as_a_cure(town, cli):
+    for edit in ("power_w = 80", "power_w = 40", "power_w = 80", "pattern = 'lost'"):
+        town.change(f"UPDATE antenna SET {edit}")
+    texts = [n["text"] for n in listed(cli, "--operator", "One") if n["kind"] == "violation.resolved"]
+    assert sorted(("lost" in text, "no finding that it complies" in text) for text in texts) == [
+        (False, False),
+        (True, True),
+    ]
+
+
 def test_the_regulator_is_told_of_power_and_dismantling_and_the_operator_of_its_roof(town, cli):
     town.change("UPDATE antenna SET power_w = 30")
     town.add([], [home("HOST", (-10, -10, 10, 10), 28)])

@@ -32,6 +32,14 @@ def test_a_change_makes_its_site_and_neighbours_pending_from_the_commit_until_it
     assert town.statuses() == {"S1": "violation", "NEAR": "compliant", "FAR": "compliant"}
 
 
+def test_the_same_sites_are_pending_under_a_high_pile_of_jobs(town):
+    town.sql("UPDATE building SET height_m = 40 WHERE code = 'HOME'")
+    impact.route(town.engine)
+    town.sql("DELETE FROM job WHERE kind = 'site' AND key = (SELECT id FROM site WHERE code = 'NEAR')")
+    town.sql("INSERT INTO job (kind, key, bulk) SELECT 'site', -n, true FROM generate_series(1, 6000) AS n")
+    assert town.statuses() == {"S1": "pending", "NEAR": "pending", "FAR": "compliant"}
+
+
 def test_a_rise_that_newly_reaches_a_distant_site_makes_it_pending_at_once(town):
     town.sql(f"UPDATE antenna SET power_w = 4000 {of('S1')}")
     assert town.statuses()["FAR"] == "pending"

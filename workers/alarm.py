@@ -1,0 +1,23 @@
+"""Ends a process whose work hangs, even inside a library that never returns. Celery starts another."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+LONGEST_S = 1800
+
+
+@contextmanager
+def time_limit() -> Iterator[None]:
+    # With no handler, the signal ends the process.
+    signal.alarm(LONGEST_S)
+    try:
+        yield
+    finally:
+        signal.alarm(0)
+
+
+def note_progress() -> None:
+    """Starts the limit afresh, if there is one."""
+    if signal.alarm(0):
+        signal.alarm(LONGEST_S)
