@@ -27,7 +27,14 @@ class Obligation(Base):
     __tablename__ = "obligation"
     __table_args__ = (
         # Several causes merge into one obligation.
-        Index("obligation_open_idx", "site_id", "kind", unique=True, postgresql_where=text("closed_at IS NULL")),
+        Index(
+            "obligation_open_idx",
+            "site_id",
+            "kind",
+            unique=True,
+            postgresql_include=["due_on"],
+            postgresql_where=text("closed_at IS NULL"),
+        ),
         Index("obligation_due_idx", "due_on", postgresql_where=text("closed_at IS NULL")),
         *among({"kind": ("measurement", "re-evaluation")}),
         CheckConstraint("(outcome IS NULL) = (closed_at IS NULL)", name="closed_with_outcome"),

@@ -35,3 +35,4 @@ class StatusHistory(Base):
     operator: Mapped[str | None]
     status: Mapped[str]
     reason: Mapped[str | None]
+    former_status: Mapped[str | None]

@@ -12,6 +12,7 @@ from registry_schema.models.base import Base, Json, Now, Serial, among
 
 class SiteResult(Base):
     __tablename__ = "site_result"
+    __table_args__ = (Index("site_result_status_idx", "site_id", postgresql_include=["has_zones", "has_buildings"]),)
 
     site_id: Mapped[int] = mapped_column(ForeignKey("site_state.site_id", ondelete="CASCADE"), primary_key=True)
     has_zones: Mapped[bool]

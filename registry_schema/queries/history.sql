@@ -24,7 +24,8 @@ SELECT pg_advisory_xact_lock(hashtext('emfwatch statuses'));
 SELECT site_id FROM unrecorded_status;
 
 -- name: note_statuses
-INSERT INTO status_history (site_id, operator, status, reason) SELECT * FROM unrecorded_status WHERE site_id = ANY (:ids);
+INSERT INTO status_history (site_id, operator, status, reason, former_status)
+SELECT * FROM unrecorded_status WHERE site_id = ANY (:ids);
 
 -- name: last_site_named
 SELECT site_id FROM change_event WHERE table_name = 'site' AND before ->> 'code' = :code ORDER BY id DESC LIMIT 1;

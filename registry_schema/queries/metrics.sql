@@ -15,9 +15,11 @@ WHERE v.closed_at IS NULL AND v.state <> 'cleared' AND v.opened_at > (SELECT reg
 GROUP BY 1, 2;
 
 -- name: obligations
-SELECT coalesce(site.region, ''), coalesce(operator.name, ''), o.kind, (o.due_on < (SELECT registry_today()))::text, count(*)
-FROM obligation AS o LEFT JOIN site ON site.id = o.site_id LEFT JOIN operator ON operator.id = site.operator_id
-WHERE o.closed_at IS NULL
+SELECT coalesce(region, ''), coalesce(operator.name, ''), kind, overdue::text, sum(count)::bigint
+FROM (
+    SELECT site.region, site.operator_id, o.kind, o.due_on < (SELECT registry_today()) AS overdue, count(*)
+    FROM obligation AS o LEFT JOIN site ON site.id = o.site_id WHERE o.closed_at IS NULL GROUP BY 1, 2, 3, 4
+) AS counted LEFT JOIN operator ON operator.id = operator_id
 GROUP BY 1, 2, 3, 4;
 
 -- name: verdict_times

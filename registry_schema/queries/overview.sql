@@ -29,11 +29,10 @@ ORDER BY violation DESC, sites DESC, name;
 WITH turns AS (
     SELECT greatest((h.since AT TIME ZONE (SELECT time_zone FROM setting))::date,
             (SELECT registry_today() - CAST(:days AS int))) AS day,
-        (lag(h.status) OVER own IS NULL)::int AS arrived,
-        (h.status = 'compliant')::int - coalesce(lag(h.status) OVER own = 'compliant', false)::int AS gained
+        (h.former_status IS NULL)::int AS arrived,
+        (h.status = 'compliant')::int - coalesce(h.former_status = 'compliant', false)::int AS gained
     FROM status_history AS h JOIN site ON site.id = h.site_id
     WHERE CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id
-    WINDOW own AS (PARTITION BY h.site_id ORDER BY h.id)
 ), daily AS (
     SELECT day, sum(arrived) AS arrived, sum(gained) AS gained FROM turns GROUP BY day
 )
