@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import city, country, importing, kernel, netherlands, planning, services
+from benchmarks import city, country, hosts, importing, kernel, netherlands, planning, services
 
 BENCHMARKS: dict[str, Callable[[], Iterator[str]]] = {
     "kernel": kernel.run,
@@ -18,6 +18,7 @@ BENCHMARKS: dict[str, Callable[[], Iterator[str]]] = {
     "natal-by-2008": partial(city.run, "by-2008"),
     "netherlands": netherlands.run,
     "workers": city.compare_workers,
+    "hosts": hosts.run,
     "import": importing.run,
     "planning": planning.run,
 }

@@ -24,7 +24,7 @@ _BANDS = ((900, 16, 9), (1800, 17.5, 7), (2600, 18, 5))
 def run(sites: int) -> Iterator[str]:
     with running("ua-2021") as rig:
         started = time.perf_counter()
-        _fill(rig, sites // _SITES_A_DISTRICT)
+        fill(rig, sites)
         seconds = rig.settled_after_s(started)
         yield f"{sites:,} sites: loading and first assessment {seconds:.0f} s, {seconds / sites * 1000:.1f} ms a site"
         yield from examine(rig, sites)
@@ -47,7 +47,8 @@ def examine(rig: Rig, sites: int) -> Iterator[str]:
     yield f"verify, on a sample: {rig.verified('--sample', 300)}"
 
 
-def _fill(rig: Rig, districts: int) -> None:
+def fill(rig: Rig, sites: int) -> None:
+    districts = sites // _SITES_A_DISTRICT
     side = math.ceil(math.sqrt(districts))
     for first in range(0, districts, _DISTRICTS_AT_ONCE):
         made = []

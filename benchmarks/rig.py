@@ -32,7 +32,14 @@ class Rig:
 
     def command(self, *arguments: object, check: bool = True) -> "subprocess.CompletedProcess[str]":
         line = [*COMMAND, *map(str, arguments)]
-        return subprocess.run(line, env=self.environment, check=check, capture_output=True, text=True)
+        return subprocess.run(
+            line,
+            env=self.environment,
+            cwd=self.environment["EMFWATCH_DATA_DIR"],
+            check=check,
+            capture_output=True,
+            text=True,
+        )
 
     def value(self, statement: str, **parameters: object) -> Any:
         with self.engine.begin() as connection:
@@ -63,12 +70,15 @@ class Rig:
         return f"no differences, in {time.perf_counter() - started:.0f} s"
 
 
+def environment_for(folder: Path) -> dict[str, str]:
+    others = {name: value for name, value in os.environ.items() if not name.startswith("EMFWATCH_")}
+    return others | {"EMFWATCH_DATA_DIR": str(folder)}
+
+
 @contextmanager
 def running(rules: str, workers: int = 2) -> Iterator[Rig]:
     with tempfile.TemporaryDirectory(prefix="emfwatch-") as folder, Path(folder, "log").open("w") as log:
-        environment = {k: v for k, v in os.environ.items() if not k.startswith("EMFWATCH_")} | {
-            "EMFWATCH_DATA_DIR": folder
-        }
+        environment = environment_for(Path(folder))
         line = [*COMMAND, "up", "--port=0", f"--rules={rules}", f"--workers={workers}"]
         with subprocess.Popen(line, env=environment, stdout=subprocess.PIPE, stderr=log) as up:
             engine = engine_for(Places(Path(folder)).database_url)

@@ -16,8 +16,10 @@ log = structlog.get_logger()
 
 def start(engine: Engine, relay: Relay) -> BackgroundScheduler:
     def deadlines() -> None:
-        with engine.begin() as connection:
-            obligations.note_deadlines(connection)
+        are_more = True
+        while are_more:
+            with engine.begin() as connection:
+                are_more = obligations.note_deadlines(connection)
 
     scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None})
     sweeps = (

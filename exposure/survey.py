@@ -43,8 +43,12 @@ class Survey:
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             yield from pool.map(self._surroundings, emitters)
 
+    def around(self, emitter: Emitter) -> list[Building]:
+        """The buildings in its reach, and perhaps a few more."""
+        return [self.buildings[i] for i in self._tree.query(shapely.box(*emitter.centre.bounds(emitter.reach_m)))]
+
     def _surroundings(self, emitter: Emitter) -> Surroundings:
-        around = [self.buildings[i] for i in self._tree.query(shapely.box(*emitter.centre.bounds(emitter.reach_m)))]
+        around = self.around(emitter)
         top_m = top_of_zones_m(emitter, self.sites[emitter.code].planned_height_m, around, self.rules)
         zones = zones_of(emitter, self.index, self.rules, top_m, self.terrain)
         has_buildings = any(b.status == "existing" and is_in_reach(b, emitter) for b in around)

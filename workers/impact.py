@@ -45,6 +45,7 @@ _NOWHERE: Json = {"spread_m": 0, "reach_m": 0, "zone_radius_m": 0, "problems": [
 class Impact:
     """What has changed. A thing that moved is in it twice: at its old place and its new."""
 
+    is_part_of_pile: bool
     site_ids: set[int] = field(default_factory=set)
     reaches: set[Circle] = field(default_factory=set)
     # Sites whose change can be bounded, with their reaches apart from the others'.
@@ -55,7 +56,7 @@ class Impact:
 
     @property
     def is_bulk(self) -> bool:
-        return len(self.site_ids) + len(self.building_ids) > intake.BULK
+        return self.is_part_of_pile or len(self.site_ids) + len(self.building_ids) > intake.BULK
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def route(engine: Engine) -> bool:
             return taken.are_some_left
         doubts = Doubts(run(connection, "parking.begin_routing").scalar_one(), parking.reported(connection, events))
         with trail.of_steps(connection) as steps:
-            impact = _route(connection, events, doubts)
+            impact = _route(connection, taken, doubts)
         if hurried := taken.hurried if impact.is_bulk else impact.site_ids:
             run(connection, "routing.hasten", site_ids=array_of(hurried))
         run(connection, "parking.end_routing")
@@ -88,12 +89,12 @@ def route(engine: Engine) -> bool:
     return taken.are_some_left
 
 
-def _route(connection: Connection, events: Sequence[Row[Any]], doubts: Doubts) -> Impact:
+def _route(connection: Connection, taken: intake.Intake, doubts: Doubts) -> Impact:
     rules, freezer = settings.rules_in_force(connection), Freezer()
     digest = freezer.freeze(rules.as_document())
     freezer.save(connection)
     new_rules = run(connection, "routing.adopt_rules", rules=digest).rowcount > 0
-    impact = Impact()
+    events, impact = taken.events, Impact(taken.is_part_of_pile)
     site_ids = sorted(
         _touched_sites(connection, events, new_rules)
         | _place_buildings(connection, events, rules, impact)
@@ -106,10 +107,11 @@ def _route(connection: Connection, events: Sequence[Row[Any]], doubts: Doubts) -
     if new_rules:
         # All are owed. These only tell whether that is bulk work.
         impact.building_ids.update(connection.scalars(select(BuildingState.building_id).limit(intake.BULK + 1)))
+    early = run(connection, "routing.seen_early", site_ids=array_of(impact.site_ids)).one()
     occasion = Occasion(
-        since=min(event.happened_at for event in events),
+        since=min(filter(None, (early.since, *(event.happened_at for event in events)))),
         bulk=impact.is_bulk,
-        baseline=all(event.baseline for event in events if event.alters_field),
+        baseline=early.baseline and all(event.baseline for event in events if event.alters_field),
     )
     run(connection, "violations.follow_renamings")
     run(connection, "violations.reattach")

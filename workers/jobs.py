@@ -67,7 +67,7 @@ def work(engine: Engine, seconds: float) -> None:
         if batch := claim(engine, bulk_too=not is_piled_up):
             perform(engine, batch)
         elif is_piled_up:
-            time.sleep(0.01)
+            time.sleep(0.05)
         else:
             return
 
@@ -89,7 +89,10 @@ def claim(engine: Engine, bulk_too: bool = True) -> Batch | None:
     # The attempt is committed before the work starts, so that it counts even if the process dies.
     with between_routings(engine) as connection:
         jobs = sorted(run(connection, "jobs.claim", **terms, bulk_too=bulk_too), key=lambda job: job.key)
-    return Batch(jobs[0].kind, lease, Occasion(jobs[0].since, jobs[0].bulk, jobs[0].baseline), jobs) if jobs else None
+    if not jobs:
+        return None
+    first = jobs[0]
+    return Batch(first.kind, lease, Occasion(first.since, first.bulk or first.in_digest, first.baseline), jobs)
 
 
 def perform(engine: Engine, batch: Batch) -> None:
@@ -123,7 +126,7 @@ def _compute(batch: Batch, loaded: Work) -> set[int]:
     started, done = time.monotonic(), set()
     for key in loaded.compute():
         done.add(key)
-        if time.monotonic() - started > 3 * _BATCH_S[batch.occasion.bulk]:
+        if time.monotonic() - started > 3 * _BATCH_S[batch.jobs[0].bulk]:
             break
     _pace_s[batch.kind] = (_pace_s[batch.kind] + (time.monotonic() - started) / max(len(done), 1)) / 2
     return done
@@ -155,7 +158,7 @@ def _stop_clocks(engine: Engine, batch: Batch, keys: Collection[int]) -> None:
         is_bulk_done = batch.occasion.bulk and not run(connection, "jobs.any_owed").scalar()
     if is_bulk_done:
         history.note_all_statuses(engine)
-    elif settled and not batch.occasion.bulk:
+    elif settled and not batch.jobs[0].bulk:
         with engine.begin() as connection:
             history.note_statuses_if_quiet(connection, [site.site_id for site in settled])
 

@@ -22,6 +22,7 @@ from workers.steps import Step
 
 # A site's id, and a kind of obligation.
 Key = tuple[int, str]
+DEADLINES_AT_ONCE = 5000
 
 
 def time_zone(connection: Connection) -> tzinfo:
@@ -111,12 +112,16 @@ def declare(connection: Connection, site_id: int, kind: str, day: date | None = 
     refresh(connection, [site_id], settings.rules_in_force(connection))
 
 
-def note_deadlines(connection: Connection) -> None:
-    """Gives notice once as a date nears, and once when it has passed. Listings and metrics go by the date itself."""
+def note_deadlines(connection: Connection) -> bool:
+    """Gives notice once as a date nears, and once when it has passed. Listings and metrics go by the date itself.
+
+    Says whether there may be more: a register that was loaded in one day also falls due in one.
+    """
     run(connection, "routing.lock_shared")
     remind_days = settings.rules_in_force(connection).duties.remind_days.value
-    rows = run(connection, "duties.note_deadlines", remind_days=remind_days).mappings().all()
+    rows = run(connection, "duties.note_deadlines", remind_days=remind_days, most=DEADLINES_AT_ONCE).mappings().all()
     steps.record(connection, [_step("overdue" if row["overdue"] else "nearly_due", row) for row in rows])
+    return len(rows) == DEADLINES_AT_ONCE
 
 
 def _outcome(old: Json, new: Json | None, met: str | None) -> str | None:

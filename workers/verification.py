@@ -11,6 +11,7 @@ from exposure import ENGINE_VERSION
 from exposure.emitters import Emitter
 from exposure.records import Zone
 from exposure.survey import Survey
+from exposure.verdicts import barred
 from exposure.zones import zones_of
 from registry_schema import records, settings
 from registry_schema.database import run
@@ -118,7 +119,7 @@ class _Audit:
                 "barred": [],
             }
             zones: Sequence[Zone] = []
-            stored, is_kept = self._stored_site(key), False
+            stored, drawn, is_kept = self._stored_site(key), records.zones(self.connection, key), False
             if emitter:
                 found = next(results)
                 zones, neighbours = found.zones, self.survey.index.reaching(emitter.centre, emitter.zone_radius_m)
@@ -130,10 +131,13 @@ class _Audit:
                 fresh |= {"barred": sorted(building.code for building in found.barred), "top_m": found.top_m}
                 fresh["site"] = self.digests[code]
                 is_kept = stored.get("sites") != sorted(self.digests[other.code] for other in neighbours)
+                if is_kept:
+                    around = self.survey.around(emitter)
+                    inside = sorted(around[position].code for position in barred(drawn, around, self.rules))
+                    fresh |= {"has_zones": bool(drawn), "barred": inside}
                 ground = self.survey.terrain.within(emitter.centre.bounds(emitter.zone_radius_m))
                 fresh |= {"terrain": [patch.digest for patch in ground]}
             yield from _unequal(subject, dict.fromkeys(fresh) | stored, fresh)
-            drawn = records.zones(self.connection, key)
             unlike = list(_zone_differences(subject, drawn, zones, zones, emitter))
             if unlike and emitter and is_kept:
                 unlike = list(_zone_differences(subject, drawn, *self._brackets(emitter, fresh["top_m"]), emitter))
@@ -167,8 +171,8 @@ class _Audit:
     def _stored_site(self, key: int) -> dict[str, Any]:
         query = select(SiteResult, SiteState.problems).join(SiteState).where(SiteResult.site_id == key)
         row: Mapping[Any, Any] = self.connection.execute(query).mappings().one_or_none() or {"inputs": {}}
-        barred = self.connection.scalars(select(Conflict.building_id).filter_by(site_id=key, kind="protection_zone"))
-        return {**row, **row["inputs"], "barred": sorted(self.building_codes.get(key, "?") for key in barred)}
+        inside = self.connection.scalars(select(Conflict.building_id).filter_by(site_id=key, kind="protection_zone"))
+        return {**row, **row["inputs"], "barred": sorted(self.building_codes.get(key, "?") for key in inside)}
 
     def _sites_by_building(self, table: Any, condition: Any, label: str) -> dict[int, list[tuple[str, str]]]:
         found: dict[int, list[tuple[str, str]]] = {}

@@ -136,6 +136,8 @@ class Job(Base):
     bulk: Mapped[bool]
     baseline: Mapped[Flag]
     indirect: Mapped[Flag]
+    # It was bulk work until a single edit had to wait for it, and its notices still go with the rest.
+    in_digest: Mapped[Flag]
     since: Mapped[Now]
     lease: Mapped[UUID | None]
     not_before: Mapped[datetime | None]

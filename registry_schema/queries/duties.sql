@@ -64,7 +64,7 @@ WITH ripe AS (
     WHERE closed_at IS NULL AND overdue_noted_at IS NULL AND due_on <= today + CAST(:remind_days AS int)
         AND (due_on < today OR reminded_at IS NULL)
         AND NOT EXISTS (SELECT FROM change_event WHERE site_id = o.site_id AND handled_at IS NULL)
-    FOR UPDATE OF o SKIP LOCKED
+    LIMIT :most FOR UPDATE OF o SKIP LOCKED
 )
 UPDATE obligation AS o SET reminded_at = coalesce(reminded_at, registry_now()),
     overdue_noted_at = CASE WHEN overdue THEN registry_now() END

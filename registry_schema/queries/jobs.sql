@@ -10,14 +10,15 @@ WITH first AS (
     SELECT next.id FROM first, LATERAL (
         SELECT id FROM job
         WHERE NOT parked AND (bulk, since, kind, indirect) = (first.bulk, first.since, first.kind, first.indirect)
-            AND key > first.key AND baseline = first.baseline AND attempts = 0 AND first.attempts = 0
+            AND key > first.key AND (baseline, in_digest) = (first.baseline, first.in_digest)
+            AND attempts = 0 AND first.attempts = 0
             AND (not_before IS NULL OR not_before < now())
         ORDER BY key LIMIT (CAST(:sizes AS jsonb) -> first.kind -> first.bulk::int)::int - 1 FOR UPDATE SKIP LOCKED
     ) AS next
 )
 UPDATE job SET lease = :lease, not_before = clock_timestamp() + :duration, attempts = attempts + 1
 WHERE id = ANY (ARRAY(SELECT id FROM first UNION ALL SELECT id FROM more))
-RETURNING id, kind, key, revision, area, attempts, since, bulk, baseline;
+RETURNING id, kind, key, revision, area, attempts, since, bulk, baseline, in_digest;
 
 -- name: renew
 UPDATE job SET not_before = clock_timestamp() + :duration
@@ -97,4 +98,4 @@ SELECT NOT EXISTS (SELECT FROM job OFFSET 200);
 SELECT EXISTS (SELECT FROM job WHERE NOT parked);
 
 -- name: any_urgent
-SELECT EXISTS (SELECT FROM job WHERE NOT parked AND NOT bulk AND since > (SELECT registry_now()) - interval '10 seconds');
+SELECT EXISTS (SELECT FROM job WHERE NOT parked AND NOT bulk);

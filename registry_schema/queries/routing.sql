@@ -17,6 +17,25 @@ WITH oldest AS (
 SELECT array_agg(id)::text AS ids, count(*) AS events,
     count(*) < (SELECT count(*) FROM oldest) OR count(*) = :most AS are_some_left FROM chosen;
 
+-- name: pile
+-- How long the oldest event has been first in line, and whether its transaction was begun in an earlier part.
+SELECT extract(epoch FROM registry_now() - greatest(first.happened_at, last.handled_at))::float8 AS waited_s,
+    coalesce(first.batch = last.batch, false) AS is_begun
+FROM (SELECT * FROM change_event WHERE handled_at IS NULL ORDER BY id LIMIT 1) AS first
+LEFT JOIN LATERAL (SELECT * FROM change_event WHERE id < first.id ORDER BY id DESC LIMIT 1) AS last ON true;
+
+-- name: any_unrouted_building
+SELECT EXISTS (SELECT FROM change_event WHERE handled_at IS NULL AND table_name = 'building' AND alters_field);
+
+-- name: seen_early
+-- Sites are read from the live register, which already shows the changes whose events are still to be routed.
+SELECT min(happened_at) AS since, coalesce(bool_and(baseline), true) AS baseline FROM (
+    SELECT e.* FROM unnest(CAST(:site_ids AS bigint[])) AS placed (id),
+        LATERAL (SELECT * FROM change_event WHERE site_id = placed.id OR former_site_id = placed.id OFFSET 0) AS e
+    UNION ALL
+    (SELECT * FROM change_event WHERE table_name IN ('setting', 'pattern', 'wire_model', 'terrain') OFFSET 0)
+) AS e WHERE handled_at IS NULL AND alters_field;
+
 -- name: small_edits
 -- Sites' events in the newest few transactions that have only a few. Their neighbours' go with them, so that no
 -- building is judged by half of a transaction.
@@ -143,6 +162,7 @@ ON CONFLICT (kind, key) DO UPDATE SET
     revision = job.revision + 1,
     area = coalesce(bound_box(job.area, excluded.area), job.area, excluded.area),
     bulk = job.bulk AND excluded.bulk,
+    in_digest = job.in_digest AND excluded.bulk,
     indirect = job.indirect AND excluded.indirect,
     baseline = job.baseline AND excluded.baseline,
     since = CASE WHEN job.parked THEN excluded.since ELSE least(job.since, excluded.since) END,
@@ -152,7 +172,7 @@ ON CONFLICT (kind, key) DO UPDATE SET
 
 -- name: hasten
 -- A site's verdict waits for every tile in its reach, so a single edit takes those out of the bulk work too.
-UPDATE job SET bulk = false WHERE bulk AND id = ANY (ARRAY(
+UPDATE job SET bulk = false, in_digest = true WHERE bulk AND id = ANY (ARRAY(
     SELECT near.id FROM site_state AS s,
         LATERAL (SELECT id FROM job WHERE area && s.area AND (kind = 'buildings' OR key = s.site_id) OFFSET 0) AS near
     WHERE s.site_id = ANY (:site_ids)));

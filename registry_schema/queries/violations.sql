@@ -4,7 +4,10 @@ SELECT * FROM violation WHERE closed_at IS NULL AND building_id = ANY (:building
 -- name: open
 INSERT INTO violation (site_id, building_id, site_code, building_code, state, quotient, share, evidence, opening_inputs)
 SELECT f.site_id, f.building_id, site.code, building.code, f.state, f.quotient, f.share, f.evidence, jsonb_build_object(
-    'building_event_id', r.event_id, 'sites', r.snapshots, 'rules', r.rules, 'engine_version', r.engine_version)
+    'building_event_id', r.event_id, 'rules', r.rules, 'engine_version', r.engine_version,
+    -- A measurement is set against the sites as they are, and a result under the limit may rest on earlier snapshots.
+    'sites', CASE WHEN f.state = 'confirmed' THEN ARRAY(SELECT snapshot FROM site_state WHERE site_id = ANY (r.site_ids))
+        ELSE r.snapshots END)
 FROM jsonb_populate_recordset(NULL::violation, CAST(:rows AS jsonb)) AS f
 JOIN building_result AS r USING (building_id)
 LEFT JOIN site ON site.id = f.site_id

@@ -124,3 +124,12 @@ def test_history_cannot_be_altered_or_deleted(registry):
         for statement in ("DELETE FROM violation", "DELETE FROM obligation", "ALTER TABLE step DISABLE TRIGGER ALL"):
             with pytest.raises(psycopg.errors.InsufficientPrivilege):
                 connection.execute(statement)
+
+
+def test_deadlines_are_noted_a_part_at_a_time_until_none_is_left(registry, monkeypatch):
+    monkeypatch.setattr(obligations, "DEADLINES_AT_ONCE", 2)
+    registry.add([site(f"S{n}", antenna(3000 * n), last_measured_on=date(2001, 1, 1)) for n in range(3)])
+    registry.settle()
+    with registry.engine.begin() as connection:
+        assert [obligations.note_deadlines(connection) for _ in range(2)] == [True, False]
+    assert registry.value("SELECT count(*) FROM step WHERE kind = 'obligation.overdue'") == 3

@@ -109,6 +109,7 @@ def test_of_a_batch_only_the_job_whose_inputs_have_changed_is_done_again(town):
 def test_a_single_edit_overtakes_a_pile_of_events_and_takes_its_neighbours_along(town, monkeypatch):
     monkeypatch.setattr(intake, "BULK", 4)
     monkeypatch.setattr(intake, "SITES_AT_ONCE", 3)
+    monkeypatch.setattr(intake, "LONGEST_WAIT_S", 600)
     town.add([site(f"N{n}", antenna(0, 3000 * n)) for n in range(1, 9)])
     town.settle()
     town.sql("UPDATE antenna SET power_w = 41")
@@ -123,6 +124,42 @@ def test_a_single_edit_overtakes_a_pile_of_events_and_takes_its_neighbours_along
     assert town.differences() == []
 
 
+def test_a_pile_that_has_waited_gets_its_turn_however_many_edits_come(town, monkeypatch):
+    monkeypatch.setattr(intake, "BULK", 2)
+    monkeypatch.setattr(intake, "SITES_AT_ONCE", 1)
+    monkeypatch.setattr(intake, "LONGEST_WAIT_S", 0)
+    town.sql("UPDATE antenna SET power_w = 41")
+    for power_w in (42, 43, 44):
+        edit(town, f"power_w = {power_w}")
+        impact.route(town.engine)
+    assert town.value("SELECT count(*) FROM change_event WHERE handled_at IS NULL AND after -> 'power_w' = '41'") == 0
+
+
+def test_an_edit_does_not_overtake_the_demolition_of_the_home_that_it_would_put_over(town, monkeypatch):
+    monkeypatch.setattr(intake, "BULK", 2)
+    monkeypatch.setattr(intake, "EVENTS_AT_ONCE", 2)
+    town.sql("UPDATE site SET name = 'Hill'; UPDATE building SET status = 'demolished'")
+    edit(town, "power_w = 80")
+    town.settle()
+    assert town.value("SELECT count(*) FROM violation") == 0
+
+
+def test_a_change_that_is_seen_before_its_event_is_routed_is_no_baseline(town, monkeypatch):
+    monkeypatch.setattr(intake, "BULK", 2)
+    monkeypatch.setattr(intake, "EVENTS_AT_ONCE", 3)
+    town.change("UPDATE site SET name = 'Hill'; UPDATE antenna SET power_w = 60")
+    assert town.value("SELECT count(growth) FROM approved_zones") == 3
+
+
+def test_the_last_few_events_of_a_pile_are_bulk_work_too(town, monkeypatch):
+    monkeypatch.setattr(intake, "BULK", 1)
+    monkeypatch.setattr(intake, "EVENTS_AT_ONCE", 2)
+    town.sql("UPDATE antenna SET power_w = 41")
+    monkeypatch.setattr(intake, "LONGEST_WAIT_S", 0)
+    assert [impact.route(town.engine) for _ in range(2)] == [True, False]
+    assert town.value("SELECT bool_and(bulk) FROM job")
+
+
 def test_a_single_edit_that_is_routed_with_bulk_work_is_done_first(town, monkeypatch):
     monkeypatch.setattr(intake, "BULK", 2)
     town.sql("UPDATE antenna SET power_w = 41")
@@ -131,6 +168,7 @@ def test_a_single_edit_that_is_routed_with_bulk_work_is_done_first(town, monkeyp
     while batch := jobs.claim(town.engine, bulk_too=False):
         jobs.perform(town.engine, batch)
     assert owed(town) == {"NEAR", "FAR", "FAR-HOME"}
+    assert town.value("SELECT bool_and(bulk) FROM notice")
 
 
 def test_the_job_of_a_dead_worker_is_taken_up_when_its_lease_lapses_and_parked_if_that_goes_on(town):

@@ -1,4 +1,4 @@
-ALTER TABLE job ADD COLUMN indirect BOOLEAN DEFAULT 'false' NOT NULL;
+ALTER TABLE job ADD COLUMN indirect BOOLEAN DEFAULT 'false' NOT NULL, ADD COLUMN in_digest BOOLEAN DEFAULT 'false' NOT NULL;
 DROP INDEX job_next_idx;
 CREATE INDEX job_next_idx ON job (bulk, since, kind, indirect, key) WHERE NOT parked;
 
