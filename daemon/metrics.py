@@ -1,5 +1,6 @@
 """Prometheus metrics, read from PostgreSQL at each scrape, so that every daemon gives the same answer."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 
@@ -54,10 +55,13 @@ def _compliance(connection: Connection) -> Iterator[Metric]:
     sites = _counts(connection, "sites")
     groups = {labels[:2] for labels in sites}
     yield _gauge("emfwatch_sites", "Sites by status.", sites, groups, status=("compliant", "violation", "unknown"))
-    violations = _counts(connection, "violations")
+    violations: Counts = {}
+    fresh: Counts = defaultdict(int)
+    for row in run(connection, "metrics.violations"):
+        violations[row.region, row.operator, row.state] = row.open
+        fresh[row.region, row.operator] += row.new
     states = ("predicted", "confirmed", "cleared")
     yield _gauge("emfwatch_violations_open", "Open violations.", violations, groups, state=states)
-    fresh = _counts(connection, "new_violations")
     yield _gauge("emfwatch_violations_new", "Open violations that opened within the last hour.", fresh, groups)
     owed = _counts(connection, "obligations")
     yield _gauge(

@@ -25,6 +25,9 @@ def rows(connection: Connection, visit: Visit, name: str, limit: int | None = No
     given["search"] = given["search"] and _in_any_case(given["search"])
     found = run(connection, f"desk.{name}", **given, limit=limit, operator_id=visit.operator_id).mappings()
     listed = [dict(row) for row in found]
+    if name == "sites" and visit.operator_id is not None:
+        # Any other detail names a neighbour.
+        listed = [row if row["reason"] == "incomputable" else row | {"detail": None} for row in listed]
     if name == "buildings":
         listed = [row | {"building": row["code"]} for row in listed]
     return discretion.for_viewer(connection, visit.operator, listed) if name in _OF_NEIGHBOURS else listed

@@ -1,17 +1,15 @@
 -- With :operator_id, each statement keeps to that operator's sites. :search is a regular expression.
 
 -- name: sites
-SELECT site.*, s.operator, s.status, s.reason,
-    CASE WHEN CAST(:operator_id AS bigint) IS NULL OR s.reason = 'incomputable' THEN s.detail END AS detail,
-    state.latitude, state.longitude, site.id IN (SELECT site_id FROM violation WHERE state = 'confirmed') AS confirmed
-FROM site JOIN site_status AS s ON s.site_id = site.id LEFT JOIN site_state AS state ON state.site_id = site.id
+SELECT site.*, state.latitude, state.longitude, site.id IN (SELECT site_id FROM violation WHERE state = 'confirmed') AS confirmed
+FROM site_with_status AS site LEFT JOIN site_state AS state ON state.site_id = site.id
 WHERE (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
     AND (CAST(:id AS bigint) IS NULL OR site.id = :id)
     AND (CAST(:code AS text) IS NULL OR site.code = :code)
-    AND (CAST(:operator AS text) IS NULL OR s.operator = :operator)
+    AND (CAST(:operator AS text) IS NULL OR site.operator = :operator)
     AND (CAST(:region AS text) IS NULL OR site.region = :region)
-    AND (CAST(:status AS text) IS NULL OR s.status = :status)
-    AND (CAST(:search AS text) IS NULL OR concat_ws(' ', site.code, site.name, site.address, site.region, s.operator) ~ :search)
+    AND (CAST(:status AS text) IS NULL OR site.status = :status)
+    AND (CAST(:search AS text) IS NULL OR concat_ws(' ', site.code, site.name, site.address, site.region, site.operator) ~ :search)
     AND site.id > :after
 ORDER BY site.id LIMIT :limit;
 

@@ -2,17 +2,12 @@
 SELECT coalesce(region, ''), coalesce(operator, ''), status, count(*) FROM site_status GROUP BY 1, 2, 3;
 
 -- name: violations
-SELECT coalesce(site.region, ''), coalesce(operator.name, ''), v.state, count(*)
+-- With those that are new. A difference between scrapes would miss one that opens as another closes.
+SELECT coalesce(site.region, '') AS region, coalesce(operator.name, '') AS operator, v.state, count(*) AS open,
+    count(*) FILTER (WHERE v.state <> 'cleared' AND v.opened_at > (SELECT registry_now()) - interval '1 hour') AS new
 FROM violation AS v LEFT JOIN site ON site.id = v.site_id LEFT JOIN operator ON operator.id = site.operator_id
 WHERE v.closed_at IS NULL
 GROUP BY 1, 2, 3;
-
--- name: new_violations
--- A difference between scrapes would miss one that opens as another closes, or while Prometheus is down.
-SELECT coalesce(site.region, ''), coalesce(operator.name, ''), count(*)
-FROM violation AS v LEFT JOIN site ON site.id = v.site_id LEFT JOIN operator ON operator.id = site.operator_id
-WHERE v.closed_at IS NULL AND v.state <> 'cleared' AND v.opened_at > (SELECT registry_now()) - interval '1 hour'
-GROUP BY 1, 2;
 
 -- name: obligations
 SELECT coalesce(region, ''), coalesce(operator.name, ''), kind, overdue::text, sum(count)::bigint

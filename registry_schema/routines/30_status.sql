@@ -75,7 +75,11 @@ SELECT coalesce('site ' || site.code, 'the skipped ' || r.place || ' of ' || r.f
 FROM rejected_row AS r LEFT JOIN site ON site.id = r.site_id
 WHERE r.latitude IS NOT NULL AND (r.site_id IS NULL OR site.id IS NOT NULL);
 
-CREATE OR REPLACE VIEW site_status AS
+-- The few sites whose result may not stand. As a view, the planner would take them for most of the country.
+CREATE OR REPLACE FUNCTION sites_in_doubt() RETURNS TABLE (site_id bigint, reason text, detail text)
+LANGUAGE plpgsql STABLE ROWS 1000 AS $$
+#variable_conflict use_column
+BEGIN RETURN QUERY
 WITH pile AS (
     SELECT EXISTS (SELECT FROM job OFFSET 5000) AS is_high
 ), pending (site_id) AS MATERIALIZED (
@@ -104,27 +108,40 @@ WITH pile AS (
         AND least_distance_m(bad.latitude, bad.longitude, near.latitude, near.longitude)
             <= (SELECT neighbour_distance_m()) + bad.spread_m + near.spread_m
     GROUP BY near.site_id
-), judged AS (
-    SELECT site.*, CASE
-        WHEN site.id IN (SELECT site_id FROM violation WHERE closed_at IS NULL AND state IN ('predicted', 'confirmed'))
-            THEN 'violation'
+)
+SELECT site_id, CASE
         WHEN pending.site_id IS NOT NULL THEN 'pending'
         WHEN incomputable.site_id IS NOT NULL THEN 'incomputable'
-        WHEN result.site_id IS NULL THEN 'pending'
-        WHEN next_to_one.site_id IS NOT NULL THEN 'neighbour_incomputable'
-        WHEN result.has_zones AND NOT result.has_buildings AND NOT site.open_country THEN 'no_building_data'
-        ELSE 'compliant' END AS verdict,
-        coalesce(incomputable.detail, next_to_one.detail) AS detail
-    FROM site
-    LEFT JOIN site_result AS result ON result.site_id = site.id
-    LEFT JOIN pending ON pending.site_id = site.id
-    LEFT JOIN incomputable ON incomputable.site_id = site.id
-    LEFT JOIN next_to_one ON next_to_one.site_id = site.id
+        ELSE 'neighbour_incomputable' END,
+    coalesce(incomputable.detail, next_to_one.detail)
+FROM pending FULL JOIN incomputable USING (site_id) FULL JOIN next_to_one USING (site_id);
+END
+$$;
+
+-- The site's own columns come last, so that a new one can be added to the view.
+CREATE OR REPLACE VIEW site_with_status AS
+WITH doubt AS MATERIALIZED (
+    SELECT * FROM sites_in_doubt()
 )
-SELECT judged.id AS site_id, judged.code AS site, operator.name AS operator, judged.region,
-    CASE WHEN verdict IN ('violation', 'compliant') THEN verdict ELSE 'unknown' END AS status,
-    nullif(nullif(verdict, 'violation'), 'compliant') AS reason, detail
-FROM judged LEFT JOIN operator ON operator.id = judged.operator_id;
+SELECT operator.name AS operator,
+    CASE verdict WHEN 'compliant' THEN 'compliant' WHEN 'violation' THEN 'violation' ELSE 'unknown' END AS status,
+    nullif(nullif(verdict, 'violation'), 'compliant') AS reason, doubt.detail, site.*
+FROM site
+LEFT JOIN operator ON operator.id = site.operator_id
+LEFT JOIN site_result AS result ON result.site_id = site.id
+LEFT JOIN doubt ON doubt.site_id = site.id,
+LATERAL (
+    SELECT CASE
+        WHEN EXISTS (SELECT FROM violation WHERE site_id = site.id AND state IN ('predicted', 'confirmed')) THEN 'violation'
+        WHEN doubt.reason IN ('pending', 'incomputable') THEN doubt.reason
+        WHEN result.site_id IS NULL THEN 'pending'
+        WHEN doubt.reason IS NOT NULL THEN doubt.reason
+        WHEN result.has_zones AND NOT result.has_buildings AND NOT site.open_country THEN 'no_building_data'
+        ELSE 'compliant' END AS verdict
+) AS judged;
+
+CREATE OR REPLACE VIEW site_status AS
+SELECT id AS site_id, code AS site, operator, region, status, reason, detail FROM site_with_status;
 
 CREATE OR REPLACE VIEW backlog AS
 SELECT events.count AS events, jobs.count AS jobs, jobs.parked, jobs.running, least(events.since, jobs.since) AS since
