@@ -46,7 +46,7 @@ def compare_workers() -> Iterator[str]:
         with running("ua-2021", workers) as rig:
             _import(rig)
             settle(rig.engine, None)
-            seconds.append(storage.recompute_s(rig))
+            seconds.append(min(storage.recompute_s(rig) for _ in range(2)))
             verdict = rig.verified("--sample", 100)
         yield f"reassessing everything with {workers}: {seconds[-1]:.1f} s; verify: {verdict}"
     yield f"two workers against one: {seconds[0] / seconds[1]:.2f} times"

@@ -5,6 +5,7 @@ They do if the field has moved by no more than LEEWAY wherever an edge can lie, 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -61,10 +62,17 @@ def _differences(gone: Sequence[Emitter], come: Sequence[Emitter]) -> Iterator[t
             continue
         left.remove(old)
         smaller, larger = sorted((old, new), key=lambda each: each.reach_m)
-        yield replace(smaller, sources=tuple(source for source, _, _ in changes_between(old, new))), 0.0
+        yield _within_both(old, new), 0.0
         if larger.reach_m > smaller.reach_m:
             yield larger, smaller.reach_m
     yield from ((old, 0.0) for old in left)
+
+
+# Every neighbour of a changed site asks for the same one.
+@lru_cache(maxsize=64)
+def _within_both(old: Emitter, new: Emitter) -> Emitter:
+    sources = tuple(source for source, _, _ in changes_between(old, new))
+    return replace(new, sources=sources, reach_m=min(old.reach_m, new.reach_m))
 
 
 @inlined

@@ -128,13 +128,11 @@ class SiteJobs:
             obligations.refresh(connection, grown, self.rules, bulk=occasion.bulk)
 
     def _built_up(self, connection: Connection, own: Mapping[int, Emitter], reaches: Mapping[int, Circle]) -> set[int]:
-        """The sites with a building in reach. The nearest almost always settles it."""
-        found, left = set(), dict(reaches)
-        for most in (1, None):
-            around = self._buildings(connection, left, planned_too=False, most=most)
-            found |= {key for key in left if any(is_in_reach(b, own[key]) for b in around[key].values())}
-            left = {key: circle for key, circle in left.items() if around[key] and key not in found}
-        return found
+        """The sites with a building in reach."""
+        asked = to_json([circle.parameters() | {"site_id": key} for key, circle in reaches.items()])
+        found = set(run(connection, "assessment.built_up", circles=asked).scalars())
+        around = self._buildings(connection, {key: reaches[key] for key in reaches.keys() - found}, planned_too=False)
+        return found | {key for key, some in around.items() if any(is_in_reach(b, own[key]) for b in some.values())}
 
     def _barred(self, connection: Connection, sites: Mapping[int, _Site]) -> Iterator[Json]:
         boundaries = {key: zone for key, site in sites.items() for zone in site.zones if zone.kind == _BOUNDARY}
@@ -153,7 +151,6 @@ class SiteJobs:
         circles: Mapping[int, Circle],
         taller_than_m: Mapping[int, float] | None = None,
         planned_too: bool = True,
-        most: int | None = None,
     ) -> dict[int, dict[int, Building]]:
         """By site, and then by their ids."""
         found: dict[int, dict[int, Building]] = defaultdict(dict)
@@ -170,7 +167,6 @@ class SiteJobs:
             circles=to_json(asked),
             unknown_m=unknown_m,
             planned_too=planned_too,
-            most=most,
         ):
             building = records.building_of(row.after)
             for key in row.site_ids:

@@ -28,16 +28,28 @@ WITH conflicts AS (DELETE FROM conflict WHERE building_id = ANY (:ids) AND kind 
 DELETE FROM building_result WHERE building_id = ANY (:ids);
 
 -- name: buildings_around
--- The :most nearest to each circle's centre, of those that are taller; an unknown height counts as :unknown_m.
+-- Those that may touch each circle and are taller; an unknown height counts as :unknown_m.
 SELECT b.building_id, array_agg(c.site_id) AS site_ids, (SELECT after FROM change_event WHERE id = b.event_id)
 FROM jsonb_to_recordset(CAST(:circles AS jsonb))
-        AS c (site_id bigint, latitude float8, longitude float8, area box, taller_than_m float8),
+        AS c (site_id bigint, latitude float8, longitude float8, radius_m float8, area box, taller_than_m float8),
     LATERAL (
         SELECT building_id, event_id FROM building_state AS b
         WHERE b.area && c.area AND coalesce(height_m, :unknown_m) > c.taller_than_m AND (:planned_too OR NOT planned)
-        ORDER BY CASE WHEN CAST(:most AS int) IS NOT NULL THEN b.area <-> point(c.longitude, c.latitude) END LIMIT :most OFFSET 0
+            AND least_distance_m(b.latitude, b.longitude, c.latitude, c.longitude) <= c.radius_m + b.radius_m
+        OFFSET 0
     ) AS b
 GROUP BY b.building_id, b.event_id;
+
+-- name: built_up
+-- The sites whose circle surely holds the whole of an existing building.
+SELECT c.site_id
+FROM jsonb_to_recordset(CAST(:circles AS jsonb)) AS c (site_id bigint, latitude float8, longitude float8, radius_m float8, area box),
+    LATERAL (
+        SELECT FROM building_state AS b
+        WHERE b.area && c.area AND NOT planned
+            AND 1.02 * least_distance_m(b.latitude, b.longitude, c.latitude, c.longitude) + b.radius_m < c.radius_m
+        ORDER BY b.area <-> point(c.longitude, c.latitude) LIMIT 1
+    ) AS b;
 
 -- name: sites
 SELECT s.*, r.inputs, r.has_zones, zone.kind, zone.height_m, zone.wkb
