@@ -34,15 +34,11 @@ def claim(connection: Connection) -> Intake:
     ids, hurried, is_part_of_pile = oldest.ids, [], oldest.are_some_left or pile.is_begun
     if oldest.are_some_left or oldest.events > BULK:
         small = run(connection, "routing.small_edits", most=BULK, sites=SITES_AT_ONCE).one()
-        hurried = small.site_ids
-        if oldest.are_some_left and pile.waited_s < LONGEST_WAIT_S and _must_give_way(connection, hurried):
-            ids, is_part_of_pile = small.ids, False
+        # Buildings are placed from their events, so an edit that went ahead might be judged against one that is gone.
+        if small.site_ids and not (oldest.are_some_left and run(connection, "routing.any_unrouted_building").scalar()):
+            hurried = small.site_ids
+        may_wait = oldest.are_some_left and pile.waited_s < LONGEST_WAIT_S
+        if may_wait and (hurried or run(connection, "jobs.any_urgent").scalar()):
+            ids, is_part_of_pile = small.ids if hurried else None, False
     events = sorted(run(connection, "routing.claim_events", ids=ids), key=lambda event: event.id)
     return Intake(events, hurried, is_part_of_pile, oldest.are_some_left)
-
-
-def _must_give_way(connection: Connection, hurried: list[int]) -> bool:
-    if not hurried:
-        return bool(run(connection, "jobs.any_urgent").scalar())
-    # Buildings are placed from their events, so an edit that went ahead might be judged against one that is gone.
-    return not run(connection, "routing.any_unrouted_building").scalar()
