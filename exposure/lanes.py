@@ -80,7 +80,6 @@ with_sign = _binary(lambda builder, a, sign: _call(builder, "copysign", _FLOATS,
 smaller = _binary(lambda builder, a, b: _select_less(builder, a, b, a, b))
 larger = _binary(lambda builder, a, b: _select_less(builder, a, b, b, a))
 if_less: Emit = intrinsic(lambda _, a, b, then, otherwise: _lower(_select_less, a, b, then, otherwise))
-largest = _unary(lambda builder, a: _call(builder, "vector.reduce.fmax", ir.FloatType(), a), types.float32)
 add_up = _unary(
     lambda builder, a: _call(builder, "vector.reduce.fadd", ir.FloatType(), ir.FloatType()(0), a), types.float32
 )

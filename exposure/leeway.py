@@ -24,8 +24,8 @@ from exposure.rules import RuleSet
 from exposure.scene import scene_of
 from exposure.shapes import Shapes
 
-# The search for the worst point has spent 1 % of the promised 2 %.
-_SHARE_OF_VALUE = 0.008
+# The search for the worst point has spent up to 0.01 of the promised 0.02.
+_MOST_LEEWAY = 0.008
 # Distances are taken in the site's plane here and in the tile's there, and the two differ by less than this share.
 _DOUBT = 1e-4
 _ANY_HEIGHT_M = 2e4
@@ -55,7 +55,7 @@ def leeway_of(exposure: Exposure, rules: RuleSet) -> float:
     pairs = [(exposure.quotient, threshold) for threshold in thresholds]
     pairs += [(value, 1.0) for value in (exposure.roof_quotient, exposure.all_on_quotient) if value is not None]
     gaps = (max(value - threshold, threshold - at_most(value), 0.0) for value, threshold in pairs)
-    return min(_SHARE_OF_VALUE, *gaps)
+    return min(_MOST_LEEWAY, *gaps)
 
 
 def drift(old: Emitter | None, new: Emitter | None, premises: Premises, rules: RuleSet, is_level: bool) -> Floats:

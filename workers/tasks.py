@@ -12,14 +12,13 @@ from sqlalchemy.exc import DataError, IntegrityError
 from exposure.errors import Refused
 from registry_schema import loading
 from registry_schema.database import frozen, is_passing, run, to_json
-from workers import acts, answers, discretion, jobs, leases
+from workers import acts, alarm, answers, discretion, jobs, leases
 from workers.leases import LEASE
 from workers.orders import Order, Reply
 
 log = structlog.get_logger()
 
 ATTEMPTS = 3
-_LONGEST_S = 1800
 _LONGEST_ERROR = 4000
 _CATCH_UP_S = 20
 
@@ -66,7 +65,7 @@ def _perform(engine: Engine, task: Row[Any], order: Order) -> None:
         # These rest on a finished assessment, and this may be the only worker.
         jobs.work(engine, _CATCH_UP_S)
     # As for a job, the alarm ends a process that hangs.
-    signal.alarm(_LONGEST_S)
+    signal.alarm(alarm.LONGEST_S)
     if task.kind in acts.KINDS:
         # The act and its receipt are one commit, so a task that is taken up again never acts twice.
         with engine.connect() as connection:
