@@ -11,9 +11,9 @@ from sqlalchemy import text
 
 from benchmarks import burst, latency, pages, storage
 from benchmarks.rig import Rig, running
-from exposure.geodesy import Frame
-from exposure.records import Antenna, Building, Site
-from registry_schema import loading
+from exposure.model.geodesy import Frame
+from exposure.model.records import Antenna, Building, Site
+from registry_schema.importing import loading
 
 # A district is 20 km square: a town 4 km across with 70 sites, and 30 sites in the fields.
 _SITES_A_DISTRICT, _IN_TOWN = 100, 70

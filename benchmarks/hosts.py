@@ -14,7 +14,7 @@ import psutil
 from benchmarks import country, latency
 from benchmarks.rig import COMMAND, Rig, environment_for
 from daemon import embedded
-from daemon.places import Places
+from daemon.paths import Places
 from daemon.processes import Child
 from daemon.waiting import settle
 from registry_schema.database import engine_for

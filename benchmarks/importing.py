@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 from daemon import embedded
-from daemon.places import Places
+from daemon.paths import Places
 from registry_schema.database import engine_for
 from registry_schema.migrate import migrate
 

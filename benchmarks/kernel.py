@@ -11,16 +11,17 @@ from importlib.util import find_spec
 import numpy as np
 
 from benchmarks.samples import NATAL_ANTENNAS, sample
-from exposure import reference, rule_files
-from exposure.geodesy import Floats, Frame
-from exposure.kernel import at_points
-from exposure.layout import to_blocks
-from exposure.patterns import Shelf
-from exposure.records import Site
-from exposure.scene import scene_of
-from exposure.survey import Survey
+from exposure.antennas import reference_model
+from exposure.antennas.patterns import Shelf
+from exposure.assessment.calculation import Survey
+from exposure.assessment.scene import scene_of
+from exposure.kernels.far_field import at_points
+from exposure.kernels.memory_layout import to_blocks
+from exposure.model.geodesy import Floats, Frame
+from exposure.model.records import Site
+from exposure.regulations import loader
 from readers.antennas import read_antennas
-from readers.faults import Report
+from readers.files.errors import Report
 from readers.patterns import read_patterns
 
 _PATTERNS = (
@@ -46,14 +47,14 @@ def run() -> Iterator[str]:
 
 def _compare(sites: list[Site], shelf: Shelf) -> str:
     """Both sides get the same merged sources. They take turns, and each one's best round counts."""
-    rules, frame = rule_files.load("ua-2021"), Frame(-5.81, -35.21)
+    rules, frame = loader.load("ua-2021"), Frame(-5.81, -35.21)
     emitters = Survey(sites, [], rules, shelf).index.emitters
     scene, sources = scene_of(emitters, frame, rules), [source for emitter in emitters for source in emitter.sources]
     blocks = to_blocks(scene.rows)
     points = np.random.default_rng(0).uniform([-500, -500, 2], [500, 500, 60], (_POINTS, 3))
     sums: tuple[Callable[[], Floats], ...] = (
         lambda: at_points(blocks, scene.table, points)[:, 0],
-        lambda: reference.quotients(sources, frame, points, rules.values.max_attenuation_db.value),
+        lambda: reference_model.quotients(sources, frame, points, rules.values.max_attenuation_db.value),
     )
     error = np.abs(sums[0]() / sums[1]() - 1).max()
     compiled_s, plain_s = np.min([[_seconds(each) for each in sums] for _ in range(_ROUNDS)], axis=0)

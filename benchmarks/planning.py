@@ -12,10 +12,10 @@ from sqlalchemy import Connection, Engine, text
 from benchmarks.rig import running
 from benchmarks.samples import NATAL_ANTENNAS, NATAL_BUILDINGS, sample
 from daemon.waiting import settle
-from exposure.proposals import Proposal
+from exposure.planning.proposals import Proposal
 from registry_schema.database import frozen
-from workers import planning, proposing, what_if
-from workers.dossier import facts, formats
+from workers.dossier import data, formats
+from workers.scenarios import planning, proposals, what_if
 
 # Each site in violation, with its strongest antenna at twice the power.
 _SITES = text("""
@@ -55,12 +55,12 @@ def measure(engine: Engine, command: Callable[..., object]) -> Iterator[str]:
 
 
 def _what_if(connection: Connection, change: str) -> object:
-    proposal = proposing.with_change(connection, Proposal(change), change)
+    proposal = proposals.with_change(connection, Proposal(change), change)
     return what_if.outcomes(connection, [proposal], what_if.Options())
 
 
 def _dossier(connection: Connection, site: str) -> bytes:
-    return formats.render(facts.of_site(connection, site), "pdf")
+    return formats.render(data.of_site(connection, site), "pdf")
 
 
 def _timed(work: Callable[[], object]) -> str:

@@ -16,7 +16,7 @@ from typing import Any
 import psutil
 from sqlalchemy import Engine, text
 
-from daemon.places import Places
+from daemon.paths import Places
 from daemon.waiting import settle
 from registry_schema.database import engine_for
 

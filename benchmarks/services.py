@@ -6,10 +6,10 @@ from typing import Any
 
 import shapely
 
-from exposure import rule_files
-from exposure.patterns import Shelf
-from exposure.records import Antenna, Site
-from exposure.survey import Survey
+from exposure.antennas.patterns import Shelf
+from exposure.assessment.calculation import Survey
+from exposure.model.records import Antenna, Site
+from exposure.regulations import loader
 
 _PLACE: dict[str, Any] = {"latitude": 53.9, "longitude": 27.56}
 _SHORTWAVE = Antenna(
@@ -30,7 +30,7 @@ _RADAR = Antenna(
 
 def run() -> Iterator[str]:
     for name, antenna, rules in (("100 kW shortwave", _SHORTWAVE, "su-1968"), ("1 MW pulse radar", _RADAR, "by-2008")):
-        survey = Survey([Site(code="S", antennas=(antenna,))], [], rule_files.load(rules), Shelf())
+        survey = Survey([Site(code="S", antennas=(antenna,))], [], loader.load(rules), Shelf())
         # The first round may have to load or compile the kernels.
         for _ in range(2):
             started = time.perf_counter()

@@ -7,9 +7,9 @@ from pathlib import Path
 import platformdirs
 from pydantic import Field, ValidationError
 
-from daemon.places import Places
-from exposure.errors import Refused
-from workers.post import Post
+from daemon.paths import Places
+from exposure.model.errors import Refused
+from workers.notifications.transports import Post
 
 
 class Config(Post):

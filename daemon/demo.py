@@ -10,10 +10,11 @@ from sqlalchemy import Connection, Engine, func, select, text
 
 from daemon.access import accounts, credentials
 from daemon.waiting import settle
-from exposure.geodesy import Frame
-from exposure.records import Antenna, Building, Site
-from registry_schema import loading, records, settings
+from exposure.model.geodesy import Frame
+from exposure.model.records import Antenna, Building, Site
+from registry_schema import records, settings
 from registry_schema.database import run
+from registry_schema.importing import loading
 from registry_schema.models import register
 from registry_schema.models.console import Account
 

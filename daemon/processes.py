@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-from exposure.errors import Refused
+from exposure.model.errors import Refused
 
 _PR_SET_PDEATHSIG = 1
 _LIBC = ctypes.CDLL(None)

@@ -9,7 +9,8 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
 from daemon.relay import Relay
-from workers import history, jobs, obligations
+from workers.compliance import history, obligations
+from workers.pipeline import jobs
 
 log = structlog.get_logger()
 

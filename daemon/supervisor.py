@@ -13,12 +13,13 @@ from types import FrameType
 import structlog
 from sqlalchemy import Engine
 
-from daemon import embedded, service
+from daemon import embedded, server
 from daemon.config import Config
 from daemon.processes import Child
-from exposure.rules import RuleSet
-from registry_schema import loading, settings
+from exposure.regulations.rules import RuleSet
+from registry_schema import settings
 from registry_schema.database import engine_for
+from registry_schema.importing import loading
 from registry_schema.migrate import migrate
 
 log = structlog.get_logger()
@@ -39,7 +40,7 @@ def up(
                 # A daemon that outlived a killed `up` would still hold the port.
                 for name in ("daemon", "worker"):
                     _part(config, name).end_orphan()
-            listener = stack.enter_context(service.listen(host, port))
+            listener = stack.enter_context(server.listen(host, port))
             children = []
             if not config.database_url:
                 children.append(stack.enter_context(embedded.postgres(config.places)))
@@ -48,7 +49,7 @@ def up(
             engine = engine_for(config.database)
             stack.callback(engine.dispose)
             name = _prepare(engine, config, rules)
-            address, port = service.address_of(listener), listener.getsockname()[1]
+            address, port = server.address_of(listener), listener.getsockname()[1]
             listener.close()
             daemon = _part(config, "daemon", f"--host={host}", f"--port={port}")
             for child in (_part(config, "worker", f"--workers={workers}"), daemon):

@@ -10,11 +10,11 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
 from daemon.access import problems
-from daemon.access.envelope import Envelope
-from daemon.access.guards import MONITORS, OPEN
-from daemon.api import schema
+from daemon.access.middleware import Envelope
+from daemon.access.permissions import MONITORS, OPEN
+from daemon.api import router
 from daemon.config import Config
-from daemon.console import assets, country, pages, people, places, requests, signing_in
+from daemon.console import assets, detail_pages, login, overview, rendering, task_pages, users
 from daemon.metrics import RegistryCollector
 from daemon.relay import Relay
 from registry_schema.database import run
@@ -33,12 +33,12 @@ def app_for(engine: Engine, relay: Relay, config: Config) -> FastAPI:
     app.add_middleware(Envelope, config=config)
     for error in (*problems.EXPECTED, Exception):
         app.add_exception_handler(error, _refusal)
-    app.include_router(schema.router)
-    for part in (assets, signing_in, people, country, places, requests):
+    app.include_router(router.router)
+    for part in (assets, login, users, overview, detail_pages, task_pages):
         app.include_router(part.router, include_in_schema=False)
-    described = cache(lambda: schema.describe(app))
+    described = cache(lambda: router.describe(app))
 
-    @app.get(f"{schema.PREFIX}/openapi.json", dependencies=[OPEN], include_in_schema=False)
+    @app.get(f"{router.PREFIX}/openapi.json", dependencies=[OPEN], include_in_schema=False)
     def description() -> JSONResponse:
         return JSONResponse(described())
 
@@ -69,4 +69,4 @@ def app_for(engine: Engine, relay: Relay, config: Config) -> FastAPI:
 def _refusal(request: Request, error: Exception) -> Response:
     problem = problems.problem_of(error)
     is_for_programs = request.url.path.startswith(("/api/", "/metrics"))
-    return schema.reply_to(problem) if is_for_programs else pages.reply_to(request, problem)
+    return router.reply_to(problem) if is_for_programs else rendering.reply_to(request, problem)

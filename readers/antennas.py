@@ -8,17 +8,17 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from exposure import rule_files
-from exposure.domains import ANTENNA_CHOICES, ANTENNA_SPANS, SITE_SPANS
-from exposure.needs import missing_for
-from exposure.records import Antenna, Site
-from exposure.rules import RuleSet
-from readers import cells
-from readers.bands import strictest_mhz
-from readers.faults import BadFile, Fault, Report
-from readers.mappings import PLAIN, FileMap
+from exposure.antennas.required_fields import missing_for
+from exposure.model.records import Antenna, Site
+from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_SPANS, SITE_SPANS
+from exposure.regulations import loader
+from exposure.regulations.rules import RuleSet
+from readers.files.errors import BadFile, Fault, Report
 from readers.plausibility import Impressions
-from readers.tables import Row, layout_of, rows_of
+from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.tables import Row, layout_of, rows_of
+from readers.values import parsers as cells
+from readers.values.bands import strictest_mhz
 
 POWERS = ("power_w", "eirp_w", "erp_w")
 REQUIRED = ("site", "latitude", "longitude", "height_m", "frequency_mhz")
@@ -119,7 +119,7 @@ class AntennaStream:
 
 
 def _band_judge(rules: RuleSet | None) -> Callable[[cells.Band, str, bool], float]:
-    default = cache(rule_files.load)
+    default = cache(loader.load)
     return lambda band, service, rotating: strictest_mhz(band, rules or default(), service, rotating)
 
 

@@ -10,28 +10,30 @@ from typing import Any
 
 import shapely
 
-from exposure.domains import BUILDING_CHOICES, BUILDING_SPANS, MAX_FOOTPRINT_DEG
-from exposure.records import Building, Footprint
-from readers import cells, layouts, limits
-from readers.faults import Fault, Report
-from readers.features import Layer, read_layer
-from readers.mappings import PLAIN, FileMap
-from readers.outlines import outline
-from readers.tables import Row, rows_of
+from exposure.model.records import Building, Footprint
+from exposure.model.value_ranges import BUILDING_CHOICES, BUILDING_SPANS, MAX_FOOTPRINT_DEG
+from readers.files import limits
+from readers.files.errors import Fault, Report
+from readers.tabular import header_detection
+from readers.tabular.gis_files import Layer, read_layer
+from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.tables import Row, rows_of
+from readers.values import parsers
+from readers.values.polygons import outline
 
 
-class _Floors(cells.Number):
+class _Floors(parsers.Number):
     def checked(self, value: float, text: str) -> int:
         """OpenStreetMap has half storeys."""
         return math.ceil(super().checked(value, text))
 
 
-_STATUS = cells.choice(BUILDING_CHOICES["status"])
-PARSERS: dict[str, cells.Parser] = {
-    "building": cells.code,
-    **{name: cells.number(span) for name, span in BUILDING_SPANS.items()},
+_STATUS = parsers.choice(BUILDING_CHOICES["status"])
+PARSERS: dict[str, parsers.Parser] = {
+    "building": parsers.code,
+    **{name: parsers.number(span) for name, span in BUILDING_SPANS.items()},
     "floors": _Floors(BUILDING_SPANS["floors"]),
-    "use": cells.code,
+    "use": parsers.code,
     "status": lambda text: "existing" if text.lower() in ("active", "built") else _STATUS(text),
     "name": str,
     "address": str,
@@ -77,8 +79,8 @@ def _read(path: Path, report: Report, mapping: FileMap, counts: Counter[str]) ->
         layer = replace(layer, properties=[_from_tags(tags, mapping) for tags in layer.properties])
     if not layer.keys:
         layer = replace(layer, properties=[{"height_m": None} for _ in layer.shapes])
-    layout = layouts.find(layer.file, [layer.grid()], PARSERS, (), mapping)
-    layouts.check(layout, PARSERS, (), mapping, report, strict=False)
+    layout = header_detection.find(layer.file, [layer.grid()], PARSERS, (), mapping)
+    header_detection.check(layout, PARSERS, (), mapping, report, strict=False)
     required = ["building"] if "building" in layout.header.matches and not tagged else []
     for row in rows_of(layout, PARSERS, required, report, mapping):
         try:

@@ -8,12 +8,12 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from exposure.domains import ANTENNA_CHOICES, ANTENNA_SPANS, POINT_SPANS, Span
-from exposure.readings import AXES, MODES, UNITS, Protocol, Reading
-from readers import cells
-from readers.faults import Fault, Report
-from readers.mappings import PLAIN, FileMap
-from readers.tables import Row, read_rows
+from exposure.measurement.readings import AXES, MODES, UNITS, Protocol, Reading
+from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_SPANS, POINT_SPANS, Span
+from readers.files.errors import Fault, Report
+from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.tables import Row, read_rows
+from readers.values import parsers
 
 _READINGS = tuple(f"reading_{number}" for number in range(1, 11))
 _INSTRUMENT = (
@@ -31,7 +31,7 @@ _UNITS = {unit.lower(): unit for unit in UNITS} | {"в/м": "V/m", "мквт/с�
 
 def _code(text: str) -> str:
     """Without the apostrophe that keeps a survey plan's text from running as a formula."""
-    return cells.code(re.sub(r"^'(?=[-=+@])", "", text))
+    return parsers.code(re.sub(r"^'(?=[-=+@])", "", text))
 
 
 def _unit(text: str) -> str:
@@ -41,26 +41,28 @@ def _unit(text: str) -> str:
     return _UNITS[plain]
 
 
-_PARSERS: dict[str, cells.Parser] = {
+_PARSERS: dict[str, parsers.Parser] = {
     **dict.fromkeys(("protocol", "site", "handset", "point", "building", "source", "instrument", "certificate"), _code),
     # A date in the future is a fault of the protocol, which is kept, and not of the file.
-    **dict.fromkeys(("measured_on", "certificate_from", "certificate_until"), cells.past_date(date.max)),
-    **dict.fromkeys(("frequency_mhz", "up_to_mhz", "instrument_to_mhz"), cells.number(ANTENNA_SPANS["frequency_mhz"])),
-    **{name: cells.number(span) for name, span in POINT_SPANS.items()},
-    **dict.fromkeys(_READINGS, cells.number(Span(0, 1e9))),
+    **dict.fromkeys(("measured_on", "certificate_from", "certificate_until"), parsers.past_date(date.max)),
+    **dict.fromkeys(
+        ("frequency_mhz", "up_to_mhz", "instrument_to_mhz"), parsers.number(ANTENNA_SPANS["frequency_mhz"])
+    ),
+    **{name: parsers.number(span) for name, span in POINT_SPANS.items()},
+    **dict.fromkeys(_READINGS, parsers.number(Span(0, 1e9))),
     # What a survey plan says for the surveyor's sake.
     **dict.fromkeys(("route", "bearing_deg", "distance_m", "predicted_quotient"), str),
-    "instrument_from_mhz": cells.number(Span(0, 3e6)),
-    "storey": cells.whole_number(Span(1, 334)),
-    "service": cells.choice(ANTENNA_CHOICES["service"]),
+    "instrument_from_mhz": parsers.number(Span(0, 3e6)),
+    "storey": parsers.whole_number(Span(1, 334)),
+    "service": parsers.choice(ANTENNA_CHOICES["service"]),
     "unit": _unit,
-    "axis": cells.choice(AXES),
-    "minutes": cells.number(Span(0, 100_000)),
-    "power_fraction": cells.number(Span(1e-6, 1)),
-    "uncertainty_db": cells.number(Span(0, 20)),
-    "beam_stopped": cells.truth,
-    "mode": cells.choice(MODES),
-    "distance_mm": cells.number(Span(0, 10_000, low_excluded=True)),
+    "axis": parsers.choice(AXES),
+    "minutes": parsers.number(Span(0, 100_000)),
+    "power_fraction": parsers.number(Span(1e-6, 1)),
+    "uncertainty_db": parsers.number(Span(0, 20)),
+    "beam_stopped": parsers.truth,
+    "mode": parsers.choice(MODES),
+    "distance_mm": parsers.number(Span(0, 10_000, low_excluded=True)),
 }
 
 

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path, PurePath
 
-from exposure.domains import MAX_CODE_LENGTH, PATTERN_GAIN_SPAN
-from exposure.errors import Incomputable
-from exposure.patterns import Pattern, Shelf, stem
-from exposure.records import Antenna
-from readers import archives, limits, pattern_formats
-from readers.cuts import FLAT, cut_of, turned_deg
-from readers.faults import BadFile, Fault, Reject, Report
-from readers.pattern_formats import Reading
-from readers.text import decode, head, require_size
+from exposure.antennas.patterns import Pattern, Shelf, stem
+from exposure.model.errors import Incomputable
+from exposure.model.records import Antenna
+from exposure.model.value_ranges import MAX_CODE_LENGTH, PATTERN_GAIN_SPAN
+from readers.files import archives, limits
+from readers.files.encoding import decode, head, require_size
+from readers.files.errors import BadFile, Fault, Reject, Report
+from readers.pattern_files import formats
+from readers.pattern_files.cuts import FLAT, cut_of, turned_deg
+from readers.pattern_files.formats import Reading
 
 _ENDINGS = (".msi", ".pln", ".adf", ".ant", ".az", ".el", ".txap")
 _HALVES = {".az": ".el", ".el": ".az"}
@@ -129,11 +130,11 @@ def _fits(path: PurePath, size: int, named: bool, report: Report) -> bool:
 def _read(file: _File, report: Report) -> Reading | None:
     name = str(file.path)
     try:
-        lines = pattern_formats.lines_of(decode(file.data, name, fallback="latin-1"))
+        lines = formats.lines_of(decode(file.data, name, fallback="latin-1"))
     except BadFile:
         lines = []
     try:
-        if reader := pattern_formats.reader_for(lines):
+        if reader := formats.reader_for(lines):
             return reader(lines, lambda cause: report.warnings.append(Fault(name, cause)))
         if file.expected:
             raise ValueError("is not an MSI, NSMA, Radio Mobile or SPLAT pattern")

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from exposure.records import Antenna
-from readers.faults import Fault
-from readers.tables import Row
+from exposure.model.records import Antenna
+from readers.files.errors import Fault
+from readers.tabular.tables import Row
 
 _KM_PER_DEGREE = 111.2
 _FAR_KM = 200

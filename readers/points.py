@@ -2,14 +2,17 @@
 
 from pathlib import Path
 
-from exposure.domains import POINT_SPANS
-from exposure.points import Point
-from readers import cells
-from readers.faults import Report
-from readers.mappings import PLAIN, FileMap
-from readers.tables import read_rows
+from exposure.assessment.points import Point
+from exposure.model.value_ranges import POINT_SPANS
+from readers.files.errors import Report
+from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.tables import read_rows
+from readers.values import parsers
 
-_PARSERS: dict[str, cells.Parser] = {"point": cells.code, **{n: cells.number(span) for n, span in POINT_SPANS.items()}}
+_PARSERS: dict[str, parsers.Parser] = {
+    "point": parsers.code,
+    **{n: parsers.number(span) for n, span in POINT_SPANS.items()},
+}
 _REQUIRED = ("point", "latitude", "longitude", "height_m")
 
 

@@ -8,14 +8,16 @@ from pathlib import Path
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from readers import cells, layouts, limits
-from readers.faults import Report
-from readers.features import read_layer
-from readers.mappings import PLAIN, FileMap
-from readers.outlines import outline
-from readers.tables import rows_of
+from readers.files import limits
+from readers.files.errors import Report
+from readers.tabular import header_detection
+from readers.tabular.gis_files import read_layer
+from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.tables import rows_of
+from readers.values import parsers
+from readers.values.polygons import outline
 
-PARSERS: dict[str, cells.Parser] = {"region": cells.code}
+PARSERS: dict[str, parsers.Parser] = {"region": parsers.code}
 
 
 class Atlas:
@@ -44,8 +46,8 @@ def read_regions(paths: Iterable[Path], report: Report, mapping: FileMap = PLAIN
     for path in paths:
         mapping.check(PARSERS, str(path))
         layer = read_layer(path, mapping)
-        layout = layouts.find(layer.file, [layer.grid()], PARSERS, PARSERS, mapping)
-        layouts.check(layout, PARSERS, PARSERS, mapping, report, strict=False)
+        layout = header_detection.find(layer.file, [layer.grid()], PARSERS, PARSERS, mapping)
+        header_detection.check(layout, PARSERS, PARSERS, mapping, report, strict=False)
         for row in rows_of(layout, PARSERS, PARSERS, report, mapping):
             try:
                 shape, _ = outline(layer.shapes[row.number - 1], limits.REGION_VERTICES)

@@ -13,10 +13,10 @@ from rasterio.enums import Resampling
 from rasterio.fill import fillnodata
 from rasterio.vrt import WarpedVRT
 
-from exposure.domains import ANTENNA_SPANS
-from exposure.terrain import Patch
-from readers.faults import BadFile, Fault, Report
-from readers.text import head
+from exposure.model.terrain import Patch
+from exposure.model.value_ranges import ANTENNA_SPANS
+from readers.files.encoding import head
+from readers.files.errors import BadFile, Fault, Report
 
 MOST_PIXELS = 60_000_000
 _PATCH_STEPS = 128

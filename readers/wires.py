@@ -3,11 +3,11 @@
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from exposure.decks import Deck, parse_deck
-from exposure.errors import Refused
-from exposure.patterns import stem
-from readers.faults import BadFile, Fault, Report
-from readers.text import read_text
+from exposure.antennas.nec_decks import Deck, parse_deck
+from exposure.antennas.patterns import stem
+from exposure.model.errors import Refused
+from readers.files.encoding import read_text
+from readers.files.errors import BadFile, Fault, Report
 
 
 def read_decks(paths: Iterable[Path], report: Report, wanted: Collection[str] | None = None) -> list[Deck]:

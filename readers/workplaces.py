@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from exposure.domains import WORKPLACE_SPANS
-from exposure.points import Point
-from exposure.workplaces import SHIFT_HOURS, Workplace
-from readers import cells
-from readers.faults import Report
-from readers.mappings import PLAIN, FileMap
-from readers.tables import read_rows
+from exposure.assessment.points import Point
+from exposure.assessment.workplaces import SHIFT_HOURS, Workplace
+from exposure.model.value_ranges import WORKPLACE_SPANS
+from readers.files.errors import Report
+from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.tables import read_rows
+from readers.values import parsers
 
-_PARSERS: dict[str, cells.Parser] = {"workplace": cells.code}
-_PARSERS |= {name: cells.number(span) for name, span in WORKPLACE_SPANS.items()}
+_PARSERS: dict[str, parsers.Parser] = {"workplace": parsers.code}
+_PARSERS |= {name: parsers.number(span) for name, span in WORKPLACE_SPANS.items()}
 _REQUIRED = ("workplace", "latitude", "longitude", "height_m")
 
 

@@ -15,7 +15,7 @@ from psycopg.sql import SQL, Composed, Identifier
 from pydantic import BaseModel, ValidationError
 from sqlalchemy import Connection, Engine
 
-from exposure.errors import Refused
+from exposure.model.errors import Refused
 from registry_schema import migrate
 from registry_schema.database import driver, frozen, run
 

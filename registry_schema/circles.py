@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from exposure.geodesy import Frame
+from exposure.model.geodesy import Frame
 from registry_schema.database import to_json
 from registry_schema.models.base import Json
 

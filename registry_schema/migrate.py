@@ -14,7 +14,7 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, Engine, select, text
 
 from exposure import ENGINE_VERSION
-from exposure.errors import Refused
+from exposure.model.errors import Refused
 from registry_schema import settings
 from registry_schema.database import run_script
 from registry_schema.models.register import Setting

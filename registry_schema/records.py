@@ -9,8 +9,8 @@ import shapely
 from sqlalchemy import BigInteger, ColumnElement, Connection, Row, any_, literal, select, true
 from sqlalchemy.dialects.postgresql import ARRAY
 
-from exposure.patterns import Cut, Pattern
-from exposure.records import ANTENNA_FIELDS, ZONE_KINDS, Antenna, Building, Footprint, Site, Zone
+from exposure.antennas.patterns import Cut, Pattern
+from exposure.model.records import ANTENNA_FIELDS, ZONE_KINDS, Antenna, Building, Footprint, Site, Zone
 from registry_schema.models import register, results
 
 SITE_COLUMNS = tuple(field.name for field in fields(Site) if field.name not in ("antennas", "operator"))

@@ -5,10 +5,11 @@ from datetime import date
 from sqlalchemy import Connection, func, insert, select, update
 from tzlocal import get_localzone_name
 
-from exposure import ENGINE_VERSION, rule_files
-from exposure.domains import ANTENNA_CHOICES
-from exposure.rules import RuleSet
-from exposure.sources import most_quotient_per_watt
+from exposure import ENGINE_VERSION
+from exposure.antennas.sources import most_quotient_per_watt
+from exposure.model.value_ranges import ANTENNA_CHOICES
+from exposure.regulations import loader
+from exposure.regulations.rules import RuleSet
 from registry_schema.models.base import Json
 from registry_schema.models.register import Setting
 
@@ -36,9 +37,9 @@ def bring_up_to_date(connection: Connection, time_zone: str | None) -> None:
     stored = connection.scalar(select(Setting.rules))
     if stored is None:
         zone = time_zone or get_localzone_name() or "UTC"
-        connection.execute(insert(Setting).values(id=1, time_zone=zone, **_columns(rule_files.load())))
+        connection.execute(insert(Setting).values(id=1, time_zone=zone, **_columns(loader.load())))
         return
-    use_rules(connection, rule_files.renewed(stored))
+    use_rules(connection, loader.renewed(stored))
     if time_zone:
         connection.execute(update(Setting).values(time_zone=time_zone))
 

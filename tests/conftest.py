@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from daemon import embedded
 from daemon.cli import main
-from daemon.places import Places
+from daemon.paths import Places
 from registry_schema.database import connect, engine_for
 from registry_schema.migrate import migrate
 from tests.support.debian import servers as start_debian_servers

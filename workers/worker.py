@@ -13,16 +13,19 @@ from celery.exceptions import SecurityWarning
 from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
-from exposure import rule_files
-from exposure.leeway import Premises, drift
-from exposure.patterns import Shelf
-from exposure.records import Antenna, Building, Site
-from exposure.survey import Survey
-from exposure.terrain import LEVEL
-from exposure.zone_drift import still_hold
+from exposure.antennas.patterns import Shelf
+from exposure.assessment.building_tolerance import Premises, drift
+from exposure.assessment.calculation import Survey
+from exposure.assessment.zone_tolerance import still_hold
+from exposure.model.records import Antenna, Building, Site
+from exposure.model.terrain import LEVEL
+from exposure.regulations import loader
 from registry_schema.database import engine_for
-from workers import broker, consumer, delivery, jobs, tasks
-from workers.post import Post
+from workers import broker, celery_overrides
+from workers.notifications import delivery
+from workers.notifications.transports import Post
+from workers.pipeline import jobs
+from workers.user_tasks import runner
 
 log = structlog.get_logger()
 
@@ -37,14 +40,14 @@ def serve(database_url: str, broker_url: str, processes: int) -> None:
         try:
             engine = _engine(database_url, os.getpid())
             # Someone is waiting for a task, so it comes first. One a message, so that assessment never starves.
-            tasks.work(engine)
+            runner.work(engine)
             jobs.work(engine, _SPELL_S)
             delivery.start(engine, post)
         except OperationalError as error:
             log.warning("database unavailable", error=str(error.orig))
 
     app.task(work, name=broker.WORK)
-    consumer.install()
+    celery_overrides.install()
     _compile_kernels()
     # A full collection would otherwise go through every library's objects, and stall a verdict for a third of a second.
     gc.freeze()
@@ -66,7 +69,7 @@ def _compile_kernels() -> None:
     """Before the fork, so that it happens once and the children share the code."""
     antenna = Antenna(latitude=0, longitude=0, height_m=5, frequency_mhz=900, eirp_w=100)
     home = Building(footprint=shapely.box(0, 1e-5, 1e-4, 1e-4), height_m=6)
-    survey = Survey([Site(code="", antennas=(antenna,))], [home], rule_files.load(), Shelf())
+    survey = Survey([Site(code="", antennas=(antenna,))], [home], loader.load(), Shelf())
     list(survey.verdicts([home]))
     list(survey.surroundings(survey.index.emitters))
     [emitter], zero = survey.index.emitters, np.zeros(1)

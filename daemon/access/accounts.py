@@ -11,11 +11,11 @@ from sqlalchemy import Connection, Engine, delete, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from daemon.access import credentials
-from exposure.domains import MAX_CODE_LENGTH
-from exposure.errors import Refused
+from exposure.model.errors import Refused
+from exposure.model.value_ranges import MAX_CODE_LENGTH
 from registry_schema.database import run
 from registry_schema.models.console import ROLES, Account, Credential, SignInAttempt
-from workers.contacts import find_operator
+from workers.notifications.contacts import find_operator
 
 FIRST = "admin"
 SHORTEST_PASSWORD = 12

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, select
 
-from exposure.errors import Refused
+from exposure.model.errors import Refused
 from registry_schema.database import run
 from registry_schema.models.console import ConsoleAddress
 

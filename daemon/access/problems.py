@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from daemon.access.accounts import WINDOW, TooManyAttempts
-from exposure.errors import Refused
+from exposure.model.errors import Refused
 
 EXPECTED = (
     *(HTTPException, RequestValidationError, ClientDisconnect, Refused),

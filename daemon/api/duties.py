@@ -2,34 +2,35 @@
 
 from fastapi import APIRouter
 
-from daemon.access.guards import Writer, config_of
+from daemon.access.permissions import Writer, config_of
 from daemon.access.problems import Problem
-from daemon.api import bodies, replies
-from daemon.api.replies import Page
-from daemon.desk import editing, listings
-from daemon.desk.fields import After, Id, Limit
+from daemon.api import request_models, response_models
+from daemon.api.response_models import Page
+from daemon.services import editing, listings
+from daemon.services.field_types import After, Id, Limit
 from registry_schema.models.base import Json
-from workers import contacts, obligations
+from workers.compliance import obligations
+from workers.notifications import contacts
 
 router = APIRouter(tags=["Duties"])
 
 
 @router.post("/sites/{site_id}/declarations", status_code=204)
-def declare(visit: Writer, site_id: Id, body: bodies.Declaration) -> None:
+def declare(visit: Writer, site_id: Id, body: request_models.Declaration) -> None:
     """Something that calls for a measurement and that the register cannot show."""
     with visit.writing() as connection:
         editing.held_site(connection, visit, site_id)
         obligations.declare(connection, site_id, body.kind, body.declared_on, body.note)
 
 
-@router.get("/contacts", response_model=Page[replies.Contact])
+@router.get("/contacts", response_model=Page[response_models.Contact])
 def list_contacts(visit: Writer, after: After = 0, limit: Limit = 100) -> Json:
     with visit.reading() as connection:
         return listings.page(connection, visit, "contacts", limit, after=after)
 
 
-@router.post("/contacts", response_model=replies.AddedContact, status_code=201)
-def add_contact(visit: Writer, body: bodies.NewContact) -> Json:
+@router.post("/contacts", response_model=response_models.AddedContact, status_code=201)
+def add_contact(visit: Writer, body: request_models.NewContact) -> Json:
     """A mail address or a webhook."""
     operator = body.operator or visit.operator
     if visit.operator not in (None, operator):

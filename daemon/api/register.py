@@ -5,12 +5,12 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Response
 from sqlalchemy import Connection, delete
 
-from daemon.access.guards import Reader, Registrar, Visit, Writer
-from daemon.api import bodies, replies
-from daemon.api.replies import Page
-from daemon.desk import editing, listings
-from daemon.desk.fields import After, Id, Limit, Number, Word
-from exposure.proposals import POWERS
+from daemon.access.permissions import Reader, Registrar, Visit, Writer
+from daemon.api import request_models, response_models
+from daemon.api.response_models import Page
+from daemon.services import editing, listings
+from daemon.services.field_types import After, Id, Limit, Number, Word
+from exposure.planning.proposals import POWERS
 from registry_schema.models.base import Json
 from registry_schema.models.register import Antenna, Building, Operator, Site
 
@@ -28,25 +28,25 @@ def _tagged(connection: Connection, visit: Visit, table: Any, key: int, response
     return found
 
 
-@router.get("/operators", response_model=Page[replies.Operator])
+@router.get("/operators", response_model=Page[response_models.Operator])
 def list_operators(visit: Reader, after: After = 0, limit: Limit = 100) -> Json:
     with visit.reading() as connection:
         return listings.page(connection, visit, "operators", limit, after=after)
 
 
-@router.post("/operators", response_model=replies.Operator, status_code=201)
-def add_operator(visit: Registrar, body: bodies.NewOperator) -> Json:
+@router.post("/operators", response_model=response_models.Operator, status_code=201)
+def add_operator(visit: Registrar, body: request_models.NewOperator) -> Json:
     with visit.writing() as connection:
         return {"id": editing.add(connection, Operator, body.model_dump()), "name": body.name}
 
 
-@router.get("/sites", response_model=Page[replies.Site])
+@router.get("/sites", response_model=Page[response_models.Site])
 def list_sites(
     visit: Reader,
     code: Word = "",
     operator: Word = "",
     region: Word = "",
-    status: replies.Status | None = None,
+    status: response_models.Status | None = None,
     search: Word = "",
     after: After = 0,
     limit: Limit = 100,
@@ -56,22 +56,22 @@ def list_sites(
         return listings.page(connection, visit, "sites", limit, after=after, **filters)
 
 
-@router.post("/sites", response_model=replies.Site, status_code=201)
-def add_site(visit: Writer, body: bodies.NewSite, response: Response) -> Json:
+@router.post("/sites", response_model=response_models.Site, status_code=201)
+def add_site(visit: Writer, body: request_models.NewSite, response: Response) -> Json:
     with visit.writing() as connection:
         values = editing.site_columns(connection, visit, body.model_dump(exclude_unset=True), None)
         return _tagged(connection, visit, Site, editing.add(connection, Site, values), response)
 
 
-@router.get("/sites/{site_id}", response_model=replies.Site)
+@router.get("/sites/{site_id}", response_model=response_models.Site)
 def read_site(visit: Reader, site_id: Id, response: Response) -> Json:
     with visit.reading() as connection:
         return _tagged(connection, visit, Site, site_id, response)
 
 
-@router.patch("/sites/{site_id}", response_model=replies.Site)
+@router.patch("/sites/{site_id}", response_model=response_models.Site)
 def change_site(
-    visit: Writer, site_id: Id, body: bodies.SitePatch, response: Response, if_match: IfMatch = None
+    visit: Writer, site_id: Id, body: request_models.SitePatch, response: Response, if_match: IfMatch = None
 ) -> Json:
     with visit.writing() as connection:
         present = editing.held_site(connection, visit, site_id)
@@ -90,14 +90,14 @@ def remove_site(visit: Registrar, site_id: Id, if_match: IfMatch = None) -> None
         connection.execute(delete(Site).filter_by(id=site_id))
 
 
-@router.get("/antennas", response_model=Page[replies.Antenna])
+@router.get("/antennas", response_model=Page[response_models.Antenna])
 def list_antennas(visit: Reader, site_id: Number | None = None, after: After = 0, limit: Limit = 100) -> Json:
     with visit.reading() as connection:
         return listings.paged(listings.antennas(connection, visit, limit + 1, after, site_id=site_id), limit)
 
 
-@router.post("/antennas", response_model=replies.Antenna, status_code=201)
-def add_antenna(visit: Writer, body: bodies.NewAntenna, response: Response) -> Json:
+@router.post("/antennas", response_model=response_models.Antenna, status_code=201)
+def add_antenna(visit: Writer, body: request_models.NewAntenna, response: Response) -> Json:
     values = body.model_dump()
     with visit.writing() as connection:
         editing.held_site(connection, visit, values["site_id"])
@@ -106,15 +106,15 @@ def add_antenna(visit: Writer, body: bodies.NewAntenna, response: Response) -> J
         return _tagged(connection, visit, Antenna, key, response)
 
 
-@router.get("/antennas/{antenna_id}", response_model=replies.Antenna)
+@router.get("/antennas/{antenna_id}", response_model=response_models.Antenna)
 def read_antenna(visit: Reader, antenna_id: Id, response: Response) -> Json:
     with visit.reading() as connection:
         return _tagged(connection, visit, Antenna, antenna_id, response)
 
 
-@router.patch("/antennas/{antenna_id}", response_model=replies.Antenna)
+@router.patch("/antennas/{antenna_id}", response_model=response_models.Antenna)
 def change_antenna(
-    visit: Writer, antenna_id: Id, body: bodies.AntennaPatch, response: Response, if_match: IfMatch = None
+    visit: Writer, antenna_id: Id, body: request_models.AntennaPatch, response: Response, if_match: IfMatch = None
 ) -> Json:
     """Stating one of `power_w`, `eirp_w` and `erp_w` clears the other two."""
     values = body.model_dump(exclude_unset=True)
@@ -136,28 +136,28 @@ def remove_antenna(visit: Writer, antenna_id: Id, if_match: IfMatch = None) -> N
         connection.execute(delete(Antenna).filter_by(id=antenna_id))
 
 
-@router.get("/buildings", response_model=Page[replies.Building])
+@router.get("/buildings", response_model=Page[response_models.Building])
 def list_buildings(visit: Reader, code: Word = "", after: After = 0, limit: Limit = 100) -> Json:
     """An operator gets those that its sites reach."""
     with visit.reading() as connection:
         return listings.page(connection, visit, "buildings", limit, after=after, code=code)
 
 
-@router.post("/buildings", response_model=replies.Building, status_code=201)
-def add_building(visit: Registrar, body: bodies.NewBuilding, response: Response) -> Json:
+@router.post("/buildings", response_model=response_models.Building, status_code=201)
+def add_building(visit: Registrar, body: request_models.NewBuilding, response: Response) -> Json:
     with visit.writing() as connection:
         return _tagged(connection, visit, Building, editing.add(connection, Building, body.model_dump()), response)
 
 
-@router.get("/buildings/{building_id}", response_model=replies.Building)
+@router.get("/buildings/{building_id}", response_model=response_models.Building)
 def read_building(visit: Reader, building_id: Id, response: Response) -> Json:
     with visit.reading() as connection:
         return _tagged(connection, visit, Building, building_id, response)
 
 
-@router.patch("/buildings/{building_id}", response_model=replies.Building)
+@router.patch("/buildings/{building_id}", response_model=response_models.Building)
 def change_building(
-    visit: Registrar, building_id: Id, body: bodies.BuildingPatch, response: Response, if_match: IfMatch = None
+    visit: Registrar, building_id: Id, body: request_models.BuildingPatch, response: Response, if_match: IfMatch = None
 ) -> Json:
     with visit.writing() as connection:
         _hold_building(connection, visit, building_id, if_match)

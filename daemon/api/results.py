@@ -4,36 +4,36 @@ from typing import Literal
 
 from fastapi import APIRouter
 
-from daemon.access.guards import Reader
+from daemon.access.permissions import Reader
 from daemon.access.problems import Problem
-from daemon.api import replies
-from daemon.api.replies import Page
-from daemon.desk import listings, maps
-from daemon.desk.fields import After, Id, Limit, Number, QueueAfter, Word
+from daemon.api import response_models
+from daemon.api.response_models import Page
+from daemon.services import listings, maps
+from daemon.services.field_types import After, Id, Limit, Number, QueueAfter, Word
 from registry_schema.database import run
 from registry_schema.models.base import Json
 
 router = APIRouter(tags=["Results"])
 
 
-@router.get("/me", response_model=replies.Me)
+@router.get("/me", response_model=response_models.Me)
 def read_me(visit: Reader) -> Json:
     return {"name": visit.name, "role": visit.role, "operator": visit.operator}
 
 
-@router.get("/overview", response_model=replies.Overview)
+@router.get("/overview", response_model=response_models.Overview)
 def read_overview(visit: Reader) -> Json:
     with visit.reading() as connection:
         return listings.overview(connection, visit)
 
 
-@router.get("/sites/{site_id}/zones", response_model=replies.Zones)
+@router.get("/sites/{site_id}/zones", response_model=response_models.Zones)
 def read_zones(visit: Reader, site_id: Id) -> Json:
     with visit.reading() as connection:
         return maps.zones(connection, listings.site(connection, visit, site_id))
 
 
-@router.get("/violations", response_model=Page[replies.Violation])
+@router.get("/violations", response_model=Page[response_models.Violation])
 def list_violations(
     visit: Reader,
     site_id: Number | None = None,
@@ -48,7 +48,7 @@ def list_violations(
         )
 
 
-@router.get("/obligations", response_model=replies.Queue)
+@router.get("/obligations", response_model=response_models.Queue)
 def list_obligations(
     visit: Reader,
     site_id: Number | None = None,
@@ -66,13 +66,13 @@ def list_obligations(
         return listings.queue(connection, visit, limit, after, overdue, **filters)
 
 
-@router.get("/protocols", response_model=Page[replies.Protocol])
+@router.get("/protocols", response_model=Page[response_models.Protocol])
 def list_protocols(visit: Reader, site_id: Number | None = None, after: After = 0, limit: Limit = 100) -> Json:
     with visit.reading() as connection:
         return listings.page(connection, visit, "protocols", limit, after=after, site_id=site_id)
 
 
-@router.get("/changes", response_model=replies.Feed)
+@router.get("/changes", response_model=response_models.Feed)
 def list_changes(visit: Reader, after: After = 0, limit: Limit = 100) -> Json:
     """Every committed change, once. One that commits late gets a later position, so resuming never misses it."""
     with visit.engine.begin() as connection:

@@ -23,8 +23,8 @@ from daemon.cli import (
     surroundings,
     users,
 )
-from daemon.cli.output import printable
-from exposure.errors import Refused
+from daemon.cli.support.output import printable
+from exposure.model.errors import Refused
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for group in (

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daemon import config
-from daemon.cli.output import note
+from daemon.cli.support.output import note
 
 if TYPE_CHECKING:
     from sqlalchemy import Engine
@@ -40,7 +40,7 @@ def restore(file: File) -> None:
 def _database(settings: config.Config, may_start: bool) -> Iterator["Engine"]:
     """Of any revision. If the embedded server is not running, it is started for the while."""
     from daemon import embedded
-    from daemon.cli.access import explained
+    from daemon.cli.support.connection import explained
     from registry_schema.database import engine_for
 
     with explained(settings), ExitStack() as stack:

@@ -9,17 +9,17 @@ import typer
 
 from daemon.cli.dossier import Language, LanguageOption, Outputs, paths_for, write
 from daemon.cli.listings import BUILDING_COLUMNS
-from daemon.cli.output import Format, emit, emit_zones, note, warn
-from exposure import rule_files
-from exposure.decks import Deck
-from exposure.errors import Refused
-from exposure.patterns import Pattern, Shelf
-from exposure.records import Building, Site
-from exposure.terrain import LEVEL, Terrain
-from readers.faults import Report
+from daemon.cli.support.output import Format, emit, emit_zones, note, warn
+from exposure.antennas.nec_decks import Deck
+from exposure.antennas.patterns import Pattern, Shelf
+from exposure.model.errors import Refused
+from exposure.model.records import Building, Site
+from exposure.model.terrain import LEVEL, Terrain
+from exposure.regulations import loader
+from readers.files.errors import Report
 
 if TYPE_CHECKING:
-    from exposure.survey import Survey
+    from exposure.assessment.calculation import Survey
 
 app = typer.Typer()
 _MOST_ASSUMPTIONS = 8
@@ -37,7 +37,7 @@ def calc(
     ] = None,
     outputs: Outputs = None,
     language: LanguageOption = Language.en,
-    rules: Annotated[str, typer.Option(envvar="EMFWATCH_RULES", metavar="NAME|FILE")] = rule_files.DEFAULT,
+    rules: Annotated[str, typer.Option(envvar="EMFWATCH_RULES", metavar="NAME|FILE")] = loader.DEFAULT,
     patterns: Annotated[Path | None, typer.Option(metavar="DIR", help="A folder or a zip of patterns.")] = None,
     wires: Annotated[Path | None, typer.Option(metavar="DIR", help="NEC decks; by default with the patterns.")] = None,
     terrain: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A GeoTIFF or SRTM tile.")] = None,
@@ -61,12 +61,12 @@ def calc(
     if any("=" not in item for item in overrides or []):
         raise typer.BadParameter("write it as KEY=VALUE", param_hint="--set")
 
-    from exposure import workplaces as workers
-    from exposure.survey import Survey
+    from exposure.assessment import workplaces as workers
+    from exposure.assessment.calculation import Survey
     from readers.antennas import read_antennas
-    from readers.mappings import load_mapping
+    from readers.tabular.mappings import load_mapping
 
-    rule_set = rule_files.load(rules, dict(item.split("=", 1) for item in overrides or []))
+    rule_set = loader.load(rules, dict(item.split("=", 1) for item in overrides or []))
     name = rule_set.name + (f" with {', '.join(overrides)}" if overrides else "")
     report = Report()
     try:
@@ -82,8 +82,8 @@ def calc(
         survey = Survey(sites, _buildings(buildings, buildings_map, report), rule_set, shelf)
         _require_computable(survey)
         if dossier is not None:
-            from exposure.comparisons import Baseline
-            from exposure.dossiers import contents
+            from exposure.planning.comparisons import Baseline
+            from exposure.reporting.dossier_data import contents
 
             paths = paths_for(dossier, outputs)
             write(contents(Baseline(survey), dossier), paths, language)
@@ -119,7 +119,7 @@ def _buildings(path: Path | None, mapping: str | None, report: Report) -> list[B
     if path is None:
         return []
     from readers.buildings import read_buildings
-    from readers.mappings import load_mapping
+    from readers.tabular.mappings import load_mapping
 
     return read_buildings([path], report, load_mapping(mapping))
 
@@ -171,9 +171,9 @@ def _note_assumptions(survey: "Survey") -> None:
 
 
 def _at_points(survey: "Survey", path: Path, mapping: str | None, report: Report) -> list[dict[str, Any]]:
-    from exposure.points import levels_at
-    from readers.mappings import load_mapping
+    from exposure.assessment.points import levels_at
     from readers.points import read_points
+    from readers.tabular.mappings import load_mapping
 
     points = read_points(path, report, load_mapping(mapping))
     levels = levels_at(points, survey.index.emitters, survey.rules, survey.terrain)
@@ -186,8 +186,8 @@ def _at_points(survey: "Survey", path: Path, mapping: str | None, report: Report
 
 
 def _at_workplaces(survey: "Survey", path: Path, mapping: str | None, report: Report) -> list[dict[str, Any]]:
-    from exposure.workplaces import described, stays
-    from readers.mappings import load_mapping
+    from exposure.assessment.workplaces import described, stays
+    from readers.tabular.mappings import load_mapping
     from readers.workplaces import read_workplaces
 
     places = read_workplaces(path, report, load_mapping(mapping))

@@ -8,7 +8,7 @@ import typer
 from rich.console import Console
 
 from daemon import config
-from daemon.cli.output import Format, FormatOption, emit, note, warn
+from daemon.cli.support.output import Format, FormatOption, emit, note, warn
 
 app = typer.Typer()
 
@@ -18,7 +18,7 @@ def wait(
     timeout: Annotated[float | None, typer.Option(min=0, metavar="SECONDS", help="By default, none.")] = None,
 ) -> None:
     """Return once every committed change is assessed."""
-    from daemon.cli.access import registry
+    from daemon.cli.support.connection import registry
     from daemon.waiting import settle
 
     with registry() as engine, Console(file=sys.stderr).status("Waiting") as status:
@@ -39,11 +39,11 @@ def verify(
     form: FormatOption = Format.table,
 ) -> None:
     """Recompute from scratch and list the differences."""
-    from daemon.cli.access import registry
+    from daemon.cli.support.connection import registry
     from daemon.waiting import settle
     from registry_schema import settings
     from registry_schema.database import frozen
-    from workers.verification import differences
+    from workers.pipeline.verification import differences
 
     with registry() as engine, Console(file=sys.stderr).status("Recomputing"):
         backlog = settle(engine, timeout)
@@ -61,10 +61,10 @@ def verify(
 @app.command()
 def retry() -> None:
     """Try again the sites, jobs and notices that were given up."""
-    from daemon.cli.access import registry
-    from workers import parking
-    from workers.delivery import retry_failed
-    from workers.jobs import retry_parked
+    from daemon.cli.support.connection import registry
+    from workers.notifications.delivery import retry_failed
+    from workers.pipeline import parking
+    from workers.pipeline.jobs import retry_parked
 
     with registry() as engine:
         jobs = retry_parked(engine)

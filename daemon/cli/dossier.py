@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from daemon.cli.output import note, warn
 from daemon.cli.planning import Viewer
-from exposure.errors import Refused
+from daemon.cli.support.output import note, warn
+from exposure.model.errors import Refused
 
 app = typer.Typer()
 
@@ -43,12 +43,12 @@ def dossier(
         raise typer.BadParameter("give --on or --event, not both")
     paths = paths_for(site, outputs)
 
-    from daemon.cli.access import reading
-    from workers.dossier import facts
+    from daemon.cli.support.connection import reading
+    from workers.dossier import data
 
     with reading() as connection:
-        moment = facts.moment_of(connection, on) if on is not None else None
-        contents = facts.of_site(connection, site, facts.moment_after(connection, event) if event else moment, viewer)
+        moment = data.moment_of(connection, on) if on is not None else None
+        contents = data.of_site(connection, site, data.moment_after(connection, event) if event else moment, viewer)
     write(contents, paths, language)
 
 

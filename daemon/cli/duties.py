@@ -11,7 +11,7 @@ import typer
 
 from daemon import config
 from daemon.cli.listings import SiteCode, find_site
-from daemon.cli.output import Format, FormatOption, emit, note
+from daemon.cli.support.output import Format, FormatOption, emit, note
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -33,9 +33,9 @@ class Declared(StrEnum):
 @contextmanager
 def writing(site_codes: Collection[str], dry_run: bool = False) -> Iterator["Connection"]:
     """One transaction in the user's name, once the workers have had a while to catch up on these sites."""
-    from daemon.cli.access import registry
+    from daemon.cli.support.connection import registry
     from daemon.waiting import catch_up
-    from registry_schema.loading import sign
+    from registry_schema.importing.loading import sign
 
     with registry() as engine:
         catch_up(engine, site_codes)
@@ -61,8 +61,8 @@ def approve(
 ) -> None:
     """Approve a site as it stands."""
     from registry_schema.database import run
-    from workers import permits
-    from workers.ranges import Range
+    from workers.compliance import permits
+    from workers.compliance.permit_ranges import Range
 
     allowed = []
     for text in ranges or ():
@@ -86,9 +86,9 @@ def declare(
     remark: Note = None,
 ) -> None:
     """Declare something that calls for a measurement."""
-    from daemon.cli.access import registry
-    from registry_schema.loading import sign
-    from workers import obligations
+    from daemon.cli.support.connection import registry
+    from registry_schema.importing.loading import sign
+    from workers.compliance import obligations
 
     with registry() as engine, engine.begin() as connection:
         sign(connection, config.load().author)
@@ -101,11 +101,11 @@ def declare(
 @app.command()
 def history(site: SiteCode, form: FormatOption = Format.table) -> None:
     """List a site's changes, and what each led to."""
-    from daemon.cli.access import reading
-    from exposure.errors import Refused
+    from daemon.cli.support.connection import reading
+    from exposure.model.errors import Refused
     from registry_schema import settings
     from registry_schema.database import run
-    from workers.history import of_site
+    from workers.compliance.history import of_site
 
     with reading() as connection:
         try:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from daemon.cli.output import note, progress, warn
+from daemon.cli.support.output import note, progress, warn
 
 app = typer.Typer()
 
@@ -35,9 +35,9 @@ def export(
     operator: Annotated[str | None, typer.Option(metavar="NAME", help="Only this operator's sites.")] = None,
 ) -> None:
     """Write the register or its results to a file."""
-    from daemon.cli.access import reading
-    from registry_schema import exports
+    from daemon.cli.support.connection import reading
     from registry_schema.database import run
+    from registry_schema.exporting import exports
 
     with reading() as connection, progress() as show:
         count = exports.export(connection, kind.value, file, form and form.value, operator=operator, progress=show)

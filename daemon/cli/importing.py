@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from daemon import config
-from daemon.cli.output import note, printable, progress, use_utf8, warn
-from exposure.errors import Refused
-from readers.faults import Report
+from daemon.cli.support.output import note, printable, progress, use_utf8, warn
+from exposure.model.errors import Refused
+from readers.files.errors import Report
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-    from registry_schema.imports import Options, Outcome
+    from registry_schema.importing.imports import Options, Outcome
 
     Importer = Callable[[Connection, Sequence[Path], Options, Report], Outcome]
 
@@ -54,7 +54,7 @@ def antennas(
 
     if suggest_map:
         return _suggest(files, parsers(date.max), REQUIRED, mapping, is_map=False)
-    from registry_schema.antenna_imports import import_antennas
+    from registry_schema.importing.antennas import import_antennas
 
     options = options_of(mapping, baseline=baseline, dry_run=dry_run, replace=replace, operator=operator)
     run_import(
@@ -77,7 +77,7 @@ def buildings(
 
     if suggest_map:
         return _suggest(files, PARSERS, (), mapping, is_map=True)
-    from registry_schema.imports import import_buildings
+    from registry_schema.importing.imports import import_buildings
 
     options = options_of(mapping, baseline=baseline, dry_run=dry_run)
     run_import(import_buildings, files, options, skip_invalid, rejects, "exposure there is not judged")
@@ -92,7 +92,7 @@ def patterns(
     rejects: Rejects = None,
 ) -> None:
     """Import MSI, NSMA, Radio Mobile or SPLAT patterns: files, folders or zips."""
-    from registry_schema.imports import import_patterns
+    from registry_schema.importing.imports import import_patterns
 
     options = options_of(None, baseline=baseline, dry_run=dry_run)
     run_import(import_patterns, files, options, skip_invalid, rejects, "the registry keeps what it had for them")
@@ -111,7 +111,7 @@ def regions(
 
     if suggest_map:
         return _suggest(files, PARSERS, PARSERS, mapping, is_map=True)
-    from registry_schema.imports import import_regions
+    from registry_schema.importing.imports import import_regions
 
     run_import(import_regions, files, options_of(mapping, dry_run=dry_run, replace=replace))
 
@@ -119,8 +119,8 @@ def regions(
 def _suggest(
     files: list[Path], names: Collection[str], required: Collection[str], mapping: str | None, is_map: bool
 ) -> None:
-    from readers.drafts import draft_mapping
-    from readers.mappings import load_mapping
+    from readers.tabular.mapping_drafts import draft_mapping
+    from readers.tabular.mappings import load_mapping
 
     if len(files) > 1:
         raise typer.BadParameter("it takes one file", param_hint="--suggest-map")
@@ -129,8 +129,8 @@ def _suggest(
 
 
 def options_of(mapping: str | None, **flags: Any) -> "Options":
-    from readers.mappings import load_mapping
-    from registry_schema.imports import Options
+    from readers.tabular.mappings import load_mapping
+    from registry_schema.importing.imports import Options
 
     return Options(actor=config.load().author, mapping=load_mapping(mapping), most_changes=_SHOWN, **flags)
 
@@ -143,7 +143,7 @@ def run_import(
     rejects: Path | None = None,
     consequence: str = "",
 ) -> None:
-    from daemon.cli.access import registry
+    from daemon.cli.support.connection import registry
 
     if rejects is not None and rejects.resolve() in [file.resolve() for file in files]:
         raise typer.BadParameter("it must not be a file that is being imported", param_hint="--rejects")
@@ -170,7 +170,7 @@ def run_import(
 
 
 def _save_rejects(path: Path, report: Report) -> None:
-    from readers.rejects import write_rejects
+    from readers.tabular.rejects import write_rejects
 
     try:
         with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from daemon.cli.output import Format, FormatOption, emit, emit_zones, warn
-from exposure.errors import Refused, suggestion
+from daemon.cli.support.output import Format, FormatOption, emit, emit_zones, warn
+from exposure.model.errors import Refused, suggestion
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -36,7 +36,7 @@ def sites(
     form: FormatOption = Format.table,
 ) -> None:
     """List every site's status."""
-    from daemon.cli.access import reading
+    from daemon.cli.support.connection import reading
     from registry_schema import settings
 
     if on:
@@ -82,7 +82,7 @@ def due(
 @app.command()
 def assumptions(site: SiteCode, form: FormatOption = Format.table) -> None:
     """List the values that were assumed for a site's antennas."""
-    from daemon.cli.access import reading
+    from daemon.cli.support.connection import reading
 
     with reading() as connection:
         site_id = find_site(connection, site)
@@ -94,7 +94,7 @@ def zones(
     site: SiteCode, form: Annotated[Format | None, typer.Option("--format", help="By default, GeoJSON.")] = None
 ) -> None:
     """Print a site's zones as GeoJSON."""
-    from daemon.cli.access import reading
+    from daemon.cli.support.connection import reading
     from registry_schema import records, settings
     from registry_schema.database import run
 
@@ -122,7 +122,7 @@ def find_site(connection: "Connection", code: str) -> int:
 
 
 def _list(query: str, columns: tuple[str, ...], form: Format, **parameters: Any) -> None:
-    from daemon.cli.access import reading
+    from daemon.cli.support.connection import reading
     from registry_schema import settings
     from registry_schema.database import run
 

@@ -10,10 +10,10 @@ import typer
 from daemon.cli import importing
 from daemon.cli.duties import writing
 from daemon.cli.listings import SiteCode, find_site
-from daemon.cli.output import Format, FormatOption, emit, note, printable, warn
+from daemon.cli.support.output import Format, FormatOption, emit, note, printable, warn
 
 if TYPE_CHECKING:
-    from workers.protocols import Judgement
+    from workers.measurements.protocols import Judgement
 
 app = typer.Typer()
 
@@ -32,11 +32,11 @@ def survey_plan(
     form: Annotated[PlanFormat, typer.Option("--format", help="The CSV, filled in, is a protocol.")] = PlanFormat.table,
 ) -> None:
     """Print where a site is to be measured."""
-    from daemon.cli.access import registry
+    from daemon.cli.support.connection import registry
     from daemon.waiting import catch_up
     from registry_schema import settings
     from registry_schema.database import frozen
-    from workers import plan_files, survey_plans
+    from workers.measurements import survey_plan_formats, survey_plans
 
     with registry() as engine:
         catch_up(engine, [site])
@@ -46,14 +46,14 @@ def survey_plan(
                 settings.rules_in_force(connection),
             )
     if form is PlanFormat.geojson:
-        print(json.dumps(plan_files.as_geojson(site, stops, rules), ensure_ascii=False))
+        print(json.dumps(survey_plan_formats.as_geojson(site, stops, rules), ensure_ascii=False))
     elif form is PlanFormat.gpx:
-        print(plan_files.as_gpx(site, stops, rules))
+        print(survey_plan_formats.as_gpx(site, stops, rules))
     elif form is PlanFormat.csv:
-        emit(plan_files.as_form(site, stops, rules), plan_files.FORM_COLUMNS, Format.csv, None)
+        emit(survey_plan_formats.as_form(site, stops, rules), survey_plan_formats.FORM_COLUMNS, Format.csv, None)
     else:
         columns = ("point", "bearing_deg", "distance_m", "building", "storey", "readings", "predicted_quotient")
-        emit((plan_files.summary(stop, rules) for stop in stops), columns, Format(form), rules.name)
+        emit((survey_plan_formats.summary(stop, rules) for stop in stops), columns, Format(form), rules.name)
 
 
 @importing.app.command()
@@ -64,10 +64,10 @@ def measurements(
     _: Annotated[bool, typer.Option("--baseline", help="A protocol is judged the same either way.")] = False,
 ) -> None:
     """Import protocols of measurements, of sites or of handsets."""
-    from readers.faults import Report
-    from readers.mappings import load_mapping
+    from readers.files.errors import Report
     from readers.measurements import read_protocols
-    from workers.protocols import submit
+    from readers.tabular.mappings import load_mapping
+    from workers.measurements.protocols import submit
 
     report = Report()
     try:
@@ -87,7 +87,7 @@ def protocols(
     site: Annotated[str | None, typer.Argument(metavar="[SITE]")] = None, form: FormatOption = Format.table
 ) -> None:
     """List the protocols on file, valid or not."""
-    from daemon.cli.access import reading
+    from daemon.cli.support.connection import reading
     from registry_schema import settings
     from registry_schema.database import run
 

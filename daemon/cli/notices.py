@@ -7,7 +7,7 @@ import typer
 
 from daemon import config
 from daemon.cli.listings import find_site
-from daemon.cli.output import Format, FormatOption, emit, note, warn
+from daemon.cli.support.output import Format, FormatOption, emit, note, warn
 
 app = typer.Typer()
 contacts_app = typer.Typer(no_args_is_help=True, help="Say who is sent notices.")
@@ -29,10 +29,10 @@ def notices(
     form: FormatOption = Format.table,
 ) -> None:
     """List notices, and whether they have arrived."""
-    from daemon.cli.access import reading
+    from daemon.cli.support.connection import reading
     from registry_schema import settings
-    from workers.contacts import find_operator
-    from workers.notices import listing
+    from workers.notifications.contacts import find_operator
+    from workers.notifications.messages import listing
 
     with reading() as connection:
         site_id = None if site is None else find_site(connection, site)
@@ -52,8 +52,8 @@ def add(
     language: Language = Language.en,
 ) -> None:
     """Add a contact. For a webhook, print its signing secret, this once."""
-    from daemon.cli.access import registry
-    from workers import contacts
+    from daemon.cli.support.connection import registry
+    from workers.notifications import contacts
 
     if regulator == (operator is not None):
         raise typer.BadParameter("give either --operator or --regulator")
@@ -71,7 +71,7 @@ def add(
 @contacts_app.command("list")
 def list_(form: FormatOption = Format.table) -> None:
     """List the contacts."""
-    from daemon.cli.access import reading
+    from daemon.cli.support.connection import reading
     from registry_schema.database import run
 
     with reading() as connection:
@@ -82,8 +82,8 @@ def list_(form: FormatOption = Format.table) -> None:
 @contacts_app.command()
 def remove(contact: Annotated[int, typer.Argument(metavar="ID", min=1, max=2**62)]) -> None:
     """Remove a contact. What has not reached it yet is given up."""
-    from daemon.cli.access import registry
-    from workers import contacts
+    from daemon.cli.support.connection import registry
+    from workers.notifications import contacts
 
     with registry() as engine, engine.begin() as connection:
         contacts.remove(connection, contact)

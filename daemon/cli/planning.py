@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daemon import config
-from daemon.cli.output import Format, FormatOption, emit, warn
-from exposure.errors import Refused
+from daemon.cli.support.output import Format, FormatOption, emit, warn
+from exposure.model.errors import Refused
 
 if TYPE_CHECKING:
-    from exposure.records import Building
+    from exposure.model.records import Building
 
 app = typer.Typer()
 
@@ -45,16 +45,16 @@ def what_if(
     if not (files or changes or variants or rules):
         raise typer.BadParameter("give a file, --change, --variant or --rules")
 
-    from daemon.cli import forecasts
-    from daemon.cli.access import reading
-    from exposure import rule_files
-    from exposure.proposals import Proposal
-    from readers.faults import Report
-    from readers.mappings import load_mapping
-    from workers import proposing
-    from workers.what_if import Options, outcomes
+    from daemon.cli.support import planning_output
+    from daemon.cli.support.connection import reading
+    from exposure.planning.proposals import Proposal
+    from exposure.regulations import loader
+    from readers.files.errors import Report
+    from readers.tabular.mappings import load_mapping
+    from workers.scenarios import proposals as proposing
+    from workers.scenarios.what_if import Options, outcomes
 
-    rule_set, report, proposals = rule_files.load(rules) if rules else None, Report(), []
+    rule_set, report, proposals = loader.load(rules) if rules else None, Report(), []
     wanted: list[list[str | Path]] = [[path] for path in files or []]
     for variant in variants or []:
         items = [item.strip() for item in variant.split(";") if item.strip()]
@@ -73,9 +73,9 @@ def what_if(
     found.sort(key=lambda outcome: outcome["rank"])
     _warn_of([problem for outcome in found for problem in outcome["problems"]])
     if form is Format.table:
-        forecasts.print_outcomes(found)
+        planning_output.print_outcomes(found)
     else:
-        emit(found, forecasts.RANKING, form, None)
+        emit(found, planning_output.RANKING, form, None)
 
 
 @app.command()
@@ -83,19 +83,19 @@ def remedy(
     site: Annotated[str, typer.Argument(metavar="SITE")], margin: Margin = 0.0, form: FormatOption = Format.table
 ) -> None:
     """Find the smallest changes that clear a site's violations."""
-    from daemon.cli import forecasts
-    from daemon.cli.access import reading
-    from workers import planning
+    from daemon.cli.support import planning_output
+    from daemon.cli.support.connection import reading
+    from workers.scenarios import planning
 
     with reading() as connection:
         found = planning.remedies(connection, site, margin)
     _warn_of(found["problems"])
     if form is Format.table:
-        forecasts.print_remedies(found)
+        planning_output.print_remedies(found)
     elif form is Format.json:
         emit([found], (), form, None)
     else:
-        emit(forecasts.remedy_rows(found), forecasts.REMEDY, form, None)
+        emit(planning_output.remedy_rows(found), planning_output.REMEDY, form, None)
 
 
 @app.command()
@@ -115,15 +115,16 @@ def headroom(
     if [antenna, plot, building].count(None) != 2:
         raise typer.BadParameter("give exactly one of SITE/ANTENNA, --plot and --building")
 
-    from daemon.cli import forecasts
-    from daemon.cli.access import reading
+    from daemon.cli.support import planning_output
+    from daemon.cli.support.connection import reading
     from registry_schema import settings
-    from workers import districts, planning, proposing
+    from workers.inputs import areas
+    from workers.scenarios import planning, proposals
 
     with reading() as connection:
         if antenna is not None:
-            site, code = proposing.split_target(connection, antenna)
-            in_use = (a.code for a in districts.site_named(connection, site).antennas if a.status != "dismantled")
+            site, code = proposals.split_target(connection, antenna)
+            in_use = (a.code for a in areas.site_named(connection, site).antennas if a.status != "dismantled")
             rows = [
                 planning.antenna_headroom(connection, site, c, margin) for c in (in_use if code is None else [code])
             ]
@@ -131,11 +132,11 @@ def headroom(
         else:
             rows = [
                 {"plot": b.code} | planning.plot_headroom(connection, b.footprint, margin, b.ground_elevation_m)
-                for b in (_plots(plot, mapping) if plot else [districts.building_named(connection, building or "")])
+                for b in (_plots(plot, mapping) if plot else [areas.building_named(connection, building or "")])
             ]
             columns = ["plot", "max_height_m", "max_storeys", "max_height_with_planned_m"]
         name = settings.rules_in_force(connection).name
-    emit([row | {"notes": list(forecasts.headroom_notes(row))} for row in rows], [*columns, "notes"], form, name)
+    emit([row | {"notes": list(planning_output.headroom_notes(row))} for row in rows], [*columns, "notes"], form, name)
 
 
 @app.command()
@@ -150,16 +151,16 @@ def explain(
     if (building is None) == (point is None) or (storeys and building is None):
         raise typer.BadParameter("give a building or --point; --storeys is for a building")
 
-    from daemon.cli import forecasts
-    from daemon.cli.access import reading
-    from exposure.points import Point
+    from daemon.cli.support import planning_output
+    from daemon.cli.support.connection import reading
+    from exposure.assessment.points import Point
     from registry_schema import settings
-    from workers import planning
+    from workers.scenarios import planning
 
     with reading() as connection:
         if building is not None and storeys:
             rows = planning.storeys(connection, building)
-            shown = rows if form is Format.json else [r | {"shares": forecasts.shares(r["shares"])} for r in rows]
+            shown = rows if form is Format.json else [r | {"shares": planning_output.shares(r["shares"])} for r in rows]
             name = settings.rules_in_force(connection).name
             return emit(shown, ("storey", "height_m", "quotient", "shares"), form, name)
         if building is not None:
@@ -168,13 +169,13 @@ def explain(
             found = planning.explain_point(connection, Point("", *_position(point or "")), viewer)
     _warn_of(found["problems"])
     if form is Format.table:
-        forecasts.print_explanation(found)
+        planning_output.print_explanation(found)
     else:
-        emit([found] if form is Format.json else found["antennas"], forecasts.EXPLANATION, form, None)
+        emit([found] if form is Format.json else found["antennas"], planning_output.EXPLANATION, form, None)
 
 
 def _position(text: str) -> tuple[float, float, float]:
-    from exposure.domains import POINT_SPANS
+    from exposure.model.value_ranges import POINT_SPANS
 
     try:
         latitude, longitude, height_m = map(float, text.split(","))
@@ -188,8 +189,8 @@ def _position(text: str) -> tuple[float, float, float]:
 
 def _plots(path: Path, mapping: str | None) -> list["Building"]:
     from readers.buildings import read_buildings
-    from readers.faults import Report
-    from readers.mappings import load_mapping
+    from readers.files.errors import Report
+    from readers.tabular.mappings import load_mapping
 
     if not (plots := read_buildings([path], Report(), load_mapping(mapping))):
         raise Refused(f"{path} has no polygons")

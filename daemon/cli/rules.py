@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 
 from daemon import config
-from daemon.cli.output import Format, FormatOption, emit, note
-from exposure import rule_files
-from exposure.citations import Cited
-from exposure.errors import Refused
-from exposure.rules import Limit, RuleSet, SpecialLimit
+from daemon.cli.support.output import Format, FormatOption, emit, note
+from exposure.model.errors import Refused
+from exposure.regulations import loader
+from exposure.regulations.citations import Cited
+from exposure.regulations.rules import Limit, RuleSet, SpecialLimit
 
 app = typer.Typer(no_args_is_help=True, help="List, show and choose rule sets.")
 
@@ -19,9 +19,7 @@ app = typer.Typer(no_args_is_help=True, help="List, show and choose rule sets.")
 def list_(form: FormatOption = Format.table) -> None:
     """List the built-in rule sets, and the one in use."""
     in_use = _in_use()
-    sets = {name: rule_files.load(name) for name in rule_files.built_in_names()} | (
-        {in_use.name: in_use} if in_use else {}
-    )
+    sets = {name: loader.load(name) for name in loader.built_in_names()} | ({in_use.name: in_use} if in_use else {})
     rows = [
         {"name": name, "title": s.title, "in_use": name == in_use.name if in_use else None} for name, s in sets.items()
     ]
@@ -34,20 +32,21 @@ def show(
     form: FormatOption = Format.table,
 ) -> None:
     """Show every value with its standing and source."""
-    rules = rule_files.load(name) if name else _in_use()
+    rules = loader.load(name) if name else _in_use()
     if rules is None:
         note("No registry can be reached, so this is the default rule set.")
-        rules = rule_files.load()
+        rules = loader.load()
     emit(_entries(rules), ("key", "value", "standing", "source"), form, rules.name)
 
 
 @app.command()
 def use(name: Annotated[str, typer.Argument(metavar="NAME|FILE")]) -> None:
     """Put a rule set in force. The whole registry is reassessed."""
-    from daemon.cli.access import registry
-    from registry_schema import loading, settings
+    from daemon.cli.support.connection import registry
+    from registry_schema import settings
+    from registry_schema.importing import loading
 
-    rules = rule_files.load(name)
+    rules = loader.load(name)
     with registry() as engine, engine.begin() as connection:
         unchanged = settings.rules_in_force(connection) == rules
         loading.sign(connection, config.load().author)
@@ -56,7 +55,7 @@ def use(name: Annotated[str, typer.Argument(metavar="NAME|FILE")]) -> None:
 
 
 def _in_use() -> RuleSet | None:
-    from daemon.cli.access import reading
+    from daemon.cli.support.connection import reading
     from registry_schema import settings
 
     try:

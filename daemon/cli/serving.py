@@ -7,7 +7,7 @@ from urllib.parse import parse_qs, urlsplit
 import typer
 
 from daemon import config, logs
-from exposure.errors import Refused
+from exposure.model.errors import Refused
 
 app = typer.Typer()
 
@@ -29,12 +29,12 @@ def up(
 ) -> None:
     """Run everything in the foreground."""
     from daemon import supervisor
-    from daemon.cli.access import explained
+    from daemon.cli.support.connection import explained
     from daemon.demo import show
-    from exposure import rule_files
+    from exposure.regulations import loader
 
     settings = _begin()
-    rule_set = rule_files.load(rules) if rules else None
+    rule_set = loader.load(rules) if rules else None
     with explained(settings):
         supervisor.up(settings, host, port, workers or _cores(), rule_set, show if demo else None)
 
@@ -42,11 +42,11 @@ def up(
 @app.command()
 def daemon(host: Host = _HOST, port: Port = _PORT) -> None:
     """Run the relay, the sweeps and the HTTP server."""
-    from daemon import service
+    from daemon import server
 
     settings = _begin()
     _require_migrated()
-    service.serve(settings, service.listen(host, port))
+    server.serve(settings, server.listen(host, port))
 
 
 @app.command()
@@ -62,8 +62,8 @@ def worker(workers: Workers = None) -> None:
 @app.command()
 def migrate() -> None:
     """Create the schema, or bring it up to this version."""
-    from daemon.cli.access import explained
-    from daemon.cli.output import note
+    from daemon.cli.support.connection import explained
+    from daemon.cli.support.output import note
     from registry_schema.database import engine_for
     from registry_schema.migrate import migrate
 
@@ -111,7 +111,7 @@ def _cores() -> int:
 
 
 def _require_migrated() -> None:
-    from daemon.cli.access import reading
+    from daemon.cli.support.connection import reading
     from registry_schema.migrate import require_same_engine
 
     with reading() as connection:

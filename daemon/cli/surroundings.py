@@ -4,7 +4,7 @@ import typer
 
 from daemon.cli import importing
 from daemon.cli.importing import DryRun, Files, Map
-from daemon.cli.output import Format, FormatOption, emit
+from daemon.cli.support.output import Format, FormatOption, emit
 
 app = typer.Typer()
 
@@ -12,7 +12,7 @@ app = typer.Typer()
 @importing.app.command("terrain")
 def import_terrain(files: Files, dry_run: DryRun = False) -> None:
     """Import the ground's elevation from GeoTIFF or SRTM tiles."""
-    from registry_schema.surroundings_imports import import_terrain
+    from registry_schema.importing.auxiliary import import_terrain
 
     importing.run_import(import_terrain, files, importing.options_of(None, dry_run=dry_run))
 
@@ -20,7 +20,7 @@ def import_terrain(files: Files, dry_run: DryRun = False) -> None:
 @importing.app.command("wires")
 def import_wires(files: Files, dry_run: DryRun = False) -> None:
     """Import NEC decks, or folders of them, for antennas' wire_model."""
-    from registry_schema.surroundings_imports import import_wires
+    from registry_schema.importing.auxiliary import import_wires
 
     importing.run_import(import_wires, files, importing.options_of(None, dry_run=dry_run))
 
@@ -28,7 +28,7 @@ def import_wires(files: Files, dry_run: DryRun = False) -> None:
 @importing.app.command("workplaces")
 def import_workplaces(files: Files, mapping: Map = None, dry_run: DryRun = False) -> None:
     """Import the places where people work near antennas."""
-    from registry_schema.surroundings_imports import import_workplaces
+    from registry_schema.importing.auxiliary import import_workplaces
 
     importing.run_import(import_workplaces, files, importing.options_of(mapping, dry_run=dry_run))
 
@@ -36,10 +36,10 @@ def import_workplaces(files: Files, mapping: Map = None, dry_run: DryRun = False
 @app.command()
 def workplaces(form: FormatOption = Format.table) -> None:
     """List workers' exposure and permitted stay at each workplace."""
-    from daemon.cli.access import reading
-    from exposure.workplaces import COLUMNS
+    from daemon.cli.support.connection import reading
+    from exposure.assessment.workplaces import COLUMNS
     from registry_schema import settings
-    from workers.workplaces import listing
+    from workers.scenarios.workplaces import listing
 
     with reading() as connection:
         emit(listing(connection), (*COLUMNS, "problem"), form, settings.rules_in_force(connection).name)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daemon import config
-from daemon.cli.output import Format, FormatOption, emit, note
-from exposure.errors import Refused
+from daemon.cli.support.output import Format, FormatOption, emit, note
+from exposure.model.errors import Refused
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -30,7 +30,7 @@ class Role(StrEnum):
 
 @contextmanager
 def _writing() -> Iterator["Connection"]:
-    from daemon.cli.access import registry
+    from daemon.cli.support.connection import registry
 
     with registry() as engine, engine.begin() as connection:
         yield connection
@@ -69,7 +69,7 @@ def link(
 @app.command("list")
 def list_users(form: FormatOption = Format.table) -> None:
     """List the users."""
-    from daemon.cli.access import reading
+    from daemon.cli.support.connection import reading
     from registry_schema.database import run
 
     with reading() as connection:
@@ -116,7 +116,7 @@ def add_token(
 @tokens_app.command("list")
 def list_tokens(form: FormatOption = Format.table) -> None:
     """List the tokens."""
-    from daemon.cli.access import reading
+    from daemon.cli.support.connection import reading
     from registry_schema.database import run
 
     with reading() as connection:

@@ -7,9 +7,9 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
-from daemon.access.guards import OPEN
+from daemon.access.permissions import OPEN
 from daemon.access.problems import Problem
-from daemon.console.pages import render
+from daemon.console.rendering import render
 
 router = APIRouter(dependencies=[OPEN])
 _BORROWED = {

@@ -5,12 +5,14 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, select
 
-from daemon.access.guards import Visit
-from daemon.console.language import Speaker
+from daemon.access.permissions import Visit
+from daemon.console.i18n import Speaker
 from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.history import Step
-from workers import discretion, steps, wording
+from workers.compliance import audit_log
+from workers.notifications import rendering
+from workers.user_tasks import redaction
 
 MOST_ENTRIES = 40
 
@@ -19,7 +21,7 @@ def of_site(connection: Connection, visit: Visit, site_id: int, speaker: Speaker
     """Newest first. What one transaction did is one entry."""
     led_to, entries = defaultdict(list), []
     for step in connection.execute(select(Step).filter_by(site_id=site_id).order_by(Step.id)):
-        headline = wording.headline(step.kind, step.facts, speaker.language)
+        headline = rendering.headline(step.kind, step.facts, speaker.language)
         if step.event_id is None:
             entries.append({"at": step.happened_at, "actor": None, "changes": [headline], "led_to": []})
         else:
@@ -27,8 +29,8 @@ def of_site(connection: Connection, visit: Visit, site_id: int, speaker: Speaker
     batches: dict[int, Json] = {}
     for event in run(connection, "history.events", site_id=site_id):
         is_hidden = visit.operator is not None and event.site_id not in (None, site_id)
-        cause = {"subject": "neighbour", "name": discretion.UNNAMED} if is_hidden else None
-        what = wording.change(cause, speaker.language) if cause else _change(event, site_id, speaker)
+        cause = {"subject": "neighbour", "name": redaction.UNNAMED} if is_hidden else None
+        what = rendering.change(cause, speaker.language) if cause else _change(event, site_id, speaker)
         blank = {"at": event.happened_at, "actor": None if is_hidden else event.actor, "changes": [], "led_to": []}
         entry = batches.setdefault(event.batch, blank)
         entry["changes"].append(what)
@@ -45,4 +47,4 @@ def _change(event: Row[Any], site_id: int, speaker: Speaker) -> str:
     if event.table_name in ("permit", "declaration"):
         what = speaker.say("site approved") if event.table_name == "permit" else speaker.term("declared", row["kind"])
         return what + (f" ({row['note']})" if row["note"] else "")
-    return speaker.plain(wording.change(steps.cause_of(event, site_id), speaker.language))
+    return speaker.plain(rendering.change(audit_log.cause_of(event, site_id), speaker.language))

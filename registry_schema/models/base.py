@@ -9,7 +9,7 @@ from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 from sqlalchemy.types import UserDefinedType
 
-from exposure.domains import MAX_CODE_LENGTH, Span
+from exposure.model.value_ranges import MAX_CODE_LENGTH, Span
 
 
 class Box(UserDefinedType[str]):

@@ -5,8 +5,8 @@ from datetime import date
 from sqlalchemy import CheckConstraint, Computed, ForeignKey, Integer, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from exposure import domains
-from exposure.patterns import ENDING
+from exposure.antennas.patterns import ENDING
+from exposure.model import value_ranges
 from registry_schema.models.base import Base, Flag, Json, Key, Serial, among, lasting_id, not_blank, within
 
 
@@ -20,7 +20,7 @@ class Operator(Base):
 
 class Site(Base):
     __tablename__ = "site"
-    __table_args__ = (*not_blank("code", "region"), *within(domains.SITE_SPANS))
+    __table_args__ = (*not_blank("code", "region"), *within(value_ranges.SITE_SPANS))
 
     id: Mapped[int] = lasting_id("site")
     code: Mapped[str] = mapped_column(unique=True)
@@ -45,8 +45,8 @@ class Antenna(Base):
     __table_args__ = (
         UniqueConstraint("site_id", "code"),
         *not_blank("code", "pattern", "wire_model"),
-        *within(domains.ANTENNA_SPANS),
-        *among(domains.ANTENNA_CHOICES),
+        *within(value_ranges.ANTENNA_SPANS),
+        *among(value_ranges.ANTENNA_CHOICES),
         # Two powers could disagree, and none would radiate nothing.
         CheckConstraint("num_nonnulls(power_w, eirp_w, erp_w) = 1", name="one_power"),
         # Transmitter power alone would be taken as radiated evenly in all directions.
@@ -109,7 +109,7 @@ class Pattern(Base):
     __tablename__ = "pattern"
     __table_args__ = (
         *not_blank("name"),
-        *within({"gain_dbi": domains.PATTERN_GAIN_SPAN}),
+        *within({"gain_dbi": value_ranges.PATTERN_GAIN_SPAN}),
         # A cut with no peak would weaken the antenna in every direction.
         CheckConstraint("is_cut(h_angles_deg, h_losses_db)", name="horizontal_cut"),
         CheckConstraint("is_cut(v_angles_deg, v_losses_db)", name="vertical_cut"),
@@ -129,10 +129,12 @@ class Building(Base):
     __tablename__ = "building"
     __table_args__ = (
         *not_blank("code", "use"),
-        *within(domains.BUILDING_SPANS),
-        *among(domains.BUILDING_CHOICES),
+        *within(value_ranges.BUILDING_SPANS),
+        *among(value_ranges.BUILDING_CHOICES),
         # A building that cannot be placed could be over the limit with no site answering for it.
-        CheckConstraint(f"is_footprint(footprint, {domains.MAX_FOOTPRINT_DEG})", name="footprint_is_geojson_polygon"),
+        CheckConstraint(
+            f"is_footprint(footprint, {value_ranges.MAX_FOOTPRINT_DEG})", name="footprint_is_geojson_polygon"
+        ),
     )
 
     id: Mapped[int] = lasting_id("building")

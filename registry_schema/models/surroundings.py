@@ -3,8 +3,8 @@
 from sqlalchemy import CheckConstraint, Computed, Index, Integer, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from exposure import domains
-from exposure.patterns import ENDING
+from exposure.antennas.patterns import ENDING
+from exposure.model import value_ranges
 from registry_schema.models.base import Base, Box, lasting_id, not_blank, within
 
 
@@ -51,7 +51,7 @@ class WireModel(Base):
 
 class Workplace(Base):
     __tablename__ = "workplace"
-    __table_args__ = (*not_blank("code"), *within(domains.WORKPLACE_SPANS))
+    __table_args__ = (*not_blank("code"), *within(value_ranges.WORKPLACE_SPANS))
 
     id: Mapped[int] = lasting_id("workplace")
     code: Mapped[str] = mapped_column(unique=True)

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from daemon.cli.serving import checked_broker
-from exposure.errors import Refused
+from exposure.model.errors import Refused
 from tests.support.places import ROOT
 from workers.broker import app_for
 

@@ -11,7 +11,7 @@ from urllib.parse import parse_qs, urlsplit
 import psutil
 import pytest
 
-from daemon.places import Places
+from daemon.paths import Places
 from daemon.processes import Child
 from registry_schema.database import connect, engine_for
 from tests.support.places import ROOT, home, row, site, write_buildings, write_csv

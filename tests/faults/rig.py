@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import psutil
 import redis
 
-from daemon.places import Places
+from daemon.paths import Places
 from daemon.processes import Child
 from registry_schema.database import connect
 from tests.faults import villages

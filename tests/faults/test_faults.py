@@ -11,15 +11,15 @@ from pathlib import Path
 import pytest
 
 from daemon import embedded
-from daemon.places import Places
+from daemon.paths import Places
 from registry_schema.database import connect, engine_for
 from registry_schema.migrate import migrate
 from tests.faults import villages
 from tests.faults.rig import FAULTS, Rig
 from tests.support.places import ROOT
 from tests.support.registry import Registry, Shell, clean_environment, eventually, metric
-from workers import contacts
-from workers.post import Post
+from workers.notifications import contacts
+from workers.notifications.transports import Post
 
 SEED = int(os.environ.get("FAULT_SEED", 1))
 LEAST_FAULTS = int(os.environ.get("FAULTS", len(FAULTS)))

@@ -5,7 +5,7 @@ import pytest
 
 from readers.antennas import read_antennas
 from readers.buildings import read_buildings
-from readers.faults import BadFile, Report
+from readers.files.errors import BadFile, Report
 from readers.patterns import read_patterns
 from tests.support.places import home, row, shared, write_buildings, write_csv, write_msi
 

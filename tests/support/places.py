@@ -11,7 +11,7 @@ import pytest
 import shapely
 from pyproj import Transformer
 
-from exposure.records import Antenna, Building, Site
+from exposure.model.records import Antenna, Building, Site
 
 ROOT = Path(__file__).parents[2]
 _TO_DEGREES = Transformer.from_crs("+proj=aeqd +lat_0=53.9 +lon_0=27.56 +ellps=WGS84", "EPSG:4326", always_xy=True)

@@ -17,10 +17,10 @@ import psutil
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import Engine, text
 
-from registry_schema import loading
 from registry_schema.database import frozen, run
-from workers import jobs
-from workers.verification import differences
+from registry_schema.importing import loading
+from workers.pipeline import jobs
+from workers.pipeline.verification import differences
 
 EMFWATCH = str(Path(sys.executable).with_name("emfwatch"))
 

@@ -4,12 +4,12 @@ import importlib.util
 
 import numpy as np
 
-from exposure import rule_files
-from exposure.decks import parse_deck
-from exposure.emitters import emitter_of
-from exposure.patterns import Shelf
-from exposure.points import Point, levels_at
-from exposure.records import Antenna
+from exposure.antennas.nec_decks import parse_deck
+from exposure.antennas.patterns import Shelf
+from exposure.assessment.emitters import emitter_of
+from exposure.assessment.points import Point, levels_at
+from exposure.model.records import Antenna
+from exposure.regulations import loader
 from tests.support.places import at, missing, site
 
 # A mean power of 1 MW × 2 µs × 400 Hz = 800 W, at a wavelength of 10 cm.
@@ -80,7 +80,7 @@ def shelf_with(deck_text):
 
 
 def levels(antennas, *points, rules="by-2008", shelf=None, **overrides):
-    rule_set = rule_files.load(rules, {key: str(value) for key, value in overrides.items()})
+    rule_set = loader.load(rules, {key: str(value) for key, value in overrides.items()})
     emitter = emitter_of(site("S1", *antennas), rule_set, shelf or Shelf())
     assert emitter.problems == ()
     return levels_at([Point("", **at(east, north), height_m=up) for east, north, up in points], [emitter], rule_set)

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from workers.dossier import blocks, equipment, fields
+from workers.dossier import blocks, equipment, field_results
 from workers.dossier.blocks import Block
-from workers.dossier.words import Words, plain
+from workers.dossier.i18n import Words, plain
 
 Json = dict[str, Any]
 ITEMS = range(1, 28)
@@ -15,7 +15,15 @@ def compose(contents: Json, language: str) -> Json:
     words = Words(language)
     chapters = (
         *(_conclusion, _items, equipment.owner, equipment.tables, equipment.formulas),
-        *(fields.antennas, fields.buildings, fields.levels, fields.plan, fields.together, _measurements, _rules),
+        *(
+            field_results.antennas,
+            field_results.buildings,
+            field_results.levels,
+            field_results.plan,
+            field_results.together,
+            _measurements,
+            _rules,
+        ),
     )
     site = contents["site"]
     return {
@@ -46,7 +54,7 @@ def _conclusion(contents: Json, words: Words) -> Iterator[Block]:
     else:
         verdict = words(f"verdict.{contents['reason'] or status}", buildings=words.listed(contents["violations"]))
         yield blocks.paragraph(verdict, status)
-    yield blocks.paragraph(fields.zone_sizes(contents["zones"], words))
+    yield blocks.paragraph(field_results.zone_sizes(contents["zones"], words))
     listed = contents["buildings"]
     for key, codes in (
         ("barred", [b["building"] for b in listed if b["barred"]]),

@@ -11,10 +11,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from numpy.typing import ArrayLike
 
-from exposure.geodesy import Floats
-from exposure.profiles import DEEPEST_DB
+from exposure.model.geodesy import Floats
+from exposure.reporting.antenna_profiles import DEEPEST_DB
 from workers.dossier.drawing import BLUE, GREY, INK, RED, ZONES, Json, Sheet, aim, fill, sheet
-from workers.dossier.words import Words
+from workers.dossier.i18n import Words
 
 _BANDS = {(0.1, 0.5): "#e4eef8", (0.5, 1.0): "#fdf0c2", (1.0, 1e30): "#f3b8a8"}
 

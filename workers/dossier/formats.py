@@ -11,7 +11,7 @@ import matplotlib
 import typst
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from exposure.errors import Refused
+from exposure.model.errors import Refused
 from workers.dossier.document import compose
 
 Json = dict[str, Any]
@@ -20,7 +20,7 @@ _HERE = Path(__file__).parent
 
 
 def render(contents: Json, form: str, language: str = "en") -> bytes:
-    """`contents` is from `facts.of_site` or `exposure.dossiers.contents`."""
+    """`contents` is from `facts.of_site` or `exposure.reporting.dossier_data.contents`."""
     if form not in FORMATS:
         raise Refused(f"a dossier is written as {', '.join(FORMATS)}, not as {form!r}")
     if form == "json":

@@ -7,7 +7,7 @@ import os
 import resource
 import signal
 
-from exposure import emitters
+from exposure.assessment import emitters
 
 IN_ROUTING, IN_JOBS = 0.0123, 0.0321
 _emitter_of, _index = emitters.emitter_of, emitters.EmitterIndex.__init__

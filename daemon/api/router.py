@@ -1,0 +1,51 @@
+"""The API's routes as one router, its OpenAPI description, and its errors."""
+
+import json
+from http import HTTPStatus
+
+from fastapi import APIRouter, FastAPI, Response
+from fastapi.openapi.utils import get_openapi
+from starlette.exceptions import HTTPException
+
+from daemon.api import duties, register, response_models, results, tasks
+from registry_schema.models.base import Json
+
+PREFIX = "/api/v1"
+_PROBLEM = "application/problem+json"
+_DESCRIPTION = """\
+The register of transmitters, and where their exposure is over the limit. A quotient over 1 is over the limit.
+
+Make a token on the console's account page, or with `emfwatch tokens add`. Listings are paged by `after` and `next`. \
+A change needs the `ETag` that you read, as `If-Match`. Errors follow RFC 9457."""
+
+router = APIRouter(prefix=PREFIX)
+for part in (register, results, tasks, duties):
+    router.include_router(part.router)
+
+
+def describe(app: FastAPI) -> Json:
+    schema = get_openapi(title="emfwatch", version="1", description=_DESCRIPTION, routes=app.routes)
+    models = schema["components"]["schemas"]
+    models["Problem"] = response_models.Problem.model_json_schema()
+    for name in ("HTTPValidationError", "ValidationError"):
+        models.pop(name, None)
+    problem = {"content": {_PROBLEM: {"schema": {"$ref": "#/components/schemas/Problem"}}}}
+    for operation in (operation for path in schema["paths"].values() for operation in path.values()):
+        operation["operationId"] = operation["operationId"].partition("_api_v1_")[0]
+        operation["responses"].pop("422", None)
+        operation["responses"] |= {
+            "4XX": {"description": "Refused; `detail` says why."} | problem,
+            "503": {"description": "The database cannot be reached."} | problem,
+        }
+        for parameter in operation.get("parameters", ()):
+            # A query or a header cannot say null; it is left out instead.
+            if kinds := parameter["schema"].pop("anyOf", None):
+                parameter["schema"] |= kinds[0]
+    schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    return schema | {"security": [{"token": []}]}
+
+
+def reply_to(problem: HTTPException) -> Response:
+    status = problem.status_code
+    body = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": problem.detail}
+    return Response(json.dumps(body), status, problem.headers, _PROBLEM)

@@ -1,0 +1,136 @@
+"""An antenna's beam: from its pattern file, a built-in shape, or its widths."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from exposure.antennas.beams import Beam, Plane
+from exposure.antennas.builtin_patterns import COSECANT, Shape
+from exposure.antennas.patterns import Cut, Pattern
+from exposure.model.errors import Incomputable
+from exposure.model.records import Antenna
+from exposure.regulations.rules import RuleSet
+
+_DB_PER_NEPER = 10 / math.log(10)
+# F² = exp(−0.69 (θ/θ₀.₅)²), θ₀.₅ being half the 3 dB width (Belarus, instruction 137-1207, formula 11).
+_GAUSSIAN = 0.69
+_DEEPEST_DB = 300
+
+
+def beam_of(
+    antenna: Antenna, pattern: Pattern | Shape | None, gain_dbi: float | None, rules: RuleSet, assumed: list[str]
+) -> tuple[Beam, float | None]:
+    """The beam, and its vertical 3 dB width if it has one. What had to be assumed is added to the list."""
+    electrical = antenna.electrical_downtilt_deg or 0.0
+    width_deg: float | None
+    if isinstance(pattern, Pattern):
+        # A pattern file holds its electrical tilt already.
+        horizontal, vertical, electrical = Plane(cut=pattern.horizontal), Plane(cut=pattern.vertical), 0.0
+        width_deg = _vertical_width_deg(pattern.vertical)
+    elif antenna.service == "dish":
+        horizontal, vertical, width_deg = Plane(), Plane(), None
+    else:
+        shape = pattern or Shape()
+        horizontal = _horizontal(antenna, shape, rules, assumed)
+        vertical, width_deg = _vertical(antenna, shape, gain_dbi, rules, assumed)
+
+    mechanical, sweep_deg = antenna.downtilt_deg, antenna.sector_deg or (360.0 if antenna.rotating else 0.0)
+    if antenna.azimuth_deg is None and sweep_deg < 360:
+        if horizontal != Plane() or mechanical or antenna.service == "dish":
+            assumed.append("no azimuth_deg: taken as aimed at every bearing")
+        sweep_deg = 360.0
+    if sweep_deg or pattern is COSECANT:
+        # The beam keeps its elevation on every bearing that it passes.
+        mechanical, electrical = 0.0, electrical + mechanical
+    electrical = max(-90.0, min(electrical, 90.0))
+    if sweep_deg >= 360:
+        horizontal = Plane()
+    elif sweep_deg and horizontal.cut:
+        horizontal = Plane(cut=_swept(horizontal.cut, sweep_deg))
+    if pattern is COSECANT:
+        vertical = vertical._replace(cut=_cosecant(-electrical))
+    place = antenna.latitude, antenna.longitude, antenna.height_m
+    aim = antenna.azimuth_deg or 0.0, mechanical, electrical
+    return Beam(
+        *place, *aim, horizontal, vertical, sweep_deg, pattern is COSECANT, antenna.ground_elevation_m
+    ), width_deg
+
+
+def _horizontal(antenna: Antenna, shape: Shape, rules: RuleSet, assumed: list[str]) -> Plane:
+    if shape.h_cosine is not None:
+        return _cosine(shape.h_cosine)
+    width = antenna.h_beamwidth_deg or shape.width_deg
+    if width is None:
+        assumed.append("h_beamwidth_deg = 360")
+    if width is None or width >= 360:
+        return Plane()
+    return _gaussian(width, shape, _cap_db(antenna, "front_to_back_db", rules, assumed))
+
+
+def _vertical(
+    antenna: Antenna, shape: Shape, gain_dbi: float | None, rules: RuleSet, assumed: list[str]
+) -> tuple[Plane, float | None]:
+    if shape.v_cosine is not None:
+        return _cosine(shape.v_cosine), 2 * math.degrees(math.acos(0.5 ** (0.5 / shape.v_cosine)))
+    width = antenna.v_beamwidth_deg or shape.width_deg
+    if width is None:
+        if gain_dbi is None:
+            assumed.append("no v_beamwidth_deg or gain_dbi: no vertical loss")
+            return Plane(), None
+        gain, across = 10 ** (gain_dbi / 10), antenna.h_beamwidth_deg or 360
+        width = min(107.6 / gain if across >= 360 else 31000 / (gain * across), 180)
+        assumed.append(f"v_beamwidth_deg = {width:.3g}, from the gain")
+    if width >= 360:
+        return Plane(), None
+    return _gaussian(width, shape, _cap_db(antenna, "sidelobe_db", rules, assumed)), width
+
+
+def _cap_db(antenna: Antenna, name: str, rules: RuleSet, assumed: list[str]) -> float:
+    cap_db: float | None = getattr(antenna, name)
+    if cap_db is None:
+        cap_db = float(getattr(rules.values, name).value)
+        assumed.append(f"{name} = {cap_db:g}")
+    return cap_db
+
+
+def _gaussian(width_deg: float, shape: Shape, cap_db: float) -> Plane:
+    return Plane((shape.exponent or _GAUSSIAN) * _DB_PER_NEPER / (width_deg / 2) ** 2, cap_db)
+
+
+@lru_cache
+def _cosine(power: int) -> Plane:
+    """A field pattern of |cos|^power."""
+    if power == 0:
+        return Plane()
+    angles = np.arange(18_000) / 50
+    losses = np.minimum(-20 * power * np.log10(np.abs(np.cos(np.radians(angles)))), _DEEPEST_DB)
+    return Plane(cut=Cut(tuple(angles.tolist()), tuple(losses.tolist())))
+
+
+@lru_cache(maxsize=64)
+def _cosecant(elevation_deg: float) -> Cut:
+    """Above the peak, power falls as csc² of the elevation. Angles count from the peak, and 0 to 180 is below it."""
+    if elevation_deg <= 0:
+        raise Incomputable("a cosecant beam needs its elevation, as a negative downtilt_deg")
+    above = np.arange(9000, 0, -1) / 100
+    sines = np.sin(np.radians(np.minimum(elevation_deg + above, 90))) / math.sin(math.radians(elevation_deg))
+    return Cut((0.0, 180.0, *(360 - above).tolist()), (0.0, 0.0, *(20 * np.log10(sines)).tolist()))
+
+
+@lru_cache(maxsize=64)
+def _swept(cut: Cut, sweep_deg: float) -> Cut:
+    """On each bearing, the least loss that the cut has there while it turns through the sector."""
+    steps = max(cut.steps_per_degree, 20)
+    angles, half = np.arange(360 * steps) / steps, math.ceil(sweep_deg / 2 * steps - 1e-9)
+    losses = np.pad(cut.loss_db(angles), half, mode="wrap")
+    least = np.lib.stride_tricks.sliding_window_view(losses, 2 * half + 1).min(axis=1)
+    return Cut(tuple(angles.tolist()), tuple(least.tolist()))
+
+
+@lru_cache(maxsize=4096)
+def _vertical_width_deg(cut: Cut) -> float:
+    losses = cut.loss_db(np.arange(-900, 901) / 10)
+    outside = np.flatnonzero(np.concatenate([[True], losses > losses.min() + 3, [True]]))
+    after = np.searchsorted(outside, losses.argmin() + 1)
+    return float(outside[after] - outside[after - 1] - 1) / 10

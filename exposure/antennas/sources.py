@@ -1,0 +1,184 @@
+"""From an antenna's row to sources. The method follows the data (GOST R 55815-2013, 5.2 to 5.5)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from exposure.antennas.beam_builder import beam_of
+from exposure.antennas.beams import LIGHT_M_MHZ, UW_CM2_AT_1M_PER_W, Aperture, Beam, GroundWave, Source
+from exposure.antennas.builtin_patterns import shape_named
+from exposure.antennas.patterns import Pattern, Shelf
+from exposure.antennas.required_fields import HF_TOP_MHZ, VHF_TOP_MHZ, missing_for
+from exposure.antennas.wires import wires_of
+from exposure.model.errors import Incomputable
+from exposure.model.records import Antenna
+from exposure.regulations.rules import V2_M2_PER_UW_CM2, Limit, RuleSet
+
+EIRP_PER_ERP = 1.64
+# Permittivity and conductivity in S/m (Ukrainian SSR, shortwave guidelines of 1968, item 19).
+SOILS = {"wet": (10, 0.003), "wet_vegetation": (4, 0.01), "dry": (4, 0.001), "forest": (4, 0.001), "city": (4, 0.00075)}
+# E = coefficient · √(P·G·η) · V · F / R: item 19 of those guidelines, and Belarus's instruction 137-1207, formula 14.
+_GROUND_WAVE = {"su-1968": 7.75 * 1.41, "by-2008": 7.7}
+
+
+def sources_of(antenna: Antenna, rules: RuleSet, shelf: Shelf) -> tuple[list[Source], list[str]]:
+    """What an antenna radiates, and each value that had to be assumed for it."""
+    if missing := missing_for(antenna):
+        raise Incomputable("; ".join(f"{column} {cause}" for column, cause in missing))
+    limits = [rules.limit(f, antenna.service, antenna.rotating).flux_uw_cm2(f) for f in _frequencies_mhz(antenna)]
+    assumed: list[str] = []
+    beam, flux, method, far_zone_m = (_from_currents if antenna.wire_model else _from_data_sheet)(
+        antenna, rules, shelf, assumed
+    )
+    beams = [beam]
+    if antenna.beam_offset_deg:
+        # F²(θ) + F²(θ + δ), each at the full power (Belarus, instruction 137-1207, formula 12).
+        tilt_deg = max(-90.0, min(beam.electrical_downtilt_deg - antenna.beam_offset_deg, 90.0))
+        beams.append(beam._replace(electrical_downtilt_deg=tilt_deg))
+    quotient = sum(flux / len(limits) / limit for limit in limits)
+    return [Source(each, flux, quotient, method, far_zone_m) for each in beams], assumed
+
+
+def _frequencies_mhz(antenna: Antenna) -> Sequence[float]:
+    """Digital TV at VHF is three transmitters with a third of the power each (GOST R 55815-2013, 5.4.1)."""
+    middle, width = antenna.frequency_mhz, antenna.channel_width_mhz
+    if antenna.service == "tv_digital" and width and HF_TOP_MHZ < middle <= VHF_TOP_MHZ:
+        return middle - width / 2, middle, middle + width / 2
+    return (middle,)
+
+
+def _from_currents(
+    antenna: Antenna, rules: RuleSet, shelf: Shelf, assumed: list[str]
+) -> tuple[Beam, float, str, float]:
+    deck = shelf.find_deck(antenna.wire_model or "")
+    wires = wires_of(
+        deck, antenna.frequency_mhz, antenna.height_m, (0, 0) if deck.has_ground_card else _soil(antenna, assumed)
+    )
+    if antenna.azimuth_deg is None and not wires.is_upright:
+        raise Incomputable("azimuth_deg is needed with wire_model: it is the bearing of the deck's x axis")
+    place = antenna.latitude, antenna.longitude, antenna.height_m
+    beam = Beam(*place, antenna.azimuth_deg or 0.0, 0.0, 0.0, ground_elevation_m=antenna.ground_elevation_m, law=wires)
+    return beam, eirp_w(antenna, 0) / V2_M2_PER_UW_CM2, "wire_currents", 0.0
+
+
+def _from_data_sheet(
+    antenna: Antenna, rules: RuleSet, shelf: Shelf, assumed: list[str]
+) -> tuple[Beam, float, str, float]:
+    pattern = (shape_named(antenna.pattern) or shelf.find(antenna.pattern)) if antenna.pattern else None
+    wavelength_m, gain_dbi = LIGHT_M_MHZ / antenna.frequency_mhz, antenna.gain_dbi
+    if gain_dbi is None and isinstance(pattern, Pattern) and pattern.gain_dbi is not None:
+        gain_dbi = pattern.gain_dbi
+        assumed.append(f"gain_dbi = {gain_dbi:g}, from the pattern file")
+    beam, width_deg = beam_of(antenna, pattern, gain_dbi, rules, assumed)
+    # The reflection factor multiplies the field (Ukraine, order 1040, formula 2), so its square multiplies power.
+    ground, method = rules.values.reflection_factor.value**2, "far_field"
+    if antenna.service == "dish":
+        aperture, gain_dbi = _aperture(antenna, gain_dbi, pattern is None, rules, assumed)
+        flux = eirp_w(antenna, gain_dbi) * UW_CM2_AT_1M_PER_W * (ground if rules.values.dish_reflects.value else 1)
+        return beam._replace(law=aperture), flux, "aperture", 2 * aperture.diameter_m**2 / wavelength_m
+    if antenna.service == "radar":
+        ground, method = _radar_ground_factor(wavelength_m, rules) or ground, "radar"
+    elif antenna.frequency_mhz <= HF_TOP_MHZ and rules.values.ground_wave.value in _GROUND_WAVE:
+        permittivity, conductivity = _soil(antenna, assumed)
+        x_per_m = math.pi / (wavelength_m * math.hypot(permittivity, 60 * wavelength_m * conductivity))
+        strength = _GROUND_WAVE[rules.values.ground_wave.value] ** 2 / (30 * ground)
+        wave = GroundWave(strength, x_per_m, 4 * math.pi * antenna.height_m / wavelength_m)
+        beam, method = beam._replace(law=wave), "ground_wave"
+    # Belarus, instruction 137-1207, clause 18.
+    length_m = antenna.length_m or (51 * wavelength_m / width_deg if width_deg else wavelength_m / 2)
+    far_zone_m = 5 * wavelength_m if antenna.frequency_mhz <= HF_TOP_MHZ else 2 * length_m**2 / wavelength_m
+    return beam, eirp_w(antenna, gain_dbi) * UW_CM2_AT_1M_PER_W * ground, method, far_zone_m
+
+
+def _aperture(
+    antenna: Antenna, gain_dbi: float | None, has_no_file: bool, rules: RuleSet, assumed: list[str]
+) -> tuple[Aperture, float]:
+    """FCC OET Bulletin 65: 16eP/(πD²) in the near region and 4P/A at the surface, against PG/4π at 1 m."""
+    diameter_m, wavelength_m, efficiency = (
+        antenna.diameter_m or 0,
+        LIGHT_M_MHZ / antenna.frequency_mhz,
+        antenna.efficiency,
+    )
+    ideal = (math.pi * diameter_m / wavelength_m) ** 2
+    if gain_dbi is None:
+        if efficiency is None:
+            raise Incomputable("gain_dbi or efficiency is needed for a dish")
+        gain_dbi = 10 * math.log10(efficiency * ideal)
+        assumed.append(f"gain_dbi = {gain_dbi:.1f}, from the diameter and efficiency")
+    gain = 10 ** (gain_dbi / 10)
+    if efficiency is None:
+        efficiency = gain / ideal
+        assumed.append(f"efficiency = {efficiency:.2f}, from the gain")
+    surface, off_axis = 64 / (gain * diameter_m**2), 10 ** (-rules.values.dish_off_axis_db.value / 10)
+    return Aperture(
+        diameter_m, wavelength_m, efficiency * surface, surface, off_axis, gain_dbi if has_no_file else None
+    ), gain_dbi
+
+
+def _radar_ground_factor(wavelength_m: float, rules: RuleSet) -> float | None:
+    """Φ multiplies power. Between the listed wavelengths it is the larger neighbour's; beyond them, the nearest's."""
+    factors = sorted(rules.values.radar_ground_factors.value)
+    below = [factor for at_m, factor in factors if at_m <= wavelength_m][-1:]
+    above = [factor for at_m, factor in factors if at_m >= wavelength_m][:1]
+    return max(below + above, default=None)
+
+
+def _soil(antenna: Antenna, assumed: list[str]) -> tuple[float, float]:
+    permittivity, conductivity = SOILS[antenna.soil or "wet"]
+    if antenna.soil is None and None in (antenna.soil_permittivity, antenna.soil_conductivity_s_m):
+        assumed.append("soil = wet")
+    stated = antenna.soil_conductivity_s_m
+    return antenna.soil_permittivity or permittivity, conductivity if stated is None else stated
+
+
+def eirp_w(antenna: Antenna, gain_dbi: float | None) -> float:
+    """Mean EIRP of all carriers together. Pulses are averaged (Belarus, instruction 137-1207, formula 6)."""
+    if antenna.eirp_w is not None:
+        carrier_w = antenna.eirp_w
+    elif antenna.erp_w is not None:
+        carrier_w = antenna.erp_w * EIRP_PER_ERP
+    elif antenna.power_w is not None and gain_dbi is not None:
+        carrier_w = antenna.power_w * 10 ** ((gain_dbi - antenna.loss_db) / 10)
+    else:
+        raise Incomputable("power_w needs a gain: give gain_dbi, or a pattern file that states one")
+    if antenna.pulse_width_us and antenna.pulse_rate_hz:
+        carrier_w *= antenna.pulse_width_us * 1e-6 * antenna.pulse_rate_hz
+    return carrier_w * antenna.carriers * antenna.duty
+
+
+def most_quotient_per_watt(rules: RuleSet, limit: Limit, service: str) -> float:
+    """No less than the quotient at 1 m that a watt of EIRP gives anywhere in the limit's band, by any method."""
+    strictest = min(limit.flux_uw_cm2(max(limit.above_mhz, 1e-6)), limit.flux_uw_cm2(limit.up_to_mhz))
+    factors = [1.0, rules.values.reflection_factor.value**2]
+    if service == "radar":
+        factors += [factor for _, factor in rules.values.radar_ground_factors.value]
+    if limit.above_mhz < HF_TOP_MHZ:
+        factors.append(_GROUND_WAVE.get(rules.values.ground_wave.value, 0) ** 2 / 30)
+    return max(factors) * UW_CM2_AT_1M_PER_W / strictest
+
+
+def idle_at_radio_centre(antennas: Sequence[Antenna], rules: RuleSet, shelf: Shelf) -> set[int]:
+    """The positions of the sets that are not counted (Belarus, instruction 137-1207, clauses 40 to 42)."""
+    counts, idle = rules.values.radio_centre_counts.value, set()
+    for above_mhz, up_to_mhz in ((3, HF_TOP_MHZ), (HF_TOP_MHZ, VHF_TOP_MHZ)) if counts else ():
+        working = []
+        for position, antenna in enumerate(antennas):
+            if antenna.service == "radio" and above_mhz < antenna.frequency_mhz <= up_to_mhz:
+                idle.add(position)
+                power_w, gain = _nominal(antenna, shelf)
+                if antenna.status != "standby" and power_w >= rules.values.radio_centre_least_w.value:
+                    # Equal sets are told apart by content, so that the order of rows does not matter.
+                    working.append((power_w * gain, repr(replace(antenna, code="")), position))
+        counted = sum(len(working) >= least for least in counts)
+        idle -= {position for *_, position in sorted(working, reverse=True)[:counted]}
+    return idle
+
+
+def _nominal(antenna: Antenna, shelf: Shelf) -> tuple[float, float]:
+    """The transmitter's power over all carriers, and the antenna's gain. An unknown gain is taken as 1."""
+    gain_dbi = antenna.gain_dbi
+    if gain_dbi is None and antenna.pattern and not antenna.wire_model and not shape_named(antenna.pattern):
+        gain_dbi = shelf.find(antenna.pattern).gain_dbi
+    gain = 10 ** ((gain_dbi or 0) / 10)
+    carrier_w = antenna.power_w or (antenna.eirp_w or (antenna.erp_w or 0) * EIRP_PER_ERP) / gain
+    return carrier_w * antenna.carriers, gain

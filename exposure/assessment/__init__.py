@@ -1,0 +1,1 @@
+"""Exposure of points and buildings, zones, verdicts and site statuses."""

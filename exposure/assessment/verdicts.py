@@ -1,0 +1,75 @@
+"""What a building's exposure means in law: violations, and conflicts that are not violations yet."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import shapely
+
+from exposure.assessment.building_tolerance import leeway_of
+from exposure.assessment.buildings import Exposure, Setting, judged_height_m, plan_of, settings
+from exposure.assessment.emitters import Emitter, EmitterIndex, Outlook
+from exposure.model.records import Building, Zone
+from exposure.model.terrain import LEVEL, Terrain
+from exposure.regulations.rules import RuleSet
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Sites are named by their emitters' codes. A violation has the site's share; a conflict, the quotient."""
+
+    exposure: Exposure
+    violations: dict[str, float]
+    conflicts: dict[tuple[str, str], float]
+    leeway: float
+
+
+def verdicts(
+    buildings: Sequence[Building], sites: Sequence[Outlook], rules: RuleSet, terrain: Terrain = LEVEL
+) -> Iterator[tuple[int, Setting, Verdict]]:
+    """Each building's position in the list, its setting and its verdict."""
+    today = settings(buildings, EmitterIndex(live for live, _ in sites if live), rules, terrain)
+    planning = {planned for _, planned in sites if planned}
+    futures = (emitter for live, planned in sites if (emitter := planned or live))
+    later = settings(buildings, EmitterIndex(futures), rules, terrain) if planning else None
+    for position, setting in today:
+        building, exposure = buildings[position], setting.exposure()
+        future = next(later)[1] if later else setting
+        violations, conflicts, leeway = {}, {}, leeway_of(exposure, rules)
+        if rules.protects(building.use):
+            responsible = {emitter.code: share for emitter, share in exposure.responsible.items()}
+            if building.status == "planned":
+                conflicts = {(code, "planned_building"): exposure.quotient for code in responsible}
+            else:
+                violations = responsible
+            if not planning.isdisjoint(future.emitters):
+                then = future.exposure()
+                leeway = min(leeway, leeway_of(then, rules))
+                involved = (e for e in then.responsible if e in planning or e.code not in responsible)
+                conflicts |= {(emitter.code, "planned_antenna"): then.quotient for emitter in involved}
+        yield position, setting, Verdict(exposure, violations, conflicts, leeway)
+
+
+def is_in_reach(building: Building, emitter: Emitter) -> bool:
+    return bool(plan_of(building.footprint, emitter.centre).distance(shapely.Point(0, 0)) <= emitter.reach_m)
+
+
+def top_of_zones_m(
+    emitter: Emitter, planned_height_m: float | None, around: Sequence[Building], rules: RuleSet
+) -> float:
+    """The site's planned height, or that of the tallest building in reach if that is more."""
+    top_m = planned_height_m or rules.values.planned_height_m.value
+    for building in around:
+        if (height_m := judged_height_m(building, rules)) > top_m and is_in_reach(building, emitter):
+            top_m = height_m
+    return float(top_m)
+
+
+def barred(zones: Sequence[Zone], around: Sequence[Building], rules: RuleSet) -> list[int]:
+    """The positions of the protected buildings that stand inside the protection zone's boundary."""
+    boundaries = [zone.shape for zone in zones if zone.kind == "protection_boundary"]
+    shapely.prepare(boundaries)
+    return [
+        position
+        for position, building in enumerate(around)
+        if rules.protects(building.use) and any(shape.intersects(building.footprint) for shape in boundaries)
+    ]

@@ -1,0 +1,78 @@
+"""Workers' exposure: the energy exposure in a shift, and the permitted stay (GOST R 55815-2013, 3.1.10 and 4)."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from exposure.antennas import reference_model
+from exposure.antennas.patterns import Shelf
+from exposure.antennas.sources import sources_of
+from exposure.assessment.points import Point, grounds_of
+from exposure.model.errors import Incomputable
+from exposure.model.geodesy import Floats, Frame
+from exposure.model.records import Antenna, Site
+from exposure.regulations.rules import V2_M2_PER_UW_CM2, RuleSet, WorkerLimit
+
+SHIFT_HOURS = 8.0
+COLUMNS = ("workplace", "e_v_m", "flux_uw_cm2", "hours", "shift_quotient", "ceiling_quotient", "permitted_hours")
+
+
+@dataclass(frozen=True, slots=True)
+class Workplace:
+    point: Point
+    hours: float = SHIFT_HOURS
+
+
+@dataclass(frozen=True)
+class Stay:
+    """The quotients are over the ceiling, and over the energy exposure allowed in a shift.
+
+    The permitted stay is None where the rule set has only a ceiling and the place is under it.
+    """
+
+    flux_uw_cm2: float
+    ceiling_quotient: float
+    shift_quotient: float
+    permitted_hours: float | None
+
+
+def stays(workplaces: Sequence[Workplace], antennas: Iterable[Antenna], rules: RuleSet, shelf: Shelf) -> list[Stay]:
+    """Every antenna that radiates counts, and nothing shields."""
+    points = [workplace.point for workplace in workplaces]
+    places = np.array([(p.latitude, p.longitude, p.height_m) for p in points]).reshape(-1, 3)
+    grounds, (flux, ceiling, hourly) = grounds_of(points, shelf.terrain), np.zeros((3, len(points)))
+    for antenna in shelf.terrain.grounded(Site(code="", antennas=tuple(a for a in antennas if a.radiates))).antennas:
+        limits = [limit for limit in rules.worker_limits if limit.covers(antenna.frequency_mhz)]
+        if not limits:
+            raise Incomputable(f"rule set {rules.name} has no limit for workers at {antenna.frequency_mhz:g} MHz")
+        frame = Frame(antenna.latitude, antenna.longitude)
+        local = np.column_stack([*frame.locate(places[:, 0], places[:, 1])[:2], places[:, 2]])
+        for source in sources_of(antenna, rules, shelf)[0]:
+            found = reference_model.rays(source.beam, frame, local, rules.values.max_attenuation_db.value, grounds)
+            electric, magnetic = source.flux_uw_cm2 * found.factor, source.flux_uw_cm2 * found.magnetic
+            flux += electric
+            # Where a band limits both E and H, the stricter one counts.
+            parts = [_parts(limit, antenna.frequency_mhz, electric, magnetic) for limit in limits]
+            ceiling += np.max([part[0] for part in parts], axis=0)
+            hourly += np.max([part[1] for part in parts], axis=0)
+    return [
+        Stay(density, over, rate * place.hours, 0.0 if over > 1 else 1 / rate if rate > 0 else None)
+        for place, density, over, rate in zip(workplaces, flux.tolist(), ceiling.tolist(), hourly.tolist(), strict=True)
+    ]
+
+
+def described(place: Workplace, stay: Stay) -> dict[str, object]:
+    e_v_m = math.sqrt(stay.flux_uw_cm2 * V2_M2_PER_UW_CM2)
+    return {"workplace": place.point.code, "e_v_m": e_v_m, "hours": place.hours} | asdict(stay)
+
+
+def _parts(limit: WorkerLimit, frequency_mhz: float, electric: Floats, magnetic: Floats) -> tuple[Floats, Floats]:
+    """The part of the ceiling, and the part of a shift's energy exposure that one hour takes."""
+    ceiling = limit.level(frequency_mhz) ** (2 if limit.unit in ("V/m", "A/m") else 1)
+    if limit.unit == "A/m":
+        level = magnetic * V2_M2_PER_UW_CM2 / reference_model.IMPEDANCE_OHM**2
+    else:
+        level = electric * ceiling / limit.flux_uw_cm2(frequency_mhz)
+    return level / ceiling, level / (limit.energy_exposure.value if limit.energy_exposure else math.inf)

@@ -1,0 +1,183 @@
+"""A Numba type that holds LANES single-precision numbers, one for each of as many sources or cells.
+
+Arithmetic on it is emitted as LLVM vector instructions, which run on any processor. Leaving that to the optimiser is
+fragile: a small edit to a loop can make it three times slower. Plain numbers mix in freely and do not widen it.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from exposure.kernels.memory_layout import LANES
+
+Lanes = Any
+Emit = Callable[..., Any]
+
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
+# All of fast mathematics but reordering, which would undo the sums that are arranged to keep precision.
+_FAST = ("nnan", "ninf", "nsz", "arcp", "contract", "afn")
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_TYPE = _LanesType()
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+
+
+def _spread(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if kind == _TYPE:
+        return value
+    first = builder.insert_element(_FLOATS(None), context.cast(builder, value, kind, types.float32), cgutils.int32_t(0))
+    return builder.shuffle_vector(first, first, _INTEGERS(None))
+
+
+def _lower(emit: Emit, *kinds: Any, returns: Any = _TYPE) -> tuple[Any, Emit]:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(signature.args, values, strict=True)
+        return emit(builder, *(_spread(context, builder, kind, value) for kind, value in pairs))
+
+    return returns(*kinds), generate
+
+
+def _unary(emit: Emit, returns: Any = _TYPE) -> Emit:
+    return intrinsic(lambda _, a: _lower(emit, a, returns=returns))  # type: ignore[no-any-return]
+
+
+def _binary(emit: Emit) -> Emit:
+    return intrinsic(lambda _, a, b: _lower(emit, a, b))  # type: ignore[no-any-return]
+
+
+def _call(builder: Any, name: str, returns: Any, *values: Any) -> Any:
+    signature = ir.FunctionType(returns, [value.type for value in values])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f32")
+    return builder.call(function, values, fastmath=("fast",))
+
+
+def _select_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b, flags=_FAST), then, otherwise, flags=_FAST)
+
+
+def _power_of_half(builder: Any, whole: Any) -> Any:
+    exponent = builder.sub(_INTEGERS([127] * LANES), builder.fptosi(whole, _INTEGERS))
+    return builder.bitcast(builder.shl(exponent, _INTEGERS([23] * LANES)), _FLOATS)
+
+
+spread = _unary(lambda builder, a: a)
+sqrt = _unary(lambda builder, a: _call(builder, "sqrt", _FLOATS, a))
+floor = _unary(lambda builder, a: _call(builder, "floor", _FLOATS, a))
+size = _unary(lambda builder, a: _call(builder, "fabs", _FLOATS, a))
+power_of_half = _unary(_power_of_half)
+with_sign = _binary(lambda builder, a, sign: _call(builder, "copysign", _FLOATS, a, sign))
+smaller = _binary(lambda builder, a, b: _select_less(builder, a, b, a, b))
+larger = _binary(lambda builder, a, b: _select_less(builder, a, b, b, a))
+if_less: Emit = intrinsic(lambda _, a, b, then, otherwise: _lower(_select_less, a, b, then, otherwise))
+add_up = _unary(
+    lambda builder, a: _call(builder, "vector.reduce.fadd", ir.FloatType(), ir.FloatType()(0), a), types.float32
+)
+
+
+def _which_less(builder: Any, a: Any, b: Any) -> Any:
+    return builder.zext(builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES)), ir.IntType(64))
+
+
+def _pick(_: Any, lanes: Any, lane: Any) -> Any:
+    return types.float32(lanes, lane), lambda _context, builder, _signature, values: builder.extract_element(*values)
+
+
+def _put(_: Any, lanes: Any, lane: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.insert_element(values[0], context.cast(builder, values[2], value, types.float32), values[1])
+
+    return _TYPE(lanes, lane, value), generate
+
+
+# One bit for each lane, the first lane's lowest.
+which_less: Emit = intrinsic(lambda _, a, b: _lower(_which_less, a, b, returns=types.int64))
+lane_numbers: Emit = intrinsic(lambda _: _lower(lambda _builder: _FLOATS(list(map(float, range(LANES))))))
+pick: Emit = intrinsic(_pick)
+put: Emit = intrinsic(_put)
+
+
+def _define(symbols: tuple[Emit, ...], instruction: str) -> None:
+    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FAST))
+    for symbol in symbols:
+        overload(symbol, jit_options={"forceinline": True})(
+            lambda a, b: (lambda a, b: apply(a, b)) if _TYPE in (a, b) else None
+        )
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.sub, operator.isub), "fsub")
+_define((operator.mul, operator.imul), "fmul")
+_define((operator.truediv,), "fdiv")
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """The address of blocks[block, row] in a contiguous array of shape (blocks, ROWS, LANES)."""
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    block, row = (context.cast(builder, values[i], signature.args[i], types.intp) for i in (1, 2))
+    index = builder.add(builder.mul(block, builder.extract_value(array.shape, 1)), row)
+    return builder.gep(builder.bitcast(array.data, _FLOATS.as_pointer()), [index])
+
+
+def _are_blocks(kind: Any) -> bool:
+    return bool(kind == types.float32[:, :, ::1])
+
+
+def _load(_: Any, blocks: Any, block: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_row_pointer(context, builder, signature, values), align=4)
+
+    return (_TYPE(blocks, block, row), generate) if _are_blocks(blocks) else None
+
+
+def _store(_: Any, blocks: Any, block: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[3], _row_pointer(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    return (types.none(blocks, block, row, _TYPE), generate) if _are_blocks(blocks) else None
+
+
+def _store_whole(_: Any, blocks: Any, block: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.bitcast(builder.fptosi(values[3], _INTEGERS), _FLOATS)
+        builder.store(bits, _row_pointer(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    return (types.none(blocks, block, row, _TYPE), generate) if _are_blocks(blocks) else None
+
+
+def _gather_pairs(_: Any, blocks: Any, block: Any, row: Any, table: Any) -> Any:
+    """table[i] and table[i + 1] for each i that `store_whole` put in the row. One 64-bit load fetches both."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[3])(context, builder, values[3]).data
+        indexes = builder.bitcast(_row_pointer(context, builder, signature, values), cgutils.int32_t.as_pointer())
+        wide = ir.IntType(64)
+        pairs = ir.VectorType(wide, LANES)(None)
+        for lane in map(cgutils.int32_t, range(LANES)):
+            address = builder.gep(data, [builder.zext(builder.load(builder.gep(indexes, [lane])), wide)])
+            pair = builder.load(builder.bitcast(address, wide.as_pointer()), align=4)
+            pairs = builder.insert_element(pairs, pair, lane)
+        flat = builder.bitcast(pairs, ir.VectorType(ir.FloatType(), 2 * LANES))
+        halves = [builder.shuffle_vector(flat, flat, _INTEGERS(list(range(i, 2 * LANES, 2)))) for i in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    usable = _are_blocks(blocks) and table == types.float32[::1]
+    return (types.UniTuple(_TYPE, 2)(blocks, block, row, table), generate) if usable else None
+
+
+store_whole: Emit = intrinsic(_store_whole)
+load: Emit = intrinsic(_load)
+store: Emit = intrinsic(_store)
+gather_pairs: Emit = intrinsic(_gather_pairs)

@@ -1,0 +1,1 @@
+"""Where to measure, and what the readings come to."""

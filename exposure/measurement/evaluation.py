@@ -1,0 +1,158 @@
+"""From a protocol's readings to a quotient at each point, by the rule for each service."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from exposure.measurement.readings import MODES, Reading, band_name, covers, faults_of, flux_uw_cm2, merged
+from exposure.model.errors import Incomputable
+from exposure.model.records import Antenna
+from exposure.regulations.obligation_rules import Duties
+from exposure.regulations.rules import RuleSet
+
+K = TypeVar("K")
+Band = tuple[float, float]
+# The quotient that the calculation gives for a radar's band at a reading's place; None if the place is not known.
+Calculation = Callable[[Reading], float | None]
+
+
+@dataclass
+class Result:
+    """`quotient` is as measured. `at_most` adds the uncertainty, and takes the calculation where that governs.
+
+    `faults` make the readings unreliable; `gaps` only make them too few to show that the limit is kept.
+    """
+
+    point: str
+    building: str | None = None
+    storey: int | None = None
+    quotient: float = 0.0
+    at_most: float = 0.0
+    bands: dict[Band, float] = field(default_factory=dict)
+    radar_bands: set[Band] = field(default_factory=set)
+    faults: list[str] = field(default_factory=list)
+    gaps: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+
+def at_points(
+    readings: Iterable[Reading], antennas: Sequence[Antenna], rules: RuleSet, calculation: Calculation
+) -> list[Result]:
+    """`antennas` give each band its service and limit: first the site's own, then its neighbours'."""
+    points = _grouped(merged(readings), lambda reading: (reading.point, reading.building, reading.storey))
+    return [_at_point(Result(*key), here, antennas, rules, calculation) for key, here in points.items()]
+
+
+def of_handset(readings: Iterable[Reading], duties: Duties) -> list[Result]:
+    """One result for each band and mode, against the handset's own limit."""
+    results = []
+    for band, in_band in _grouped(merged(readings), lambda reading: reading.band).items():
+        due_mm = next((mm for low, high, mm in duties.handset_distances.value if low <= band[0] <= high), None)
+        for mode in MODES:
+            results.append(result := Result(f"{band_name(band)}, {mode}"))
+            if not (series := [reading for reading in in_band if reading.mode == mode]):
+                result.gaps.append("no reading")
+                continue
+            result.quotient, result.at_most = (
+                flux_uw_cm2(series, "cellular", uncertain) / duties.handset_limit_uw_cm2.value
+                for uncertain in (False, True)
+            )
+            result.faults += faults_of(series, "cellular", duties)
+            for distance_mm in {reading.distance_mm for reading in series}:
+                if due_mm is None and distance_mm is None:
+                    result.faults.append("the rules give no distance at this frequency, so the protocol must state it")
+                elif due_mm is not None and distance_mm not in (None, due_mm):
+                    result.faults.append(f"measured at {distance_mm:g} mm, not at {due_mm:g} mm")
+    return results
+
+
+def unread(results: Iterable[Result], antennas: Iterable[Antenna], duties: Duties) -> list[float]:
+    """The frequencies of these antennas that no reading covers."""
+    bands = {(band, band in result.radar_bands) for result in results for band in result.bands}
+
+    def is_read(antenna: Antenna) -> bool:
+        # A radar's figure may be the calculation's, which says nothing of anything else in its band.
+        usable = (band for band, is_radar in bands if antenna.service == "radar" or not is_radar)
+        return any(covers(band, antenna.frequency_mhz, duties) for band in usable)
+
+    return sorted({antenna.frequency_mhz for antenna in antennas if not is_read(antenna)})
+
+
+def _grouped(readings: Iterable[Reading], key: Callable[[Reading], K]) -> dict[K, list[Reading]]:
+    groups = defaultdict(list)
+    for reading in readings:
+        groups[key(reading)].append(reading)
+    return groups
+
+
+def _at_point(
+    result: Result, readings: list[Reading], antennas: Sequence[Antenna], rules: RuleSet, calculation: Calculation
+) -> Result:
+    # Base stations add up at each prescribed height. Any other band counts at its own worst height.
+    cellular: dict[float | None, float] = defaultdict(float)
+    cellular_at_most: dict[float | None, float] = defaultdict(float)
+    for (band, _), series in _grouped(readings, lambda reading: (reading.band, reading.source)).items():
+        try:
+            service, limit_uw_cm2 = _service_and_limit(series[0], antennas, rules)
+        except Incomputable as error:
+            result.faults.append(str(error))
+            continue
+        levels = {}
+        for height_m, here in _grouped(series, lambda reading: reading.height_m).items():
+            result.faults += faults_of(here, service, rules.duties)
+            levels[height_m] = [flux_uw_cm2(here, service, uncertain) / limit_uw_cm2 for uncertain in (False, True)]
+        result.gaps += _height_gaps(list(levels), service, result.storey is not None, rules.duties)
+        quotient, at_most = map(max, zip(*levels.values(), strict=True))
+        if service == "radar":
+            result.radar_bands.add(band)
+            quotient, at_most = _radar(result, series, quotient, at_most, rules.duties, calculation)
+        result.bands[band] = result.bands.get(band, 0) + quotient
+        if service == "cellular":
+            for height_m, (level, level_at_most) in levels.items():
+                cellular[height_m] += level
+                cellular_at_most[height_m] += level_at_most
+        else:
+            result.quotient += quotient
+            result.at_most += at_most
+    result.quotient += max(cellular.values(), default=0)
+    result.at_most += max(cellular_at_most.values(), default=0)
+    return result
+
+
+def _service_and_limit(reading: Reading, antennas: Sequence[Antenna], rules: RuleSet) -> tuple[str, float]:
+    """Where one reading takes in antennas with different limits, the strictest."""
+    heard = [a for a in antennas if covers(reading.band, a.frequency_mhz, rules.duties)]
+    if heard:
+        # A stated service cannot turn a registered radar into something that the radar exceptions would miss.
+        service = next((a.service for a in heard if a.service == reading.service), heard[0].service)
+        limits = [rules.limit(a.frequency_mhz, a.service, a.rotating).flux_uw_cm2(a.frequency_mhz) for a in heard]
+        return service, min(limits)
+    service = reading.service or "cellular"
+    return service, min(rules.limit(edge, service).flux_uw_cm2(edge) for edge in reading.band)
+
+
+def _height_gaps(heights_m: list[float | None], service: str, indoors: bool, duties: Duties) -> Iterator[str]:
+    top_m = duties.outdoor_height_m.value
+    if service == "cellular":
+        due_m = duties.indoor_heights_m.value if indoors else (top_m,)
+        if absent := [f"{height_m:g}" for height_m in due_m if height_m not in heights_m]:
+            yield f"no reading at {' or '.join(absent)} m above the {'floor' if indoors else 'ground'}"
+    elif not any(height_m is not None and height_m <= top_m for height_m in heights_m):
+        yield f"no reading at the worst height up to {top_m:g} m"
+
+
+def _radar(
+    result: Result, series: list[Reading], quotient: float, at_most: float, duties: Duties, calculation: Calculation
+) -> tuple[float, float]:
+    """Belarus, instruction 137-1207, clauses 69 and 70."""
+    calculated, name = calculation(series[0]), band_name(series[0].band)
+    if calculated is None:
+        result.gaps.append(f"the radar at {name} has no calculated value here: give the point's position")
+    elif not all(reading.beam_stopped for reading in series):
+        result.remarks.append(f"the calculation governs at {name}, as the beam could not be stopped")
+        return 0, calculated
+    elif quotient <= calculated * duties.radar_doubt_ratio.value:
+        result.remarks.append(f"the calculation governs at {name}: {quotient:.2f} was read against {calculated:.2f}")
+        return quotient, max(at_most, calculated)
+    return quotient, at_most

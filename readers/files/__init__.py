@@ -1,0 +1,1 @@
+"""Files as bytes and text: encodings, archives, size limits, and the report of faults."""

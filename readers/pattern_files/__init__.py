@@ -1,0 +1,1 @@
+"""The formats of antenna makers' pattern files."""

@@ -1,0 +1,1 @@
+"""Tables in any format, from their headings to rows of checked values."""

@@ -1,0 +1,63 @@
+"""A first mapping for a file, for its owner to finish."""
+
+import json
+from collections.abc import Collection
+from itertools import islice
+from pathlib import Path
+
+from readers.files.errors import Report
+from readers.tabular import header_detection, headings
+from readers.tabular.formats import grids_of
+from readers.tabular.gis_files import read_layer
+from readers.tabular.mappings import PLAIN, FileMap
+from readers.values import units
+
+_OPTIONS = """\
+# crs = "EPSG:4326"    # the system of the coordinates; longitude is then the easting, latitude the northing
+# tilt = "down"        # what a positive tilt means: "down" or "up"; or "absolute" if every tilt is downward
+# heights = "ground"   # or "sea", with ground_elevation_m
+"""
+
+
+def draft_mapping(
+    path: Path, names: Collection[str], required: Collection[str], *, is_map: bool = False, mapping: FileMap = PLAIN
+) -> str:
+    """TOML. Recognised headings are mapped; a guess is commented out, so that it counts only once it is checked."""
+    grids = [read_layer(path, mapping).grid()] if is_map else grids_of(path, mapping, Report())
+    layout = header_detection.find(str(path), grids, names, required, mapping)
+    header, sample = layout.header, list(islice(layout.body(), 200))
+
+    def examples(heading: str) -> str:
+        index = header.headings.index(heading)
+        cells = dict.fromkeys(line[index].strip()[:30] for line in sample if index < len(line) and line[index].strip())
+        return ", ".join(map(_quoted, islice(cells, 3))) or "empty"
+
+    others = list(dict.fromkeys([*header.unknown, *(heading for _, heading in header.repeats)]))
+    absent = [name for name in names if name not in header.matches]
+    guesses = {name: heading for heading in others if (name := headings.nearest(heading, absent, 0.6))}
+    lines = [f"# A draft mapping for {_quoted(path.name)}. Check it, then pass it with --map.", "", _OPTIONS]
+    lines += ["# Headings that are not read. Move those that matter to [columns].", "ignore = ["]
+    # A heading that may be one of ours is not silenced until someone has looked at it.
+    lines += [
+        f"    {'# ' * (heading in guesses.values())}{_quoted(heading)},  # {examples(heading)}" for heading in others
+    ]
+    lines += ["]", "", "[columns]  # our name = their heading"]
+    lines += [f"{name} = {_quoted(m.heading)}  # {examples(m.heading)}" for name, m in header.matches.items()]
+    for name in absent:
+        note = "required" if name in required else ""
+        if name in guesses:
+            lines.append(f"# {name} = {_quoted(guesses[name])}  # a guess{note and ', and required'}")
+        else:
+            lines.append(f'# {name} = ""{note and "  # required"}')
+    lines += ["", "[units]"]
+    for name, match in header.matches.items():
+        if "," in (known := units.names(name)):
+            lines.append(
+                f"{'' if match.unit else '# '}{name} = {_quoted(match.unit or known.split(',')[0])}  # {known}"
+            )
+    lines += ["", "[defaults]  # our name = a value for missing or empty cells", ""]
+    return "\n".join([*lines, "# [replace.azimuth_deg]", '# "Omni" = ""', ""])
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=not text.isprintable())

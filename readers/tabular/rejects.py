@@ -1,0 +1,26 @@
+"""The file of rejected rows. It has their own headings, so it can be mended and imported with the same mapping."""
+
+import csv
+import re
+from collections.abc import Sequence
+from typing import TextIO
+
+from readers.files.errors import Reject
+from readers.tabular.headings import REJECTED_BECAUSE
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_SIGNED = re.compile(r"[+-][\d.,]*")
+
+
+def guarded(text: str) -> str:
+    """Text that a spreadsheet would evaluate gets an apostrophe, which the table reader takes off again."""
+    return f"'{text}" if _FORMULA.match(text) and not _SIGNED.fullmatch(text) else text
+
+
+def write_rejects(file: TextIO, rejects: Sequence[Reject]) -> None:
+    headings = list({heading: None for reject in rejects for heading in reject.cells if heading != REJECTED_BECAUSE})
+    writer = csv.writer(file)
+    writer.writerow(map(guarded, [*headings, REJECTED_BECAUSE]))
+    for reject in rejects:
+        where = ", ".join(filter(None, (reject.faults[0].file, reject.faults[0].place)))
+        writer.writerow(map(guarded, [*(reject.cells.get(name, "") for name in headings), f"{where}: {reject.cause}"]))

@@ -1,0 +1,1 @@
+"""Single values as people type them: numbers, units, dates, coordinates and polygons."""

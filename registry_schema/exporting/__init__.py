@@ -1,0 +1,1 @@
+"""Writes the register and its results to files."""

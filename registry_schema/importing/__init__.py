@@ -1,0 +1,1 @@
+"""Loads users' files into the register, in one transaction for each import."""

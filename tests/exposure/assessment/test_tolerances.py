@@ -1,0 +1,116 @@
+"""Results that are kept through a change, against the brute force."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from pyproj import Geod
+
+from exposure.antennas.patterns import Shelf
+from exposure.assessment.building_tolerance import Premises, drift
+from exposure.assessment.calculation import Survey
+from exposure.assessment.zone_tolerance import still_hold
+from exposure.model.geodesy import Frame, enclose_shape
+from exposure.model.terrain import LEVEL
+from tests.exposure.assessment.test_accuracy import RULES, jagged, random_sites
+from tests.support import brute
+from tests.support.places import antenna, home, site
+
+
+def edited(old, chance):
+    first = old.antennas[0]
+    change = chance.choice(
+        [
+            {"power_w": first.power_w * chance.uniform(0.5, 2)},
+            {"azimuth_deg": chance.uniform(0, 360)},
+            {"downtilt_deg": chance.uniform(0, 10)},
+            {"latitude": first.latitude + 1e-4},
+        ]
+    )
+    return replace(old, antennas=(replace(first, **change), *old.antennas[1:]))
+
+
+def emitters(sites, patterns=()):
+    return list(Survey(sites, [], RULES, Shelf(patterns)).emitters.values())
+
+
+def premises_of(buildings):
+    circles = [enclose_shape(building.footprint) for building in buildings]
+    figures = [(c.latitude, c.longitude, r, b.height_m) for (c, r), b in zip(circles, buildings, strict=True)]
+    return Premises(*np.array(figures).T, np.array([building.footprint for building in buildings]).__getitem__)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_point_of_a_building_moves_more_than_its_drift(seed):
+    chance = random.Random(seed)
+    [old], patterns = random_sites(chance, 1), [jagged(chance)]
+    # Otherwise the thinnest beams would have every building short of their far zone, and none would have a bound.
+    old = replace(old, antennas=tuple(replace(each, length_m=1) for each in old.antennas))
+    new, radius = edited(old, chance), brute.reach(old)[1]
+    corners = np.random.default_rng(seed).normal(0, radius / 2, (150, 2))
+    plans = [shapely.box(x, y, x + 40, y + 15) for x, y in corners]
+    buildings = [home(str(n), plan, chance.choice([0, 9, 45])) for n, plan in enumerate(plans)]
+
+    bounds = drift(*emitters([old], patterns), *emitters([new], patterns), premises_of(buildings), RULES, True)
+
+    assert np.isfinite(bounds).mean() > 0.5
+    for plan, building, most in zip(plans, buildings, bounds, strict=True):
+        points = brute.surface(plan, building.height_m, 2)
+        before, after = (
+            brute.shares_on_building([s], plan, building.height_m, points, patterns)[0] for s in (old, new)
+        )
+        assert np.abs(after - before).max() <= most + 1e-6
+        assert before.any() == after.any() or most == np.inf
+
+
+def holds(own, old, new, patterns=()):
+    here, before, after = emitters([own, old, replace(new, code="NEW")], patterns)
+    return still_hold(here, [here, after], ([before], [after]), RULES, 75, LEVEL)
+
+
+def test_zones_hold_only_while_the_field_at_their_edge_moves_by_less_than_its_leeway():
+    # The zone ends 57 m north, 343 m from the neighbour, where each of its watts gives 78.45 / 343² = 0.00067.
+    def neighbour(power_w):
+        return site("S2", antenna(0, 400, azimuth_deg=180, power_w=power_w))
+
+    assert [holds(site(), neighbour(40), neighbour(w)) for w in (36, 39, 41, 44)] == [False, True, True, False]
+
+
+def test_zones_do_not_hold_once_the_edge_of_a_neighbours_reach_crosses_them():
+    # The reach grows from 560 m to 567 m, and all of the neighbour's 0.01 arrives there.
+    def neighbour(north, power_w):
+        return site("S2", antenna(0, north, azimuth_deg=180, power_w=power_w))
+
+    assert [holds(site(), neighbour(north, 40), neighbour(north, 41)) for north in (620, 720)] == [False, True]
+
+
+def test_zones_drawn_for_a_site_alone_never_hold_when_a_neighbour_comes():
+    here, other = emitters([site(), site("S2", antenna(0, -700, azimuth_deg=180))])
+    assert not still_hold(here, [here, other], ([], [other]), RULES, 75, LEVEL)
+
+
+def test_zones_that_hold_have_no_point_near_the_limit_that_moved_by_more():
+    kept = 0
+    for seed in range(60):
+        chance = random.Random(seed)
+        (own, old), patterns = random_sites(chance, 2, across=300), [jagged(chance)]
+        old = replace(old, background=0)
+        if not holds(own, old, new := edited(old, chance), patterns):
+            continue
+        kept, radius = kept + 1, brute.reach(own)[1] / 4
+        points = np.random.default_rng(seed).uniform([-radius, -radius, 0], [radius, radius, 75], (100_000, 3))
+        (before, _), (after, background) = (brute.shares_in_air([own, s], points, patterns) for s in (old, new))
+        totals = np.array([before.sum(axis=0), after.sum(axis=0)]) + background
+        at_edge = (before[0] >= 0.05) & (totals.max(axis=0) >= 1) & (totals.min(axis=0) <= 1.02)
+        assert np.abs(totals[1] - totals[0])[at_edge].max(initial=0) <= 0.002
+    assert 10 < kept < 55
+
+
+@pytest.mark.parametrize(("latitude", "radius_m"), [(0, 50), (53.9, 2000), (-70, 9000), (89.999, 500), (45, 300_000)])
+def test_many_corners_are_placed_to_a_tenth_of_a_millimetre(latitude, radius_m):
+    metres = np.random.default_rng(0).uniform(-radius_m, radius_m, (500, 2))
+    found, origin = Frame(latitude, 179.99).many_in_degrees(metres), np.full((500, 2), (179.99, latitude))
+    exact = Geod(ellps="WGS84").fwd(*origin.T, np.degrees(np.arctan2(*metres.T)), np.hypot(*metres.T))[:2]
+    assert Geod(ellps="WGS84").inv(*found.T, *exact)[2].max() < 1e-4

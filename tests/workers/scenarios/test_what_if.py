@@ -1,0 +1,211 @@
+"""A what-if says what the daemon stores when the change is really made."""
+
+import random
+from dataclasses import replace
+
+import pytest
+import shapely
+
+from exposure.model.errors import Refused
+from exposure.planning.proposals import Proposal
+from exposure.regulations import loader
+from readers.files.errors import Report
+from registry_schema import records, settings
+from registry_schema.database import frozen
+from registry_schema.importing import imports, loading
+from registry_schema.importing.antennas import import_antennas
+from tests.support.places import PEAK, antenna, home, in_metres, row, site, write_buildings, write_csv
+from workers.compliance import obligations
+from workers.scenarios import proposals
+from workers.scenarios.what_if import Options, outcomes
+
+_VALUES = {
+    "power_w": (5, 25, 90, 200),
+    "azimuth_deg": (0, 100, 200, 300),
+    "downtilt_deg": (0, 6, 20),
+    "height_m": (9, 21, 33),
+    "status": ("active", "planned", "dismantled"),
+    "frequency_mhz": (900, 400_000),
+}
+
+
+def foresee(registry, *changes, rules=None, **options):
+    with frozen(registry.engine) as connection:
+        proposal = Proposal("test", rules=rules)
+        for change in changes:
+            if isinstance(change, str):
+                proposal = proposals.with_change(connection, proposal, change)
+            else:
+                proposal = proposals.with_file(connection, proposal, change, Report())
+        return outcomes(connection, [proposal], Options(actor="tester", **options))[0]
+
+
+def stored(registry):
+    with registry.engine.connect() as connection:
+        codes = {key: found.code for key, found in records.sites(connection).items()}
+        zones = {(codes[key], z.kind): z.shape for key in codes for z in records.zones(connection, key)}
+        duties = {(codes[key], kind): duty for (key, kind), duty in obligations.stored(connection).items()}
+    return {
+        "statuses": registry.statuses(),
+        "quotients": {found.building: found.quotient for found in registry.listing("buildings")},
+        "violations": {(found.site, found.building) for found in registry.listing("violations")},
+        "conflicts": {(c.site, c.building, c.kind) for c in registry.listing("conflicts") if c.quotient},
+        "zones": {key: shape for key, shape in zones.items() if key[1] in ("protection", "outline")},
+        "duties": {key: (str(duty["due_on"]), _triggers(duty["reasons"])) for key, duty in duties.items()},
+    }
+
+
+def _triggers(reasons):
+    return sorted((r["trigger"], r["due_on"], r.get("antenna", ""), r.get("building", "")) for r in reasons)
+
+
+def assert_comes_true(outcome, before, after):
+    """What the outcome leaves out must be as it was."""
+    statuses = {found["site"]: found["after"]["reason"] or found["after"]["status"] for found in outcome["sites"]}
+    assert before["statuses"] | statuses == after["statuses"]
+    listed = {found["building"]: found["after"] for found in outcome["buildings"]}
+    for code, quotient in after["quotients"].items():
+        if code in listed:
+            assert listed[code]["quotient"] == pytest.approx(quotient, rel=1e-6, abs=1e-9)
+        else:
+            assert abs(before["quotients"][code] - quotient) < 0.02
+    judged = {code: side for code, side in listed.items() if side}
+    assert judged.keys() <= after["quotients"].keys()
+    violations = {(name, code) for code, side in judged.items() for name in side["violations"]}
+    assert {pair for pair in before["violations"] if pair[1] not in listed} | violations == after["violations"]
+    conflicts = {(c["site"], code, c["kind"]) for code, side in judged.items() for c in side["conflicts"]}
+    assert {found for found in before["conflicts"] if found[1] not in listed} | conflicts == after["conflicts"]
+    zones = before["zones"] | {
+        (z["site"], z["kind"]): z["after"] and shapely.geometry.shape(z["after"]["geometry"]) for z in outcome["zones"]
+    }
+    assert {key: shape for key, shape in zones.items() if shape} == after["zones"]
+    duties = {(d["site"], d["kind"]): (d["due_after"], _triggers(d["reasons"])) for d in outcome["obligations"]}
+    assert {key: duty for key, duty in (before["duties"] | duties).items() if duty[0]} == after["duties"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_what_if_equals_what_is_stored_once_the_change_is_made(registry, seed, tmp_path):
+    chance = random.Random(seed)
+
+    def place(spread=110):
+        return chance.choice([0, 0, 0, 1600]) + chance.uniform(-spread, spread), chance.uniform(-spread, spread)
+
+    def building(code, **values):
+        east, north = place()
+        return home(code, (east, north, east + 22, north + 14), chance.choice([0, 12, 36, 60]), **values)
+
+    sites = [
+        site(
+            f"S{n}",
+            *(antenna(*mast, f"A{k}", azimuth_deg=chance.uniform(0, 360)) for k in (1, 2)),
+            operator=f"O{n % 2}",
+        )
+        for n, mast in enumerate(place() for _ in range(3))
+    ]
+    registry.add(sites, [building(f"B{n}") for n in range(14)])
+    registry.settle()
+    seen = set()
+    for step in range(8):
+        before, kind = stored(registry), chance.choice(["edit", "edit", "edit", "antennas", "buildings", "background"])
+        code, name, column = f"S{chance.randrange(3)}", f"A{chance.choice((1, 2))}", chance.choice(list(_VALUES))
+        value, path = chance.choice(_VALUES[column]), tmp_path / f"{step}.{'csv' if kind == 'antennas' else 'geojson'}"
+        if kind == "antennas":
+            write_csv(path, row(*place(), site=f"S{chance.randrange(5)}", antenna=name, **{column: value}))
+        elif kind == "buildings":
+            status, use = chance.choice(["existing", "planned", "demolished"]), chance.choice([None, None, "garage"])
+            write_buildings(path, building(f"B{chance.randrange(20)}", status=status, use=use))
+        change = {"edit": f"{code}/{name}.{column}={value}", "background": f"{code}.background=0.4"}.get(kind, path)
+        outcome = foresee(registry, change, all_zones=True, shapes=True)
+        assert stored(registry) == before
+        if kind == "edit":
+            where = "code = :name AND site_id = (SELECT id FROM site WHERE code = :code)"
+            registry.sql(f"UPDATE antenna SET {column} = :value WHERE {where}", value=value, name=name, code=code)
+        elif kind == "background":
+            registry.sql("UPDATE site SET background = 0.4 WHERE code = :code", code=code)
+        else:
+            with registry.engine.begin() as connection:
+                importer = import_antennas if kind == "antennas" else imports.import_buildings
+                importer(connection, [path], imports.Options(actor="tester"), Report())
+        registry.settle()
+        assert_comes_true(outcome, before, stored(registry))
+        seen.update(part for part in ("buildings", "zones", "obligations") if outcome[part])
+    assert seen == {"buildings", "zones", "obligations"}
+
+
+@pytest.fixture
+def street(registry):
+    sites = [
+        site("S1", operator="One", region="North"),
+        site("S2", antenna(0, 500, "SECRET", azimuth_deg=180), operator="Two", region="South"),
+    ]
+    registry.add(sites, [home()])
+    registry.settle()
+    return registry
+
+
+def test_more_power_is_foreseen_as_a_violation_a_longer_zone_and_two_duties(street):
+    events, outcome = (
+        street.value("SELECT count(*) FROM change_event"),
+        foresee(street, "S1/A1.power_w=80", shapes=True),
+    )
+    [building] = outcome["buildings"]
+    assert (building["crossing"], outcome["newly_over"]) == ("over", 1)
+    assert building["before"]["quotient"] == pytest.approx(PEAK / 70**2 + PEAK / 430**2, rel=2e-3)
+    assert building["after"]["shares"][0] == {"operator": "One", "share": pytest.approx(2 * PEAK / 70**2, rel=2e-3)}
+    [outline] = [zone for zone in outcome["zones"] if zone["site"] == "S1"]
+    assert 79.2 < in_metres(shapely.geometry.shape(outline["after"]["geometry"])).bounds[3] < 84
+    assert [(duty["site"], duty["kind"]) for duty in outcome["obligations"]] == [
+        ("S1", "measurement"),
+        ("S1", "re-evaluation"),
+    ]
+    assert street.value("SELECT count(*) FROM change_event") == events
+
+
+def test_a_change_that_is_not_assessed_yet_is_counted(street):
+    street.add([site("S3", antenna(0, 140, azimuth_deg=180))])
+    outcome = foresee(street, "S1/A1.power_w=41")
+    assert outcome["buildings"][0]["before"]["quotient"] > PEAK / 58**2
+    assert outcome["sites"][0]["after"]["status"] == "violation"
+
+
+def test_another_rule_set_is_reported_by_region_and_operator_and_comes_true(street):
+    rules, before = loader.load("ua-2013"), stored(street)
+    outcome = foresee(street, rules=rules, all_zones=True, shapes=True)
+    assert [(r["region"], r["violation_before"], r["violation_after"]) for r in outcome["totals"]["region"]] == [
+        ("North", 0, 1),
+        ("South", 0, 1),
+    ]
+    assert [r["operator"] for r in outcome["totals"]["operator"]] == ["One", "Two"]
+    with street.engine.begin() as connection:
+        loading.sign(connection, "tester")
+        settings.use_rules(connection, rules)
+    street.settle()
+    assert_comes_true(outcome, before, stored(street))
+
+
+def test_what_cannot_be_computed_is_unknown_and_ranks_last(street):
+    with frozen(street.engine) as connection:
+        changes = ("S1/A1.frequency_mhz=400000", "S1/A1.power_w=80", "S1/A1.power_w=20")
+        found = outcomes(connection, [proposals.with_change(connection, Proposal(c), c) for c in changes], Options())
+    assert [outcome["rank"] for outcome in found] == [3, 2, 1]
+    assert found[0]["sites"][0]["after"]["reason"] == "incomputable"
+
+
+def test_a_new_building_is_foreseen_to_oblige_a_site_that_cannot_be_computed(street, tmp_path):
+    street.change("UPDATE antenna SET frequency_mhz = 400000 WHERE code = 'A1'")
+    before, tower = stored(street), home("TOWER", (-10, -150, 10, -140))
+    outcome = foresee(street, write_buildings(tmp_path / "tower.geojson", tower), all_zones=True, shapes=True)
+    assert [duty["site"] for duty in outcome["obligations"]] == ["S1"]
+    street.add(buildings=[tower], baseline=False)
+    street.settle()
+    assert_comes_true(outcome, before, stored(street))
+
+
+def test_an_operator_neither_changes_nor_sees_a_neighbours_equipment(street):
+    outcome = foresee(street, "S1/A1.power_w=80", viewer="One")
+    assert "S2" not in str(outcome)
+    assert [share["operator"] for share in outcome["buildings"][0]["after"]["shares"]] == ["One", "Two"]
+    with frozen(street.engine) as connection:
+        seized = Proposal("", {"S2": replace(site("S2"), operator="One")})
+        with pytest.raises(Refused, match="S2 is not a site of One"):
+            outcomes(connection, [seized], Options(viewer="One"))

@@ -1,0 +1,1 @@
+"""What results mean in law: violations, obligations, permits, and their history."""

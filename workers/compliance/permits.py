@@ -1,0 +1,65 @@
+"""A regulator's approval of a site as it stands."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from sqlalchemy import Connection, insert, select
+
+from exposure.assessment.emitters import EmitterIndex, emitter_of
+from exposure.assessment.zones import zones_of
+from exposure.model.errors import Refused
+from exposure.model.records import Antenna, Zone
+from registry_schema import records, settings
+from registry_schema.database import run
+from registry_schema.models.duties import Permit
+from registry_schema.models.results import SiteResult
+from workers.compliance import approved_zones, obligations, permit_ranges
+from workers.inputs import neighbourhood
+
+
+def approve(
+    connection: Connection, site_id: int, allowed: Sequence[permit_ranges.Range] = (), note: str | None = None
+) -> None:
+    """The permit takes in planned antennas, and the zones that the site would have anywhere in its ranges."""
+    if not settings.is_regulator(connection):
+        raise Refused("approval is for regulators: this database role may not set the rules")
+    rows = {key: row for key, row in neighbourhood.hold(connection, site_id).items() if row["status"] != "dismantled"}
+    if not rows:
+        raise Refused("the site has no antenna to approve")
+    antennas = {key: records.antenna_of(row) for key, row in rows.items()}
+    spans = permit_ranges.by_antenna(antennas, allowed)
+    neighbourhood.require_assessed(connection, site_id)
+    if run(connection, "duties.has_skipped_rows", site_id=site_id).scalar():
+        raise Refused("the site cannot be approved while an import has skipped rows of it; `emfwatch sites` names them")
+    # The slow part comes before the lock that would hold up routing.
+    zones = list(_zones_within(connection, site_id, antennas, spans))
+    run(connection, "routing.lock_shared")
+    run(connection, "duties.lock_sites", ids=[site_id])
+    neighbourhood.require_assessed(connection, site_id)
+    connection.execute(insert(Permit).values(site_id=site_id, antennas=rows, ranges=spans, note=note))
+    approved_zones.save(connection, {site_id: approved_zones.boundaries([*zones, *records.zones(connection, site_id)])})
+    event_id = run(connection, "duties.latest_event", site_id=site_id, table_name="permit").scalar_one()
+    rules = settings.rules_in_force(connection)
+    obligations.refresh(connection, [site_id], rules, met="re-evaluation", event_ids={site_id: event_id})
+
+
+def _zones_within(
+    connection: Connection, site_id: int, antennas: Mapping[str, Antenna], spans: Mapping[str, permit_ranges.Spans]
+) -> Iterator[Zone]:
+    rises = [
+        span[1] / getattr(antennas[key], name)
+        for key, own in spans.items()
+        for name, span in own.items()
+        if name.endswith("_w")
+    ]
+    near = neighbourhood.around(connection, site_id, math.sqrt(max(rises, default=1)))
+    site, rules = near.sites[site_id], near.rules
+    others = [e for key, other in near.sites.items() if key != site_id and (e := emitter_of(other, rules, near.shelf))]
+    inputs = connection.scalar(select(SiteResult.inputs).filter_by(site_id=site_id)) or {}
+    top_m = inputs.get("top_m") or site.planned_height_m or rules.values.planned_height_m.value
+    for variant in permit_ranges.extremes(antennas, spans):
+        if emitter := emitter_of(replace(site, antennas=variant), rules, near.shelf, planned=True):
+            if emitter.problems:
+                raise Refused(f"site {site.code} cannot be approved, as its zones are unknown: {emitter.problems[0]}")
+            yield from zones_of(emitter, EmitterIndex([emitter, *others]), rules, top_m, near.shelf.terrain)

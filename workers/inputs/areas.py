@@ -1,0 +1,195 @@
+"""The part of the live register that bears on a place, as the engine takes it."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from sqlalchemy import Connection, Text, any_, literal, select
+from sqlalchemy.dialects.postgresql import ARRAY
+
+from exposure.assessment.calculation import Survey
+from exposure.assessment.emitters import outlook_of
+from exposure.model.errors import Refused, suggestion
+from exposure.model.geodesy import Frame, enclose_shape
+from exposure.model.records import Building, Footprint, Site
+from exposure.planning.comparisons import Baseline
+from exposure.regulations.rules import RuleSet
+from registry_schema import records, settings
+from registry_schema.circles import Circle
+from registry_schema.database import run, to_json
+from registry_schema.models import register
+from registry_schema.models.base import Json
+from registry_schema.reference_data import shelf_for
+
+GAP = "a site nearby has an antenna that cannot be computed, or that an import skipped"
+
+
+@dataclass(frozen=True)
+class District:
+    """`sites` are as they are written, with no elevation from the terrain. Ids are by code.
+
+    `is_routed` is false while some change is so new that no stored result can be trusted.
+    """
+
+    baseline: Baseline
+    sites: dict[str, Site]
+    site_ids: dict[str, int]
+    building_ids: dict[str, int]
+    is_routed: bool
+
+    @property
+    def survey(self) -> Survey:
+        return self.baseline.survey
+
+
+def survey_of(
+    connection: Connection,
+    sites: Collection[Site],
+    buildings: Iterable[Building],
+    rules: RuleSet,
+    proposed: Collection[Site] = (),
+) -> Survey:
+    """Every survey of a district is made here. Its shelf and its terrain must serve the `proposed` sites too."""
+    return Survey(sites, buildings, rules, shelf_for(connection, [*sites, *proposed]))
+
+
+def load(connection: Connection, circles: Collection[Circle] | None, proposed: Collection[Site] = ()) -> District:
+    """The buildings in the circles, and the sites that reach those or the circles. With None, the whole register.
+
+    The connection must be frozen.
+    """
+    site_ids, building_ids, is_routed = ids_within(connection, circles)
+    if site_ids is not None:
+        site_ids.update(ids_of(connection, register.Site, [site.code for site in proposed]).values())
+    sites, buildings = records.sites(connection, site_ids), buildings_among(connection, building_ids)
+    survey = survey_of(connection, sites.values(), buildings.values(), settings.rules_in_force(connection), proposed)
+    stored = run(connection, "planning.quotients", ids=list(buildings)).all() if is_routed else []
+    return District(
+        Baseline(survey, {buildings[row.building_id].code: row.quotient for row in stored}),
+        {site.code: site for site in sites.values()},
+        {site.code: key for key, site in sites.items()},
+        {building.code: key for key, building in buildings.items()},
+        is_routed,
+    )
+
+
+def ids_within(
+    connection: Connection, circles: Collection[Circle] | None
+) -> tuple[set[int] | None, set[int] | None, bool]:
+    """Of the sites and the buildings that `load` takes, None being all; and whether every change has been routed."""
+    unrouted = run(connection, "planning.unrouted").all()
+    if circles is None or any(event.is_general for event in unrouted):
+        return None, None, not unrouted
+    building_ids = set(run(connection, "routing.buildings_in_circles", circles=_json(circles)).scalars())
+    # What has not been routed has no place in the index yet, and may be anywhere.
+    moved = {event.building_id for event in unrouted if event.building_id}
+    plots = [plot_of(building.footprint) for building in buildings_among(connection, moved).values()]
+    widest_m = run(connection, "planning.widest_building", ids=list(building_ids)).scalar_one()
+    rim_m = 2 * max([widest_m, *(plot.radius_m for plot in plots)])
+    wider = [Circle(circle.latitude, circle.longitude, circle.radius_m + rim_m) for circle in circles]
+    return site_ids_within(connection, wider), building_ids | moved, not unrouted
+
+
+def site_ids_within(connection: Connection, circles: Collection[Circle]) -> set[int] | None:
+    """Of every site that may reach a circle, routed or not; None if that could be any."""
+    unrouted = run(connection, "planning.unrouted").all()
+    if any(event.is_general for event in unrouted):
+        return None
+    changed = {key for event in unrouted for key in (event.site_id, event.former_site_id) if key}
+    return sites_near(connection, circles) | changed
+
+
+def sites_near(connection: Connection, circles: Collection[Circle], whole_reach: bool = True) -> set[int]:
+    """Those that reach a circle; without `whole_reach`, those whose zones may lie in one."""
+    return set(run(connection, "routing.sites_near_circles", circles=_json(circles), whole_reach=whole_reach).scalars())
+
+
+def reaches_of(connection: Connection, sites: Collection[Site], rules: RuleSet) -> set[Circle]:
+    survey = survey_of(connection, [], [], rules, sites)
+    emitters = (e for site in sites for e in outlook_of(site, rules, survey.shelf) if e)
+    return {Circle(e.centre.latitude, e.centre.longitude, e.reach_m) for e in emitters}
+
+
+def around(connection: Connection, sites: Collection[Site]) -> District:
+    """All that these sites would reach, as they are passed."""
+    return load(connection, reaches_of(connection, sites, settings.rules_in_force(connection)), sites)
+
+
+def has_gap(connection: Connection, circle: Circle) -> bool:
+    """Whether a site in the circle, or a neighbour's distance outside it, has a field that is not known in full."""
+    rows = run(connection, "planning.gaps", ids=[]).all()
+    east, north, _ = Frame(circle.latitude, circle.longitude).locate(
+        [r.latitude for r in rows], [r.longitude for r in rows]
+    )
+    within_m = circle.radius_m + settings.rules_in_force(connection).values.neighbour_distance_m.value
+    return any(math.hypot(x, y) - row.spread_m <= within_m for x, y, row in zip(east, north, rows, strict=True))
+
+
+def plot_of(footprint: Footprint) -> Circle:
+    centre, radius_m = enclose_shape(footprint)
+    return Circle(centre.latitude, centre.longitude, radius_m)
+
+
+def ids_of(connection: Connection, table: Any, codes: Collection[str]) -> dict[str, int]:
+    query = select(table.code, table.id).where(table.code == any_(literal(list(codes), ARRAY(Text))))
+    return dict(connection.execute(query).all()) if codes else {}
+
+
+def sites_named(connection: Connection, codes: Collection[str]) -> dict[str, Site]:
+    """Those that exist."""
+    found = records.sites(connection, ids_of(connection, register.Site, codes).values())
+    return {site.code: site for site in found.values()}
+
+
+def site_named(connection: Connection, code: str, viewer: str | None = None) -> Site:
+    """With `viewer`, only among that operator's."""
+    site = sites_named(connection, [code] if "\0" not in code else []).get(code)
+    if site is None or (viewer is not None and site.operator != viewer):
+        query = select(register.Site.code)
+        if viewer is not None:
+            query = query.join(register.Operator).where(register.Operator.name == viewer)
+        whose = "" if viewer is None else f" of {viewer}"
+        raise Refused(f"there is no site {code!r}{whose}{suggestion(code, connection.scalars(query))}")
+    return site
+
+
+def building_named(connection: Connection, code: str) -> Building:
+    ids = ids_of(connection, register.Building, [code] if "\0" not in code else [])
+    if not ids:
+        hint = suggestion(code, connection.scalars(select(register.Building.code)))
+        raise Refused(f"there is no building {code!r}{hint}")
+    if not (found := buildings_among(connection, ids.values())):
+        raise Refused(f"building {code} is demolished")
+    return found[ids[code]]
+
+
+def buildings_among(connection: Connection, ids: Collection[int] | None) -> dict[int, Building]:
+    """Those that are not demolished."""
+    table = register.Building
+    query = select(table).where(table.status != "demolished", records.is_among(table.id, ids)).order_by(table.id)
+    rows = connection.execute(query).mappings().all()
+    names = [name for name in records.BUILDING_COLUMNS if name != "footprint"]
+    return {
+        row["id"]: Building(footprint=footprint, **{name: row[name] for name in names})
+        for row, footprint in zip(rows, _footprints([row["footprint"] for row in rows]), strict=True)
+    }
+
+
+def _footprints(geometries: Sequence[Json]) -> list[Footprint]:
+    """Nearly all are one plain ring. Making those in one call takes a fraction of the time."""
+    plain = [n for n, shape in enumerate(geometries) if shape["type"] == "Polygon" and len(shape["coordinates"]) == 1]
+    made: dict[int, Footprint] = {}
+    if rings := [geometries[n]["coordinates"][0] for n in plain]:
+        corners = np.array([corner[:2] for ring in rings for corner in ring], float)
+        owners = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
+        polygons = shapely.polygons(np.asarray(shapely.linearrings(corners, indices=owners)))
+        made = dict(zip(plain, np.asarray(polygons).tolist(), strict=True))
+    return [made[n] if n in made else records.footprint_of(shape) for n, shape in enumerate(geometries)]
+
+
+def _json(circles: Iterable[Circle]) -> str:
+    parameters: list[Json] = [circle.parameters() for circle in circles]
+    return to_json(parameters)

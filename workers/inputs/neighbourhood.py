@@ -1,0 +1,51 @@
+"""A site as it stands among its neighbours, for the acts that rest on it: approval, a survey plan, a protocol."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, select
+
+from exposure.antennas.patterns import Shelf
+from exposure.model.errors import Refused
+from exposure.model.records import Site
+from exposure.regulations.rules import RuleSet
+from registry_schema import records, settings
+from registry_schema.circles import Circle, as_json
+from registry_schema.database import run
+from registry_schema.models.base import Json
+from registry_schema.models.work import SiteState
+from registry_schema.reference_data import shelf_for
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    sites: dict[int, Site]
+    shelf: Shelf
+    rules: RuleSet
+
+
+def hold(connection: Connection, site_id: int) -> dict[str, Json]:
+    """Keeps the site as it is until the transaction ends, and gives its antennas' rows by id."""
+    run(connection, "duties.hold_site", site_id=site_id)
+    return {str(row.id): row.antenna for row in run(connection, "duties.hold_antennas", site_id=site_id)}
+
+
+def require_assessed(connection: Connection, site_id: int) -> None:
+    if run(connection, "duties.is_pending", ids=[site_id]).scalar():
+        code = run(connection, "listings.status", site_id=site_id).one().site
+        raise Refused(f"a change that touches site {code} is not assessed yet; try again after `emfwatch wait`")
+
+
+def among(connection: Connection, site_ids: Collection[int]) -> Neighbourhood:
+    sites = records.sites(connection, site_ids)
+    return Neighbourhood(sites, shelf_for(connection, sites.values()), settings.rules_in_force(connection))
+
+
+def around(connection: Connection, site_id: int, widened: float = 1) -> Neighbourhood:
+    """The site, and those whose reach touches its own times `widened`."""
+    state = connection.execute(select(SiteState).filter_by(site_id=site_id)).one_or_none()
+    ids = {site_id}
+    if state and state.snapshot:
+        circle = Circle(state.latitude, state.longitude, state.reach_m * widened)
+        ids.update(run(connection, "assessment.sites_reaching", circles=as_json([circle])).scalars())
+    return among(connection, ids)

@@ -1,0 +1,1 @@
+"""Survey plans and measurement protocols, and what the readings do to violations."""

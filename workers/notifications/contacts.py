@@ -1,0 +1,46 @@
+"""The addresses to which notices go."""
+
+import base64
+import secrets
+
+from sqlalchemy import Connection, Row, select
+from sqlalchemy.dialects.postgresql import insert
+
+from exposure.model.errors import Refused, suggestion
+from registry_schema.database import run
+from registry_schema.models.notices import LANGUAGES, Contact
+from registry_schema.models.register import Operator
+from workers.notifications.transports import Post, addresses_of, is_mailbox
+
+
+def find_operator(connection: Connection, name: str) -> int:
+    if (operator_id := connection.scalar(select(Operator.id).filter_by(name=name))) is None:
+        raise Refused(f"there is no operator {name!r}{suggestion(name, connection.scalars(select(Operator.name)))}")
+    return operator_id
+
+
+def add(
+    connection: Connection, post: Post, operator_id: int | None, address: str, language: str = "en"
+) -> Row[int, str, str | None]:
+    """A mail address or a webhook's URL; with no operator, the regulator's. Gives its id, channel and secret."""
+    if language not in LANGUAGES:
+        raise Refused(f"the language is one of {', '.join(LANGUAGES)}, not {language!r}")
+    if "://" in address:
+        addresses_of(post, address)
+        way = {"channel": "webhook", "secret": "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()}
+    elif is_mailbox(address):
+        way = {"channel": "email"}
+    else:
+        raise Refused(f"{address!r} is neither a plain mail address nor a URL")
+    statement = insert(Contact).values(operator_id=operator_id, address=address, language=language, **way)
+    added = connection.execute(
+        statement.on_conflict_do_nothing().returning(Contact.id, Contact.channel, Contact.secret)
+    )
+    if (contact := added.first()) is None:
+        raise Refused(f"{address} is their contact already; remove it first to change it")
+    return contact
+
+
+def remove(connection: Connection, contact_id: int) -> None:
+    if not run(connection, "notices.remove_contact", id=contact_id).rowcount:
+        raise Refused(f"there is no contact {contact_id}; `emfwatch contacts list` shows them")

@@ -1,0 +1,1 @@
+"""From change events to stored results: routing, jobs and verification."""

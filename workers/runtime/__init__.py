@@ -1,0 +1,1 @@
+"""What all background work relies on: leases, time limits, crash isolation and log context."""

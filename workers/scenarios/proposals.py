@@ -1,0 +1,135 @@
+"""From edits and files to a proposal: the register as an import or an UPDATE would leave it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection
+
+from exposure.antennas.required_fields import missing_for
+from exposure.model.errors import Refused, suggestion
+from exposure.model.records import Antenna, Site
+from exposure.planning.proposals import POWERS, Proposal, antenna_named, with_antennas
+from readers.antennas import REQUIRED, parsers, read_antennas
+from readers.files.errors import Report
+from readers.tabular.mappings import PLAIN, FileMap
+from registry_schema import settings
+from registry_schema.importing.imports import stored_atlas
+from workers.inputs import areas
+
+ALL_ANTENNAS = "*"
+_MAP_ENDINGS = (".geojson", ".json", ".gpkg", ".shp", ".kml", ".kmz", ".zip")
+_OF_ANTENNA = {field.name: field.default for field in fields(Antenna) if field.name != "code"}
+_OF_SITE = [field.name for field in fields(Site) if field.name not in ("code", "antennas")]
+
+
+def with_edit(
+    connection: Connection,
+    proposal: Proposal,
+    site_code: str,
+    antenna_code: str | None,
+    values: Mapping[str, str],
+    viewer: str | None = None,
+) -> Proposal:
+    """Values are text, as in a file; an empty one is no longer stated. With no antenna they are the site's own."""
+    site = proposal.sites.get(site_code) or areas.site_named(connection, site_code, viewer)
+    parsed = _parsed(connection, values, _OF_SITE if antenna_code is None else _OF_ANTENNA)
+    if antenna_code is None:
+        site = replace(site, **parsed)
+    else:
+        is_all = antenna_code == ALL_ANTENNAS and all(antenna.code != ALL_ANTENNAS for antenna in site.antennas)
+        chosen = site.antennas if is_all else [antenna_named(site, antenna_code)]
+        if any(parsed.get(name) for name in POWERS):
+            parsed = dict.fromkeys(POWERS) | parsed
+        site = with_antennas(site, [replace(antenna, **parsed) for antenna in chosen])
+    return replace(proposal, sites={**proposal.sites, site_code: site})
+
+
+def with_change(connection: Connection, proposal: Proposal, change: str, viewer: str | None = None) -> Proposal:
+    """`SITE/ANTENNA.field=value`, `SITE/*.field=value` or `SITE.field=value`."""
+    left, equals, value = change.rpartition("=")
+    target, dot, name = left.strip().rpartition(".")
+    if not (equals and dot and target):
+        raise Refused(f"{change!r} is not a change; write it as SITE/ANTENNA.power_w=80")
+    site_code, antenna_code = split_target(connection, target, proposal.sites)
+    if antenna_code is None and name in _OF_ANTENNA:
+        areas.site_named(connection, site_code, viewer)
+        raise Refused(f"{name} is a field of an antenna; write {site_code}/ANTENNA.{name}, or {site_code}/*.{name}")
+    return with_edit(connection, proposal, site_code, antenna_code, {name: value}, viewer)
+
+
+def split_target(connection: Connection, target: str, proposed: Iterable[str] = ()) -> tuple[str, str | None]:
+    """`SITE/ANTENNA` or `SITE`. Either code may itself hold a slash."""
+    ways: list[tuple[str, str | None]] = [(target[:i], target[i + 1 :]) for i, sign in enumerate(target) if sign == "/"]
+    ways.append((target, None))
+    known = {*proposed, *areas.sites_named(connection, [code for code, _ in ways if "\0" not in code])}
+    return next((way for way in reversed(ways) if way[0] in known), ways[0])
+
+
+def with_file(
+    connection: Connection, proposal: Proposal, path: Path, report: Report, mapping: FileMap = PLAIN
+) -> Proposal:
+    """A map file holds buildings, and any other antennas."""
+    if path.suffix.lower() not in _MAP_ENDINGS:
+        return _with_antenna_file(connection, proposal, path, report, mapping)
+    from readers.buildings import read_buildings
+
+    buildings = {building.code: building for building in read_buildings([path], report, mapping)}
+    return replace(proposal, buildings={**proposal.buildings, **buildings})
+
+
+def require_sound(proposal: Proposal, present: Mapping[str, Site]) -> None:
+    """Refuses an altered antenna that the register or its readers would refuse."""
+    for site in proposal.sites.values():
+        unchanged = set(present[site.code].antennas) if site.code in present else set()
+        for antenna in (antenna for antenna in site.antennas if antenna not in unchanged):
+            faults = [f"{column} {cause}" for column, cause in missing_for(antenna)]
+            if sum(getattr(antenna, name) is not None for name in POWERS) != 1:
+                faults.append("exactly one of power_w, eirp_w and erp_w must be stated")
+            has_gain = antenna.gain_dbi is not None or antenna.pattern or antenna.wire_model
+            if antenna.power_w and not has_gain and antenna.service != "dish":
+                faults.append("power_w needs gain_dbi or a pattern")
+            if faults:
+                raise Refused(f"antenna {site.code}/{antenna.code}: {'; '.join(faults)}")
+
+
+def _parsed(connection: Connection, values: Mapping[str, str], names: Iterable[str]) -> dict[str, Any]:
+    known, parsed, names = parsers(settings.today(connection)), {}, list(names)
+    for name, text in values.items():
+        if name not in names:
+            whose = "an antenna" if "height_m" in names else "a site"
+            raise Refused(f"{whose} has no field {name!r}{suggestion(name, names)}")
+        if not text.strip() and name in REQUIRED:
+            raise Refused(f"{name} cannot be empty")
+        try:
+            parsed[name] = known[name](text.strip()) if text.strip() else _OF_ANTENNA.get(name)
+        except ValueError as error:
+            raise Refused(f"{name}: {error}") from None
+    return parsed
+
+
+def _with_antenna_file(
+    connection: Connection, proposal: Proposal, path: Path, report: Report, mapping: FileMap
+) -> Proposal:
+    rules = proposal.rules or settings.rules_in_force(connection)
+    read = read_antennas([path], settings.today(connection), report, mapping, rules)
+    present = areas.sites_named(connection, [site.code for site in read.sites]) | dict(proposal.sites)
+    atlas, sites = stored_atlas(connection), {}
+    for new in read.sites:
+        old = present.get(new.code, Site(code=new.code))
+        former = {antenna.code: antenna for antenna in old.antennas}
+        antennas = [_merged(former.get(a.code), a, read.columns[new.code, a.code]) for a in new.antennas]
+        stated = {name: value for name in _OF_SITE if (value := getattr(new, name)) is not None}
+        if atlas and (region := atlas.region_at(antennas[0].latitude, antennas[0].longitude)):
+            stated["region"] = region
+        sites[new.code] = with_antennas(replace(old, **stated), antennas)
+    return replace(proposal, sites={**proposal.sites, **sites})
+
+
+def _merged(old: Antenna | None, new: Antenna, columns: frozenset[str]) -> Antenna:
+    """A column that the file lacks stays as it is, and a file with no status lists what is there."""
+    if old is None:
+        return new
+    values = {name: getattr(new, name) for name in _OF_ANTENNA if name in columns or name in POWERS}
+    return replace(replace(old, status="active") if old.status == "dismantled" else old, **values)

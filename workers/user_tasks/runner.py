@@ -1,0 +1,103 @@
+"""Heavy requests from the console and the API. They wait in PostgreSQL, and a worker takes each under a lease."""
+
+import signal
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import structlog
+from sqlalchemy import Connection, Engine, Row
+from sqlalchemy.exc import DataError, IntegrityError
+
+from exposure.model.errors import Refused
+from registry_schema.database import frozen, is_passing, run, to_json
+from registry_schema.importing import loading
+from workers.pipeline import jobs
+from workers.runtime import leases, time_limits
+from workers.runtime.leases import LEASE
+from workers.user_tasks import read_handlers, redaction, write_handlers
+from workers.user_tasks.context import Order, Reply
+
+log = structlog.get_logger()
+
+ATTEMPTS = 3
+_LONGEST_ERROR = 4000
+_CATCH_UP_S = 20
+
+
+def work(engine: Engine) -> bool:
+    """Does the oldest task that waits, if there is one."""
+    with engine.begin() as connection:
+        task = run(connection, "tasks.claim", lease=LEASE, attempts=ATTEMPTS).one_or_none()
+    if task is None:
+        return False
+    with tempfile.TemporaryDirectory(prefix="emfwatch-") as folder:
+        order = Order(task.parameters, task.actor, task.viewer, task.upload, Path(folder))
+
+        def renew() -> None:
+            with engine.begin() as connection:
+                run(connection, "tasks.renew", id=task.id, lease=task.lease, duration=LEASE, progress=order.stage)
+
+        try:
+            with leases.renewed(renew):
+                _perform(engine, task, order)
+        except (Refused, DataError, IntegrityError) as error:
+            cause = error if isinstance(error, Refused) else f"the database refused: {error.orig}".splitlines()[0]
+            _fail(engine, task, "refused", order.told(cause))
+        except Exception as error:
+            if is_passing(error):
+                # The lease lapses, and the task is taken up again.
+                raise
+            log.exception("task failed", kind=task.kind, id=str(task.id))
+            _fail(engine, task, "failed", f"the worker failed; its log has the cause, under task {task.id}")
+        finally:
+            signal.alarm(0)
+    return True
+
+
+def tidy(connection: Connection) -> bool:
+    """Gives up what kills every worker, drops old results, and says whether a task waits."""
+    run(connection, "tasks.give_up", attempts=ATTEMPTS)
+    run(connection, "tasks.forget_old")
+    return bool(run(connection, "tasks.any_ready").scalar())
+
+
+def _perform(engine: Engine, task: Row[Any], order: Order) -> None:
+    if task.kind in ("approval", "protocols", "survey_plan") and _may_be_pending(engine, order):
+        # These rest on a finished assessment, and this may be the only worker.
+        jobs.work(engine, _CATCH_UP_S)
+    # As for a job, the alarm ends a process that hangs.
+    signal.alarm(time_limits.LONGEST_S)
+    if task.kind in write_handlers.KINDS:
+        # The act and its receipt are one commit, so a task that is taken up again never acts twice.
+        with engine.connect() as connection:
+            if task.kind == "import":
+                run(connection, "tasks.take_time")
+            loading.sign(connection, order.actor)
+            if _finish(connection, task, write_handlers.KINDS[task.kind](connection, order)):
+                connection.commit()
+        return
+    with frozen(engine) as connection:
+        run(connection, "tasks.take_time")
+        reply = read_handlers.KINDS[task.kind](connection, order)
+        reply = Reply(redaction.for_viewer(connection, order.viewer, reply.result), reply.file)
+    with engine.begin() as connection:
+        _finish(connection, task, reply)
+
+
+def _may_be_pending(engine: Engine, order: Order) -> bool:
+    site_id = order.parameters.get("site_id")
+    with engine.connect() as connection:
+        return site_id is None or bool(run(connection, "duties.is_pending", ids=[site_id]).scalar())
+
+
+def _finish(connection: Connection, task: Row[Any], reply: Reply) -> bool:
+    file = {"file_name": reply.file and reply.file.name, "file": reply.file and reply.file.read_bytes()}
+    outcome = {"state": "done", "result": to_json(reply.result), "error": None}
+    return bool(run(connection, "tasks.finish", id=task.id, lease=task.lease, **outcome, **file).rowcount)
+
+
+def _fail(engine: Engine, task: Row[Any], state: str, cause: str) -> None:
+    outcome = {"state": state, "result": None, "error": cause[:_LONGEST_ERROR], "file_name": None, "file": None}
+    with engine.begin() as connection:
+        run(connection, "tasks.finish", id=task.id, lease=task.lease, **outcome)
