@@ -40,6 +40,6 @@ def catch_up(engine: Engine, site_codes: Collection[str]) -> None:
     while time.monotonic() < deadline:
         with engine.connect() as connection:
             ids = connection.scalars(select(Site.id).where(Site.code.in_(site_codes))).all()
-            if not run(connection, "duties.is_pending", ids=ids).scalar():
+            if not run(connection, "compliance.is_pending", ids=ids).scalar():
                 return
         time.sleep(0.1)

@@ -7,7 +7,7 @@ from fastapi import APIRouter, FastAPI, Response
 from fastapi.openapi.utils import get_openapi
 from starlette.exceptions import HTTPException
 
-from daemon.api import duties, register, response_models, results, tasks
+from daemon.api import compliance, register, response_models, results, tasks
 from registry_schema.models.base import Json
 
 PREFIX = "/api/v1"
@@ -19,7 +19,7 @@ Make a token on the console's account page, or with `emfwatch tokens add`. Listi
 A change needs the `ETag` that you read, as `If-Match`. Errors follow RFC 9457."""
 
 router = APIRouter(prefix=PREFIX)
-for part in (register, results, tasks, duties):
+for part in (register, results, tasks, compliance):
     router.include_router(part.router)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daemon.cli import importing
-from daemon.cli.duties import writing
+from daemon.cli.compliance import writing
 from daemon.cli.listings import SiteCode, find_site
 from daemon.cli.support.output import Format, FormatOption, emit, note, printable, warn
 

@@ -35,8 +35,8 @@ def site(visit: Reader, site_id: Id) -> Response:
             "obligations": listings.queue(connection, visit, 10, site_id=site_id)["items"],
             "timeline": timeline.of_site(connection, visit, site_id, speaker_for(visit.request)),
             "assumptions": run(connection, "listings.assumptions", site_id=site_id).all(),
-            "is_pending": run(connection, "duties.is_pending", ids=[site_id]).scalar(),
-            "stamp": run(connection, "desk.stamp", site_id=site_id).scalar(),
+            "is_pending": run(connection, "compliance.is_pending", ids=[site_id]).scalar(),
+            "stamp": run(connection, "services.stamp", site_id=site_id).scalar(),
         }
         for name in ("violations", "conflicts", "protocols"):
             values[name] = listings.rows(connection, visit, name, site_id=site_id)
@@ -47,7 +47,7 @@ def site(visit: Reader, site_id: Id) -> Response:
 def stamp(visit: Reader, site_id: Id) -> Response:
     with visit.reading() as connection:
         listings.site(connection, visit, site_id)
-        return PlainTextResponse(run(connection, "desk.stamp", site_id=site_id).scalar())
+        return PlainTextResponse(run(connection, "services.stamp", site_id=site_id).scalar())
 
 
 @router.get("/sites/{site_id}/map")

@@ -96,7 +96,7 @@ def export_queue(visit: Reader, filters: Filtered, kind: Word = "", overdue: boo
         while after:
             with visit.reading() as connection:
                 found = listings.queue(connection, visit, _ROWS_EXPORTED, after, overdue, kind=kind, **asdict(filters))
-                rules = run(connection, "desk.rules").one().name
+                rules = run(connection, "services.rules").one().name
             writer = csv.writer(text := io.StringIO())
             for row in found["items"]:
                 row["reasons"] = "\n".join(line for reason in row["reasons"] for line in speaker.reason(reason))

@@ -20,7 +20,7 @@ from registry_schema.database import run
 
 def render(request: Request, template: str, status: int = 200, /, **values: Any) -> Response:
     with permissions.engine_of(request).connect() as connection:
-        rules = run(connection, "desk.rules").one()
+        rules = run(connection, "services.rules").one()
     return _render(request, template, status, rules, values)
 
 

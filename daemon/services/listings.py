@@ -20,10 +20,10 @@ _FILTERS = ("id", "code", "site_id", "building_id", "operator", "region", "statu
 
 
 def rows(connection: Connection, visit: Visit, name: str, limit: int | None = None, **filters: Any) -> list[Json]:
-    """A statement of `desk.sql`. An empty filter is no filter."""
+    """A statement of `services.sql`. An empty filter is no filter."""
     given: Json = dict.fromkeys(_FILTERS) | {"after": 0} | {key: None if v == "" else v for key, v in filters.items()}
     given["search"] = given["search"] and _in_any_case(given["search"])
-    found = run(connection, f"desk.{name}", **given, limit=limit, operator_id=visit.operator_id).mappings()
+    found = run(connection, f"services.{name}", **given, limit=limit, operator_id=visit.operator_id).mappings()
     listed = [dict(row) for row in found]
     if name == "sites" and visit.operator_id is not None:
         # Any other detail names a neighbour.
@@ -80,7 +80,7 @@ def overview(connection: Connection, visit: Visit) -> Json:
     today = {"day": settings.today(connection), "sites": total["sites"], "compliant": total["compliant"]}
     backlog = run(connection, "jobs.backlog").one()
     return {
-        "rules": run(connection, "desk.rules").one().name,
+        "rules": run(connection, "services.rules").one().name,
         "as_of": backlog.now,
         "unassessed_since": backlog.since,
         "total": total,

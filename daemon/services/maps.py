@@ -29,7 +29,7 @@ def clusters(connection: Connection, visit: Visit, bounds: Mapping[str, float], 
 
 
 def zones(connection: Connection, site: Json) -> Json:
-    own = {"site": site["code"], "rules": run(connection, "desk.rules").one().name}
+    own = {"site": site["code"], "rules": run(connection, "services.rules").one().name}
     features = [
         _feature(shapely.geometry.mapping(zone.shape), own | {"kind": zone.kind, "height_m": zone.height_m})
         for zone in records.zones(connection, site["id"])
@@ -40,7 +40,7 @@ def zones(connection: Connection, site: Json) -> Json:
 def surroundings(connection: Connection, visit: Visit, site_id: int) -> Json:
     """The buildings over the limit come first, and then the nearest."""
     site = listings.site(connection, visit, site_id)
-    near = run(connection, "desk.buildings_near", site_id=site_id, limit=MOST_BUILDINGS).all()
+    near = run(connection, "services.buildings_near", site_id=site_id, limit=MOST_BUILDINGS).all()
     shown = ("id", "code", "latitude", "longitude", "height_m", "azimuth_deg", "frequency_mhz")
     antennas = listings.antennas(connection, visit, site_id=site_id)
     return {

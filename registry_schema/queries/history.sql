@@ -39,3 +39,12 @@ FROM (
     UNION SELECT event_id FROM step WHERE site_id = :site_id
 ) AS found JOIN change_event AS e USING (id) LEFT JOIN site ON site.id = e.site_id
 ORDER BY e.id;
+
+-- name: latest_step
+SELECT coalesce(max(id), 0) FROM step;
+
+-- name: own_steps
+SELECT kind, event_id FROM step WHERE id > :after AND xmin = pg_current_xact_id()::xid;
+
+-- name: events_of_steps
+SELECT DISTINCT event_id FROM step WHERE id = ANY (:ids);

@@ -13,7 +13,7 @@ from exposure.model.geodesy import Frame
 from exposure.model.records import Zone
 from exposure.regulations.obligation_rules import Duties
 from registry_schema.models.base import Json
-from registry_schema.models.duties import ApprovedZones
+from registry_schema.models.compliance import ApprovedZones
 from registry_schema.records import is_among
 from workers.compliance import audit_log, obligations
 from workers.compliance.audit_log import Occasion

@@ -29,7 +29,7 @@ class Causes:
         among = {"site_ids": list(site_ids), "building_event_ids": [key for key in building_event_ids if key]}
         # Each event with its rank; those of sites by the site's id, the others by subject and key.
         self._events: dict[object, list[tuple[bool, int, Row[Any]]]] = defaultdict(list)
-        for event in run(connection, "duties.causes", since=since, **among, earliest=earliest, rules_too=rules_too):
+        for event in run(connection, "compliance.causes", since=since, **among, earliest=earliest, rules_too=rules_too):
             key = event.key if event.subject == "site" else (event.subject, event.key)
             self._events[key].append((event.baseline, event.id if earliest else -event.id, event))
 

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, delete, insert, select
 from exposure.assessment.buildings import Exposure
 from exposure.model.records import Building
 from exposure.regulations.rules import RuleSet
-from registry_schema.models import duties
+from registry_schema.models import compliance
 from registry_schema.records import is_among
 from workers.compliance import audit_log
 from workers.compliance.audit_log import Occasion, Step
@@ -42,7 +42,7 @@ def reconcile(
     connection: Connection, building_ids: Collection[int], found: Sequence[Finding], rules: RuleSet, occasion: Occasion
 ) -> set[int]:
     """Gives the sites whose obligations may have changed."""
-    table, rule, taken = duties.Finding, rules.duties.roof_work_needs_switch_off, []
+    table, rule, taken = compliance.Finding, rules.duties.roof_work_needs_switch_off, []
     query = select(table.site_id, table.building_id, table.kind).where(is_among(table.building_id, building_ids))
     before = {(row.site_id, row.building_id, row.kind) for row in connection.execute(query)}
     now = {(finding.site_id, finding.building_id, finding.kind): finding for finding in found}

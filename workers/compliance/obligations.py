@@ -13,7 +13,7 @@ from exposure.regulations.rules import RuleSet
 from registry_schema import settings
 from registry_schema.database import run
 from registry_schema.models.base import Json
-from registry_schema.models.duties import DECLARATIONS, Declaration, Obligation
+from registry_schema.models.compliance import DECLARATIONS, Declaration, Obligation
 from registry_schema.records import is_among
 from workers.compliance import audit_log
 from workers.compliance.audit_log import Step
@@ -26,7 +26,7 @@ DEADLINES_AT_ONCE = 5000
 
 
 def time_zone(connection: Connection) -> tzinfo:
-    zone = run(connection, "duties.time_zone").one()
+    zone = run(connection, "compliance.time_zone").one()
     try:
         return ZoneInfo(zone.time_zone)
     except (ZoneInfoNotFoundError, ValueError):
@@ -37,10 +37,10 @@ def time_zone(connection: Connection) -> tzinfo:
 def grounds(connection: Connection, site_ids: Collection[int]) -> list[tuple[SiteFacts, list[Change]]]:
     """What `reasons_for` takes, for each of these sites that exists."""
     zone, changes = time_zone(connection), defaultdict(list)
-    for row in run(connection, "duties.changes", ids=list(site_ids)).mappings():
+    for row in run(connection, "compliance.changes", ids=list(site_ids)).mappings():
         values = {**row, "happened_at": row["happened_at"].astimezone(zone)}
         changes[values.pop("of_site")].append(Change(**values))
-    rows = run(connection, "duties.sites", ids=list(site_ids)).mappings()
+    rows = run(connection, "compliance.sites", ids=list(site_ids)).mappings()
     return [(SiteFacts(**row), changes[row["id"]]) for row in rows]
 
 
@@ -74,7 +74,7 @@ def refresh(
 ) -> None:
     """`met` is a kind that has just been fulfilled. `event_ids` has the latest event of each site, if one is known."""
     # Two tiles may each bring news for one site. The second must see what the first wrote.
-    run(connection, "duties.lock_sites", ids=list(site_ids))
+    run(connection, "compliance.lock_sites", ids=list(site_ids))
     wanted, taken, renewed = owed(connection, site_ids, rules), [], set()
     for key, old in stored(connection, site_ids).items():
         change, new = update(Obligation).where(Obligation.id == old["id"]), wanted.get(key)
@@ -119,7 +119,9 @@ def note_deadlines(connection: Connection) -> bool:
     """
     run(connection, "routing.lock_shared")
     remind_days = settings.rules_in_force(connection).duties.remind_days.value
-    rows = run(connection, "duties.note_deadlines", remind_days=remind_days, most=DEADLINES_AT_ONCE).mappings().all()
+    rows = (
+        run(connection, "compliance.note_deadlines", remind_days=remind_days, most=DEADLINES_AT_ONCE).mappings().all()
+    )
     audit_log.record(connection, [_step("overdue" if row["overdue"] else "nearly_due", row) for row in rows])
     return len(rows) == DEADLINES_AT_ONCE
 

@@ -14,7 +14,7 @@ def pass_on(connection: Connection, antenna_event_ids: Sequence[int], rules: Rul
     rule, taken = rules.duties.changes_reported, []
     if not rule.value or not antenna_event_ids:
         return
-    for event in run(connection, "duties.reportable", ids=list(antenna_event_ids)):
+    for event in run(connection, "compliance.reportable", ids=list(antenna_event_ids)):
         before, after = event.before, event.after
         facts = {"antenna": (after or before)["code"], "actor": event.actor, "on": event.day} | audit_log.cited(rule)
         if after is None or after["status"] == "dismantled":

@@ -12,7 +12,7 @@ from exposure.model.errors import Refused
 from exposure.model.records import Antenna, Zone
 from registry_schema import records, settings
 from registry_schema.database import run
-from registry_schema.models.duties import Permit
+from registry_schema.models.compliance import Permit
 from registry_schema.models.results import SiteResult
 from workers.compliance import approved_zones, obligations, permit_ranges
 from workers.inputs import neighbourhood
@@ -30,16 +30,16 @@ def approve(
     antennas = {key: records.antenna_of(row) for key, row in rows.items()}
     spans = permit_ranges.by_antenna(antennas, allowed)
     neighbourhood.require_assessed(connection, site_id)
-    if run(connection, "duties.has_skipped_rows", site_id=site_id).scalar():
+    if run(connection, "compliance.has_skipped_rows", site_id=site_id).scalar():
         raise Refused("the site cannot be approved while an import has skipped rows of it; `emfwatch sites` names them")
     # The slow part comes before the lock that would hold up routing.
     zones = list(_zones_within(connection, site_id, antennas, spans))
     run(connection, "routing.lock_shared")
-    run(connection, "duties.lock_sites", ids=[site_id])
+    run(connection, "compliance.lock_sites", ids=[site_id])
     neighbourhood.require_assessed(connection, site_id)
     connection.execute(insert(Permit).values(site_id=site_id, antennas=rows, ranges=spans, note=note))
     approved_zones.save(connection, {site_id: approved_zones.boundaries([*zones, *records.zones(connection, site_id)])})
-    event_id = run(connection, "duties.latest_event", site_id=site_id, table_name="permit").scalar_one()
+    event_id = run(connection, "compliance.latest_event", site_id=site_id, table_name="permit").scalar_one()
     rules = settings.rules_in_force(connection)
     obligations.refresh(connection, [site_id], rules, met="re-evaluation", event_ids={site_id: event_id})
 

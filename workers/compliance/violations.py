@@ -128,7 +128,7 @@ def _causes(connection: Connection, turns: Sequence[Move], places: Collection[Js
 
 def _limits(connection: Connection, site_ids: Collection[int], rules: RuleSet) -> dict[int, list[Limit]]:
     limits = defaultdict(list)
-    for row in run(connection, "duties.bands", ids=list(site_ids)):
+    for row in run(connection, "compliance.bands", ids=list(site_ids)):
         with suppress(Incomputable):
             limits[row.site_id].append(rules.limit(row.frequency_mhz, row.service, row.rotating))
     return limits

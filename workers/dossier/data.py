@@ -39,11 +39,11 @@ def of_site(connection: Connection, site: str, moment: datetime | None = None, v
         site_id, former = past.site_named(site, viewer)
         survey = past.within(_extent(past.survey([dossier_data.commissioned(former)]), site))
         found, version = dossier_data.contents(Baseline(survey), site, viewer), past.engine_version
-        status = run(connection, "past.status", site_id=site_id, moment=moment).one_or_none()
+        status = run(connection, "as_of.status", site_id=site_id, moment=moment).one_or_none()
     # Rows that an import skipped, and jobs that failed, are known to the registry alone.
     if found["status"] == "compliant" and status and status.reason in ("incomputable", "neighbour_incomputable"):
         found |= {"status": "unknown", "reason": status.reason}
-    protocols = run(connection, "past.protocols", site_id=site_id, moment=moment or now).mappings()
+    protocols = run(connection, "as_of.protocols", site_id=site_id, moment=moment or now).mappings()
     return found | {
         "registry": {
             "as_of": (moment or now).astimezone(zone).isoformat(timespec="minutes"),
@@ -74,7 +74,7 @@ def moment_of(connection: Connection, text: str) -> datetime:
 
 def moment_after(connection: Connection, event_id: int) -> datetime:
     """When the transaction that made this change had made its last."""
-    moment: datetime | None = run(connection, "past.end_of_change", event_id=event_id).scalar()
+    moment: datetime | None = run(connection, "as_of.end_of_change", event_id=event_id).scalar()
     if moment is None:
         raise Refused(f"there is no change event {event_id}; `emfwatch history SITE --format json` lists a site's")
     return moment

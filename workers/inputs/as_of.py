@@ -35,7 +35,7 @@ class Past:
     def __init__(self, connection: Connection, moment: datetime) -> None:
         self.connection, self.moment = connection, moment
         self._undone: dict[str, dict[int, Any]] = defaultdict(dict)
-        for row in run(connection, "past.undone", moment=moment):
+        for row in run(connection, "as_of.undone", moment=moment):
             self._undone[row.table_name][row.row_id] = row.before
         if not (settings := self._rows(register.Setting)):
             raise Refused(f"the registry did not exist yet at {moment:%Y-%m-%d %H:%M}")
@@ -82,7 +82,7 @@ class Past:
         # Under other rules or patterns every reach was another, so the present index says nothing.
         if ids is None or self._undone["setting"] or self._former("pattern") or self._former("wire_model"):
             return self.survey(self._sites(None).values(), buildings, [wider])
-        ids.update(run(self.connection, "past.sites_changed", moment=self.moment).scalars())
+        ids.update(run(self.connection, "as_of.sites_changed", moment=self.moment).scalars())
         return self.survey(self._sites(ids).values(), buildings, [wider])
 
     def _later(self, table: Any) -> Iterable[Mapping[Any, Any]]:

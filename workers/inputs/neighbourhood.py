@@ -26,12 +26,12 @@ class Neighbourhood:
 
 def hold(connection: Connection, site_id: int) -> dict[str, Json]:
     """Keeps the site as it is until the transaction ends, and gives its antennas' rows by id."""
-    run(connection, "duties.hold_site", site_id=site_id)
-    return {str(row.id): row.antenna for row in run(connection, "duties.hold_antennas", site_id=site_id)}
+    run(connection, "compliance.hold_site", site_id=site_id)
+    return {str(row.id): row.antenna for row in run(connection, "compliance.hold_antennas", site_id=site_id)}
 
 
 def require_assessed(connection: Connection, site_id: int) -> None:
-    if run(connection, "duties.is_pending", ids=[site_id]).scalar():
+    if run(connection, "compliance.is_pending", ids=[site_id]).scalar():
         code = run(connection, "listings.status", site_id=site_id).one().site
         raise Refused(f"a change that touches site {code} is not assessed yet; try again after `emfwatch wait`")
 

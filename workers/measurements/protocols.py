@@ -20,7 +20,7 @@ from exposure.model.records import Building
 from exposure.regulations.rules import RuleSet
 from registry_schema import records, settings
 from registry_schema.database import run, to_json
-from registry_schema.models import duties, register
+from registry_schema.models import compliance, register
 from workers.compliance import history, obligations, violations
 from workers.inputs import neighbourhood
 from workers.inputs.neighbourhood import Neighbourhood
@@ -51,7 +51,9 @@ def submit(connection: Connection, protocol: Protocol) -> Judgement:
     site_id = _site_id(connection, protocol)
     if site_id is not None:
         neighbourhood.hold(connection, site_id)
-    query = select(duties.Protocol).filter_by(digest=digest, site_id=site_id).order_by(duties.Protocol.id.desc())
+    query = (
+        select(compliance.Protocol).filter_by(digest=digest, site_id=site_id).order_by(compliance.Protocol.id.desc())
+    )
     known = connection.execute(query).first()
     if known and known.valid:
         return Judgement(protocol, is_new=False)
@@ -125,7 +127,7 @@ def _placed(connection: Connection, protocol: Protocol, reading: Reading, found:
             found[row["id"]] = records.building_of(row)
     elif reading.latitude is not None and reading.longitude is not None:
         place = {"latitude": reading.latitude, "longitude": reading.longitude}
-        for row in run(connection, "duties.buildings_at", **place).mappings().all():
+        for row in run(connection, "compliance.buildings_at", **place).mappings().all():
             building = records.building_of(row)
             if shapely.intersects_xy(building.footprint, reading.longitude, reading.latitude):
                 found[row["id"]] = building
@@ -169,7 +171,7 @@ def _keep(connection: Connection, judgement: Judgement, site_id: int | None, dig
     protocol, plain = judgement.protocol, ("point", "building", "storey", "quotient", "at_most")
     stated = [{name: v for name, v in asdict(reading).items() if v is not None} for reading in protocol.readings]
     connection.execute(
-        insert(duties.Protocol).values(
+        insert(compliance.Protocol).values(
             code=protocol.code,
             site_id=site_id,
             handset=protocol.handset,
@@ -192,7 +194,7 @@ def _keep(connection: Connection, judgement: Judgement, site_id: int | None, dig
 def _apply(
     connection: Connection, judgement: Judgement, site_id: int, moves: list[violations.Move], rules: RuleSet
 ) -> None:
-    event_id = run(connection, "duties.latest_event", site_id=site_id, table_name="protocol").scalar_one()
+    event_id = run(connection, "compliance.latest_event", site_id=site_id, table_name="protocol").scalar_one()
     violations.make(connection, [replace(move, event_id=event_id) for move in moves], rules)
     if not judgement.faults:
         day = judgement.protocol.measured_on

@@ -26,7 +26,7 @@ def plan(connection: Connection, site_id: int) -> list[Stop]:
         site, own, list(emitters), records.zones(connection, site_id), bands, rules, near.shelf.terrain
     )
 
-    rows = run(connection, "duties.buildings_for_survey", site_id=site_id).mappings()
+    rows = run(connection, "compliance.buildings_for_survey", site_id=site_id).mappings()
     protected = [row for row in rows if rules.protects(row["use"])]
     owed = obligations.stored(connection, [site_id]).get((site_id, "measurement"), {"reasons": []})
     named = {reason.get("building") for reason in owed["reasons"]}

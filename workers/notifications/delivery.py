@@ -60,7 +60,7 @@ def _attempt(engine: Engine, post: Post, message: Row[Any]) -> None:
         with leases.renewed(renew):
             error = _send(engine, post, message)
         with engine.begin() as connection:
-            events = log_context.of_events(run(connection, "trail.events_of_steps", ids=message.step_ids).scalars())
+            events = log_context.of_events(run(connection, "history.events_of_steps", ids=message.step_ids).scalars())
             about = log.bind(
                 message=str(message.id), contact=message.contact_id, notices=len(message.step_ids), **events
             )

@@ -21,7 +21,7 @@ from registry_schema import records
 from registry_schema.circles import Circle
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
-from registry_schema.models.duties import NearbyBuilding
+from registry_schema.models.compliance import NearbyBuilding
 from registry_schema.models.results import Conflict
 from registry_schema.reference_data import terrain_within
 from workers.compliance import building_changes, findings, obligations, violations

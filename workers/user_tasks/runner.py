@@ -88,7 +88,7 @@ def _perform(engine: Engine, task: Row[Any], order: Order) -> None:
 def _may_be_pending(engine: Engine, order: Order) -> bool:
     site_id = order.parameters.get("site_id")
     with engine.connect() as connection:
-        return site_id is None or bool(run(connection, "duties.is_pending", ids=[site_id]).scalar())
+        return site_id is None or bool(run(connection, "compliance.is_pending", ids=[site_id]).scalar())
 
 
 def _finish(connection: Connection, task: Row[Any], reply: Reply) -> bool:
