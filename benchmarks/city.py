@@ -11,7 +11,7 @@ from sqlalchemy import text
 from benchmarks import burst, latency, storage
 from benchmarks.rig import Rig, running
 from benchmarks.samples import NATAL_ANTENNAS, NATAL_BUILDINGS, sample
-from daemon.waiting import settle
+from daemon.waiting import wait_until_assessed
 
 _EDITS = (
     ("antenna", "UPDATE antenna SET power_w = power_w * (0.5 + 2 * :amount)"),
@@ -45,7 +45,7 @@ def compare_workers() -> Iterator[str]:
     for workers in (1, 2):
         with running("ua-2021", workers) as rig:
             _import(rig)
-            settle(rig.engine, None)
+            wait_until_assessed(rig.engine, None)
             seconds.append(min(storage.recompute_s(rig) for _ in range(2)))
             verdict = rig.verified("--sample", 100)
         yield f"reassessing everything with {workers}: {seconds[-1]:.1f} s; verify: {verdict}"

@@ -59,7 +59,7 @@ def fill(rig: Rig, sites: int) -> None:
                 for n in range(_SITES_A_DISTRICT)
             ]
         with rig.engine.begin() as connection:
-            loading.sign(connection, "benchmark", baseline=True)
+            loading.set_actor(connection, "benchmark", baseline=True)
             loading.load_sites(connection, [site for site, _ in made])
             loading.load_buildings(connection, [building for _, buildings in made for building in buildings])
 

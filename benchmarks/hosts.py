@@ -14,9 +14,9 @@ import psutil
 from benchmarks import country, latency
 from benchmarks.rig import COMMAND, Rig, environment_for
 from daemon import embedded
-from daemon.paths import Places
+from daemon.paths import DataPaths
 from daemon.processes import Child
-from daemon.waiting import settle
+from daemon.waiting import wait_until_assessed
 from registry_schema.database import engine_for
 
 _HOSTS, _SITES = (1, 2), 500
@@ -30,21 +30,21 @@ def run() -> Iterator[str]:
         return
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="emfwatch-")))
-        places, hub = Places(folder), _namespace(stack, "servers")
-        places.create()
-        stack.enter_context(embedded.postgres(places))
-        stack.enter_context(embedded.valkey(places))
-        rig = Rig(engine_for(places.database_url), environment_for(folder), psutil.Process(), "")
+        paths, hub = DataPaths(folder), _namespace(stack, "servers")
+        paths.create()
+        stack.enter_context(embedded.postgres(paths))
+        stack.enter_context(embedded.valkey(paths))
+        rig = Rig(engine_for(paths.database_url), environment_for(folder), psutil.Process(), "")
         stack.callback(rig.engine.dispose)
         rig.command("migrate")
         rig.command("rules", "use", "ua-2021")
         _start(stack, [*COMMAND, "daemon", "--port=0"], folder / "daemon.log", rig.environment)
         # The embedded servers listen on no port.
-        for port, socket in ((5432, places.sockets / ".s.PGSQL.5432"), (6379, places.broker_socket)):
+        for port, socket in ((5432, paths.sockets / ".s.PGSQL.5432"), (6379, paths.broker_socket)):
             relay = ["socat", f"TCP-LISTEN:{port},fork,nodelay", f"UNIX-CONNECT:{socket}"]
             _start(stack, ["ip", "netns", "exec", hub, *relay], folder / "socat.log", rig.environment)
         logs = [_start_worker(stack, hub, host, folder) for host in _HOSTS]
-        settle(rig.engine, 600)
+        wait_until_assessed(rig.engine, 600)
         started = time.perf_counter()
         country.fill(rig, _SITES)
         yield f"{_SITES} sites: loading and first assessment {rig.settled_after_s(started):.0f} s"

@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 from daemon import embedded
-from daemon.paths import Places
+from daemon.paths import DataPaths
 from registry_schema.database import engine_for
 from registry_schema.migrate import migrate
 
@@ -29,16 +29,16 @@ def run() -> Iterator[str]:
     seconds = []
     for size in _SIZES:
         with tempfile.TemporaryDirectory(prefix="emfwatch-") as folder:
-            places, path = Places(Path(folder, "data")), Path(folder, "antennas.csv")
+            paths, path = DataPaths(Path(folder, "data")), Path(folder, "antennas.csv")
             with path.open("w", newline="") as file:
                 csv.writer(file).writerows([_HEADINGS.split()])
                 csv.writer(file).writerows(islice(_rows(), size))
-            with embedded.claimed(places), embedded.postgres(places):
-                engine = engine_for(places.database_url)
+            with embedded.claimed(paths), embedded.postgres(paths):
+                engine = engine_for(paths.database_url)
                 migrate(engine)
                 engine.dispose()
                 for label, expected in (("new", f"antennas: {size} added"), ("again", f"0 changed, {size} unchanged")):
-                    elapsed, figures = _timed(path, places, expected)
+                    elapsed, figures = _timed(path, paths, expected)
                     seconds += [elapsed] if label == "new" else []
                     yield f"{size:,} rows, {label}: {elapsed:.1f} s; {figures}"
     yield f"ten times the rows take {seconds[1] / seconds[0]:.1f} times as long"
@@ -58,9 +58,9 @@ def _rows() -> Iterator[list[object]]:
                 yield [*site, f"{sector}-{band}", *place, band, power, gain, *aim]
 
 
-def _timed(path: Path, places: Places, expected: str) -> tuple[float, str]:
+def _timed(path: Path, paths: DataPaths, expected: str) -> tuple[float, str]:
     environment = {k: v for k, v in os.environ.items() if not k.startswith("EMFWATCH_")}
-    environment["EMFWATCH_DATABASE_URL"] = places.database_url
+    environment["EMFWATCH_DATABASE_URL"] = paths.database_url
     line = [sys.executable, "-m", "daemon", "import", "antennas", str(path), "--baseline"]
     server_s, started = _server_cpu_s(), time.perf_counter()
     with path.with_suffix(".log").open("w+") as log:

@@ -12,8 +12,8 @@ import numpy as np
 
 from benchmarks.samples import NATAL_ANTENNAS, sample
 from exposure.antennas import reference_model
-from exposure.antennas.patterns import Shelf
-from exposure.assessment.calculation import Survey
+from exposure.antennas.patterns import ReferenceData
+from exposure.assessment.calculation import Calculation
 from exposure.assessment.scene import scene_of
 from exposure.kernels.far_field import at_points
 from exposure.kernels.memory_layout import to_blocks
@@ -35,20 +35,20 @@ _POINTS, _ROUNDS, _PEER_PAIRS = 5000, 7, 1_000_000
 
 def run() -> Iterator[str]:
     sites = read_antennas([sample(NATAL_ANTENNAS)], date.max, Report()).sites
-    shelf = Shelf(read_patterns([sample(f"patterns/msi/{name}") for name in _PATTERNS], Report()))
+    reference_data = ReferenceData(read_patterns([sample(f"patterns/msi/{name}") for name in _PATTERNS], Report()))
     with_files = [
         replace(site, antennas=tuple(replace(a, pattern=_PATTERNS[int(a.frequency_mhz) % 4]) for a in site.antennas))
         for site in sites
     ]
-    yield f"pattern files: {_compare(with_files, shelf)}"
-    yield f"Gaussian patterns: {_compare(sites, shelf)}"
+    yield f"pattern files: {_compare(with_files, reference_data)}"
+    yield f"Gaussian patterns: {_compare(sites, reference_data)}"
     yield _peer()
 
 
-def _compare(sites: list[Site], shelf: Shelf) -> str:
+def _compare(sites: list[Site], reference_data: ReferenceData) -> str:
     """Both sides get the same merged sources. They take turns, and each one's best round counts."""
     rules, frame = loader.load("ua-2021"), Frame(-5.81, -35.21)
-    emitters = Survey(sites, [], rules, shelf).index.emitters
+    emitters = Calculation(sites, [], rules, reference_data).index.emitters
     scene, sources = scene_of(emitters, frame, rules), [source for emitter in emitters for source in emitter.sources]
     blocks = to_blocks(scene.rows)
     points = np.random.default_rng(0).uniform([-500, -500, 2], [500, 500, 60], (_POINTS, 3))

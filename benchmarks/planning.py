@@ -11,11 +11,11 @@ from sqlalchemy import Connection, Engine, text
 
 from benchmarks.rig import running
 from benchmarks.samples import NATAL_ANTENNAS, NATAL_BUILDINGS, sample
-from daemon.waiting import settle
+from daemon.waiting import wait_until_assessed
 from exposure.planning.proposals import Proposal
-from registry_schema.database import frozen
+from registry_schema.database import repeatable_read
 from workers.dossier import data, formats
-from workers.scenarios import planning, proposals, what_if
+from workers.scenarios import planning, proposal_builder, what_if
 
 # Each site in violation, with its strongest antenna at twice the power.
 _SITES = text("""
@@ -30,7 +30,7 @@ def run() -> Iterator[str]:
     with running("ua-2021") as rig:
         rig.command("import", "buildings", sample(NATAL_BUILDINGS), "--baseline")
         rig.command("import", "antennas", sample(NATAL_ANTENNAS), "--baseline")
-        settle(rig.engine, None)
+        wait_until_assessed(rig.engine, None)
         yield from measure(rig.engine, rig.command)
 
 
@@ -46,7 +46,7 @@ def measure(engine: Engine, command: Callable[..., object]) -> Iterator[str]:
                 ("remedy", partial(planning.remedies, site=site.code), (site.code,)),
                 ("dossier", partial(_dossier, site=site.code), (site.code, "-o", Path(folder, "dossier.pdf"))),
             ):
-                with frozen(engine) as connection:
+                with repeatable_read(engine) as connection:
                     warm = _timed(partial(work, connection))
                 # The first round loads the libraries and the compiled kernels, as a running worker has.
                 if position:
@@ -55,7 +55,7 @@ def measure(engine: Engine, command: Callable[..., object]) -> Iterator[str]:
 
 
 def _what_if(connection: Connection, change: str) -> object:
-    proposal = proposals.with_change(connection, Proposal(change), change)
+    proposal = proposal_builder.with_change(connection, Proposal(change), change)
     return what_if.outcomes(connection, [proposal], what_if.Options())
 
 

@@ -16,8 +16,8 @@ from typing import Any
 import psutil
 from sqlalchemy import Engine, text
 
-from daemon.paths import Places
-from daemon.waiting import settle
+from daemon.paths import DataPaths
+from daemon.waiting import wait_until_assessed
 from registry_schema.database import engine_for
 
 COMMAND = [sys.executable, "-m", "daemon"]
@@ -46,7 +46,7 @@ class Rig:
             return connection.scalar(text(statement), parameters)
 
     def settled_after_s(self, started: float) -> float:
-        settle(self.engine, None)
+        wait_until_assessed(self.engine, None)
         if parked := self.value("SELECT min(error) FROM job WHERE parked"):
             raise SystemExit(f"a job failed: {parked}")
         return time.perf_counter() - started
@@ -81,12 +81,12 @@ def running(rules: str, workers: int = 2) -> Iterator[Rig]:
         environment = environment_for(Path(folder))
         line = [*COMMAND, "up", "--port=0", f"--rules={rules}", f"--workers={workers}"]
         with subprocess.Popen(line, env=environment, stdout=subprocess.PIPE, stderr=log) as up:
-            engine = engine_for(Places(Path(folder)).database_url)
+            engine = engine_for(DataPaths(Path(folder)).database_url)
             try:
                 if not up.stdout or not (address := re.search(r"http://[\d.:]+\d", up.stdout.readline().decode())):
                     raise SystemExit(Path(log.name).read_text())
                 # Routing the choice of rules shows that the workers have started.
-                settle(engine, 300)
+                wait_until_assessed(engine, 300)
                 yield Rig(engine, environment, psutil.Process(up.pid), address[0])
             finally:
                 engine.dispose()

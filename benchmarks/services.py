@@ -6,8 +6,8 @@ from typing import Any
 
 import shapely
 
-from exposure.antennas.patterns import Shelf
-from exposure.assessment.calculation import Survey
+from exposure.antennas.patterns import ReferenceData
+from exposure.assessment.calculation import Calculation
 from exposure.model.records import Antenna, Site
 from exposure.regulations import loader
 
@@ -30,12 +30,12 @@ _RADAR = Antenna(
 
 def run() -> Iterator[str]:
     for name, antenna, rules in (("100 kW shortwave", _SHORTWAVE, "su-1968"), ("1 MW pulse radar", _RADAR, "by-2008")):
-        survey = Survey([Site(code="S", antennas=(antenna,))], [], loader.load(rules), Shelf())
+        calculation = Calculation([Site(code="S", antennas=(antenna,))], [], loader.load(rules), ReferenceData())
         # The first round may have to load or compile the kernels.
         for _ in range(2):
             started = time.perf_counter()
-            [found] = survey.surroundings(survey.index.emitters)
+            [found] = calculation.zone_results(calculation.index.emitters)
             seconds = time.perf_counter() - started
         outline = next(zone.shape for zone in found.zones if zone.kind == "outline")
-        radius_m = shapely.hausdorff_distance(survey.emitters["S"].centre.to_metres(outline), shapely.Point(0, 0))
+        radius_m = shapely.hausdorff_distance(calculation.emitters["S"].centre.to_metres(outline), shapely.Point(0, 0))
         yield f"{name} under {rules}: {len(found.zones)} zones out to {radius_m / 1000:.1f} km, in {seconds:.1f} s"

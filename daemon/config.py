@@ -7,12 +7,12 @@ from pathlib import Path
 import platformdirs
 from pydantic import Field, ValidationError
 
-from daemon.paths import Places
+from daemon.paths import DataPaths
 from exposure.model.errors import Refused
-from workers.notifications.transports import Post
+from workers.notifications.transports import DeliverySettings
 
 
-class Config(Post):
+class Config(DeliverySettings):
     database_url: str | None = Field(default=None, repr=False)
     broker_url: str | None = Field(default=None, repr=False)
     data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("emfwatch"))
@@ -26,16 +26,16 @@ class Config(Post):
     upload_limit_mib: int = Field(default=64, ge=1, le=512)
 
     @property
-    def places(self) -> Places:
-        return Places(self.data_dir.expanduser().resolve())
+    def paths(self) -> DataPaths:
+        return DataPaths(self.data_dir.expanduser().resolve())
 
     @property
     def database(self) -> str:
-        return self.database_url or self.places.database_url
+        return self.database_url or self.paths.database_url
 
     @property
     def broker(self) -> str:
-        return self.broker_url or self.places.broker_url
+        return self.broker_url or self.paths.broker_url
 
     @property
     def author(self) -> str:

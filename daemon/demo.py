@@ -9,7 +9,7 @@ import shapely
 from sqlalchemy import Connection, Engine, func, select, text
 
 from daemon.access import accounts, credentials
-from daemon.waiting import settle
+from daemon.waiting import wait_until_assessed
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna, Building, Site
 from registry_schema import records, settings
@@ -71,16 +71,16 @@ def _changes(engine: Engine) -> Iterator[tuple[str, str]]:
         ("2", "A tilt: antenna A1 is turned 14° down", "downtilt_deg = 14"),
     ):
         with engine.begin() as connection:
-            loading.sign(connection, _ACTOR)
+            loading.set_actor(connection, _ACTOR)
             connection.execute(text(edit.format(assignment)), {"site": PREFIX + site})
         yield what, PREFIX + site
     with engine.begin() as connection:
-        loading.sign(connection, _ACTOR)
+        loading.set_actor(connection, _ACTOR)
         added = replace(_antenna("A4", -150, 240, 30, 305), frequency_mhz=2600)
         loading.load_sites(connection, [Site(code=f"{PREFIX}3", antennas=(added,))])
     yield "A new antenna: A4 faces north-west", f"{PREFIX}3"
     with engine.begin() as connection:
-        loading.sign(connection, _ACTOR)
+        loading.set_actor(connection, _ACTOR)
         loading.load_buildings(connection, [_building("TOWER-3", 210, 295, 14)])
     yield "A new building: 14 storeys, 47 m north of the mast", f"{PREFIX}4"
 
@@ -93,15 +93,15 @@ def show(engine: Engine) -> None:
             return
         if not codes:
             sites, buildings = town(settings.today(connection))
-            loading.sign(connection, _ACTOR, baseline=True)
+            loading.set_actor(connection, _ACTOR, baseline=True)
             loading.load_sites(connection, sites)
             loading.load_buildings(connection, buildings)
             _say(f"\nA synthetic town: {len(sites)} sites of three invented operators, {len(buildings)} buildings.")
-    settle(engine, None)
+    wait_until_assessed(engine, None)
     _summarise(engine)
     if not codes:
         for number, (what, site) in enumerate(_changes(engine), 1):
-            settle(engine, None)
+            wait_until_assessed(engine, None)
             _say(f"\n{number}. {what} (site {site})")
             with engine.connect() as connection:
                 _describe(connection, site)

@@ -11,7 +11,7 @@ from prometheus_client.utils import floatToGoString
 from sqlalchemy import Connection, Engine, select
 from sqlalchemy.exc import SQLAlchemyError
 
-from registry_schema.database import frozen, run
+from registry_schema.database import repeatable_read, run
 from registry_schema.models.notices import CHANNELS
 from registry_schema.models.register import Setting
 
@@ -26,7 +26,7 @@ class RegistryCollector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         try:
-            with frozen(self._engine) as connection:
+            with repeatable_read(self._engine) as connection:
                 families = [*_compliance(connection), *_pipeline(connection), *_notices(connection)]
         except SQLAlchemyError as error:
             log.warning("metrics not read", error=str(getattr(error, "orig", error)))

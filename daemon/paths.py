@@ -20,7 +20,7 @@ _FIT_FOR_SOCKETS = re.compile(r"[\w./-]{1,75}", re.ASCII)
 
 
 @dataclass(frozen=True)
-class Places:
+class DataPaths:
     data_dir: Path
 
     @property

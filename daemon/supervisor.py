@@ -36,16 +36,16 @@ def up(
     try:
         with ExitStack() as stack:
             if _has_embedded(config):
-                stack.enter_context(embedded.claimed(config.places))
+                stack.enter_context(embedded.claimed(config.paths))
                 # A daemon that outlived a killed `up` would still hold the port.
                 for name in ("daemon", "worker"):
                     _part(config, name).end_orphan()
             listener = stack.enter_context(server.listen(host, port))
             children = []
             if not config.database_url:
-                children.append(stack.enter_context(embedded.postgres(config.places)))
+                children.append(stack.enter_context(embedded.postgres(config.paths)))
             if not config.broker_url:
-                children.append(stack.enter_context(embedded.valkey(config.places)))
+                children.append(stack.enter_context(embedded.valkey(config.paths)))
             engine = engine_for(config.database)
             stack.callback(engine.dispose)
             name = _prepare(engine, config, rules)
@@ -76,7 +76,7 @@ def _prepare(engine: Engine, config: Config, rules: RuleSet | None) -> str:
     migrate(engine, config.time_zone)
     with engine.begin() as connection:
         if rules:
-            loading.sign(connection, config.author)
+            loading.set_actor(connection, config.author)
             settings.use_rules(connection, rules)
         return settings.rules_in_force(connection).name
 
@@ -85,7 +85,7 @@ def _part(config: Config, *arguments: str) -> Child:
     # The URLs go in the environment, since any user can read a command line.
     urls = {"EMFWATCH_DATABASE_URL": config.database, "EMFWATCH_BROKER_URL": config.broker}
     command = [sys.executable, "-P", "-m", "daemon", *arguments]
-    record = config.places.record_of(arguments[0]) if _has_embedded(config) else None
+    record = config.paths.record_of(arguments[0]) if _has_embedded(config) else None
     return Child(arguments[0], command, environment=os.environ | urls, record=record)
 
 

@@ -14,7 +14,9 @@ from registry_schema.models.register import Site
 CATCH_UP_S = 20.0
 
 
-def settle(engine: Engine, timeout_s: float | None, progress: Callable[[Row[Any]], None] | None = None) -> Row[Any]:
+def wait_until_assessed(
+    engine: Engine, timeout_s: float | None, progress: Callable[[Row[Any]], None] | None = None
+) -> Row[Any]:
     """Returns the backlog once all that was committed before the call is assessed, whatever has come since."""
     started, began = time.monotonic(), None
     while True:

@@ -10,7 +10,7 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
 from daemon.access import problems
-from daemon.access.middleware import Envelope
+from daemon.access.middleware import SecurityMiddleware
 from daemon.access.permissions import MONITORS, OPEN
 from daemon.api import router
 from daemon.config import Config
@@ -30,7 +30,7 @@ def app_for(engine: Engine, relay: Relay, config: Config) -> FastAPI:
     registry.register(RegistryCollector(engine))
 
     app.state.engine, app.state.config, app.state.broker = engine, config, broker.app_for(config.broker)
-    app.add_middleware(Envelope, config=config)
+    app.add_middleware(SecurityMiddleware, config=config)
     for error in (*problems.EXPECTED, Exception):
         app.add_exception_handler(error, _refusal)
     app.include_router(router.router)

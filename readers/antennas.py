@@ -10,7 +10,7 @@ from typing import Any
 
 from exposure.antennas.required_fields import missing_for
 from exposure.model.records import Antenna, Site
-from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_SPANS, SITE_SPANS
+from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_RANGES, SITE_RANGES
 from exposure.regulations import loader
 from exposure.regulations.rules import RuleSet
 from readers.files.errors import BadFile, Fault, Report
@@ -23,10 +23,10 @@ from readers.values.bands import strictest_mhz
 POWERS = ("power_w", "eirp_w", "erp_w")
 REQUIRED = ("site", "latitude", "longitude", "height_m", "frequency_mhz")
 _OF_ANTENNA: dict[str, cells.Parser] = {
-    **{name: cells.number(span) for name, span in ANTENNA_SPANS.items()},
+    **{name: cells.number(span) for name, span in ANTENNA_RANGES.items()},
     **{name: cells.choice(known) for name, known in ANTENNA_CHOICES.items()},
-    "frequency_mhz": cells.Frequency(ANTENNA_SPANS["frequency_mhz"]),
-    "carriers": cells.whole_number(ANTENNA_SPANS["carriers"]),
+    "frequency_mhz": cells.Frequency(ANTENNA_RANGES["frequency_mhz"]),
+    "carriers": cells.whole_number(ANTENNA_RANGES["carriers"]),
     "rotating": cells.truth,
     "pattern": cells.code,
     "wire_model": cells.code,
@@ -48,13 +48,13 @@ def parsers(today: date) -> dict[str, cells.Parser]:
         "site": cells.code,
         "antenna": cells.code,
         **_OF_ANTENNA,
-        **{name: cells.number(span) for name, span in SITE_SPANS.items()},
+        **{name: cells.number(span) for name, span in SITE_RANGES.items()},
         "operator": cells.code,
         "region": cells.code,
         "name": str,
         "address": str,
         **dict.fromkeys(("owner_name", "owner_affiliation", "owner_address", "designer"), str),
-        "commissioned_year": cells.whole_number(SITE_SPANS["commissioned_year"]),
+        "commissioned_year": cells.whole_number(SITE_RANGES["commissioned_year"]),
         "last_measured_on": cells.past_date(today),
         "open_country": cells.truth,
     }

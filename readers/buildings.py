@@ -11,7 +11,7 @@ from typing import Any
 import shapely
 
 from exposure.model.records import Building, Footprint
-from exposure.model.value_ranges import BUILDING_CHOICES, BUILDING_SPANS, MAX_FOOTPRINT_DEG
+from exposure.model.value_ranges import BUILDING_CHOICES, BUILDING_RANGES, MAX_FOOTPRINT_DEG
 from readers.files import limits
 from readers.files.errors import Fault, Report
 from readers.tabular import header_detection
@@ -31,8 +31,8 @@ class _Floors(parsers.Number):
 _STATUS = parsers.choice(BUILDING_CHOICES["status"])
 PARSERS: dict[str, parsers.Parser] = {
     "building": parsers.code,
-    **{name: parsers.number(span) for name, span in BUILDING_SPANS.items()},
-    "floors": _Floors(BUILDING_SPANS["floors"]),
+    **{name: parsers.number(span) for name, span in BUILDING_RANGES.items()},
+    "floors": _Floors(BUILDING_RANGES["floors"]),
     "use": parsers.code,
     "status": lambda text: "existing" if text.lower() in ("active", "built") else _STATUS(text),
     "name": str,

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from exposure.measurement.readings import AXES, MODES, UNITS, Protocol, Reading
-from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_SPANS, POINT_SPANS, Span
+from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_RANGES, POINT_RANGES, ValueRange
 from readers.files.errors import Fault, Report
 from readers.tabular.mappings import PLAIN, FileMap
 from readers.tabular.tables import Row, read_rows
@@ -46,23 +46,23 @@ _PARSERS: dict[str, parsers.Parser] = {
     # A date in the future is a fault of the protocol, which is kept, and not of the file.
     **dict.fromkeys(("measured_on", "certificate_from", "certificate_until"), parsers.past_date(date.max)),
     **dict.fromkeys(
-        ("frequency_mhz", "up_to_mhz", "instrument_to_mhz"), parsers.number(ANTENNA_SPANS["frequency_mhz"])
+        ("frequency_mhz", "up_to_mhz", "instrument_to_mhz"), parsers.number(ANTENNA_RANGES["frequency_mhz"])
     ),
-    **{name: parsers.number(span) for name, span in POINT_SPANS.items()},
-    **dict.fromkeys(_READINGS, parsers.number(Span(0, 1e9))),
+    **{name: parsers.number(span) for name, span in POINT_RANGES.items()},
+    **dict.fromkeys(_READINGS, parsers.number(ValueRange(0, 1e9))),
     # What a survey plan says for the surveyor's sake.
     **dict.fromkeys(("route", "bearing_deg", "distance_m", "predicted_quotient"), str),
-    "instrument_from_mhz": parsers.number(Span(0, 3e6)),
-    "storey": parsers.whole_number(Span(1, 334)),
+    "instrument_from_mhz": parsers.number(ValueRange(0, 3e6)),
+    "storey": parsers.whole_number(ValueRange(1, 334)),
     "service": parsers.choice(ANTENNA_CHOICES["service"]),
     "unit": _unit,
     "axis": parsers.choice(AXES),
-    "minutes": parsers.number(Span(0, 100_000)),
-    "power_fraction": parsers.number(Span(1e-6, 1)),
-    "uncertainty_db": parsers.number(Span(0, 20)),
+    "minutes": parsers.number(ValueRange(0, 100_000)),
+    "power_fraction": parsers.number(ValueRange(1e-6, 1)),
+    "uncertainty_db": parsers.number(ValueRange(0, 20)),
     "beam_stopped": parsers.truth,
     "mode": parsers.choice(MODES),
-    "distance_mm": parsers.number(Span(0, 10_000, low_excluded=True)),
+    "distance_mm": parsers.number(ValueRange(0, 10_000, low_excluded=True)),
 }
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path, PurePath
 
-from exposure.antennas.patterns import Pattern, Shelf, stem
+from exposure.antennas.patterns import Pattern, ReferenceData, stem
 from exposure.model.errors import Incomputable
 from exposure.model.records import Antenna
-from exposure.model.value_ranges import MAX_CODE_LENGTH, PATTERN_GAIN_SPAN
+from exposure.model.value_ranges import MAX_CODE_LENGTH, PATTERN_GAIN_RANGE
 from readers.files import archives, limits
 from readers.files.encoding import decode, head, require_size
 from readers.files.errors import BadFile, Fault, Reject, Report
@@ -69,13 +69,13 @@ def read_patterns(paths: Iterable[Path], report: Report, wanted: Collection[str]
     return list(patterns.values())
 
 
-def turned_twice(antennas: Iterable[tuple[str, Antenna]], shelf: Shelf) -> Iterator[str]:
+def turned_twice(antennas: Iterable[tuple[str, Antenna]], reference_data: ReferenceData) -> Iterator[str]:
     """Warnings for antennas, each with its site's code, that add an azimuth to a pattern which is turned already."""
 
     @cache
     def peak_of(name: str) -> float | None:
         try:
-            return turned_deg(shelf.find(name))
+            return turned_deg(reference_data.find(name))
         except Incomputable:
             return None
 
@@ -150,8 +150,8 @@ def _pattern(path: PurePath, reading: Reading, report: Report) -> Pattern:
 
     if len(path.name) > MAX_CODE_LENGTH or not path.name.isprintable():
         raise ValueError(f"needs a name of at most {MAX_CODE_LENGTH} printable characters")
-    if reading.gain_dbi is not None and reading.gain_dbi not in PATTERN_GAIN_SPAN:
-        raise ValueError(f"a gain of {reading.gain_dbi:g} dBi is out of range: it must be {PATTERN_GAIN_SPAN}")
+    if reading.gain_dbi is not None and reading.gain_dbi not in PATTERN_GAIN_RANGE:
+        raise ValueError(f"a gain of {reading.gain_dbi:g} dBi is out of range: it must be {PATTERN_GAIN_RANGE}")
     cuts = []
     for plane in ("HORIZONTAL", "VERTICAL"):
         if plane not in reading.cuts:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from exposure.assessment.points import Point
-from exposure.model.value_ranges import POINT_SPANS
+from exposure.model.value_ranges import POINT_RANGES
 from readers.files.errors import Report
 from readers.tabular.mappings import PLAIN, FileMap
 from readers.tabular.tables import read_rows
@@ -11,7 +11,7 @@ from readers.values import parsers
 
 _PARSERS: dict[str, parsers.Parser] = {
     "point": parsers.code,
-    **{n: parsers.number(span) for n, span in POINT_SPANS.items()},
+    **{n: parsers.number(span) for n, span in POINT_RANGES.items()},
 }
 _REQUIRED = ("point", "latitude", "longitude", "height_m")
 

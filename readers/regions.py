@@ -20,7 +20,7 @@ from readers.values.polygons import outline
 PARSERS: dict[str, parsers.Parser] = {"region": parsers.code}
 
 
-class Atlas:
+class RegionIndex:
     """Where regions overlap, as a capital and its province may, the smaller one counts."""
 
     def __init__(self, regions: Mapping[str, BaseGeometry]) -> None:

@@ -14,7 +14,7 @@ from rasterio.fill import fillnodata
 from rasterio.vrt import WarpedVRT
 
 from exposure.model.terrain import Patch
-from exposure.model.value_ranges import ANTENNA_SPANS
+from exposure.model.value_ranges import ANTENNA_RANGES
 from readers.files.encoding import head
 from readers.files.errors import BadFile, Fault, Report
 
@@ -92,7 +92,7 @@ def _check(tile: Any, file: str) -> None:
 
 def _without_small_voids(grid: Grid, file: str, report: Report) -> Grid:
     # A value such as −9999 is a void even where the file does not say so.
-    span = ANTENNA_SPANS["ground_elevation_m"]
+    span = ANTENNA_RANGES["ground_elevation_m"]
     known = (span.low <= grid) & (grid <= span.high)
     if not known.any():
         raise BadFile(Fault(file, f"has no elevation {span} m"))

@@ -4,14 +4,14 @@ from pathlib import Path
 
 from exposure.assessment.points import Point
 from exposure.assessment.workplaces import SHIFT_HOURS, Workplace
-from exposure.model.value_ranges import WORKPLACE_SPANS
+from exposure.model.value_ranges import WORKPLACE_RANGES
 from readers.files.errors import Report
 from readers.tabular.mappings import PLAIN, FileMap
 from readers.tabular.tables import read_rows
 from readers.values import parsers
 
 _PARSERS: dict[str, parsers.Parser] = {"workplace": parsers.code}
-_PARSERS |= {name: parsers.number(span) for name, span in WORKPLACE_SPANS.items()}
+_PARSERS |= {name: parsers.number(span) for name, span in WORKPLACE_RANGES.items()}
 _REQUIRED = ("workplace", "latitude", "longitude", "height_m")
 
 

@@ -17,7 +17,7 @@ from sqlalchemy import Connection, Engine
 
 from exposure.model.errors import Refused
 from registry_schema import migrate
-from registry_schema.database import driver, frozen, run
+from registry_schema.database import driver, repeatable_read, run
 
 _MANIFEST = "manifest.json"
 _BLOCK = 1 << 20
@@ -76,7 +76,7 @@ def _write(engine: Engine, archive: zipfile.ZipFile) -> int:
         if migrate.revision_of(connection) is None:
             raise Refused("the database holds no registry")
     rows = 0
-    with frozen(engine) as connection, driver(connection).cursor() as cursor:
+    with repeatable_read(engine) as connection, driver(connection).cursor() as cursor:
         # Before the moment is fixed: a table that is truncated after it would otherwise read as empty.
         cursor.execute(SQL("LOCK TABLE {} IN ACCESS SHARE MODE").format(_names(tables)))
         run(connection, "backups.write_portably")

@@ -59,7 +59,7 @@ def engine_for(url: str, idle_limit_s: int = 0) -> Engine:
     )
 
 
-def is_passing(error: Exception) -> bool:
+def is_transient(error: Exception) -> bool:
     """A lost connection, a shutdown, a deadlock or a full disk. The same class also has faults of the statement."""
     if not isinstance(error, OperationalError):
         return False
@@ -73,7 +73,7 @@ def driver(connection: Connection) -> Driver:
 
 
 @contextmanager
-def frozen(engine: Engine) -> Iterator[Connection]:
+def repeatable_read(engine: Engine) -> Iterator[Connection]:
     """A transaction in which every statement sees the same moment."""
     with engine.connect().execution_options(isolation_level="REPEATABLE READ") as connection, connection.begin():
         yield connection

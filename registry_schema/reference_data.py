@@ -8,10 +8,10 @@ from sqlalchemy import Connection, Text, any_, literal, or_, select
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from exposure.antennas.nec_decks import Deck, stored_deck
-from exposure.antennas.patterns import Shelf
+from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.emitters import emitter_of
 from exposure.model.records import Site
-from exposure.model.terrain import LEVEL, Patch, Terrain
+from exposure.model.terrain import LEVEL_GROUND, Patch, Terrain
 from registry_schema import settings
 from registry_schema.circles import Circle
 from registry_schema.database import run
@@ -22,7 +22,7 @@ from registry_schema.records import pattern_of
 _GROWTH, _MARGIN_M = 2, 1000
 
 
-def shelf_for(connection: Connection, sites: Collection[Site], *, whole_reach: bool = True) -> Shelf:
+def reference_data_for(connection: Connection, sites: Collection[Site], *, whole_reach: bool = True) -> ReferenceData:
     """Without `whole_reach`, the terrain is only that under the antennas."""
     antennas = [antenna for site in sites for antenna in site.antennas]
     rows = _named(connection, register.Pattern, {antenna.pattern for antenna in antennas})
@@ -30,13 +30,13 @@ def shelf_for(connection: Connection, sites: Collection[Site], *, whole_reach: b
     rows = _named(connection, surroundings.WireModel, {antenna.wire_model for antenna in antennas})
     decks: list[Deck] = [stored_deck(row["name"], row["deck"]) for row in rows]
     if not antennas or not run(connection, "terrain.any").scalar():
-        return Shelf(patterns, decks)
+        return ReferenceData(patterns, decks)
     circles = {Circle(antenna.latitude, antenna.longitude, 1) for antenna in antennas}
     if whole_reach:
-        rules, level = settings.rules_in_force(connection), Shelf(patterns, decks)
+        rules, level = settings.rules_in_force(connection), ReferenceData(patterns, decks)
         emitters = (emitter for site in sites if (emitter := emitter_of(site, rules, level, planned=True)))
         circles |= {Circle(e.centre.latitude, e.centre.longitude, e.reach_m * _GROWTH + _MARGIN_M) for e in emitters}
-    return Shelf(patterns, decks, terrain_within(connection, circles))
+    return ReferenceData(patterns, decks, terrain_within(connection, circles))
 
 
 def terrain_within(connection: Connection, circles: Iterable[Circle]) -> Terrain:
@@ -49,7 +49,7 @@ def terrain_within(connection: Connection, circles: Iterable[Circle]) -> Terrain
         )
         for row in rows
     ]
-    return Terrain(patches) if patches else LEVEL
+    return Terrain(patches) if patches else LEVEL_GROUND
 
 
 def _named(connection: Connection, table: Any, wanted: set[str | None]) -> list[Any]:

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from daemon import embedded
 from daemon.cli import main
-from daemon.paths import Places
+from daemon.paths import DataPaths
 from registry_schema.database import connect, engine_for
 from registry_schema.migrate import migrate
 from tests.support.debian import servers as start_debian_servers
@@ -36,12 +36,12 @@ def _isolated(monkeypatch, tmp_path):
 @pytest.fixture(scope="session")
 def servers(tmp_path_factory):
     """PostgreSQL, with a migrated database to copy, and Valkey."""
-    places = Places(tmp_path_factory.mktemp("servers"))
-    with embedded.claimed(places), embedded.postgres(places), embedded.valkey(places):
-        engine = engine_for(places.database_url)
+    paths = DataPaths(tmp_path_factory.mktemp("servers"))
+    with embedded.claimed(paths), embedded.postgres(paths), embedded.valkey(paths):
+        engine = engine_for(paths.database_url)
         migrate(engine, "Europe/Minsk")
         engine.dispose()
-        yield places
+        yield paths
 
 
 @pytest.fixture(scope="session")

@@ -13,17 +13,17 @@ from celery.exceptions import SecurityWarning
 from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
-from exposure.antennas.patterns import Shelf
-from exposure.assessment.building_tolerance import Premises, drift
-from exposure.assessment.calculation import Survey
+from exposure.antennas.patterns import ReferenceData
+from exposure.assessment.building_tolerance import BuildingExtents, drift
+from exposure.assessment.calculation import Calculation
 from exposure.assessment.zone_tolerance import still_hold
 from exposure.model.records import Antenna, Building, Site
-from exposure.model.terrain import LEVEL
+from exposure.model.terrain import LEVEL_GROUND
 from exposure.regulations import loader
 from registry_schema.database import engine_for
 from workers import broker, celery_overrides
 from workers.notifications import delivery
-from workers.notifications.transports import Post
+from workers.notifications.transports import DeliverySettings
 from workers.pipeline import jobs
 from workers.user_tasks import runner
 
@@ -34,7 +34,7 @@ _SPELL_S = 2.0
 
 
 def serve(database_url: str, broker_url: str, processes: int) -> None:
-    app, post = broker.app_for(broker_url), Post()
+    app, post = broker.app_for(broker_url), DeliverySettings()
 
     def work() -> None:
         try:
@@ -69,15 +69,15 @@ def _compile_kernels() -> None:
     """Before the fork, so that it happens once and the children share the code."""
     antenna = Antenna(latitude=0, longitude=0, height_m=5, frequency_mhz=900, eirp_w=100)
     home = Building(footprint=shapely.box(0, 1e-5, 1e-4, 1e-4), height_m=6)
-    survey = Survey([Site(code="", antennas=(antenna,))], [home], loader.load(), Shelf())
-    list(survey.verdicts([home]))
-    list(survey.surroundings(survey.index.emitters))
-    [emitter], zero = survey.index.emitters, np.zeros(1)
-    still_hold(emitter, [emitter], ([emitter], []), survey.rules, 6, LEVEL)
+    calculation = Calculation([Site(code="", antennas=(antenna,))], [home], loader.load(), ReferenceData())
+    list(calculation.verdicts([home]))
+    list(calculation.zone_results(calculation.index.emitters))
+    [emitter], zero = calculation.index.emitters, np.zeros(1)
+    still_hold(emitter, [emitter], ([emitter], []), calculation.rules, 6, LEVEL_GROUND)
     drift(
         emitter,
         replace(emitter, sources=emitter.sources * 2),
-        Premises(zero, zero, zero, zero, np.asarray),
-        survey.rules,
+        BuildingExtents(zero, zero, zero, zero, np.asarray),
+        calculation.rules,
         True,
     )

@@ -13,7 +13,7 @@ _MIB = 2**20
 _UPLOADS = re.compile(r"(/api/v1)?/(imports|protocols)|/sites/\d+/protocols")
 
 
-class Envelope:
+class SecurityMiddleware:
     def __init__(self, app: ASGIApp, config: Config) -> None:
         self._app, self._upload_mib = app, config.upload_limit_mib
         tiles = urlsplit(config.tile_url or "")

@@ -1,4 +1,4 @@
-"""The rule that each route declares, by the type of its `visit` parameter."""
+"""The rule that each route declares, by the type of its `context` parameter."""
 
 import secrets
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from sqlalchemy import Connection, Engine
 from daemon.access import credentials
 from daemon.access.problems import Problem
 from daemon.config import Config
-from registry_schema.database import frozen
+from registry_schema.database import repeatable_read
 from registry_schema.importing import loading
 from registry_schema.models.console import ROLES
 
@@ -23,7 +23,7 @@ _BEARER = {"WWW-Authenticate": "Bearer"}
 
 
 @dataclass(frozen=True)
-class Visit:
+class RequestContext:
     """A signed-in user's request. With `operator`, it is confined to that operator's sites."""
 
     request: Request
@@ -39,12 +39,12 @@ class Visit:
         return engine_of(self.request)
 
     def reading(self) -> AbstractContextManager[Connection]:
-        return frozen(self.engine)
+        return repeatable_read(self.engine)
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         with self.engine.begin() as connection:
-            loading.sign(connection, self.name)
+            loading.set_actor(connection, self.name)
             yield connection
 
 
@@ -60,22 +60,22 @@ class Roles(Rule):
     def __init__(self, *roles: str) -> None:
         self.roles = roles
 
-    async def __call__(self, request: Request) -> Visit:
+    async def __call__(self, request: Request) -> RequestContext:
         token = _bearer(request)
         kind, secret = ("session", request.cookies.get(SESSION_COOKIE)) if token is None else ("token", token)
         # A token must not open the pages, where it could be turned into a password or another token.
         is_usable = token is None or request.url.path.startswith("/api/")
-        visit = await run_in_threadpool(_visit, request, kind, secret) if secret and is_usable else None
-        if visit is None:
+        context = await run_in_threadpool(_visit, request, kind, secret) if secret and is_usable else None
+        if context is None:
             raise Problem(401, "sign in, or send an API token as `Authorization: Bearer …`", _BEARER)
-        if visit.role == "operator" and visit.operator is None:
+        if context.role == "operator" and context.operator is None:
             raise Problem(403, "this user's operator is no longer in the register")
-        request.state.visit = visit
-        if visit.role not in self.roles:
-            raise Problem(403, f"this is for the role {' or '.join(self.roles)}, and yours is {visit.role}")
+        request.state.context = context
+        if context.role not in self.roles:
+            raise Problem(403, f"this is for the role {' or '.join(self.roles)}, and yours is {context.role}")
         if token is None:
             await _require_own_form(request)
-        return visit
+        return context
 
 
 class Monitors(Rule):
@@ -87,12 +87,12 @@ class Monitors(Rule):
 
 OPEN = Depends(Rule())
 MONITORS = Depends(Monitors())
-Reader = Annotated[Visit, Depends(Roles(*ROLES))]
-Overseer = Annotated[Visit, Depends(Roles("admin", "regulator", "viewer"))]
-Writer = Annotated[Visit, Depends(Roles("admin", "regulator", "operator"))]
-Registrar = Annotated[Visit, Depends(Roles("admin", "regulator"))]
-Regulator = Annotated[Visit, Depends(Roles("regulator"))]
-Admin = Annotated[Visit, Depends(Roles("admin"))]
+Reader = Annotated[RequestContext, Depends(Roles(*ROLES))]
+Overseer = Annotated[RequestContext, Depends(Roles("admin", "regulator", "viewer"))]
+Writer = Annotated[RequestContext, Depends(Roles("admin", "regulator", "operator"))]
+Registrar = Annotated[RequestContext, Depends(Roles("admin", "regulator"))]
+Regulator = Annotated[RequestContext, Depends(Roles("regulator"))]
+Admin = Annotated[RequestContext, Depends(Roles("admin"))]
 
 
 def engine_of(request: Request) -> Engine:
@@ -124,10 +124,10 @@ async def _require_own_form(request: Request) -> None:
         raise Problem(403, "this form has expired, or came from another site; reload the page and try again")
 
 
-def _visit(request: Request, kind: str, secret: str) -> Visit | None:
+def _visit(request: Request, kind: str, secret: str) -> RequestContext | None:
     with engine_of(request).connect() as connection:
         account = credentials.holder(connection, kind, secret)
-    return None if account is None else Visit(request, **account._asdict())
+    return None if account is None else RequestContext(request, **account._asdict())
 
 
 def _bearer(request: Request) -> str | None:

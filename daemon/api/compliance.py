@@ -16,35 +16,35 @@ router = APIRouter(tags=["Duties"])
 
 
 @router.post("/sites/{site_id}/declarations", status_code=204)
-def declare(visit: Writer, site_id: Id, body: request_models.Declaration) -> None:
+def declare(context: Writer, site_id: Id, body: request_models.Declaration) -> None:
     """Something that calls for a measurement and that the register cannot show."""
-    with visit.writing() as connection:
-        editing.held_site(connection, visit, site_id)
+    with context.writing() as connection:
+        editing.held_site(connection, context, site_id)
         obligations.declare(connection, site_id, body.kind, body.declared_on, body.note)
 
 
 @router.get("/contacts", response_model=Page[response_models.Contact])
-def list_contacts(visit: Writer, after: After = 0, limit: Limit = 100) -> Json:
-    with visit.reading() as connection:
-        return listings.page(connection, visit, "contacts", limit, after=after)
+def list_contacts(context: Writer, after: After = 0, limit: Limit = 100) -> Json:
+    with context.reading() as connection:
+        return listings.page(connection, context, "contacts", limit, after=after)
 
 
 @router.post("/contacts", response_model=response_models.AddedContact, status_code=201)
-def add_contact(visit: Writer, body: request_models.NewContact) -> Json:
+def add_contact(context: Writer, body: request_models.NewContact) -> Json:
     """A mail address or a webhook."""
-    operator = body.operator or visit.operator
-    if visit.operator not in (None, operator):
+    operator = body.operator or context.operator
+    if context.operator not in (None, operator):
         raise Problem(403, "an operator adds only its own contacts")
-    with visit.writing() as connection:
+    with context.writing() as connection:
         operator_id = None if operator is None else contacts.find_operator(connection, operator)
-        added = contacts.add(connection, config_of(visit.request), operator_id, body.address, body.language)
+        added = contacts.add(connection, config_of(context.request), operator_id, body.address, body.language)
     return body.model_dump() | added._asdict() | {"operator": operator}
 
 
 @router.delete("/contacts/{contact_id}", status_code=204)
-def remove_contact(visit: Writer, contact_id: Id) -> None:
-    with visit.writing() as connection:
-        found = listings.rows(connection, visit, "contacts", 1, after=contact_id - 1)
+def remove_contact(context: Writer, contact_id: Id) -> None:
+    with context.writing() as connection:
+        found = listings.rows(connection, context, "contacts", 1, after=contact_id - 1)
         if not found or found[0]["id"] != contact_id:
             raise Problem(404, f"there is no contact {contact_id} that you may see")
         contacts.remove(connection, contact_id)

@@ -30,7 +30,7 @@ def _choice(known: tuple[str, ...]) -> Any:
 
 def _antenna_fields() -> dict[str, Any]:
     kinds = {
-        name: spanned(span, int if name == "carriers" else float) for name, span in value_ranges.ANTENNA_SPANS.items()
+        name: spanned(span, int if name == "carriers" else float) for name, span in value_ranges.ANTENNA_RANGES.items()
     }
     kinds |= {name: _choice(known) for name, known in value_ranges.ANTENNA_CHOICES.items()} | {"rotating": bool}
     found = {}
@@ -47,11 +47,11 @@ SITE = {
     **dict.fromkeys(("operator", "region"), (Code | None, None)),
     **dict.fromkeys(("name", "address", "designer"), (Text | None, None)),
     **dict.fromkeys(("owner_name", "owner_affiliation", "owner_address"), (Text | None, None)),
-    "commissioned_year": (spanned(value_ranges.SITE_SPANS["commissioned_year"], int) | None, None),
-    "roof_height_m": (spanned(value_ranges.SITE_SPANS["roof_height_m"]) | None, None),
+    "commissioned_year": (spanned(value_ranges.SITE_RANGES["commissioned_year"], int) | None, None),
+    "roof_height_m": (spanned(value_ranges.SITE_RANGES["roof_height_m"]) | None, None),
     "last_measured_on": (date | None, None),
-    "planned_height_m": (spanned(value_ranges.SITE_SPANS["planned_height_m"]) | None, None),
-    "background": (spanned(value_ranges.SITE_SPANS["background"]), 0),
+    "planned_height_m": (spanned(value_ranges.SITE_RANGES["planned_height_m"]) | None, None),
+    "background": (spanned(value_ranges.SITE_RANGES["background"]), 0),
     "open_country": (bool, False),
 }
 BUILDING = {
@@ -59,7 +59,7 @@ BUILDING = {
     "footprint": (Outline, ...),
     **{
         n: (spanned(span, int if n == "floors" else float) | None, None)
-        for n, span in value_ranges.BUILDING_SPANS.items()
+        for n, span in value_ranges.BUILDING_RANGES.items()
     },
     "use": (Code | None, None),
     "status": (_choice(value_ranges.BUILDING_CHOICES["status"]), "existing"),

@@ -23,7 +23,7 @@ def backup(file: File) -> None:
     from registry_schema.backups import back_up
 
     settings = config.load()
-    with _database(settings, may_start=settings.places.cluster.exists()) as engine:
+    with _database(settings, may_start=settings.paths.cluster.exists()) as engine:
         note(f"{back_up(engine, file):,} rows are in {file}.")
 
 
@@ -46,8 +46,8 @@ def _database(settings: config.Config, may_start: bool) -> Iterator["Engine"]:
     with explained(settings), ExitStack() as stack:
         if settings.database_url is None and may_start:
             with suppress(embedded.InUse):
-                stack.enter_context(embedded.claimed(settings.places))
-                stack.enter_context(embedded.postgres(settings.places))
+                stack.enter_context(embedded.claimed(settings.paths))
+                stack.enter_context(embedded.postgres(settings.paths))
         engine = engine_for(settings.database)
         stack.callback(engine.dispose)
         yield engine

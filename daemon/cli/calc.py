@@ -11,15 +11,15 @@ from daemon.cli.dossier import Language, LanguageOption, Outputs, paths_for, wri
 from daemon.cli.listings import BUILDING_COLUMNS
 from daemon.cli.support.output import Format, emit, emit_zones, note, warn
 from exposure.antennas.nec_decks import Deck
-from exposure.antennas.patterns import Pattern, Shelf
+from exposure.antennas.patterns import Pattern, ReferenceData
 from exposure.model.errors import Refused
 from exposure.model.records import Building, Site
-from exposure.model.terrain import LEVEL, Terrain
+from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations import loader
 from readers.files.errors import Report
 
 if TYPE_CHECKING:
-    from exposure.assessment.calculation import Survey
+    from exposure.assessment.calculation import Calculation
 
 app = typer.Typer()
 _MOST_ASSUMPTIONS = 8
@@ -62,7 +62,7 @@ def calc(
         raise typer.BadParameter("write it as KEY=VALUE", param_hint="--set")
 
     from exposure.assessment import workplaces as workers
-    from exposure.assessment.calculation import Survey
+    from exposure.assessment.calculation import Calculation
     from readers.antennas import read_antennas
     from readers.tabular.mappings import load_mapping
 
@@ -74,22 +74,22 @@ def calc(
         today = (datetime.now(UTC) + timedelta(hours=14)).date()
         if not (sites := read_antennas([antennas], today, report, load_mapping(mapping), rule_set).sites):
             raise Refused(f"{antennas} has no antennas")
-        shelf = Shelf(
+        reference_data = ReferenceData(
             _patterns(patterns, sites, report),
             _decks(wires or patterns or antennas.parent, sites, report),
             _terrain(terrain, report),
         )
-        survey = Survey(sites, _buildings(buildings, buildings_map, report), rule_set, shelf)
-        _require_computable(survey)
+        calculation = Calculation(sites, _buildings(buildings, buildings_map, report), rule_set, reference_data)
+        _require_computable(calculation)
         if dossier is not None:
-            from exposure.planning.comparisons import Baseline
+            from exposure.planning.comparisons import BaseCase
             from exposure.reporting.dossier_data import contents
 
             paths = paths_for(dossier, outputs)
-            write(contents(Baseline(survey), dossier), paths, language)
+            write(contents(BaseCase(calculation), dossier), paths, language)
         elif points:
             emit(
-                _at_points(survey, points, points_map, report),
+                _at_points(calculation, points, points_map, report),
                 (
                     "point",
                     "quotient",
@@ -104,15 +104,19 @@ def calc(
                 name,
             )
         elif workplaces:
-            emit(_at_workplaces(survey, workplaces, points_map, report), workers.COLUMNS, form or Format.table, name)
+            emit(
+                _at_workplaces(calculation, workplaces, points_map, report), workers.COLUMNS, form or Format.table, name
+            )
         elif buildings:
-            emit(_on_buildings(survey), BUILDING_COLUMNS, form or Format.table, name)
+            emit(_on_buildings(calculation), BUILDING_COLUMNS, form or Format.table, name)
         else:
-            found = zip(survey.emitters, survey.surroundings(list(survey.emitters.values())), strict=True)
+            found = zip(
+                calculation.emitters, calculation.zone_results(list(calculation.emitters.values())), strict=True
+            )
             emit_zones(((code, zone) for code, around in found for zone in around.zones), form, name)
     finally:
         warn(report.warnings)
-    _note_assumptions(survey)
+    _note_assumptions(calculation)
 
 
 def _buildings(path: Path | None, mapping: str | None, report: Report) -> list[Building]:
@@ -126,7 +130,7 @@ def _buildings(path: Path | None, mapping: str | None, report: Report) -> list[B
 
 def _terrain(paths: list[Path] | None, report: Report) -> Terrain:
     if not paths:
-        return LEVEL
+        return LEVEL_GROUND
     from readers.terrain import read_terrain
 
     return Terrain(read_terrain(paths, report))
@@ -147,22 +151,22 @@ def _patterns(folder: Path | None, sites: list[Site], report: Report) -> list[Pa
     if not folder.exists():
         raise Refused(f"--patterns: there is no folder {folder}")
     users = [(site.code, antenna) for site in sites for antenna in site.antennas if antenna.pattern]
-    shelf = Shelf(read_patterns([folder], report, {antenna.pattern or "" for _, antenna in users}))
-    warn(turned_twice(users, shelf))
-    return list(shelf.patterns.values())
+    reference_data = ReferenceData(read_patterns([folder], report, {antenna.pattern or "" for _, antenna in users}))
+    warn(turned_twice(users, reference_data))
+    return list(reference_data.patterns.values())
 
 
-def _require_computable(survey: "Survey") -> None:
+def _require_computable(calculation: "Calculation") -> None:
     """A sum that left an antenna out would look like a result."""
     if problems := [
-        f"site {code}, {problem}" for code, emitter in survey.emitters.items() for problem in emitter.problems
+        f"site {code}, {problem}" for code, emitter in calculation.emitters.items() for problem in emitter.problems
     ]:
         raise Refused("\n".join(problems[:50]))
 
 
-def _note_assumptions(survey: "Survey") -> None:
+def _note_assumptions(calculation: "Calculation") -> None:
     counts: Counter[str] = Counter()
-    for emitter in survey.emitters.values():
+    for emitter in calculation.emitters.values():
         counts.update({assumption: len(codes) for assumption, codes in emitter.assumptions.items()})
     for assumption, count in counts.most_common(_MOST_ASSUMPTIONS):
         note(f"assumed for {count} {'antenna' if count == 1 else 'antennas'}: {assumption}")
@@ -170,13 +174,13 @@ def _note_assumptions(survey: "Survey") -> None:
         note(f"and {len(counts) - _MOST_ASSUMPTIONS} rarer assumptions")
 
 
-def _at_points(survey: "Survey", path: Path, mapping: str | None, report: Report) -> list[dict[str, Any]]:
+def _at_points(calculation: "Calculation", path: Path, mapping: str | None, report: Report) -> list[dict[str, Any]]:
     from exposure.assessment.points import levels_at
     from readers.points import read_points
     from readers.tabular.mappings import load_mapping
 
     points = read_points(path, report, load_mapping(mapping))
-    levels = levels_at(points, survey.index.emitters, survey.rules, survey.terrain)
+    levels = levels_at(points, calculation.index.emitters, calculation.rules, calculation.terrain)
     names = ("quotient", "flux_uw_cm2", "e_v_m", "h_a_m", "all_on_quotient", "short_of_far_zone")
     columns = zip(*(getattr(levels, name).tolist() for name in names), strict=True)
     return [
@@ -185,21 +189,21 @@ def _at_points(survey: "Survey", path: Path, mapping: str | None, report: Report
     ]
 
 
-def _at_workplaces(survey: "Survey", path: Path, mapping: str | None, report: Report) -> list[dict[str, Any]]:
+def _at_workplaces(calculation: "Calculation", path: Path, mapping: str | None, report: Report) -> list[dict[str, Any]]:
     from exposure.assessment.workplaces import described, stays
     from readers.tabular.mappings import load_mapping
     from readers.workplaces import read_workplaces
 
     places = read_workplaces(path, report, load_mapping(mapping))
-    antennas = [antenna for site in survey.sites.values() for antenna in site.antennas]
-    return list(map(described, places, stays(places, antennas, survey.rules, survey.shelf)))
+    antennas = [antenna for site in calculation.sites.values() for antenna in site.antennas]
+    return list(map(described, places, stays(places, antennas, calculation.rules, calculation.reference_data)))
 
 
-def _on_buildings(survey: "Survey") -> list[dict[str, Any]]:
+def _on_buildings(calculation: "Calculation") -> list[dict[str, Any]]:
     rows = {
         building.code: {"building": building.code}
         | verdict.exposure.described()
         | {"shares": {emitter.code: share for emitter, share in verdict.exposure.shares.items()}}
-        for building, verdict in survey.verdicts(survey.buildings)
+        for building, verdict in calculation.verdicts(calculation.buildings)
     }
-    return [rows[building.code] for building in survey.buildings]
+    return [rows[building.code] for building in calculation.buildings]

@@ -19,10 +19,10 @@ def wait(
 ) -> None:
     """Return once every committed change is assessed."""
     from daemon.cli.support.connection import registry
-    from daemon.waiting import settle
+    from daemon.waiting import wait_until_assessed
 
     with registry() as engine, Console(file=sys.stderr).status("Waiting") as status:
-        backlog = settle(
+        backlog = wait_until_assessed(
             engine, timeout, lambda owed: status.update(f"{owed.events} changes and {owed.jobs} jobs owed")
         )
     _warn_of_parked(backlog.parked_sites, backlog.parked)
@@ -40,14 +40,14 @@ def verify(
 ) -> None:
     """Recompute from scratch and list the differences."""
     from daemon.cli.support.connection import registry
-    from daemon.waiting import settle
+    from daemon.waiting import wait_until_assessed
     from registry_schema import settings
-    from registry_schema.database import frozen
+    from registry_schema.database import repeatable_read
     from workers.pipeline.verification import differences
 
     with registry() as engine, Console(file=sys.stderr).status("Recomputing"):
-        backlog = settle(engine, timeout)
-        with frozen(engine) as connection:
+        backlog = wait_until_assessed(engine, timeout)
+        with repeatable_read(engine) as connection:
             name = settings.rules_in_force(connection).name
             found = [asdict(difference) for difference in differences(connection, sample)]
     _warn_of_parked(backlog.parked_sites, backlog.parked)

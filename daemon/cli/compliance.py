@@ -35,12 +35,12 @@ def writing(site_codes: Collection[str], dry_run: bool = False) -> Iterator["Con
     """One transaction in the user's name, once the workers have had a while to catch up on these sites."""
     from daemon.cli.support.connection import registry
     from daemon.waiting import catch_up
-    from registry_schema.importing.loading import sign
+    from registry_schema.importing.loading import set_actor
 
     with registry() as engine:
         catch_up(engine, site_codes)
         with engine.connect() as connection:
-            sign(connection, config.load().author)
+            set_actor(connection, config.load().author)
             yield connection
             if not dry_run:
                 connection.commit()
@@ -87,11 +87,11 @@ def declare(
 ) -> None:
     """Declare something that calls for a measurement."""
     from daemon.cli.support.connection import registry
-    from registry_schema.importing.loading import sign
+    from registry_schema.importing.loading import set_actor
     from workers.compliance import obligations
 
     with registry() as engine, engine.begin() as connection:
-        sign(connection, config.load().author)
+        set_actor(connection, config.load().author)
         site_id = find_site(connection, site)
         obligations.declare(connection, site_id, what.name, on.date() if on else None, remark)
         owed = obligations.stored(connection, [site_id]).get((site_id, "measurement"))

@@ -35,12 +35,12 @@ def survey_plan(
     from daemon.cli.support.connection import registry
     from daemon.waiting import catch_up
     from registry_schema import settings
-    from registry_schema.database import frozen
+    from registry_schema.database import repeatable_read
     from workers.measurements import survey_plan_formats, survey_plans
 
     with registry() as engine:
         catch_up(engine, [site])
-        with frozen(engine) as connection:
+        with repeatable_read(engine) as connection:
             stops, rules = (
                 survey_plans.plan(connection, find_site(connection, site)),
                 settings.rules_in_force(connection),

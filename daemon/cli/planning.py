@@ -51,7 +51,7 @@ def what_if(
     from exposure.regulations import loader
     from readers.files.errors import Report
     from readers.tabular.mappings import load_mapping
-    from workers.scenarios import proposals as proposing
+    from workers.scenarios import proposal_builder
     from workers.scenarios.what_if import Options, outcomes
 
     rule_set, report, proposals = loader.load(rules) if rules else None, Report(), []
@@ -64,9 +64,9 @@ def what_if(
             proposal = Proposal("; ".join(map(str, own or changes or [])) or f"rule set {rules}", rules=rule_set)
             for item in (*own, *(changes or [])):
                 if isinstance(item, Path):
-                    proposal = proposing.with_file(connection, proposal, item, report, load_mapping(mapping))
+                    proposal = proposal_builder.with_file(connection, proposal, item, report, load_mapping(mapping))
                 else:
-                    proposal = proposing.with_change(connection, proposal, item)
+                    proposal = proposal_builder.with_change(connection, proposal, item)
             proposals.append(proposal)
         warn(report.warnings)
         found = outcomes(connection, proposals, Options(actor=config.load().author, all_zones=all_zones))
@@ -119,11 +119,11 @@ def headroom(
     from daemon.cli.support.connection import reading
     from registry_schema import settings
     from workers.inputs import areas
-    from workers.scenarios import planning, proposals
+    from workers.scenarios import planning, proposal_builder
 
     with reading() as connection:
         if antenna is not None:
-            site, code = proposals.split_target(connection, antenna)
+            site, code = proposal_builder.split_target(connection, antenna)
             in_use = (a.code for a in areas.site_named(connection, site).antennas if a.status != "dismantled")
             rows = [
                 planning.antenna_headroom(connection, site, c, margin) for c in (in_use if code is None else [code])
@@ -175,13 +175,13 @@ def explain(
 
 
 def _position(text: str) -> tuple[float, float, float]:
-    from exposure.model.value_ranges import POINT_SPANS
+    from exposure.model.value_ranges import POINT_RANGES
 
     try:
         latitude, longitude, height_m = map(float, text.split(","))
     except ValueError:
         raise typer.BadParameter("write it as 53.9006,27.56,30", param_hint="--point") from None
-    for (name, span), value in zip(POINT_SPANS.items(), (latitude, longitude, height_m), strict=False):
+    for (name, span), value in zip(POINT_RANGES.items(), (latitude, longitude, height_m), strict=False):
         if value not in span:
             raise Refused(f"--point: {name} must be {span}, not {value:g}")
     return latitude, longitude, height_m

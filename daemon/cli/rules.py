@@ -49,7 +49,7 @@ def use(name: Annotated[str, typer.Argument(metavar="NAME|FILE")]) -> None:
     rules = loader.load(name)
     with registry() as engine, engine.begin() as connection:
         unchanged = settings.rules_in_force(connection) == rules
-        loading.sign(connection, config.load().author)
+        loading.set_actor(connection, config.load().author)
         settings.use_rules(connection, rules)
     note(f"Rule set {rules.name} is in force" + (" already." if unchanged else "; the registry is being reassessed."))
 

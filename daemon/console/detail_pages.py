@@ -27,57 +27,57 @@ def as_typed(value: object) -> str:
 
 
 @router.get("/sites/{site_id}")
-def site(visit: Reader, site_id: Id) -> Response:
-    with visit.reading() as connection:
+def site(context: Reader, site_id: Id) -> Response:
+    with context.reading() as connection:
         values = {
-            "site": listings.site(connection, visit, site_id),
-            "antennas": sorted(listings.antennas(connection, visit, site_id=site_id), key=lambda row: row["code"]),
-            "obligations": listings.queue(connection, visit, 10, site_id=site_id)["items"],
-            "timeline": timeline.of_site(connection, visit, site_id, speaker_for(visit.request)),
+            "site": listings.site(connection, context, site_id),
+            "antennas": sorted(listings.antennas(connection, context, site_id=site_id), key=lambda row: row["code"]),
+            "obligations": listings.queue(connection, context, 10, site_id=site_id)["items"],
+            "timeline": timeline.of_site(connection, context, site_id, speaker_for(context.request)),
             "assumptions": run(connection, "listings.assumptions", site_id=site_id).all(),
             "is_pending": run(connection, "compliance.is_pending", ids=[site_id]).scalar(),
             "stamp": run(connection, "services.stamp", site_id=site_id).scalar(),
         }
         for name in ("violations", "conflicts", "protocols"):
-            values[name] = listings.rows(connection, visit, name, site_id=site_id)
-    return render(visit.request, "site.html", **values)
+            values[name] = listings.rows(connection, context, name, site_id=site_id)
+    return render(context.request, "site.html", **values)
 
 
 @router.get("/sites/{site_id}/stamp")
-def stamp(visit: Reader, site_id: Id) -> Response:
-    with visit.reading() as connection:
-        listings.site(connection, visit, site_id)
+def stamp(context: Reader, site_id: Id) -> Response:
+    with context.reading() as connection:
+        listings.site(connection, context, site_id)
         return PlainTextResponse(run(connection, "services.stamp", site_id=site_id).scalar())
 
 
 @router.get("/sites/{site_id}/map")
-def surroundings(visit: Reader, site_id: Id) -> Response:
-    with visit.reading() as connection:
-        return JSONResponse(maps.surroundings(connection, visit, site_id))
+def surroundings(context: Reader, site_id: Id) -> Response:
+    with context.reading() as connection:
+        return JSONResponse(maps.surroundings(connection, context, site_id))
 
 
 @router.get("/antennas/{antenna_id}")
-def antenna(visit: Reader, antenna_id: Id) -> Response:
-    with visit.reading() as connection:
-        found, tag = listings.antenna(connection, visit, antenna_id), editing.tag_of(connection, Antenna, antenna_id)
+def antenna(context: Reader, antenna_id: Id) -> Response:
+    with context.reading() as connection:
+        found, tag = listings.antenna(connection, context, antenna_id), editing.tag_of(connection, Antenna, antenna_id)
     usual = [name for name in ("power_w", "eirp_w", "erp_w") if found[name] is not None] + list(_USUAL)
     rest = [name for name in EDITABLE if name not in usual]
     choices = ANTENNA_CHOICES | {"rotating": ("false", "true")}
     form = {"typed": {name: as_typed(found[name]) for name in EDITABLE}, "usual": usual, "rest": rest}
-    return render(visit.request, "antenna.html", antenna=found, tag=tag, choices=choices, **form)
+    return render(context.request, "antenna.html", antenna=found, tag=tag, choices=choices, **form)
 
 
 @router.get("/buildings")
-def building_by_code(visit: Reader, code: Code) -> Response:
-    with visit.reading() as connection:
-        if not (found := listings.rows(connection, visit, "buildings", code=code)):
+def building_by_code(context: Reader, code: Code) -> Response:
+    with context.reading() as connection:
+        if not (found := listings.rows(connection, context, "buildings", code=code)):
             raise Problem(404, f"there is no building {code} that you may see")
     return see(f"/buildings/{found[0]['id']}")
 
 
 @router.get("/buildings/{building_id}")
-def building(visit: Reader, building_id: Id) -> Response:
-    with visit.reading() as connection:
-        found = listings.building(connection, visit, building_id)
-        violations = listings.rows(connection, visit, "violations", building_id=building_id)
-    return render(visit.request, "building.html", building=found, violations=violations)
+def building(context: Reader, building_id: Id) -> Response:
+    with context.reading() as connection:
+        found = listings.building(connection, context, building_id)
+        violations = listings.rows(connection, context, "violations", building_id=building_id)
+    return render(context.request, "building.html", building=found, violations=violations)

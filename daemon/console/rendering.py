@@ -57,14 +57,14 @@ def reply_to(request: Request, problem: HTTPException) -> Response:
 
 def _render(request: Request, template: str, status: int, rules: Any, values: dict[str, Any]) -> Response:
     speaker, known = speaker_for(request, rules.time_zone if rules else "UTC"), permissions.browser_secret(request)
-    secret, visit = known or secrets.token_urlsafe(32), getattr(request.state, "visit", None)
-    context = {name: getattr(speaker, name) for name in ("term", "number", "quotient", "percent", "day", "moment")} | {
+    secret, context = known or secrets.token_urlsafe(32), getattr(request.state, "context", None)
+    common = {name: getattr(speaker, name) for name in ("term", "number", "quotient", "percent", "day", "moment")} | {
         "_": speaker.say,
         "speaker": speaker,
         "request": request,
         "here": _here(request),
-        "visit": visit,
-        "may_write": visit is not None and visit.role != "viewer",
+        "context": context,
+        "may_write": context is not None and context.role != "viewer",
         "rules": rules,
         "csrf": permissions.form_token(secret),
         "tile_url": permissions.config_of(request).tile_url or "",
@@ -72,7 +72,7 @@ def _render(request: Request, template: str, status: int, rules: Any, values: di
         "layout": "part.html" if _is_part(request) else "base.html",
         "with_query": lambda **changes: "?" + urlencode(dict(request.query_params) | changes),
     }
-    response = HTMLResponse(_templates().get_template(template).render(context | values), status)
+    response = HTMLResponse(_templates().get_template(template).render(common | values), status)
     if not known:
         set_cookie(request, response, permissions.GUEST_COOKIE, secret)
     return response

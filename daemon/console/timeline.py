@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, select
 
-from daemon.access.permissions import Visit
+from daemon.access.permissions import RequestContext
 from daemon.console.i18n import Speaker
 from registry_schema.database import run
 from registry_schema.models.base import Json
@@ -17,7 +17,7 @@ from workers.user_tasks import redaction
 MOST_ENTRIES = 40
 
 
-def of_site(connection: Connection, visit: Visit, site_id: int, speaker: Speaker) -> list[Json]:
+def of_site(connection: Connection, context: RequestContext, site_id: int, speaker: Speaker) -> list[Json]:
     """Newest first. What one transaction did is one entry."""
     led_to, entries = defaultdict(list), []
     for step in connection.execute(select(Step).filter_by(site_id=site_id).order_by(Step.id)):
@@ -28,8 +28,8 @@ def of_site(connection: Connection, visit: Visit, site_id: int, speaker: Speaker
             led_to[step.event_id].append(headline)
     batches: dict[int, Json] = {}
     for event in run(connection, "history.events", site_id=site_id):
-        is_hidden = visit.operator is not None and event.site_id not in (None, site_id)
-        cause = {"subject": "neighbour", "name": redaction.UNNAMED} if is_hidden else None
+        is_hidden = context.operator is not None and event.site_id not in (None, site_id)
+        cause = {"subject": "neighbour", "name": redaction.REDACTED} if is_hidden else None
         what = rendering.change(cause, speaker.language) if cause else _change(event, site_id, speaker)
         blank = {"at": event.happened_at, "actor": None if is_hidden else event.actor, "changes": [], "led_to": []}
         entry = batches.setdefault(event.batch, blank)

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, insert, select, update
 
-from daemon.access.permissions import Visit
+from daemon.access.permissions import RequestContext
 from daemon.access.problems import Problem
 from daemon.services import listings
 from exposure.antennas.required_fields import missing_for
@@ -37,25 +37,27 @@ def require_tag(connection: Connection, table: Any, key: int, sent: str | None) 
         raise Problem(412, "someone has changed this since you read it; read it again")
 
 
-def held_site(connection: Connection, visit: Visit, site_id: int) -> Json:
+def held_site(connection: Connection, context: RequestContext, site_id: int) -> Json:
     """It cannot pass to another operator until the transaction ends."""
     lock(connection, Site, site_id)
-    return listings.site(connection, visit, site_id)
+    return listings.site(connection, context, site_id)
 
 
-def held_antenna(connection: Connection, visit: Visit, antenna_id: int) -> Json:
-    lock(connection, Site, listings.antenna(connection, visit, antenna_id)["site_id"])
+def held_antenna(connection: Connection, context: RequestContext, antenna_id: int) -> Json:
+    lock(connection, Site, listings.antenna(connection, context, antenna_id)["site_id"])
     lock(connection, Antenna, antenna_id)
-    return listings.antenna(connection, visit, antenna_id)
+    return listings.antenna(connection, context, antenna_id)
 
 
-def site_columns(connection: Connection, visit: Visit, values: Json, present: Mapping[str, Any] | None) -> Json:
+def site_columns(
+    connection: Connection, context: RequestContext, values: Json, present: Mapping[str, Any] | None
+) -> Json:
     """With the operator's id for its name. `present` is the site as it is, if it exists."""
-    if visit.operator is not None:
-        former = present or {"operator": visit.operator, "background": 0, "open_country": False}
+    if context.operator is not None:
+        former = present or {"operator": context.operator, "background": 0, "open_country": False}
         if taken := [name for name in (*RESERVED, "operator") if name in values and values[name] != former.get(name)]:
             raise Problem(403, f"only a regulator may set {', '.join(taken)}")
-        values = values | {"operator": visit.operator}
+        values = values | {"operator": context.operator}
     columns = {name: value for name, value in values.items() if name != "operator"}
     if "operator" in values:
         columns["operator_id"] = values["operator"] and contacts.find_operator(connection, values["operator"])
@@ -78,14 +80,14 @@ def require_sound(antenna: Json) -> None:
         raise Problem(422, "; ".join(faults))
 
 
-def apply(connection: Connection, visit: Visit, edits: Sequence[Json], versions: Mapping[str, str]) -> None:
+def apply(connection: Connection, context: RequestContext, edits: Sequence[Json], versions: Mapping[str, str]) -> None:
     """Makes the changes of a what-if or a remedy, unless the antennas have changed since it was worked out."""
     site_ids = {}
     for code in sorted({edit["site"] for edit in edits}):
-        if not (found := listings.rows(connection, visit, "sites", code=code)):
+        if not (found := listings.rows(connection, context, "sites", code=code)):
             raise Problem(404, f"there is no site {code} that you may change")
-        site_ids[code] = held_site(connection, visit, found[0]["id"])["id"]
-        neighbourhood.hold(connection, site_ids[code])
+        site_ids[code] = held_site(connection, context, found[0]["id"])["id"]
+        neighbourhood.lock_site(connection, site_ids[code])
     if any(versions[code] != now for code, now in read_handlers.versions(connection, set(site_ids)).items()):
         raise Problem(409, "the site's antennas have changed since this was worked out; work it out again")
     by_antenna: dict[tuple[int, str], Json] = {}

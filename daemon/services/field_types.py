@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import Path, Query
 from pydantic import AfterValidator, Field
 
-from exposure.model.value_ranges import MAX_CODE_LENGTH, Span
+from exposure.model.value_ranges import MAX_CODE_LENGTH, ValueRange
 
 MOST_ID = 2**53 - 1
 # PostgreSQL's text cannot hold a NUL.
@@ -29,6 +29,6 @@ QueueAfter = Annotated[str, Query(pattern=r"^[0-9]{1,9}-[0-9]{1,15}$", descripti
 Limit = Annotated[int, Query(ge=1, le=1000)]
 
 
-def spanned(span: Span, kind: type = float) -> Any:
+def spanned(span: ValueRange, kind: type = float) -> Any:
     low: dict[str, Any] = {"gt" if span.low_excluded else "ge": span.low}
     return Annotated[kind, Field(le=span.high, **low)]

@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from daemon.access.permissions import Visit
+from daemon.access.permissions import RequestContext
 from daemon.access.problems import Problem
 from registry_schema import settings
 from registry_schema.database import run
@@ -19,22 +19,24 @@ _OF_NEIGHBOURS = ("buildings", "obligations", "protocols")
 _FILTERS = ("id", "code", "site_id", "building_id", "operator", "region", "status", "kind", "search")
 
 
-def rows(connection: Connection, visit: Visit, name: str, limit: int | None = None, **filters: Any) -> list[Json]:
+def rows(
+    connection: Connection, context: RequestContext, name: str, limit: int | None = None, **filters: Any
+) -> list[Json]:
     """A statement of `services.sql`. An empty filter is no filter."""
     given: Json = dict.fromkeys(_FILTERS) | {"after": 0} | {key: None if v == "" else v for key, v in filters.items()}
     given["search"] = given["search"] and _in_any_case(given["search"])
-    found = run(connection, f"services.{name}", **given, limit=limit, operator_id=visit.operator_id).mappings()
+    found = run(connection, f"services.{name}", **given, limit=limit, operator_id=context.operator_id).mappings()
     listed = [dict(row) for row in found]
-    if name == "sites" and visit.operator_id is not None:
+    if name == "sites" and context.operator_id is not None:
         # Any other detail names a neighbour.
         listed = [row if row["reason"] == "incomputable" else row | {"detail": None} for row in listed]
     if name == "buildings":
         listed = [row | {"building": row["code"]} for row in listed]
-    return redaction.for_viewer(connection, visit.operator, listed) if name in _OF_NEIGHBOURS else listed
+    return redaction.for_viewer(connection, context.operator, listed) if name in _OF_NEIGHBOURS else listed
 
 
-def page(connection: Connection, visit: Visit, name: str, limit: int, **filters: Any) -> Json:
-    return paged(rows(connection, visit, name, limit + 1, **filters), limit)
+def page(connection: Connection, context: RequestContext, name: str, limit: int, **filters: Any) -> Json:
+    return paged(rows(connection, context, name, limit + 1, **filters), limit)
 
 
 def paged(found: list[Json], limit: int) -> Json:
@@ -43,37 +45,42 @@ def paged(found: list[Json], limit: int) -> Json:
 
 
 def queue(
-    connection: Connection, visit: Visit, limit: int, after: str = FIRST_IN_QUEUE, overdue: bool = False, **filters: Any
+    connection: Connection,
+    context: RequestContext,
+    limit: int,
+    after: str = FIRST_IN_QUEUE,
+    overdue: bool = False,
+    **filters: Any,
 ) -> Json:
     urgency, key = map(int, after.split("-"))
-    found = page(connection, visit, "obligations", limit, urgency=urgency, after=key, overdue=overdue, **filters)
+    found = page(connection, context, "obligations", limit, urgency=urgency, after=key, overdue=overdue, **filters)
     return found | {"next": found["next"] and "{urgency}-{id}".format(**found["items"][-1])}
 
 
-def site(connection: Connection, visit: Visit, site_id: int) -> Json:
-    return _one(rows(connection, visit, "sites", id=site_id), f"site {site_id}")
+def site(connection: Connection, context: RequestContext, site_id: int) -> Json:
+    return _one(rows(connection, context, "sites", id=site_id), f"site {site_id}")
 
 
-def building(connection: Connection, visit: Visit, building_id: int) -> Json:
-    return _one(rows(connection, visit, "buildings", id=building_id), f"building {building_id}")
+def building(connection: Connection, context: RequestContext, building_id: int) -> Json:
+    return _one(rows(connection, context, "buildings", id=building_id), f"building {building_id}")
 
 
 def antennas(
-    connection: Connection, visit: Visit, limit: int | None = None, after: int = 0, **filters: int | None
+    connection: Connection, context: RequestContext, limit: int | None = None, after: int = 0, **filters: int | None
 ) -> list[Json]:
     query = select(Antenna, Site.code.label("site")).join(Site).where(Antenna.id > after).order_by(Antenna.id)
     query = query.where(*(getattr(Antenna, name) == key for name, key in filters.items() if key is not None))
-    if visit.operator_id is not None:
-        query = query.where(Site.operator_id == visit.operator_id)
+    if context.operator_id is not None:
+        query = query.where(Site.operator_id == context.operator_id)
     return [dict(row) for row in connection.execute(query.limit(limit)).mappings()]
 
 
-def antenna(connection: Connection, visit: Visit, antenna_id: int) -> Json:
-    return _one(antennas(connection, visit, id=antenna_id), f"antenna {antenna_id}")
+def antenna(connection: Connection, context: RequestContext, antenna_id: int) -> Json:
+    return _one(antennas(connection, context, id=antenna_id), f"antenna {antenna_id}")
 
 
-def overview(connection: Connection, visit: Visit) -> Json:
-    scope = {"operator_id": visit.operator_id}
+def overview(connection: Connection, context: RequestContext) -> Json:
+    scope = {"operator_id": context.operator_id}
     groups = [dict(row) for row in run(connection, "overview.totals", **scope, days=UPCOMING_DAYS).mappings()]
     [total] = (group for group in groups if group["kind"] is None)
     trend = [dict(row) for row in run(connection, "overview.trend", **scope, days=TREND_DAYS).mappings()]

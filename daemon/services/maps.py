@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import shapely
 from sqlalchemy import Connection
 
-from daemon.access.permissions import Visit
+from daemon.access.permissions import RequestContext
 from daemon.services import listings
 from registry_schema import records
 from registry_schema.database import run
@@ -17,11 +17,11 @@ MOST_BUILDINGS = 3000
 _CELL_PX, _TILE_PX, _MOST_CELLS_ACROSS = 48, 256, 48
 
 
-def clusters(connection: Connection, visit: Visit, bounds: Mapping[str, float], zoom: int) -> list[Json]:
+def clusters(connection: Connection, context: RequestContext, bounds: Mapping[str, float], zoom: int) -> list[Json]:
     """However many sites there are, a screenful of marks. A small one lists its sites."""
     widest_deg = max(bounds["east"] - bounds["west"], bounds["north"] - bounds["south"])
     cell_deg = max(360 / 2**zoom * _CELL_PX / _TILE_PX, widest_deg / _MOST_CELLS_ACROSS)
-    scope = {"operator_id": visit.operator_id, "cell_deg": cell_deg, "is_closest": zoom >= MOST_ZOOM}
+    scope = {"operator_id": context.operator_id, "cell_deg": cell_deg, "is_closest": zoom >= MOST_ZOOM}
     found = [dict(row) for row in run(connection, "overview.clusters", **bounds, **scope).mappings()]
     ids = [key for cluster in found for key in cluster["ids"] or ()]
     named = {row["id"]: dict(row) for row in run(connection, "overview.named", ids=ids).mappings()}
@@ -37,12 +37,12 @@ def zones(connection: Connection, site: Json) -> Json:
     return {"type": "FeatureCollection", "features": features}
 
 
-def surroundings(connection: Connection, visit: Visit, site_id: int) -> Json:
+def surroundings(connection: Connection, context: RequestContext, site_id: int) -> Json:
     """The buildings over the limit come first, and then the nearest."""
-    site = listings.site(connection, visit, site_id)
+    site = listings.site(connection, context, site_id)
     near = run(connection, "services.buildings_near", site_id=site_id, limit=MOST_BUILDINGS).all()
     shown = ("id", "code", "latitude", "longitude", "height_m", "azimuth_deg", "frequency_mhz")
-    antennas = listings.antennas(connection, visit, site_id=site_id)
+    antennas = listings.antennas(connection, context, site_id=site_id)
     return {
         "antennas": [{name: row[name] for name in shown} for row in antennas if row["status"] != "dismantled"],
         "buildings": [

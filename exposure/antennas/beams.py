@@ -76,7 +76,7 @@ class Beam(NamedTuple):
     sweep_deg: float = 0.0
     only_below: bool = False
     ground_elevation_m: float | None = None
-    law: "GroundWave | Aperture | Wires | None" = None
+    propagation: "GroundWave | Aperture | Wires | None" = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from exposure.antennas.nec_decks import Deck
 from exposure.model.errors import Incomputable
-from exposure.model.terrain import LEVEL, Terrain
+from exposure.model.terrain import LEVEL_GROUND, Terrain
 
 # The same expression finds a pattern's stem in SQL.
 ENDING = r"\.[A-Za-z][A-Za-z0-9]{0,4}$"
@@ -47,10 +47,12 @@ class Pattern:
     vertical: Cut
 
 
-class Shelf:
+class ReferenceData:
     """What antennas' rows refer to: the ground, and files, which are found by name with or without the ending."""
 
-    def __init__(self, patterns: Iterable[Pattern] = (), decks: Iterable[Deck] = (), terrain: Terrain = LEVEL) -> None:
+    def __init__(
+        self, patterns: Iterable[Pattern] = (), decks: Iterable[Deck] = (), terrain: Terrain = LEVEL_GROUND
+    ) -> None:
         self.terrain = terrain
         self.patterns = {pattern.name: pattern for pattern in patterns}
         self.decks = {deck.name: deck for deck in decks}

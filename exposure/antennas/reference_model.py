@@ -55,13 +55,13 @@ def rays(beam: Beam, frame: Frame, points: Floats, max_attenuation_db: float, gr
     vertical = _loss_db(beam.vertical, np.maximum(depression, 0) if beam.only_below else depression, depression, 90)
     factor = 10 ** (-np.minimum(horizontal + vertical, max_attenuation_db) / 10) / np.maximum(distance, 1) ** 2
     magnetic = None
-    if isinstance(beam.law, GroundWave):
-        factor *= beam.law.over_far_field(np.maximum(distance, 1), points[:, 2])
-    elif isinstance(beam.law, Aperture):
+    if isinstance(beam.propagation, GroundWave):
+        factor *= beam.propagation.over_far_field(np.maximum(distance, 1), points[:, 2])
+    elif isinstance(beam.propagation, Aperture):
         off_axis = _off_axis(off_sweep, depression + beam.electrical_downtilt_deg, beam.electrical_downtilt_deg)
-        factor = _dish(beam.law, distance, off_axis, factor, max_attenuation_db)
-    elif isinstance(beam.law, Wires):
-        fields = beam.law.fields(np.column_stack([level, -right, np.maximum(z + beam.height_m, points[:, 2])]))
+        factor = _dish(beam.propagation, distance, off_axis, factor, max_attenuation_db)
+    elif isinstance(beam.propagation, Wires):
+        fields = beam.propagation.fields(np.column_stack([level, -right, np.maximum(z + beam.height_m, points[:, 2])]))
         factor, magnetic = fields[:, 0], fields[:, 1] * IMPEDANCE_OHM**2
     return Rays(distance, bearing, depression, horizontal, vertical, factor, factor if magnetic is None else magnetic)
 

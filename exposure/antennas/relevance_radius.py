@@ -12,7 +12,7 @@ _TALL_M = 300.0
 
 def distance_to(quotient: float, sources: Sequence[Source]) -> float:
     """The distance at which the sources, each at its peak, add up to the quotient."""
-    if all(source.beam.law is None for source in sources):
+    if all(source.beam.propagation is None for source in sources):
         return math.sqrt(math.fsum(source.quotient for source in sources) / quotient)
     near, far = 0.1, 1e7
     for _ in range(40):
@@ -23,9 +23,9 @@ def distance_to(quotient: float, sources: Sequence[Source]) -> float:
 
 
 def _peak(source: Source, distance_m: float) -> float:
-    law, spreading = source.beam.law, 1 / distance_m**2
-    if isinstance(law, GroundWave):
-        return spreading * float(law.over_far_field(distance_m, _TALL_M))
-    if isinstance(law, Aperture) and distance_m < law.far_region_m:
-        return max(spreading, law.surface if distance_m <= law.diameter_m / 2 else law.near)
-    return law.peak(distance_m) if isinstance(law, Wires) else spreading
+    propagation, spreading = source.beam.propagation, 1 / distance_m**2
+    if isinstance(propagation, GroundWave):
+        return spreading * float(propagation.over_far_field(distance_m, _TALL_M))
+    if isinstance(propagation, Aperture) and distance_m < propagation.far_region_m:
+        return max(spreading, propagation.surface if distance_m <= propagation.diameter_m / 2 else propagation.near)
+    return propagation.peak(distance_m) if isinstance(propagation, Wires) else spreading

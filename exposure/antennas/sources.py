@@ -7,7 +7,7 @@ from dataclasses import replace
 from exposure.antennas.beam_builder import beam_of
 from exposure.antennas.beams import LIGHT_M_MHZ, UW_CM2_AT_1M_PER_W, Aperture, Beam, GroundWave, Source
 from exposure.antennas.builtin_patterns import shape_named
-from exposure.antennas.patterns import Pattern, Shelf
+from exposure.antennas.patterns import Pattern, ReferenceData
 from exposure.antennas.required_fields import HF_TOP_MHZ, VHF_TOP_MHZ, missing_for
 from exposure.antennas.wires import wires_of
 from exposure.model.errors import Incomputable
@@ -21,14 +21,14 @@ SOILS = {"wet": (10, 0.003), "wet_vegetation": (4, 0.01), "dry": (4, 0.001), "fo
 _GROUND_WAVE = {"su-1968": 7.75 * 1.41, "by-2008": 7.7}
 
 
-def sources_of(antenna: Antenna, rules: RuleSet, shelf: Shelf) -> tuple[list[Source], list[str]]:
+def sources_of(antenna: Antenna, rules: RuleSet, reference_data: ReferenceData) -> tuple[list[Source], list[str]]:
     """What an antenna radiates, and each value that had to be assumed for it."""
     if missing := missing_for(antenna):
         raise Incomputable("; ".join(f"{column} {cause}" for column, cause in missing))
     limits = [rules.limit(f, antenna.service, antenna.rotating).flux_uw_cm2(f) for f in _frequencies_mhz(antenna)]
     assumed: list[str] = []
     beam, flux, method, far_zone_m = (_from_currents if antenna.wire_model else _from_data_sheet)(
-        antenna, rules, shelf, assumed
+        antenna, rules, reference_data, assumed
     )
     beams = [beam]
     if antenna.beam_offset_deg:
@@ -48,23 +48,25 @@ def _frequencies_mhz(antenna: Antenna) -> Sequence[float]:
 
 
 def _from_currents(
-    antenna: Antenna, rules: RuleSet, shelf: Shelf, assumed: list[str]
+    antenna: Antenna, rules: RuleSet, reference_data: ReferenceData, assumed: list[str]
 ) -> tuple[Beam, float, str, float]:
-    deck = shelf.find_deck(antenna.wire_model or "")
+    deck = reference_data.find_deck(antenna.wire_model or "")
     wires = wires_of(
         deck, antenna.frequency_mhz, antenna.height_m, (0, 0) if deck.has_ground_card else _soil(antenna, assumed)
     )
     if antenna.azimuth_deg is None and not wires.is_upright:
         raise Incomputable("azimuth_deg is needed with wire_model: it is the bearing of the deck's x axis")
     place = antenna.latitude, antenna.longitude, antenna.height_m
-    beam = Beam(*place, antenna.azimuth_deg or 0.0, 0.0, 0.0, ground_elevation_m=antenna.ground_elevation_m, law=wires)
+    beam = Beam(
+        *place, antenna.azimuth_deg or 0.0, 0.0, 0.0, ground_elevation_m=antenna.ground_elevation_m, propagation=wires
+    )
     return beam, eirp_w(antenna, 0) / V2_M2_PER_UW_CM2, "wire_currents", 0.0
 
 
 def _from_data_sheet(
-    antenna: Antenna, rules: RuleSet, shelf: Shelf, assumed: list[str]
+    antenna: Antenna, rules: RuleSet, reference_data: ReferenceData, assumed: list[str]
 ) -> tuple[Beam, float, str, float]:
-    pattern = (shape_named(antenna.pattern) or shelf.find(antenna.pattern)) if antenna.pattern else None
+    pattern = (shape_named(antenna.pattern) or reference_data.find(antenna.pattern)) if antenna.pattern else None
     wavelength_m, gain_dbi = LIGHT_M_MHZ / antenna.frequency_mhz, antenna.gain_dbi
     if gain_dbi is None and isinstance(pattern, Pattern) and pattern.gain_dbi is not None:
         gain_dbi = pattern.gain_dbi
@@ -75,7 +77,7 @@ def _from_data_sheet(
     if antenna.service == "dish":
         aperture, gain_dbi = _aperture(antenna, gain_dbi, pattern is None, rules, assumed)
         flux = eirp_w(antenna, gain_dbi) * UW_CM2_AT_1M_PER_W * (ground if rules.values.dish_reflects.value else 1)
-        return beam._replace(law=aperture), flux, "aperture", 2 * aperture.diameter_m**2 / wavelength_m
+        return beam._replace(propagation=aperture), flux, "aperture", 2 * aperture.diameter_m**2 / wavelength_m
     if antenna.service == "radar":
         ground, method = _radar_ground_factor(wavelength_m, rules) or ground, "radar"
     elif antenna.frequency_mhz <= HF_TOP_MHZ and rules.values.ground_wave.value in _GROUND_WAVE:
@@ -83,7 +85,7 @@ def _from_data_sheet(
         x_per_m = math.pi / (wavelength_m * math.hypot(permittivity, 60 * wavelength_m * conductivity))
         strength = _GROUND_WAVE[rules.values.ground_wave.value] ** 2 / (30 * ground)
         wave = GroundWave(strength, x_per_m, 4 * math.pi * antenna.height_m / wavelength_m)
-        beam, method = beam._replace(law=wave), "ground_wave"
+        beam, method = beam._replace(propagation=wave), "ground_wave"
     # Belarus, instruction 137-1207, clause 18.
     length_m = antenna.length_m or (51 * wavelength_m / width_deg if width_deg else wavelength_m / 2)
     far_zone_m = 5 * wavelength_m if antenna.frequency_mhz <= HF_TOP_MHZ else 2 * length_m**2 / wavelength_m
@@ -157,7 +159,7 @@ def most_quotient_per_watt(rules: RuleSet, limit: Limit, service: str) -> float:
     return max(factors) * UW_CM2_AT_1M_PER_W / strictest
 
 
-def idle_at_radio_centre(antennas: Sequence[Antenna], rules: RuleSet, shelf: Shelf) -> set[int]:
+def idle_at_radio_centre(antennas: Sequence[Antenna], rules: RuleSet, reference_data: ReferenceData) -> set[int]:
     """The positions of the sets that are not counted (Belarus, instruction 137-1207, clauses 40 to 42)."""
     counts, idle = rules.values.radio_centre_counts.value, set()
     for above_mhz, up_to_mhz in ((3, HF_TOP_MHZ), (HF_TOP_MHZ, VHF_TOP_MHZ)) if counts else ():
@@ -165,7 +167,7 @@ def idle_at_radio_centre(antennas: Sequence[Antenna], rules: RuleSet, shelf: She
         for position, antenna in enumerate(antennas):
             if antenna.service == "radio" and above_mhz < antenna.frequency_mhz <= up_to_mhz:
                 idle.add(position)
-                power_w, gain = _nominal(antenna, shelf)
+                power_w, gain = _nominal(antenna, reference_data)
                 if antenna.status != "standby" and power_w >= rules.values.radio_centre_least_w.value:
                     # Equal sets are told apart by content, so that the order of rows does not matter.
                     working.append((power_w * gain, repr(replace(antenna, code="")), position))
@@ -174,11 +176,11 @@ def idle_at_radio_centre(antennas: Sequence[Antenna], rules: RuleSet, shelf: She
     return idle
 
 
-def _nominal(antenna: Antenna, shelf: Shelf) -> tuple[float, float]:
+def _nominal(antenna: Antenna, reference_data: ReferenceData) -> tuple[float, float]:
     """The transmitter's power over all carriers, and the antenna's gain. An unknown gain is taken as 1."""
     gain_dbi = antenna.gain_dbi
     if gain_dbi is None and antenna.pattern and not antenna.wire_model and not shape_named(antenna.pattern):
-        gain_dbi = shelf.find(antenna.pattern).gain_dbi
+        gain_dbi = reference_data.find(antenna.pattern).gain_dbi
     gain = 10 ** ((gain_dbi or 0) / 10)
     carrier_w = antenna.power_w or (antenna.eirp_w or (antenna.erp_w or 0) * EIRP_PER_ERP) / gain
     return carrier_w * antenna.carriers, gain

@@ -32,7 +32,7 @@ _ANY_HEIGHT_M = 2e4
 
 
 @dataclass(frozen=True)
-class Premises:
+class BuildingExtents:
     """Buildings, each within `radius_m` of a position. `footprints` gives the shapes at some places in the arrays."""
 
     latitude: Floats
@@ -42,7 +42,7 @@ class Premises:
     footprints: Callable[[NDArray[np.intp]], Shapes]
 
 
-def leeway_of(exposure: Exposure, rules: RuleSet) -> float:
+def tolerance_of(exposure: Exposure, rules: RuleSet) -> float:
     """While the field moves less than this everywhere, the values keep their accuracy and none crosses a threshold.
 
     Over the limit there is none, since who is responsible can turn on any change at all.
@@ -58,11 +58,11 @@ def leeway_of(exposure: Exposure, rules: RuleSet) -> float:
     return min(_MOST_LEEWAY, *gaps)
 
 
-def drift(old: Emitter | None, new: Emitter | None, premises: Premises, rules: RuleSet, is_level: bool) -> Floats:
+def drift(old: Emitter | None, new: Emitter | None, extents: BuildingExtents, rules: RuleSet, is_level: bool) -> Floats:
     """The most that the field can move anywhere on each building; infinite where more than its size may change."""
     if old is None or new is None or not _are_comparable(old, new):
-        return np.full(len(premises.latitude), 0.0 if old is new else math.inf)
-    east, north, _ = new.centre.locate(premises.latitude, premises.longitude)
+        return np.full(len(extents.latitude), 0.0 if old is new else math.inf)
+    east, north, _ = new.centre.locate(extents.latitude, extents.longitude)
     result = np.zeros(len(east))
     if changes := list(changes_between(old, new)):
         difference = replace(new, sources=tuple(source for source, _, _ in changes))
@@ -70,9 +70,9 @@ def drift(old: Emitter | None, new: Emitter | None, premises: Premises, rules: R
         # The flux is not wanted here, so its row says which sources have risen.
         scene.rows[:, at.FLUX_PER_QUOTIENT] = [has_risen for _, has_risen, _ in changes]
         is_level &= bool(np.isnan(scene.grounds_m).all())
-        tops_m = np.maximum(premises.height_m, HEAD_HEIGHT_M) + HEAD_HEIGHT_M
+        tops_m = np.maximum(extents.height_m, HEAD_HEIGHT_M) + HEAD_HEIGHT_M
         spans_m = (np.zeros_like(tops_m), tops_m) if is_level else (tops_m - _ANY_HEIGHT_M, tops_m + _ANY_HEIGHT_M)
-        halves_m = premises.radius_m + _DOUBT * (premises.radius_m + np.hypot(east, north))
+        halves_m = extents.radius_m + _DOUBT * (extents.radius_m + np.hypot(east, north))
         result = _most_of_either(
             at.to_blocks(scene.rows), scene.table, np.column_stack([east, north, halves_m, *spans_m])
         )
@@ -80,7 +80,7 @@ def drift(old: Emitter | None, new: Emitter | None, premises: Premises, rules: R
         for x, y, far_m in scene.rows[[is_odd for _, _, is_odd in changes]][:, [at.EAST, at.NORTH, at.FAR_ZONE]]:
             result[np.hypot(east - x, north - y) <= halves_m + far_m] = math.inf
     if (old.centre, old.reach_m) != (new.centre, new.reach_m):
-        before, after = _reached(old, premises), _reached(new, premises)
+        before, after = _reached(old, extents), _reached(new, extents)
         result[(before != after) | (after == 0)] = math.inf
         result[(before < 0) & (after < 0)] = 0
     return result
@@ -91,7 +91,9 @@ def _are_comparable(old: Emitter, new: Emitter) -> bool:
         kinds = {(source.idle, source.beam.ground_elevation_m is None) for source in emitter.sources}
         return emitter.background, emitter.methods, kinds
 
-    return traits(old) == traits(new) and all(s.beam.law is None and not s.idle for s in (*old.sources, *new.sources))
+    return traits(old) == traits(new) and all(
+        s.beam.propagation is None and not s.idle for s in (*old.sources, *new.sources)
+    )
 
 
 def changes_between(old: Emitter, new: Emitter) -> Iterator[tuple[Source, bool, bool]]:
@@ -118,13 +120,13 @@ def _most_of_either(s: Blocks, table: Singles, boxes: Floats) -> Floats:
     return result
 
 
-def _reached(emitter: Emitter, premises: Premises) -> Floats:
+def _reached(emitter: Emitter, extents: BuildingExtents) -> Floats:
     """1 for a building in reach, −1 for one out of it, and 0 where that is too close to call."""
-    east, north, _ = emitter.centre.locate(premises.latitude, premises.longitude)
+    east, north, _ = emitter.centre.locate(extents.latitude, extents.longitude)
     inside_m, doubt_m = emitter.reach_m - np.hypot(east, north), _DOUBT * emitter.reach_m
-    astride = np.flatnonzero(np.abs(inside_m) <= premises.radius_m + 2 * doubt_m)
+    astride = np.flatnonzero(np.abs(inside_m) <= extents.radius_m + 2 * doubt_m)
     if len(astride):
-        plans = shapely.transform(premises.footprints(astride), emitter.centre.corners_in_metres)
+        plans = shapely.transform(extents.footprints(astride), emitter.centre.corners_in_metres)
         # The engine repairs a shape that crosses itself, and so may measure another.
         distances_m = shapely.distance(plans, shapely.Point(0, 0))
         inside_m[astride] = np.where(shapely.is_valid(plans), emitter.reach_m - distances_m, 0)

@@ -17,7 +17,7 @@ from exposure.kernels.building_surfaces import Prism, prism_of
 from exposure.kernels.ground_grid import relief_of
 from exposure.model.geodesy import Floats, Frame, enclose_shape, tile_frame, tile_of
 from exposure.model.records import HEAD_HEIGHT_M, STOREY_M, Building, Footprint
-from exposure.model.terrain import LEVEL, Terrain
+from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import RuleSet
 
 _NONE_HOSTED = np.empty(0, np.intp)
@@ -79,11 +79,16 @@ def plan_of(footprint: Footprint, frame: Frame) -> Footprint:
     return repaired if isinstance(repaired, Footprint) and not repaired.is_empty else plan
 
 
-class Setting:
+class BuildingField:
     """One building among the sites that reach it."""
 
     def __init__(
-        self, building: Building, emitters: Sequence[Emitter], scene: Scene, rules: RuleSet, terrain: Terrain = LEVEL
+        self,
+        building: Building,
+        emitters: Sequence[Emitter],
+        scene: Scene,
+        rules: RuleSet,
+        terrain: Terrain = LEVEL_GROUND,
     ) -> None:
         self.building, self.rules, self.scene = building, rules, scene
         self.plan = plan_of(building.footprint, scene.frame)
@@ -106,7 +111,7 @@ class Setting:
         self.hosted, self._encloses_antenna = over[above], not above.all()
         top_m = max(self.height_m, HEAD_HEIGHT_M)
         self.prism = prism_of(self.plan, HEAD_HEIGHT_M, top_m, self.hosted, rules.values.roof_loss_db.value)
-        self._follows = terrain if self.is_open_area and building.ground_elevation_m is None else LEVEL
+        self._follows = terrain if self.is_open_area and building.ground_elevation_m is None else LEVEL_GROUND
         if self._follows.patches and self.ground_m is not None:
             self.prism = self.prism._replace(relief=relief_of(self.plan.bounds, scene.frame, terrain, self.ground_m))
 
@@ -191,9 +196,9 @@ class Setting:
             yield "an antenna is inside the building: no loss is counted for it"
 
 
-def settings(
-    buildings: Sequence[Building], index: EmitterIndex, rules: RuleSet, terrain: Terrain = LEVEL
-) -> Iterator[tuple[int, Setting]]:
+def building_fields(
+    buildings: Sequence[Building], index: EmitterIndex, rules: RuleSet, terrain: Terrain = LEVEL_GROUND
+) -> Iterator[tuple[int, BuildingField]]:
     """Each building's position in the list, and its setting. A result does not depend on what else is in the list."""
     tiles: dict[int, list[int]] = defaultdict(list)
     for position, building in enumerate(buildings):
@@ -203,11 +208,14 @@ def settings(
         emitters = index.reaching(centre, radius_m)
         scene = scene_of(emitters, tile_frame(tile), rules)
         for position in positions:
-            yield position, Setting(buildings[position], emitters, scene, rules, terrain)
+            yield position, BuildingField(buildings[position], emitters, scene, rules, terrain)
 
 
 def exposures(
-    buildings: Sequence[Building], index: EmitterIndex, rules: RuleSet, terrain: Terrain = LEVEL
+    buildings: Sequence[Building], index: EmitterIndex, rules: RuleSet, terrain: Terrain = LEVEL_GROUND
 ) -> list[Exposure]:
-    results = {position: setting.exposure() for position, setting in settings(buildings, index, rules, terrain)}
+    results = {
+        position: building_field.exposure()
+        for position, building_field in building_fields(buildings, index, rules, terrain)
+    }
     return [results[position] for position in range(len(buildings))]

@@ -18,7 +18,7 @@ _LONGEST_DEGREE_M = 111_700.0
 Positions = NDArray[np.intp]
 
 
-class Plots:
+class BuildingIndex:
     """Buildings as upright cylinders, for bounds on their distance and on the angle down to them."""
 
     def __init__(self, buildings: Sequence[Building]) -> None:
@@ -38,7 +38,7 @@ class Plots:
             reached[self._near(emitter)] = True
         return reached
 
-    def swings(self, changes: Iterable[tuple[Emitter | None, Emitter | None]], rules: RuleSet) -> Floats:
+    def change_bounds(self, changes: Iterable[tuple[Emitter | None, Emitter | None]], rules: RuleSet) -> Floats:
         """For each building, no less than what its quotient gains or loses as each site goes from one to the other."""
         gains, losses = np.zeros((2, len(self._radii_m)))
         for old, new in changes:
@@ -74,7 +74,7 @@ class Plots:
         total, places = np.zeros(len(positions)), {beam[:2] for beam in strengths}
         distances_m = {place: self._distances_m(Frame(*place), positions) for place in places}
         for beam, strength in strengths.items():
-            if beam.law is not None:
+            if beam.propagation is not None:
                 return np.full(len(positions), math.inf)
             least_m, most_m = distances_m[beam[:2]]
             # Where the ground's elevation is known, a low building may stand level with the antenna.

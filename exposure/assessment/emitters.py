@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from exposure.antennas.beams import Beam, GroundWave, Plane, Source
-from exposure.antennas.patterns import Shelf
+from exposure.antennas.patterns import ReferenceData
 from exposure.antennas.relevance_radius import distance_to
 from exposure.antennas.sources import idle_at_radio_centre, sources_of
 from exposure.antennas.wires import Wires
@@ -47,7 +47,9 @@ class Emitter:
         """The sources that need entries in a scene's table, by position."""
         beams = enumerate(source.beam for source in self.sources)
         return [
-            (i, beam) for i, beam in beams if beam.horizontal.cut or beam.vertical.cut or isinstance(beam.law, Wires)
+            (i, beam)
+            for i, beam in beams
+            if beam.horizontal.cut or beam.vertical.cut or isinstance(beam.propagation, Wires)
         ]
 
     @cached_property
@@ -56,17 +58,19 @@ class Emitter:
 
 
 # A site as it radiates today, and with its planned antennas on if it has any.
-Outlook = tuple[Emitter | None, Emitter | None]
+SiteEmitters = tuple[Emitter | None, Emitter | None]
 
 
-def outlook_of(site: Site, rules: RuleSet, shelf: Shelf) -> Outlook:
+def site_emitters_of(site: Site, rules: RuleSet, reference_data: ReferenceData) -> SiteEmitters:
     has_plans = any(antenna.status == "planned" for antenna in site.antennas)
-    return emitter_of(site, rules, shelf), emitter_of(site, rules, shelf, planned=True) if has_plans else None
+    return emitter_of(site, rules, reference_data), emitter_of(
+        site, rules, reference_data, planned=True
+    ) if has_plans else None
 
 
-def emitter_of(site: Site, rules: RuleSet, shelf: Shelf, *, planned: bool = False) -> Emitter | None:
+def emitter_of(site: Site, rules: RuleSet, reference_data: ReferenceData, *, planned: bool = False) -> Emitter | None:
     """None if nothing there radiates. With `planned`, as it will be once its planned antennas are on."""
-    site = shelf.terrain.grounded(site)
+    site = reference_data.terrain.with_ground_elevations(site)
     antennas = [antenna for antenna in site.antennas if antenna.radiates or (planned and antenna.status == "planned")]
     if not antennas:
         return None
@@ -74,7 +78,7 @@ def emitter_of(site: Site, rules: RuleSet, shelf: Shelf, *, planned: bool = Fals
     assumptions: dict[str, list[str]] = defaultdict(list)
     for antenna in antennas:
         try:
-            sources, assumed = sources_of(antenna, rules, shelf)
+            sources, assumed = sources_of(antenna, rules, reference_data)
         except Incomputable as error:
             problems.append(f"antenna {antenna.code}: {error}")
             continue
@@ -84,12 +88,12 @@ def emitter_of(site: Site, rules: RuleSet, shelf: Shelf, *, planned: bool = Fals
         computed.append((antenna, sources))
         for assumption in assumed:
             assumptions[assumption].append(antenna.code)
-    idle = idle_at_radio_centre([antenna for antenna, _ in computed], rules, shelf)
+    idle = idle_at_radio_centre([antenna for antenna, _ in computed], rules, reference_data)
     merged = _merged((source, position in idle) for position, (_, sources) in enumerate(computed) for source in sources)
     centre, spread_m = enclose([a.latitude for a in antennas], [a.longitude for a in antennas])
     reach_m = zone_radius_m = distance_to(rules.values.relevance.value, merged)
     # Near the ground these two grow with height, so their zones have no radius short of the reach.
-    if not any(isinstance(source.beam.law, GroundWave | Wires) for source in merged):
+    if not any(isinstance(source.beam.propagation, GroundWave | Wires) for source in merged):
         zone_radius_m = min(distance_to(rules.values.responsible_share.value, merged), reach_m)
     return Emitter(
         site.code,
@@ -125,7 +129,7 @@ def _merged(sources: Iterable[tuple[Source, bool]]) -> list[Source]:
 
 def _unaimed(beam: Beam) -> Beam:
     """Upright antennas that radiate evenly all round are alike, whatever azimuths the register gives them."""
-    is_even = beam.horizontal == Plane() and beam.downtilt_deg == 0 and beam.law is None
+    is_even = beam.horizontal == Plane() and beam.downtilt_deg == 0 and beam.propagation is None
     return beam._replace(azimuth_deg=0.0) if is_even else beam
 
 

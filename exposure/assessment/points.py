@@ -14,7 +14,7 @@ from exposure.assessment.scene import scene_of
 from exposure.kernels import memory_layout as at
 from exposure.kernels.far_field import at_points
 from exposure.model.geodesy import Floats, tile_frame, tile_of
-from exposure.model.terrain import LEVEL, Terrain
+from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import V2_M2_PER_UW_CM2, RuleSet
 
 
@@ -53,7 +53,9 @@ def grounds_of(points: Sequence[Point], terrain: Terrain) -> Floats:
     return np.where(np.isnan(stated), found, stated)
 
 
-def levels_at(points: Sequence[Point], emitters: Sequence[Emitter], rules: RuleSet, terrain: Terrain = LEVEL) -> Levels:
+def levels_at(
+    points: Sequence[Point], emitters: Sequence[Emitter], rules: RuleSet, terrain: Terrain = LEVEL_GROUND
+) -> Levels:
     places = np.array([(point.latitude, point.longitude, point.height_m) for point in points]).reshape(-1, 3)
     grounds = grounds_of(points, terrain)
     tiles: dict[int, dict[float | None, list[int]]] = defaultdict(lambda: defaultdict(list))
@@ -61,7 +63,9 @@ def levels_at(points: Sequence[Point], emitters: Sequence[Emitter], rules: RuleS
         tiles[tile_of(point.latitude, point.longitude)][None if np.isnan(ground_m) else ground_m].append(position)
     # The quotient, the flux density, the flux density that H stands for, and the idle sets' quotient.
     sums, short = np.zeros((len(points), 4)), np.zeros(len(points), bool)
-    no_wires = [replace(e, sources=tuple(s for s in e.sources if not isinstance(s.beam.law, Wires))) for e in emitters]
+    no_wires = [
+        replace(e, sources=tuple(s for s in e.sources if not isinstance(s.beam.propagation, Wires))) for e in emitters
+    ]
     for tile, by_ground in tiles.items():
         scene = scene_of(no_wires, tile_frame(tile), rules)
         for ground_m, positions in by_ground.items():
@@ -87,7 +91,7 @@ def levels_at(points: Sequence[Point], emitters: Sequence[Emitter], rules: RuleS
 def _add_wires(sums: Floats, places: Floats, grounds: Floats, emitters: Sequence[Emitter]) -> None:
     """From the solver itself, and not from its table."""
     for emitter in emitters:
-        for source in (source for source in emitter.sources if isinstance(source.beam.law, Wires)):
+        for source in (source for source in emitter.sources if isinstance(source.beam.propagation, Wires)):
             local = np.column_stack([*emitter.centre.locate(places[:, 0], places[:, 1])[:2], places[:, 2]])
             found = reference_model.rays(source.beam, emitter.centre, local, 0, grounds)
             sums[:, 3 if source.idle else 0] += source.quotient * found.factor

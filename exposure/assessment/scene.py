@@ -83,12 +83,12 @@ def _lay_out_table(emitters: Sequence[Emitter], rows: Floats) -> Singles:
     first = 0
     for emitter in emitters:
         for position, beam in emitter.tabulated:
-            for part, vertical in ((beam.horizontal.cut, False), (beam.vertical.cut, True), (beam.law, False)):
+            for part, vertical in ((beam.horizontal.cut, False), (beam.vertical.cut, True), (beam.propagation, False)):
                 if isinstance(part, Cut | Wires):
                     users[part, vertical].append(first + position)
         first += len(emitter.sources)
     parts, size = [np.zeros(at.TABLE_START, np.float32)], at.TABLE_START
-    parts[0][at.HAS_LAWS] = rows[:, at.LAW].any()
+    parts[0][at.HAS_PROPAGATION] = rows[:, at.PROPAGATION].any()
     for (part, vertical), indexes in users.items():
         if isinstance(part, Cut):
             parts[0][at.HAS_CUTS] = True
@@ -97,7 +97,7 @@ def _lay_out_table(emitters: Sequence[Emitter], rows: Floats) -> Singles:
             rows[np.ix_(indexes, columns)] = size + len(parts[-1]) // 2, math.degrees(part.steps_per_degree)
         else:
             parts.append(np.concatenate([array.ravel() for array in part.table], dtype=np.float32))
-            rows[indexes, at.LAW_A : at.LAW_D + 1] = size, *part.table[2].shape
+            rows[indexes, at.PARAMETER_A : at.PARAMETER_D + 1] = size, *part.table[2].shape
         size += len(parts[-1])
     if size > _MOST_ENTRIES:
         raise Incomputable("too many wire antennas and fine pattern files reach one place")

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Iterable
 
-from exposure.assessment.buildings import Exposure, Setting, settings
+from exposure.assessment.buildings import BuildingField, Exposure, building_fields
 from exposure.assessment.emitters import Emitter, EmitterIndex
 from exposure.kernels.building_surfaces import prism_of
 from exposure.model.records import HEAD_HEIGHT_M, STOREY_M, Building
@@ -12,19 +12,24 @@ from exposure.model.terrain import Terrain
 from exposure.regulations.rules import RuleSet
 
 
-def setting_of(building: Building, emitters: Iterable[Emitter], rules: RuleSet, terrain: Terrain) -> Setting:
-    return next(settings([building], EmitterIndex(emitters), rules, terrain))[1]
+def building_field_of(
+    building: Building, emitters: Iterable[Emitter], rules: RuleSet, terrain: Terrain
+) -> BuildingField:
+    return next(building_fields([building], EmitterIndex(emitters), rules, terrain))[1]
 
 
-def by_storey(setting: Setting) -> dict[int | None, Exposure]:
+def by_storey(building_field: BuildingField) -> dict[int | None, Exposure]:
     """The worst point of each storey, counted from 1. An open area has no storeys, and is under None."""
-    if setting.is_open_area:
-        return {None: setting.exposure()}
+    if building_field.is_open_area:
+        return {None: building_field.exposure()}
     found: dict[int | None, Exposure] = {}
-    part, loss_db = copy.copy(setting), setting.rules.values.roof_loss_db.value
-    for storey in range(1, math.ceil((setting.height_m - 1e-3) / STOREY_M) + 1):
-        floor_m, ceiling_m = max((storey - 1) * STOREY_M, HEAD_HEIGHT_M), min(storey * STOREY_M, setting.height_m)
-        part.prism = prism_of(setting.plan, floor_m, ceiling_m, setting.hosted, loss_db)
+    part, loss_db = copy.copy(building_field), building_field.rules.values.roof_loss_db.value
+    for storey in range(1, math.ceil((building_field.height_m - 1e-3) / STOREY_M) + 1):
+        floor_m, ceiling_m = (
+            max((storey - 1) * STOREY_M, HEAD_HEIGHT_M),
+            min(storey * STOREY_M, building_field.height_m),
+        )
+        part.prism = prism_of(building_field.plan, floor_m, ceiling_m, building_field.hosted, loss_db)
         found[storey] = part.exposure()
     return found
 

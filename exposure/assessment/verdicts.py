@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import shapely
 
-from exposure.assessment.building_tolerance import leeway_of
-from exposure.assessment.buildings import Exposure, Setting, judged_height_m, plan_of, settings
-from exposure.assessment.emitters import Emitter, EmitterIndex, Outlook
+from exposure.assessment.building_tolerance import tolerance_of
+from exposure.assessment.buildings import BuildingField, Exposure, building_fields, judged_height_m, plan_of
+from exposure.assessment.emitters import Emitter, EmitterIndex, SiteEmitters
 from exposure.model.records import Building, Zone
-from exposure.model.terrain import LEVEL, Terrain
+from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import RuleSet
 
 
@@ -20,21 +20,21 @@ class Verdict:
     exposure: Exposure
     violations: dict[str, float]
     conflicts: dict[tuple[str, str], float]
-    leeway: float
+    tolerance: float
 
 
 def verdicts(
-    buildings: Sequence[Building], sites: Sequence[Outlook], rules: RuleSet, terrain: Terrain = LEVEL
-) -> Iterator[tuple[int, Setting, Verdict]]:
+    buildings: Sequence[Building], sites: Sequence[SiteEmitters], rules: RuleSet, terrain: Terrain = LEVEL_GROUND
+) -> Iterator[tuple[int, BuildingField, Verdict]]:
     """Each building's position in the list, its setting and its verdict."""
-    today = settings(buildings, EmitterIndex(live for live, _ in sites if live), rules, terrain)
+    today = building_fields(buildings, EmitterIndex(live for live, _ in sites if live), rules, terrain)
     planning = {planned for _, planned in sites if planned}
     futures = (emitter for live, planned in sites if (emitter := planned or live))
-    later = settings(buildings, EmitterIndex(futures), rules, terrain) if planning else None
-    for position, setting in today:
-        building, exposure = buildings[position], setting.exposure()
-        future = next(later)[1] if later else setting
-        violations, conflicts, leeway = {}, {}, leeway_of(exposure, rules)
+    later = building_fields(buildings, EmitterIndex(futures), rules, terrain) if planning else None
+    for position, building_field in today:
+        building, exposure = buildings[position], building_field.exposure()
+        future = next(later)[1] if later else building_field
+        violations, conflicts, tolerance = {}, {}, tolerance_of(exposure, rules)
         if rules.protects(building.use):
             responsible = {emitter.code: share for emitter, share in exposure.responsible.items()}
             if building.status == "planned":
@@ -43,10 +43,10 @@ def verdicts(
                 violations = responsible
             if not planning.isdisjoint(future.emitters):
                 then = future.exposure()
-                leeway = min(leeway, leeway_of(then, rules))
+                tolerance = min(tolerance, tolerance_of(then, rules))
                 involved = (e for e in then.responsible if e in planning or e.code not in responsible)
                 conflicts |= {(emitter.code, "planned_antenna"): then.quotient for emitter in involved}
-        yield position, setting, Verdict(exposure, violations, conflicts, leeway)
+        yield position, building_field, Verdict(exposure, violations, conflicts, tolerance)
 
 
 def is_in_reach(building: Building, emitter: Emitter) -> bool:

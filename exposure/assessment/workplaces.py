@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from exposure.antennas import reference_model
-from exposure.antennas.patterns import Shelf
+from exposure.antennas.patterns import ReferenceData
 from exposure.antennas.sources import sources_of
 from exposure.assessment.points import Point, grounds_of
 from exposure.model.errors import Incomputable
@@ -38,18 +38,22 @@ class Stay:
     permitted_hours: float | None
 
 
-def stays(workplaces: Sequence[Workplace], antennas: Iterable[Antenna], rules: RuleSet, shelf: Shelf) -> list[Stay]:
+def stays(
+    workplaces: Sequence[Workplace], antennas: Iterable[Antenna], rules: RuleSet, reference_data: ReferenceData
+) -> list[Stay]:
     """Every antenna that radiates counts, and nothing shields."""
     points = [workplace.point for workplace in workplaces]
     places = np.array([(p.latitude, p.longitude, p.height_m) for p in points]).reshape(-1, 3)
-    grounds, (flux, ceiling, hourly) = grounds_of(points, shelf.terrain), np.zeros((3, len(points)))
-    for antenna in shelf.terrain.grounded(Site(code="", antennas=tuple(a for a in antennas if a.radiates))).antennas:
+    grounds, (flux, ceiling, hourly) = grounds_of(points, reference_data.terrain), np.zeros((3, len(points)))
+    for antenna in reference_data.terrain.with_ground_elevations(
+        Site(code="", antennas=tuple(a for a in antennas if a.radiates))
+    ).antennas:
         limits = [limit for limit in rules.worker_limits if limit.covers(antenna.frequency_mhz)]
         if not limits:
             raise Incomputable(f"rule set {rules.name} has no limit for workers at {antenna.frequency_mhz:g} MHz")
         frame = Frame(antenna.latitude, antenna.longitude)
         local = np.column_stack([*frame.locate(places[:, 0], places[:, 1])[:2], places[:, 2]])
-        for source in sources_of(antenna, rules, shelf)[0]:
+        for source in sources_of(antenna, rules, reference_data)[0]:
             found = reference_model.rays(source.beam, frame, local, rules.values.max_attenuation_db.value, grounds)
             electric, magnetic = source.flux_uw_cm2 * found.factor, source.flux_uw_cm2 * found.magnetic
             flux += electric

@@ -48,7 +48,7 @@ class Land:
             table=scene.table,
             backgrounds=scene.reaches[scene.reaches[:, 3] > 0],
             share=float(rules.values.responsible_share.value),
-            are_spheres=not rows[:, [at.H_CURVE, at.H_STEPS, at.V_CURVE, at.V_STEPS, at.LAW]].any(),
+            are_spheres=not rows[:, [at.H_CURVE, at.H_STEPS, at.V_CURVE, at.V_STEPS, at.PROPAGATION]].any(),
             bias=0.0,
         )
 

@@ -17,7 +17,7 @@ from exposure.kernels.cell_bounds import Cells, Field, Ground, Numbers, backgrou
 from exposure.kernels.jit import compiled, inlined
 from exposure.kernels.memory_layout import LANES
 from exposure.kernels.simd import Lanes, if_less, load, spread, sqrt, which_less
-from exposure.kernels.zone_search import LEEWAY, ROOT_SQUARES, Grid, in_grid
+from exposure.kernels.zone_search import ROOT_SQUARES, ZONE_TOLERANCE, Grid, in_grid
 from exposure.model.geodesy import Floats
 from exposure.model.terrain import Terrain
 from exposure.regulations.rules import RuleSet
@@ -94,7 +94,7 @@ def _may_matter(field: Field, moved: Field, from_m: Floats, grid: Grid, top_m: f
         box, cells = stack.pop()
         x, y, half, bottom, top = box
         drift = _most_moved(moved, changed, from_m, grid.ground, box)
-        cells &= in_grid(grid, x, y, half) & ~which_less(drift, LEEWAY)
+        cells &= in_grid(grid, x, y, half) & ~which_less(drift, ZONE_TOLERANCE)
         if cells:
             cells &= ~which_less(enclose(field, everyone[: field.own], grid.ground, box)[1], field.share)
         if cells:

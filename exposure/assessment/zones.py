@@ -13,10 +13,10 @@ from exposure.assessment.zone_polygons import around_marks, on_the_globe, out_to
 from exposure.kernels import memory_layout as at
 from exposure.kernels.bitmasks import Masks, absorb, disc, empty_masks
 from exposure.kernels.cell_bounds import Field
-from exposure.kernels.zone_search import LEEWAY, LEVELS, LOWEST, LOWEST_STEP_M, PLAN, Grid, search
+from exposure.kernels.zone_search import LEVELS, LOWEST, LOWEST_STEP_M, PLAN, ZONE_TOLERANCE, Grid, search
 from exposure.model.geodesy import Floats
 from exposure.model.records import HEAD_HEIGHT_M, STOREY_M, Zone
-from exposure.model.terrain import LEVEL, Terrain
+from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import RuleSet
 
 # Beyond this disc the next grid's squares would be fine enough too.
@@ -24,14 +24,19 @@ _CORE = disc(170)
 
 
 def zones_of(
-    emitter: Emitter, index: EmitterIndex, rules: RuleSet, top_m: float, terrain: Terrain = LEVEL, bias: float = 0.0
+    emitter: Emitter,
+    index: EmitterIndex,
+    rules: RuleSet,
+    top_m: float,
+    terrain: Terrain = LEVEL_GROUND,
+    bias: float = 0.0,
 ) -> list[Zone]:
     """Every zone that is not empty. `index` holds the emitter and its neighbours. `bias` is added to the quotient."""
     if not emitter.sources:
         return []
     land = Land(emitter, terrain)
     field = land.field(index.reaching(emitter.centre, emitter.zone_radius_m), rules)
-    field = field._replace(bias=bias - LEEWAY * (len(field.rows) > field.own))
+    field = field._replace(bias=bias - ZONE_TOLERANCE * (len(field.rows) > field.own))
     storeys = {STOREY_M * level for level in range(1, int(top_m / STOREY_M + 1e-9) + 1)}
     restricted = sorted(storeys | {source.beam.height_m for source in emitter.sources})
     heights_m = sorted({HEAD_HEIGHT_M, *restricted})

@@ -12,7 +12,7 @@ from exposure.kernels import memory_layout as at
 from exposure.kernels.fastmath import double_arctan, halved
 from exposure.kernels.jit import compiled, inlined, inner
 from exposure.kernels.memory_layout import Blocks, Chosen, Singles
-from exposure.kernels.propagation import apply_laws
+from exposure.kernels.propagation import apply_propagation
 from exposure.kernels.simd import (
     Lanes,
     add_up,
@@ -139,8 +139,10 @@ def evaluate(
             loss += look_up(s, b, at.H_INDEX, table, load(s, b, at.BEARING))
             loss += look_up(s, b, at.V_INDEX, table, load(s, b, at.DEPRESSION))
         store(s, b, at.VALUE, load(s, b, at.VALUE) * remaining(s, b, loss))
-    if table[at.HAS_LAWS] > 0:
-        apply_laws(s, chosen, table, (east, north, up), (0.0, 0.0), (above_ground, above_ground), (at.VALUE, at.VALUE))
+    if table[at.HAS_PROPAGATION] > 0:
+        apply_propagation(
+            s, chosen, table, (east, north, up), (0.0, 0.0), (above_ground, above_ground), (at.VALUE, at.VALUE)
+        )
 
 
 @inlined

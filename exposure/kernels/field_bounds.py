@@ -23,7 +23,7 @@ from exposure.kernels.far_field import (
 from exposure.kernels.fastmath import double_arctan
 from exposure.kernels.jit import inlined, inner
 from exposure.kernels.memory_layout import LANES, Blocks, Chosen, Singles
-from exposure.kernels.propagation import Span, apply_laws
+from exposure.kernels.propagation import Span, apply_propagation
 from exposure.kernels.simd import Lanes, if_less, larger, load, size, smaller, spread, sqrt, store
 
 # The centre (east, north, up), two level half-sides (east, north each), and half the height.
@@ -120,9 +120,11 @@ def bound(s: Blocks, chosen: Chosen, table: Singles, cell: Cell, above_ground: S
             _add_cuts(s, b, table)
         store(s, b, at.HIGH, load(s, b, at.HIGH) * remaining(s, b, load(s, b, at.LOSS)))
         store(s, b, at.LOW, load(s, b, at.LOW) * remaining(s, b, load(s, b, at.MOST_LOSS)))
-    if table[at.HAS_LAWS] > 0:
+    if table[at.HAS_PROPAGATION] > 0:
         radius = max(math.hypot(cell[3] + cell[5], cell[4] + cell[6]), math.hypot(cell[3] - cell[5], cell[4] - cell[6]))
-        apply_laws(s, chosen, table, (cell[0], cell[1], cell[2]), (radius, cell[7]), above_ground, (at.LOW, at.HIGH))
+        apply_propagation(
+            s, chosen, table, (cell[0], cell[1], cell[2]), (radius, cell[7]), above_ground, (at.LOW, at.HIGH)
+        )
 
 
 @inlined

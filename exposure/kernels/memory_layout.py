@@ -24,7 +24,7 @@ LANES = 16
     H_ZERO, H_STEPS, V_ZERO, V_STEPS,  # where a cut's 0° lies in the table, and its entries a radian; 0 for no cut
     REACH_EAST, REACH_NORTH, REACH,
     HALF_SWEEP, V_FROM,  # the Gaussian curves count bearings beyond the first, and depressions from the second
-    LAW, LAW_A, LAW_B, LAW_C, LAW_D, LAW_E, LAW_F,
+    PROPAGATION, PARAMETER_A, PARAMETER_B, PARAMETER_C, PARAMETER_D, PARAMETER_E, PARAMETER_F,
     SITE,
     FAR_ZONE, IDLE,
     # The rest are working rows.
@@ -36,7 +36,7 @@ LANES = 16
 INPUT_ROWS = VALUE
 FAR_FIELD, GROUND_WAVE, DISH, DISH_WITH_CUTS, WIRES = range(5)
 # A scene's table starts with two zeros, which a source with no cut reads, and then two flags.
-HAS_CUTS, HAS_LAWS, TABLE_START = 2, 3, 4
+HAS_CUTS, HAS_PROPAGATION, TABLE_START = 2, 3, 4
 
 Singles = NDArray[np.float32]
 Blocks = Singles  # of shape (blocks, ROWS, LANES)
@@ -68,12 +68,16 @@ def source_rows(sources: Sequence[Source]) -> NDArray[np.float64]:
         row[V_CURVE], row[V_CAP] = beam.vertical.curvature_db_deg2 * per_radian2, halvings(beam.vertical.cap_db)
         row[HALF_SWEEP], row[V_FROM] = math.radians(beam.sweep_deg / 2), 0 if beam.only_below else -2 * math.pi
         row[FAR_ZONE], row[IDLE] = source.far_zone_m, source.idle
-        if isinstance(law := beam.law, GroundWave):
-            row[LAW : LAW_C + 1] = GROUND_WAVE, *law
-        elif isinstance(law, Aperture):
-            row[LAW : LAW_F + 1] = DISH_WITH_CUTS if law.gain_dbi is None else DISH, *law[:5], law.gain_dbi or 0
-        elif law is not None:
-            row[LAW], row[LAW_E] = WIRES, beam.height_m
+        if isinstance(propagation := beam.propagation, GroundWave):
+            row[PROPAGATION : PARAMETER_C + 1] = GROUND_WAVE, *propagation
+        elif isinstance(propagation, Aperture):
+            row[PROPAGATION : PARAMETER_F + 1] = (
+                DISH_WITH_CUTS if propagation.gain_dbi is None else DISH,
+                *propagation[:5],
+                propagation.gain_dbi or 0,
+            )
+        elif propagation is not None:
+            row[PROPAGATION], row[PARAMETER_E] = WIRES, beam.height_m
     return rows
 
 

@@ -39,18 +39,20 @@ def envelope_loss_db(gain_dbi: float, wavelengths: float, off_axis_deg: float) -
 @inner
 def _dish_near(p: Singles, distance_m: float, from_axis_m: float) -> float:
     """FCC OET Bulletin 65: level out to D²/4λ, then falling as 1/R."""
-    diameter_m = p[at.LAW_A]
+    diameter_m = p[at.PARAMETER_A]
     if distance_m <= diameter_m / 2:
-        return np.float64(p[at.LAW_D])
-    on_axis = p[at.LAW_C] * min(diameter_m**2 / (4 * p[at.LAW_B]) / max(distance_m, 1.0), 1.0)
-    return np.float64(on_axis if from_axis_m <= diameter_m else on_axis * p[at.LAW_E])
+        return np.float64(p[at.PARAMETER_D])
+    on_axis = p[at.PARAMETER_C] * min(diameter_m**2 / (4 * p[at.PARAMETER_B]) / max(distance_m, 1.0), 1.0)
+    return np.float64(on_axis if from_axis_m <= diameter_m else on_axis * p[at.PARAMETER_E])
 
 
 @inner
 def _dish_far(p: Singles, off_axis: float) -> float:
-    if p[at.LAW] != at.DISH:
+    if p[at.PROPAGATION] != at.DISH:
         return 1.0
-    loss_db = envelope_loss_db(np.float64(p[at.LAW_F]), np.float64(p[at.LAW_A] / p[at.LAW_B]), math.degrees(off_axis))
+    loss_db = envelope_loss_db(
+        np.float64(p[at.PARAMETER_F]), np.float64(p[at.PARAMETER_A] / p[at.PARAMETER_B]), math.degrees(off_axis)
+    )
     return max(10 ** (-loss_db / 10), 0.5 ** p[at.CAP])
 
 
@@ -67,7 +69,7 @@ def _dish(p: Singles, ahead: float, right: float, up: float, radius: float, far_
     angle = 2 * math.asin(math.sqrt(max(min(haversine, 1.0), 0.0)))
     from_axis = distance * math.sin(min(angle, math.pi / 2))
     swing = math.asin(radius / distance) if radius < distance else math.pi
-    far_region = 0.6 * p[at.LAW_A] ** 2 / p[at.LAW_B]
+    far_region = 0.6 * p[at.PARAMETER_A] ** 2 / p[at.PARAMETER_B]
     low, high = 1e30, 0.0
     if distance - radius < far_region:
         low = p[at.WEIGHT] * _dish_near(p, distance + radius, from_axis + radius)
@@ -109,7 +111,12 @@ def _tabulated(table: Singles, start: int, bearings: int, heights: int, u: float
 @inner
 def _wires(p: Singles, table: Singles, ahead: float, right: float, radius: float, heights_m: Span) -> Span:
     """The table is linear between its nodes, so its extremes over a box are at the box's corners or at nodes."""
-    start, radii, bearings, heights = int(p[at.LAW_A]), int(p[at.LAW_B]), int(p[at.LAW_C]), int(p[at.LAW_D])
+    start, radii, bearings, heights = (
+        int(p[at.PARAMETER_A]),
+        int(p[at.PARAMETER_B]),
+        int(p[at.PARAMETER_C]),
+        int(p[at.PARAMETER_D]),
+    )
     level = math.hypot(ahead, right)
     swing = math.asin(radius / level) if radius < level else math.pi
     bearing, per_radian = math.atan2(right, ahead) + 3 * math.pi, (bearings - 1) / (2 * math.pi)
@@ -127,7 +134,7 @@ def _wires(p: Singles, table: Singles, ahead: float, right: float, radius: float
 
 
 @inner
-def apply_laws(
+def apply_propagation(
     s: Blocks,
     chosen: Chosen,
     table: Singles,
@@ -140,7 +147,7 @@ def apply_laws(
     for b in chosen:
         for j in range(LANES):
             p = s[b, :, j]
-            if p[at.LAW] == at.FAR_FIELD:
+            if p[at.PROPAGATION] == at.FAR_FIELD:
                 continue
             east = centre[0] - p[at.EAST] - p[at.EAST_REST]
             north = centre[1] - p[at.NORTH] - p[at.NORTH_REST]
@@ -150,14 +157,18 @@ def apply_laws(
             low: float = np.float64(p[rows[0]])
             high: float = np.float64(p[rows[1]])
             radius = math.hypot(size[0], size[1])
-            if p[at.LAW] == at.GROUND_WAVE:
+            if p[at.PROPAGATION] == at.GROUND_WAVE:
                 distance = math.sqrt(east**2 + north**2 + up**2)
-                strength, x_per_m, rise = np.float64(p[at.LAW_A]), np.float64(p[at.LAW_B]), np.float64(p[at.LAW_C])
+                strength, x_per_m, rise = (
+                    np.float64(p[at.PARAMETER_A]),
+                    np.float64(p[at.PARAMETER_B]),
+                    np.float64(p[at.PARAMETER_C]),
+                )
                 low *= ground_wave(strength, x_per_m, rise, max(distance + radius, 1.0), above_ground[0])
                 high *= ground_wave(strength, x_per_m, rise, max(distance - radius, 1.0), above_ground[1])
-            elif p[at.LAW] == at.WIRES:
+            elif p[at.PROPAGATION] == at.WIRES:
                 # The solver's ground is level. Where the real one lies lower, heights count from the real one.
-                z = up + p[at.LAW_E]
+                z = up + p[at.PARAMETER_E]
                 heights = max(z - size[1], above_ground[0]), max(z + size[1], above_ground[1])
                 low, high = _wires(p, table, ahead, right, size[0], heights)
             else:

@@ -31,12 +31,12 @@ LOWEST_STEP_M = 0.1
 # The search starts from four times sixteen cells, which together are this many squares wide.
 ROOT_SQUARES = 8 * WORD
 # With neighbours, zones are drawn for a field this much weaker, and so still hold if theirs moves as far either way.
-LEEWAY = 0.002
+ZONE_TOLERANCE = 0.002
 
 # A cell is left out below this quotient, or below this many times the responsible share. The promise is 1.02 and 1.2.
 _CLEAR, _SHARE_MARGIN = 1.0002, 1.01
 # Between the levels more of the promise is spent: they have drawn most of the edge, and a volume is dear to search.
-_CLEAR_IN_VOLUME, _SHARE_MARGIN_IN_VOLUME = 1.0195 - 2 * LEEWAY, 1.1
+_CLEAR_IN_VOLUME, _SHARE_MARGIN_IN_VOLUME = 1.0195 - 2 * ZONE_TOLERANCE, 1.1
 # Neighbours whose field hardly varies over a cell are counted at their least, up to this much in all.
 _ALLOWANCE = 0.012
 _SURELY_OVER = 2.0

@@ -8,17 +8,17 @@ from typing import TypeVar
 from exposure.measurement.readings import MODES, Reading, band_name, covers, faults_of, flux_uw_cm2, merged
 from exposure.model.errors import Incomputable
 from exposure.model.records import Antenna
-from exposure.regulations.obligation_rules import Duties
+from exposure.regulations.obligation_rules import ObligationRules
 from exposure.regulations.rules import RuleSet
 
 K = TypeVar("K")
 Band = tuple[float, float]
 # The quotient that the calculation gives for a radar's band at a reading's place; None if the place is not known.
-Calculation = Callable[[Reading], float | None]
+RadarPrediction = Callable[[Reading], float | None]
 
 
 @dataclass
-class Result:
+class PointResult:
     """`quotient` is as measured. `at_most` adds the uncertainty, and takes the calculation where that governs.
 
     `faults` make the readings unreliable; `gaps` only make them too few to show that the limit is kept.
@@ -37,20 +37,20 @@ class Result:
 
 
 def at_points(
-    readings: Iterable[Reading], antennas: Sequence[Antenna], rules: RuleSet, calculation: Calculation
-) -> list[Result]:
+    readings: Iterable[Reading], antennas: Sequence[Antenna], rules: RuleSet, calculation: RadarPrediction
+) -> list[PointResult]:
     """`antennas` give each band its service and limit: first the site's own, then its neighbours'."""
     points = _grouped(merged(readings), lambda reading: (reading.point, reading.building, reading.storey))
-    return [_at_point(Result(*key), here, antennas, rules, calculation) for key, here in points.items()]
+    return [_at_point(PointResult(*key), here, antennas, rules, calculation) for key, here in points.items()]
 
 
-def of_handset(readings: Iterable[Reading], duties: Duties) -> list[Result]:
+def of_handset(readings: Iterable[Reading], duties: ObligationRules) -> list[PointResult]:
     """One result for each band and mode, against the handset's own limit."""
     results = []
     for band, in_band in _grouped(merged(readings), lambda reading: reading.band).items():
         due_mm = next((mm for low, high, mm in duties.handset_distances.value if low <= band[0] <= high), None)
         for mode in MODES:
-            results.append(result := Result(f"{band_name(band)}, {mode}"))
+            results.append(result := PointResult(f"{band_name(band)}, {mode}"))
             if not (series := [reading for reading in in_band if reading.mode == mode]):
                 result.gaps.append("no reading")
                 continue
@@ -67,7 +67,7 @@ def of_handset(readings: Iterable[Reading], duties: Duties) -> list[Result]:
     return results
 
 
-def unread(results: Iterable[Result], antennas: Iterable[Antenna], duties: Duties) -> list[float]:
+def unread(results: Iterable[PointResult], antennas: Iterable[Antenna], duties: ObligationRules) -> list[float]:
     """The frequencies of these antennas that no reading covers."""
     bands = {(band, band in result.radar_bands) for result in results for band in result.bands}
 
@@ -87,8 +87,12 @@ def _grouped(readings: Iterable[Reading], key: Callable[[Reading], K]) -> dict[K
 
 
 def _at_point(
-    result: Result, readings: list[Reading], antennas: Sequence[Antenna], rules: RuleSet, calculation: Calculation
-) -> Result:
+    result: PointResult,
+    readings: list[Reading],
+    antennas: Sequence[Antenna],
+    rules: RuleSet,
+    calculation: RadarPrediction,
+) -> PointResult:
     # Base stations add up at each prescribed height. Any other band counts at its own worst height.
     cellular: dict[float | None, float] = defaultdict(float)
     cellular_at_most: dict[float | None, float] = defaultdict(float)
@@ -132,7 +136,7 @@ def _service_and_limit(reading: Reading, antennas: Sequence[Antenna], rules: Rul
     return service, min(rules.limit(edge, service).flux_uw_cm2(edge) for edge in reading.band)
 
 
-def _height_gaps(heights_m: list[float | None], service: str, indoors: bool, duties: Duties) -> Iterator[str]:
+def _height_gaps(heights_m: list[float | None], service: str, indoors: bool, duties: ObligationRules) -> Iterator[str]:
     top_m = duties.outdoor_height_m.value
     if service == "cellular":
         due_m = duties.indoor_heights_m.value if indoors else (top_m,)
@@ -143,7 +147,12 @@ def _height_gaps(heights_m: list[float | None], service: str, indoors: bool, dut
 
 
 def _radar(
-    result: Result, series: list[Reading], quotient: float, at_most: float, duties: Duties, calculation: Calculation
+    result: PointResult,
+    series: list[Reading],
+    quotient: float,
+    at_most: float,
+    duties: ObligationRules,
+    calculation: RadarPrediction,
 ) -> tuple[float, float]:
     """Belarus, instruction 137-1207, clauses 69 and 70."""
     calculated, name = calculation(series[0]), band_name(series[0].band)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from statistics import fmean
 
-from exposure.regulations.obligation_rules import Duties
+from exposure.regulations.obligation_rules import ObligationRules
 from exposure.regulations.rules import V2_M2_PER_UW_CM2
 
 UNITS = ("V/m", "uW/cm2", "W/m2")
@@ -66,7 +66,7 @@ class Protocol:
         return min(reading.measured_on for reading in self.readings)
 
 
-def covers(band: tuple[float, float], frequency_mhz: float, duties: Duties) -> bool:
+def covers(band: tuple[float, float], frequency_mhz: float, duties: ObligationRules) -> bool:
     tolerance = duties.band_tolerance.value
     return band[0] * (1 - tolerance) <= frequency_mhz <= band[1] * (1 + tolerance)
 
@@ -99,7 +99,7 @@ def flux_uw_cm2(readings: Sequence[Reading], service: str, uncertain: bool = Fal
     return max(axes.pop("total"), math.fsum(axes.values()))
 
 
-def faults_of(readings: Sequence[Reading], service: str, duties: Duties) -> Iterator[str]:
+def faults_of(readings: Sequence[Reading], service: str, duties: ObligationRules) -> Iterator[str]:
     """Why the readings of one band at one height cannot be relied on."""
     axes = {reading.axis for reading in readings}
     if "total" not in axes and (absent := [axis for axis in "xyz" if axis not in axes]):
@@ -115,7 +115,7 @@ def faults_of(readings: Sequence[Reading], service: str, duties: Duties) -> Iter
         yield from _instrument_faults(reading, duties)
 
 
-def _instrument_faults(reading: Reading, duties: Duties) -> Iterator[str]:
+def _instrument_faults(reading: Reading, duties: ObligationRules) -> Iterator[str]:
     name, day = reading.instrument, reading.measured_on
     if name is None:
         yield "no instrument is named"

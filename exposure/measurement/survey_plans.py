@@ -9,7 +9,7 @@ import shapely
 
 from exposure.assessment.emitters import Emitter
 from exposure.assessment.points import Point, levels_at
-from exposure.assessment.storeys import by_storey, contributors, setting_of
+from exposure.assessment.storeys import building_field_of, by_storey, contributors
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna, Building, Site, Zone
 from exposure.model.terrain import Terrain
@@ -23,7 +23,7 @@ Band = tuple[float, str]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stop:
+class SurveyPoint:
     """One point. `predicted_quotient` is of all bands together; indoors, at the storey's worst place."""
 
     point: str
@@ -51,13 +51,13 @@ def along_routes(
     bands: Iterable[Band],
     rules: RuleSet,
     terrain: Terrain,
-) -> Iterator[Stop]:
+) -> Iterator[SurveyPoint]:
     antennas = [antenna for antenna in site.antennas if antenna.status != "dismantled"]
     routes: list[tuple[float, Sequence[float]]] = []
     bands = tuple(sorted(set(bands)))
     if shortwave := [antenna for antenna in antennas if antenna.frequency_mhz <= _SHORTWAVE_MHZ]:
         # The register does not know where the fence is.
-        yield Stop(point="fence", bands=bands)
+        yield SurveyPoint(point="fence", bands=bands)
         bearings = _lobes(own, rules)
         # The field leaves out a radio centre's idle sets, but their main lobes are measured too.
         for aim in _sectors(shortwave):
@@ -71,7 +71,7 @@ def along_routes(
         for point, distance_m, quotient in zip(
             points, distances_m, levels_at(points, emitters, rules, terrain).quotient.tolist(), strict=True
         ):
-            yield Stop(
+            yield SurveyPoint(
                 point=f"R{number}-{distance_m:g}",
                 bands=bands,
                 latitude=point.latitude,
@@ -89,17 +89,17 @@ def in_buildings(
     emitters: Mapping[Emitter, Site],
     rules: RuleSet,
     terrain: Terrain,
-) -> Iterator[Stop]:
+) -> Iterator[SurveyPoint]:
     """Each building comes with the storeys that were measured over the limit."""
     # Every storey of tall homes (Ukrainian SSR, shortwave guidelines of 1968, item 12).
     every = any(antenna.service != "cellular" for antenna in site.antennas if antenna.radiates)
     for number, (building, measured_over) in enumerate(buildings, 1):
-        setting = setting_of(building, emitters, rules, terrain)
-        whole, storeys = setting.exposure(), by_storey(setting)
+        building_field = building_field_of(building, emitters, rules, terrain)
+        whole, storeys = building_field.exposure(), by_storey(building_field)
         sites = [site, *(emitters[emitter] for emitter in contributors(whole, rules))]
         for storey, worst in storeys.items():
             if every or worst.quotient > 1 or storey == whole.storey or storey in measured_over:
-                yield Stop(
+                yield SurveyPoint(
                     point=f"B{number}" + (f"-{storey}" if storey else ""),
                     bands=tuple(sorted(bands_of(sites))),
                     latitude=worst.latitude,

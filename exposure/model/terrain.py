@@ -66,7 +66,7 @@ class Terrain:
         found = float(self.elevations_m(latitude, longitude)[0])
         return None if np.isnan(found) else round(found, 3)
 
-    def grounded(self, site: Site) -> Site:
+    def with_ground_elevations(self, site: Site) -> Site:
         """With an elevation for each antenna that states none, where the terrain has one."""
         if not self.patches:
             return site
@@ -79,4 +79,4 @@ class Terrain:
         return replace(site, antennas=tuple(antennas))
 
 
-LEVEL = Terrain()
+LEVEL_GROUND = Terrain()

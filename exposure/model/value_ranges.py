@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Span:
+class ValueRange:
     low: float
     high: float
     low_excluded: bool = False
@@ -18,42 +18,42 @@ class Span:
         return f"from {self.low:g} to {self.high:g}"
 
 
-def _positive(high: float) -> Span:
-    return Span(0, high, low_excluded=True)
+def _positive(high: float) -> ValueRange:
+    return ValueRange(0, high, low_excluded=True)
 
 
-ANTENNA_SPANS = {
-    "latitude": Span(-90, 90),
-    "longitude": Span(-180, 180),
+ANTENNA_RANGES = {
+    "latitude": ValueRange(-90, 90),
+    "longitude": ValueRange(-180, 180),
     "height_m": _positive(1000),
     "frequency_mhz": _positive(3e6),
     "power_w": _positive(1e8),
     "eirp_w": _positive(1e13),
     "erp_w": _positive(1e13),
-    "carriers": Span(1, 1000),
+    "carriers": ValueRange(1, 1000),
     "duty": _positive(1),
-    "loss_db": Span(0, 100),
-    "gain_dbi": Span(-50, 90),
+    "loss_db": ValueRange(0, 100),
+    "gain_dbi": ValueRange(-50, 90),
     "length_m": _positive(5000),
-    "azimuth_deg": Span(0, 360),
-    "downtilt_deg": Span(-90, 90),
-    "h_beamwidth_deg": Span(0.01, 360),
-    "v_beamwidth_deg": Span(0.01, 360),
-    "electrical_downtilt_deg": Span(-90, 90),
-    "front_to_back_db": Span(0, 100),
-    "sidelobe_db": Span(0, 100),
+    "azimuth_deg": ValueRange(0, 360),
+    "downtilt_deg": ValueRange(-90, 90),
+    "h_beamwidth_deg": ValueRange(0.01, 360),
+    "v_beamwidth_deg": ValueRange(0.01, 360),
+    "electrical_downtilt_deg": ValueRange(-90, 90),
+    "front_to_back_db": ValueRange(0, 100),
+    "sidelobe_db": ValueRange(0, 100),
     "pulse_width_us": _positive(1e6),
     "pulse_rate_hz": _positive(1e7),
     "sector_deg": _positive(360),
-    "beam_offset_deg": Span(-90, 90),
+    "beam_offset_deg": ValueRange(-90, 90),
     "channel_width_mhz": _positive(10_000),
     "diameter_m": _positive(600),
     "efficiency": _positive(1),
-    "soil_permittivity": Span(1, 100),
-    "soil_conductivity_s_m": Span(0, 100),
-    "ground_elevation_m": Span(-500, 9000),
-    "cable_loss_db_per_100m": Span(0, 1000),
-    "cable_length_m": Span(0, 10_000),
+    "soil_permittivity": ValueRange(1, 100),
+    "soil_conductivity_s_m": ValueRange(0, 100),
+    "ground_elevation_m": ValueRange(-500, 9000),
+    "cable_loss_db_per_100m": ValueRange(0, 1000),
+    "cable_length_m": ValueRange(0, 10_000),
     "hours_per_day": _positive(24),
 }
 ANTENNA_CHOICES = {
@@ -61,22 +61,22 @@ ANTENNA_CHOICES = {
     "status": ("active", "planned", "standby", "dismantled"),
     "soil": ("wet", "wet_vegetation", "dry", "forest", "city"),
 }
-SITE_SPANS = {
+SITE_RANGES = {
     "planned_height_m": _positive(1000),
-    "background": Span(0, 1000),
-    "commissioned_year": Span(1890, 2200),
-    "roof_height_m": Span(0, 1000),
+    "background": ValueRange(0, 1000),
+    "commissioned_year": ValueRange(1890, 2200),
+    "roof_height_m": ValueRange(0, 1000),
 }
-BUILDING_SPANS = {
-    "height_m": Span(0, 1000),
-    "floors": Span(0, 300),
-    "ground_elevation_m": ANTENNA_SPANS["ground_elevation_m"],
+BUILDING_RANGES = {
+    "height_m": ValueRange(0, 1000),
+    "floors": ValueRange(0, 300),
+    "ground_elevation_m": ANTENNA_RANGES["ground_elevation_m"],
 }
 BUILDING_CHOICES = {"status": ("existing", "planned", "demolished")}
-POINT_SPANS = {"latitude": Span(-90, 90), "longitude": Span(-180, 180), "height_m": Span(0, 20_000)}
-POINT_SPANS["ground_elevation_m"] = ANTENNA_SPANS["ground_elevation_m"]
-WORKPLACE_SPANS = POINT_SPANS | {"hours": _positive(24)}
-PATTERN_GAIN_SPAN = ANTENNA_SPANS["gain_dbi"]
+POINT_RANGES = {"latitude": ValueRange(-90, 90), "longitude": ValueRange(-180, 180), "height_m": ValueRange(0, 20_000)}
+POINT_RANGES["ground_elevation_m"] = ANTENNA_RANGES["ground_elevation_m"]
+WORKPLACE_RANGES = POINT_RANGES | {"hours": _positive(24)}
+PATTERN_GAIN_RANGE = ANTENNA_RANGES["gain_dbi"]
 
 # About 11 km of latitude. Anything larger is a district, or has a corrupt vertex.
 MAX_FOOTPRINT_DEG = 0.1

@@ -11,12 +11,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.optimize import linprog
 
-from exposure.assessment.buildings import Exposure, Setting
-from exposure.assessment.calculation import Survey
+from exposure.assessment.buildings import BuildingField, Exposure
+from exposure.assessment.calculation import Calculation
 from exposure.model.geodesy import Floats
 from exposure.model.records import Antenna, Building, Site
-from exposure.planning.candidates import Trial, rounded_down
-from exposure.planning.explanations import parts_at_worst
+from exposure.planning.candidates import Candidate, rounded_down
+from exposure.planning.explanations import contributions_at_worst
 from exposure.planning.proposals import at_power, power_of, with_antennas
 
 _MOST_STEPS = 60
@@ -28,7 +28,7 @@ Constraint = tuple[Floats, float]
 
 
 def highest_powers(
-    survey: Survey, sites: Sequence[Site], buildings: Sequence[Building], target: float
+    calculation: Calculation, sites: Sequence[Site], buildings: Sequence[Building], target: float
 ) -> list[Site] | None:
     """The sites with the least sum of relative cuts, or None if no cut of theirs is enough.
 
@@ -38,12 +38,16 @@ def highest_powers(
     constraints: list[Constraint] = []
     scales = np.ones(len(columns))
     for _ in range(_MOST_STEPS):
-        trial = Trial.of(survey, _scaled(sites, columns, scales))
-        over = [(setting, found) for setting, found in trial.exposures(buildings) if found.quotient > target]
+        candidate = Candidate.of(calculation, _scaled(sites, columns, scales))
+        over = [
+            (building_field, found)
+            for building_field, found in candidate.exposures(buildings)
+            if found.quotient > target
+        ]
         if not over:
-            return list(trial.sites.values())
-        for setting, exposure in over:
-            constraints += _constraints(trial, columns, scales, setting, exposure, target)
+            return list(candidate.sites.values())
+        for building_field, exposure in over:
+            constraints += _constraints(candidate, columns, scales, building_field, exposure, target)
         if (solved := _solve(constraints, len(columns))) is None:
             return None
         scales = np.array([_settable(antenna, scale) for (_, antenna), scale in zip(columns, solved, strict=True)])
@@ -62,10 +66,10 @@ def _scaled(sites: Sequence[Site], columns: Sequence[tuple[Site, Antenna]], scal
 
 
 def _constraints(
-    trial: Trial,
+    candidate: Candidate,
     columns: Sequence[tuple[Site, Antenna]],
     scales: Floats,
-    setting: Setting,
+    building_field: BuildingField,
     exposure: Exposure,
     target: float,
 ) -> Iterator[Constraint]:
@@ -73,17 +77,19 @@ def _constraints(
     places = {(site.code, antenna.code): column for column, (site, antenna) in enumerate(columns)}
     at_full_power: dict[str, Floats] = {}
     for emitter, share in exposure.shares.items():
-        if emitter.code in trial.sites and share > 0:
+        if emitter.code in candidate.sites and share > 0:
             row = np.zeros(len(columns))
-            for part in parts_at_worst(trial.survey, trial.sites[emitter.code], setting, exposure):
+            for part in contributions_at_worst(
+                candidate.calculation, candidate.sites[emitter.code], building_field, exposure
+            ):
                 row[places[emitter.code, part.antenna.code]] += 0 if part.idle else part.share
             # The engine's own sum decides, so the parts are made to add up to it.
             at_full_power[emitter.code] = row * share / (row.sum() or 1) / scales
     sums = {code: float(row.sum()) for code, row in at_full_power.items()}
-    least = min(trial.survey.rules.values.responsible_share.value, max(sums.values(), default=0))
+    least = min(candidate.calculation.rules.values.responsible_share.value, max(sums.values(), default=0))
     rows: dict[str | None, Floats] = defaultdict(lambda: np.zeros(len(columns)))
     for code in (code for code, share in sums.items() if share >= least):
-        rows[trial.sites[code].operator] += at_full_power[code]
+        rows[candidate.sites[code].operator] += at_full_power[code]
     together = sum(rows.values(), np.zeros(len(columns)))
     room = (target - (exposure.quotient - float(together @ scales))) * _SLACK
     if not together.any():

@@ -9,12 +9,12 @@ from typing import Any
 import shapely
 
 from exposure.assessment.buildings import judged_height_m
-from exposure.assessment.change_bounds import Plots
+from exposure.assessment.change_bounds import BuildingIndex
 from exposure.model.records import STOREY_M, Antenna, Building, Site
-from exposure.model.value_ranges import ANTENNA_SPANS
-from exposure.planning.candidates import Trial
-from exposure.planning.comparisons import Baseline
-from exposure.planning.explanations import parts_at_worst
+from exposure.model.value_ranges import ANTENNA_RANGES
+from exposure.planning.candidates import Candidate
+from exposure.planning.comparisons import BaseCase
+from exposure.planning.explanations import contributions_at_worst
 from exposure.planning.proposals import with_antennas
 
 # The coarse step, the fine step, and the most that is tried either way.
@@ -29,7 +29,7 @@ Panel = tuple[float, float, float, float | None]
 class Reaiming:
     """`buildings` are those to be brought under `target`. No other may go over the limit, or gain a violation."""
 
-    baseline: Baseline
+    base_case: BaseCase
     site: Site
     buildings: list[Building]
     target: float
@@ -47,15 +47,15 @@ class Reaiming:
         return None
 
     @cached_property
-    def _plots(self) -> Plots:
-        return Plots(self.baseline.survey.buildings)
+    def _plots(self) -> BuildingIndex:
+        return BuildingIndex(self.base_case.calculation.buildings)
 
     @cached_property
     def _movers(self) -> list[Antenna]:
-        survey, panels = self.baseline.survey, set[Panel]()
-        for setting, exposure in Trial.of(survey, []).exposures(self.buildings):
+        calculation, panels = self.base_case.calculation, set[Panel]()
+        for building_field, exposure in Candidate.of(calculation, []).exposures(self.buildings):
             shares: dict[Panel, float] = defaultdict(float)
-            for part in parts_at_worst(survey, self.site, setting, exposure):
+            for part in contributions_at_worst(calculation, self.site, building_field, exposure):
                 shares[_panel(part.antenna)] += 0 if part.idle else part.share
             staying = sum(shares.values())
             room = self.target - (exposure.quotient - staying)
@@ -68,13 +68,13 @@ class Reaiming:
     @cached_property
     def _lowest_m(self) -> dict[str, float]:
         """An antenna is not lowered into the building that it stands on, or to where it can be touched."""
-        survey, lowest = self.baseline.survey, {}
-        footprints = [building.footprint for building in survey.buildings]
+        calculation, lowest = self.base_case.calculation, {}
+        footprints = [building.footprint for building in calculation.buildings]
         for antenna in self._movers:
             under = shapely.contains_xy(footprints, antenna.longitude, antenna.latitude)
             roofs = (
-                judged_height_m(b, survey.rules)
-                for b, is_under in zip(survey.buildings, under, strict=True)
+                judged_height_m(b, calculation.rules)
+                for b, is_under in zip(calculation.buildings, under, strict=True)
                 if is_under
             )
             lowest[antenna.code] = min(max(roofs, default=STOREY_M) + _ABOVE_ROOF_M, antenna.height_m)
@@ -85,7 +85,7 @@ class Reaiming:
         for antenna in (antenna for antenna in self._movers if getattr(antenna, field) is not None):
             value = getattr(antenna, field) + change
             values: dict[str, Any] = {field: round(value % 360 if field == "azimuth_deg" else value, 6)}
-            if values[field] not in ANTENNA_SPANS[field] or (
+            if values[field] not in ANTENNA_RANGES[field] or (
                 field == "height_m" and value < self._lowest_m[antenna.code]
             ):
                 return None
@@ -95,22 +95,27 @@ class Reaiming:
     def _works(self, field: str, change: float) -> bool:
         if (site := self._moved(field, change)) is None:
             return False
-        trial = Trial.of(self.baseline.survey, [site])
-        return trial.is_computable and not any(self._failures(trial))
+        candidate = Candidate.of(self.base_case.calculation, [site])
+        return candidate.is_computable and not any(self._failures(candidate))
 
-    def _failures(self, trial: Trial) -> Iterator[Building]:
-        for setting, exposure in trial.exposures(self.buildings):
+    def _failures(self, candidate: Candidate) -> Iterator[Building]:
+        for building_field, exposure in candidate.exposures(self.buildings):
             if exposure.quotient > self.target:
                 # It will most likely fail the next setting too, so it is asked first.
-                self.buildings = [setting.building, *(b for b in self.buildings if b is not setting.building)]
-                yield setting.building
+                self.buildings = [
+                    building_field.building,
+                    *(b for b in self.buildings if b is not building_field.building),
+                ]
+                yield building_field.building
         cured = {building.code for building in self.buildings}
-        others: Sequence[Building] = [b for b in trial.at_risk(self.baseline, self._plots, 1) if b.code not in cured]
-        for setting, exposure in trial.exposures(others):
+        others: Sequence[Building] = [
+            b for b in candidate.at_risk(self.base_case, self._plots, 1) if b.code not in cured
+        ]
+        for building_field, exposure in candidate.exposures(others):
             if exposure.quotient > 1:
-                before = self.baseline.verdicts([setting.building])[setting.building.code].exposure
+                before = self.base_case.verdicts([building_field.building])[building_field.building.code].exposure
                 if not {e.code for e in exposure.responsible} <= {e.code for e in before.responsible}:
-                    yield setting.building
+                    yield building_field.building
 
 
 def _panel(antenna: Antenna) -> Panel:

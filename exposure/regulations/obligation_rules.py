@@ -7,7 +7,7 @@ from pydantic import Field
 from exposure.regulations.citations import Fraction, Months, Part, Positive, Value
 
 
-class Duties(Part):
+class ObligationRules(Part):
     """What is owed, and how it is measured. A trigger whose value is false raises no duty."""
 
     days_to_comply: Value[Annotated[int, Field(ge=0, le=3660)]]

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from exposure.model.errors import Incomputable
 from exposure.model.value_ranges import ANTENNA_CHOICES
 from exposure.regulations.citations import Cited, Decibels, Fraction, Part, Positive, Value
-from exposure.regulations.obligation_rules import Duties
+from exposure.regulations.obligation_rules import ObligationRules
 
 # S [µW/cm²] = E² / 3.77 (Ukraine, order 1040, formula 3).
 V2_M2_PER_UW_CM2 = 3.77
@@ -105,7 +105,7 @@ class RuleSet(Part):
     exceptions: tuple[SpecialLimit, ...] = ()
     worker_limits: tuple[WorkerLimit, ...] = ()
     values: Values
-    duties: Duties
+    duties: ObligationRules
 
     @field_validator("limits")
     @classmethod

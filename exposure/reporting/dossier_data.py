@@ -12,14 +12,14 @@ import shapely
 from exposure import ENGINE_VERSION
 from exposure.antennas.builtin_patterns import shape_named
 from exposure.antennas.relevance_radius import distance_to
-from exposure.assessment.calculation import Survey
-from exposure.assessment.change_bounds import Plots
+from exposure.assessment.calculation import Calculation
+from exposure.assessment.change_bounds import BuildingIndex
 from exposure.assessment.emitters import Emitter
-from exposure.assessment.site_status import Doubts, Gap
+from exposure.assessment.site_status import Gap, UnknownReasons
 from exposure.assessment.verdicts import Verdict
 from exposure.model.errors import Refused, suggestion
 from exposure.model.records import STOREY_M, Antenna, Building, Footprint, Site
-from exposure.planning.comparisons import NOTICEABLE, Baseline, revised
+from exposure.planning.comparisons import NOTICEABLE, BaseCase, revised
 from exposure.planning.explanations import by_operator, is_shown
 from exposure.planning.proposals import Proposal
 from exposure.reporting import antenna_profiles, site_plans
@@ -35,33 +35,33 @@ def commissioned(site: Site) -> Site:
     return replace(site, antennas=tuple(sorted(antennas, key=lambda antenna: antenna.code)))
 
 
-def contents(baseline: Baseline, code: str, viewer: str | None = None, gaps: Sequence[Gap] = ()) -> Json:
+def contents(base_case: BaseCase, code: str, viewer: str | None = None, gaps: Sequence[Gap] = ()) -> Json:
     """The survey must hold the site's reach and its surroundings. With `viewer`, others' equipment is left out."""
-    if code not in baseline.survey.sites:
-        raise Refused(f"there is no site {code!r}{suggestion(code, baseline.survey.sites)}")
-    written = baseline.survey.sites[code]
+    if code not in base_case.calculation.sites:
+        raise Refused(f"there is no site {code!r}{suggestion(code, base_case.calculation.sites)}")
+    written = base_case.calculation.sites[code]
     site, planned = commissioned(written), sorted(a.code for a in written.antennas if a.status == "planned")
     if planned:
-        baseline = Baseline(revised(baseline.survey, Proposal("", {code: site})))
-    survey = baseline.survey
-    if (emitter := survey.emitters.get(code)) is None:
+        base_case = BaseCase(revised(base_case.calculation, Proposal("", {code: site})))
+    calculation = base_case.calculation
+    if (emitter := calculation.emitters.get(code)) is None:
         raise Refused(f"site {code} has no antenna, working or planned")
     if emitter.problems:
         raise Refused("\n".join(f"site {code} has no dossier, since {problem}" for problem in emitter.problems))
-    around = next(survey.surroundings([emitter]))
+    around = next(calculation.zone_results([emitter]))
     zones = [antenna_profiles.in_metres(zone, emitter.centre) for zone in around.zones]
-    plan, rows = _plan_and_buildings(baseline, emitter, {building.code for building in around.barred})
-    roof_m = _roof_m(site, survey.buildings)
-    alone_by_code = {antenna.code: alone(survey, site, antenna) for antenna in site.antennas}
-    cap_db = survey.rules.values.max_attenuation_db.value
+    plan, rows = _plan_and_buildings(base_case, emitter, {building.code for building in around.barred})
+    roof_m = _roof_m(site, calculation.buildings)
+    alone_by_code = {antenna.code: alone(calculation, site, antenna) for antenna in site.antennas}
+    cap_db = calculation.rules.values.max_attenuation_db.value
     violations = [row["building"] for row in rows if row["violation"]]
-    reason = None if violations else Doubts(survey, gaps).reason(code)
+    reason = None if violations else UnknownReasons(calculation, gaps).reason(code)
     return {
         "site": {name: value for name, value in asdict(site).items() if name != "antennas"}
         | {"last_measured_on": site.last_measured_on and site.last_measured_on.isoformat()}
         | {"latitude": emitter.centre.latitude, "longitude": emitter.centre.longitude, "roof_height_m": roof_m},
         "planned": planned,
-        "rules": survey.rules.as_document(),
+        "rules": calculation.rules.as_document(),
         "engine_version": ENGINE_VERSION,
         "status": "violation" if violations else "unknown" if reason else "compliant",
         "reason": reason,
@@ -70,7 +70,7 @@ def contents(baseline: Baseline, code: str, viewer: str | None = None, gaps: Seq
         "reach_m": emitter.reach_m,
         "methods": sorted(emitter.methods),
         "assumptions": {text: sorted(codes) for text, codes in sorted(emitter.assumptions.items())},
-        "antennas": [_equipment(survey, antenna, alone_by_code[antenna.code]) for antenna in site.antennas],
+        "antennas": [_equipment(calculation, antenna, alone_by_code[antenna.code]) for antenna in site.antennas],
         "patterns": [
             {"antennas": [a.code for a in alike]}
             | antenna_profiles.pattern_of(alone_by_code[alike[0].code].sources[0].beam, cap_db)
@@ -78,14 +78,14 @@ def contents(baseline: Baseline, code: str, viewer: str | None = None, gaps: Seq
         ],
         "profiles": [
             {"antennas": [a.code for a in alike]}
-            | antenna_profiles.profile(survey, site, alike[0], around.top_m, roof_m)
+            | antenna_profiles.profile(calculation, site, alike[0], around.top_m, roof_m)
             for alike in _grouped(site.antennas, lambda a: alone_by_code[a.code].sources)
         ],
-        "sums": list(_sums(survey, site, emitter, alone_by_code, roof_m)),
+        "sums": list(_sums(calculation, site, emitter, alone_by_code, roof_m)),
         "zones": zones,
         "plan": plan | {"antennas": _aims(emitter, site)},
         "buildings": rows,
-        "neighbours": _neighbours(survey, emitter, viewer),
+        "neighbours": _neighbours(calculation, emitter, viewer),
     }
 
 
@@ -105,11 +105,11 @@ def _roof_m(site: Site, buildings: Sequence[Building]) -> float | None:
     return max((b.stated_height_m for b in under if b.stated_height_m), default=None)
 
 
-def _equipment(survey: Survey, antenna: Antenna, own: Emitter) -> Json:
-    limit, source = survey.rules.limit(antenna.frequency_mhz, antenna.service, antenna.rotating), own.sources[0]
+def _equipment(calculation: Calculation, antenna: Antenna, own: Emitter) -> Json:
+    limit, source = calculation.rules.limit(antenna.frequency_mhz, antenna.service, antenna.rotating), own.sources[0]
     gain_dbi = antenna.gain_dbi
     if gain_dbi is None and antenna.pattern and not antenna.wire_model and not shape_named(antenna.pattern):
-        gain_dbi = survey.shelf.find(antenna.pattern).gain_dbi
+        gain_dbi = calculation.reference_data.find(antenna.pattern).gain_dbi
     return asdict(antenna) | {
         "gain_dbi": gain_dbi,
         "method": source.method,
@@ -120,18 +120,18 @@ def _equipment(survey: Survey, antenna: Antenna, own: Emitter) -> Json:
 
 
 def _sums(
-    survey: Survey, site: Site, emitter: Emitter, own: dict[str, Emitter], roof_m: float | None
+    calculation: Calculation, site: Site, emitter: Emitter, own: dict[str, Emitter], roof_m: float | None
 ) -> Iterator[Json]:
     """All sites together, along each azimuth from its strongest antenna."""
     for alike in sorted(_grouped(site.antennas, lambda a: a.azimuth_deg or 0), key=lambda g: g[0].azimuth_deg or 0):
         antenna = max(alike, key=lambda a: own[a.code].sources[0].quotient)
-        reaching = survey.index.reaching(emitter.centre, emitter.reach_m)
+        reaching = calculation.index.reaching(emitter.centre, emitter.reach_m)
         yield {
-            "section": vertical_section(survey, site.code, antenna.code),
+            "section": vertical_section(calculation, site.code, antenna.code),
             "own": antenna_profiles.levels(
-                survey, [replace(emitter, background=0.0, reach_m=EVERYWHERE_M)], emitter, antenna, roof_m
+                calculation, [replace(emitter, background=0.0, reach_m=EVERYWHERE_M)], emitter, antenna, roof_m
             ),
-            "all": antenna_profiles.levels(survey, reaching, emitter, antenna, roof_m),
+            "all": antenna_profiles.levels(calculation, reaching, emitter, antenna, roof_m),
         }
 
 
@@ -144,40 +144,40 @@ def _aims(emitter: Emitter, site: Site) -> list[Json]:
     ]
 
 
-def _plan_and_buildings(baseline: Baseline, emitter: Emitter, barred: set[str]) -> tuple[Json, list[Json]]:
+def _plan_and_buildings(base_case: BaseCase, emitter: Emitter, barred: set[str]) -> tuple[Json, list[Json]]:
     """The list has the first line, all in the protection zone, and all that the site helps to bring near the limit."""
-    survey, origin = baseline.survey, shapely.Point(0, 0)
-    near = site_plans.plans_within(survey.buildings, emitter.centre, site_plans.FIRST_LINE_M)
+    calculation, origin = base_case.calculation, shapely.Point(0, 0)
+    near = site_plans.plans_within(calculation.buildings, emitter.centre, site_plans.FIRST_LINE_M)
     first = site_plans.first_line(near)
     farthest_m = max((plan.distance(origin) for b, plan in near if b.code in first), default=0)
     scale = site_plans.scale_for(max(1.1 * (distance_to(1, emitter.sources) + emitter.spread_m), farthest_m + 15))
-    values = survey.rules.values
-    in_reach = list(compress(survey.buildings, Plots(survey.buildings).reached_by([emitter])))
+    values = calculation.rules.values
+    in_reach = list(compress(calculation.buildings, BuildingIndex(calculation.buildings).reached_by([emitter])))
     high = [
         b
-        for b, q in zip(in_reach, baseline.known(in_reach), strict=True)
+        for b, q in zip(in_reach, base_case.known(in_reach), strict=True)
         if q >= values.marginal_quotient.value - NOTICEABLE
     ]
-    verdicts = baseline.verdicts([*high, *(b for b in survey.buildings if b.code in first | barred)])
-    listed = first | barred | {name for name, verdict in verdicts.items() if _concerns(verdict, emitter, survey)}
-    chosen = [building for building in survey.buildings if building.code in listed]
+    verdicts = base_case.verdicts([*high, *(b for b in calculation.buildings if b.code in first | barred)])
+    listed = first | barred | {name for name, verdict in verdicts.items() if _concerns(verdict, emitter, calculation)}
+    chosen = [building for building in calculation.buildings if building.code in listed]
     placed = site_plans.plans_within(chosen, emitter.centre, max(emitter.reach_m, site_plans.SURROUNDINGS_M))
     rows = [
-        {"number": number, "barred": b.code in barred} | _building(survey, emitter, b, plan, verdicts[b.code])
+        {"number": number, "barred": b.code in barred} | _building(calculation, emitter, b, plan, verdicts[b.code])
         for number, (b, plan) in enumerate(placed, 1)
     ]
     by_code = {row["building"]: row for row in rows}
     shown = [
         {"shape": shapely.geometry.mapping(plan), "storeys": _storeys(b), "planned": b.status == "planned"}
         | {name: by_code.get(b.code, {}).get(name) for name in ("number", "violation")}
-        for b, plan in site_plans.plans_within(survey.buildings, emitter.centre, site_plans.half_width_m(scale))
+        for b, plan in site_plans.plans_within(calculation.buildings, emitter.centre, site_plans.half_width_m(scale))
     ]
     return {"scale": scale, "buildings": shown}, rows
 
 
-def _concerns(verdict: Verdict, emitter: Emitter, survey: Survey) -> bool:
+def _concerns(verdict: Verdict, emitter: Emitter, calculation: Calculation) -> bool:
     exposure = verdict.exposure
-    has_share = exposure.shares.get(emitter, 0) >= survey.rules.values.responsible_share.value
+    has_share = exposure.shares.get(emitter, 0) >= calculation.rules.values.responsible_share.value
     return emitter in exposure.responsible or (exposure.marginal and has_share)
 
 
@@ -187,7 +187,9 @@ def _storeys(building: Building) -> int | None:
     return math.floor(building.height_m / STOREY_M + 0.5)
 
 
-def _building(survey: Survey, emitter: Emitter, building: Building, plan: Footprint, verdict: Verdict) -> Json:
+def _building(
+    calculation: Calculation, emitter: Emitter, building: Building, plan: Footprint, verdict: Verdict
+) -> Json:
     exposure, (place, _) = verdict.exposure, shapely.shortest_line(plan, shapely.Point(0, 0)).coords
     others = {other.code: share for other, share in exposure.shares.items() if other is not emitter}
     return {
@@ -196,7 +198,7 @@ def _building(survey: Survey, emitter: Emitter, building: Building, plan: Footpr
         "address": building.address,
         "use": building.use,
         "planned": building.status == "planned",
-        "protected": survey.rules.protects(building.use),
+        "protected": calculation.rules.protects(building.use),
         "storeys": _storeys(building),
         "height_m": building.stated_height_m,
         "distance_m": math.hypot(*place),
@@ -208,18 +210,18 @@ def _building(survey: Survey, emitter: Emitter, building: Building, plan: Footpr
         "indicative": emitter in exposure.short_of_far_zone,
         "violation": emitter.code in verdict.violations,
         "own_share": exposure.shares.get(emitter, 0.0),
-        "other_shares": by_operator(survey, others),
+        "other_shares": by_operator(calculation, others),
         "background": exposure.background,
     }
 
 
-def _neighbours(survey: Survey, emitter: Emitter, viewer: str | None) -> Json:
+def _neighbours(calculation: Calculation, emitter: Emitter, viewer: str | None) -> Json:
     """Those within the rule set's distance. Of those that the viewer may not see, only the operators are named."""
-    distance_m, sites, hidden = survey.rules.values.neighbour_distance_m.value, [], set()
-    own = np.array([(a.latitude, a.longitude) for a in survey.sites[emitter.code].antennas if a.radiates])
+    distance_m, sites, hidden = calculation.rules.values.neighbour_distance_m.value, [], set()
+    own = np.array([(a.latitude, a.longitude) for a in calculation.sites[emitter.code].antennas if a.radiates])
     here = np.column_stack(emitter.centre.locate(*own.T)[:2])
-    for other in survey.index.reaching(emitter.centre, distance_m + emitter.spread_m):
-        site = survey.sites[other.code]
+    for other in calculation.index.reaching(emitter.centre, distance_m + emitter.spread_m):
+        site = calculation.sites[other.code]
         antennas = sorted((antenna for antenna in site.antennas if antenna.radiates), key=lambda antenna: antenna.code)
         there = np.column_stack(
             emitter.centre.locate([a.latitude for a in antennas], [a.longitude for a in antennas])[:2]

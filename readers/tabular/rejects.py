@@ -12,7 +12,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _SIGNED = re.compile(r"[+-][\d.,]*")
 
 
-def guarded(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Text that a spreadsheet would evaluate gets an apostrophe, which the table reader takes off again."""
     return f"'{text}" if _FORMULA.match(text) and not _SIGNED.fullmatch(text) else text
 
@@ -20,7 +20,9 @@ def guarded(text: str) -> str:
 def write_rejects(file: TextIO, rejects: Sequence[Reject]) -> None:
     headings = list({heading: None for reject in rejects for heading in reject.cells if heading != REJECTED_BECAUSE})
     writer = csv.writer(file)
-    writer.writerow(map(guarded, [*headings, REJECTED_BECAUSE]))
+    writer.writerow(map(escape_formula, [*headings, REJECTED_BECAUSE]))
     for reject in rejects:
         where = ", ".join(filter(None, (reject.faults[0].file, reject.faults[0].place)))
-        writer.writerow(map(guarded, [*(reject.cells.get(name, "") for name in headings), f"{where}: {reject.cause}"]))
+        writer.writerow(
+            map(escape_formula, [*(reject.cells.get(name, "") for name in headings), f"{where}: {reject.cause}"])
+        )

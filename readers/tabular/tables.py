@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from exposure.model.value_ranges import Span
+from exposure.model.value_ranges import ValueRange
 from readers.files import limits
 from readers.files.errors import BadFile, Fault, Reject, Report
 from readers.tabular import header_detection
@@ -20,7 +20,7 @@ from readers.tabular.mappings import PLAIN, FileMap
 from readers.values.parsers import Number, Parser
 
 _PROGRESS_EVERY = 5000
-_ANY = Span(-math.inf, math.inf)
+_ANY = ValueRange(-math.inf, math.inf)
 # It changes a row's values in place, and gives the column and the cause if it cannot.
 Step = Callable[[dict[str, Any]], tuple[str, str] | None]
 
@@ -193,7 +193,7 @@ def _reprojection(system: str) -> Step:
     return step
 
 
-def _lowering(span: Span) -> Step:
+def _lowering(span: ValueRange) -> Step:
     def step(values: dict[str, Any]) -> tuple[str, str] | None:
         if "height_m" not in values:
             return None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from exposure.model.errors import suggestion
-from exposure.model.value_ranges import MAX_CODE_LENGTH, Span
+from exposure.model.value_ranges import MAX_CODE_LENGTH, ValueRange
 from readers.values import dates, numbers
 
 Parser = Callable[[str], object]
@@ -33,7 +33,7 @@ _SYNONYMS = {
 class Number:
     """The table reader knows this parser, and settles the cell's unit and decimal mark for it."""
 
-    span: Span
+    span: ValueRange
 
     def __call__(self, text: str) -> float:
         return self.checked(numbers.parse(text), text)
@@ -61,11 +61,11 @@ class Frequency(Number):
     """In a table, a cell such as `1805-1880` gives a `Band`."""
 
 
-def number(span: Span) -> Callable[[str], float]:
+def number(span: ValueRange) -> Callable[[str], float]:
     return Number(span)
 
 
-def whole_number(span: Span) -> Callable[[str], float]:
+def whole_number(span: ValueRange) -> Callable[[str], float]:
     return WholeNumber(span)
 
 

@@ -15,7 +15,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from exposure.model.errors import Refused
-from readers.tabular.rejects import guarded
+from readers.tabular.rejects import escape_formula
 
 Record = tuple[list[Any], BaseGeometry | None]
 
@@ -54,7 +54,7 @@ def _csv(path: Path, sheet: Sheet) -> None:
     # Without the mark, Excel takes the text for the local code page.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file).writerows(
-            [guarded(v) if isinstance(v, str) else _text(v) for v in row] for row in sheet.table()
+            [escape_formula(v) if isinstance(v, str) else _text(v) for v in row] for row in sheet.table()
         )
 
 

@@ -14,14 +14,14 @@ from exposure.regulations.rules import RuleSet
 from readers.antennas import AntennaStream
 from readers.files.errors import BadFile, Fault, Reject, Report
 from readers.patterns import turned_twice
-from readers.regions import Atlas
+from readers.regions import RegionIndex
 from readers.tabular.tables import Row
 from registry_schema import settings
 from registry_schema.database import run, to_json
 from registry_schema.importing import loading, staging
-from registry_schema.importing.imports import Options, Outcome, attempt, stored_atlas
+from registry_schema.importing.imports import Options, Outcome, attempt, stored_regions
 from registry_schema.importing.upsert import Change, Preview, Tally
-from registry_schema.reference_data import shelf_for
+from registry_schema.reference_data import reference_data_for
 
 _MOST_DOUBTS = 20
 _MOST_KINDS = 20_000
@@ -33,7 +33,7 @@ class _Gate:
 
     operator: str | None
     foreign: set[str]
-    atlas: Atlas
+    region_index: RegionIndex
     sites: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def vet(self, row: Row) -> list[Fault]:
@@ -43,13 +43,13 @@ class _Gate:
                 faults.append(row.fault("site", f"{values['site']} is not a site of {self.operator}"))
             elif values.setdefault("operator", self.operator) != self.operator:
                 faults.append(row.fault("operator", f"is {values['operator']}, but this list is {self.operator}'s"))
-        if self.atlas:
+        if self.region_index:
             latitude, longitude = values["latitude"], values["longitude"]
-            if region := self.atlas.region_at(latitude, longitude):
+            if region := self.region_index.region_at(latitude, longitude):
                 # A site on a border takes the region of its first antenna.
                 values["region"] = self.sites.get(values["site"], {}).get("region", region)
             else:
-                swapped = abs(longitude) <= 90 and self.atlas.region_at(longitude, latitude)
+                swapped = abs(longitude) <= 90 and self.region_index.region_at(longitude, latitude)
                 hint = f"; with latitude and longitude swapped it is in {swapped}" if swapped else ""
                 faults.append(row.fault("latitude", f"{latitude:g}, {longitude:g} is outside every region{hint}"))
         return faults
@@ -63,7 +63,9 @@ def import_antennas(connection: Connection, paths: Sequence[Path], options: Opti
         raise Refused("an import that is confined to one operator must name it")
     with attempt(connection, options) as (outcome, preview):
         rules = settings.rules_in_force(connection)
-        gate = _Gate(options.operator, _foreign_sites(connection, options.operator, options), stored_atlas(connection))
+        gate = _Gate(
+            options.operator, _foreign_sites(connection, options.operator, options), stored_regions(connection)
+        )
         stream = AntennaStream(settings.today(connection), report, options.mapping, rules, gate.vet, gate.sites)
         kinds: dict[tuple[Any, ...], tuple[str, Antenna]] = {}
         run(connection, "imports.open_stage")
@@ -155,7 +157,9 @@ def _lost(connection: Connection, gate: _Gate, options: Options, report: Report)
         elif code not in known and code not in gate.sites:
             if gate.operator not in (None, operator):
                 continue
-            region = gate.atlas.region_at(*place.values()) if gate.atlas and place else values.get("region")
+            region = (
+                gate.region_index.region_at(*place.values()) if gate.region_index and place else values.get("region")
+            )
             gate.sites[code] = {"operator": operator, "region": region}
         lost.append(reject)
     return lost
@@ -192,10 +196,10 @@ def _dismantle_absent(connection: Connection, operator: str, preview: Preview | 
 
 def _doubts(connection: Connection, samples: list[tuple[str, Antenna]], rules: RuleSet) -> list[str]:
     sites = [Site(code=code, antennas=(antenna,)) for code, antenna in samples]
-    shelf = shelf_for(connection, sites, whole_reach=False)
-    doubts = list(turned_twice(samples, shelf))
+    reference_data = reference_data_for(connection, sites, whole_reach=False)
+    doubts = list(turned_twice(samples, reference_data))
     for site in sites:
-        if emitter := emitter_of(site, rules, shelf, planned=True):
+        if emitter := emitter_of(site, rules, reference_data, planned=True):
             doubts += [f"site {site.code} cannot be assessed in full: {problem}" for problem in emitter.problems]
     more = [f"and {len(doubts) - _MOST_DOUBTS} more like these"] if len(doubts) > _MOST_DOUBTS else []
     return doubts[:_MOST_DOUBTS] + more

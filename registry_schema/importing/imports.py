@@ -15,7 +15,7 @@ from sqlalchemy import Connection, select
 from exposure.model.errors import Refused
 from readers.files.errors import Fault, Report
 from readers.patterns import read_patterns
-from readers.regions import Atlas, read_regions
+from readers.regions import RegionIndex, read_regions
 from readers.tabular.mappings import PLAIN, FileMap
 from registry_schema import settings
 from registry_schema.database import run
@@ -54,7 +54,7 @@ def attempt(connection: Connection, options: Options) -> Iterator[tuple[Outcome,
     outcome = Outcome()
     with connection.begin_nested() as savepoint:
         run(connection, "imports.take_turns")
-        loading.sign(connection, options.actor, baseline=options.baseline)
+        loading.set_actor(connection, options.actor, baseline=options.baseline)
         yield outcome, Preview(options.most_changes, outcome.changes) if options.dry_run else None
         if options.dry_run:
             savepoint.rollback()
@@ -94,8 +94,8 @@ def import_regions(connection: Connection, paths: Sequence[Path], options: Optio
             gone = run(connection, "imports.drop_other_regions", names=list(regions)).scalars().all()
             tally += Tally(removed=len(gone))
             outcome.changes += [Change("region", "remove", name) for name in gone if preview]
-        atlas, sites = stored_atlas(connection), run(connection, "imports.site_positions").all()
-        found = {site.code: {"region": atlas.region_at(site.latitude, site.longitude)} for site in sites}
+        region_index, sites = stored_regions(connection), run(connection, "imports.site_positions").all()
+        found = {site.code: {"region": region_index.region_at(site.latitude, site.longitude)} for site in sites}
         if outside := [code for code, values in found.items() if values["region"] is None]:
             cause = (
                 f"sites outside every region, which keep the one they had: {len(outside)} ({', '.join(outside[:10])})"
@@ -105,8 +105,8 @@ def import_regions(connection: Connection, paths: Sequence[Path], options: Optio
     return outcome
 
 
-def stored_atlas(connection: Connection) -> Atlas:
-    return Atlas({row.name: shapely.from_wkb(row.wkb) for row in connection.execute(select(Region))})
+def stored_regions(connection: Connection) -> RegionIndex:
+    return RegionIndex({row.name: shapely.from_wkb(row.wkb) for row in connection.execute(select(Region))})
 
 
 def require_plain(options: Options, what: str) -> None:

@@ -14,10 +14,10 @@ from registry_schema.importing.upsert import Preview, Tally, merge
 from registry_schema.models import register
 from registry_schema.records import BUILDING_COLUMNS, SITE_COLUMNS, pattern_columns
 
-__all__ = ["Tally", "load_buildings", "load_patterns", "load_site_values", "load_sites", "sign"]
+__all__ = ["Tally", "load_buildings", "load_patterns", "load_site_values", "load_sites", "set_actor"]
 
 
-def sign(connection: Connection, actor: str, *, baseline: bool = False) -> None:
+def set_actor(connection: Connection, actor: str, *, baseline: bool = False) -> None:
     """Names the author of this transaction's changes, and says whether what it adds has always been there."""
     connection.execute(select(func.set_config("emfwatch.actor", actor, True)))
     connection.execute(select(func.set_config("emfwatch.baseline", "on" if baseline else "off", True)))

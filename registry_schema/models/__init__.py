@@ -3,4 +3,4 @@
 from registry_schema.models import compliance, console, history, notices, register, results, surroundings, work
 from registry_schema.models.base import Base
 
-__all__ = ["Base", "console", "duties", "history", "notices", "register", "results", "surroundings", "work"]
+__all__ = ["Base", "compliance", "console", "history", "notices", "register", "results", "surroundings", "work"]

@@ -9,7 +9,7 @@ from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 from sqlalchemy.types import UserDefinedType
 
-from exposure.model.value_ranges import MAX_CODE_LENGTH, Span
+from exposure.model.value_ranges import MAX_CODE_LENGTH, ValueRange
 
 
 class Box(UserDefinedType[str]):
@@ -58,7 +58,7 @@ def lasting_id(table: str) -> Mapped[int]:
     return mapped_column(primary_key=True, server_default=sequence.next_value())
 
 
-def within(spans: Mapping[str, Span]) -> list[CheckConstraint]:
+def within(spans: Mapping[str, ValueRange]) -> list[CheckConstraint]:
     # PostgreSQL sorts NaN above every number, so the upper bound refuses it too.
     return [
         CheckConstraint(

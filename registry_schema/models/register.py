@@ -20,7 +20,7 @@ class Operator(Base):
 
 class Site(Base):
     __tablename__ = "site"
-    __table_args__ = (*not_blank("code", "region"), *within(value_ranges.SITE_SPANS))
+    __table_args__ = (*not_blank("code", "region"), *within(value_ranges.SITE_RANGES))
 
     id: Mapped[int] = lasting_id("site")
     code: Mapped[str] = mapped_column(unique=True)
@@ -45,7 +45,7 @@ class Antenna(Base):
     __table_args__ = (
         UniqueConstraint("site_id", "code"),
         *not_blank("code", "pattern", "wire_model"),
-        *within(value_ranges.ANTENNA_SPANS),
+        *within(value_ranges.ANTENNA_RANGES),
         *among(value_ranges.ANTENNA_CHOICES),
         # Two powers could disagree, and none would radiate nothing.
         CheckConstraint("num_nonnulls(power_w, eirp_w, erp_w) = 1", name="one_power"),
@@ -109,7 +109,7 @@ class Pattern(Base):
     __tablename__ = "pattern"
     __table_args__ = (
         *not_blank("name"),
-        *within({"gain_dbi": value_ranges.PATTERN_GAIN_SPAN}),
+        *within({"gain_dbi": value_ranges.PATTERN_GAIN_RANGE}),
         # A cut with no peak would weaken the antenna in every direction.
         CheckConstraint("is_cut(h_angles_deg, h_losses_db)", name="horizontal_cut"),
         CheckConstraint("is_cut(v_angles_deg, v_losses_db)", name="vertical_cut"),
@@ -129,7 +129,7 @@ class Building(Base):
     __tablename__ = "building"
     __table_args__ = (
         *not_blank("code", "use"),
-        *within(value_ranges.BUILDING_SPANS),
+        *within(value_ranges.BUILDING_RANGES),
         *among(value_ranges.BUILDING_CHOICES),
         # A building that cannot be placed could be over the limit with no site answering for it.
         CheckConstraint(

@@ -51,7 +51,7 @@ class WireModel(Base):
 
 class Workplace(Base):
     __tablename__ = "workplace"
-    __table_args__ = (*not_blank("code"), *within(value_ranges.WORKPLACE_SPANS))
+    __table_args__ = (*not_blank("code"), *within(value_ranges.WORKPLACE_RANGES))
 
     id: Mapped[int] = lasting_id("workplace")
     code: Mapped[str] = mapped_column(unique=True)

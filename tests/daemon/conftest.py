@@ -4,7 +4,7 @@ from fastapi.testclient import TestClient
 from daemon import web
 from daemon.config import Config
 from daemon.relay import Relay
-from daemon.services import tasks as asking
+from daemon.services import tasks as task_service
 from tests.support.console import Desk, populate
 from workers.user_tasks import runner
 
@@ -18,7 +18,7 @@ def town(registry):
 @pytest.fixture
 def make_desk(town, servers, monkeypatch):
     """The application in this process. A task is done as soon as it is queued, by the code that a worker runs."""
-    monkeypatch.setattr(asking, "wake", lambda _: runner.work(town.engine))
+    monkeypatch.setattr(task_service, "wake", lambda _: runner.work(town.engine))
 
     def make(**settings):
         config = Config(database_url=town.url, broker_url=servers.broker_url, **settings)

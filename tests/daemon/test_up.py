@@ -11,7 +11,7 @@ from urllib.parse import parse_qs, urlsplit
 import psutil
 import pytest
 
-from daemon.paths import Places
+from daemon.paths import DataPaths
 from daemon.processes import Child
 from registry_schema.database import connect, engine_for
 from tests.support.places import ROOT, home, row, site, write_buildings, write_csv
@@ -46,7 +46,7 @@ def test_up_keeps_its_data_private_and_across_restarts_and_leaves_nothing_runnin
 
 def test_up_restarts_each_part_that_dies_and_recovers_from_its_own_killing(bare_shell):
     up = bare_shell.up("--workers", 1)
-    url = Places(Path(bare_shell.environment["EMFWATCH_DATA_DIR"])).database_url
+    url = DataPaths(Path(bare_shell.environment["EMFWATCH_DATA_DIR"])).database_url
     registry = Registry(url, engine_for(url))
     registry.add([site()], [home()])
 

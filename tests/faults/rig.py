@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import psutil
 import redis
 
-from daemon.paths import Places
+from daemon.paths import DataPaths
 from daemon.processes import Child
 from registry_schema.database import connect
 from tests.faults import villages
@@ -23,7 +23,7 @@ _CRASHES_ROUTING, _CRASHES_JOBS = 0.0123, 0.0321
 
 @dataclass
 class Rig:
-    places: Places
+    paths: DataPaths
     postgres: Child
     valkey: Child
     registry: Registry
@@ -50,7 +50,7 @@ class Rig:
     def catch_at_work(self):
         """Owes some jobs, and returns once a worker has claimed one."""
         leases = "SELECT lease FROM job WHERE lease IS NOT NULL"
-        with connect(self.places.database_url, autocommit=True) as connection:
+        with connect(self.paths.database_url, autocommit=True) as connection:
             before, deadline = set(connection.execute(leases)), time.monotonic() + 90
             while time.monotonic() < deadline:
                 villages.change(connection, self.chance, self.chance.randrange(villages.VILLAGES))
@@ -107,7 +107,7 @@ def run_two_daemons(rig):
 
 def flush_redis(rig):
     rig.catch_at_work()
-    with redis.Redis(unix_socket_path=str(rig.places.broker_socket)) as client:
+    with redis.Redis(unix_socket_path=str(rig.paths.broker_socket)) as client:
         for _ in range(20):
             client.flushall()
             rig.pause(0.05)
@@ -122,7 +122,7 @@ def restart_redis(rig):
 
 
 def redis_answers(rig):
-    with suppress(redis.RedisError), redis.Redis(unix_socket_path=str(rig.places.broker_socket)) as client:
+    with suppress(redis.RedisError), redis.Redis(unix_socket_path=str(rig.paths.broker_socket)) as client:
         return client.ping()
 
 
@@ -152,7 +152,7 @@ def crash_postgres(rig):
 
 def cut_connections(rig):
     rig.catch_at_work()
-    with connect(rig.places.url_of("postgres", "postgres"), autocommit=True) as connection:
+    with connect(rig.paths.url_of("postgres", "postgres"), autocommit=True) as connection:
         for _ in range(rig.chance.randint(1, 6)):
             connection.execute("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = 'emfwatch'")
             rig.pause(0.3)
@@ -161,7 +161,7 @@ def cut_connections(rig):
 def commit_out_of_order(rig):
     """A new site's events commit only after later ones have been routed."""
     village = rig.chance.randrange(villages.VILLAGES)
-    with connect(rig.places.database_url) as held:
+    with connect(rig.paths.database_url) as held:
         villages.add_site(held, f"{village}-{rig.chance.getrandbits(40):x}", village, rig.chance.uniform(-12, 12))
         [latest] = held.execute("SELECT max(id) FROM change_event").fetchone()
         overtaken = "SELECT EXISTS (SELECT FROM change_event WHERE id > :id AND handled_at IS NOT NULL)"
@@ -179,7 +179,7 @@ def add_site_that_crashes_jobs(rig):
 
 def _add_crashing_site(rig, mark):
     code = f"CRASH-{len(rig.crashing)}"
-    with connect(rig.places.database_url) as connection:
+    with connect(rig.paths.database_url) as connection:
         # Half of the villages get none, so that some sites can still be compliant.
         village = rig.chance.randrange(villages.VILLAGES // 2)
         villages.add_site(connection, code, village, rig.chance.uniform(20, 40), background=mark)

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from daemon import embedded
-from daemon.paths import Places
+from daemon.paths import DataPaths
 from registry_schema.database import connect, engine_for
 from registry_schema.migrate import migrate
 from tests.faults import villages
@@ -19,7 +19,7 @@ from tests.faults.rig import FAULTS, Rig
 from tests.support.places import ROOT
 from tests.support.registry import Registry, Shell, clean_environment, eventually, metric
 from workers.notifications import contacts
-from workers.notifications.transports import Post
+from workers.notifications.transports import DeliverySettings
 
 SEED = int(os.environ.get("FAULT_SEED", 1))
 LEAST_FAULTS = int(os.environ.get("FAULTS", len(FAULTS)))
@@ -30,20 +30,20 @@ RESUMES_WITHIN_S = 30
 
 @pytest.fixture
 def rig(tmp_path):
-    places = Places(tmp_path / "data")
+    paths = DataPaths(tmp_path / "data")
     environment = clean_environment(
-        EMFWATCH_DATABASE_URL=places.database_url,
-        EMFWATCH_BROKER_URL=places.broker_url,
+        EMFWATCH_DATABASE_URL=paths.database_url,
+        EMFWATCH_BROKER_URL=paths.broker_url,
         EMFWATCH_WEBHOOK_NETWORKS="127.0.0.1/32",
         PYTHONPATH=f"{HERE / 'crasher'}{os.pathsep}{ROOT}",
         CRASH_SWITCH=str(tmp_path / "crash"),
     )
     (tmp_path / "crash").touch()
-    with embedded.claimed(places), embedded.postgres(places) as postgres, embedded.valkey(places) as valkey:
-        registry, shell = Registry(places.database_url, engine_for(places.database_url)), Shell(environment, tmp_path)
+    with embedded.claimed(paths), embedded.postgres(paths) as postgres, embedded.valkey(paths) as valkey:
+        registry, shell = Registry(paths.database_url, engine_for(paths.database_url)), Shell(environment, tmp_path)
         migrate(registry.engine, "Europe/Minsk")
         try:
-            yield Rig(places, postgres, valkey, registry, shell, random.Random(SEED))
+            yield Rig(paths, postgres, valkey, registry, shell, random.Random(SEED))
         finally:
             shell.close()
             registry.engine.dispose()
@@ -124,7 +124,7 @@ def test_nothing_is_lost_or_doubled_whatever_fails(rig, make_receiver, tmp_path)
 def add_contacts(registry, receiver):
     with registry.engine.begin() as connection:
         for operator_id in (None, 1):
-            contacts.add(connection, Post(webhook_networks="127.0.0.1/32"), operator_id, receiver.url, "en")
+            contacts.add(connection, DeliverySettings(webhook_networks="127.0.0.1/32"), operator_id, receiver.url, "en")
 
 
 def discrepancies(registry, receiver):

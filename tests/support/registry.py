@@ -17,7 +17,7 @@ import psutil
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import Engine, text
 
-from registry_schema.database import frozen, run
+from registry_schema.database import repeatable_read, run
 from registry_schema.importing import loading
 from workers.pipeline import jobs
 from workers.pipeline.verification import differences
@@ -137,7 +137,7 @@ class Registry:
 
     def add(self, sites=(), buildings=(), patterns=(), baseline=True):
         with self.engine.begin() as connection:
-            loading.sign(connection, "tester", baseline=baseline)
+            loading.set_actor(connection, "tester", baseline=baseline)
             loading.load_patterns(connection, patterns)
             loading.load_sites(connection, sites)
             loading.load_buildings(connection, buildings)
@@ -159,7 +159,7 @@ class Registry:
         return {row.site: row.reason or row.status for row in self.listing("sites")}
 
     def differences(self):
-        with frozen(self.engine) as connection:
+        with repeatable_read(self.engine) as connection:
             return list(differences(connection))
 
     def set_clock(self, moment):

@@ -5,7 +5,7 @@ import importlib.util
 import numpy as np
 
 from exposure.antennas.nec_decks import parse_deck
-from exposure.antennas.patterns import Shelf
+from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.emitters import emitter_of
 from exposure.assessment.points import Point, levels_at
 from exposure.model.records import Antenna
@@ -76,11 +76,11 @@ def needs_solver():
 
 def shelf_with(deck_text):
     needs_solver()
-    return Shelf(decks=[parse_deck("dipole.nec", deck_text)])
+    return ReferenceData(decks=[parse_deck("dipole.nec", deck_text)])
 
 
-def levels(antennas, *points, rules="by-2008", shelf=None, **overrides):
+def levels(antennas, *points, rules="by-2008", reference_data=None, **overrides):
     rule_set = loader.load(rules, {key: str(value) for key, value in overrides.items()})
-    emitter = emitter_of(site("S1", *antennas), rule_set, shelf or Shelf())
+    emitter = emitter_of(site("S1", *antennas), rule_set, reference_data or ReferenceData())
     assert emitter.problems == ()
     return levels_at([Point("", **at(east, north), height_m=up) for east, north, up in points], [emitter], rule_set)

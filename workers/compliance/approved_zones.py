@@ -11,12 +11,12 @@ from sqlalchemy.dialects.postgresql import insert
 from exposure.assessment.emitters import Emitter
 from exposure.model.geodesy import Frame
 from exposure.model.records import Zone
-from exposure.regulations.obligation_rules import Duties
+from exposure.regulations.obligation_rules import ObligationRules
 from registry_schema.models.base import Json
 from registry_schema.models.compliance import ApprovedZones
 from registry_schema.records import is_among
 from workers.compliance import audit_log, obligations
-from workers.compliance.audit_log import Occasion
+from workers.compliance.audit_log import ChangeContext
 from workers.compliance.causes import Causes
 
 Boundaries = Mapping[str, BaseGeometry]
@@ -53,7 +53,7 @@ def save(connection: Connection, approved: Mapping[int, Boundaries]) -> None:
         connection.execute(statement.on_conflict_do_update(index_elements=["site_id"], set_=values), rows)
 
 
-def outgrowth(approved: Boundaries, present: Boundaries, centre: Frame, duties: Duties) -> Json | None:
+def outgrowth(approved: Boundaries, present: Boundaries, centre: Frame, duties: ObligationRules) -> Json | None:
     """Which zone lies farthest beyond its approved one, and how far, if that is more than the tolerance."""
     found, mast = [], shapely.Point(0, 0)
     for kind in _KINDS:
@@ -68,7 +68,9 @@ def outgrowth(approved: Boundaries, present: Boundaries, centre: Frame, duties: 
     return {"zone": max(found)[1], "beyond_m": round(max(found)[0])} if found else None
 
 
-def examine(connection: Connection, sites: Sequence[Drawn], duties: Duties, occasion: Occasion) -> set[int]:
+def examine(
+    connection: Connection, sites: Sequence[Drawn], duties: ObligationRules, change_context: ChangeContext
+) -> set[int]:
     """Holds new zones against the approved ones. Gives the sites whose obligations may have changed."""
     before, accepted, changed = stored(connection, [site.site_id for site in sites]), {}, set()
     for site in sites:
@@ -79,12 +81,12 @@ def examine(connection: Connection, sites: Sequence[Drawn], duties: Duties, occa
                 accepted[key] = present
             continue
         approved, old = before[key]
-        if occasion.baseline and not old:
+        if change_context.baseline and not old:
             # What has arrived was always there, so these zones were too.
             accepted[key] = {kind: _union([approved[kind], present[kind]]) for kind in _KINDS}
             continue
         if growth := outgrowth(approved, present, site.emitter.centre, duties):
-            growth = (old or _onset(connection, site, occasion)) | growth
+            growth = (old or _onset(connection, site, change_context)) | growth
         if growth != old:
             connection.execute(update(ApprovedZones).filter_by(site_id=key).values(growth=growth))
             changed.add(key)
@@ -92,12 +94,12 @@ def examine(connection: Connection, sites: Sequence[Drawn], duties: Duties, occa
     return changed
 
 
-def _onset(connection: Connection, site: Drawn, occasion: Occasion) -> Json:
+def _onset(connection: Connection, site: Drawn, change_context: ChangeContext) -> Json:
     site_ids = [int(emitter.code) for emitter in site.neighbours]
-    if event := Causes(connection, occasion.since, site_ids, earliest=True).of(site_ids):
+    if event := Causes(connection, change_context.since, site_ids, earliest=True).of(site_ids):
         cause = audit_log.cause_of(event, site.site_id)
         return {"on": cause["on"], "event_id": event.id, "cause": cause}
-    return {"on": occasion.since.astimezone(obligations.time_zone(connection)).date().isoformat(), "cause": None}
+    return {"on": change_context.since.astimezone(obligations.time_zone(connection)).date().isoformat(), "cause": None}
 
 
 def _union(shapes: list[BaseGeometry]) -> BaseGeometry:

@@ -31,7 +31,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Occasion:
+class ChangeContext:
     """Why work was owed: changes from `since` on. With `baseline`, they were all arrivals of what already existed."""
 
     since: datetime

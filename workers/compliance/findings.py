@@ -12,7 +12,7 @@ from exposure.regulations.rules import RuleSet
 from registry_schema.models import compliance
 from registry_schema.records import is_among
 from workers.compliance import audit_log
-from workers.compliance.audit_log import Occasion, Step
+from workers.compliance.audit_log import ChangeContext, Step
 from workers.compliance.causes import Causes
 
 
@@ -39,7 +39,11 @@ def at_building(building: Building, exposure: Exposure, rules: RuleSet) -> Itera
 
 
 def reconcile(
-    connection: Connection, building_ids: Collection[int], found: Sequence[Finding], rules: RuleSet, occasion: Occasion
+    connection: Connection,
+    building_ids: Collection[int],
+    found: Sequence[Finding],
+    rules: RuleSet,
+    change_context: ChangeContext,
 ) -> set[int]:
     """Gives the sites whose obligations may have changed."""
     table, rule, taken = compliance.Finding, rules.duties.roof_work_needs_switch_off, []
@@ -51,7 +55,10 @@ def reconcile(
     arrivals = [finding for key, finding in now.items() if key not in before]
     if arrivals:
         site_ids = {key for new in arrivals for key in new.sites_in_reach}
-        causes, rows = Causes(connection, occasion.since, site_ids, {new.building_event_id for new in arrivals}), []
+        causes, rows = (
+            Causes(connection, change_context.since, site_ids, {new.building_event_id for new in arrivals}),
+            [],
+        )
         for new in arrivals:
             event = causes.of(new.sites_in_reach, new.building_event_id, new.site_id)
             event_id = event.id if event else new.building_event_id
@@ -62,5 +69,5 @@ def reconcile(
                 cause = {"cause": audit_log.cause_of(event, new.site_id)} if event else {}
                 taken.append(Step(new.site_id, "roof.restricted", facts | cause | audit_log.cited(rule), event_id))
         connection.execute(insert(table), rows)
-    audit_log.record(connection, taken, occasion.bulk)
+    audit_log.record(connection, taken, change_context.bulk)
     return {site_id for site_id, _, kind in before ^ now.keys() if kind == "near_zone"}

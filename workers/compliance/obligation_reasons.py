@@ -12,7 +12,7 @@ from dateutil.relativedelta import relativedelta
 
 from exposure.model.records import Antenna
 from exposure.regulations.citations import Value
-from exposure.regulations.obligation_rules import Duties
+from exposure.regulations.obligation_rules import ObligationRules
 from registry_schema.models.base import Json
 from registry_schema.records import antenna_of
 from workers.compliance import permit_ranges
@@ -24,14 +24,14 @@ _RADAR_AND_RADIO = ("radar", "radio", "navigation")
 SCHEDULED = ("routine", "never_measured")
 
 
-def reasons_for(site: SiteFacts, changes: Sequence[Change], duties: Duties) -> dict[str, list[Json]]:
+def reasons_for(site: SiteFacts, changes: Sequence[Change], duties: ObligationRules) -> dict[str, list[Json]]:
     """Each kind of obligation that the site has, with its reasons, earliest first. Changes come in order of id."""
     found = {"measurement": _measurement(site, changes, duties), "re-evaluation": _re_evaluation(site, changes, duties)}
     ordered = {kind: sorted(reasons, key=lambda reason: reason["due_on"]) for kind, reasons in found.items()}
     return {kind: reasons for kind, reasons in ordered.items() if reasons}
 
 
-def _measurement(site: SiteFacts, changes: Sequence[Change], duties: Duties) -> Iterator[Json]:
+def _measurement(site: SiteFacts, changes: Sequence[Change], duties: ObligationRules) -> Iterator[Json]:
     changes = [change for change in changes if not _is_measured(site, change)]
     yield from _declared(site, changes, duties)
     if site.services:
@@ -55,18 +55,18 @@ def _reason(trigger: str, what: str, due_on: date, rule: Value[Any], period: Val
     return {"trigger": trigger, "text": what, "due_on": due_on.isoformat()} | cited
 
 
-def _from_day(trigger: str, what: str, day: date, rule: Value[Any], duties: Duties) -> Json:
+def _from_day(trigger: str, what: str, day: date, rule: Value[Any], duties: ObligationRules) -> Json:
     return _reason(trigger, what, day + timedelta(duties.days_to_comply.value), rule, duties.days_to_comply)
 
 
-def _after(trigger: str, what: str, first: Change, latest: Change, rule: Value[Any], duties: Duties) -> Json:
+def _after(trigger: str, what: str, first: Change, latest: Change, rule: Value[Any], duties: ObligationRules) -> Json:
     made = {"actor": latest.actor, "at": latest.happened_at.isoformat(), "on": latest.day.isoformat()}
     events = {"event_id": latest.id, "first_event_id": first.id}
     text = f"{what}, by {latest.actor} on {latest.day}"
     return _from_day(trigger, text, first.day, rule, duties) | made | events
 
 
-def _routine(site: SiteFacts, duties: Duties) -> Iterator[Json]:
+def _routine(site: SiteFacts, duties: ObligationRules) -> Iterator[Json]:
     if site.last_measured_on:
         period = min((_routine_period(service, duties) for service in site.services), key=lambda months: months.value)
         text = f"routine measurement, {period.value} months after that of {site.last_measured_on}"
@@ -76,13 +76,13 @@ def _routine(site: SiteFacts, duties: Duties) -> Iterator[Json]:
         yield _from_day("never_measured", text, site.on_air_on, duties.days_to_comply, duties)
 
 
-def _routine_period(service: str, duties: Duties) -> Value[int]:
+def _routine_period(service: str, duties: ObligationRules) -> Value[int]:
     if service == "cellular":
         return duties.routine_months_cellular
     return duties.routine_months_radar_and_radio if service in _RADAR_AND_RADIO else duties.routine_months_other
 
 
-def _declared(site: SiteFacts, changes: Sequence[Change], duties: Duties) -> Iterator[Json]:
+def _declared(site: SiteFacts, changes: Sequence[Change], duties: ObligationRules) -> Iterator[Json]:
     for change in changes:
         if change.subject == "declaration" and change.after:
             kind, note = change.after["kind"], change.after["note"]
@@ -93,7 +93,7 @@ def _declared(site: SiteFacts, changes: Sequence[Change], duties: Duties) -> Ite
                 yield _after(kind, what, change, change, rule, duties)
 
 
-def _building_reasons(changes: Sequence[Change], duties: Duties) -> Iterator[Json]:
+def _building_reasons(changes: Sequence[Change], duties: ObligationRules) -> Iterator[Json]:
     seen = set()
     for change in changes:
         if change.subject == "near_zone" and duties.on_near_zone.value:
@@ -110,7 +110,7 @@ def _building_reasons(changes: Sequence[Change], duties: Duties) -> Iterator[Jso
                 yield _after("building_nearby", what, change, change, rule, duties) | {"building": code}
 
 
-def _antenna_reasons(site: SiteFacts, changes: Sequence[Change], duties: Duties) -> Iterator[Json]:
+def _antenna_reasons(site: SiteFacts, changes: Sequence[Change], duties: ObligationRules) -> Iterator[Json]:
     for drift in drifts(site.id, changes, lambda drift: _is_owed(drift.former, drift.current, duties)):
         before, after = drift.former, drift.current
         if drift.since is None or drift.latest is None:
@@ -128,7 +128,7 @@ def _antenna_reasons(site: SiteFacts, changes: Sequence[Change], duties: Duties)
             yield _after("change", what, *span, duties.on_change, duties) | {"antenna": after.code} | edit
 
 
-def _is_owed(before: Antenna | None, after: Antenna | None, duties: Duties) -> bool:
+def _is_owed(before: Antenna | None, after: Antenna | None, duties: ObligationRules) -> bool:
     if before is None:
         return after is not None and duties.on_commissioning.value
     if after is not None and not differences(before, after):
@@ -138,7 +138,7 @@ def _is_owed(before: Antenna | None, after: Antenna | None, duties: Duties) -> b
     return duties.on_change.value
 
 
-def _re_evaluation(site: SiteFacts, changes: Sequence[Change], duties: Duties) -> Iterator[Json]:
+def _re_evaluation(site: SiteFacts, changes: Sequence[Change], duties: ObligationRules) -> Iterator[Json]:
     rule = duties.permit_required
     if not site.services or not site.on_air_on or not rule.value:
         return
@@ -154,7 +154,7 @@ def _re_evaluation(site: SiteFacts, changes: Sequence[Change], duties: Duties) -
         yield _from_day("zones_outgrown", what, day, duties.zones_examined, duties) | growth
 
 
-def _departures(site: SiteFacts, changes: Sequence[Change], duties: Duties) -> Iterator[Json]:
+def _departures(site: SiteFacts, changes: Sequence[Change], duties: ObligationRules) -> Iterator[Json]:
     permit = site.permit or {"antennas": {}, "ranges": {}}
 
     def approved(drift: Drift) -> Antenna | None:

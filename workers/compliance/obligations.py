@@ -34,7 +34,7 @@ def time_zone(connection: Connection) -> tzinfo:
         return timezone(zone.utc_offset)
 
 
-def grounds(connection: Connection, site_ids: Collection[int]) -> list[tuple[SiteFacts, list[Change]]]:
+def facts_and_changes(connection: Connection, site_ids: Collection[int]) -> list[tuple[SiteFacts, list[Change]]]:
     """What `reasons_for` takes, for each of these sites that exists."""
     zone, changes = time_zone(connection), defaultdict(list)
     for row in run(connection, "compliance.changes", ids=list(site_ids)).mappings():
@@ -44,7 +44,7 @@ def grounds(connection: Connection, site_ids: Collection[int]) -> list[tuple[Sit
     return [(SiteFacts(**row), changes[row["id"]]) for row in rows]
 
 
-def owed(connection: Connection, site_ids: Collection[int], rules: RuleSet) -> dict[Key, Json]:
+def required(connection: Connection, site_ids: Collection[int], rules: RuleSet) -> dict[Key, Json]:
     """The obligations that these sites should have."""
     return {
         (site.id, kind): {
@@ -53,7 +53,7 @@ def owed(connection: Connection, site_ids: Collection[int], rules: RuleSet) -> d
             "reasons": reasons,
             "measured_on": site.last_measured_on if kind == "measurement" else None,
         }
-        for site, changes in grounds(connection, site_ids)
+        for site, changes in facts_and_changes(connection, site_ids)
         for kind, reasons in reasons_for(site, changes, rules.duties).items()
     }
 
@@ -75,7 +75,7 @@ def refresh(
     """`met` is a kind that has just been fulfilled. `event_ids` has the latest event of each site, if one is known."""
     # Two tiles may each bring news for one site. The second must see what the first wrote.
     run(connection, "compliance.lock_sites", ids=list(site_ids))
-    wanted, taken, renewed = owed(connection, site_ids, rules), [], set()
+    wanted, taken, renewed = required(connection, site_ids, rules), [], set()
     for key, old in stored(connection, site_ids).items():
         change, new = update(Obligation).where(Obligation.id == old["id"]), wanted.get(key)
         event_id = (event_ids or {}).get(key[0])

@@ -10,7 +10,7 @@ import numpy as np
 
 from exposure.model.errors import Refused, suggestion
 from exposure.model.records import Antenna
-from exposure.model.value_ranges import ANTENNA_SPANS
+from exposure.model.value_ranges import ANTENNA_RANGES
 from workers.compliance.site_changes import differences, is_power_fall
 
 _POWERS = ("power_w", "eirp_w", "erp_w")
@@ -38,7 +38,7 @@ def by_antenna(antennas: Mapping[str, Antenna], wanted: Sequence[Range]) -> dict
             raise Refused(f"a range is for one of {', '.join(FIELDS)}, not {span.field!r}")
         if span.antenna is not None and span.antenna not in codes:
             raise Refused(f"the site has no antenna {span.antenna!r}{suggestion(span.antenna, codes)}")
-        domain = ANTENNA_SPANS[span.field]
+        domain = ANTENNA_RANGES[span.field]
         if span.high not in domain or (span.low not in domain and span.low != 0):
             raise Refused(f"a range of {span.field} must be {domain}")
         for key, antenna in antennas.items():

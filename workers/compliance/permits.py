@@ -24,7 +24,9 @@ def approve(
     """The permit takes in planned antennas, and the zones that the site would have anywhere in its ranges."""
     if not settings.is_regulator(connection):
         raise Refused("approval is for regulators: this database role may not set the rules")
-    rows = {key: row for key, row in neighbourhood.hold(connection, site_id).items() if row["status"] != "dismantled"}
+    rows = {
+        key: row for key, row in neighbourhood.lock_site(connection, site_id).items() if row["status"] != "dismantled"
+    }
     if not rows:
         raise Refused("the site has no antenna to approve")
     antennas = {key: records.antenna_of(row) for key, row in rows.items()}
@@ -55,11 +57,15 @@ def _zones_within(
     ]
     near = neighbourhood.around(connection, site_id, math.sqrt(max(rises, default=1)))
     site, rules = near.sites[site_id], near.rules
-    others = [e for key, other in near.sites.items() if key != site_id and (e := emitter_of(other, rules, near.shelf))]
+    others = [
+        e
+        for key, other in near.sites.items()
+        if key != site_id and (e := emitter_of(other, rules, near.reference_data))
+    ]
     inputs = connection.scalar(select(SiteResult.inputs).filter_by(site_id=site_id)) or {}
     top_m = inputs.get("top_m") or site.planned_height_m or rules.values.planned_height_m.value
     for variant in permit_ranges.extremes(antennas, spans):
-        if emitter := emitter_of(replace(site, antennas=variant), rules, near.shelf, planned=True):
+        if emitter := emitter_of(replace(site, antennas=variant), rules, near.reference_data, planned=True):
             if emitter.problems:
                 raise Refused(f"site {site.code} cannot be approved, as its zones are unknown: {emitter.problems[0]}")
-            yield from zones_of(emitter, EmitterIndex([emitter, *others]), rules, top_m, near.shelf.terrain)
+            yield from zones_of(emitter, EmitterIndex([emitter, *others]), rules, top_m, near.reference_data.terrain)

@@ -14,13 +14,13 @@ from exposure.regulations.rules import Limit, RuleSet
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
 from workers.compliance import audit_log
-from workers.compliance.audit_log import Occasion, Step
+from workers.compliance.audit_log import ChangeContext, Step
 from workers.compliance.causes import Causes
-from workers.inputs.snapshots import Freezer
+from workers.inputs.snapshots import SnapshotWriter
 
 
 @dataclass(frozen=True)
-class Move:
+class ViolationUpdate:
     """A violation as it is to be. With no `id` it is new; with no `turn` only its figures have changed."""
 
     site_id: int
@@ -36,20 +36,22 @@ class Move:
     event_id: int | None = None
 
 
-def open_at(connection: Connection, building_ids: Collection[int]) -> dict[tuple[int, int], Move]:
+def open_at(connection: Connection, building_ids: Collection[int]) -> dict[tuple[int, int], ViolationUpdate]:
     """By building and site."""
     names = ("id", "site_id", "building_id", "building_code", "state", "quotient", "share", "evidence")
     rows = run(connection, "violations.open_at", building_ids=list(building_ids)).mappings()
-    return {(row["building_id"], row["site_id"]): Move(**{name: row[name] for name in names}) for row in rows}
+    return {
+        (row["building_id"], row["site_id"]): ViolationUpdate(**{name: row[name] for name in names}) for row in rows
+    }
 
 
 def basis(building_event_id: int, contributors: Collection[UUID], rules: RuleSet) -> Json:
     """What a clearance rests on. It lapses when this changes."""
-    limits = Freezer().freeze(rules.model_dump(mode="json", include={"limits", "exceptions"}))
+    limits = SnapshotWriter().add(rules.model_dump(mode="json", include={"limits", "exceptions"}))
     return {"building_event_id": building_event_id, "sites": sorted(map(str, contributors)), "limits": str(limits)}
 
 
-def storeys_over(held: Iterable[Move]) -> set[int | None]:
+def storeys_over(held: Iterable[ViolationUpdate]) -> set[int | None]:
     """Those that were measured over the limit."""
     return {storey for move in held for storey in (move.evidence or {}).get("storeys", ())}
 
@@ -57,10 +59,10 @@ def storeys_over(held: Iterable[Move]) -> set[int | None]:
 def reconcile(
     connection: Connection,
     building_ids: Collection[int],
-    found: Sequence[Move],
+    found: Sequence[ViolationUpdate],
     bases: Mapping[int, Json],
     rules: RuleSet,
-    occasion: Occasion,
+    change_context: ChangeContext,
 ) -> None:
     """`found` is every violation now predicted at these buildings. A confirmed one outlasts any calculation."""
     before, moves = open_at(connection, building_ids), []
@@ -73,20 +75,27 @@ def reconcile(
         elif old.state != "confirmed" and (old.quotient, old.share) != (new.quotient, new.share):
             moves.append(replace(old, quotient=new.quotient, share=new.share))
     moves += [replace(old, state="resolved", turn="resolved") for old in before.values() if old.state != "confirmed"]
-    make(connection, moves, rules, occasion)
+    make(connection, moves, rules, change_context)
 
 
-def drop(connection: Connection, gone: Mapping[int, Row[Any] | None], rules: RuleSet, occasion: Occasion) -> None:
+def drop(
+    connection: Connection, gone: Mapping[int, Row[Any] | None], rules: RuleSet, change_context: ChangeContext
+) -> None:
     """`gone` has each building's event. Demolition ends a confirmed violation; deleting a row does not."""
     moves = []
     for old in open_at(connection, gone).values():
         event = gone[old.building_id]
         if old.state != "confirmed" or (event and event.after):
             moves.append(replace(old, state="resolved", turn="resolved", event_id=event.id if event else None))
-    make(connection, moves, rules, occasion)
+    make(connection, moves, rules, change_context)
 
 
-def make(connection: Connection, moves: Sequence[Move], rules: RuleSet, occasion: Occasion | None = None) -> None:
+def make(
+    connection: Connection,
+    moves: Sequence[ViolationUpdate],
+    rules: RuleSet,
+    change_context: ChangeContext | None = None,
+) -> None:
     """Stores the moves. With an occasion, each step names the change that caused it."""
     if old := [vars(move) for move in moves if move.id]:
         run(connection, "violations.move", rows=to_json(old))
@@ -100,7 +109,7 @@ def make(connection: Connection, moves: Sequence[Move], rules: RuleSet, occasion
     limits, taken = _limits(connection, {move.site_id for move in turns}, rules), []
     resolved = [move.site_id for move in turns if move.state == "resolved"]
     blind = set(run(connection, "violations.incomputable", ids=resolved).scalars()) if resolved else set()
-    causes = occasion and _causes(connection, turns, places.values(), occasion)
+    causes = change_context and _causes(connection, turns, places.values(), change_context)
     for move in turns:
         place = places.get(move.building_id, {"building": move.building_code})
         facts = {name: place.get(name) for name in ("building", "address", "storey", "latitude", "longitude")}
@@ -117,13 +126,15 @@ def make(connection: Connection, moves: Sequence[Move], rules: RuleSet, occasion
                 facts["cause"], event_id = audit_log.cause_of(event, move.site_id), event.id
         facts |= audit_log.cited(*limits[move.site_id]) | move.facts
         taken.append(Step(move.site_id, f"violation.{move.turn}", facts, event_id))
-    audit_log.record(connection, taken, bulk=bool(occasion and occasion.bulk))
+    audit_log.record(connection, taken, bulk=bool(change_context and change_context.bulk))
 
 
-def _causes(connection: Connection, turns: Sequence[Move], places: Collection[Json], occasion: Occasion) -> Causes:
+def _causes(
+    connection: Connection, turns: Sequence[ViolationUpdate], places: Collection[Json], change_context: ChangeContext
+) -> Causes:
     site_ids = {move.site_id for move in turns}.union(*(place["site_ids"] or () for place in places))
     shape_ids = {move.event_id for move in turns} | {place["event_id"] for place in places}
-    return Causes(connection, occasion.since, site_ids, shape_ids)
+    return Causes(connection, change_context.since, site_ids, shape_ids)
 
 
 def _limits(connection: Connection, site_ids: Collection[int], rules: RuleSet) -> dict[int, list[Limit]]:

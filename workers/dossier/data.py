@@ -5,9 +5,9 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from exposure.assessment.calculation import Survey
+from exposure.assessment.calculation import Calculation
 from exposure.model.errors import Refused
-from exposure.planning.comparisons import Baseline
+from exposure.planning.comparisons import BaseCase
 from exposure.reporting import dossier_data
 from exposure.reporting.site_plans import SURROUNDINGS_M
 from registry_schema import settings
@@ -16,7 +16,7 @@ from registry_schema.database import run
 from registry_schema.models.base import Json
 from workers.compliance import obligations
 from workers.inputs import areas
-from workers.inputs.as_of import Past
+from workers.inputs.as_of import RegisterAsOf
 
 
 def of_site(connection: Connection, site: str, moment: datetime | None = None, viewer: str | None = None) -> Json:
@@ -27,18 +27,18 @@ def of_site(connection: Connection, site: str, moment: datetime | None = None, v
     now, zone = run(connection, "planning.next_event").one().moment, obligations.time_zone(connection)
     if moment is None:
         present = dossier_data.commissioned(areas.site_named(connection, site, viewer))
-        own = areas.survey_of(connection, [present], [], settings.rules_in_force(connection))
-        district = areas.load(connection, [_extent(own, site)], [present])
-        site_id, ids = district.site_ids[site], list(district.site_ids.values())
+        own = areas.calculation_of(connection, [present], [], settings.rules_in_force(connection))
+        area = areas.load(connection, [_extent(own, site)], [present])
+        site_id, ids = area.site_ids[site], list(area.site_ids.values())
         gaps = [(row.latitude, row.longitude, row.spread_m) for row in run(connection, "planning.gaps", ids=ids)]
-        found = dossier_data.contents(district.baseline, site, viewer, gaps)
+        found = dossier_data.contents(area.base_case, site, viewer, gaps)
         status: Any = run(connection, "listings.status", site_id=site_id).one()
         version = found["engine_version"]
     else:
-        past = Past(connection, moment := min(moment, now).astimezone(zone))
+        past = RegisterAsOf(connection, moment := min(moment, now).astimezone(zone))
         site_id, former = past.site_named(site, viewer)
-        survey = past.within(_extent(past.survey([dossier_data.commissioned(former)]), site))
-        found, version = dossier_data.contents(Baseline(survey), site, viewer), past.engine_version
+        calculation = past.within(_extent(past.calculation([dossier_data.commissioned(former)]), site))
+        found, version = dossier_data.contents(BaseCase(calculation), site, viewer), past.engine_version
         status = run(connection, "as_of.status", site_id=site_id, moment=moment).one_or_none()
     # Rows that an import skipped, and jobs that failed, are known to the registry alone.
     if found["status"] == "compliant" and status and status.reason in ("incomputable", "neighbour_incomputable"):
@@ -80,7 +80,7 @@ def moment_after(connection: Connection, event_id: int) -> datetime:
     return moment
 
 
-def _extent(own: Survey, site: str) -> Circle:
+def _extent(own: Calculation, site: str) -> Circle:
     if (emitter := own.emitters.get(site)) is None:
         raise Refused(f"site {site} has no antenna, working or planned")
     radius_m = max(emitter.reach_m, SURROUNDINGS_M, own.rules.values.neighbour_distance_m.value + emitter.spread_m)

@@ -10,53 +10,53 @@ import shapely
 from sqlalchemy import Connection, Text, any_, literal, select
 from sqlalchemy.dialects.postgresql import ARRAY
 
-from exposure.assessment.calculation import Survey
-from exposure.assessment.emitters import outlook_of
+from exposure.assessment.calculation import Calculation
+from exposure.assessment.emitters import site_emitters_of
 from exposure.model.errors import Refused, suggestion
 from exposure.model.geodesy import Frame, enclose_shape
 from exposure.model.records import Building, Footprint, Site
-from exposure.planning.comparisons import Baseline
+from exposure.planning.comparisons import BaseCase
 from exposure.regulations.rules import RuleSet
 from registry_schema import records, settings
 from registry_schema.circles import Circle
 from registry_schema.database import run, to_json
 from registry_schema.models import register
 from registry_schema.models.base import Json
-from registry_schema.reference_data import shelf_for
+from registry_schema.reference_data import reference_data_for
 
 GAP = "a site nearby has an antenna that cannot be computed, or that an import skipped"
 
 
 @dataclass(frozen=True)
-class District:
+class StudyArea:
     """`sites` are as they are written, with no elevation from the terrain. Ids are by code.
 
     `is_routed` is false while some change is so new that no stored result can be trusted.
     """
 
-    baseline: Baseline
+    base_case: BaseCase
     sites: dict[str, Site]
     site_ids: dict[str, int]
     building_ids: dict[str, int]
     is_routed: bool
 
     @property
-    def survey(self) -> Survey:
-        return self.baseline.survey
+    def calculation(self) -> Calculation:
+        return self.base_case.calculation
 
 
-def survey_of(
+def calculation_of(
     connection: Connection,
     sites: Collection[Site],
     buildings: Iterable[Building],
     rules: RuleSet,
     proposed: Collection[Site] = (),
-) -> Survey:
+) -> Calculation:
     """Every survey of a district is made here. Its shelf and its terrain must serve the `proposed` sites too."""
-    return Survey(sites, buildings, rules, shelf_for(connection, [*sites, *proposed]))
+    return Calculation(sites, buildings, rules, reference_data_for(connection, [*sites, *proposed]))
 
 
-def load(connection: Connection, circles: Collection[Circle] | None, proposed: Collection[Site] = ()) -> District:
+def load(connection: Connection, circles: Collection[Circle] | None, proposed: Collection[Site] = ()) -> StudyArea:
     """The buildings in the circles, and the sites that reach those or the circles. With None, the whole register.
 
     The connection must be frozen.
@@ -65,10 +65,12 @@ def load(connection: Connection, circles: Collection[Circle] | None, proposed: C
     if site_ids is not None:
         site_ids.update(ids_of(connection, register.Site, [site.code for site in proposed]).values())
     sites, buildings = records.sites(connection, site_ids), buildings_among(connection, building_ids)
-    survey = survey_of(connection, sites.values(), buildings.values(), settings.rules_in_force(connection), proposed)
+    calculation = calculation_of(
+        connection, sites.values(), buildings.values(), settings.rules_in_force(connection), proposed
+    )
     stored = run(connection, "planning.quotients", ids=list(buildings)).all() if is_routed else []
-    return District(
-        Baseline(survey, {buildings[row.building_id].code: row.quotient for row in stored}),
+    return StudyArea(
+        BaseCase(calculation, {buildings[row.building_id].code: row.quotient for row in stored}),
         {site.code: site for site in sites.values()},
         {site.code: key for key, site in sites.items()},
         {building.code: key for key, building in buildings.items()},
@@ -108,12 +110,12 @@ def sites_near(connection: Connection, circles: Collection[Circle], whole_reach:
 
 
 def reaches_of(connection: Connection, sites: Collection[Site], rules: RuleSet) -> set[Circle]:
-    survey = survey_of(connection, [], [], rules, sites)
-    emitters = (e for site in sites for e in outlook_of(site, rules, survey.shelf) if e)
+    calculation = calculation_of(connection, [], [], rules, sites)
+    emitters = (e for site in sites for e in site_emitters_of(site, rules, calculation.reference_data) if e)
     return {Circle(e.centre.latitude, e.centre.longitude, e.reach_m) for e in emitters}
 
 
-def around(connection: Connection, sites: Collection[Site]) -> District:
+def around(connection: Connection, sites: Collection[Site]) -> StudyArea:
     """All that these sites would reach, as they are passed."""
     return load(connection, reaches_of(connection, sites, settings.rules_in_force(connection)), sites)
 

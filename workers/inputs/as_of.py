@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from sqlalchemy import Connection, select
 
 from exposure.antennas.nec_decks import stored_deck
-from exposure.antennas.patterns import Shelf
-from exposure.assessment.calculation import Survey
+from exposure.antennas.patterns import ReferenceData
+from exposure.assessment.calculation import Calculation
 from exposure.model.errors import Refused, suggestion
 from exposure.model.geodesy import Bounds, Frame
 from exposure.model.records import Building, Site
@@ -23,13 +23,13 @@ from registry_schema import records
 from registry_schema.circles import Circle
 from registry_schema.database import run
 from registry_schema.models import register, surroundings
-from registry_schema.reference_data import shelf_for, terrain_within
+from registry_schema.reference_data import reference_data_for, terrain_within
 from workers.inputs import areas
 
 Rows = dict[int, Mapping[Any, Any]]
 
 
-class Past:
+class RegisterAsOf:
     """The connection must be frozen."""
 
     def __init__(self, connection: Connection, moment: datetime) -> None:
@@ -51,26 +51,27 @@ class Past:
         known = [row["code"] for row in self._rows(register.Site).values()] if viewer is None else []
         raise Refused(f"there was no site {code!r} at {self.moment:%Y-%m-%d %H:%M}{suggestion(code, known)}")
 
-    def survey(
+    def calculation(
         self, sites: Collection[Site], buildings: Collection[Building] = (), ground: Collection[Circle] = ()
-    ) -> Survey:
+    ) -> Calculation:
         """`ground` is where terrain is needed beyond what the sites reach under the present rules."""
-        shelf = shelf_for(self.connection, sites)
+        reference_data = reference_data_for(self.connection, sites)
         later = {row["name"] for row in self._later(register.Pattern)}
-        patterns = [pattern for name, pattern in shelf.patterns.items() if name not in later]
+        patterns = [pattern for name, pattern in reference_data.patterns.items() if name not in later]
         patterns += [records.pattern_of(row["name"], row) for row in self._former("pattern")]
         later = {row["name"] for row in self._later(surroundings.WireModel)}
-        decks = [deck for name, deck in shelf.decks.items() if name not in later]
+        decks = [deck for name, deck in reference_data.decks.items() if name not in later]
         decks += [stored_deck(row["name"], row["deck"]) for row in self._former("wire_model")]
         patches = {
-            (p.name, p.bounds): p for p in (*shelf.terrain.patches, *terrain_within(self.connection, ground).patches)
+            (p.name, p.bounds): p
+            for p in (*reference_data.terrain.patches, *terrain_within(self.connection, ground).patches)
         }
         for row in self._later(surroundings.Terrain):
             patches.pop((row["name"], _bounds(row)), None)
         terrain = Terrain([*patches.values(), *map(_patch_of, self._former("terrain"))])
-        return Survey(sites, buildings, self.rules, Shelf(patterns, decks, terrain))
+        return Calculation(sites, buildings, self.rules, ReferenceData(patterns, decks, terrain))
 
-    def within(self, circle: Circle) -> Survey:
+    def within(self, circle: Circle) -> Calculation:
         """The buildings that stood in the circle, and the sites that reached those or the circle."""
         area = shapely.box(*Frame(circle.latitude, circle.longitude).bounds(circle.radius_m))
         rows = self._rows(register.Building, "id", areas.ids_within(self.connection, [circle])[1]).values()
@@ -81,9 +82,9 @@ class Past:
         ids = areas.site_ids_within(self.connection, [wider])
         # Under other rules or patterns every reach was another, so the present index says nothing.
         if ids is None or self._undone["setting"] or self._former("pattern") or self._former("wire_model"):
-            return self.survey(self._sites(None).values(), buildings, [wider])
+            return self.calculation(self._sites(None).values(), buildings, [wider])
         ids.update(run(self.connection, "as_of.sites_changed", moment=self.moment).scalars())
-        return self.survey(self._sites(ids).values(), buildings, [wider])
+        return self.calculation(self._sites(ids).values(), buildings, [wider])
 
     def _later(self, table: Any) -> Iterable[Mapping[Any, Any]]:
         """The present rows that were otherwise, or not there, at the moment."""

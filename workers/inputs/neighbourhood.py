@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, select
 
-from exposure.antennas.patterns import Shelf
+from exposure.antennas.patterns import ReferenceData
 from exposure.model.errors import Refused
 from exposure.model.records import Site
 from exposure.regulations.rules import RuleSet
@@ -14,17 +14,17 @@ from registry_schema.circles import Circle, as_json
 from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.work import SiteState
-from registry_schema.reference_data import shelf_for
+from registry_schema.reference_data import reference_data_for
 
 
 @dataclass(frozen=True)
 class Neighbourhood:
     sites: dict[int, Site]
-    shelf: Shelf
+    reference_data: ReferenceData
     rules: RuleSet
 
 
-def hold(connection: Connection, site_id: int) -> dict[str, Json]:
+def lock_site(connection: Connection, site_id: int) -> dict[str, Json]:
     """Keeps the site as it is until the transaction ends, and gives its antennas' rows by id."""
     run(connection, "compliance.hold_site", site_id=site_id)
     return {str(row.id): row.antenna for row in run(connection, "compliance.hold_antennas", site_id=site_id)}
@@ -38,7 +38,7 @@ def require_assessed(connection: Connection, site_id: int) -> None:
 
 def among(connection: Connection, site_ids: Collection[int]) -> Neighbourhood:
     sites = records.sites(connection, site_ids)
-    return Neighbourhood(sites, shelf_for(connection, sites.values()), settings.rules_in_force(connection))
+    return Neighbourhood(sites, reference_data_for(connection, sites.values()), settings.rules_in_force(connection))
 
 
 def around(connection: Connection, site_id: int, widened: float = 1) -> Neighbourhood:

@@ -16,8 +16,8 @@ from uuid import UUID
 from sqlalchemy import Connection, select
 
 from exposure.antennas.nec_decks import stored_deck
-from exposure.antennas.patterns import Pattern, Shelf
-from exposure.assessment.emitters import Emitter, outlook_of
+from exposure.antennas.patterns import Pattern, ReferenceData
+from exposure.assessment.emitters import Emitter, site_emitters_of
 from exposure.model.errors import Incomputable
 from exposure.model.records import ANTENNA_DETAILS, Antenna, Site
 from exposure.regulations.rules import RuleSet
@@ -33,7 +33,7 @@ _cache: OrderedDict[tuple[Any, ...], Any] = OrderedDict()
 
 
 @dataclass(frozen=True)
-class Frozen:
+class SiteSnapshot:
     """A site's snapshot as emitters: as it radiates today, and with its planned antennas on if it has any."""
 
     site_id: int
@@ -42,36 +42,40 @@ class Frozen:
     planned: Emitter | None
 
 
-class Freezer:
+class SnapshotWriter:
     """Gathers snapshots, to be saved together."""
 
     def __init__(self) -> None:
         self._contents: dict[UUID, Json] = {}
         self._patterns: dict[Pattern, UUID] = {}
 
-    def freeze(self, content: Json) -> UUID:
+    def add(self, content: Json) -> UUID:
         digest = UUID(bytes=hashlib.sha256(_canonical(content).encode()).digest()[:16])
         self._contents[digest] = content
         return digest
 
-    def freeze_site(self, site: Site, shelf: Shelf) -> UUID | None:
+    def add_site(self, site: Site, reference_data: ReferenceData) -> UUID | None:
         """Only what can alter a field goes in: no code, name or order of rows."""
-        antennas = [antenna for antenna in shelf.terrain.grounded(site).antennas if antenna.status != "dismantled"]
+        antennas = [
+            antenna
+            for antenna in reference_data.terrain.with_ground_elevations(site).antennas
+            if antenna.status != "dismantled"
+        ]
         if not antennas:
             return None
         patterns = {}
         for name in {antenna.pattern for antenna in antennas if antenna.pattern}:
             with suppress(Incomputable):
-                patterns[name] = str(self._freeze_pattern(shelf.find(name)))
+                patterns[name] = str(self._freeze_pattern(reference_data.find(name)))
         decks = {}
         for name in {antenna.wire_model for antenna in antennas if antenna.wire_model}:
             with suppress(Incomputable):
-                decks[name] = shelf.find_deck(name).text
+                decks[name] = reference_data.find_deck(name).text
         stated = [
             {name: getattr(a, name) for name, usual in _DEFAULTS.items() if getattr(a, name) != usual} for a in antennas
         ]
         content = {"antennas": sorted(stated, key=_canonical), "background": site.background, "patterns": patterns}
-        return self.freeze(content | ({"decks": decks} if decks else {}))
+        return self.add(content | ({"decks": decks} if decks else {}))
 
     def save(self, connection: Connection) -> None:
         if self._contents:
@@ -80,7 +84,7 @@ class Freezer:
 
     def _freeze_pattern(self, pattern: Pattern) -> UUID:
         if pattern not in self._patterns:
-            self._patterns[pattern] = self.freeze(records.pattern_columns(pattern))
+            self._patterns[pattern] = self.add(records.pattern_columns(pattern))
         return self._patterns[pattern]
 
 
@@ -92,13 +96,15 @@ def routed_rules(connection: Connection) -> tuple[UUID, RuleSet]:
 
 def sites_reaching(
     connection: Connection, circles: Iterable[Circle], rules_digest: UUID, rules: RuleSet
-) -> list[Frozen]:
+) -> list[SiteSnapshot]:
     """Every site whose reach touches a circle, and perhaps a few that just miss."""
     rows = run(connection, "assessment.sites_reaching", circles=as_json(circles))
-    return thaw(connection, {row.site_id: row.snapshot for row in rows}, rules_digest, rules)
+    return load_snapshots(connection, {row.site_id: row.snapshot for row in rows}, rules_digest, rules)
 
 
-def thaw(connection: Connection, sites: Mapping[int, UUID], rules_digest: UUID, rules: RuleSet) -> list[Frozen]:
+def load_snapshots(
+    connection: Connection, sites: Mapping[int, UUID], rules_digest: UUID, rules: RuleSet
+) -> list[SiteSnapshot]:
     found = {site_id: _recall(site_id, digest, rules_digest) for site_id, digest in sites.items()}
     missing = {site_id: sites[site_id] for site_id, frozen in found.items() if frozen is None}
     contents = _contents(connection, set(missing.values()))
@@ -109,11 +115,11 @@ def thaw(connection: Connection, sites: Mapping[int, UUID], rules_digest: UUID, 
             antennas=tuple(Antenna(**a) for a in content["antennas"]),
             background=content["background"],
         )
-        shelf = Shelf(
+        reference_data = ReferenceData(
             (_pattern(connection, name, UUID(key)) for name, key in content["patterns"].items()),
             (stored_deck(name, text) for name, text in content.get("decks", {}).items()),
         )
-        frozen = Frozen(site_id, digest, *outlook_of(site, rules, shelf))
+        frozen = SiteSnapshot(site_id, digest, *site_emitters_of(site, rules, reference_data))
         found[site_id] = _keep(frozen, site_id, digest, rules_digest)
     return list(found.values())
 

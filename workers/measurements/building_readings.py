@@ -8,9 +8,9 @@ from datetime import datetime, time, timedelta
 from sqlalchemy import Connection, select
 
 from exposure.assessment.emitters import emitter_of
-from exposure.assessment.storeys import by_storey, contributors, setting_of
+from exposure.assessment.storeys import building_field_of, by_storey, contributors
 from exposure.measurement import evaluation
-from exposure.measurement.evaluation import Result
+from exposure.measurement.evaluation import PointResult
 from exposure.measurement.readings import Protocol, covers
 from exposure.model.errors import Refused
 from exposure.model.records import Antenna, Building
@@ -19,13 +19,13 @@ from registry_schema.models.base import Json
 from registry_schema.models.results import BuildingResult
 from workers.compliance import obligations, violations
 from workers.compliance.causes import Causes
-from workers.compliance.violations import Move
+from workers.compliance.violations import ViolationUpdate
 from workers.inputs import neighbourhood
 
 
 @dataclass
 class Outcome:
-    moves: list[Move] = field(default_factory=list)
+    moves: list[ViolationUpdate] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
 
@@ -33,7 +33,7 @@ def judge(
     connection: Connection,
     site_id: int,
     protocol: Protocol,
-    results: Sequence[Result],
+    results: Sequence[PointResult],
     buildings: Mapping[int, Building],
     is_valid: bool,
 ) -> Outcome:
@@ -74,20 +74,20 @@ class _Visit:
     """One protocol's readings at one building, beside the calculation for it."""
 
     def __init__(
-        self, connection: Connection, key: int, building: Building, protocol: Protocol, results: list[Result]
+        self, connection: Connection, key: int, building: Building, protocol: Protocol, results: list[PointResult]
     ) -> None:
         self.connection, self.key, self.protocol, self.results = connection, key, protocol, results
         self.stored = connection.execute(select(BuildingResult).filter_by(building_id=key)).one()
         self.held = {site_id: held for (_, site_id), held in violations.open_at(connection, [key]).items()}
         near = neighbourhood.among(connection, self.stored.site_ids)
         self.sites, self.rules = near.sites, near.rules
-        self.ids = {e: n for n, site in near.sites.items() if (e := emitter_of(site, self.rules, near.shelf))}
-        self.setting = setting_of(building, self.ids, self.rules, near.shelf.terrain)
-        self.exposure = self.setting.exposure()
+        self.ids = {e: n for n, site in near.sites.items() if (e := emitter_of(site, self.rules, near.reference_data))}
+        self.building_field = building_field_of(building, self.ids, self.rules, near.reference_data.terrain)
+        self.exposure = self.building_field.exposure()
         self.contributors = [self.ids[emitter] for emitter in contributors(self.exposure, self.rules)]
         self.facts = {"protocol": protocol.code, "measured_on": protocol.measured_on}
 
-    def confirmed(self, site_id: int, over: list[Result]) -> Iterator[Move]:
+    def confirmed(self, site_id: int, over: list[PointResult]) -> Iterator[ViolationUpdate]:
         worst = max(over, key=lambda result: result.quotient)
         shares = self._shares(site_id, worst)
         least = min(self.rules.values.responsible_share.value, max(shares.values()))
@@ -105,7 +105,9 @@ class _Visit:
                 day = max(str(self.protocol.measured_on), (old.evidence or {}).get("measured_on", "") if old else "")
                 evidence: Json = {"measured_on": day, "storeys": sorted(storeys, key=lambda storey: storey or 0)}
                 evidence["frequencies_mhz"] = culprits_mhz
-                move = Move(key, self.key, "confirmed", worst.quotient, share, "confirmed", evidence=evidence)
+                move = ViolationUpdate(
+                    key, self.key, "confirmed", worst.quotient, share, "confirmed", evidence=evidence
+                )
                 yield replace(move, id=old.id if old else None, facts=self.facts | {"storey": worst.storey})
         # The clearance of a site whose band was not the culprit no longer shows that the building is safe.
         for key, old in self.held.items():
@@ -122,7 +124,7 @@ class _Visit:
             yield "it, or a site that contributes there, has changed since the measurement"
         if any((held.evidence or {}).get("measured_on", "") > str(day) for held in self.held.values()):
             yield "a later measurement found it over the limit"
-        due = {storey for storey, worst in by_storey(self.setting).items() if worst.quotient > 1}
+        due = {storey for storey, worst in by_storey(self.building_field).items() if worst.quotient > 1}
         # A reading over the limit that named no storey is answered at the storey that the calculation puts highest.
         due |= {storey or self.exposure.storey for storey in violations.storeys_over(self.held.values())}
         antennas = [a for key in self.contributors for a in self.sites[key].antennas if a.radiates]
@@ -138,7 +140,7 @@ class _Visit:
                 why = "the calculation governs" if result.remarks else "with its uncertainty"
                 yield f"point {result.point} may be at {result.at_most:.2f} ({why})"
 
-    def cleared(self) -> Iterator[Move]:
+    def cleared(self) -> Iterator[ViolationUpdate]:
         digests = dict(zip(self.stored.site_ids, self.stored.snapshots, strict=True))
         basis = violations.basis(self.stored.event_id, [digests[key] for key in self.contributors], self.rules)
         predicted = {self.ids[emitter]: share for emitter, share in self.exposure.responsible.items()}
@@ -155,12 +157,12 @@ class _Visit:
         """The bands that a measurement found over the limit, which need not be in the register."""
         return {mhz for held in self.held.values() for mhz in (held.evidence or {}).get("frequencies_mhz", ())}
 
-    def _unread(self, result: Result, antennas: Sequence[Antenna]) -> list[float]:
+    def _unread(self, result: PointResult, antennas: Sequence[Antenna]) -> list[float]:
         duties = self.rules.duties
         culprits = {mhz for mhz in self._culprits_mhz() if not any(covers(band, mhz, duties) for band in result.bands)}
         return sorted(culprits.union(evaluation.unread([result], antennas, duties)))
 
-    def _shares(self, site_id: int, result: Result) -> dict[int, float]:
+    def _shares(self, site_id: int, result: PointResult) -> dict[int, float]:
         """Each band is split among the sites that use it, as their calculated shares are; one that none uses is the
         measured site's."""
         shares: dict[int, float] = defaultdict(float)

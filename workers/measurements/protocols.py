@@ -11,9 +11,9 @@ from sqlalchemy import Connection, insert, select, update
 
 from exposure.assessment.emitters import emitter_of
 from exposure.assessment.points import Point, levels_at
-from exposure.assessment.storeys import by_storey, setting_of
+from exposure.assessment.storeys import building_field_of, by_storey
 from exposure.measurement import evaluation
-from exposure.measurement.evaluation import Result
+from exposure.measurement.evaluation import PointResult
 from exposure.measurement.readings import Protocol, Reading, band_name, covers
 from exposure.model.errors import Refused, suggestion
 from exposure.model.records import Building
@@ -24,7 +24,7 @@ from registry_schema.models import compliance, register
 from workers.compliance import history, obligations, violations
 from workers.inputs import neighbourhood
 from workers.inputs.neighbourhood import Neighbourhood
-from workers.inputs.snapshots import Freezer
+from workers.inputs.snapshots import SnapshotWriter
 from workers.measurements import building_readings
 
 
@@ -33,7 +33,7 @@ class Judgement:
     """`remarks` say what the protocol did to violations, or why it could not."""
 
     protocol: Protocol
-    results: list[Result] = field(default_factory=list)
+    results: list[PointResult] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     is_new: bool = True
@@ -47,10 +47,10 @@ def submit(connection: Connection, protocol: Protocol) -> Judgement:
     """One that is on file already changes nothing. A site or building that is not in the register is refused."""
     if not settings.is_regulator(connection):
         raise Refused("protocols are accepted by regulators: this database role may not set the rules")
-    digest = str(Freezer().freeze({"protocol": to_json(asdict(protocol))}))
+    digest = str(SnapshotWriter().add({"protocol": to_json(asdict(protocol))}))
     site_id = _site_id(connection, protocol)
     if site_id is not None:
-        neighbourhood.hold(connection, site_id)
+        neighbourhood.lock_site(connection, site_id)
     query = (
         select(compliance.Protocol).filter_by(digest=digest, site_id=site_id).order_by(compliance.Protocol.id.desc())
     )
@@ -73,7 +73,7 @@ def submit(connection: Connection, protocol: Protocol) -> Judgement:
     if known and known.faults == judgement.faults:
         return replace(judgement, is_new=False)
     judgement.remarks += _gathered(results, "remarks")
-    moves: list[violations.Move] = []
+    moves: list[violations.ViolationUpdate] = []
     if site_id is not None and not untimely:
         outcome = building_readings.judge(connection, site_id, protocol, results, buildings, not judgement.faults)
         moves, judgement.remarks = outcome.moves, judgement.remarks + outcome.remarks
@@ -93,7 +93,7 @@ def _site_id(connection: Connection, protocol: Protocol) -> int | None:
 
 
 def _untimely(connection: Connection, site_id: int, day: date, rules: RuleSet) -> Iterator[str]:
-    owed = obligations.owed(connection, [site_id], rules).get((site_id, "measurement"))
+    owed = obligations.required(connection, [site_id], rules).get((site_id, "measurement"))
     if owed and owed["measured_on"] and day < owed["measured_on"]:
         yield f"it is older than the site's last measurement, of {owed['measured_on']}"
     for reason in owed["reasons"] if owed else ():
@@ -103,7 +103,7 @@ def _untimely(connection: Connection, site_id: int, day: date, rules: RuleSet) -
 
 def _reduce(
     connection: Connection, site_id: int, protocol: Protocol
-) -> tuple[list[Result], list[str], dict[int, Building]]:
+) -> tuple[list[PointResult], list[str], dict[int, Building]]:
     """The results, the bands that were missed, and the buildings that were measured, by id."""
     near = neighbourhood.around(connection, site_id)
     buildings: dict[int, Building] = {}
@@ -141,22 +141,22 @@ def _radar_quotient(reading: Reading, near: Neighbourhood, buildings: dict[str, 
         radars = [
             a for a in site.antennas if a.service == "radar" and covers(reading.band, a.frequency_mhz, rules.duties)
         ]
-        if emitter := emitter_of(replace(site, antennas=tuple(radars), background=None), rules, near.shelf):
+        if emitter := emitter_of(replace(site, antennas=tuple(radars), background=None), rules, near.reference_data):
             emitters.append(emitter)
     if reading.building and reading.storey:
-        setting = setting_of(buildings[reading.building], emitters, rules, near.shelf.terrain)
-        return (by_storey(setting).get(reading.storey) or setting.exposure()).quotient
+        building_field = building_field_of(buildings[reading.building], emitters, rules, near.reference_data.terrain)
+        return (by_storey(building_field).get(reading.storey) or building_field.exposure()).quotient
     if reading.latitude is not None and reading.longitude is not None:
         point = Point("", reading.latitude, reading.longitude, reading.height_m or 0)
-        return float(levels_at([point], emitters, rules, near.shelf.terrain).quotient[0]) if emitters else 0
+        return float(levels_at([point], emitters, rules, near.reference_data.terrain).quotient[0]) if emitters else 0
     return (
-        setting_of(buildings[reading.building], emitters, rules, near.shelf.terrain).exposure().quotient
+        building_field_of(buildings[reading.building], emitters, rules, near.reference_data.terrain).exposure().quotient
         if reading.building
         else None
     )
 
 
-def _gathered(results: Sequence[Result], *kinds: str) -> Iterator[str]:
+def _gathered(results: Sequence[PointResult], *kinds: str) -> Iterator[str]:
     """Each text once, with the points that it is about."""
     points: dict[str, dict[str, None]] = defaultdict(dict)
     for result in results:
@@ -192,7 +192,7 @@ def _keep(connection: Connection, judgement: Judgement, site_id: int | None, dig
 
 
 def _apply(
-    connection: Connection, judgement: Judgement, site_id: int, moves: list[violations.Move], rules: RuleSet
+    connection: Connection, judgement: Judgement, site_id: int, moves: list[violations.ViolationUpdate], rules: RuleSet
 ) -> None:
     event_id = run(connection, "compliance.latest_event", site_id=site_id, table_name="protocol").scalar_one()
     violations.make(connection, [replace(move, event_id=event_id) for move in moves], rules)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from xml.etree import ElementTree
 
-from exposure.measurement.survey_plans import Stop
+from exposure.measurement.survey_plans import SurveyPoint
 from exposure.regulations.rules import RuleSet
 from registry_schema.models.base import Json
 
@@ -20,7 +20,7 @@ FORM_COLUMNS = (
 _NOT_IN_XML = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def summary(stop: Stop, rules: RuleSet) -> Json:
+def summary(stop: SurveyPoint, rules: RuleSet) -> Json:
     readings = [
         f"{frequency_mhz:g} MHz at {'' if service == 'cellular' else 'the worst height up to '}"
         + ", ".join(f"{height_m:g}" for height_m in stop.heights_m(service, rules))
@@ -30,7 +30,7 @@ def summary(stop: Stop, rules: RuleSet) -> Json:
     return _rounded(stop) | {"readings": readings}
 
 
-def as_form(site: str, stops: Sequence[Stop], rules: RuleSet) -> Iterator[Json]:
+def as_form(site: str, stops: Sequence[SurveyPoint], rules: RuleSet) -> Iterator[Json]:
     """One row for each point, band and height, in the columns of a protocol."""
     for stop in stops:
         for frequency_mhz, service in stop.bands:
@@ -39,7 +39,7 @@ def as_form(site: str, stops: Sequence[Stop], rules: RuleSet) -> Iterator[Json]:
                 yield dict.fromkeys(FORM_COLUMNS) | _rounded(stop) | what
 
 
-def as_geojson(site: str, stops: Sequence[Stop], rules: RuleSet) -> Json:
+def as_geojson(site: str, stops: Sequence[SurveyPoint], rules: RuleSet) -> Json:
     def feature(kind: str, coordinates: object, properties: Json) -> Json:
         geometry = {"type": kind, "coordinates": coordinates} if coordinates else None
         return {"type": "Feature", "properties": {"site": site, "rules": rules.name} | properties, "geometry": geometry}
@@ -53,11 +53,11 @@ def as_geojson(site: str, stops: Sequence[Stop], rules: RuleSet) -> Json:
     return {"type": "FeatureCollection", "features": points + lines}
 
 
-def as_gpx(site: str, stops: Sequence[Stop], rules: RuleSet) -> str:
+def as_gpx(site: str, stops: Sequence[SurveyPoint], rules: RuleSet) -> str:
     def text(parent: ElementTree.Element, tag: str, words: str) -> None:
         ElementTree.SubElement(parent, tag).text = _NOT_IN_XML.sub(" ", words)
 
-    def point(parent: ElementTree.Element, tag: str, stop: Stop) -> None:
+    def point(parent: ElementTree.Element, tag: str, stop: SurveyPoint) -> None:
         element = ElementTree.SubElement(parent, tag, lat=f"{stop.latitude:.7f}", lon=f"{stop.longitude:.7f}")
         where = [f"building {stop.building}"] * bool(stop.building) + [f"storey {stop.storey}"] * bool(stop.storey)
         predicted = f"predicted {stop.predicted_quotient:.3g} of the limit"
@@ -76,7 +76,7 @@ def as_gpx(site: str, stops: Sequence[Stop], rules: RuleSet) -> str:
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode")
 
 
-def _rounded(stop: Stop) -> Json:
+def _rounded(stop: SurveyPoint) -> Json:
     values = {name: value for name, value in asdict(stop).items() if name != "bands"}
     if (position := _position(stop)) and stop.predicted_quotient is not None:
         values |= {"longitude": position[0], "latitude": position[1]}
@@ -84,11 +84,11 @@ def _rounded(stop: Stop) -> Json:
     return values
 
 
-def _position(stop: Stop) -> list[float]:
+def _position(stop: SurveyPoint) -> list[float]:
     return [round(part, 7) for part in (stop.longitude, stop.latitude) if part is not None]
 
 
-def _routes(stops: Sequence[Stop]) -> dict[str, list[Stop]]:
+def _routes(stops: Sequence[SurveyPoint]) -> dict[str, list[SurveyPoint]]:
     routes = defaultdict(list)
     for stop in stops:
         if stop.route:

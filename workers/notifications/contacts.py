@@ -10,7 +10,7 @@ from exposure.model.errors import Refused, suggestion
 from registry_schema.database import run
 from registry_schema.models.notices import LANGUAGES, Contact
 from registry_schema.models.register import Operator
-from workers.notifications.transports import Post, addresses_of, is_mailbox
+from workers.notifications.transports import DeliverySettings, addresses_of, is_mailbox
 
 
 def find_operator(connection: Connection, name: str) -> int:
@@ -20,7 +20,7 @@ def find_operator(connection: Connection, name: str) -> int:
 
 
 def add(
-    connection: Connection, post: Post, operator_id: int | None, address: str, language: str = "en"
+    connection: Connection, post: DeliverySettings, operator_id: int | None, address: str, language: str = "en"
 ) -> Row[int, str, str | None]:
     """A mail address or a webhook's URL; with no operator, the regulator's. Gives its id, channel and secret."""
     if language not in LANGUAGES:

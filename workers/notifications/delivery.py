@@ -10,9 +10,9 @@ from sqlalchemy import Connection, Engine, Row
 from sqlalchemy.exc import OperationalError
 
 from exposure.model.errors import Refused
-from registry_schema.database import is_passing, run
+from registry_schema.database import is_transient, run
 from workers.notifications import messages
-from workers.notifications.transports import Post, call_webhook, send_mail
+from workers.notifications.transports import DeliverySettings, call_webhook, send_mail
 from workers.runtime import leases, log_context
 from workers.runtime.leases import LEASE
 
@@ -26,7 +26,7 @@ _MOST_AT_ONCE = 64
 _sending: dict[int, threading.Thread] = {}
 
 
-def start(engine: Engine, post: Post) -> list[threading.Thread]:
+def start(engine: Engine, post: DeliverySettings) -> list[threading.Thread]:
     """Bundles the notices that are ready, and starts on the messages that are due. It does not wait for them."""
     for contact_id in [key for key, thread in _sending.items() if not thread.is_alive()]:
         del _sending[contact_id]
@@ -48,7 +48,7 @@ def retry_failed(connection: Connection) -> int:
     return run(connection, "notices.retry").rowcount
 
 
-def _attempt(engine: Engine, post: Post, message: Row[Any]) -> None:
+def _attempt(engine: Engine, post: DeliverySettings, message: Row[Any]) -> None:
     deadline = time.monotonic() + _LONGEST_S
 
     def renew() -> None:
@@ -78,7 +78,7 @@ def _attempt(engine: Engine, post: Post, message: Row[Any]) -> None:
         log.warning("database unavailable", error=str(failure.orig))
 
 
-def _send(engine: Engine, post: Post, message: Row[Any]) -> str | None:
+def _send(engine: Engine, post: DeliverySettings, message: Row[Any]) -> str | None:
     """Why it did not arrive, if it did not."""
     try:
         with engine.connect() as connection:
@@ -90,7 +90,7 @@ def _send(engine: Engine, post: Post, message: Row[Any]) -> str | None:
     except Refused as error:
         return str(error)
     except Exception as error:
-        if is_passing(error):
+        if is_transient(error):
             raise
         return f"{type(error).__name__}: {error}".replace("\0", "")[:500]
     return None

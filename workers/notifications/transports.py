@@ -18,7 +18,7 @@ _SMTP_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
 _NAT64 = ip_network("64:ff9b::/96")
 
 
-class Post(BaseSettings):
+class DeliverySettings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="EMFWATCH_", env_ignore_empty=True)
 
     smtp_url: str | None = Field(default=None, repr=False)
@@ -63,7 +63,7 @@ def is_mailbox(address: str) -> bool:
     return bool(name and domain) and address.isprintable() and not set(name + domain) & set(' @<>()[],;:"\\')
 
 
-def send_mail(post: Post, mail: EmailMessage) -> None:
+def send_mail(post: DeliverySettings, mail: EmailMessage) -> None:
     if post.smtp_url is None:
         raise Refused("no mail server is set; see EMFWATCH_SMTP_URL")
     url = urlsplit(post.smtp_url)
@@ -80,7 +80,7 @@ def send_mail(post: Post, mail: EmailMessage) -> None:
         server.send_message(mail)
 
 
-def addresses_of(post: Post, url: str) -> list[str]:
+def addresses_of(post: DeliverySettings, url: str) -> list[str]:
     """Where a webhook's URL leads. Refused if that is any private, loopback or link-local address not allowed."""
     try:
         parts = urlsplit(url)
@@ -100,7 +100,7 @@ def addresses_of(post: Post, url: str) -> list[str]:
     return addresses
 
 
-def call_webhook(post: Post, url: str, secret: str, message_id: str, body: str) -> None:
+def call_webhook(post: DeliverySettings, url: str, secret: str, message_id: str, body: str) -> None:
     # Every command loads these settings, and only a worker needs the two libraries.
     import httpx
     from standardwebhooks import Webhook

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Row
 from sqlalchemy.dialects.postgresql import insert
 
 from exposure import ENGINE_VERSION
-from exposure.assessment.buildings import Exposure, Setting
+from exposure.assessment.buildings import BuildingField, Exposure
 from exposure.assessment.storeys import contributors
 from exposure.assessment.verdicts import Verdict, verdicts
 from exposure.model.geodesy import enclose_shape
@@ -25,10 +25,10 @@ from registry_schema.models.compliance import NearbyBuilding
 from registry_schema.models.results import Conflict
 from registry_schema.reference_data import terrain_within
 from workers.compliance import building_changes, findings, obligations, violations
-from workers.compliance.audit_log import Occasion
+from workers.compliance.audit_log import ChangeContext
 from workers.compliance.findings import Finding
-from workers.compliance.violations import Move
-from workers.inputs.snapshots import Frozen, routed_rules, sites_reaching
+from workers.compliance.violations import ViolationUpdate
+from workers.inputs.snapshots import SiteSnapshot, routed_rules, sites_reaching
 
 
 @dataclass
@@ -37,7 +37,7 @@ class _Outcome:
 
     state: Row[Any]
     result: Json
-    violations: list[Move] = field(default_factory=list)
+    violations: list[ViolationUpdate] = field(default_factory=list)
     basis: Json | None = None
     findings: list[Finding] = field(default_factory=list)
     conflicts: list[Json] = field(default_factory=list)
@@ -51,7 +51,7 @@ class TileJobs:
     rules: RuleSet
     states: Sequence[Row[Any]]
     buildings: list[Building]
-    sites: list[Frozen]
+    sites: list[SiteSnapshot]
     terrain: Terrain
     news: dict[int, list[int]]
     blind: list[Row[Any]]
@@ -79,15 +79,15 @@ class TileJobs:
             left[state.tile] += 1
         yield from (tile for tile in self.tiles if not left[tile])
         digests = {str(site.site_id): site.digest for site in self.sites}
-        outlooks = [(site.live, site.planned) for site in self.sites]
-        for position, setting, verdict in verdicts(self.buildings, outlooks, self.rules, self.terrain):
+        site_emitters = [(site.live, site.planned) for site in self.sites]
+        for position, building_field, verdict in verdicts(self.buildings, site_emitters, self.rules, self.terrain):
             state = self.states[position]
-            self.outcomes.append(self._outcome(state, setting, verdict, digests))
+            self.outcomes.append(self._outcome(state, building_field, verdict, digests))
             left[state.tile] -= 1
             if not left[state.tile]:
                 yield state.tile
 
-    def store(self, connection: Connection, keys: Collection[int], occasion: Occasion) -> None:
+    def store(self, connection: Connection, keys: Collection[int], change_context: ChangeContext) -> None:
         done = [outcome for outcome in self.outcomes if outcome.state.tile in keys]
         ids = [outcome.state.building_id for outcome in done]
         run(connection, "violations.hold_buildings", ids=ids)
@@ -95,24 +95,26 @@ class TileJobs:
         run(connection, "assessment.save_exposures", rows=to_json([outcome.result for outcome in done]))
         bases = {outcome.state.building_id: outcome.basis for outcome in done if outcome.basis}
         violations.reconcile(
-            connection, ids, [move for each in done for move in each.violations], bases, self.rules, occasion
+            connection, ids, [move for each in done for move in each.violations], bases, self.rules, change_context
         )
         if conflicts := [row for each in done for row in each.conflicts]:
             connection.execute(insert(Conflict), conflicts)
         if nearby := [row for each in done for row in each.nearby]:
             connection.execute(insert(NearbyBuilding), nearby)
         obliged = findings.reconcile(
-            connection, ids, [found for each in done for found in each.findings], self.rules, occasion
+            connection, ids, [found for each in done for found in each.findings], self.rules, change_context
         )
         if obliged := obliged | {row["site_id"] for row in nearby}:
-            obligations.refresh(connection, obliged, self.rules, bulk=occasion.bulk)
+            obligations.refresh(connection, obliged, self.rules, bulk=change_context.bulk)
 
-    def _outcome(self, state: Row[Any], setting: Setting, verdict: Verdict, digests: dict[str, UUID]) -> _Outcome:
-        building, exposure, key = setting.building, verdict.exposure, state.building_id
-        result = {"building_id": key, "event_id": state.event_id, "leeway": verdict.leeway}
+    def _outcome(
+        self, state: Row[Any], building_field: BuildingField, verdict: Verdict, digests: dict[str, UUID]
+    ) -> _Outcome:
+        building, exposure, key = building_field.building, verdict.exposure, state.building_id
+        result = {"building_id": key, "event_id": state.event_id, "leeway": verdict.tolerance}
         outcome = _Outcome(state, result | self._result(exposure, digests))
         for site, share in verdict.violations.items():
-            outcome.violations.append(Move(int(site), key, "predicted", exposure.quotient, share))
+            outcome.violations.append(ViolationUpdate(int(site), key, "predicted", exposure.quotient, share))
         if verdict.violations:
             snapshots = [digests[emitter.code] for emitter in contributors(exposure, self.rules)]
             outcome.basis = violations.basis(state.event_id, snapshots, self.rules)
@@ -122,13 +124,13 @@ class TileJobs:
         for (site, kind), quotient in verdict.conflicts.items():
             outcome.conflicts.append({"building_id": key, "site_id": int(site), "kind": kind, "quotient": quotient})
         if key in self.news and self.rules.protects(building.use):
-            outcome.nearby = self._obliged(key, setting)
+            outcome.nearby = self._obliged(key, building_field)
         return outcome
 
-    def _obliged(self, building_id: int, setting: Setting) -> list[Json]:
+    def _obliged(self, building_id: int, building_field: BuildingField) -> list[Json]:
         shares = {row.site_id: 0.0 for row in self.blind if row.building_id == building_id}
         shares |= {
-            int(e.code): share for e, share in setting.sites_giving(self.rules.duties.nearby_share.value).items()
+            int(e.code): share for e, share in building_field.sites_giving(self.rules.duties.nearby_share.value).items()
         }
         return [
             {"building_id": building_id, "site_id": site_id, "event_id": event_id, "share": share}

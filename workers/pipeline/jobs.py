@@ -11,10 +11,10 @@ import structlog
 from sqlalchemy import Connection, Engine, Row
 from sqlalchemy.exc import DBAPIError
 
-from registry_schema.database import is_passing, run, to_json
+from registry_schema.database import is_transient, run, to_json
 from registry_schema.models.base import Json
 from workers.compliance import history
-from workers.compliance.audit_log import Occasion
+from workers.compliance.audit_log import ChangeContext
 from workers.pipeline import parking, routing
 from workers.pipeline.building_jobs import TileJobs
 from workers.pipeline.site_jobs import SiteJobs
@@ -34,7 +34,7 @@ class Work(Protocol):
     def compute(self) -> Iterator[int]:
         """Gives each job's key as it is done."""
 
-    def store(self, connection: Connection, keys: Collection[int], occasion: Occasion) -> None: ...
+    def store(self, connection: Connection, keys: Collection[int], change_context: ChangeContext) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Batch:
 
     kind: str
     lease: UUID
-    occasion: Occasion
+    change_context: ChangeContext
     jobs: Sequence[Row[Any]]
 
     @property
@@ -94,7 +94,7 @@ def claim(engine: Engine, bulk_too: bool = True) -> Batch | None:
     if not jobs:
         return None
     first = jobs[0]
-    return Batch(first.kind, lease, Occasion(first.since, first.bulk or first.in_digest, first.baseline), jobs)
+    return Batch(first.kind, lease, ChangeContext(first.since, first.bulk or first.in_digest, first.baseline), jobs)
 
 
 def perform(engine: Engine, batch: Batch) -> None:
@@ -110,7 +110,7 @@ def perform(engine: Engine, batch: Batch) -> None:
                 if (loaded := load(engine, batch)) is not None:
                     finish(engine, batch, loaded, _compute(batch, loaded))
     except Exception as error:
-        if is_passing(error):
+        if is_transient(error):
             _give_back(engine, batch)
             raise
         log.exception("job failed", **batch.named)
@@ -144,7 +144,7 @@ def finish(engine: Engine, batch: Batch, loaded: Work, computed: Collection[int]
         if not keys:
             return
         with log_context.of_steps(connection) as steps:
-            loaded.store(connection, keys, batch.occasion)
+            loaded.store(connection, keys, batch.change_context)
     if steps:
         log.info("assessed", **batch.named, **steps)
     _stop_clocks(engine, batch, keys)
@@ -157,7 +157,7 @@ def _stop_clocks(engine: Engine, batch: Batch, keys: Collection[int]) -> None:
         settled = run(connection, "jobs.stop_clocks", areas=areas, site_ids=[] if areas else list(keys)).all()
         if settled:
             run(connection, "jobs.count_verdicts", seconds=[site.seconds for site in settled])
-        is_bulk_done = batch.occasion.bulk and not run(connection, "jobs.any_owed").scalar()
+        is_bulk_done = batch.change_context.bulk and not run(connection, "jobs.any_owed").scalar()
     if is_bulk_done:
         history.note_all_statuses(engine)
     elif settled and not batch.jobs[0].bulk:
@@ -186,7 +186,7 @@ def _passes_trial(engine: Engine, batch: Batch) -> bool:
             if (loaded := load(engine, batch)) is not None:
                 list(loaded.compute())
         except DBAPIError as error:
-            if not is_passing(error):
+            if not is_transient(error):
                 raise
 
     [crash] = isolation.each(rehearse, [None], time_limits.LONGEST_S)

@@ -16,22 +16,22 @@ import shapely
 import structlog
 from sqlalchemy import Connection, Engine, Row, select
 
-from exposure.antennas.patterns import Shelf
+from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.buildings import tile_of_building
-from exposure.assessment.emitters import outlook_of
+from exposure.assessment.emitters import site_emitters_of
 from exposure.model.geodesy import enclose_shape
 from exposure.model.records import Site
 from exposure.regulations.rules import RuleSet
 from registry_schema import records, settings
 from registry_schema.circles import Circle, around_both, as_json
-from registry_schema.database import array_of, frozen, run, to_json
+from registry_schema.database import array_of, repeatable_read, run, to_json
 from registry_schema.models.base import Json
 from registry_schema.models.work import BuildingState, SiteState
-from registry_schema.reference_data import shelf_for
+from registry_schema.reference_data import reference_data_for
 from workers.compliance import history, obligations, operator_reports, violations
-from workers.compliance.audit_log import Occasion
+from workers.compliance.audit_log import ChangeContext
 from workers.compliance.building_changes import is_news
-from workers.inputs.snapshots import Freezer
+from workers.inputs.snapshots import SnapshotWriter
 from workers.pipeline import event_queue, parking, stale_buildings
 from workers.runtime import isolation, log_context, time_limits
 from workers.runtime.isolation import Crash
@@ -74,7 +74,7 @@ def route(engine: Engine) -> bool:
     with engine.connect() as connection:
         if not run(connection, "routing.any_unrouted").scalar():
             return False
-    with frozen(engine) as connection:
+    with repeatable_read(engine) as connection:
         # The lock comes before the first query, so the frozen moment includes all that the last holder wrote.
         run(connection, "routing.lock_outright")
         taken = event_queue.claim(connection)
@@ -92,9 +92,9 @@ def route(engine: Engine) -> bool:
 
 
 def _route(connection: Connection, taken: event_queue.Intake, doubts: Doubts) -> Impact:
-    rules, freezer = settings.rules_in_force(connection), Freezer()
-    digest = freezer.freeze(rules.as_document())
-    freezer.save(connection)
+    rules, snapshot_writer = settings.rules_in_force(connection), SnapshotWriter()
+    digest = snapshot_writer.add(rules.as_document())
+    snapshot_writer.save(connection)
     new_rules = run(connection, "routing.adopt_rules", rules=digest).rowcount > 0
     events, impact = taken.events, Impact(taken.is_part_of_pile)
     site_ids = sorted(
@@ -110,7 +110,7 @@ def _route(connection: Connection, taken: event_queue.Intake, doubts: Doubts) ->
         # All are owed. These only tell whether that is bulk work.
         impact.building_ids.update(connection.scalars(select(BuildingState.building_id).limit(event_queue.BULK + 1)))
     early = run(connection, "routing.seen_early", site_ids=array_of(impact.site_ids)).one()
-    occasion = Occasion(
+    change_context = ChangeContext(
         since=min(filter(None, (early.since, *(event.happened_at for event in events)))),
         bulk=impact.is_bulk,
         baseline=early.baseline and all(event.baseline for event in events if event.alters_field),
@@ -118,14 +118,14 @@ def _route(connection: Connection, taken: event_queue.Intake, doubts: Doubts) ->
     run(connection, "violations.follow_renamings")
     run(connection, "violations.reattach")
     if impact.gone:
-        violations.drop(connection, impact.gone, rules, occasion)
+        violations.drop(connection, impact.gone, rules, change_context)
     latest = {event.site_id: event.id for event in events}
     for some in batches:
-        obligations.refresh(connection, some, rules, bulk=occasion.bulk, event_ids=latest)
+        obligations.refresh(connection, some, rules, bulk=change_context.bulk, event_ids=latest)
         time_limits.note_progress()
     edited = [event.id for event in events if event.table_name == "antenna" and not event.baseline]
-    operator_reports.pass_on(connection, edited, rules, occasion.bulk)
-    _owe(connection, impact, occasion, everything=new_rules)
+    operator_reports.pass_on(connection, edited, rules, change_context.bulk)
+    _owe(connection, impact, change_context, everything=new_rules)
     if (jobless := set(site_ids) - impact.site_ids) and len(jobless) <= event_queue.BULK:
         history.note_statuses_if_quiet(connection, jobless)
     return impact
@@ -165,18 +165,23 @@ def _place_sites(
     connection: Connection, ids: Collection[int], rules: RuleSet, new_rules: bool, impact: Impact, doubts: Doubts
 ) -> None:
     sites = records.sites(connection, ids)
-    shelf, freezer = shelf_for(connection, sites.values(), whole_reach=False), Freezer()
+    reference_data, snapshot_writer = (
+        reference_data_for(connection, sites.values(), whole_reach=False),
+        SnapshotWriter(),
+    )
     query = select(SiteState).where(records.is_among(SiteState.site_id, ids))
     before = {row["site_id"]: dict(row) for row in connection.execute(query).mappings()}
     is_risky = doubts.after_crash or any(old["problems"] for old in before.values())
     after = {}
-    for (site_id, site), extent in zip(sites.items(), _extents(connection, sites, rules, shelf, is_risky), strict=True):
+    for (site_id, site), extent in zip(
+        sites.items(), _extents(connection, sites, rules, reference_data, is_risky), strict=True
+    ):
         state: Json = {"site_id": site_id, "planned_height_m": site.planned_height_m} | _NOWHERE
         if isinstance(extent, Crash):
-            state |= parking.state_of(site, extent, freezer)
-        elif extent and (digest := freezer.freeze_site(site, shelf)):
+            state |= parking.state_of(site, extent, snapshot_writer)
+        elif extent and (digest := snapshot_writer.add_site(site, reference_data)):
             crash = doubts.crashes.get((site_id, digest))
-            state |= parking.state_of(site, crash, freezer) if crash else extent | {"snapshot": digest}
+            state |= parking.state_of(site, crash, snapshot_writer) if crash else extent | {"snapshot": digest}
         after[site_id] = state
     for site_id in ids:
         old, new = before.get(site_id, {}), after.get(site_id, {})
@@ -190,17 +195,17 @@ def _place_sites(
                 impact.reaches.update(reaches)
         elif new_rules or not old or old["planned_height_m"] != new.get("planned_height_m"):
             impact.site_ids.add(site_id)
-    freezer.save(connection)
+    snapshot_writer.save(connection)
     run(connection, "routing.save_sites", rows=to_json(list(after.values())))
     if gone := before.keys() - after.keys():
         run(connection, "routing.drop_sites", ids=list(gone))
 
 
 def _extents(
-    connection: Connection, sites: dict[int, Site], rules: RuleSet, shelf: Shelf, is_risky: bool
+    connection: Connection, sites: dict[int, Site], rules: RuleSet, reference_data: ReferenceData, is_risky: bool
 ) -> list[Json | Crash]:
     """Routing is all or nothing, so a fault in one site would otherwise hold up the whole country."""
-    extent = partial(_extent, rules=rules, shelf=shelf)
+    extent = partial(_extent, rules=rules, reference_data=reference_data)
     if not is_risky:
         with suppress(Exception):
             return [extent(site) for site in sites.values()]
@@ -208,8 +213,8 @@ def _extents(
     return isolation.each(extent, list(sites.values()), _LONGEST_FOR_A_SITE_S, lambda: connection.execute(select(1)))
 
 
-def _extent(site: Site, rules: RuleSet, shelf: Shelf) -> Json:
-    live, planned = outlook_of(site, rules, shelf)
+def _extent(site: Site, rules: RuleSet, reference_data: ReferenceData) -> Json:
+    live, planned = site_emitters_of(site, rules, reference_data)
     if (whole := planned or live) is None:
         return {}
     state: Json = {"spread_m": whole.spread_m, "reach_m": whole.reach_m}
@@ -262,13 +267,13 @@ def _building_state(event: Row[Any]) -> Json:
     }
 
 
-def _owe(connection: Connection, impact: Impact, occasion: Occasion, everything: bool) -> None:
+def _owe(connection: Connection, impact: Impact, change_context: ChangeContext, everything: bool) -> None:
     building_ids, site_ids = set(impact.building_ids), set(impact.site_ids)
     if not everything:
         reaches = impact.reaches | {edit.circle for edit in impact.edits.values()}
-        if impact.edits and not occasion.bulk:
+        if impact.edits and not change_context.bulk:
             building_ids |= stale_buildings.unspared(connection, impact.edits)
-        if unbounded := reaches if occasion.bulk else impact.reaches:
+        if unbounded := reaches if change_context.bulk else impact.reaches:
             building_ids.update(run(connection, "routing.buildings_in_circles", circles=as_json(unbounded)).scalars())
         for circles, whole_reach in ((reaches, False), (impact.plots, True)):
             if circles:
@@ -278,6 +283,13 @@ def _owe(connection: Connection, impact: Impact, occasion: Occasion, everything:
         buildings = None if everything else array_of(building_ids)
         sites, changed = array_of(site_ids), array_of(impact.site_ids)
         run(connection, "routing.mark_stale", ids=buildings)
-        run(connection, "routing.owe", building_ids=buildings, site_ids=sites, changed_ids=changed, **asdict(occasion))
-        run(connection, "routing.start_clocks", site_ids=sites, since=occasion.since)
+        run(
+            connection,
+            "routing.owe",
+            building_ids=buildings,
+            site_ids=sites,
+            changed_ids=changed,
+            **asdict(change_context),
+        )
+        run(connection, "routing.start_clocks", site_ids=sites, since=change_context.since)
         run(connection, "routing.wake")

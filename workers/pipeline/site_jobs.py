@@ -15,7 +15,7 @@ from exposure.assessment.zone_tolerance import still_hold
 from exposure.assessment.zones import zones_of
 from exposure.model.geodesy import enclose_shape
 from exposure.model.records import Building, Zone
-from exposure.model.terrain import LEVEL, Terrain
+from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import RuleSet
 from registry_schema import records
 from registry_schema.circles import Circle
@@ -25,8 +25,8 @@ from registry_schema.models.base import Json
 from registry_schema.reference_data import terrain_within
 from workers.compliance import approved_zones, obligations
 from workers.compliance.approved_zones import Drawn
-from workers.compliance.audit_log import Occasion
-from workers.inputs.snapshots import routed_rules, sites_reaching, thaw
+from workers.compliance.audit_log import ChangeContext
+from workers.inputs.snapshots import load_snapshots, routed_rules, sites_reaching
 
 _BOUNDARY = "protection_boundary"
 _MOST_CHANGED = 20
@@ -66,7 +66,7 @@ class SiteJobs:
         terrain = (
             terrain_within(connection, [_around(emitter, emitter.zone_radius_m) for emitter in own.values()])
             if own
-            else LEVEL
+            else LEVEL_GROUND
         )
         jobs = cls(rules, EmitterIndex(digests), terrain, {})
         planned_m = {s.site_id: s.planned_height_m or rules.values.planned_height_m.value for s in states}
@@ -104,7 +104,7 @@ class SiteJobs:
                 site.has_zones = bool(site.zones)
             yield key
 
-    def store(self, connection: Connection, keys: Collection[int], occasion: Occasion) -> None:
+    def store(self, connection: Connection, keys: Collection[int], change_context: ChangeContext) -> None:
         done = {key: self.sites[key] for key in sorted(keys)}
         facts = [
             {"site_id": key, "has_zones": site.has_zones, "has_buildings": site.has_buildings, "inputs": site.inputs}
@@ -124,8 +124,8 @@ class SiteJobs:
         if conflicts := list(self._barred(connection, done)):
             connection.execute(insert(results.Conflict), conflicts)
         drawn = [Drawn(key, s.emitter, s.zones, s.neighbours) for key, s in redrawn.items() if s.emitter]
-        if grown := approved_zones.examine(connection, drawn, self.rules.duties, occasion):
-            obligations.refresh(connection, grown, self.rules, bulk=occasion.bulk)
+        if grown := approved_zones.examine(connection, drawn, self.rules.duties, change_context):
+            obligations.refresh(connection, grown, self.rules, bulk=change_context.bulk)
 
     def _built_up(self, connection: Connection, own: Mapping[int, Emitter], reaches: Mapping[int, Circle]) -> set[int]:
         """The sites with a building in reach."""
@@ -187,7 +187,9 @@ def _change(
             come.append(other)
     if max(len(come), unmatched.total()) > _MOST_CHANGED:
         return None
-    thawed = (thaw(connection, {0: UUID(key)}, UUID(site.inputs["rules"]), rules)[0] for key in unmatched.elements())
+    thawed = (
+        load_snapshots(connection, {0: UUID(key)}, UUID(site.inputs["rules"]), rules)[0] for key in unmatched.elements()
+    )
     return [frozen.live for frozen in thawed if frozen.live], come
 
 

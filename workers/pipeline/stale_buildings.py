@@ -9,13 +9,13 @@ import shapely
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from exposure.assessment.building_tolerance import Premises, drift
+from exposure.assessment.building_tolerance import BuildingExtents, drift
 from exposure.assessment.zone_polygons import Shapes
 from exposure.model.geodesy import Floats
 from exposure.regulations.rules import RuleSet
 from registry_schema.circles import Circle
 from registry_schema.database import array_of, run
-from workers.inputs.snapshots import Frozen, routed_rules, thaw
+from workers.inputs.snapshots import SiteSnapshot, load_snapshots, routed_rules
 
 # The few that move most are always done, which costs little and keeps a small register exact.
 ALWAYS = 20
@@ -33,8 +33,8 @@ class Edit:
 def unspared(connection: Connection, edits: Mapping[int, Edit]) -> set[int]:
     """The buildings to work out again. The others in reach of these sites, old or new, have their leeway lowered."""
     (digest, rules), found = routed_rules(connection), set()
-    before = thaw(connection, {key: edit.before for key, edit in edits.items()}, digest, rules)
-    after = thaw(connection, {key: edit.after for key, edit in edits.items()}, digest, rules)
+    before = load_snapshots(connection, {key: edit.before for key, edit in edits.items()}, digest, rules)
+    after = load_snapshots(connection, {key: edit.after for key, edit in edits.items()}, digest, rules)
     is_level = not run(connection, "terrain.any").scalar()
     for old, new in zip(before, after, strict=True):
         circle = edits[new.site_id].circle.parameters()
@@ -58,7 +58,7 @@ def unspared(connection: Connection, edits: Mapping[int, Edit]) -> set[int]:
     return found
 
 
-def _premises(connection: Connection, ids: NDArray[np.int64], places: list[Floats]) -> Premises:
+def _premises(connection: Connection, ids: NDArray[np.int64], places: list[Floats]) -> BuildingExtents:
     known: dict[int, str] = {}
 
     def footprints(positions: NDArray[np.intp]) -> Shapes:
@@ -67,11 +67,11 @@ def _premises(connection: Connection, ids: NDArray[np.int64], places: list[Float
         known.update((row.building_id, row.footprint) for row in rows)
         return np.asarray(shapely.from_geojson([known[key] for key in wanted], on_invalid="ignore"))
 
-    return Premises(places[0], places[1], places[2], places[3], footprints)
+    return BuildingExtents(places[0], places[1], places[2], places[3], footprints)
 
 
-def _drift(old: Frozen, new: Frozen, premises: Premises, rules: RuleSet, is_level: bool) -> Floats:
-    moved = drift(old.live, new.live, premises, rules, is_level)
+def _drift(old: SiteSnapshot, new: SiteSnapshot, extents: BuildingExtents, rules: RuleSet, is_level: bool) -> Floats:
+    moved = drift(old.live, new.live, extents, rules, is_level)
     if old.planned or new.planned:
-        moved = np.maximum(moved, drift(old.planned or old.live, new.planned or new.live, premises, rules, is_level))
+        moved = np.maximum(moved, drift(old.planned or old.live, new.planned or new.live, extents, rules, is_level))
     return moved

@@ -8,7 +8,7 @@ import shapely
 from sqlalchemy import Connection, Row, select
 
 from exposure import ENGINE_VERSION
-from exposure.assessment.calculation import Survey
+from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import Emitter
 from exposure.assessment.verdicts import barred
 from exposure.assessment.zones import zones_of
@@ -17,9 +17,9 @@ from registry_schema import records, settings
 from registry_schema.database import run
 from registry_schema.models.results import BuildingResult, Conflict, SiteResult, Violation
 from registry_schema.models.work import SiteState
-from registry_schema.reference_data import shelf_for
+from registry_schema.reference_data import reference_data_for
 from workers.compliance import obligations
-from workers.inputs.snapshots import Freezer
+from workers.inputs.snapshots import SnapshotWriter
 from workers.pipeline import parking
 
 
@@ -71,12 +71,12 @@ class _Audit:
         # A parked site would crash this calculation too. The workers leave it out, and say so in its status.
         self.parked = parking.parked(connection)
         sites |= {key: replace(sites[key], antennas=()) for key in self.parked if key in sites}
-        shelf, freezer = shelf_for(connection, sites.values()), Freezer()
-        self.survey = Survey(sites.values(), buildings.values(), self.rules, shelf)
+        reference_data, snapshot_writer = reference_data_for(connection, sites.values()), SnapshotWriter()
+        self.calculation = Calculation(sites.values(), buildings.values(), self.rules, reference_data)
         self.site_codes = {key: site.code for key, site in sites.items()}
         self.building_codes = {key: building.code for key, building in buildings.items()}
-        self.digests = {site.code: str(freezer.freeze_site(site, shelf)) for site in sites.values()}
-        self.made_with = {"rules": str(freezer.freeze(self.rules.as_document())), "engine_version": ENGINE_VERSION}
+        self.digests = {site.code: str(snapshot_writer.add_site(site, reference_data)) for site in sites.values()}
+        self.made_with = {"rules": str(snapshot_writer.add(self.rules.as_document())), "engine_version": ENGINE_VERSION}
 
     def buildings(self) -> Iterator[Difference]:
         ids = {code: key for key, code in self.building_codes.items()}
@@ -85,7 +85,7 @@ class _Audit:
         for key in violations.keys() - self.building_codes.keys():
             if any(state != "confirmed" for _, state in violations[key]):
                 yield Difference(f"former building {key}", "violations", violations[key], [])
-        for building, verdict in self.survey.verdicts(self.picked_buildings):
+        for building, verdict in self.calculation.verdicts(self.picked_buildings):
             subject, key = f"building {building.code}", ids[building.code]
             row = self.connection.execute(select(BuildingResult).filter_by(building_id=key)).one_or_none()
             if row is None:
@@ -110,9 +110,11 @@ class _Audit:
 
     def sites(self) -> Iterator[Difference]:
         picked = self.picked_sites
-        results = self.survey.surroundings([self.survey.emitters[c] for _, c in picked if c in self.survey.emitters])
+        results = self.calculation.zone_results(
+            [self.calculation.emitters[c] for _, c in picked if c in self.calculation.emitters]
+        )
         for key, code in picked:
-            subject, emitter = f"site {code}", self.survey.emitters.get(code)
+            subject, emitter = f"site {code}", self.calculation.emitters.get(code)
             fresh: dict[str, Any] = self.made_with | {
                 "problems": self.parked.get(key, []),
                 "has_zones": False,
@@ -123,7 +125,7 @@ class _Audit:
             stored, drawn, is_kept = self._stored_site(key), records.zones(self.connection, key), False
             if emitter:
                 found = next(results)
-                zones, neighbours = found.zones, self.survey.index.reaching(emitter.centre, emitter.zone_radius_m)
+                zones, neighbours = found.zones, self.calculation.index.reaching(emitter.centre, emitter.zone_radius_m)
                 fresh |= {
                     "problems": list(emitter.problems),
                     "has_zones": bool(zones),
@@ -133,10 +135,10 @@ class _Audit:
                 fresh["site"] = self.digests[code]
                 is_kept = stored.get("sites") != sorted(self.digests[other.code] for other in neighbours)
                 if is_kept:
-                    around = self.survey.around(emitter)
+                    around = self.calculation.around(emitter)
                     inside = sorted(around[position].code for position in barred(drawn, around, self.rules))
                     fresh |= {"has_zones": bool(drawn), "barred": inside}
-                ground = self.survey.terrain.within(emitter.centre.bounds(emitter.zone_radius_m))
+                ground = self.calculation.terrain.within(emitter.centre.bounds(emitter.zone_radius_m))
                 fresh |= {"terrain": [patch.digest for patch in ground]}
             yield from _unequal(subject, dict.fromkeys(fresh) | stored, fresh)
             unlike = list(_zone_differences(subject, drawn, zones, zones, emitter))
@@ -146,7 +148,7 @@ class _Audit:
 
     def obligations(self) -> Iterator[Difference]:
         stored = obligations.stored(self.connection, self.site_ids)
-        fresh = obligations.owed(self.connection, [key for key, _ in self.picked_sites], self.rules)
+        fresh = obligations.required(self.connection, [key for key, _ in self.picked_sites], self.rules)
         for key in stored.keys() | fresh.keys():
             old, new = (
                 [found[key]["due_on"], *(reason["text"] for reason in found[key]["reasons"])] if key in found else None
@@ -165,7 +167,7 @@ class _Audit:
         def drawn(bias: float, factor: float) -> list[Zone]:
             other = {"responsible_share": share.model_copy(update={"value": share.value * factor})}
             rules = self.rules.model_copy(update={"values": self.rules.values.model_copy(update=other)})
-            return zones_of(emitter, self.survey.index, rules, top_m, self.survey.terrain, bias)
+            return zones_of(emitter, self.calculation.index, rules, top_m, self.calculation.terrain, bias)
 
         return drawn(-0.02, 1.2), drawn(0.02, 1 / 1.2)
 

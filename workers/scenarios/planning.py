@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from sqlalchemy import Connection
 
-from exposure.assessment.calculation import Survey
+from exposure.assessment.calculation import Calculation
 from exposure.assessment.points import Point
 from exposure.model.records import Building, Footprint, Site
 from exposure.planning import explanations, headroom
@@ -23,7 +23,7 @@ from registry_schema.circles import Circle
 from registry_schema.database import run
 from registry_schema.models.base import Json
 from workers.inputs import areas
-from workers.inputs.areas import District
+from workers.inputs.areas import StudyArea
 from workers.scenarios import what_if
 
 # The uncut sum stops at about the radio horizon of a mast.
@@ -33,27 +33,27 @@ HORIZON_M = 30_000.0
 def remedies(connection: Connection, site: str, margin: float = 0.0, viewer: str | None = None) -> Json:
     """The site's predicted violations, and each remedy that a what-if confirms."""
     target = target_for(margin)
-    district = areas.around(connection, [areas.site_named(connection, site, viewer)])
-    survey, found = district.survey, remedies_for(district.baseline, site, margin)
-    proposals = [_proposal(district, remedy) for remedy in found.remedies]
+    area = areas.around(connection, [areas.site_named(connection, site, viewer)])
+    calculation, found = area.calculation, remedies_for(area.base_case, site, margin)
+    proposals = [_proposal(area, remedy) for remedy in found.remedies]
     outcomes = what_if.outcomes(connection, proposals, what_if.Options(noticeable=math.inf)) if proposals else []
-    held = run(connection, "planning.open_violations", ids=[district.site_ids[site]])
+    held = run(connection, "planning.open_violations", ids=[area.site_ids[site]])
     return {
         "site": site,
-        "rules": survey.rules.name,
+        "rules": calculation.rules.name,
         "margin": margin,
         "violations": [
             {"building": code, "quotient": verdict.exposure.quotient, "share": verdict.violations[site]}
             for code, verdict in found.violations.items()
         ],
         "remedies": [
-            _remedy(survey, remedy, outcome, viewer)
+            _remedy(calculation, remedy, outcome, viewer)
             for remedy, outcome in zip(found.remedies, outcomes, strict=True)
             if _is_confirmed(remedy, outcome, target)
         ],
-        "beyond_site": list(_beyond_site(survey, found, site, viewer)),
+        "beyond_site": list(_beyond_site(calculation, found, site, viewer)),
         "measured": sorted(row.building for row in held if row.state == "confirmed"),
-        "problems": problems_of(survey, survey.emitters.values(), viewer),
+        "problems": problems_of(calculation, calculation.emitters.values(), viewer),
     }
 
 
@@ -61,7 +61,7 @@ def antenna_headroom(
     connection: Connection, site: str, antenna: str, margin: float = 0.0, viewer: str | None = None
 ) -> Json:
     present = areas.site_named(connection, site, viewer)
-    found = headroom.of_antenna(lambda raised: areas.around(connection, [raised]).baseline, present, antenna, margin)
+    found = headroom.of_antenna(lambda raised: areas.around(connection, [raised]).base_case, present, antenna, margin)
     mast = antenna_named(present, antenna)
     return _with_gaps(connection, found, Circle(mast.latitude, mast.longitude, 0))
 
@@ -81,14 +81,18 @@ def plot_headroom(
 def explain_building(connection: Connection, building: str, viewer: str | None = None) -> Json:
     found = areas.building_named(connection, building)
     plot = areas.plot_of(found.footprint)
-    survey = _survey(connection, [Circle(plot.latitude, plot.longitude, HORIZON_M)], [found])
-    return _with_gaps(connection, explanations.of_building(survey, found, viewer), plot) | {"uncut_within_m": HORIZON_M}
+    calculation = _survey(connection, [Circle(plot.latitude, plot.longitude, HORIZON_M)], [found])
+    return _with_gaps(connection, explanations.of_building(calculation, found, viewer), plot) | {
+        "uncut_within_m": HORIZON_M
+    }
 
 
 def explain_point(connection: Connection, point: Point, viewer: str | None = None) -> Json:
-    survey = _survey(connection, [Circle(point.latitude, point.longitude, HORIZON_M)])
+    calculation = _survey(connection, [Circle(point.latitude, point.longitude, HORIZON_M)])
     here = Circle(point.latitude, point.longitude, 0)
-    return _with_gaps(connection, explanations.of_point(survey, point, viewer), here) | {"uncut_within_m": HORIZON_M}
+    return _with_gaps(connection, explanations.of_point(calculation, point, viewer), here) | {
+        "uncut_within_m": HORIZON_M
+    }
 
 
 def storeys(connection: Connection, building: str) -> list[Json]:
@@ -104,7 +108,7 @@ def section(
     present = areas.site_named(connection, site, viewer)
     antenna_named(present, antenna)
     return vertical_sections.vertical_section(
-        areas.around(connection, [present]).survey, site, antenna, only_this=only_this
+        areas.around(connection, [present]).calculation, site, antenna, only_this=only_this
     )
 
 
@@ -115,18 +119,18 @@ def _with_gaps(connection: Connection, found: Json, place: Circle) -> Json:
     return found | ({"problems": found["problems"] or [areas.GAP]} if "problems" in found else {"incomplete": True})
 
 
-def _survey(connection: Connection, circles: list[Circle], buildings: list[Building] | None = None) -> Survey:
+def _survey(connection: Connection, circles: list[Circle], buildings: list[Building] | None = None) -> Calculation:
     """The sites that reach the circles, with no buildings but these."""
     sites = records.sites(connection, areas.site_ids_within(connection, circles))
-    return areas.survey_of(connection, sites.values(), buildings or [], settings.rules_in_force(connection))
+    return areas.calculation_of(connection, sites.values(), buildings or [], settings.rules_in_force(connection))
 
 
-def _proposal(district: District, remedy: Remedy) -> Proposal:
+def _proposal(area: StudyArea, remedy: Remedy) -> Proposal:
     """Made from the sites as they are written, since the survey's have gained elevations from the terrain."""
     sites: dict[str, Site] = {}
     for site in remedy.sites:
-        written = district.sites[site.code]
-        for edit in edits_between(district.survey.sites[site.code], site):
+        written = area.sites[site.code]
+        for edit in edits_between(area.calculation.sites[site.code], site):
             antenna = replace(antenna_named(written, edit["antenna"]), **{edit["field"]: edit["after"]})
             written = with_antennas(written, [antenna])
         sites[site.code] = written
@@ -142,13 +146,13 @@ def _is_confirmed(remedy: Remedy, outcome: Json, target: float) -> bool:
     )
 
 
-def _remedy(survey: Survey, remedy: Remedy, outcome: Json, viewer: str | None) -> Json:
-    shown = {code for code, site in survey.sites.items() if is_shown(site, viewer)}
+def _remedy(calculation: Calculation, remedy: Remedy, outcome: Json, viewer: str | None) -> Json:
+    shown = {code for code, site in calculation.sites.items() if is_shown(site, viewer)}
     rows = [row for row in outcome["buildings"] if row["building"] in remedy.buildings]
     return {
         "kind": remedy.kind,
         "changes": [edit for edit in outcome["changes"] if edit["site"] in shown],
-        "operators": sorted({survey.sites[edit["site"]].operator or "" for edit in outcome["changes"]}),
+        "operators": sorted({calculation.sites[edit["site"]].operator or "" for edit in outcome["changes"]}),
         "clears": [
             {"building": row["building"], "before": row["before"]["quotient"], "after": row["after"]["quotient"]}
             | {"shares_before": row["before"]["shares"], "shares_after": row["after"]["shares"]}
@@ -159,15 +163,15 @@ def _remedy(survey: Survey, remedy: Remedy, outcome: Json, viewer: str | None) -
     }
 
 
-def _beyond_site(survey: Survey, found: Remedies, site: str, viewer: str | None) -> Iterator[Json]:
+def _beyond_site(calculation: Calculation, found: Remedies, site: str, viewer: str | None) -> Iterator[Json]:
     for code, exposure in found.beyond_site.items():
         shares = {emitter.code: share for emitter, share in exposure.shares.items() if emitter.code != site}
-        least = min(survey.rules.values.responsible_share.value, max(shares.values(), default=0))
+        least = min(calculation.rules.values.responsible_share.value, max(shares.values(), default=0))
         leading = {name: share for name, share in shares.items() if share >= least}
         yield {
             "building": code,
             "quotient_without_site": exposure.quotient,
             "background": exposure.background,
-            "operators": by_operator(survey, leading),
-            "sites": sorted(name for name in leading if is_shown(survey.sites[name], viewer)),
+            "operators": by_operator(calculation, leading),
+            "sites": sorted(name for name in leading if is_shown(calculation.sites[name], viewer)),
         }

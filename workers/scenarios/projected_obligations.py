@@ -9,10 +9,10 @@ from itertools import count
 
 from sqlalchemy import Connection
 
-from exposure.assessment.calculation import Survey
+from exposure.assessment.calculation import Calculation
 from exposure.model.records import Building, Site
 from exposure.planning.comparisons import Comparison
-from exposure.planning.explanations import setting_in
+from exposure.planning.explanations import building_field_in
 from exposure.regulations.rules import RuleSet
 from registry_schema.database import run
 from registry_schema.models.base import Json
@@ -20,13 +20,13 @@ from workers.compliance import approved_zones, findings, obligations
 from workers.compliance.building_changes import BUILDING_CHANGES
 from workers.compliance.obligation_reasons import reasons_for
 from workers.compliance.site_changes import Change, SiteFacts
-from workers.inputs.areas import District, plot_of
+from workers.inputs.areas import StudyArea, plot_of
 
 # No transaction has this number.
 _BATCH = -1
 
 
-def foreseen(connection: Connection, district: District, comparison: Comparison, actor: str) -> list[Json]:
+def foreseen(connection: Connection, area: StudyArea, comparison: Comparison, actor: str) -> list[Json]:
     """One entry for each site and kind of obligation that would not stay as it is, were the proposal made now."""
     proposal, after = comparison.proposal, comparison.after
     upcoming = run(connection, "planning.next_event").one()
@@ -37,14 +37,14 @@ def foreseen(connection: Connection, district: District, comparison: Comparison,
     for (code, name), quotient in near_after.items():
         if (code, name) not in near_before:
             added[code].append(change(subject="near_zone", building=name, level=quotient))
-    for code, share, row in _new_neighbours(district, comparison):
+    for code, share, row in _new_neighbours(area, comparison):
         added[code].append(change(subject="building", level=share, **row))
-    gone = {district.building_ids.get(code) for code, new in proposal.buildings.items() if new.status == "demolished"}
+    gone = {area.building_ids.get(code) for code, new in proposal.buildings.items() if new.status == "demolished"}
     touched = {*proposal.sites, *comparison.drawn, *added, *(code for code, _ in near_before)}
     codes = sorted(after.sites if proposal.rules or gone else touched)
-    ids = [district.site_ids[code] for code in codes if code in district.site_ids]
-    grounds = {facts.code: (facts, changes) for facts, changes in obligations.grounds(connection, ids)}
-    edited = [district.site_ids[code] for code in proposal.sites if code in district.site_ids]
+    ids = [area.site_ids[code] for code in codes if code in area.site_ids]
+    grounds = {facts.code: (facts, changes) for facts, changes in obligations.facts_and_changes(connection, ids)}
+    edited = [area.site_ids[code] for code in proposal.sites if code in area.site_ids]
     antenna_ids = {(row.site_id, row.code): row.id for row in run(connection, "planning.antenna_ids", ids=edited)}
     found: list[Json] = []
     for code in codes:
@@ -58,7 +58,7 @@ def foreseen(connection: Connection, district: District, comparison: Comparison,
             and not (c.subject == "building" and c.row_id in gone)
         ]
         if site := proposal.sites.get(code):
-            rows = _antenna_rows(district.sites.get(code), site, facts.id, antenna_ids)
+            rows = _antenna_rows(area.sites.get(code), site, facts.id, antenna_ids)
             changes += [change(subject="antenna", **row) for row in rows]
             facts = _facts_of(site, facts, change(subject="site"))
         if code in comparison.drawn and code in grounds:
@@ -69,36 +69,38 @@ def foreseen(connection: Connection, district: District, comparison: Comparison,
 
 def _near_zones(comparison: Comparison, side: int) -> dict[tuple[str, str], float]:
     """The quotient, by site and building."""
-    survey = (comparison.before, comparison.after)[side]
-    judged = ((b, pair[side]) for b in survey.buildings if (pair := comparison.verdicts.get(b.code)))
+    calculation = (comparison.before, comparison.after)[side]
+    judged = ((b, pair[side]) for b in calculation.buildings if (pair := comparison.verdicts.get(b.code)))
     return {
         (code, building.code): quotient
         for building, verdict in judged
-        for code, kind, quotient in (findings.at_building(building, verdict.exposure, survey.rules) if verdict else ())
+        for code, kind, quotient in (
+            findings.at_building(building, verdict.exposure, calculation.rules) if verdict else ()
+        )
         if kind == "near_zone"
     }
 
 
-def _new_neighbours(district: District, comparison: Comparison) -> Iterator[tuple[str, float, Json]]:
+def _new_neighbours(area: StudyArea, comparison: Comparison) -> Iterator[tuple[str, float, Json]]:
     """Each site that gives a new or altered building a share worth measuring: its code, that share, and the event."""
     former, after, unused = {b.code: b for b in comparison.before.buildings}, comparison.after, count(-1, -1)
     for code, new in comparison.proposal.buildings.items():
         old = former.get(code)
         if new.status != "demolished" and after.rules.protects(new.use) and _is_news(old, new, after.rules):
-            row = {"row_id": district.building_ids.get(code) or next(unused), "before": old and {"code": code}}
-            giving = setting_in(after, new).sites_giving(after.rules.duties.nearby_share.value)
+            row = {"row_id": area.building_ids.get(code) or next(unused), "before": old and {"code": code}}
+            giving = building_field_in(after, new).sites_giving(after.rules.duties.nearby_share.value)
             shares = dict.fromkeys(_blind_near(after, new), 0.0) | {e.code: share for e, share in giving.items()}
             for site, share in shares.items():
                 yield site, share, row | {"after": {"code": code, "status": new.status}}
 
 
-def _blind_near(survey: Survey, building: Building) -> Iterator[str]:
+def _blind_near(calculation: Calculation, building: Building) -> Iterator[str]:
     """The incomputable sites near it. Their shares are unknown, so they must measure."""
     plot = plot_of(building.footprint)
-    for emitter in (emitter for emitter in survey.emitters.values() if emitter.problems):
+    for emitter in (emitter for emitter in calculation.emitters.values() if emitter.problems):
         east, north, _ = emitter.centre.locate(plot.latitude, plot.longitude)
         apart_m = math.hypot(east[0], north[0]) - plot.radius_m - emitter.spread_m
-        if apart_m <= survey.rules.values.neighbour_distance_m.value:
+        if apart_m <= calculation.rules.values.neighbour_distance_m.value:
             yield emitter.code
 
 
@@ -128,7 +130,7 @@ def _facts_of(site: Site, facts: SiteFacts, change: Change) -> SiteFacts:
 
 
 def _growth(connection: Connection, comparison: Comparison, facts: SiteFacts, today: str) -> Json | None:
-    after: Survey = comparison.after
+    after: Calculation = comparison.after
     around, approved = comparison.drawn[facts.code], approved_zones.stored(connection, [facts.id]).get(facts.id)
     if around is None or approved is None:
         return facts.growth

@@ -5,30 +5,30 @@ from typing import Any
 
 from sqlalchemy import Connection, Row
 
-from exposure.assessment.site_status import Doubts
+from exposure.assessment.site_status import UnknownReasons
 from exposure.assessment.storeys import contributors
 from exposure.assessment.verdicts import is_in_reach
 from exposure.planning.comparisons import Comparison
 from registry_schema.database import run
 from registry_schema.models.base import Json
-from workers.inputs.areas import District
+from workers.inputs.areas import StudyArea
 
 
-def foreseen(connection: Connection, district: District, comparison: Comparison) -> dict[str, tuple[Json, Json]]:
+def foreseen(connection: Connection, area: StudyArea, comparison: Comparison) -> dict[str, tuple[Json, Json]]:
     """For every site of the district: `status`, `reason`, and the buildings of its `violations`."""
-    ids, codes = list(district.site_ids.values()), {key: code for code, key in district.site_ids.items()}
+    ids, codes = list(area.site_ids.values()), {key: code for code, key in area.site_ids.items()}
     stored = {row.code: row for row in run(connection, "planning.site_facts", ids=ids)}
     states: dict[str, dict[str, str]] = defaultdict(dict)
     for row in run(connection, "planning.open_violations", ids=ids):
         states[codes[row.site_id]][row.building] = row.state
     gaps = [(row.latitude, row.longitude, row.spread_m) for row in run(connection, "planning.gaps", ids=ids)]
     sides = []
-    for side, survey in enumerate((comparison.before, comparison.after)):
-        doubts, violations = Doubts(survey, gaps), _violations(comparison, side, states)
+    for side, calculation in enumerate((comparison.before, comparison.after)):
+        doubts, violations = UnknownReasons(calculation, gaps), _violations(comparison, side, states)
         sides.append(
             {
-                code: _status(district, comparison, doubts, code, stored.get(code), violations[code])
-                for code in survey.sites
+                code: _status(area, comparison, doubts, code, stored.get(code), violations[code])
+                for code in calculation.sites
             }
         )
     absent: Json = {"status": None, "reason": None, "violations": []}
@@ -62,14 +62,19 @@ def _lapses(comparison: Comparison, building: str) -> bool:
 
 
 def _status(
-    district: District, comparison: Comparison, doubts: Doubts, code: str, stored: Row[Any] | None, violations: set[str]
+    area: StudyArea,
+    comparison: Comparison,
+    doubts: UnknownReasons,
+    code: str,
+    stored: Row[Any] | None,
+    violations: set[str],
 ) -> Json:
     proposal = comparison.proposal
     # All of a changed site's reach has been looked at. For a neighbour, the stored results speak for the rest.
     is_whole = proposal.rules is not None or code in proposal.sites
     if violations:
         reason = None
-    elif not is_whole and (stored is None or stored.pending or not district.is_routed):
+    elif not is_whole and (stored is None or stored.pending or not area.is_routed):
         reason = "pending"
     elif stored is not None and stored.has_gap:
         reason = "incomputable"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import shapely
 from sqlalchemy import Connection, select
 
-from exposure.assessment.calculation import Survey
+from exposure.assessment.calculation import Calculation
 from exposure.assessment.verdicts import Verdict
 from exposure.model.errors import Refused
 from exposure.model.geodesy import Frame
@@ -22,9 +22,8 @@ from registry_schema.models import register
 from registry_schema.models.base import Json
 from registry_schema.models.work import Job
 from workers.inputs import areas
-from workers.inputs.areas import District
-from workers.scenarios import projected_obligations, projected_statuses
-from workers.scenarios import proposals as proposing
+from workers.inputs.areas import StudyArea
+from workers.scenarios import projected_obligations, projected_statuses, proposal_builder
 
 # A site's zones take some tenths of a second, and in a city one change touches dozens.
 _FEW_NEIGHBOURS = 3
@@ -51,21 +50,19 @@ def outcomes(connection: Connection, proposals: Sequence[Proposal], options: Opt
     circles: set[Circle] = set()
     plans = []
     for proposal in (_without_the_unchanged(proposal, present, options.viewer) for proposal in proposals):
-        proposing.require_sound(proposal, present)
+        proposal_builder.require_sound(proposal, present)
         touched, neighbours = _extent(connection, proposal, present)
         is_drawn = options.all_zones or (proposal.rules is None and len(neighbours) <= _FEW_NEIGHBOURS)
         circles |= touched | (_reaches(connection, neighbours) if is_drawn else set())
         plans.append((proposal, neighbours, is_drawn))
     is_national = any(proposal.rules for proposal in proposals)
     proposed = [site for proposal in proposals for site in proposal.sites.values()]
-    district = areas.load(connection, None if is_national else circles, proposed)
+    area = areas.load(connection, None if is_national else circles, proposed)
     found = []
     for proposal, neighbour_ids, is_drawn in plans:
-        others = [code for code, key in district.site_ids.items() if proposal.rules or key in neighbour_ids]
+        others = [code for code, key in area.site_ids.items() if proposal.rules or key in neighbour_ids]
         drawn = sorted({*proposal.sites, *(others if is_drawn else ())})
-        outcome = _outcome(
-            connection, district, compare(district.baseline, proposal, drawn, options.noticeable), options
-        )
+        outcome = _outcome(connection, area, compare(area.base_case, proposal, drawn, options.noticeable), options)
         found.append(outcome | {"sites_not_drawn": len(set(others) - set(drawn))})
     order = sorted(range(len(found)), key=lambda position: _merit(found[position]))
     return [{"rank": order.index(position) + 1} | outcome for position, outcome in enumerate(found)]
@@ -100,14 +97,12 @@ def _reaches(connection: Connection, site_ids: Collection[int]) -> set[Circle]:
     return {Circle(row.latitude, row.longitude, row.reach_m) for row in rows}
 
 
-def _outcome(connection: Connection, district: District, comparison: Comparison, options: Options) -> Json:
+def _outcome(connection: Connection, area: StudyArea, comparison: Comparison, options: Options) -> Json:
     proposal, after, viewer = comparison.proposal, comparison.after, options.viewer
     shown = {code for code, site in after.sites.items() if is_shown(site, viewer)}
-    statuses = {
-        c: pair for c, pair in projected_statuses.foreseen(connection, district, comparison).items() if c in shown
-    }
+    statuses = {c: pair for c, pair in projected_statuses.foreseen(connection, area, comparison).items() if c in shown}
     duties = [
-        o for o in projected_obligations.foreseen(connection, district, comparison, options.actor) if o["site"] in shown
+        o for o in projected_obligations.foreseen(connection, area, comparison, options.actor) if o["site"] in shown
     ]
     buildings = sorted(_buildings(comparison, shown), key=lambda row: -(row["after"] or {}).get("quotient", 0))
     sites = [
@@ -126,7 +121,7 @@ def _outcome(connection: Connection, district: District, comparison: Comparison,
             (b["after"]["quotient"] for b in buildings if b["after"] and b["protected"]), default=None
         ),
         "changes": [
-            edit for code, site in proposal.sites.items() for edit in edits_between(district.sites.get(code), site)
+            edit for code, site in proposal.sites.items() for edit in edits_between(area.sites.get(code), site)
         ],
         "sites": [row for row in sites if row["site"] in proposal.sites or row["before"] != row["after"]],
         "buildings": buildings,
@@ -134,7 +129,7 @@ def _outcome(connection: Connection, district: District, comparison: Comparison,
             row
             for code in comparison.drawn
             if code in shown
-            for row in _zones(connection, district, comparison, code, options.shapes)
+            for row in _zones(connection, area, comparison, code, options.shapes)
         ],
         "obligations": duties,
         "totals": {name: _totals(name, sites, duties) for name in ("region", "operator")} if proposal.rules else None,
@@ -144,10 +139,17 @@ def _outcome(connection: Connection, district: District, comparison: Comparison,
 
 def _buildings(comparison: Comparison, shown: Collection[str]) -> Iterator[Json]:
     surveys = comparison.before, comparison.after
-    known = {b.code: (b, survey) for survey in surveys for b in survey.buildings if b.code in comparison.verdicts}
+    known = {
+        b.code: (b, calculation)
+        for calculation in surveys
+        for b in calculation.buildings
+        if b.code in comparison.verdicts
+    }
     for code, pair in comparison.verdicts.items():
         building, latest = known[code]
-        old, new = (verdict and _side(survey, verdict, shown) for survey, verdict in zip(surveys, pair, strict=True))
+        old, new = (
+            verdict and _side(calculation, verdict, shown) for calculation, verdict in zip(surveys, pair, strict=True)
+        )
         was_over, is_over = (bool(verdict and verdict.exposure.quotient > 1) for verdict in pair)
         crossing = None if was_over == is_over else "over" if is_over else "under"
         # A garage that becomes a school crosses the limit with no change in its quotient.
@@ -161,26 +163,24 @@ def _buildings(comparison: Comparison, shown: Collection[str]) -> Iterator[Json]
         }
 
 
-def _side(survey: Survey, verdict: Verdict, shown: Collection[str]) -> Json:
+def _side(calculation: Calculation, verdict: Verdict, shown: Collection[str]) -> Json:
     exposure = verdict.exposure
     return {name: getattr(exposure, name) for name in ("quotient", "height_m", "storey", "marginal")} | {
-        "shares": by_operator(survey, {emitter.code: share for emitter, share in exposure.shares.items()}),
+        "shares": by_operator(calculation, {emitter.code: share for emitter, share in exposure.shares.items()}),
         "violations": sorted(code for code in verdict.violations if code in shown),
         "conflicts": [{"site": code, "kind": kind} for code, kind in sorted(verdict.conflicts) if code in shown],
     }
 
 
-def _zones(
-    connection: Connection, district: District, comparison: Comparison, code: str, shapes: bool
-) -> Iterator[Json]:
+def _zones(connection: Connection, area: StudyArea, comparison: Comparison, code: str, shapes: bool) -> Iterator[Json]:
     old, new = comparison.before.emitters.get(code), comparison.after.emitters.get(code)
-    key, around = district.site_ids.get(code), comparison.drawn[code]
+    key, around = area.site_ids.get(code), comparison.drawn[code]
     if old is None or key is None:
         before = []
-    elif district.is_routed and connection.scalar(select(Job.id).filter_by(kind="site", key=key)) is None:
+    elif area.is_routed and connection.scalar(select(Job.id).filter_by(kind="site", key=key)) is None:
         before = records.zones(connection, key)
     else:
-        before = next(comparison.before.surroundings([old])).zones
+        before = next(comparison.before.zone_results([old])).zones
     for kind in ("protection", "outline"):
         sides = [
             next((_zone(zone, emitter.centre, shapes) for zone in zones if zone.kind == kind), None)

@@ -11,7 +11,7 @@ from registry_schema import records, settings
 from registry_schema.circles import Circle
 from registry_schema.models import surroundings
 from registry_schema.models.base import Json
-from registry_schema.reference_data import shelf_for
+from registry_schema.reference_data import reference_data_for
 from workers.inputs.areas import GAP, has_gap, site_ids_within
 
 
@@ -24,7 +24,7 @@ def listing(connection: Connection) -> Iterator[Json]:
         sites = records.sites(connection, site_ids_within(connection, [here])).values()
         antennas = [antenna for site in sites for antenna in site.antennas]
         try:
-            [stay] = stays([place], antennas, rules, shelf_for(connection, sites))
+            [stay] = stays([place], antennas, rules, reference_data_for(connection, sites))
             if has_gap(connection, Circle(row.latitude, row.longitude, 0)):
                 raise Incomputable(GAP)
         except Incomputable as error:

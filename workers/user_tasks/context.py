@@ -10,7 +10,7 @@ _LONGEST_NAME = 60
 
 
 @dataclass
-class Order:
+class TaskContext:
     """`viewer` is the operator to whose sites it is confined. `folder` is its own, until it ends."""
 
     parameters: Json
@@ -38,6 +38,6 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Reply:
+class TaskOutput:
     result: Json
     file: Path | None = None

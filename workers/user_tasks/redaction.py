@@ -11,7 +11,7 @@ from registry_schema.models.base import Json
 T = TypeVar("T")
 _SHARES = ("shares", "shares_before", "shares_after", "other_shares", "operators", "others")
 # Stands for the code of a neighbouring site.
-UNNAMED = "…"
+REDACTED = "…"
 
 
 def for_viewer(connection: Connection, viewer: str | None, value: T, others: str | None = None) -> T:
@@ -41,11 +41,11 @@ def for_viewer(connection: Connection, viewer: str | None, value: T, others: str
 def _unnamed(found: Json) -> Json:
     """Of a cause, a reason, a dossier's neighbours or a protocol."""
     if found.get("subject") == "neighbour":
-        return found | {"name": UNNAMED}
+        return found | {"name": REDACTED}
     if "text" in found and (cause := found.get("cause")) and cause["subject"] == "neighbour":
-        return found | {"text": found["text"].replace(f"site {cause['name']}", f"site {UNNAMED}")}
+        return found | {"text": found["text"].replace(f"site {cause['name']}", f"site {REDACTED}")}
     if found.get("hidden_operators"):
-        return found | {"hidden_operators": [UNNAMED]}
+        return found | {"hidden_operators": [REDACTED]}
     if "valid" in found and "results" in found:
         # A protocol reads the neighbours' bands too, and its faults and remarks name them.
         return found | {"faults": [], "remarks": [], "results": [row | {"bands": {}} for row in found["results"]]}

@@ -10,13 +10,13 @@ from sqlalchemy import Connection, Engine, Row
 from sqlalchemy.exc import DataError, IntegrityError
 
 from exposure.model.errors import Refused
-from registry_schema.database import frozen, is_passing, run, to_json
+from registry_schema.database import is_transient, repeatable_read, run, to_json
 from registry_schema.importing import loading
 from workers.pipeline import jobs
 from workers.runtime import leases, time_limits
 from workers.runtime.leases import LEASE
 from workers.user_tasks import read_handlers, redaction, write_handlers
-from workers.user_tasks.context import Order, Reply
+from workers.user_tasks.context import TaskContext, TaskOutput
 
 log = structlog.get_logger()
 
@@ -32,20 +32,20 @@ def work(engine: Engine) -> bool:
     if task is None:
         return False
     with tempfile.TemporaryDirectory(prefix="emfwatch-") as folder:
-        order = Order(task.parameters, task.actor, task.viewer, task.upload, Path(folder))
+        context = TaskContext(task.parameters, task.actor, task.viewer, task.upload, Path(folder))
 
         def renew() -> None:
             with engine.begin() as connection:
-                run(connection, "tasks.renew", id=task.id, lease=task.lease, duration=LEASE, progress=order.stage)
+                run(connection, "tasks.renew", id=task.id, lease=task.lease, duration=LEASE, progress=context.stage)
 
         try:
             with leases.renewed(renew):
-                _perform(engine, task, order)
+                _perform(engine, task, context)
         except (Refused, DataError, IntegrityError) as error:
             cause = error if isinstance(error, Refused) else f"the database refused: {error.orig}".splitlines()[0]
-            _fail(engine, task, "refused", order.told(cause))
+            _fail(engine, task, "refused", context.told(cause))
         except Exception as error:
-            if is_passing(error):
+            if is_transient(error):
                 # The lease lapses, and the task is taken up again.
                 raise
             log.exception("task failed", kind=task.kind, id=str(task.id))
@@ -62,8 +62,8 @@ def tidy(connection: Connection) -> bool:
     return bool(run(connection, "tasks.any_ready").scalar())
 
 
-def _perform(engine: Engine, task: Row[Any], order: Order) -> None:
-    if task.kind in ("approval", "protocols", "survey_plan") and _may_be_pending(engine, order):
+def _perform(engine: Engine, task: Row[Any], context: TaskContext) -> None:
+    if task.kind in ("approval", "protocols", "survey_plan") and _may_be_pending(engine, context):
         # These rest on a finished assessment, and this may be the only worker.
         jobs.work(engine, _CATCH_UP_S)
     # As for a job, the alarm ends a process that hangs.
@@ -73,25 +73,25 @@ def _perform(engine: Engine, task: Row[Any], order: Order) -> None:
         with engine.connect() as connection:
             if task.kind == "import":
                 run(connection, "tasks.take_time")
-            loading.sign(connection, order.actor)
-            if _finish(connection, task, write_handlers.KINDS[task.kind](connection, order)):
+            loading.set_actor(connection, context.actor)
+            if _finish(connection, task, write_handlers.KINDS[task.kind](connection, context)):
                 connection.commit()
         return
-    with frozen(engine) as connection:
+    with repeatable_read(engine) as connection:
         run(connection, "tasks.take_time")
-        reply = read_handlers.KINDS[task.kind](connection, order)
-        reply = Reply(redaction.for_viewer(connection, order.viewer, reply.result), reply.file)
+        reply = read_handlers.KINDS[task.kind](connection, context)
+        reply = TaskOutput(redaction.for_viewer(connection, context.viewer, reply.result), reply.file)
     with engine.begin() as connection:
         _finish(connection, task, reply)
 
 
-def _may_be_pending(engine: Engine, order: Order) -> bool:
-    site_id = order.parameters.get("site_id")
+def _may_be_pending(engine: Engine, context: TaskContext) -> bool:
+    site_id = context.parameters.get("site_id")
     with engine.connect() as connection:
         return site_id is None or bool(run(connection, "compliance.is_pending", ids=[site_id]).scalar())
 
 
-def _finish(connection: Connection, task: Row[Any], reply: Reply) -> bool:
+def _finish(connection: Connection, task: Row[Any], reply: TaskOutput) -> bool:
     file = {"file_name": reply.file and reply.file.name, "file": reply.file and reply.file.read_bytes()}
     outcome = {"state": "done", "result": to_json(reply.result), "error": None}
     return bool(run(connection, "tasks.finish", id=task.id, lease=task.lease, **outcome, **file).rowcount)

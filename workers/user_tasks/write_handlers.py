@@ -17,7 +17,7 @@ from registry_schema.importing.antennas import import_antennas
 from workers.compliance import permits
 from workers.compliance.permit_ranges import Range
 from workers.measurements import protocols
-from workers.user_tasks.context import Order, Reply
+from workers.user_tasks.context import TaskContext, TaskOutput
 
 # With these an operator could close its own obligations, or soften its own verdict.
 RESERVED = ("last_measured_on", "planned_height_m", "background", "open_country")
@@ -33,16 +33,16 @@ _IMPORTERS = {
 _SHOWN = 100
 
 
-def _approval(connection: Connection, order: Order) -> Reply:
-    asked = order.parameters
+def _approval(connection: Connection, context: TaskContext) -> TaskOutput:
+    asked = context.parameters
     permits.approve(connection, asked["site_id"], [Range(**span) for span in asked["ranges"]], asked["note"])
-    return Reply({"site": asked["site"], "approved_by": order.actor})
+    return TaskOutput({"site": asked["site"], "approved_by": context.actor})
 
 
-def _protocols(connection: Connection, order: Order) -> Reply:
+def _protocols(connection: Connection, context: TaskContext) -> TaskOutput:
     report = Report()
-    found = read_protocols([order.uploaded()], report)
-    site = order.parameters.get("site")
+    found = read_protocols([context.uploaded()], report)
+    site = context.parameters.get("site")
     if stray := [protocol for protocol in found if site not in (None, protocol.site)]:
         raise Refused(f"protocol {stray[0].code} is of {stray[0].site or stray[0].handset}, not of site {site}")
     judged = [protocols.submit(connection, protocol) for protocol in sorted(found, key=lambda p: p.measured_on)]
@@ -51,28 +51,28 @@ def _protocols(connection: Connection, order: Order) -> Reply:
         | {"quotient": j.quotient if j.is_new else None, "faults": j.faults, "remarks": j.remarks}
         for j in judged
     ]
-    return Reply({"protocols": rows, "warnings": [order.told(warning) for warning in report.warnings[:_SHOWN]]})
+    return TaskOutput({"protocols": rows, "warnings": [context.told(warning) for warning in report.warnings[:_SHOWN]]})
 
 
-def _import(connection: Connection, order: Order) -> Reply:
+def _import(connection: Connection, context: TaskContext) -> TaskOutput:
     """A dry run always reads past bad rows, so that it shows both them and what the rest would do."""
-    asked, path = order.parameters, order.uploaded()
+    asked, path = context.parameters, context.uploaded()
     options = imports.Options(
-        actor=order.actor,
+        actor=context.actor,
         mapping=load_mapping(asked["mapping"]),
         **{name: asked[name] for name in ("baseline", "dry_run", "replace")},
-        operator=order.viewer,
-        confined=order.viewer is not None,
+        operator=context.viewer,
+        confined=context.viewer is not None,
         most_changes=_SHOWN,
     )
     if options.confined and options.dry_run:
         with connection.begin_nested() as trial:
             _load(connection, asked["kind"], path, replace(options, dry_run=False), Report(skip_invalid=True))
             trial.rollback()
-    report = Report(skip_invalid=asked["skip_invalid"] or options.dry_run, progress=order.progress)
+    report = Report(skip_invalid=asked["skip_invalid"] or options.dry_run, progress=context.progress)
     outcome, rejects = _load(connection, asked["kind"], path, options, report), None
     if report.rejects:
-        rejects = order.path(f"{path.stem}.rejects.csv")
+        rejects = context.path(f"{path.stem}.rejects.csv")
         named = [replace(r, faults=tuple(replace(f, file=path.name) for f in r.faults)) for r in report.rejects]
         with rejects.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
             write_rejects(file, named)
@@ -86,10 +86,10 @@ def _import(connection: Connection, order: Order) -> Reply:
         "tallies": {name: asdict(tally) for name, tally in outcome.tallies.items()},
         "changes": changes,
         "bad_rows": len(report.rejects),
-        "faults": [order.told(fault) for fault in report.faults[:_SHOWN]],
-        "warnings": [order.told(warning) for warning in report.warnings[:_SHOWN]],
+        "faults": [context.told(fault) for fault in report.faults[:_SHOWN]],
+        "warnings": [context.told(warning) for warning in report.warnings[:_SHOWN]],
     }
-    return Reply(result, rejects)
+    return TaskOutput(result, rejects)
 
 
 def _load(connection: Connection, kind: str, path: Path, options: imports.Options, report: Report) -> imports.Outcome:
@@ -105,7 +105,7 @@ def _brief(value: object) -> object:
     return "…" if isinstance(value, list | dict) or len(str(value)) > 200 else value
 
 
-KINDS: dict[str, Callable[[Connection, Order], Reply]] = {
+KINDS: dict[str, Callable[[Connection, TaskContext], TaskOutput]] = {
     "approval": _approval,
     "protocols": _protocols,
     "import": _import,

@@ -9,7 +9,7 @@ from sqlalchemy.exc import DBAPIError
 
 from daemon import config
 from exposure.model.errors import Refused
-from registry_schema.database import engine_for, frozen
+from registry_schema.database import engine_for, repeatable_read
 from registry_schema.migrate import require_current
 
 
@@ -24,7 +24,7 @@ def explained(settings: config.Config) -> Iterator[None]:
             raise Refused(f"the database refused: {cause}") from None
         if settings.database_url is None:
             raise Refused(
-                f"emfwatch is not running on {settings.places.data_dir}; start it with `emfwatch up`"
+                f"emfwatch is not running on {settings.paths.data_dir}; start it with `emfwatch up`"
             ) from None
         if isinstance(cause, psycopg.OperationalError):
             raise Refused(f"cannot reach the database: {str(cause).splitlines()[0]}") from None
@@ -47,5 +47,5 @@ def registry() -> Iterator[Engine]:
 
 @contextmanager
 def reading() -> Iterator[Connection]:
-    with registry() as engine, frozen(engine) as connection:
+    with registry() as engine, repeatable_read(engine) as connection:
         yield connection

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pytest
 from sqlalchemy import text
 
-from daemon.services import tasks as asking
+from daemon.services import tasks as task_service
 from registry_schema.database import run
 from tests.support.console import id_of
 from tests.support.places import PEAK, row, write_csv
@@ -145,7 +145,7 @@ def test_a_webhook_gets_its_secret_once(make_desk):
 
 
 def test_a_task_outlives_its_worker_and_one_that_kills_every_worker_is_given_up(desk, monkeypatch):
-    monkeypatch.setattr(asking, "wake", lambda _: None)
+    monkeypatch.setattr(task_service, "wake", lambda _: None)
     town, api = desk.registry, desk.api("viewer")
 
     def abandoned(times):

@@ -4,9 +4,9 @@ import math
 
 import pytest
 
-from exposure.antennas.patterns import Cut, Pattern, Shelf
+from exposure.antennas.patterns import Cut, Pattern, ReferenceData
 from exposure.antennas.required_fields import missing_for
-from exposure.assessment.calculation import Survey
+from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import emitter_of
 from exposure.regulations import loader
 from tests.support.places import antenna, home, site
@@ -82,9 +82,9 @@ def test_a_sector_scan_is_aimed_at_every_bearing_of_its_sector_alone():
 
 
 def test_a_pattern_file_sweeps_too():
-    shelf = Shelf([Pattern("file", 30, Cut((0, 10, 350), (0, 20, 20)), Cut((0,), (0,)))])
+    reference_data = ReferenceData([Pattern("file", 30, Cut((0, 10, 350), (0, 20, 20)), Cut((0,), (0,)))])
     radar = unit(RADAR, azimuth_deg=0, sector_deg=90, pattern="file")
-    found = levels([radar], ray(40, 0, 1000, 15), ray(50, 0, 1000, 15), shelf=shelf)
+    found = levels([radar], ray(40, 0, 1000, 15), ray(50, 0, 1000, 15), reference_data=reference_data)
     assert found.flux_uw_cm2 / (RADAR_AT_1M * 1.5 / 1e6) == near(1, 0.1)
 
 
@@ -159,7 +159,7 @@ def test_hf_and_vhf_are_counted_apart_navigation_always_counts_and_other_rule_se
 
 def test_a_building_that_all_sets_together_would_put_over_is_marginal():
     centre, building = site("S1", *(unit(RADIO, code=f"R{n}") for n in range(9))), home(box=(-5, 50, 5, 60))
-    [(_, verdict)] = Survey([centre], [building], loader.load(), Shelf()).verdicts([building])
+    [(_, verdict)] = Calculation([centre], [building], loader.load(), ReferenceData()).verdicts([building])
     one = 30 * 50 * 10**0.2 * 1.25**2 / 50**2 / 3**2
     assert (verdict.exposure.quotient, verdict.exposure.all_on_quotient) == near(one, 9 * one)
     assert (verdict.exposure.marginal, verdict.violations) == (True, {})
@@ -207,7 +207,7 @@ def test_mixed_services_add_at_one_point():
 
 
 def test_a_band_with_no_limit_is_an_error_that_names_the_frequency_and_the_rule_set():
-    emitter = emitter_of(site("S1", antenna(frequency_mhz=700)), loader.load("su-1968"), Shelf())
+    emitter = emitter_of(site("S1", antenna(frequency_mhz=700)), loader.load("su-1968"), ReferenceData())
     assert emitter.problems == ("antenna A1: rule set su-1968 has no limit for 700 MHz",)
 
 
@@ -215,7 +215,7 @@ def test_a_band_with_no_limit_is_an_error_that_names_the_frequency_and_the_rule_
 def test_a_building_short_of_the_far_zone_is_marked(wall_m, short):
     # L = 51 λ / 7 = 1.213 m, and 2 L² / λ = 17.7 m.
     building = home(box=(-5, wall_m, 5, 30))
-    [(_, verdict)] = Survey([site()], [building], loader.load(), Shelf()).verdicts([building])
+    [(_, verdict)] = Calculation([site()], [building], loader.load(), ReferenceData()).verdicts([building])
     assert bool(verdict.exposure.short_of_far_zone) == short
 
 

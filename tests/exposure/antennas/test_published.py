@@ -8,7 +8,7 @@ import pytest
 
 from exposure.antennas import reference_model
 from exposure.antennas.beams import LIGHT_M_MHZ
-from exposure.antennas.patterns import Shelf
+from exposure.antennas.patterns import ReferenceData
 from exposure.antennas.sources import sources_of
 from exposure.assessment.points import Levels
 from exposure.model.geodesy import Frame
@@ -26,7 +26,7 @@ class Bench:
         uncapped = dict.fromkeys(("max_attenuation_db", "front_to_back_db", "sidelobe_db"), "inf")
         self.rules = loader.load(rules, uncapped | {"reflection_factor": str(reflection_factor)})
         self.antenna = Antenna(latitude=0, longitude=0, height_m=2, azimuth_deg=0, **columns)
-        [self.source], _ = sources_of(self.antenna, self.rules, Shelf())
+        [self.source], _ = sources_of(self.antenna, self.rules, ReferenceData())
 
     def flux(self, distance_m, below_deg=0):
         below = math.radians(below_deg)
@@ -48,7 +48,7 @@ def ground_wave(power_w, gain, wavelength_m, distance_m, eps_r, sigma_s_m):
     )
     field = math.sqrt(bench.flux(distance_m) * 3.77)
     return {
-        "x": bench.source.beam.law.x_per_m * distance_m,
+        "x": bench.source.beam.propagation.x_per_m * distance_m,
         "e_v_m": field,
         "F": field * distance_m / (7.75 * math.sqrt(power_w * gain)),
     }
@@ -68,7 +68,7 @@ def approval(carriers, power_per_carrier_w, gain_dbi, freq_mhz, azimuths_deg, li
 
 def dish(wavelength_m, **columns):
     bench = Bench("fcc", service="dish", frequency_mhz=LIGHT_M_MHZ / wavelength_m, **columns)
-    far_m, diameter_m = bench.source.beam.law.far_region_m, columns["diameter_m"]
+    far_m, diameter_m = bench.source.beam.propagation.far_region_m, columns["diameter_m"]
     flat, falling_m = bench.flux(0.51 * diameter_m), 0.99 * far_m
     return {
         "s_surface_w_m2": bench.flux(0) / 100,

@@ -9,8 +9,8 @@ import shapely
 import shapely.affinity
 
 from exposure.antennas import reference_model
-from exposure.antennas.patterns import Cut, Pattern, Shelf
-from exposure.assessment.calculation import Survey
+from exposure.antennas.patterns import Cut, Pattern, ReferenceData
+from exposure.assessment.calculation import Calculation
 from exposure.assessment.points import Point, levels_at
 from exposure.model.geodesy import Frame
 from exposure.regulations import loader
@@ -78,7 +78,7 @@ def test_a_point_is_within_a_thousandth(seed):
     chance = random.Random(seed)
     sites, patterns = random_sites(chance, 8, across=400), [jagged(chance)]
     points = np.vstack([along_beams(sites, chance, 30), np.random.default_rng(seed).uniform(-300, 300, (300, 3))])
-    emitters = Survey(sites, [], RULES, Shelf(patterns)).index.emitters
+    emitters = Calculation(sites, [], RULES, ReferenceData(patterns)).index.emitters
     expected = sum(brute.quotient(a, points, patterns) for s in sites for a in s.antennas)
 
     levels = levels_at([Point("", **at(x, y), height_m=z) for x, y, z in points], emitters, RULES)
@@ -111,7 +111,7 @@ def test_a_building_is_within_two_percent_and_misses_no_responsible_site(seed):
     shares, background = brute.shares_on_building(sites, plan, height_m, brute.surface(plan, height_m, 0.08), patterns)
     totals = shares.sum(axis=0) + background
 
-    [(_, verdict)] = Survey(sites, [building], RULES, Shelf(patterns)).verdicts([building])
+    [(_, verdict)] = Calculation(sites, [building], RULES, ReferenceData(patterns)).verdicts([building])
 
     found = verdict.exposure
     assert found.quotient >= totals.max() - max(0.02 * totals.max(), 0.02)
@@ -166,9 +166,9 @@ def test_a_zone_leaves_nothing_out_and_keeps_close_to_the_true_edge(seed):
     if seed % 4 == 1:
         sites[0] = site("S0", random_antenna(chance, 0, 0, "FAR", power_w=4000, downtilt_deg=2))
     centre, radius = brute.reach(sites[0])
-    survey = Survey(sites, [], RULES, Shelf(patterns))
+    calculation = Calculation(sites, [], RULES, ReferenceData(patterns))
 
-    [found] = survey.surroundings([survey.emitters["S0"]])
+    [found] = calculation.zone_results([calculation.emitters["S0"]])
 
     drawn = {(z.kind, z.height_m if z.kind == "restriction" else None): in_metres(z.shape) for z in found.zones}
     assert all(zone.shape.is_valid for zone in found.zones)

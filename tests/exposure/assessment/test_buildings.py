@@ -1,8 +1,8 @@
 import pytest
 import shapely
 
-from exposure.antennas.patterns import Shelf
-from exposure.assessment.calculation import Survey
+from exposure.antennas.patterns import ReferenceData
+from exposure.assessment.calculation import Calculation
 from exposure.regulations import loader
 from tests.support.places import PEAK, antenna, home, site
 
@@ -10,7 +10,7 @@ EVEN = {"h_beamwidth_deg": 360, "v_beamwidth_deg": 360}
 
 
 def judge(building, *sites):
-    [(_, verdict)] = Survey(sites or [site()], [building], loader.load(), Shelf()).verdicts([building])
+    [(_, verdict)] = Calculation(sites or [site()], [building], loader.load(), ReferenceData()).verdicts([building])
     return verdict
 
 

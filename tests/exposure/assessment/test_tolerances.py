@@ -8,12 +8,12 @@ import pytest
 import shapely
 from pyproj import Geod
 
-from exposure.antennas.patterns import Shelf
-from exposure.assessment.building_tolerance import Premises, drift
-from exposure.assessment.calculation import Survey
+from exposure.antennas.patterns import ReferenceData
+from exposure.assessment.building_tolerance import BuildingExtents, drift
+from exposure.assessment.calculation import Calculation
 from exposure.assessment.zone_tolerance import still_hold
 from exposure.model.geodesy import Frame, enclose_shape
-from exposure.model.terrain import LEVEL
+from exposure.model.terrain import LEVEL_GROUND
 from tests.exposure.assessment.test_accuracy import RULES, jagged, random_sites
 from tests.support import brute
 from tests.support.places import antenna, home, site
@@ -33,13 +33,13 @@ def edited(old, chance):
 
 
 def emitters(sites, patterns=()):
-    return list(Survey(sites, [], RULES, Shelf(patterns)).emitters.values())
+    return list(Calculation(sites, [], RULES, ReferenceData(patterns)).emitters.values())
 
 
 def premises_of(buildings):
     circles = [enclose_shape(building.footprint) for building in buildings]
     figures = [(c.latitude, c.longitude, r, b.height_m) for (c, r), b in zip(circles, buildings, strict=True)]
-    return Premises(*np.array(figures).T, np.array([building.footprint for building in buildings]).__getitem__)
+    return BuildingExtents(*np.array(figures).T, np.array([building.footprint for building in buildings]).__getitem__)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -67,7 +67,7 @@ def test_no_point_of_a_building_moves_more_than_its_drift(seed):
 
 def holds(own, old, new, patterns=()):
     here, before, after = emitters([own, old, replace(new, code="NEW")], patterns)
-    return still_hold(here, [here, after], ([before], [after]), RULES, 75, LEVEL)
+    return still_hold(here, [here, after], ([before], [after]), RULES, 75, LEVEL_GROUND)
 
 
 def test_zones_hold_only_while_the_field_at_their_edge_moves_by_less_than_its_leeway():
@@ -88,7 +88,7 @@ def test_zones_do_not_hold_once_the_edge_of_a_neighbours_reach_crosses_them():
 
 def test_zones_drawn_for_a_site_alone_never_hold_when_a_neighbour_comes():
     here, other = emitters([site(), site("S2", antenna(0, -700, azimuth_deg=180))])
-    assert not still_hold(here, [here, other], ([], [other]), RULES, 75, LEVEL)
+    assert not still_hold(here, [here, other], ([], [other]), RULES, 75, LEVEL_GROUND)
 
 
 def test_zones_that_hold_have_no_point_near_the_limit_that_moved_by_more():

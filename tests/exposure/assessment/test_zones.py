@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 import shapely
 
-from exposure.antennas.patterns import Shelf
-from exposure.assessment.calculation import Survey
+from exposure.antennas.patterns import ReferenceData
+from exposure.assessment.calculation import Calculation
 from exposure.regulations import loader
 from tests.support.places import PEAK, antenna, home, in_metres, site
 
@@ -13,8 +13,8 @@ EVEN = {"h_beamwidth_deg": 360, "v_beamwidth_deg": 360}
 
 
 def around(*sites, buildings=()):
-    survey = Survey(sites, buildings, loader.load(), Shelf())
-    [found] = survey.surroundings([survey.emitters[sites[0].code]])
+    calculation = Calculation(sites, buildings, loader.load(), ReferenceData())
+    [found] = calculation.zone_results([calculation.emitters[sites[0].code]])
     return found
 
 

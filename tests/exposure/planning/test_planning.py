@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 import shapely
 
-from exposure.antennas.patterns import Shelf
-from exposure.assessment.calculation import Survey
-from exposure.assessment.change_bounds import Plots
+from exposure.antennas.patterns import ReferenceData
+from exposure.assessment.calculation import Calculation
+from exposure.assessment.change_bounds import BuildingIndex
 from exposure.assessment.points import Point
 from exposure.planning import explanations, headroom
-from exposure.planning.comparisons import Baseline
+from exposure.planning.comparisons import BaseCase
 from exposure.planning.remedies import remedies_for
 from exposure.regulations import loader
 from exposure.reporting.vertical_sections import vertical_section
@@ -25,17 +25,19 @@ RULES = loader.load("by-2008")
 HALF_WIDTHS = math.sqrt(math.log(2 * PEAK / 70**2) / 0.69)
 
 
-def survey(sites, buildings=None):
-    return Survey(sites, [home()] if buildings is None else buildings, RULES, Shelf())
+def calculation(sites, buildings=None):
+    return Calculation(sites, [home()] if buildings is None else buildings, RULES, ReferenceData())
 
 
 def remedies(sites, buildings=None, margin=0.0):
-    found = remedies_for(Baseline(survey(sites, buildings)), "S1", margin)
+    found = remedies_for(BaseCase(calculation(sites, buildings)), "S1", margin)
     return found, {remedy.kind: remedy.sites for remedy in found.remedies}
 
 
 def quotients(sites, buildings):
-    return {building.code: found.exposure.quotient for building, found in survey(sites, buildings).verdicts(buildings)}
+    return {
+        building.code: found.exposure.quotient for building, found in calculation(sites, buildings).verdicts(buildings)
+    }
 
 
 def test_each_remedy_for_80_watts_is_the_least_that_works():
@@ -90,18 +92,18 @@ def test_a_radio_centre_is_cut_until_the_counted_set_is_stable():
 @pytest.mark.parametrize(("watts", "left_w"), [(40, 22.4), (80, -17.6)])
 def test_an_antenna_can_take_power_up_to_the_limit_at_the_nearest_home(watts, left_w):
     mast = site("S1", antenna(power_w=watts))
-    found = headroom.of_antenna(lambda _: Baseline(survey([mast])), mast, "A1")
+    found = headroom.of_antenna(lambda _: BaseCase(calculation([mast])), mast, "A1")
     assert (found["max_w"], found["headroom_w"], found["limited_by"]) == (62.4, left_w, "HOME")
 
 
 def test_headroom_with_no_building_on_file_says_so():
-    found = headroom.of_antenna(lambda _: Baseline(survey([site()], [])), site(), "A1")
+    found = headroom.of_antenna(lambda _: BaseCase(calculation([site()], [])), site(), "A1")
     assert (found["limited_by"], found["has_building_data"]) == (None, False)
 
 
 def test_one_may_build_up_to_the_underside_of_the_beam():
     planned = antenna(code="A2", height_m=15.0, power_w=80, status="planned")
-    found = headroom.of_plot(survey([site("S1", antenna(power_w=80), planned)], []), home().footprint)
+    found = headroom.of_plot(calculation([site("S1", antenna(power_w=80), planned)], []), home().footprint)
     below_m = 70 * math.tan(math.radians(3.5 * HALF_WIDTHS))
     assert found["max_height_m"] == pytest.approx(30 - below_m, abs=0.11)
     assert (found["max_storeys"], found["limited"]) == (9, True)
@@ -109,7 +111,7 @@ def test_one_may_build_up_to_the_underside_of_the_beam():
     room = 1 - 2 * PEAK / 100 / (70**2 + 17.5**2)
     below_m = 70 * math.tan(math.radians(3.5 * math.sqrt(math.log(2 * PEAK / (70**2 + 2.6**2) / room) / 0.69)))
     assert found["max_height_with_planned_m"] == pytest.approx(15 - below_m, abs=0.11)
-    far = headroom.of_plot(survey([site()], []), in_degrees(shapely.box(0, 300, 20, 320)))
+    far = headroom.of_plot(calculation([site()], []), in_degrees(shapely.box(0, 300, 20, 320)))
     assert (far["max_height_m"], far["limited"]) == (headroom.TALLEST_M, False)
 
 
@@ -117,8 +119,8 @@ def test_one_may_build_up_to_the_underside_of_the_beam():
 @pytest.mark.parametrize("box", [(-10, 70, 10, 82), (-8, -6, 14, 9)])
 def test_an_explanation_can_be_redone_by_hand_and_adds_up_to_the_engines_quotient(own, box):
     building = home(box=box, height_m=own.height_m - 1 if box[1] < 0 and own.height_m > 3 else 36)
-    district = survey([site("S1", own, background=0.1), site("S2", antenna(60, 20, azimuth_deg=270))], [building])
-    found = explanations.of_building(district, building)
+    area = calculation([site("S1", own, background=0.1), site("S2", antenna(60, 20, azimuth_deg=270))], [building])
+    found = explanations.of_building(area, building)
     by_hand = [
         r["flux_at_1m_uw_cm2"]
         * 10 ** (-(r["pattern_loss_db"] + r["roof_loss_db"]) / 10)
@@ -127,23 +129,23 @@ def test_an_explanation_can_be_redone_by_hand_and_adds_up_to_the_engines_quotien
         / r["limit_uw_cm2"]
         for r in found["antennas"]
     ]
-    assert sum(by_hand) + 0.1 == pytest.approx(next(district.verdicts([building]))[1].exposure.quotient, rel=1e-3)
+    assert sum(by_hand) + 0.1 == pytest.approx(next(area.verdicts([building]))[1].exposure.quotient, rel=1e-3)
     assert found["quotient"] == pytest.approx(sum(by_hand) + 0.1)
 
 
 def test_the_roofs_loss_is_shown_for_the_antenna_that_stands_on_it():
     building = home(box=(-30, -30, 30, 60), height_m=28.0)
-    [row] = explanations.of_building(survey([site()], [building]), building)["antennas"]
+    [row] = explanations.of_building(calculation([site()], [building]), building)["antennas"]
     assert row["roof_loss_db"] == 15
 
 
 def test_an_explanation_counts_heights_from_the_ground_that_a_building_states():
     building = home(box=(-30, -30, 30, 60), height_m=28.0, ground_elevation_m=205.0)
-    district = survey([site("S1", antenna(ground_elevation_m=200.0))], [building])
-    found = explanations.of_building(district, building)
+    area = calculation([site("S1", antenna(ground_elevation_m=200.0))], [building])
+    found = explanations.of_building(area, building)
     # The antenna is then 3 m under the roof, which shields nothing.
     assert found["antennas"][0]["roof_loss_db"] == 0
-    assert found["quotient"] == pytest.approx(next(district.verdicts([building]))[1].exposure.quotient, rel=1e-3)
+    assert found["quotient"] == pytest.approx(next(area.verdicts([building]))[1].exposure.quotient, rel=1e-3)
 
 
 def test_the_uncut_sum_adds_what_is_out_of_reach_and_a_viewer_sees_only_a_neighbours_share():
@@ -152,7 +154,7 @@ def test_the_uncut_sum_adds_what_is_out_of_reach_and_a_viewer_sees_only_a_neighb
         site("S2", antenna(0, 200, "SECRET", azimuth_deg=180), operator="Two"),
         site("S3", antenna(0, 1100, azimuth_deg=180), operator="Two"),
     ]
-    found = explanations.of_point(survey(sites), Point("", **at(0, 100), height_m=30), viewer="One")
+    found = explanations.of_point(calculation(sites), Point("", **at(0, 100), height_m=30), viewer="One")
     assert found["quotient"] == pytest.approx(2 * PEAK / 100**2, rel=1e-3)
     assert found["uncut_quotient"] - found["quotient"] == pytest.approx(PEAK / 1000**2, rel=1e-3)
     assert found["others"] == [{"operator": "Two", "share": pytest.approx(PEAK / 100**2, rel=1e-3)}]
@@ -161,7 +163,7 @@ def test_the_uncut_sum_adds_what_is_out_of_reach_and_a_viewer_sees_only_a_neighb
 
 
 def test_the_worst_storeys_are_those_at_the_antennas_height():
-    found = explanations.storeys_of(survey([site()]), home())
+    found = explanations.storeys_of(calculation([site()]), home())
     assert [row["storey"] for row in found] == list(range(1, 13))
     assert found[9]["quotient"] == pytest.approx(PEAK / 70**2, rel=1e-3)
     assert found[0]["quotient"] < 0.01
@@ -169,7 +171,7 @@ def test_the_worst_storeys_are_those_at_the_antennas_height():
 
 def test_a_sections_isoline_ends_where_the_tilted_beam_falls_to_the_limit():
     tilted = replace(antenna(), downtilt_deg=10)
-    found = vertical_section(survey([site("S1", tilted)], [home(box=(-10, 60, 10, 66))]), "S1", "A1")
+    found = vertical_section(calculation([site("S1", tilted)], [home(box=(-10, 60, 10, 66))]), "S1", "A1")
     points = np.concatenate(found["isolines"])
     distance_m, height_m = points[np.argmax(np.hypot(points[:, 0], points[:, 1] - 30))]
     assert math.hypot(distance_m, height_m - 30) == pytest.approx(math.sqrt(PEAK), rel=5e-3)
@@ -195,13 +197,13 @@ def test_no_building_moves_by_more_than_its_bound(seed):
     new = some_antenna("A2") if seed % 2 else replace(old, power_w=old.power_w * 3)
     sites = [site("S1", kept, old, background=0.1)], [site("S1", kept, new, background=0.1)]
     before, after = (quotients(each, buildings) for each in sites)
-    bounds = Plots(buildings).swings([tuple(survey(each).emitters["S1"] for each in sites)], RULES)
+    bounds = BuildingIndex(buildings).change_bounds([tuple(calculation(each).emitters["S1"] for each in sites)], RULES)
     moves = np.array([abs(after[b.code] - before[b.code]) for b in buildings])
     # Each quotient is itself found only to within 2 %.
     assert (moves <= bounds + 0.02 * np.array([max(before[b.code], after[b.code]) for b in buildings])).all()
 
 
 def test_the_bound_for_a_low_building_is_that_of_the_side_lobes():
-    old, new = (survey([site("S1", antenna(power_w=watts))]).emitters["S1"] for watts in (40, 80))
-    [bound] = Plots([home(box=(-0.1, 70, 0.1, 70.2), height_m=6)]).swings([(old, new)], RULES)
+    old, new = (calculation([site("S1", antenna(power_w=watts))]).emitters["S1"] for watts in (40, 80))
+    [bound] = BuildingIndex([home(box=(-0.1, 70, 0.1, 70.2), height_m=6)]).change_bounds([(old, new)], RULES)
     assert bound == pytest.approx(PEAK / 100 / (70**2 + 24**2), rel=2e-3)

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from exposure.antennas.patterns import Shelf
+from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.points import Point
 from exposure.assessment.workplaces import Workplace, stays
 from exposure.model.errors import Incomputable
@@ -84,7 +84,9 @@ def test_every_edge_of_every_built_in_set_is_tested(name):
 
 
 def stay(antennas, north, up, rules="ru-2003", hours=8):
-    [found] = stays([Workplace(Point("", **at(0, north), height_m=up), hours)], antennas, loader.load(rules), Shelf())
+    [found] = stays(
+        [Workplace(Point("", **at(0, north), height_m=up), hours)], antennas, loader.load(rules), ReferenceData()
+    )
     return found
 
 

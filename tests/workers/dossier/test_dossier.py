@@ -10,15 +10,15 @@ import numpy as np
 import pypdfium2
 import pytest
 
-from exposure.antennas.patterns import Shelf
-from exposure.assessment.calculation import Survey
+from exposure.antennas.patterns import ReferenceData
+from exposure.assessment.calculation import Calculation
 from exposure.model.errors import Refused
-from exposure.planning.comparisons import Baseline
+from exposure.planning.comparisons import BaseCase
 from exposure.regulations import loader
 from exposure.reporting import dossier_data
 from readers.files.errors import Report
 from readers.patterns import read_patterns
-from registry_schema.database import frozen
+from registry_schema.database import repeatable_read
 from tests.support.duties import indoors, submit
 from tests.support.places import PEAK, antenna, home, row, site, write_buildings, write_csv, write_msi
 from tests.support.services import DISH, RADAR, SHORTWAVE, unit
@@ -36,12 +36,12 @@ DETAILS = {
 
 
 def contents_of(sites, buildings, **options):
-    survey = Survey(sites, buildings, loader.load("by-2008"), Shelf())
-    return dossier_data.contents(Baseline(survey), "S1", **options)
+    calculation = Calculation(sites, buildings, loader.load("by-2008"), ReferenceData())
+    return dossier_data.contents(BaseCase(calculation), "S1", **options)
 
 
 def from_registry(registry, moment=None):
-    with frozen(registry.engine) as connection:
+    with repeatable_read(registry.engine) as connection:
         return data.of_site(connection, "S1", moment)
 
 

@@ -9,7 +9,7 @@ from tests.support.duties import indoors, noticed, submit
 from tests.support.places import antenna, home, site
 from tests.support.registry import eventually
 from workers.notifications import delivery, rendering
-from workers.notifications.transports import Post
+from workers.notifications.transports import DeliverySettings
 from workers.pipeline import jobs, routing
 
 
@@ -24,7 +24,7 @@ def town(registry, monkeypatch):
 
 
 def deliver(registry, **settings):
-    for thread in delivery.start(registry.engine, Post(**settings)):
+    for thread in delivery.start(registry.engine, DeliverySettings(**settings)):
         thread.join()
 
 
@@ -159,11 +159,11 @@ def test_names_with_line_breaks_or_markup_stay_text_in_mail(town, cli, mailbox):
     ],
 )
 def test_an_inner_address_is_not_allowed(address):
-    assert not Post().allows(ip_address(address))
+    assert not DeliverySettings().allows(ip_address(address))
 
 
 def test_the_administrator_allows_named_networks_only():
-    post = Post(webhook_networks="10.1.0.0/16, fd00::/8")
+    post = DeliverySettings(webhook_networks="10.1.0.0/16, fd00::/8")
     addresses = ("10.1.2.3", "fd00::1", "93.184.216.34", "10.2.0.1")
     assert [post.allows(ip_address(address)) for address in addresses] == [True, True, True, False]
 
@@ -212,7 +212,9 @@ def test_an_endpoint_that_hangs_delays_nobody_else(town, cli, make_receiver):
     threads = []
     for count, power_w in enumerate((30, 20), 1):
         town.change(f"UPDATE antenna SET power_w = {power_w}")
-        eventually(lambda: threads.extend(delivery.start(town.engine, Post())) or len(sound.requests) == count)  # noqa: B023
+        eventually(
+            lambda: threads.extend(delivery.start(town.engine, DeliverySettings())) or len(sound.requests) == count  # noqa: B023
+        )
     cli("wait", "--timeout", 0)
     assert town.sql("SELECT DISTINCT state, error FROM message WHERE contact_id = 1") == [("pending", None)]
     hung.answering.set()

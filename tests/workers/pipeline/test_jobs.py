@@ -205,7 +205,9 @@ def test_a_result_can_be_reproduced_from_its_record_after_the_register_has_moved
     content = town.value("SELECT content FROM snapshot WHERE digest = :digest", digest=old.rules)
     rules = RuleSet.model_validate(content)
     with town.engine.connect() as connection:
-        sites = snapshots.thaw(connection, dict(zip(old.site_ids, old.snapshots, strict=True)), old.rules, rules)
+        sites = snapshots.load_snapshots(
+            connection, dict(zip(old.site_ids, old.snapshots, strict=True)), old.rules, rules
+        )
     [again] = exposures([building_of(old.after)], EmitterIndex(frozen.live for frozen in sites), rules)
     assert again.quotient == old.quotient
 

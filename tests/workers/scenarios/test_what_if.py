@@ -11,12 +11,12 @@ from exposure.planning.proposals import Proposal
 from exposure.regulations import loader
 from readers.files.errors import Report
 from registry_schema import records, settings
-from registry_schema.database import frozen
+from registry_schema.database import repeatable_read
 from registry_schema.importing import imports, loading
 from registry_schema.importing.antennas import import_antennas
 from tests.support.places import PEAK, antenna, home, in_metres, row, site, write_buildings, write_csv
 from workers.compliance import obligations
-from workers.scenarios import proposals
+from workers.scenarios import proposal_builder
 from workers.scenarios.what_if import Options, outcomes
 
 _VALUES = {
@@ -30,13 +30,13 @@ _VALUES = {
 
 
 def foresee(registry, *changes, rules=None, **options):
-    with frozen(registry.engine) as connection:
+    with repeatable_read(registry.engine) as connection:
         proposal = Proposal("test", rules=rules)
         for change in changes:
             if isinstance(change, str):
-                proposal = proposals.with_change(connection, proposal, change)
+                proposal = proposal_builder.with_change(connection, proposal, change)
             else:
-                proposal = proposals.with_file(connection, proposal, change, Report())
+                proposal = proposal_builder.with_file(connection, proposal, change, Report())
         return outcomes(connection, [proposal], Options(actor="tester", **options))[0]
 
 
@@ -177,16 +177,18 @@ def test_another_rule_set_is_reported_by_region_and_operator_and_comes_true(stre
     ]
     assert [r["operator"] for r in outcome["totals"]["operator"]] == ["One", "Two"]
     with street.engine.begin() as connection:
-        loading.sign(connection, "tester")
+        loading.set_actor(connection, "tester")
         settings.use_rules(connection, rules)
     street.settle()
     assert_comes_true(outcome, before, stored(street))
 
 
 def test_what_cannot_be_computed_is_unknown_and_ranks_last(street):
-    with frozen(street.engine) as connection:
+    with repeatable_read(street.engine) as connection:
         changes = ("S1/A1.frequency_mhz=400000", "S1/A1.power_w=80", "S1/A1.power_w=20")
-        found = outcomes(connection, [proposals.with_change(connection, Proposal(c), c) for c in changes], Options())
+        found = outcomes(
+            connection, [proposal_builder.with_change(connection, Proposal(c), c) for c in changes], Options()
+        )
     assert [outcome["rank"] for outcome in found] == [3, 2, 1]
     assert found[0]["sites"][0]["after"]["reason"] == "incomputable"
 
@@ -205,7 +207,7 @@ def test_an_operator_neither_changes_nor_sees_a_neighbours_equipment(street):
     outcome = foresee(street, "S1/A1.power_w=80", viewer="One")
     assert "S2" not in str(outcome)
     assert [share["operator"] for share in outcome["buildings"][0]["after"]["shares"]] == ["One", "Two"]
-    with frozen(street.engine) as connection:
+    with repeatable_read(street.engine) as connection:
         seized = Proposal("", {"S2": replace(site("S2"), operator="One")})
         with pytest.raises(Refused, match="S2 is not a site of One"):
             outcomes(connection, [seized], Options(viewer="One"))

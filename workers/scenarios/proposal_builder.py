@@ -15,7 +15,7 @@ from readers.antennas import REQUIRED, parsers, read_antennas
 from readers.files.errors import Report
 from readers.tabular.mappings import PLAIN, FileMap
 from registry_schema import settings
-from registry_schema.importing.imports import stored_atlas
+from registry_schema.importing.imports import stored_regions
 from workers.inputs import areas
 
 ALL_ANTENNAS = "*"
@@ -115,13 +115,13 @@ def _with_antenna_file(
     rules = proposal.rules or settings.rules_in_force(connection)
     read = read_antennas([path], settings.today(connection), report, mapping, rules)
     present = areas.sites_named(connection, [site.code for site in read.sites]) | dict(proposal.sites)
-    atlas, sites = stored_atlas(connection), {}
+    region_index, sites = stored_regions(connection), {}
     for new in read.sites:
         old = present.get(new.code, Site(code=new.code))
         former = {antenna.code: antenna for antenna in old.antennas}
         antennas = [_merged(former.get(a.code), a, read.columns[new.code, a.code]) for a in new.antennas]
         stated = {name: value for name in _OF_SITE if (value := getattr(new, name)) is not None}
-        if atlas and (region := atlas.region_at(antennas[0].latitude, antennas[0].longitude)):
+        if region_index and (region := region_index.region_at(antennas[0].latitude, antennas[0].longitude)):
             stated["region"] = region
         sites[new.code] = with_antennas(replace(old, **stated), antennas)
     return replace(proposal, sites={**proposal.sites, **sites})
