@@ -1,22 +1,58 @@
 """A circle on the ground, in the form that the queries for neighbours take."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol, Self
 
-from exposure.model.geodesy import Frame
+import shapely
+
+from exposure.assessment.emitters import Emitter
+from exposure.model.geodesy import Frame, enclose_shape
 from registry_schema.database import to_json
 from registry_schema.models.base import Json
 
 
+class Position(Protocol):
+    """Anything with a place in WGS 84 degrees: an antenna, a point, a frame or a row."""
+
+    @property
+    def latitude(self) -> float: ...
+
+    @property
+    def longitude(self) -> float: ...
+
+
 @dataclass(frozen=True)
 class Circle:
+    """A centre in WGS 84 degrees, and a radius along the ground."""
+
     latitude: float
     longitude: float
     radius_m: float
 
+    @classmethod
+    def at(cls, centre: Position, radius_m: float = 0) -> Self:
+        """The circle about a position. With no radius it is the position itself."""
+        return cls(centre.latitude, centre.longitude, radius_m)
+
+    @classmethod
+    def around(cls, shapes: shapely.Geometry | Sequence[shapely.Geometry]) -> Self:
+        """A circle that holds all of these shapes, which are in degrees."""
+        return cls.at(*enclose_shape(shapes))
+
+    @classmethod
+    def reach_of(cls, emitter: Emitter) -> Self:
+        """The circle within which a site's field is counted."""
+        return cls.at(emitter.centre, emitter.reach_m)
+
+    def widened(self, by_m: float) -> Self:
+        """The circle with the same centre and a radius that much longer."""
+        return replace(self, radius_m=self.radius_m + by_m)
+
     @property
     def area(self) -> str:
+        """Its bounding box, as a literal of PostgreSQL's `box` type."""
         west, south, east, north = Frame(self.latitude, self.longitude).bounds(self.radius_m)
         return f"(({west},{south}),({east},{north}))"
 

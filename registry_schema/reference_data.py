@@ -31,11 +31,11 @@ def reference_data_for(connection: Connection, sites: Collection[Site], *, whole
     decks: list[Deck] = [stored_deck(row["name"], row["deck"]) for row in rows]
     if not antennas or not run(connection, "terrain.any").scalar():
         return ReferenceData(patterns, decks)
-    circles = {Circle(antenna.latitude, antenna.longitude, 1) for antenna in antennas}
+    circles = {Circle.at(antenna, 1) for antenna in antennas}
     if whole_reach:
         rules, level = settings.rules_in_force(connection), ReferenceData(patterns, decks)
         emitters = (emitter for site in sites if (emitter := emitter_of(site, rules, level, planned=True)))
-        circles |= {Circle(e.centre.latitude, e.centre.longitude, e.reach_m * _GROWTH + _MARGIN_M) for e in emitters}
+        circles |= {Circle.at(e.centre, e.reach_m * _GROWTH + _MARGIN_M) for e in emitters}
     return ReferenceData(patterns, decks, terrain_within(connection, circles))
 
 

@@ -84,4 +84,4 @@ def _extent(own: Calculation, site: str) -> Circle:
     if (emitter := own.emitters.get(site)) is None:
         raise Refused(f"site {site} has no antenna, working or planned")
     radius_m = max(emitter.reach_m, SURROUNDINGS_M, own.rules.values.neighbour_distance_m.value + emitter.spread_m)
-    return Circle(emitter.centre.latitude, emitter.centre.longitude, radius_m)
+    return Circle.at(emitter.centre, radius_m)

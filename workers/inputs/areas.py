@@ -13,13 +13,13 @@ from sqlalchemy.dialects.postgresql import ARRAY
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import site_emitters_of
 from exposure.model.errors import Refused, suggestion
-from exposure.model.geodesy import Frame, enclose_shape
+from exposure.model.geodesy import Frame
 from exposure.model.records import Building, Footprint, Site
 from exposure.planning.comparisons import BaseCase
 from exposure.regulations.rules import RuleSet
 from registry_schema import records, settings
-from registry_schema.circles import Circle
-from registry_schema.database import run, to_json
+from registry_schema.circles import Circle, as_json
+from registry_schema.database import run
 from registry_schema.models import register
 from registry_schema.models.base import Json
 from registry_schema.reference_data import reference_data_for
@@ -85,13 +85,13 @@ def ids_within(
     unrouted = run(connection, "planning.unrouted").all()
     if circles is None or any(event.is_general for event in unrouted):
         return None, None, not unrouted
-    building_ids = set(run(connection, "routing.buildings_in_circles", circles=_json(circles)).scalars())
+    building_ids = set(run(connection, "routing.buildings_in_circles", circles=as_json(circles)).scalars())
     # What has not been routed has no place in the index yet, and may be anywhere.
     moved = {event.building_id for event in unrouted if event.building_id}
-    plots = [plot_of(building.footprint) for building in buildings_among(connection, moved).values()]
+    plots = [Circle.around(building.footprint) for building in buildings_among(connection, moved).values()]
     widest_m = run(connection, "planning.widest_building", ids=list(building_ids)).scalar_one()
     rim_m = 2 * max([widest_m, *(plot.radius_m for plot in plots)])
-    wider = [Circle(circle.latitude, circle.longitude, circle.radius_m + rim_m) for circle in circles]
+    wider = [circle.widened(rim_m) for circle in circles]
     return site_ids_within(connection, wider), building_ids | moved, not unrouted
 
 
@@ -106,13 +106,15 @@ def site_ids_within(connection: Connection, circles: Collection[Circle]) -> set[
 
 def sites_near(connection: Connection, circles: Collection[Circle], whole_reach: bool = True) -> set[int]:
     """Those that reach a circle; without `whole_reach`, those whose zones may lie in one."""
-    return set(run(connection, "routing.sites_near_circles", circles=_json(circles), whole_reach=whole_reach).scalars())
+    return set(
+        run(connection, "routing.sites_near_circles", circles=as_json(circles), whole_reach=whole_reach).scalars()
+    )
 
 
 def reaches_of(connection: Connection, sites: Collection[Site], rules: RuleSet) -> set[Circle]:
     calculation = calculation_of(connection, [], [], rules, sites)
     emitters = (e for site in sites for e in site_emitters_of(site, rules, calculation.reference_data) if e)
-    return {Circle(e.centre.latitude, e.centre.longitude, e.reach_m) for e in emitters}
+    return {Circle.reach_of(e) for e in emitters}
 
 
 def around(connection: Connection, sites: Collection[Site]) -> StudyArea:
@@ -128,11 +130,6 @@ def has_gap(connection: Connection, circle: Circle) -> bool:
     )
     within_m = circle.radius_m + settings.rules_in_force(connection).values.neighbour_distance_m.value
     return any(math.hypot(x, y) - row.spread_m <= within_m for x, y, row in zip(east, north, rows, strict=True))
-
-
-def plot_of(footprint: Footprint) -> Circle:
-    centre, radius_m = enclose_shape(footprint)
-    return Circle(centre.latitude, centre.longitude, radius_m)
 
 
 def ids_of(connection: Connection, table: Any, codes: Collection[str]) -> dict[str, int]:
@@ -190,8 +187,3 @@ def _footprints(geometries: Sequence[Json]) -> list[Footprint]:
         polygons = shapely.polygons(np.asarray(shapely.linearrings(corners, indices=owners)))
         made = dict(zip(plain, np.asarray(polygons).tolist(), strict=True))
     return [made[n] if n in made else records.footprint_of(shape) for n, shape in enumerate(geometries)]
-
-
-def _json(circles: Iterable[Circle]) -> str:
-    parameters: list[Json] = [circle.parameters() for circle in circles]
-    return to_json(parameters)

@@ -77,8 +77,8 @@ class RegisterAsOf:
         rows = self._rows(register.Building, "id", areas.ids_within(self.connection, [circle])[1]).values()
         standing = (records.building_of(row) for row in rows if row["status"] != "demolished")
         buildings = [building for building in standing if area.intersects(building.footprint)]
-        rim_m = 2 * max((areas.plot_of(building.footprint).radius_m for building in buildings), default=0)
-        wider = Circle(circle.latitude, circle.longitude, circle.radius_m + rim_m)
+        rim_m = 2 * max((Circle.around(building.footprint).radius_m for building in buildings), default=0)
+        wider = circle.widened(rim_m)
         ids = areas.site_ids_within(self.connection, [wider])
         # Under other rules or patterns every reach was another, so the present index says nothing.
         if ids is None or self._undone["setting"] or self._former("pattern") or self._former("wire_model"):

@@ -46,6 +46,6 @@ def around(connection: Connection, site_id: int, widened: float = 1) -> Neighbou
     state = connection.execute(select(SiteState).filter_by(site_id=site_id)).one_or_none()
     ids = {site_id}
     if state and state.snapshot:
-        circle = Circle(state.latitude, state.longitude, state.reach_m * widened)
+        circle = Circle.at(state, state.reach_m * widened)
         ids.update(run(connection, "assessment.sites_reaching", circles=as_json([circle])).scalars())
     return among(connection, ids)

@@ -13,7 +13,6 @@ from exposure import ENGINE_VERSION
 from exposure.assessment.buildings import BuildingField, Exposure
 from exposure.assessment.storeys import contributors
 from exposure.assessment.verdicts import Verdict, verdicts
-from exposure.model.geodesy import enclose_shape
 from exposure.model.records import Building
 from exposure.model.terrain import Terrain
 from exposure.regulations.rules import RuleSet
@@ -64,10 +63,7 @@ class TileJobs:
         buildings, footprints = [records.building_of(state.after) for state in states], defaultdict(list)
         for state, building in zip(states, buildings, strict=True):
             footprints[state.tile].append(building.footprint)
-        plots = [
-            Circle(centre.latitude, centre.longitude, radius_m)
-            for centre, radius_m in map(enclose_shape, footprints.values())
-        ]
+        plots = [Circle.around(in_tile) for in_tile in footprints.values()]
         sites, terrain = sites_reaching(connection, plots, digest, rules), terrain_within(connection, plots)
         unheard = building_changes.unheard(connection, states, rules)
         blind = building_changes.blind_sites(connection, list(unheard))

@@ -71,7 +71,7 @@ def state_of(site: Site, crash: Crash, snapshot_writer: SnapshotWriter) -> Json:
         return state
     centre, spread_m = enclose([a.latitude for a in antennas], [a.longitude for a in antennas])
     snapshot = snapshot_writer.add({"antennas": [], "background": None, "patterns": {}, "parked": crash.reason})
-    place = Circle(centre.latitude, centre.longitude, spread_m).parameters()
+    place = Circle.at(centre, spread_m).parameters()
     return state | place | {"spread_m": spread_m, "reach_m": spread_m, "snapshot": snapshot}
 
 

@@ -19,7 +19,6 @@ from sqlalchemy import Connection, Engine, Row, select
 from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.buildings import tile_of_building
 from exposure.assessment.emitters import site_emitters_of
-from exposure.model.geodesy import enclose_shape
 from exposure.model.records import Site
 from exposure.regulations.rules import RuleSet
 from registry_schema import records, settings
@@ -153,8 +152,7 @@ def _reshape_ground(connection: Connection, events: Sequence[Row[Any]], impact: 
     circles = set()
     for row in _rows_of(events, "terrain"):
         corners = shapely.box(row["west"], max(row["south"], -90), row["east"], min(row["north"], 90))
-        centre, radius_m = enclose_shape(corners)
-        circles.add(Circle(centre.latitude, centre.longitude, radius_m))
+        circles.add(Circle.around(corners))
     if not circles:
         return set()
     impact.reaches.update(circles)
@@ -223,7 +221,7 @@ def _extent(site: Site, rules: RuleSet, reference_data: ReferenceData) -> Json:
         apart_m = math.hypot(east[0], north[0])
         state |= {"reach_m": max(whole.reach_m, apart_m + live.reach_m), "zone_radius_m": apart_m + live.zone_radius_m}
         state |= {"problems": live.problems, "assumptions": live.assumptions}
-    circle = Circle(whole.centre.latitude, whole.centre.longitude, state["reach_m"])
+    circle = Circle.at(whole.centre, state["reach_m"])
     return state | circle.parameters()
 
 
@@ -244,7 +242,7 @@ def _place_buildings(connection: Connection, events: Sequence[Row[Any]], rules: 
         _building_state(event) | {"news_event_id": news.get(key)} for key, event in latest.items() if key not in gone
     ]
     impact.building_ids.update(latest.keys() - gone)
-    impact.plots.update(Circle(old.latitude, old.longitude, old.radius_m) for old in before)
+    impact.plots.update(Circle.at(old, old.radius_m) for old in before)
     impact.plots.update(Circle(new["latitude"], new["longitude"], new["radius_m"]) for new in after)
     # A job still running on the old tile must not store what it has worked out for a building that has left.
     run(connection, "routing.disturb_tiles", tiles=list({old.tile for old in before}))
@@ -255,8 +253,7 @@ def _place_buildings(connection: Connection, events: Sequence[Row[Any]], rules: 
 
 def _building_state(event: Row[Any]) -> Json:
     building = records.building_of(event.after)
-    centre, radius_m = enclose_shape(building.footprint)
-    return Circle(centre.latitude, centre.longitude, radius_m).parameters() | {
+    return Circle.around(building.footprint).parameters() | {
         "building_id": event.row_id,
         "event_id": event.id,
         "tile": tile_of_building(building),

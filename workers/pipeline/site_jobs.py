@@ -13,7 +13,6 @@ from exposure.assessment.emitters import Emitter, EmitterIndex
 from exposure.assessment.verdicts import barred, is_in_reach, top_of_zones_m
 from exposure.assessment.zone_tolerance import still_hold
 from exposure.assessment.zones import zones_of
-from exposure.model.geodesy import enclose_shape
 from exposure.model.records import Building, Zone
 from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import RuleSet
@@ -57,20 +56,20 @@ class SiteJobs:
     def load(cls, connection: Connection, site_ids: Sequence[int]) -> "SiteJobs":
         digest, rules = routed_rules(connection)
         states = run(connection, "assessment.sites", ids=list(site_ids), kind=_BOUNDARY).all()
-        circles = [Circle(s.latitude, s.longitude, s.zone_radius_m) for s in states if s.snapshot]
+        circles = [Circle.at(s, s.zone_radius_m) for s in states if s.snapshot]
         digests = {
             site.live: str(site.digest) for site in sites_reaching(connection, circles, digest, rules) if site.live
         }
         wanted = {str(key) for key in site_ids}
         own = {int(emitter.code): emitter for emitter in digests if emitter.code in wanted}
         terrain = (
-            terrain_within(connection, [_around(emitter, emitter.zone_radius_m) for emitter in own.values()])
+            terrain_within(connection, [Circle.at(emitter.centre, emitter.zone_radius_m) for emitter in own.values()])
             if own
             else LEVEL_GROUND
         )
         jobs = cls(rules, EmitterIndex(digests), terrain, {})
         planned_m = {s.site_id: s.planned_height_m or rules.values.planned_height_m.value for s in states}
-        reaches = {key: _around(emitter, emitter.reach_m) for key, emitter in own.items()}
+        reaches = {key: Circle.reach_of(emitter) for key, emitter in own.items()}
         tall = jobs._buildings(connection, reaches, taller_than_m=planned_m)
         built_up = jobs._built_up(connection, own, reaches)
         for state in states:
@@ -136,10 +135,7 @@ class SiteJobs:
 
     def _barred(self, connection: Connection, sites: Mapping[int, _Site]) -> Iterator[Json]:
         boundaries = {key: zone for key, site in sites.items() for zone in site.zones if zone.kind == _BOUNDARY}
-        circles = {}
-        for key, zone in boundaries.items():
-            centre, radius_m = enclose_shape(zone.shape)
-            circles[key] = Circle(centre.latitude, centre.longitude, radius_m)
+        circles = {key: Circle.around(zone.shape) for key, zone in boundaries.items()}
         for key, around in self._buildings(connection, circles).items():
             ids = list(around)
             for position in barred([boundaries[key]], list(around.values()), self.rules):
@@ -191,7 +187,3 @@ def _change(
         load_snapshots(connection, {0: UUID(key)}, UUID(site.inputs["rules"]), rules)[0] for key in unmatched.elements()
     )
     return [frozen.live for frozen in thawed if frozen.live], come
-
-
-def _around(emitter: Emitter, radius_m: float) -> Circle:
-    return Circle(emitter.centre.latitude, emitter.centre.longitude, radius_m)

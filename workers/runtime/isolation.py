@@ -10,6 +10,8 @@ from typing import Any, NoReturn, TypeVar
 
 from celery.platforms import set_pdeathsig
 
+from workers.runtime.time_limits import time_limit
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -70,8 +72,8 @@ def _serve(function: Callable[[T], R], items: Sequence[T], limit_s: int, writer:
     try:
         set_pdeathsig("SIGKILL")
         for item in items:
-            signal.alarm(limit_s)
-            writer.send(function(item))
+            with time_limit(limit_s):
+                writer.send(function(item))
     except Exception as error:
         writer.send(Crash(repr(error)[:500]))
     finally:

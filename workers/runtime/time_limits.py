@@ -8,9 +8,10 @@ LONGEST_S = 1800
 
 
 @contextmanager
-def time_limit() -> Iterator[None]:
+def time_limit(seconds: int = LONGEST_S) -> Iterator[None]:
+    """Kills this process if the block runs for longer than that."""
     # With no handler, the signal ends the process.
-    signal.alarm(LONGEST_S)
+    signal.alarm(seconds)
     try:
         yield
     finally:

@@ -63,16 +63,16 @@ def antenna_headroom(
     present = areas.site_named(connection, site, viewer)
     found = headroom.of_antenna(lambda raised: areas.around(connection, [raised]).base_case, present, antenna, margin)
     mast = antenna_named(present, antenna)
-    return _with_gaps(connection, found, Circle(mast.latitude, mast.longitude, 0))
+    return _with_gaps(connection, found, Circle.at(mast))
 
 
 def plot_headroom(
     connection: Connection, plot: Footprint, margin: float = 0.0, ground_elevation_m: float | None = None
 ) -> Json:
-    circle = areas.plot_of(plot)
+    circle = Circle.around(plot)
     # The protection zones that may cover the plot take in the fields of their own sites' neighbours.
     rows = run(connection, "planning.reaches", ids=list(areas.sites_near(connection, [circle], whole_reach=False)))
-    circles = [circle, *(Circle(row.latitude, row.longitude, row.zone_radius_m) for row in rows)]
+    circles = [circle, *(Circle.at(row, row.zone_radius_m) for row in rows)]
     return _with_gaps(
         connection, headroom.of_plot(_survey(connection, circles), plot, margin, ground_elevation_m), circle
     )
@@ -80,16 +80,16 @@ def plot_headroom(
 
 def explain_building(connection: Connection, building: str, viewer: str | None = None) -> Json:
     found = areas.building_named(connection, building)
-    plot = areas.plot_of(found.footprint)
-    calculation = _survey(connection, [Circle(plot.latitude, plot.longitude, HORIZON_M)], [found])
+    plot = Circle.around(found.footprint)
+    calculation = _survey(connection, [Circle.at(plot, HORIZON_M)], [found])
     return _with_gaps(connection, explanations.of_building(calculation, found, viewer), plot) | {
         "uncut_within_m": HORIZON_M
     }
 
 
 def explain_point(connection: Connection, point: Point, viewer: str | None = None) -> Json:
-    calculation = _survey(connection, [Circle(point.latitude, point.longitude, HORIZON_M)])
-    here = Circle(point.latitude, point.longitude, 0)
+    calculation = _survey(connection, [Circle.at(point, HORIZON_M)])
+    here = Circle.at(point)
     return _with_gaps(connection, explanations.of_point(calculation, point, viewer), here) | {
         "uncut_within_m": HORIZON_M
     }
@@ -98,7 +98,7 @@ def explain_point(connection: Connection, point: Point, viewer: str | None = Non
 def storeys(connection: Connection, building: str) -> list[Json]:
     """The quotient and each operator's share, storey by storey."""
     found = areas.building_named(connection, building)
-    return explanations.storeys_of(_survey(connection, [areas.plot_of(found.footprint)], [found]), found)
+    return explanations.storeys_of(_survey(connection, [Circle.around(found.footprint)], [found]), found)
 
 
 def section(

@@ -14,13 +14,14 @@ from exposure.model.records import Building, Site
 from exposure.planning.comparisons import Comparison
 from exposure.planning.explanations import building_field_in
 from exposure.regulations.rules import RuleSet
+from registry_schema.circles import Circle
 from registry_schema.database import run
 from registry_schema.models.base import Json
 from workers.compliance import approved_zones, findings, obligations
 from workers.compliance.building_changes import BUILDING_CHANGES
 from workers.compliance.obligation_reasons import reasons_for
 from workers.compliance.site_changes import Change, SiteFacts
-from workers.inputs.areas import StudyArea, plot_of
+from workers.inputs.areas import StudyArea
 
 # No transaction has this number.
 _BATCH = -1
@@ -96,7 +97,7 @@ def _new_neighbours(area: StudyArea, comparison: Comparison) -> Iterator[tuple[s
 
 def _blind_near(calculation: Calculation, building: Building) -> Iterator[str]:
     """The incomputable sites near it. Their shares are unknown, so they must measure."""
-    plot = plot_of(building.footprint)
+    plot = Circle.around(building.footprint)
     for emitter in (emitter for emitter in calculation.emitters.values() if emitter.problems):
         east, north, _ = emitter.centre.locate(plot.latitude, plot.longitude)
         apart_m = math.hypot(east[0], north[0]) - plot.radius_m - emitter.spread_m

@@ -81,20 +81,20 @@ def _extent(connection: Connection, proposal: Proposal, present: dict[str, Site]
     reaches = areas.reaches_of(connection, sites, settings.rules_in_force(connection))
     building_ids = areas.ids_of(connection, register.Building, proposal.buildings).values()
     former = areas.buildings_among(connection, building_ids).values()
-    old_plots = {areas.plot_of(building.footprint) for building in former}
-    plots = old_plots | {areas.plot_of(building.footprint) for building in proposal.buildings.values()}
+    old_plots = {Circle.around(building.footprint) for building in former}
+    plots = old_plots | {Circle.around(building.footprint) for building in proposal.buildings.values()}
     neighbours = areas.sites_near(connection, reaches, whole_reach=False) | areas.sites_near(connection, plots)
     neighbours -= set(areas.ids_of(connection, register.Site, proposal.sites).values())
     # One that cannot be computed has no reach, yet must measure for a building within the neighbours' distance.
     apart_m = settings.rules_in_force(connection).values.neighbour_distance_m.value
-    wider = {replace(plot, radius_m=plot.radius_m + apart_m) for plot in plots}
+    wider = {plot.widened(apart_m) for plot in plots}
     # A site that loses a building may have lost its last.
     return reaches | wider | _reaches(connection, areas.sites_near(connection, old_plots)), neighbours
 
 
 def _reaches(connection: Connection, site_ids: Collection[int]) -> set[Circle]:
     rows = run(connection, "planning.reaches", ids=list(site_ids))
-    return {Circle(row.latitude, row.longitude, row.reach_m) for row in rows}
+    return {Circle.at(row, row.reach_m) for row in rows}
 
 
 def _outcome(connection: Connection, area: StudyArea, comparison: Comparison, options: Options) -> Json:

@@ -20,12 +20,12 @@ def listing(connection: Connection) -> Iterator[Json]:
     rules = settings.rules_in_force(connection)
     for row in connection.execute(select(surroundings.Workplace).order_by(surroundings.Workplace.code)):
         place = Workplace(Point(row.code, row.latitude, row.longitude, row.height_m, row.ground_elevation_m), row.hours)
-        here = Circle(row.latitude, row.longitude, rules.values.neighbour_distance_m.value)
+        here = Circle.at(row, rules.values.neighbour_distance_m.value)
         sites = records.sites(connection, site_ids_within(connection, [here])).values()
         antennas = [antenna for site in sites for antenna in site.antennas]
         try:
             [stay] = stays([place], antennas, rules, reference_data_for(connection, sites))
-            if has_gap(connection, Circle(row.latitude, row.longitude, 0)):
+            if has_gap(connection, Circle.at(row)):
                 raise Incomputable(GAP)
         except Incomputable as error:
             yield dict.fromkeys(COLUMNS) | {"workplace": row.code, "hours": row.hours, "problem": str(error)}

@@ -1,6 +1,5 @@
 """Heavy requests from the console and the API. They wait in PostgreSQL, and a worker takes each under a lease."""
 
-import signal
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -50,8 +49,6 @@ def work(engine: Engine) -> bool:
                 raise
             log.exception("task failed", kind=task.kind, id=str(task.id))
             _fail(engine, task, "failed", f"the worker failed; its log has the cause, under task {task.id}")
-        finally:
-            signal.alarm(0)
     return True
 
 
@@ -66,8 +63,11 @@ def _perform(engine: Engine, task: Row[Any], context: TaskContext) -> None:
     if task.kind in ("approval", "protocols", "survey_plan") and _may_be_pending(engine, context):
         # These rest on a finished assessment, and this may be the only worker.
         jobs.work(engine, _CATCH_UP_S)
-    # As for a job, the alarm ends a process that hangs.
-    signal.alarm(time_limits.LONGEST_S)
+    with time_limits.time_limit():
+        _run_handler(engine, task, context)
+
+
+def _run_handler(engine: Engine, task: Row[Any], context: TaskContext) -> None:
     if task.kind in write_handlers.KINDS:
         # The act and its receipt are one commit, so a task that is taken up again never acts twice.
         with engine.connect() as connection:
