@@ -1,6 +1,7 @@
 """The registry's own settings: the rule set in force and the time zone of its calendar."""
 
-from datetime import date
+from datetime import date, timezone, tzinfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from sqlalchemy import Connection, func, insert, select, update
 from tzlocal import get_localzone_name
@@ -10,6 +11,7 @@ from exposure.antennas.sources import most_quotient_per_watt
 from exposure.model.value_ranges import ANTENNA_CHOICES
 from exposure.regulations import loader
 from exposure.regulations.rules import RuleSet
+from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.register import Setting
 
@@ -21,6 +23,16 @@ def rules_in_force(connection: Connection) -> RuleSet:
 def today(connection: Connection) -> date:
     day: date = connection.execute(select(func.registry_today())).scalar_one()
     return day
+
+
+def time_zone(connection: Connection) -> tzinfo:
+    """The time zone in which the registry counts days and deadlines."""
+    zone = run(connection, "compliance.time_zone").one()
+    try:
+        return ZoneInfo(zone.time_zone)
+    except (ZoneInfoNotFoundError, ValueError):
+        # PostgreSQL also takes abbreviations and offsets, such as MSK.
+        return timezone(zone.utc_offset)
 
 
 def is_regulator(connection: Connection) -> bool:

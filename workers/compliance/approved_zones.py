@@ -12,10 +12,11 @@ from exposure.assessment.emitters import Emitter
 from exposure.model.geodesy import Frame
 from exposure.model.records import Zone
 from exposure.regulations.obligation_rules import ObligationRules
+from registry_schema import settings
 from registry_schema.models.base import Json
 from registry_schema.models.compliance import ApprovedZones
 from registry_schema.records import is_among
-from workers.compliance import audit_log, obligations
+from workers.compliance import audit_log
 from workers.compliance.audit_log import ChangeContext
 from workers.compliance.causes import Causes
 
@@ -99,7 +100,7 @@ def _onset(connection: Connection, site: Drawn, change_context: ChangeContext) -
     if event := Causes(connection, change_context.since, site_ids, earliest=True).of(site_ids):
         cause = audit_log.cause_of(event, site.site_id)
         return {"on": cause["on"], "event_id": event.id, "cause": cause}
-    return {"on": change_context.since.astimezone(obligations.time_zone(connection)).date().isoformat(), "cause": None}
+    return {"on": change_context.since.astimezone(settings.time_zone(connection)).date().isoformat(), "cause": None}
 
 
 def _union(shapes: list[BaseGeometry]) -> BaseGeometry:

@@ -7,10 +7,11 @@ from typing import Any
 
 from sqlalchemy import Connection, Engine, Row, select
 
+from registry_schema import settings
 from registry_schema.database import array_of, run
 from registry_schema.models.base import Json
 from registry_schema.models.history import StatusHistory, Step
-from workers.compliance import audit_log, obligations
+from workers.compliance import audit_log
 from workers.notifications import rendering
 
 
@@ -38,7 +39,7 @@ def note_all_statuses(engine: Engine) -> None:
 
 def of_site(connection: Connection, site_id: int) -> list[Json]:
     """Oldest first. What no change caused, such as a date that passed, has an entry of its own."""
-    zone, led_to = obligations.time_zone(connection), defaultdict(list)
+    zone, led_to = settings.time_zone(connection), defaultdict(list)
 
     def entry(
         at: datetime, change: str, taken: list[Row[Any]], actor: str | None = None, event_id: int | None = None

@@ -2,9 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from datetime import date, timezone, tzinfo
+from datetime import date
 from typing import Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from sqlalchemy import Connection, func, insert, select, update
 
@@ -25,18 +24,9 @@ Key = tuple[int, str]
 DEADLINES_AT_ONCE = 5000
 
 
-def time_zone(connection: Connection) -> tzinfo:
-    zone = run(connection, "compliance.time_zone").one()
-    try:
-        return ZoneInfo(zone.time_zone)
-    except (ZoneInfoNotFoundError, ValueError):
-        # PostgreSQL also takes abbreviations and offsets, such as MSK.
-        return timezone(zone.utc_offset)
-
-
 def facts_and_changes(connection: Connection, site_ids: Collection[int]) -> list[tuple[SiteFacts, list[Change]]]:
     """What `reasons_for` takes, for each of these sites that exists."""
-    zone, changes = time_zone(connection), defaultdict(list)
+    zone, changes = settings.time_zone(connection), defaultdict(list)
     for row in run(connection, "compliance.changes", ids=list(site_ids)).mappings():
         values = {**row, "happened_at": row["happened_at"].astimezone(zone)}
         changes[values.pop("of_site")].append(Change(**values))

@@ -11,6 +11,7 @@ from exposure.antennas.sources import eirp_w
 from exposure.model.records import ANTENNA_DETAILS, ANTENNA_FIELDS, Antenna
 from registry_schema.models.base import Json
 from registry_schema.records import antenna_of
+from workers.notifications.rendering import shown
 
 POWER = frozenset({"power_w", "eirp_w", "erp_w", "carriers", "duty", "loss_db", "pulse_width_us", "pulse_rate_hz"})
 _PHYSICAL = [name for name in ANTENNA_FIELDS if name != "code" and name not in ANTENNA_DETAILS]
@@ -118,10 +119,6 @@ def values(before: Antenna, after: Antenna, names: Sequence[str]) -> Json:
 
 def edits(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} changed from {shown(before.get(name))} to {shown(after[name])}" for name in after)
-
-
-def shown(value: object) -> str:
-    return "nothing" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _on_air(row: Json | None, site_id: int) -> Antenna | None:

@@ -14,7 +14,6 @@ from registry_schema import settings
 from registry_schema.circles import Circle
 from registry_schema.database import run
 from registry_schema.models.base import Json
-from workers.compliance import obligations
 from workers.inputs import areas
 from workers.inputs.as_of import RegisterAsOf
 
@@ -24,7 +23,7 @@ def of_site(connection: Connection, site: str, moment: datetime | None = None, v
 
     Beside `exposure.reporting.dossier_data.contents` it has `registry`: the moment, the status then, and the protocols.
     """
-    now, zone = run(connection, "planning.next_event").one().moment, obligations.time_zone(connection)
+    now, zone = run(connection, "planning.next_event").one().moment, settings.time_zone(connection)
     if moment is None:
         present = dossier_data.commissioned(areas.site_named(connection, site, viewer))
         own = areas.calculation_of(connection, [present], [], settings.rules_in_force(connection))
@@ -57,7 +56,7 @@ def of_site(connection: Connection, site: str, moment: datetime | None = None, v
 
 def moment_of(connection: Connection, text: str) -> datetime:
     """The end of a day, or a time, in ISO 8601. With no offset it is in the registry's time zone."""
-    zone = obligations.time_zone(connection)
+    zone = settings.time_zone(connection)
     try:
         if len(text) <= len("2000-01-01"):
             moment = datetime.combine(date.fromisoformat(text), time.max)

@@ -14,10 +14,11 @@ from exposure.measurement.evaluation import PointResult
 from exposure.measurement.readings import Protocol, covers
 from exposure.model.errors import Refused
 from exposure.model.records import Antenna, Building
+from registry_schema import settings
 from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.results import BuildingResult
-from workers.compliance import obligations, violations
+from workers.compliance import violations
 from workers.compliance.causes import Causes
 from workers.compliance.violations import ViolationUpdate
 from workers.inputs import neighbourhood
@@ -117,7 +118,7 @@ class _Visit:
     def obstacles(self) -> Iterator[str]:
         """Why readings that are all under the limit still do not clear the building."""
         day = self.protocol.measured_on
-        midnight = datetime.combine(day + timedelta(1), time(), obligations.time_zone(self.connection))
+        midnight = datetime.combine(day + timedelta(1), time(), settings.time_zone(self.connection))
         causes = Causes(self.connection, midnight, self.contributors, [self.stored.event_id], rules_too=False)
         later = causes.of(self.contributors, self.stored.event_id)
         if later and not later.baseline:

@@ -12,9 +12,9 @@ from uuid import UUID
 
 from sqlalchemy import Connection, Row
 
+from registry_schema import settings
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
-from workers.compliance import obligations
 from workers.notifications import rendering
 
 # A digest spells out this many notices, and counts the rest.
@@ -38,7 +38,7 @@ def listing(
     language: str = "en",
 ) -> list[Json]:
     rows = run(connection, "notices.listing", site_id=site_id, operator_id=operator_id, failed=failed).mappings()
-    zone = obligations.time_zone(connection)
+    zone = settings.time_zone(connection)
     return [
         _notice(row, language)
         | {"at": row["happened_at"].astimezone(zone).isoformat(timespec="seconds")}

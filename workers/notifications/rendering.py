@@ -12,7 +12,6 @@ from babel.dates import format_date
 from babel.numbers import format_decimal
 
 from registry_schema.models.base import Json
-from workers.compliance.site_changes import shown
 
 _BREAKS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+")
 
@@ -65,6 +64,10 @@ def change(found: Json, language: str = "en") -> str:
 
 def cause(found: Json, language: str = "en") -> str:
     return _say(language, "line", "by" if "actor" in found else "dated", what=change(found, language), **found)
+
+
+def shown(value: object) -> str:
+    return "nothing" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _details(kind: str, facts: Json, language: str) -> Iterator[str]:

@@ -14,6 +14,7 @@ from exposure.model.records import Building, Site
 from exposure.planning.comparisons import Comparison
 from exposure.planning.explanations import building_field_in
 from exposure.regulations.rules import RuleSet
+from registry_schema import settings
 from registry_schema.circles import Circle
 from registry_schema.database import run
 from registry_schema.models.base import Json
@@ -31,7 +32,7 @@ def foreseen(connection: Connection, area: StudyArea, comparison: Comparison, ac
     """One entry for each site and kind of obligation that would not stay as it is, were the proposal made now."""
     proposal, after = comparison.proposal, comparison.after
     upcoming = run(connection, "planning.next_event").one()
-    happened_at = upcoming.moment.astimezone(obligations.time_zone(connection))
+    happened_at = upcoming.moment.astimezone(settings.time_zone(connection))
     change = partial(Change, id=upcoming.id, actor=actor, happened_at=happened_at, batch=_BATCH)
     near_before, near_after = _near_zones(comparison, 0), _near_zones(comparison, 1)
     added: dict[str, list[Change]] = defaultdict(list)
