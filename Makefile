@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The project's own code and tests must not lean on the names that are kept for old programs.
+PYTEST := $(BIN)/pytest -W error:emfwatch:DeprecationWarning
 
 .PHONY: demo test faults lint bench
 
@@ -7,7 +9,7 @@ demo: .venv/.demo
 	EMFWATCH_DATA_DIR=.demo $(BIN)/emfwatch up --demo
 
 test: .venv/.test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(PYTEST) -n 2 --dist loadfile
 
 SEED ?= 1
 faults: .venv/.test

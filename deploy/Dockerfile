@@ -7,6 +7,7 @@ COPY workers workers
 COPY registry_schema registry_schema
 COPY readers readers
 COPY exposure exposure
+COPY emfwatch_compat emfwatch_compat
 RUN python -m venv /opt/emfwatch && /opt/emfwatch/bin/pip install --no-cache-dir .
 
 FROM python:3.11-slim-bookworm

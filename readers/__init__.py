@@ -1,1 +1,5 @@
 """Users' files in, checked records out."""
+
+import emfwatch_compat
+
+emfwatch_compat.install()
