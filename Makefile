@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The project's own code and tests must not lean on the names that are kept for old programs.
 PYTEST := $(BIN)/pytest -W error:emfwatch:DeprecationWarning
 
-.PHONY: demo test faults lint bench
+.PHONY: demo messages test faults lint bench
 
 demo: .venv/.demo
 	EMFWATCH_DATA_DIR=.demo $(BIN)/emfwatch up --demo
@@ -20,6 +20,9 @@ lint: .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+messages: .venv/.test
+	$(BIN)/python -m workers.i18n.extraction
 
 bench: .venv/.test
 	$(BIN)/python -m benchmarks

@@ -8,6 +8,7 @@ import numpy as np
 from exposure.antennas.beams import Beam, Plane
 from exposure.antennas.builtin_patterns import COSECANT, Shape
 from exposure.antennas.patterns import Cut, Pattern
+from exposure.model.assumptions import Assumption
 from exposure.model.errors import Incomputable
 from exposure.model.records import Antenna
 from exposure.regulations.rules import RuleSet
@@ -19,7 +20,7 @@ _DEEPEST_DB = 300
 
 
 def beam_of(
-    antenna: Antenna, pattern: Pattern | Shape | None, gain_dbi: float | None, rules: RuleSet, assumed: list[str]
+    antenna: Antenna, pattern: Pattern | Shape | None, gain_dbi: float | None, rules: RuleSet, assumed: list[Assumption]
 ) -> tuple[Beam, float | None]:
     """The beam, and its vertical 3 dB width if it has one. What had to be assumed is added to the list."""
     electrical = antenna.electrical_downtilt_deg or 0.0
@@ -38,7 +39,7 @@ def beam_of(
     mechanical, sweep_deg = antenna.downtilt_deg, antenna.sector_deg or (360.0 if antenna.rotating else 0.0)
     if antenna.azimuth_deg is None and sweep_deg < 360:
         if horizontal != Plane() or mechanical or antenna.service == "dish":
-            assumed.append("no azimuth_deg: taken as aimed at every bearing")
+            assumed.append(Assumption("every_bearing"))
         sweep_deg = 360.0
     if sweep_deg or pattern is COSECANT:
         # The beam keeps its elevation on every bearing that it passes.
@@ -57,40 +58,40 @@ def beam_of(
     ), width_deg
 
 
-def _horizontal(antenna: Antenna, shape: Shape, rules: RuleSet, assumed: list[str]) -> Plane:
+def _horizontal(antenna: Antenna, shape: Shape, rules: RuleSet, assumed: list[Assumption]) -> Plane:
     if shape.h_cosine is not None:
         return _cosine(shape.h_cosine)
     width = antenna.h_beamwidth_deg or shape.width_deg
     if width is None:
-        assumed.append("h_beamwidth_deg = 360")
+        assumed.append(Assumption("all_round"))
     if width is None or width >= 360:
         return Plane()
     return _gaussian(width, shape, _cap_db(antenna, "front_to_back_db", rules, assumed))
 
 
 def _vertical(
-    antenna: Antenna, shape: Shape, gain_dbi: float | None, rules: RuleSet, assumed: list[str]
+    antenna: Antenna, shape: Shape, gain_dbi: float | None, rules: RuleSet, assumed: list[Assumption]
 ) -> tuple[Plane, float | None]:
     if shape.v_cosine is not None:
         return _cosine(shape.v_cosine), 2 * math.degrees(math.acos(0.5 ** (0.5 / shape.v_cosine)))
     width = antenna.v_beamwidth_deg or shape.width_deg
     if width is None:
         if gain_dbi is None:
-            assumed.append("no v_beamwidth_deg or gain_dbi: no vertical loss")
+            assumed.append(Assumption("no_vertical_loss"))
             return Plane(), None
         gain, across = 10 ** (gain_dbi / 10), antenna.h_beamwidth_deg or 360
         width = min(107.6 / gain if across >= 360 else 31000 / (gain * across), 180)
-        assumed.append(f"v_beamwidth_deg = {width:.3g}, from the gain")
+        assumed.append(Assumption("width_from_gain", width))
     if width >= 360:
         return Plane(), None
     return _gaussian(width, shape, _cap_db(antenna, "sidelobe_db", rules, assumed)), width
 
 
-def _cap_db(antenna: Antenna, name: str, rules: RuleSet, assumed: list[str]) -> float:
+def _cap_db(antenna: Antenna, name: str, rules: RuleSet, assumed: list[Assumption]) -> float:
     cap_db: float | None = getattr(antenna, name)
     if cap_db is None:
         cap_db = float(getattr(rules.values, name).value)
-        assumed.append(f"{name} = {cap_db:g}")
+        assumed.append(Assumption(name, cap_db))
     return cap_db
 
 

@@ -10,6 +10,7 @@ from exposure.antennas.builtin_patterns import shape_named
 from exposure.antennas.patterns import Pattern, ReferenceData
 from exposure.antennas.required_fields import HF_TOP_MHZ, VHF_TOP_MHZ, missing_for
 from exposure.antennas.wires import wires_of
+from exposure.model.assumptions import Assumption
 from exposure.model.errors import Incomputable
 from exposure.model.records import Antenna
 from exposure.regulations.rules import V2_M2_PER_UW_CM2, Limit, RuleSet
@@ -21,12 +22,14 @@ SOILS = {"wet": (10, 0.003), "wet_vegetation": (4, 0.01), "dry": (4, 0.001), "fo
 _GROUND_WAVE = {"su-1968": 7.75 * 1.41, "by-2008": 7.7}
 
 
-def sources_of(antenna: Antenna, rules: RuleSet, reference_data: ReferenceData) -> tuple[list[Source], list[str]]:
+def sources_of(
+    antenna: Antenna, rules: RuleSet, reference_data: ReferenceData
+) -> tuple[list[Source], list[Assumption]]:
     """What an antenna radiates, and each value that had to be assumed for it."""
     if missing := missing_for(antenna):
         raise Incomputable("; ".join(f"{column} {cause}" for column, cause in missing))
     limits = [rules.limit(f, antenna.service, antenna.rotating).flux_uw_cm2(f) for f in _frequencies_mhz(antenna)]
-    assumed: list[str] = []
+    assumed: list[Assumption] = []
     beam, flux, method, far_zone_m = (_from_currents if antenna.wire_model else _from_data_sheet)(
         antenna, rules, reference_data, assumed
     )
@@ -48,7 +51,7 @@ def _frequencies_mhz(antenna: Antenna) -> Sequence[float]:
 
 
 def _from_currents(
-    antenna: Antenna, rules: RuleSet, reference_data: ReferenceData, assumed: list[str]
+    antenna: Antenna, rules: RuleSet, reference_data: ReferenceData, assumed: list[Assumption]
 ) -> tuple[Beam, float, str, float]:
     deck = reference_data.find_deck(antenna.wire_model or "")
     wires = wires_of(
@@ -64,13 +67,13 @@ def _from_currents(
 
 
 def _from_data_sheet(
-    antenna: Antenna, rules: RuleSet, reference_data: ReferenceData, assumed: list[str]
+    antenna: Antenna, rules: RuleSet, reference_data: ReferenceData, assumed: list[Assumption]
 ) -> tuple[Beam, float, str, float]:
     pattern = (shape_named(antenna.pattern) or reference_data.find(antenna.pattern)) if antenna.pattern else None
     wavelength_m, gain_dbi = LIGHT_M_MHZ / antenna.frequency_mhz, antenna.gain_dbi
     if gain_dbi is None and isinstance(pattern, Pattern) and pattern.gain_dbi is not None:
         gain_dbi = pattern.gain_dbi
-        assumed.append(f"gain_dbi = {gain_dbi:g}, from the pattern file")
+        assumed.append(Assumption("gain_from_pattern", gain_dbi))
     beam, width_deg = beam_of(antenna, pattern, gain_dbi, rules, assumed)
     # The reflection factor multiplies the field (Ukraine, order 1040, formula 2), so its square multiplies power.
     ground, method = rules.values.reflection_factor.value**2, "far_field"
@@ -93,7 +96,7 @@ def _from_data_sheet(
 
 
 def _aperture(
-    antenna: Antenna, gain_dbi: float | None, has_no_file: bool, rules: RuleSet, assumed: list[str]
+    antenna: Antenna, gain_dbi: float | None, has_no_file: bool, rules: RuleSet, assumed: list[Assumption]
 ) -> tuple[Aperture, float]:
     """FCC OET Bulletin 65: 16eP/(πD²) in the near region and 4P/A at the surface, against PG/4π at 1 m."""
     diameter_m, wavelength_m, efficiency = (
@@ -106,11 +109,11 @@ def _aperture(
         if efficiency is None:
             raise Incomputable("gain_dbi or efficiency is needed for a dish")
         gain_dbi = 10 * math.log10(efficiency * ideal)
-        assumed.append(f"gain_dbi = {gain_dbi:.1f}, from the diameter and efficiency")
+        assumed.append(Assumption("gain_from_aperture", gain_dbi))
     gain = 10 ** (gain_dbi / 10)
     if efficiency is None:
         efficiency = gain / ideal
-        assumed.append(f"efficiency = {efficiency:.2f}, from the gain")
+        assumed.append(Assumption("efficiency_from_gain", efficiency))
     surface, off_axis = 64 / (gain * diameter_m**2), 10 ** (-rules.values.dish_off_axis_db.value / 10)
     return Aperture(
         diameter_m, wavelength_m, efficiency * surface, surface, off_axis, gain_dbi if has_no_file else None
@@ -125,10 +128,10 @@ def _radar_ground_factor(wavelength_m: float, rules: RuleSet) -> float | None:
     return max(below + above, default=None)
 
 
-def _soil(antenna: Antenna, assumed: list[str]) -> tuple[float, float]:
+def _soil(antenna: Antenna, assumed: list[Assumption]) -> tuple[float, float]:
     permittivity, conductivity = SOILS[antenna.soil or "wet"]
     if antenna.soil is None and None in (antenna.soil_permittivity, antenna.soil_conductivity_s_m):
-        assumed.append("soil = wet")
+        assumed.append(Assumption("wet_soil"))
     stated = antenna.soil_conductivity_s_m
     return antenna.soil_permittivity or permittivity, conductivity if stated is None else stated
 

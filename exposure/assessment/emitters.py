@@ -15,6 +15,7 @@ from exposure.antennas.relevance_radius import distance_to
 from exposure.antennas.sources import idle_at_radio_centre, sources_of
 from exposure.antennas.wires import Wires
 from exposure.kernels.memory_layout import source_rows
+from exposure.model.assumptions import Assumption
 from exposure.model.errors import Incomputable
 from exposure.model.geodesy import Floats, Frame, enclose
 from exposure.model.records import Site
@@ -33,7 +34,7 @@ class Emitter:
     background: float
     sources: tuple[Source, ...]
     problems: tuple[str, ...]
-    assumptions: dict[str, list[str]]
+    assumptions: dict[Assumption, list[str]]
 
     @cached_property
     def packed(self) -> tuple[Floats, Floats]:
@@ -75,7 +76,7 @@ def emitter_of(site: Site, rules: RuleSet, reference_data: ReferenceData, *, pla
     if not antennas:
         return None
     computed, problems = [], []
-    assumptions: dict[str, list[str]] = defaultdict(list)
+    assumptions: dict[Assumption, list[str]] = defaultdict(list)
     for antenna in antennas:
         try:
             sources, assumed = sources_of(antenna, rules, reference_data)

@@ -18,6 +18,7 @@ from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import Emitter
 from exposure.assessment.points import Point, grounds_of, levels_at
 from exposure.assessment.storeys import by_storey
+from exposure.model.assumptions import Assumption
 from exposure.model.errors import Incomputable
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna, Building, Site
@@ -37,7 +38,7 @@ class Contribution:
     antenna: Antenna
     source: Source
     rays: reference_model.Rays
-    assumed: list[str]
+    assumed: list[Assumption]
     idle: bool
     roof_loss_db: float = 0.0
 

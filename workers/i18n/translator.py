@@ -1,0 +1,81 @@
+"""Renders texts, numbers and dates in one language.
+
+A text is an English sentence with `{named}` fields. It is translated first and filled in afterwards, so users' own
+text is never looked up, and never read as a format.
+"""
+
+import re
+from datetime import date
+from decimal import Decimal
+from string import Formatter
+from typing import Any, NamedTuple
+
+from babel import Locale
+from babel.dates import format_date, format_skeleton
+from babel.numbers import format_decimal, get_decimal_symbol
+
+from workers.i18n.catalogues import SOURCE_LANGUAGE, translations_for
+
+_BREAKS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]+")
+
+
+class Phrase(NamedTuple):
+    """A text to be translated later, such as the label of a stored code. `context` tells a translator where it goes."""
+
+    context: str
+    text: str
+
+
+def one_line(text: str) -> str:
+    """The text with a space in place of each character that could break or reorder the lines around it."""
+    return _BREAKS.sub(" ", text)
+
+
+class Translator(Formatter):
+    """One language. In a field, a float gets the language's decimal mark and a date its numeric form."""
+
+    def __init__(self, language: str = SOURCE_LANGUAGE) -> None:
+        self.language = language
+        self._translations = translations_for(language)
+        self.locale = Locale.parse("en_GB" if language == SOURCE_LANGUAGE else language)
+
+    def gettext(self, text: str, /, **values: object) -> str:
+        """The translated text, with its fields filled in."""
+        return self.format(self._translations.gettext(text), **values)
+
+    def pgettext(self, context: str, text: str, /, **values: object) -> str:
+        """As `gettext`, for an English text that is translated differently in different places."""
+        return self.format(self._translations.pgettext(context, text), **values)
+
+    def ngettext(self, singular: str, plural: str, count: int, /, **values: object) -> str:
+        """The language's plural form for `count`, which is also the field `{count}`."""
+        return self.format(self._translations.ngettext(singular, plural, count), count=count, **values)
+
+    def phrase(self, phrase: Phrase, /, **values: object) -> str:
+        """As `pgettext`, for a text that was marked elsewhere."""
+        return self.pgettext(*phrase, **values)
+
+    def decimal(self, value: float | Decimal, pattern: str = "#,##0.######") -> str:
+        """A number by a Unicode CLDR pattern, with the language's decimal mark and grouping."""
+        return format_decimal(value, pattern, locale=self.locale)
+
+    def with_decimal_mark(self, number: str) -> str:
+        """A number that Python has formatted, with the language's decimal mark."""
+        return number.replace(".", get_decimal_symbol(self.locale))
+
+    def numeric_date(self, day: date) -> str:
+        """Such as 01.03.2025. In English it is ISO 8601, since readers disagree on the order of day and month."""
+        return (
+            day.isoformat() if self.language == SOURCE_LANGUAGE else format_skeleton("yMMdd", day, locale=self.locale)
+        )
+
+    def long_date(self, day: date) -> str:
+        """Such as 1 March 2025."""
+        return format_date(day, "long", locale=self.locale)
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        """The text of one field's value. `Formatter.format` calls it."""
+        if type(value) is date:
+            return self.numeric_date(value)
+        text = format(value, format_spec)
+        return self.with_decimal_mark(text) if isinstance(value, float | Decimal) else text
