@@ -12,9 +12,11 @@ import psycopg
 from sqlalchemy import Connection, CursorResult, Engine, TextClause, create_engine, text
 from sqlalchemy.exc import OperationalError
 
+from exposure.model.serialisation import json_default
+
 CHANNEL = "emfwatch"
 Driver = psycopg.Connection[Any]
-to_json = partial(json.dumps, default=str, allow_nan=False)
+to_json = partial(json.dumps, default=json_default, allow_nan=False)
 
 _QUERIES = Path(__file__).with_name("queries")
 

@@ -19,6 +19,7 @@ from rich.table import Table
 from rich.text import Text
 
 from exposure.model.records import Zone
+from exposure.model.serialisation import as_json_value
 
 
 class Format(StrEnum):
@@ -28,7 +29,8 @@ class Format(StrEnum):
 
 
 FormatOption = Annotated[Format, typer.Option("--format", help="JSON has some fields beyond the table's.")]
-Rows = Iterable[Mapping[Any, Any]]
+# Each row is a typed result, or a mapping such as a query gives.
+Rows = Iterable[object]
 
 _PROGRESS_EVERY_S = 5
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -78,15 +80,16 @@ def _stage(stage: str, count: int) -> str:
 
 def emit(rows: Rows, columns: Sequence[str], form: Format, rules_name: str | None) -> None:
     use_utf8()
+    records = map(as_json_value, rows)
     if form is Format.json:
-        lines = (json.dumps(dict(row), default=str, ensure_ascii=False) for row in rows)
+        lines = (json.dumps(row, default=str, ensure_ascii=False) for row in records)
         print("[" + ",\n ".join(lines) + "]")
     elif form is Format.csv:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(columns)
-        writer.writerows([_for_spreadsheets(row[column]) for column in columns] for row in rows)
+        writer.writerows([_for_spreadsheets(row[column]) for column in columns] for row in records)
     else:
-        _print_table(list(rows), columns, rules_name)
+        _print_table(list(records), columns, rules_name)
 
 
 def emit_zones(zones: Iterable[tuple[str, Zone]], form: Format | None, rules_name: str) -> None:

@@ -1,0 +1,40 @@
+"""The one place where a typed result becomes JSON. A result's fields are its JSON fields, in the same order."""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from types import MappingProxyType
+from typing import Any
+
+from pydantic import BaseModel
+
+# The metadata of a dataclass field that is left out of the JSON while its value is None.
+OMIT_IF_NONE = MappingProxyType({"omit_if_none": True})
+
+_SCALARS = (str, int, float, bool, type(None))
+
+
+def as_json_value(value: object) -> Any:
+    """The value with each dataclass, model and mapping in it as a dict, and each tuple as a list.
+
+    Dates, UUIDs and the like are left as they are, for the writer to format.
+    """
+    if isinstance(value, _SCALARS):
+        return value
+    if isinstance(value, list | tuple):
+        return [as_json_value(item) for item in value]
+    if isinstance(value, Mapping):
+        return {key: as_json_value(item) for key, item in value.items()}
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json")
+    if is_dataclass(value):
+        return {
+            field.name: as_json_value(item)
+            for field in fields(value)
+            if (item := getattr(value, field.name)) is not None or "omit_if_none" not in field.metadata
+        }
+    return value
+
+
+def json_default(value: object) -> Any:
+    """For the `default` of `json.dumps`: a typed result as its fields, and anything else as its text."""
+    return as_json_value(value) if is_dataclass(value) or isinstance(value, BaseModel) else str(value)
