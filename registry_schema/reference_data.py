@@ -29,7 +29,7 @@ def reference_data_for(connection: Connection, sites: Collection[Site], *, whole
     patterns = [pattern_of(row["name"], row) for row in rows]
     rows = _named(connection, surroundings.WireModel, {antenna.wire_model for antenna in antennas})
     decks: list[Deck] = [stored_deck(row["name"], row["deck"]) for row in rows]
-    if not antennas or not run(connection, "terrain.any").scalar():
+    if not antennas or not run(connection, "assessment.has_terrain").scalar():
         return ReferenceData(patterns, decks)
     circles = {Circle.at(antenna, 1) for antenna in antennas}
     if whole_reach:
@@ -40,7 +40,7 @@ def reference_data_for(connection: Connection, sites: Collection[Site], *, whole
 
 
 def terrain_within(connection: Connection, circles: Iterable[Circle]) -> Terrain:
-    rows = run(connection, "terrain.within", areas=[circle.area for circle in circles]).all()
+    rows = run(connection, "assessment.terrain_within", areas=[circle.area for circle in circles]).all()
     patches = [
         Patch(
             row.name,

@@ -33,7 +33,8 @@ def import_terrain(connection: Connection, paths: Sequence[Path], options: Optio
         columns = ("name", "part", "west", "south", "east", "north", "width", "elevations")
         tally = merge(connection, "terrain", ("name", "part"), columns, rows)
         for name, patches in files.items():
-            tally += Tally(removed=run(connection, "terrain.drop_parts_from", name=name, part=len(patches)).rowcount)
+            deleted = run(connection, "imports.delete_surplus_terrain", name=name, part=len(patches))
+            tally += Tally(removed=deleted.rowcount)
         outcome.tallies = {"terrain patches": tally}
     return outcome
 

@@ -93,3 +93,11 @@ SELECT ARRAY(SELECT id FROM sites) AS sites, ARRAY(SELECT id FROM buildings) AS 
         SELECT id FROM buildings UNION SELECT near.building_id FROM sites,
             LATERAL (SELECT building_id FROM building_state WHERE area && sites.area OFFSET 0) AS near
     ) AS buildings_near;
+
+-- name: has_terrain
+SELECT EXISTS (SELECT FROM terrain);
+
+-- name: terrain_within
+-- The patches that overlap any of these boxes.
+SELECT name, west, south, east, north, width, elevations FROM terrain
+WHERE id IN (SELECT id FROM unnest(CAST(:areas AS text[])) AS wanted (area) JOIN terrain ON terrain.area && wanted.area::box);

@@ -74,3 +74,6 @@ DELETE FROM region WHERE name <> ALL (:names) RETURNING name;
 
 -- name: known_sites
 SELECT code FROM site WHERE code = ANY (:codes);
+
+-- name: delete_surplus_terrain
+DELETE FROM terrain WHERE name = :name AND part >= :part;

@@ -35,7 +35,7 @@ def unspared(connection: Connection, edits: Mapping[int, Edit]) -> set[int]:
     (digest, rules), found = routed_rules(connection), set()
     before = load_snapshots(connection, {key: edit.before for key, edit in edits.items()}, digest, rules)
     after = load_snapshots(connection, {key: edit.after for key, edit in edits.items()}, digest, rules)
-    is_level = not run(connection, "terrain.any").scalar()
+    is_level = not run(connection, "assessment.has_terrain").scalar()
     for old, new in zip(before, after, strict=True):
         circle = edits[new.site_id].circle.parameters()
         near = run(connection, "routing.leeways", **circle, unknown_m=rules.values.unknown_height_m.value).one()
