@@ -15,8 +15,9 @@ from daemon.paths import DataPaths
 from registry_schema.database import connect, engine_for
 from registry_schema.migrate import migrate
 from tests.support.debian import servers as start_debian_servers
+from tests.support.processes import Shell, clean_environment
 from tests.support.receivers import Mailbox, Receiver
-from tests.support.registry import Registry, Shell, clean_environment
+from tests.support.registry import Registry
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -4,9 +4,9 @@ from datetime import timedelta
 
 import psutil
 
-from tests.support.duties import noticed
-from tests.support.places import antenna, home, site
-from tests.support.registry import eventually, free_port, metric
+from tests.support.builders import antenna, home, site
+from tests.support.compliance import notice_kinds
+from tests.support.processes import eventually, free_port, metric
 
 
 def test_a_power_rise_is_told_once_by_two_daemons_despite_a_receiver_that_is_down_and_a_killed_worker(
@@ -24,7 +24,7 @@ def test_a_power_rise_is_told_once_by_two_daemons_despite_a_receiver_that_is_dow
     for port in ports:
         shell.start("daemon", "--port", port)
     worker = shell.start("worker", "--workers", 2)
-    eventually(lambda: all(metric(port, "emfwatch_sites") for port in ports) and noticed(registry))
+    eventually(lambda: all(metric(port, "emfwatch_sites") for port in ports) and notice_kinds(registry))
 
     registry.sql("UPDATE antenna SET power_w = 80 WHERE longitude < 27.57")
     cli("wait", "--timeout", 120)
@@ -47,7 +47,7 @@ def test_a_power_rise_is_told_once_by_two_daemons_despite_a_receiver_that_is_dow
     assert first["counts"] == {"violation.predicted": 1, "obligation.opened": 2}
     assert round(first["notices"][0]["facts"]["quotient"], 2) == 1.28
     assert len(mailbox.mails) == 1
-    assert sorted(noticed(registry)) == [
+    assert sorted(notice_kinds(registry)) == [
         "antenna.power_changed",
         *["obligation.opened"] * 2,
         "obligation.overdue",

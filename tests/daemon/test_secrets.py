@@ -7,7 +7,7 @@ import pytest
 
 from daemon.cli.serving import checked_broker
 from exposure.model.errors import Refused
-from tests.support.places import ROOT
+from tests.support.prerequisites import ROOT
 from workers.broker import app_for
 
 SCRIPT = """

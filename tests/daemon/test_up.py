@@ -14,8 +14,10 @@ import pytest
 from daemon.paths import DataPaths
 from daemon.processes import Child
 from registry_schema.database import connect, engine_for
-from tests.support.places import ROOT, home, row, site, write_buildings, write_csv
-from tests.support.registry import Registry, are_gone, eventually, free_port, get, metric
+from tests.support.builders import home, row, site, write_buildings, write_csv
+from tests.support.prerequisites import ROOT
+from tests.support.processes import are_gone, eventually, free_port, get, metric
+from tests.support.registry import Registry
 
 
 def test_up_keeps_its_data_private_and_across_restarts_and_leaves_nothing_running(bare_shell, tmp_path):

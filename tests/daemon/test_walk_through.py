@@ -8,8 +8,8 @@ import psycopg
 import pytest
 import shapely
 
-from tests.support.places import antenna, home, in_metres, row, site, write_buildings, write_csv
-from tests.support.registry import eventually, free_port, get, metric
+from tests.support.builders import antenna, home, in_metres, row, site, write_buildings, write_csv
+from tests.support.processes import eventually, free_port, get, metric
 
 
 def test_a_change_becomes_zones_a_verdict_a_duty_and_a_metric(shell, tmp_path):

@@ -12,8 +12,8 @@ from typer.main import get_command
 
 from daemon.cli import app
 from daemon.config import Config
-from tests.support.places import ROOT, program
-from tests.support.registry import EMFWATCH
+from tests.support.prerequisites import ROOT, program
+from tests.support.processes import EMFWATCH
 
 DEPLOY = ROOT / "deploy"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())

@@ -11,8 +11,9 @@ import pytest
 import yaml
 
 from daemon.processes import Child
-from tests.support.places import ROOT, antenna, home, program, site
-from tests.support.registry import eventually, free_port, get
+from tests.support.builders import antenna, home, site
+from tests.support.prerequisites import ROOT, program
+from tests.support.processes import eventually, free_port, get
 
 DEPLOY = ROOT / "deploy"
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.places import write_csv, write_points
+from tests.support.builders import write_csv, write_points
 
 
 @pytest.fixture

@@ -15,7 +15,8 @@ from daemon.paths import DataPaths
 from daemon.processes import Child
 from registry_schema.database import connect
 from tests.faults import villages
-from tests.support.registry import Registry, Shell, are_gone, eventually, free_port, get
+from tests.support.processes import Shell, are_gone, eventually, free_port, get
+from tests.support.registry import Registry
 
 # The backgrounds that crasher/sitecustomize.py looks for.
 _CRASHES_ROUTING, _CRASHES_JOBS = 0.0123, 0.0321

@@ -16,8 +16,9 @@ from registry_schema.database import connect, engine_for
 from registry_schema.migrate import migrate
 from tests.faults import villages
 from tests.faults.rig import FAULTS, Rig
-from tests.support.places import ROOT
-from tests.support.registry import Registry, Shell, clean_environment, eventually, metric
+from tests.support.prerequisites import ROOT
+from tests.support.processes import Shell, clean_environment, eventually, metric
+from tests.support.registry import Registry
 from workers.notifications import contacts
 from workers.notifications.transports import DeliverySettings
 

@@ -8,7 +8,7 @@ import psycopg
 import shapely
 
 from registry_schema.database import connect
-from tests.support.places import REFERENCE, at, home
+from tests.support.builders import REFERENCE, at, home
 
 VILLAGES = 24
 # At 1 W the limit is reached 8.9 m along the axis, and the reach is 89 m.

@@ -7,7 +7,8 @@ from readers.antennas import read_antennas
 from readers.buildings import read_buildings
 from readers.files.errors import BadFile, Report
 from readers.patterns import read_patterns
-from tests.support.places import home, row, shared, write_buildings, write_csv, write_msi
+from tests.support.builders import home, row, write_buildings, write_csv, write_msi
+from tests.support.prerequisites import shared
 
 TODAY = date(2026, 3, 1)
 

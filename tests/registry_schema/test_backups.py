@@ -6,7 +6,7 @@ from psycopg.sql import SQL, Identifier
 
 from registry_schema import backups, migrate
 from registry_schema.database import connect, engine_for, run
-from tests.support.places import antenna, home, site
+from tests.support.builders import antenna, home, site
 from tests.support.registry import Registry
 
 

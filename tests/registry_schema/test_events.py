@@ -3,7 +3,7 @@
 import pytest
 
 from registry_schema.database import connect
-from tests.support.places import antenna, home, site
+from tests.support.builders import antenna, home, site
 
 
 @pytest.fixture

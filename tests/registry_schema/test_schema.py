@@ -5,7 +5,8 @@ from exposure.model.errors import Refused
 from registry_schema.database import run_script
 from registry_schema.migrate import migrate
 from registry_schema.models import Base
-from tests.support.places import ROOT, home, site
+from tests.support.builders import home, site
+from tests.support.prerequisites import ROOT
 
 CATALOGUE = """
     SELECT concat_ws(' ', table_name, column_name, udt_name, is_nullable, column_default, is_identity,

@@ -11,8 +11,8 @@ from sqlalchemy import select
 
 from daemon.access import accounts, credentials
 from registry_schema.models.console import Account
-from tests.support.duties import INSTRUMENT
-from tests.support.places import antenna, home, site
+from tests.support.builders import antenna, home, site
+from tests.support.compliance import INSTRUMENT
 from tests.support.registry import Registry
 
 SCRIPT = "<script>alert(1)</script>"
@@ -57,24 +57,24 @@ def form_token(client, path="/sign-in"):
 
 
 @dataclass
-class Desk:
+class Clients:
     registry: Registry
     app: FastAPI
-    stranger: Callable
+    anonymous: Callable
 
     def secret(self, role, kind):
         with self.registry.engine.begin() as connection:
             return credentials.issue(connection, account_for(connection, role), kind, credentials.LINK_LIFE)[1]
 
     def api(self, role):
-        client = self.stranger()
+        client = self.anonymous()
         client.base_url = "http://testserver/api/v1"
         client.headers["Authorization"] = f"Bearer {self.secret(role, 'token')}"
         return client
 
     def browser(self, role=None):
         """Signed in by a link, and sending the token that the pages' forms carry."""
-        client = self.stranger()
+        client = self.anonymous()
         if role:
             assert client.get("/welcome", params={"key": self.secret(role, "link")}).status_code == 200
         client.headers["X-CSRF-Token"] = form_token(client)

@@ -12,8 +12,8 @@ import redis
 
 from daemon.embedded import hand_over, unprivileged
 from daemon.processes import Child
-from tests.support.places import ROOT, program
-from tests.support.registry import clean_environment, free_port
+from tests.support.prerequisites import ROOT, program
+from tests.support.processes import clean_environment, free_port
 
 _PROGRAMS = "/usr/lib/postgresql/15/bin"
 

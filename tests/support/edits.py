@@ -7,8 +7,8 @@ import numpy as np
 import psycopg
 import shapely
 
-from tests.support.places import REFERENCE, at, home
-from tests.support.services import DIPOLE, DIPOLE_DECK, DISH, FM, RADAR, RADIO, SHORTWAVE, TV
+from tests.support.antenna_kinds import DIPOLE, DIPOLE_DECK, DISH, FM, RADAR, RADIO, SHORTWAVE, TV
+from tests.support.builders import REFERENCE, at, home
 
 _ANTENNA = {
     "power_w": (2, 10, 40, 80),

@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from aiosmtpd.controller import Controller
 from standardwebhooks import Webhook
 
-from tests.support.registry import free_port
+from tests.support.processes import free_port
 
 
 class Mailbox:

@@ -8,8 +8,8 @@ from fastapi.routing import iter_route_contexts
 
 from daemon.access.permissions import Monitors, Roles, Rule
 from registry_schema.models.console import ROLES
+from tests.support.builders import at
 from tests.support.console import SCRIPT, SECRETS, filled_in, id_of
-from tests.support.places import at
 
 OPEN = {"/healthz", "/readyz", "/sign-in", "/sign-out", "/welcome", "/language", "/static/{name}"}
 OPEN |= {"/api/v1/docs", "/api/v1/openapi.json"}
@@ -42,7 +42,7 @@ def request_for(method, path, ids):
         "POST /api/v1/antennas": {"json": {"site_id": ids["site_id"], "code": "A9", **PLACE}},
         "POST /api/v1/buildings": {"json": {"code": "NEW", "footprint": PLOT}},
         "POST /api/v1/sites/{site_id}/declarations": {"json": {"kind": "repair"}},
-        "POST /api/v1/contacts": {"json": {"address": "desk@example.org"}},
+        "POST /api/v1/contacts": {"json": {"address": "clients@example.org"}},
         "POST /api/v1/imports": {"files": upload, "params": {"kind": "antennas", "dry_run": True}},
         "POST /api/v1/exports": {"params": {"kind": "antennas"}},
         "POST /imports": {"files": upload},
@@ -64,9 +64,9 @@ def all_that_it_shows(client, reply):
 
 
 @pytest.fixture
-def eventful(desk):
+def eventful(clients):
     """Birch's rise puts HOME over the limit with Aster's S1, of which there is a protocol."""
-    town, regulator = desk.registry, desk.api("regulator")
+    town, regulator = clients.registry, clients.api("regulator")
     town.change("UPDATE antenna SET power_w = 55 WHERE code = 'A1'")
     town.change("UPDATE antenna SET carriers = 6 WHERE code = 'BIRCH-PANEL'")
     plan = regulator.post(f"/sites/{id_of(town, 'site', 'S1')}/survey-plan").json()
@@ -80,11 +80,11 @@ def eventful(desk):
         | dict.fromkeys(("contact_id", "token_id", "user_id"), 999)
         for site, antenna in (("BIRCH-SITE", "BIRCH-PANEL"), ("S1", "A1"))
     ]
-    return desk, targets
+    return clients, targets
 
 
-def test_every_route_declares_one_rule_and_few_are_open(desk):
-    routes = routes_of(desk.app)
+def test_every_route_declares_one_rule_and_few_are_open(clients):
+    routes = routes_of(clients.app)
     assert len(routes) > 70
     for method, path, rules in routes:
         assert len(rules) == 1, f"{method} {path} has no declared rule"
@@ -97,9 +97,9 @@ def test_every_route_declares_one_rule_and_few_are_open(desk):
 
 
 def test_each_role_gets_in_exactly_where_its_rule_says(eventful):
-    desk, (_, own) = eventful
-    clients = {role: desk.browser(role) for role in (None, *ROLES)}
-    for (method, path, [rule]), (role, client) in product(routes_of(desk.app), clients.items()):
+    clients, (_, own) = eventful
+    browsers = {role: clients.browser(role) for role in (None, *ROLES)}
+    for (method, path, [rule]), (role, client) in product(routes_of(clients.app), browsers.items()):
         if path == "/sign-out" or (method, path) == ("POST", "/sign-in"):
             continue
         # A dossier is slow to draw, so here it is asked for a site that does not exist.
@@ -120,15 +120,15 @@ def test_each_role_gets_in_exactly_where_its_rule_says(eventful):
 
 
 def test_no_reply_shows_an_operator_the_equipment_of_another(eventful):
-    desk, targets = eventful
+    clients, targets = eventful
     theirs = "SELECT to_jsonb(s), to_jsonb(a) FROM site s JOIN antenna a ON site_id = s.id WHERE s.code = 'BIRCH-SITE'"
-    before, client, shown = desk.registry.sql(theirs), desk.browser("operator"), {}
-    for (method, path, _), ids in product(routes_of(desk.app), targets):
+    before, client, shown = clients.registry.sql(theirs), clients.browser("operator"), {}
+    for (method, path, _), ids in product(routes_of(clients.app), targets):
         if path != "/sign-out":
             reply = client.request(method, path.format(**ids), **request_for(method, path, ids))
             shown[method, path] = text = all_that_it_shows(client, reply)
             assert [secret for secret in SECRETS if secret in text] == [], f"{method} {path}"
-    assert desk.registry.sql(theirs) == before
+    assert clients.registry.sql(theirs) == before
 
     # The walk did reach the answers in which a neighbour has a part, and a regulator's do name it.
     explanation = "POST", "/buildings/{building_id}/explanation"
@@ -137,4 +137,4 @@ def test_no_reply_shows_an_operator_the_equipment_of_another(eventful):
     assert "A1" in shown["POST", "/api/v1/exports"]
     assert "other_shares" in shown["POST", "/api/v1/sites/{site_id}/dossier"]
     assert "P-1" in shown["POST", "/sites/{site_id}/dossier"]
-    assert "BIRCH-PANEL" in desk.browser("regulator").post(explanation[1].format(**targets[0])).text
+    assert "BIRCH-PANEL" in clients.browser("regulator").post(explanation[1].format(**targets[0])).text

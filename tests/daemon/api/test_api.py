@@ -7,8 +7,8 @@ from sqlalchemy import text
 
 from daemon.services import tasks as task_service
 from registry_schema.database import run
+from tests.support.builders import PEAK, row, write_csv
 from tests.support.console import id_of
-from tests.support.places import PEAK, row, write_csv
 from workers.user_tasks import read_handlers, runner
 
 
@@ -22,14 +22,14 @@ def walk(api, path, **query):
         query["after"] = page["next"]
 
 
-def test_a_stale_etag_loses_no_update_and_the_user_is_recorded(desk):
-    api, path = desk.api("operator"), f"/antennas/{id_of(desk.registry, 'antenna', 'A1')}"
+def test_a_stale_etag_loses_no_update_and_the_user_is_recorded(clients):
+    api, path = clients.api("operator"), f"/antennas/{id_of(clients.registry, 'antenna', 'A1')}"
     tag = {"If-Match": api.get(path).headers["etag"]}
     assert api.patch(path, json={"eirp_w": 900}).status_code == 428
     assert api.patch(path, json={"eirp_w": 900}, headers=tag).json()["power_w"] is None
     late = api.patch(path, json={"height_m": 5}, headers=tag)
     assert (late.status_code, late.headers["content-type"]) == (412, "application/problem+json")
-    assert desk.registry.sql("SELECT actor, after ->> 'eirp_w' FROM change_event WHERE before IS NOT NULL") == [
+    assert clients.registry.sql("SELECT actor, after ->> 'eirp_w' FROM change_event WHERE before IS NOT NULL") == [
         ("the-operator", "900")
     ]
 
@@ -43,15 +43,15 @@ def test_a_stale_etag_loses_no_update_and_the_user_is_recorded(desk):
         ({"powr": 1}, "powr: Extra inputs"),
     ],
 )
-def test_a_bad_value_is_named(desk, values, cause):
-    path = f"/antennas/{id_of(desk.registry, 'antenna', 'A1')}"
-    problem = desk.api("regulator").patch(path, json=values, headers={"If-Match": "*"}).json()
+def test_a_bad_value_is_named(clients, values, cause):
+    path = f"/antennas/{id_of(clients.registry, 'antenna', 'A1')}"
+    problem = clients.api("regulator").patch(path, json=values, headers={"If-Match": "*"}).json()
     assert problem["status"] == 422
     assert cause in problem["detail"]
 
 
-def test_the_feed_gives_an_event_that_commits_after_a_later_one(desk):
-    api, town = desk.api("viewer"), desk.registry
+def test_the_feed_gives_an_event_that_commits_after_a_later_one(clients):
+    api, town = clients.api("viewer"), clients.registry
     seen, after = [], 0
 
     def follow():
@@ -72,8 +72,8 @@ def test_the_feed_gives_an_event_that_commits_after_a_later_one(desk):
     assert sorted(seen) == [key for (key,) in town.sql("SELECT id FROM change_event ORDER BY id")]
 
 
-def test_the_queue_is_paged_most_urgent_first_and_searched_in_any_case(desk):
-    town, api = desk.registry, desk.api("viewer")
+def test_the_queue_is_paged_most_urgent_first_and_searched_in_any_case(clients):
+    town, api = clients.registry, clients.api("viewer")
     town.change("UPDATE site SET last_measured_on = '2001-01-01' WHERE code = 'BIRCH-SITE'")
     queue = walk(api, "/obligations")
     assert [(row["overdue"], row["in_violation"]) for row in queue] == [(True, False), (False, True), (False, False)]
@@ -82,15 +82,15 @@ def test_the_queue_is_paged_most_urgent_first_and_searched_in_any_case(desk):
     assert len(walk(api, "/sites")) == 3
 
 
-def test_the_queue_is_exported_with_no_formula(desk):
-    desk.registry.change("UPDATE site SET name = '=1+1' WHERE code = 'S1'")
-    [line] = csv.DictReader(io.StringIO(desk.browser("operator").get("/queue.csv").text))
+def test_the_queue_is_exported_with_no_formula(clients):
+    clients.registry.change("UPDATE site SET name = '=1+1' WHERE code = 'S1'")
+    [line] = csv.DictReader(io.StringIO(clients.browser("operator").get("/queue.csv").text))
     assert (line["name"], line["rules"]) == ("'=1+1", "by-2008")
     assert "Never measured" in line["reasons"]
 
 
-def test_the_overview_counts_an_unassessed_site_as_unknown_and_keeps_the_trend(desk):
-    town, api = desk.registry, desk.api("viewer")
+def test_the_overview_counts_an_unassessed_site_as_unknown_and_keeps_the_trend(clients):
+    town, api = clients.registry, clients.api("viewer")
     today = town.value("SELECT registry_today()")
     town.set_clock(f"{today + timedelta(2)} 12:00+03")
     town.sql("UPDATE antenna SET power_w = 80 WHERE code = 'A1'")
@@ -99,11 +99,11 @@ def test_the_overview_counts_an_unassessed_site_as_unknown_and_keeps_the_trend(d
     assert found["unassessed_since"] is not None
     assert [(date.fromisoformat(day["day"]) - today).days for day in found["trend"]] == [0, 1, 2]
     assert [day["compliant"] for day in found["trend"]] == [2, 2, 0]
-    assert desk.api("operator").get("/overview").json()["total"]["sites"] == 1
+    assert clients.api("operator").get("/overview").json()["total"]["sites"] == 1
 
 
-def test_the_map_groups_what_is_close(desk):
-    browser = desk.browser("viewer")
+def test_the_map_groups_what_is_close(clients):
+    browser = clients.browser("viewer")
     assert [(mark["sites"], mark["violation"]) for mark in browser.get("/map").json()] == [(3, 1)]
     close = {"south": 53.89, "north": 53.91, "west": 27.55, "east": 27.57, "zoom": 17}
     assert sorted(mark["members"][0]["code"] for mark in browser.get("/map", params=close).json()) == [
@@ -112,8 +112,8 @@ def test_the_map_groups_what_is_close(desk):
     ]
 
 
-def test_a_what_if_changes_nothing_and_is_not_saved_over_a_later_edit(desk):
-    town, browser, key = desk.registry, desk.browser("operator"), id_of(desk.registry, "antenna", "A1")
+def test_a_what_if_changes_nothing_and_is_not_saved_over_a_later_edit(clients):
+    town, browser, key = clients.registry, clients.browser("operator"), id_of(clients.registry, "antenna", "A1")
     task = browser.post("/api/v1/what-if", json={"edits": [{"antenna_id": key, "values": {"power_w": 80}}]}).json()
     [building] = task["result"]["buildings"]
     assert building["after"]["quotient"] - building["before"]["quotient"] == pytest.approx(PEAK / 70**2, rel=0.02)
@@ -122,21 +122,21 @@ def test_a_what_if_changes_nothing_and_is_not_saved_over_a_later_edit(desk):
     assert town.value("SELECT power_w FROM antenna WHERE code = 'A1'") == 40
 
 
-def test_an_import_is_tried_then_confirmed_once(desk, tmp_path):
-    browser, count = desk.browser("operator"), "SELECT count(*) FROM antenna"
+def test_an_import_is_tried_then_confirmed_once(clients, tmp_path):
+    browser, count = clients.browser("operator"), "SELECT count(*) FROM antenna"
     rows = row(antenna="A2"), row(antenna="A3", height_m="high"), row(site="BIRCH-SITE")
     tried = browser.post("/imports", files={"file": ("../список.csv", write_csv(tmp_path / "a", *rows).read_bytes())})
     assert "Bad rows: 2" in tried.text
     assert "emfwatch-" not in tried.text + (rejects := browser.get(f"{tried.url.path}/file").text)
     assert "high" in rejects
-    assert desk.registry.value(count) == 3
+    assert clients.registry.value(count) == 3
     done, again = (browser.post(f"{tried.url.path}/confirmation", data={"skip_invalid": True}) for _ in range(2))
     assert "The file is imported" in done.text
-    assert (again.status_code, desk.registry.value(count)) == (409, 4)
+    assert (again.status_code, clients.registry.value(count)) == (409, 4)
 
 
-def test_a_webhook_gets_its_secret_once(make_desk):
-    api = make_desk(webhook_networks="127.0.0.1").api("operator")
+def test_a_webhook_gets_its_secret_once(make_clients):
+    api = make_clients(webhook_networks="127.0.0.1").api("operator")
     added = api.post("/contacts", json={"address": "http://127.0.0.1:9/hook"}).json()
     assert added.pop("secret").startswith("whsec_")
     assert api.get("/contacts").json()["items"] == [added | {"operator": "Aster"}]
@@ -144,9 +144,9 @@ def test_a_webhook_gets_its_secret_once(make_desk):
     assert api.get("/contacts").json()["items"] == []
 
 
-def test_a_task_outlives_its_worker_and_one_that_kills_every_worker_is_given_up(desk, monkeypatch):
+def test_a_task_outlives_its_worker_and_one_that_kills_every_worker_is_given_up(clients, monkeypatch):
     monkeypatch.setattr(task_service, "wake", lambda _: None)
-    town, api = desk.registry, desk.api("viewer")
+    town, api = clients.registry, clients.api("viewer")
 
     def abandoned(times):
         queued = api.post("/exports", params={"kind": "antennas", "wait": 0})

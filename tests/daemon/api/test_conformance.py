@@ -17,14 +17,14 @@ CHECKS = [
 ]
 
 
-def test_generated_requests_meet_no_server_error_and_no_breach_of_the_schema(desk, monkeypatch):
+def test_generated_requests_meet_no_server_error_and_no_breach_of_the_schema(clients, monkeypatch):
     def unresolved(_post, _url):
         raise Refused("no generated host is looked up")
 
     # So no webhook is stored either; and nothing here delivers mail.
     monkeypatch.setattr(contacts, "addresses_of", unresolved)
-    schema = schemathesis.openapi.from_asgi("/api/v1/openapi.json", desk.app)
-    headers = {"Authorization": f"Bearer {desk.secret('regulator', 'token')}"}
+    schema = schemathesis.openapi.from_asgi("/api/v1/openapi.json", clients.app)
+    headers = {"Authorization": f"Bearer {clients.secret('regulator', 'token')}"}
     operations = sorted((found.ok() for found in schema.get_all_operations()), key=lambda o: o.method == "delete")
     answered = set()
 

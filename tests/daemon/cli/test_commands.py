@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from tests.support.places import home, row, site, write_buildings, write_csv, write_msi, write_points
+from tests.support.builders import home, row, site, write_buildings, write_csv, write_msi, write_points
 
 
 def test_a_bad_file_changes_nothing_even_beside_a_good_one(registry, cli, tmp_path):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.places import PEAK, antenna, at, home, row, site, write_buildings, write_csv
+from tests.support.builders import PEAK, antenna, at, home, row, site, write_buildings, write_csv
 
 
 @pytest.fixture

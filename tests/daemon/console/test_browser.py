@@ -7,8 +7,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from daemon.access import credentials
 from tests.support.console import SCRIPT, account_for, filled_in, id_of
-from tests.support.places import program
-from tests.support.registry import eventually, free_port, get
+from tests.support.prerequisites import program
+from tests.support.processes import eventually, free_port, get
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 PATIENCE_MS = 120_000

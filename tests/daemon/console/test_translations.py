@@ -6,7 +6,7 @@ from daemon.console import i18n
 from daemon.console.detail_pages import EDITABLE
 from exposure.model.value_ranges import ANTENNA_CHOICES
 from tests.support.console import id_of
-from tests.support.places import ROOT
+from tests.support.prerequisites import ROOT
 from workers.user_tasks import read_handlers, write_handlers
 
 
@@ -34,9 +34,9 @@ def test_rounding_never_makes_a_figure_look_compliant():
     assert speaker.percent(99_999, 100_000) == "99,9\xa0%"
 
 
-def test_a_page_follows_the_browser_until_the_user_chooses(desk):
-    desk.registry.change("UPDATE antenna SET power_w = 80 WHERE code = 'A1'")
-    client, path = desk.browser("operator"), f"/sites/{id_of(desk.registry, 'site', 'S1')}"
+def test_a_page_follows_the_browser_until_the_user_chooses(clients):
+    clients.registry.change("UPDATE antenna SET power_w = 80 WHERE code = 'A1'")
+    client, path = clients.browser("operator"), f"/sites/{id_of(clients.registry, 'site', 'S1')}"
     client.headers["Accept-Language"] = "de, ru-RU;q=0.8"
     assert "Изменение антенны A1: мощность (Вт): было 40" in client.get(path).text
     assert "Прогноз порушення" in client.get("/language", params={"code": "uk", "then": path}).text

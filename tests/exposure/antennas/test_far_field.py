@@ -6,7 +6,8 @@ import math
 import pytest
 import shapely
 
-from tests.support.places import PEAK, home, in_metres, row, shared, write_buildings, write_csv, write_msi
+from tests.support.builders import PEAK, home, in_metres, row, write_buildings, write_csv, write_msi
+from tests.support.prerequisites import shared
 
 
 def test_the_reference_antenna_on_its_axis(flux):

@@ -14,7 +14,7 @@ from exposure.assessment.points import Levels
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna
 from exposure.regulations import loader
-from tests.support.places import ROOT, shared
+from tests.support.prerequisites import ROOT, shared
 
 FOOT_M = 0.3048
 

@@ -11,8 +11,8 @@ from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import emitter_of
 from exposure.model.errors import Refused
 from exposure.regulations import loader
-from tests.support.places import home, in_metres, site
-from tests.support.services import DIPOLE, DIPOLE_DECK, levels, shelf_with, unit
+from tests.support.antenna_kinds import DIPOLE, DIPOLE_DECK, antenna_of_kind, levels, reference_data_with
+from tests.support.builders import home, in_metres, site
 
 FREE, OVER_SOIL = DIPOLE_DECK.format(ground="GN -1\n"), DIPOLE_DECK.format(ground="")
 LYING = FREE.replace("0 0 -2.5 0 0 2.5", "0 -2.5 0 0 2.5 0")
@@ -25,7 +25,7 @@ def _own_cache(monkeypatch, tmp_path):
 
 
 def test_a_half_wave_dipole_agrees_with_the_far_field_formula_at_ten_wavelengths():
-    found = levels([unit(DIPOLE)], (0, 100, 12), reference_data=shelf_with(FREE))
+    found = levels([antenna_of_kind(DIPOLE)], (0, 100, 12), reference_data=reference_data_with(FREE))
     assert found.e_v_m == pytest.approx([math.sqrt(30 * 1000 * 1.64) / 100], rel=0.01)
     assert found.h_a_m == pytest.approx(found.e_v_m / 377, rel=0.01)
     assert found.methods == ("wire_currents",)
@@ -33,7 +33,10 @@ def test_a_half_wave_dipole_agrees_with_the_far_field_formula_at_ten_wavelengths
 
 def test_near_a_dipole_the_fields_are_those_of_a_sinusoidal_current():
     # In the plane of the feed E = 60 I / √(ρ² + (λ/4)²) and H = I / 2πρ, with I = √(P / 73.1 Ω).
-    current, found = math.sqrt(1000 / 73.1), levels([unit(DIPOLE)], (0, 3, 12), reference_data=shelf_with(FREE))
+    current, found = (
+        math.sqrt(1000 / 73.1),
+        levels([antenna_of_kind(DIPOLE)], (0, 3, 12), reference_data=reference_data_with(FREE)),
+    )
     assert (*found.e_v_m, *found.h_a_m) == pytest.approx(
         (60 * current / math.hypot(3, 2.5), current / (6 * math.pi)), rel=0.03
     )
@@ -50,36 +53,41 @@ def test_over_soil_the_direct_and_reflected_waves_add():
         pattern = math.cos(math.pi / 2 * math.sin(angle)) / math.cos(angle)
         direction = np.array([-math.sin(angle), math.cos(angle)])
         total += reflection * pattern * direction * np.exp(-2j * math.pi * distance / 10) / distance
-    found = levels([unit(DIPOLE)], (0, x, z), reference_data=shelf_with(OVER_SOIL))
+    found = levels([antenna_of_kind(DIPOLE)], (0, x, z), reference_data=reference_data_with(OVER_SOIL))
     assert found.e_v_m == pytest.approx([math.sqrt(30 * 1000 * 1.64) * np.linalg.norm(total)], rel=0.02)
 
 
 def test_a_deck_with_no_ground_is_lifted_to_the_antennas_height():
-    deck = shelf_with(OVER_SOIL).find_deck("dipole")
+    deck = reference_data_with(OVER_SOIL).find_deck("dipole")
     expected = [[0, 0, 12 + 5 * (n - 10) / 21] for n in range(21)]
     assert wires.wires_of(deck, 30, 12, (10, 0.003)).segments == pytest.approx(np.array(expected), abs=1e-3)
 
 
 def test_the_decks_x_axis_lies_along_the_azimuth():
     east, north = levels(
-        [unit(DIPOLE, azimuth_deg=90)], (100, 0, 12), (0, 100, 12), reference_data=shelf_with(LYING)
+        [antenna_of_kind(DIPOLE, azimuth_deg=90)], (100, 0, 12), (0, 100, 12), reference_data=reference_data_with(LYING)
     ).e_v_m
     assert (east, north < 0.1) == (pytest.approx(2.218, rel=0.01), True)
-    assert "azimuth_deg is needed" in emitter_of(site("S1", unit(DIPOLE)), loader.load(), shelf_with(LYING)).problems[0]
+    assert (
+        "azimuth_deg is needed"
+        in emitter_of(site("S1", antenna_of_kind(DIPOLE)), loader.load(), reference_data_with(LYING)).problems[0]
+    )
 
 
 def test_zones_and_buildings_come_from_one_solution(monkeypatch):
     monkeypatch.setattr(wires, "_FARTHEST_M", 1000)
     monkeypatch.setattr(wires, "_HIGHEST_M", 20)
-    reference_data, building = shelf_with(LYING), home(box=(30, -5, 40, 5), height_m=20)
-    calculation = Calculation([site("S1", unit(DIPOLE, azimuth_deg=90))], [building], loader.load(), reference_data)
+    reference_data, building = reference_data_with(LYING), home(box=(30, -5, 40, 5), height_m=20)
+    calculation = Calculation(
+        [site("S1", antenna_of_kind(DIPOLE, azimuth_deg=90))], [building], loader.load(), reference_data
+    )
     [(_, verdict)] = calculation.verdicts([building])
     assert verdict.exposure.quotient == pytest.approx(30 * 1000 * 1.64 / (30**2 + 2.5**2) / 10**2, rel=0.02)
 
     wires.wires_of.cache_clear()
     monkeypatch.setattr(wires, "_run_solver", lambda *_: pytest.fail("solved again"))
     calculation = Calculation(
-        [site("S1", unit(DIPOLE, azimuth_deg=90, power_w=4000.0))], [], loader.load(), reference_data
+        [site("S1", antenna_of_kind(DIPOLE, azimuth_deg=90, power_w=4000.0))], [], loader.load(), reference_data
     )
     [found] = calculation.zone_results(calculation.index.emitters)
     [outline] = [in_metres(zone.shape) for zone in found.zones if zone.kind == "outline"]
@@ -90,14 +98,14 @@ def test_zones_and_buildings_come_from_one_solution(monkeypatch):
 def test_without_the_solver_the_site_says_what_to_install(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda _: None)
     reference_data = ReferenceData(decks=[parse_deck("dipole.nec", FREE)])
-    assert "`wire` extra" in emitter_of(site("S1", unit(DIPOLE)), loader.load(), reference_data).problems[0]
+    assert "`wire` extra" in emitter_of(site("S1", antenna_of_kind(DIPOLE)), loader.load(), reference_data).problems[0]
 
 
 def test_a_deck_that_the_solver_refuses_makes_the_site_incomputable():
-    reference_data = shelf_with(FREE.replace("EX 0 1 11", "EX 0 7 11"))
+    reference_data = reference_data_with(FREE.replace("EX 0 1 11", "EX 0 7 11"))
     assert (
         "the NEC solver refused the deck"
-        in emitter_of(site("S1", unit(DIPOLE)), loader.load(), reference_data).problems[0]
+        in emitter_of(site("S1", antenna_of_kind(DIPOLE)), loader.load(), reference_data).problems[0]
     )
 
 

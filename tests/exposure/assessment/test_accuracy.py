@@ -14,8 +14,8 @@ from exposure.assessment.calculation import Calculation
 from exposure.assessment.points import Point, levels_at
 from exposure.model.geodesy import Frame
 from exposure.regulations import loader
-from tests.support import brute
-from tests.support.places import antenna, at, home, in_metres, site
+from tests.support import brute_force
+from tests.support.builders import antenna, at, home, in_metres, site
 
 RULES = loader.load()
 
@@ -64,12 +64,12 @@ def along_beams(sites, chance, count):
     """Points crowded about each beam's axis, where a thin zone hides from any grid."""
     random_state, found = np.random.default_rng(chance.randrange(2**32)), []
     for source in (a for s in sites for a in s.antennas):
-        distance = random_state.uniform(1, 2 * math.sqrt(brute.peak(source)), count)
+        distance = random_state.uniform(1, 2 * math.sqrt(brute_force.peak(source)), count)
         bearing = np.radians(source.azimuth_deg + random_state.normal(0, min(source.h_beamwidth_deg, 90) / 2, count))
         tilt = source.downtilt_deg + (0 if source.pattern else source.electrical_downtilt_deg)
         down = np.radians(tilt + random_state.normal(0, source.v_beamwidth_deg / 2, count))
         ray = np.column_stack([np.sin(bearing) * np.cos(down), np.cos(bearing) * np.cos(down), -np.sin(down)])
-        found.append(brute.position(source) + distance[:, None] * ray)
+        found.append(brute_force.position(source) + distance[:, None] * ray)
     return np.vstack(found)
 
 
@@ -79,14 +79,14 @@ def test_a_point_is_within_a_thousandth(seed):
     sites, patterns = random_sites(chance, 8, across=400), [jagged(chance)]
     points = np.vstack([along_beams(sites, chance, 30), np.random.default_rng(seed).uniform(-300, 300, (300, 3))])
     emitters = Calculation(sites, [], RULES, ReferenceData(patterns)).index.emitters
-    expected = sum(brute.quotient(a, points, patterns) for s in sites for a in s.antennas)
+    expected = sum(brute_force.quotient(a, points, patterns) for s in sites for a in s.antennas)
 
     levels = levels_at([Point("", **at(x, y), height_m=z) for x, y, z in points], emitters, RULES)
     plain = reference_model.quotients([s for e in emitters for s in e.sources], Frame(53.9, 27.56), points, 30)
 
     assert levels.flux_uw_cm2 / 10 == pytest.approx(expected, rel=1e-3)
     assert levels.flux_uw_cm2 / 10 == pytest.approx(plain, rel=1e-3)
-    assert levels.quotient == pytest.approx(expected + brute.shares_in_air(sites, points, patterns)[1], rel=1e-3)
+    assert levels.quotient == pytest.approx(expected + brute_force.shares_in_air(sites, points, patterns)[1], rel=1e-3)
 
 
 def random_plan(chance, east, north):
@@ -108,7 +108,9 @@ def test_a_building_is_within_two_percent_and_misses_no_responsible_site(seed):
         on_roof = random_antenna(chance, spot.x, spot.y, "R", height_m=height_m + 3, downtilt_deg=20)
         sites.append(site("ROOF", on_roof))
     building = home(box=plan, height_m=height_m)
-    shares, background = brute.shares_on_building(sites, plan, height_m, brute.surface(plan, height_m, 0.08), patterns)
+    shares, background = brute_force.shares_on_building(
+        sites, plan, height_m, brute_force.surface(plan, height_m, 0.08), patterns
+    )
     totals = shares.sum(axis=0) + background
 
     [(_, verdict)] = Calculation(sites, [building], RULES, ReferenceData(patterns)).verdicts([building])
@@ -124,7 +126,7 @@ def test_a_building_is_within_two_percent_and_misses_no_responsible_site(seed):
     # The roof's shadow has a sharp edge, so the point is tried on both sides of it.
     nudges = np.array([[x, y, z] for x in (-1e-4, 0, 1e-4) for y in (-1e-4, 0, 1e-4) for z in (-1e-3, 0, 1e-4)])
     near = np.array([place.x, place.y, found.height_m]) + nudges
-    there = brute.shares_on_building(sites, plan, height_m, near, patterns)[0].sum(axis=0) + background
+    there = brute_force.shares_on_building(sites, plan, height_m, near, patterns)[0].sum(axis=0) + background
     assert there.min() * 0.999 <= found.quotient <= there.max() * 1.001
     surely = {s.code for s, share in zip(sites, shares, strict=True) if ((totals > 1.005) & (share > 0.051)).any()}
     perhaps = {s.code for s, share in zip(sites, shares, strict=True) if ((totals > 0.9) & (share > 0.04)).any()}
@@ -132,7 +134,7 @@ def test_a_building_is_within_two_percent_and_misses_no_responsible_site(seed):
 
 
 def in_zone(sites, points, patterns, quotient, share):
-    shares, background = brute.shares_in_air(sites, points, patterns)
+    shares, background = brute_force.shares_in_air(sites, points, patterns)
     return (shares.sum(axis=0) + background >= quotient) & (shares[0] >= share)
 
 
@@ -147,7 +149,7 @@ def has_true_point_near(sites, patterns, x, y, heights, centre):
         points = random_state.uniform(low, high, (count, 3))
         for step in range(2, 9):
             points = points[np.hypot(points[:, 0] - x, points[:, 1] - y) <= tolerance].clip(low, high)
-            shares, background = brute.shares_in_air(sites, points, patterns)
+            shares, background = brute_force.shares_in_air(sites, points, patterns)
             score = np.minimum(shares.sum(axis=0) + background, shares[0] / 0.05)
             if score.max() >= 0.9999:
                 return True
@@ -165,7 +167,7 @@ def test_a_zone_leaves_nothing_out_and_keeps_close_to_the_true_edge(seed):
     sites, patterns = random_sites(chance, 12 if seed % 4 == 0 else 3), [jagged(chance)]
     if seed % 4 == 1:
         sites[0] = site("S0", random_antenna(chance, 0, 0, "FAR", power_w=4000, downtilt_deg=2))
-    centre, radius = brute.reach(sites[0])
+    centre, radius = brute_force.reach(sites[0])
     calculation = Calculation(sites, [], RULES, ReferenceData(patterns))
 
     [found] = calculation.zone_results([calculation.emitters["S0"]])

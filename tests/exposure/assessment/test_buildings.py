@@ -4,7 +4,7 @@ import shapely
 from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.calculation import Calculation
 from exposure.regulations import loader
-from tests.support.places import PEAK, antenna, home, site
+from tests.support.builders import PEAK, antenna, home, site
 
 EVEN = {"h_beamwidth_deg": 360, "v_beamwidth_deg": 360}
 

@@ -15,8 +15,8 @@ from exposure.assessment.zone_tolerance import still_hold
 from exposure.model.geodesy import Frame, enclose_shape
 from exposure.model.terrain import LEVEL_GROUND
 from tests.exposure.assessment.test_accuracy import RULES, jagged, random_sites
-from tests.support import brute
-from tests.support.places import antenna, home, site
+from tests.support import brute_force
+from tests.support.builders import antenna, home, site
 
 
 def edited(old, chance):
@@ -48,7 +48,7 @@ def test_no_point_of_a_building_moves_more_than_its_drift(seed):
     [old], patterns = random_sites(chance, 1), [jagged(chance)]
     # Otherwise the thinnest beams would have every building short of their far zone, and none would have a bound.
     old = replace(old, antennas=tuple(replace(each, length_m=1) for each in old.antennas))
-    new, radius = edited(old, chance), brute.reach(old)[1]
+    new, radius = edited(old, chance), brute_force.reach(old)[1]
     corners = np.random.default_rng(seed).normal(0, radius / 2, (150, 2))
     plans = [shapely.box(x, y, x + 40, y + 15) for x, y in corners]
     buildings = [home(str(n), plan, chance.choice([0, 9, 45])) for n, plan in enumerate(plans)]
@@ -57,9 +57,9 @@ def test_no_point_of_a_building_moves_more_than_its_drift(seed):
 
     assert np.isfinite(bounds).mean() > 0.5
     for plan, building, most in zip(plans, buildings, bounds, strict=True):
-        points = brute.surface(plan, building.height_m, 2)
+        points = brute_force.surface(plan, building.height_m, 2)
         before, after = (
-            brute.shares_on_building([s], plan, building.height_m, points, patterns)[0] for s in (old, new)
+            brute_force.shares_on_building([s], plan, building.height_m, points, patterns)[0] for s in (old, new)
         )
         assert np.abs(after - before).max() <= most + 1e-6
         assert before.any() == after.any() or most == np.inf
@@ -99,9 +99,9 @@ def test_zones_that_hold_have_no_point_near_the_limit_that_moved_by_more():
         old = replace(old, background=0)
         if not holds(own, old, new := edited(old, chance), patterns):
             continue
-        kept, radius = kept + 1, brute.reach(own)[1] / 4
+        kept, radius = kept + 1, brute_force.reach(own)[1] / 4
         points = np.random.default_rng(seed).uniform([-radius, -radius, 0], [radius, radius, 75], (100_000, 3))
-        (before, _), (after, background) = (brute.shares_in_air([own, s], points, patterns) for s in (old, new))
+        (before, _), (after, background) = (brute_force.shares_in_air([own, s], points, patterns) for s in (old, new))
         totals = np.array([before.sum(axis=0), after.sum(axis=0)]) + background
         at_edge = (before[0] >= 0.05) & (totals.max(axis=0) >= 1) & (totals.min(axis=0) <= 1.02)
         assert np.abs(totals[1] - totals[0])[at_edge].max(initial=0) <= 0.002

@@ -14,18 +14,18 @@ from exposure.assessment.points import Point, levels_at
 from exposure.model.geodesy import Frame
 from exposure.model.terrain import LEVEL_GROUND, Patch, Terrain
 from exposure.regulations import loader
-from tests.support import brute
-from tests.support.places import PEAK, antenna, at, home, in_metres, site
-from tests.support.services import DISH, RADAR, RADIO, SHORTWAVE, unit
+from tests.support import brute_force
+from tests.support.antenna_kinds import DISH, RADAR, RADIO, SHORTWAVE, antenna_of_kind
+from tests.support.builders import PEAK, antenna, at, home, in_metres, site
 
 RULES, ORIGIN = loader.load(), Frame(53.9, 27.56)
 UNITS = {
-    "sector radar": unit(RADAR, power_w=5e4, azimuth_deg=30, sector_deg=70, beam_offset_deg=3),
-    "cosecant radar": unit(RADAR, power_w=5e4, pattern="cosecant", downtilt_deg=-3),
-    "shortwave": unit(SHORTWAVE, power_w=2000, height_m=15, pattern="vgd", azimuth_deg=20),
-    "dish": unit(DISH, power_w=5, azimuth_deg=25, downtilt_deg=1),
-    "scanning dish": unit(DISH, power_w=2, azimuth_deg=25, sector_deg=40, downtilt_deg=-4),
-    "radio": unit(RADIO, power_w=2000, pattern="inverted_l", azimuth_deg=50),
+    "sector radar": antenna_of_kind(RADAR, power_w=5e4, azimuth_deg=30, sector_deg=70, beam_offset_deg=3),
+    "cosecant radar": antenna_of_kind(RADAR, power_w=5e4, pattern="cosecant", downtilt_deg=-3),
+    "shortwave": antenna_of_kind(SHORTWAVE, power_w=2000, height_m=15, pattern="vgd", azimuth_deg=20),
+    "dish": antenna_of_kind(DISH, power_w=5, azimuth_deg=25, downtilt_deg=1),
+    "scanning dish": antenna_of_kind(DISH, power_w=2, azimuth_deg=25, sector_deg=40, downtilt_deg=-4),
+    "radio": antenna_of_kind(RADIO, power_w=2000, pattern="inverted_l", azimuth_deg=50),
 }
 
 
@@ -66,7 +66,7 @@ def test_points_buildings_and_zones_keep_their_accuracy(name, hilly):
     assert found.quotient == pytest.approx(quotients(calculation, some), rel=1e-3)
 
     for building, verdict in calculation.verdicts(buildings):
-        points = brute.surface(plans[int(building.code)], 25, 0.1)
+        points = brute_force.surface(plans[int(building.code)], 25, 0.1)
         ground = np.full(len(points), verdict.exposure.ground_elevation_m, float)
         assert verdict.exposure.quotient == pytest.approx(
             quotients(calculation, points, ground).max(), rel=0.02, abs=0.02
@@ -131,7 +131,7 @@ def test_an_open_area_follows_the_ground():
     field = home(box=(-10, 10, 10, 70), height_m=0)
     found = next(Calculation([site()], [field], RULES, ReferenceData(terrain=SLOPE)).verdicts([field]))[1].exposure
     north = np.linspace(10, 70, 600)
-    along = brute.quotient(antenna(), np.column_stack([0 * north, north, 2 + 0.4 * north]))
+    along = brute_force.quotient(antenna(), np.column_stack([0 * north, north, 2 + 0.4 * north]))
     assert (found.quotient, found.ground_elevation_m) == pytest.approx(
         (along.max(), 200 + 0.4 * north[along.argmax()]), rel=5e-3
     )

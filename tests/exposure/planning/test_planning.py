@@ -17,8 +17,8 @@ from exposure.planning.comparisons import BaseCase
 from exposure.planning.remedies import remedies_for
 from exposure.regulations import loader
 from exposure.reporting.vertical_sections import vertical_section
-from tests.support.places import PEAK, antenna, at, home, in_degrees, site
-from tests.support.services import DISH, RADAR, RADIO, SHORTWAVE, unit
+from tests.support.antenna_kinds import DISH, RADAR, RADIO, SHORTWAVE, antenna_of_kind
+from tests.support.builders import PEAK, antenna, at, home, in_degrees, site
 
 RULES = loader.load("by-2008")
 # The Gaussian beam is at a given fraction of its peak this many half-widths off its axis.
@@ -82,7 +82,7 @@ def test_operators_that_share_an_excess_are_cut_in_proportion_to_their_shares():
 
 
 def test_a_radio_centre_is_cut_until_the_counted_set_is_stable():
-    sets = [unit(RADIO, code=f"R{watts}", power_w=float(watts)) for watts in (900, 800, 20)]
+    sets = [antenna_of_kind(RADIO, code=f"R{watts}", power_w=float(watts)) for watts in (900, 800, 20)]
     _, found = remedies([site("S1", *sets)])
     # One set counts: 3 V/m = √(30 · P · 10^0.2) · 1.25 / 70 m, which the product's 3.77 makes 593.8 W.
     most_w = (3**2 / 3.77) * 4 * math.pi * 70**2 / (100 * 10**0.2 * 1.25**2)
@@ -115,7 +115,9 @@ def test_one_may_build_up_to_the_underside_of_the_beam():
     assert (far["max_height_m"], far["limited"]) == (headroom.TALLEST_M, False)
 
 
-@pytest.mark.parametrize("own", [antenna(downtilt_deg=4), unit(RADAR), unit(SHORTWAVE), unit(DISH)])
+@pytest.mark.parametrize(
+    "own", [antenna(downtilt_deg=4), antenna_of_kind(RADAR), antenna_of_kind(SHORTWAVE), antenna_of_kind(DISH)]
+)
 @pytest.mark.parametrize("box", [(-10, 70, 10, 82), (-8, -6, 14, 9)])
 def test_an_explanation_can_be_redone_by_hand_and_adds_up_to_the_engines_quotient(own, box):
     building = home(box=box, height_m=own.height_m - 1 if box[1] < 0 and own.height_m > 3 else 36)

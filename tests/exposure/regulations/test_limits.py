@@ -9,8 +9,8 @@ from exposure.assessment.points import Point
 from exposure.assessment.workplaces import Workplace, stays
 from exposure.model.errors import Incomputable
 from exposure.regulations import loader
-from tests.support.places import antenna, at
-from tests.support.services import FM, SHORTWAVE, unit
+from tests.support.antenna_kinds import FM, SHORTWAVE, antenna_of_kind
+from tests.support.builders import antenna, at
 
 
 def v(field):
@@ -97,7 +97,7 @@ def test_the_permitted_stay_is_the_energy_exposure_over_the_level():
 
 def test_bands_share_the_shift():
     fm = 30 * 1640 * 1.25**2 / 10**2 / 800
-    assert stay([antenna(), unit(FM, height_m=30)], 10, 30).permitted_hours == pytest.approx(
+    assert stay([antenna(), antenna_of_kind(FM, height_m=30)], 10, 30).permitted_hours == pytest.approx(
         1 / (313.81 / 200 + fm), rel=1e-3
     )
 
@@ -121,7 +121,7 @@ def test_the_united_states_has_a_ceiling_alone():
 )
 def test_workers_bands_include_their_upper_edge(edge, energy, ceiling):
     for side, frequency_mhz in enumerate((edge, edge + 1e-9)):
-        found = stay([unit(FM, frequency_mhz=frequency_mhz)], 100, 60, "ua-2013")
+        found = stay([antenna_of_kind(FM, frequency_mhz=frequency_mhz)], 100, 60, "ua-2013")
         field2 = 30 * 1640 * 1.25**2 / 100**2
         expected = energy[side] / field2, field2 / ceiling[side] ** 2
         assert (found.permitted_hours, found.ceiling_quotient) == pytest.approx(expected, rel=1e-3)
@@ -129,4 +129,4 @@ def test_workers_bands_include_their_upper_edge(edge, energy, ceiling):
 
 def test_a_rule_set_with_no_limit_for_workers_says_so():
     with pytest.raises(Incomputable, match="su-1968 has no limit for workers"):
-        stay([unit(SHORTWAVE)], 100, 2, "su-1968")
+        stay([antenna_of_kind(SHORTWAVE)], 100, 2, "su-1968")

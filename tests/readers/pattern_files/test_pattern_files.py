@@ -7,7 +7,8 @@ import pytest
 from readers.files import limits
 from readers.files.errors import BadFile, Report
 from readers.patterns import read_patterns
-from tests.support.places import row, shared, write_csv, write_msi, write_points
+from tests.support.builders import row, write_csv, write_msi, write_points
+from tests.support.prerequisites import shared
 
 # Gain in dBi, and the bearing and downtilt of the peak, as the files' catalogue gives them.
 PUBLISHED = {

@@ -11,7 +11,8 @@ from readers.buildings import read_buildings
 from readers.files import limits
 from readers.files.errors import BadFile, Report
 from readers.tabular.mappings import parse_mapping
-from tests.support.places import in_degrees, in_metres, shared
+from tests.support.builders import in_degrees, in_metres
+from tests.support.prerequisites import shared
 
 COURT = shapely.box(0, 0, 40, 40) - shapely.box(10, 10, 30, 30)
 WINGS = shapely.box(50, 0, 60, 10) | shapely.box(70, 0, 80, 10)

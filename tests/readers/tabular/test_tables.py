@@ -17,7 +17,7 @@ from readers.files import limits
 from readers.files.errors import BadFile, Report
 from readers.tabular.mapping_drafts import draft_mapping
 from readers.tabular.mappings import parse_mapping
-from tests.support.places import row, write_csv
+from tests.support.builders import row, write_csv
 
 TODAY = date(2026, 3, 1)
 HEADINGS = {

@@ -9,7 +9,7 @@ import shapely
 from python_calamine import CalamineWorkbook
 
 from registry_schema import records
-from tests.support.places import antenna, home, in_metres, site
+from tests.support.builders import antenna, home, in_metres, site
 
 FORMATS = ["csv", "xlsx", "geojson", "gpkg", "kml"]
 NAME = '=HYPERLINK("x") <b>&Вышка'

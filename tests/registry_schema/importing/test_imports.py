@@ -9,7 +9,8 @@ from readers.files.errors import BadFile, Report
 from registry_schema.importing import staging
 from registry_schema.importing.antennas import import_antennas
 from registry_schema.importing.imports import Options
-from tests.support.places import home, in_degrees, row, shared, write_csv, write_msi
+from tests.support.builders import home, in_degrees, row, write_csv, write_msi
+from tests.support.prerequisites import shared
 
 STATUSES = "SELECT site.code || '/' || antenna.code, status FROM antenna JOIN site ON site.id = site_id"
 

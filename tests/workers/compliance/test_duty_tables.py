@@ -5,8 +5,16 @@ from datetime import date
 
 import pytest
 
-from tests.support.duties import INSTRUMENT, indoors, noticed, outdoors, owed, states, submit
-from tests.support.places import antenna, home, site, write_csv
+from tests.support.builders import antenna, home, site, write_csv
+from tests.support.compliance import (
+    INSTRUMENT,
+    indoors,
+    notice_kinds,
+    obligations_due,
+    outdoors,
+    submit,
+    violation_states,
+)
 
 MEASURED = date(2030, 1, 31)
 HOMES = (home(),)
@@ -44,16 +52,19 @@ def test_owed_at_commissioning_and_after_repair_or_reconstruction(load, cli):
     registry.change("UPDATE antenna SET status = 'active'")
     cli("declare", "S1", "repair", "--on", "2030-02-10", "--note", "new feeder")
     cli("declare", "S1", "reconstruction")
-    assert owed(registry) == [("2030-03-12", "repair", "reconstruction", "commissioning", "routine")]
+    assert obligations_due(registry) == [("2030-03-12", "repair", "reconstruction", "commissioning", "routine")]
     assert "in the future" in cli("declare", "S1", "repair", "--on", "2030-03-02", status=1).err
 
 
 def test_owed_after_a_change_but_a_base_stations_fall_in_power_is_only_reported(load):
     registry = load()
     registry.change("UPDATE antenna SET power_w = 20")
-    assert (owed(registry), noticed(registry)) == ([("2033-01-31", "routine")], ["antenna.power_changed"])
+    assert (obligations_due(registry), notice_kinds(registry)) == (
+        [("2033-01-31", "routine")],
+        ["antenna.power_changed"],
+    )
     registry.change("UPDATE antenna SET h_beamwidth_deg = 90")
-    assert owed(registry) == [("2030-03-31", "change", "routine")]
+    assert obligations_due(registry) == [("2030-03-31", "change", "routine")]
 
 
 def test_owed_when_building_is_planned_or_done_nearby(load):
@@ -71,9 +82,9 @@ def test_owed_when_building_is_planned_or_done_nearby(load):
 def test_owed_after_protective_measures(load, cli, measure):
     registry = load()
     cli("declare", "S1", "protective-measures")
-    assert owed(registry) == [("2030-03-31", "protective_measures", "routine")]
+    assert obligations_due(registry) == [("2030-03-31", "protective_measures", "routine")]
     measure(outdoors())
-    assert owed(registry) == [("2033-03-01", "routine")]
+    assert obligations_due(registry) == [("2033-03-01", "routine")]
 
 
 def test_owed_when_a_building_at_four_fifths_lies_short_of_the_far_zone(load):
@@ -81,7 +92,7 @@ def test_owed_when_a_building_at_four_fifths_lies_short_of_the_far_zone(load):
     registry = load(antenna(length_m=4))
     for background, expected in ((0.15, ()), (0.17, ("near_zone",)), (0, ())):
         registry.change(f"UPDATE site SET background = {background}")
-        assert owed(registry)[0][1:] == (*expected, "routine")
+        assert obligations_due(registry)[0][1:] == (*expected, "routine")
 
 
 def test_owed_as_a_background_survey_before_a_new_base_station_is_sited_among_others(load, cli, measure):
@@ -89,7 +100,7 @@ def test_owed_as_a_background_survey_before_a_new_base_station_is_sited_among_ot
     registry.add([site("S2", antenna(100, frequency_mhz=900), last_measured_on=MEASURED)])
     registry.settle()
     cli("declare", "S1", "background-survey")
-    assert owed(registry)[0] == ("2030-03-31", "background_survey")
+    assert obligations_due(registry)[0] == ("2030-03-31", "background_survey")
     assert plan(cli)[0]["readings"] == ["900 MHz at 2 m"]
     measure(outdoors(frequency_mhz=900))
     assert [row.site for row in registry.listing("due")] == ["S2"]
@@ -97,13 +108,13 @@ def test_owed_as_a_background_survey_before_a_new_base_station_is_sited_among_ot
 
 def test_owed_routinely_monthly_yearly_or_every_three_years(load, cli):
     registry = load()
-    assert owed(registry) == [("2033-01-31", "routine")]
+    assert obligations_due(registry) == [("2033-01-31", "routine")]
     registry.add([site("HF", antenna(90_000, service="radio", frequency_mhz=6, power_w=1), last_measured_on=MEASURED)])
     registry.change("DELETE FROM site WHERE code = 'S1'")
-    assert owed(registry) == [("2031-01-31", "routine")]
+    assert obligations_due(registry) == [("2031-01-31", "routine")]
     cli("rules", "use", "su-1968")
     registry.settle()
-    assert owed(registry) == [("2030-02-28", "routine")]
+    assert obligations_due(registry) == [("2030-02-28", "routine")]
 
 
 def test_measuring_instrument(load, measure):
@@ -114,9 +125,9 @@ def test_measuring_instrument(load, measure):
         ({"instrument_to_mhz": 1000}, "1800 MHz is out of the range of instrument Meter 7, 0.1 to 1000 MHz (at P1)"),
     ):
         assert measure(outdoors(**change))["faults"] == [fault]
-        assert owed(registry) == [("2030-03-31", "change", "routine")]
+        assert obligations_due(registry) == [("2030-03-31", "change", "routine")]
     assert measure(outdoors(certificate_until="2030-03-01"))["valid"]
-    assert owed(registry) == [("2033-03-01", "routine")]
+    assert obligations_due(registry) == [("2033-03-01", "routine")]
 
 
 def test_measuring_result_at_a_point(load, measure):
@@ -197,7 +208,7 @@ def test_measuring_radar(load, measure):
         (indoors([10, 11], 6.5, frequency_mhz=3000), "cleared"),
     ):
         found = measure(*rows)
-        assert (found["valid"], states(registry)) == (True, [("S1", state)])
+        assert (found["valid"], violation_states(registry)) == (True, [("S1", state)])
         assert ("the calculation governs" in str(found["remarks"])) == (state == "predicted")
 
 
@@ -225,9 +236,9 @@ def test_the_plan_filled_in_is_a_protocol_that_closes_the_obligation_and_clears_
     rows[0] |= INSTRUMENT | {"protocol": "17/2030", "measured_on": "2030-03-01", "unit": "µW/cm²"}
     path = write_csv(tmp_path / "p.csv", *rows)
     cli("import", "measurements", path, "--dry-run")
-    assert states(registry) == [("S1", "predicted")]
+    assert violation_states(registry) == [("S1", "predicted")]
     assert "valid; the highest result is 0.50, within the limit" in cli("import", "measurements", path).out
     assert "0 added (0 invalid), 1 unchanged" in cli("import", "measurements", path).out
     registry.settle()
-    assert (owed(registry), states(registry)) == ([("2033-03-01", "routine")], [("S1", "cleared")])
+    assert (obligations_due(registry), violation_states(registry)) == ([("2033-03-01", "routine")], [("S1", "cleared")])
     assert (registry.statuses(), registry.differences()) == ({"S1": "compliant"}, [])

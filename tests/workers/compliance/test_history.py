@@ -7,8 +7,8 @@ import pytest
 from sqlalchemy.exc import IntegrityError
 
 from registry_schema.database import connect
-from tests.support.duties import outdoors, submit
-from tests.support.places import antenna, home, site
+from tests.support.builders import antenna, home, site
+from tests.support.compliance import outdoors, submit
 from workers.compliance import history, obligations
 
 

@@ -4,9 +4,9 @@ from datetime import date
 
 import pytest
 
-from tests.support.duties import indoors, owed, states, submit
-from tests.support.places import antenna, at, home, row, site, write_csv, write_msi
-from tests.support.services import DIPOLE, DIPOLE_DECK, DISH, RADAR, needs_solver, unit
+from tests.support.antenna_kinds import DIPOLE, DIPOLE_DECK, DISH, RADAR, antenna_of_kind, needs_solver
+from tests.support.builders import antenna, at, home, row, site, write_csv, write_msi
+from tests.support.compliance import indoors, obligations_due, submit, violation_states
 from tests.workers.pipeline.test_surroundings import write_slope
 
 MEASURED = {"last_measured_on": date(2030, 1, 1)}
@@ -19,7 +19,7 @@ def january(registry):
 
 
 def test_a_radars_calculated_figure_does_not_clear_a_base_station_in_its_band(registry, cli, tmp_path):
-    radar = site("R", unit(RADAR, 0, -3000, frequency_mhz=2750))
+    radar = site("R", antenna_of_kind(RADAR, 0, -3000, frequency_mhz=2750))
     registry.add([site("S1", antenna(power_w=80, frequency_mhz=2650)), radar], [home()])
     registry.settle()
     blank = {"building": "HOME", "height_m": 1.7, "frequency_mhz": 2750, "unit": "uW/cm2", "beam_stopped": "false"}
@@ -32,21 +32,21 @@ def test_a_band_that_was_measured_over_must_be_read_again_even_if_it_is_not_regi
     registry.settle()
     submit(registry, cli, tmp_path, *indoors([10], 1), *indoors([10], 30, frequency_mhz=2600))
     assert "no reading at 2600 MHz" in submit(registry, cli, tmp_path, *indoors([10], 1), protocol="P-2")
-    assert states(registry) == [("S1", "confirmed")]
+    assert violation_states(registry) == [("S1", "confirmed")]
     submit(registry, cli, tmp_path, *indoors([10], 1), *indoors([10], 1, frequency_mhz=2600), protocol="P-3")
-    assert states(registry) == []
+    assert violation_states(registry) == []
 
 
 def test_a_measurement_older_than_a_change_of_deck_clears_nothing(january, cli, tmp_path):
     needs_solver()
     deck = DIPOLE_DECK.format(ground="GN -1\n")
     january.sql("INSERT INTO wire_model (name, deck) VALUES ('dipole', :deck)", deck=deck)
-    january.add([site("S1", unit(DIPOLE), **MEASURED)], [home(box=(-5, 20, 5, 30))])
+    january.add([site("S1", antenna_of_kind(DIPOLE), **MEASURED)], [home(box=(-5, 20, 5, 30))])
     january.settle()
     january.set_clock("2030-01-20 12:00Z")
     january.change("UPDATE wire_model SET deck = :deck", deck=deck.replace("2.5", "6"))
     said = submit(january, cli, tmp_path, *indoors(range(1, 13), 1, frequency_mhz=29.98), measured_on="2030-01-15")
-    assert ("changed since the measurement" in said, states(january)) == (True, [("S1", "predicted")])
+    assert ("changed since the measurement" in said, violation_states(january)) == (True, [("S1", "predicted")])
 
 
 def test_renaming_and_reloading_keeps_a_confirmed_violation(registry, cli, tmp_path):
@@ -62,7 +62,7 @@ def test_renaming_and_reloading_keeps_a_confirmed_violation(registry, cli, tmp_p
 
 
 def test_an_antenna_too_extreme_to_compute_leaves_the_rest_of_its_site_counted(registry):
-    registry.add([site("S1", antenna(power_w=80), unit(DISH, code="D", diameter_m=1e-200))], [home()])
+    registry.add([site("S1", antenna(power_w=80), antenna_of_kind(DISH, code="D", diameter_m=1e-200))], [home()])
     registry.settle()
     [found] = registry.listing("sites")
     assert (found.status, "antenna D" in found.detail) == ("violation", True)
@@ -74,7 +74,7 @@ def test_going_off_the_air_and_back_does_not_restart_a_deadline(january):
     january.set_clock("2030-03-01 12:00Z")
     january.change("UPDATE antenna SET status = 'dismantled'")
     january.change("UPDATE antenna SET status = 'active'")
-    assert [owed(january, kind)[0][0] for kind in ("measurement", "re-evaluation")] == ["2030-02-09"] * 2
+    assert [obligations_due(january, kind)[0][0] for kind in ("measurement", "re-evaluation")] == ["2030-02-09"] * 2
 
 
 def test_an_outage_loses_no_duty_for_a_building(january):
@@ -84,7 +84,7 @@ def test_an_outage_loses_no_duty_for_a_building(january):
     january.sql("UPDATE site SET last_measured_on = '2030-01-15'")
     january.set_clock("2030-01-20 12:00Z")
     january.change("UPDATE building SET height_m = 60")
-    assert owed(january) == [("2030-02-19", "building_nearby", "routine")]
+    assert obligations_due(january) == [("2030-02-19", "building_nearby", "routine")]
 
 
 def test_a_pattern_that_arrives_late_neither_hides_a_new_building_nor_outgrows_the_permit(january, cli, tmp_path):
@@ -93,7 +93,10 @@ def test_a_pattern_that_arrives_late_neither_hides_a_new_building_nor_outgrows_t
     january.settle()
     cli("import", "patterns", write_msi(tmp_path / "panel.msi"))
     january.settle()
-    assert (owed(january), owed(january, "re-evaluation")) == ([("2030-02-09", "building_nearby", "routine")], [])
+    assert (obligations_due(january), obligations_due(january, "re-evaluation")) == (
+        [("2030-02-09", "building_nearby", "routine")],
+        [],
+    )
 
 
 def test_a_duty_that_terrain_brings_runs_from_its_import(january, cli, tmp_path):
@@ -102,7 +105,7 @@ def test_a_duty_that_terrain_brings_runs_from_its_import(january, cli, tmp_path)
     january.set_clock("2030-06-10 12:00Z")
     cli("import", "terrain", write_slope(tmp_path / "hill.tif"))
     january.settle()
-    assert owed(january) == [("2030-07-10", "near_zone", "routine")]
+    assert obligations_due(january) == [("2030-07-10", "near_zone", "routine")]
 
 
 def test_a_skipped_row_shows_in_every_answer_about_its_surroundings(registry, cli, tmp_path):
@@ -131,4 +134,4 @@ def test_a_time_zone_that_only_postgresql_knows_is_followed(registry):
     registry.set_clock("2030-01-10 22:00Z")
     registry.add([site()])
     registry.change("UPDATE setting SET time_zone = 'MSK'")
-    assert owed(registry) == [("2030-02-10", "never_measured")]
+    assert obligations_due(registry) == [("2030-02-10", "never_measured")]

@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from tests.support.duties import owed
-from tests.support.places import antenna, home, site
+from tests.support.builders import antenna, home, site
+from tests.support.compliance import obligations_due
 from workers.compliance import obligations
 
 
@@ -21,21 +21,21 @@ CHANGED = [("2030-03-31", "change", "routine")]
 
 
 def test_a_baseline_owes_only_the_routine_measurement(measured):
-    assert owed(measured) == ROUTINE
+    assert obligations_due(measured) == ROUTINE
 
 
 def test_a_site_never_measured_has_30_days_from_its_entry(registry):
     registry.set_clock("2030-03-01 12:00+03")
     registry.add([site()])
     registry.settle()
-    assert owed(registry) == [("2030-03-31", "never_measured")]
+    assert obligations_due(registry) == [("2030-03-31", "never_measured")]
 
 
 def test_a_mixed_site_is_measured_on_its_shortest_period(registry):
     radio = antenna(code="A2", service="radio", frequency_mhz=150)
     registry.add([site("S1", antenna(), radio, last_measured_on=date(2024, 2, 29))])
     registry.settle()
-    assert owed(registry) == [("2025-02-28", "routine")]
+    assert obligations_due(registry) == [("2025-02-28", "routine")]
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_a_mixed_site_is_measured_on_its_shortest_period(registry):
 )
 def test_a_change_is_measured_within_30_days(measured, assignment):
     measured.change(f"UPDATE antenna SET {assignment}")
-    assert owed(measured) == CHANGED
+    assert obligations_due(measured) == CHANGED
 
 
 def test_a_reason_names_the_change_its_author_and_the_clause(measured):
@@ -66,21 +66,21 @@ def test_a_reason_names_the_change_its_author_and_the_clause(measured):
 def test_a_fall_in_power_obliges_a_radio_station_but_not_a_base_station(measured):
     measured.add([site("RADIO", antenna(3000, service="radio"), last_measured_on=date(2030, 1, 31))])
     measured.change("UPDATE antenna SET power_w = 20")
-    assert owed(measured) == CHANGED + ROUTINE
+    assert obligations_due(measured) == CHANGED + ROUTINE
     assert measured.listing("due")[0].site == "RADIO"
 
 
 def test_changes_are_judged_against_what_was_measured(measured):
     for power_w, expected in ((20, ROUTINE), (30, ROUTINE), (45, CHANGED), (40, ROUTINE)):
         measured.change(f"UPDATE antenna SET power_w = {power_w}")
-        assert owed(measured) == expected
+        assert obligations_due(measured) == expected
 
 
 def test_a_later_change_does_not_put_the_deadline_off(measured):
     measured.change("UPDATE antenna SET power_w = 50")
     measured.set_clock("2030-03-20 12:00+03")
     measured.change("UPDATE antenna SET power_w = 60")
-    assert owed(measured) == CHANGED
+    assert obligations_due(measured) == CHANGED
 
 
 def test_the_deadline_runs_from_the_registrys_day_of_the_change_however_late_it_is_handled(measured):
@@ -97,44 +97,44 @@ def test_the_deadline_runs_from_the_registrys_day_of_the_change_however_late_it_
 def test_becoming_active_is_commissioning(measured):
     measured.add([site("S1", antenna(code="A2", status="planned"))], baseline=False)
     measured.settle()
-    assert owed(measured) == ROUTINE
+    assert obligations_due(measured) == ROUTINE
     measured.change("UPDATE antenna SET status = 'active'")
-    assert owed(measured) == [("2030-03-31", "commissioning", "routine")]
+    assert obligations_due(measured) == [("2030-03-31", "commissioning", "routine")]
 
 
 def test_an_edit_in_a_baseline_import_counts_as_usual(measured):
     measured.add([site("S1", antenna(power_w=50))], baseline=True)
     measured.settle()
-    assert owed(measured) == CHANGED
+    assert obligations_due(measured) == CHANGED
 
 
 def test_reloading_the_same_antennas_owes_nothing(measured):
     measured.sql("TRUNCATE antenna")
     measured.add([site()], baseline=False)
     measured.settle()
-    assert owed(measured) == ROUTINE
+    assert obligations_due(measured) == ROUTINE
 
 
 def test_a_new_building_obliges_the_sites_that_give_it_a_twentieth(measured):
     # 3138.1 / 250² = 0.0502, and 3138.1 / 260² = 0.046.
     measured.add([], [home("FAR", (-10, 260, 10, 270))], baseline=False)
     measured.settle()
-    assert owed(measured) == ROUTINE
+    assert obligations_due(measured) == ROUTINE
     measured.add([], [home("NEAR", (-10, 240, 10, 250))], baseline=False)
     measured.settle()
-    assert owed(measured) == [("2030-03-31", "building_nearby", "routine")]
+    assert obligations_due(measured) == [("2030-03-31", "building_nearby", "routine")]
     measured.change("DELETE FROM building WHERE code = 'NEAR'")
-    assert owed(measured) == ROUTINE
+    assert obligations_due(measured) == ROUTINE
 
 
 def test_a_measurement_closes_what_came_before_it_and_not_what_came_after(measured):
     measured.change("UPDATE antenna SET power_w = 50")
     measured.change("UPDATE site SET last_measured_on = '2030-02-28'")
-    assert owed(measured) == CHANGED
+    assert obligations_due(measured) == CHANGED
     measured.change("UPDATE site SET last_measured_on = '2030-03-01'")
-    assert owed(measured) == [("2033-03-01", "routine")]
+    assert obligations_due(measured) == [("2033-03-01", "routine")]
     measured.change("UPDATE antenna SET power_w = 55")
-    assert owed(measured) == CHANGED
+    assert obligations_due(measured) == CHANGED
 
 
 def test_a_dismantled_site_owes_nothing(measured):

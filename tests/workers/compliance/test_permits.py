@@ -3,8 +3,8 @@ from datetime import date
 import pytest
 
 from exposure.model.records import Site
-from tests.support.duties import noticed, owed
-from tests.support.places import antenna, home, row, site, write_csv
+from tests.support.builders import antenna, home, row, site, write_csv
+from tests.support.compliance import notice_kinds, obligations_due
 
 MEASURED = date(2030, 1, 31)
 
@@ -26,7 +26,7 @@ def test_a_site_that_radiates_with_no_permit_is_re_evaluated_until_it_is_approve
     registry.set_clock("2030-03-01 12:00+03")
     registry.add([site()], baseline=False)
     registry.settle()
-    assert owed(registry, "re-evaluation") == [("2030-03-31", "no_permit")]
+    assert obligations_due(registry, "re-evaluation") == [("2030-03-31", "no_permit")]
     cli("approve", "S1", "--note", "decision 12")
     registry.settle()
     assert registry.sql("SELECT outcome FROM obligation WHERE kind = 're-evaluation'") == [("approved",)]
@@ -36,10 +36,10 @@ def test_a_site_that_radiates_with_no_permit_is_re_evaluated_until_it_is_approve
 
 
 def test_a_baseline_counts_as_approved_and_leaving_it_is_undone_by_coming_back(approved):
-    assert (triggers(approved), noticed(approved)) == ([], [])
+    assert (triggers(approved), notice_kinds(approved)) == ([], [])
     # The zone's length goes as the root of the power: from 56 m to 79 m.
     approved.change("UPDATE antenna SET power_w = 80")
-    assert owed(approved, "re-evaluation") == [("2030-03-31", "outside_permit", "zones_outgrown")]
+    assert obligations_due(approved, "re-evaluation") == [("2030-03-31", "outside_permit", "zones_outgrown")]
     assert approved.listing("due")[1].details[1]["beyond_m"] == pytest.approx(79.2 - 56, abs=2.5)
     for power_w in (40, 10):
         approved.change(f"UPDATE antenna SET power_w = {power_w}")
@@ -79,7 +79,7 @@ def test_a_stricter_limit_makes_zones_outgrow_the_permit_from_its_own_date(appro
     cli("rules", "use", "ua-2013")
     approved.set_clock("2030-05-01 12:00+03")
     approved.settle()
-    assert owed(approved, "re-evaluation") == [("2030-03-31", "zones_outgrown")]
+    assert obligations_due(approved, "re-evaluation") == [("2030-03-31", "zones_outgrown")]
     assert "after rule set ua-2013" in approved.listing("due")[0].reasons[0]
     cli("approve", "S1")
     assert triggers(approved) == []

@@ -19,9 +19,9 @@ from exposure.reporting import dossier_data
 from readers.files.errors import Report
 from readers.patterns import read_patterns
 from registry_schema.database import repeatable_read
-from tests.support.duties import indoors, submit
-from tests.support.places import PEAK, antenna, home, row, site, write_buildings, write_csv, write_msi
-from tests.support.services import DISH, RADAR, SHORTWAVE, unit
+from tests.support.antenna_kinds import DISH, RADAR, SHORTWAVE, antenna_of_kind
+from tests.support.builders import PEAK, antenna, home, row, site, write_buildings, write_csv, write_msi
+from tests.support.compliance import indoors, submit
 from workers.dossier import data, equipment, formats
 from workers.dossier.document import compose
 from workers.dossier.i18n import LANGUAGES, phrases
@@ -147,7 +147,11 @@ def test_every_language_has_every_phrase_with_the_same_blanks():
 
 
 def test_each_method_brings_its_formula():
-    antennas = unit(RADAR, code="R"), unit(DISH, code="D"), unit(SHORTWAVE, code="H", power_w=10.0)
+    antennas = (
+        antenna_of_kind(RADAR, code="R"),
+        antenna_of_kind(DISH, code="D"),
+        antenna_of_kind(SHORTWAVE, code="H", power_w=10.0),
+    )
     texts = [block.get("text") for block in compose(contents_of([site("S1", *antennas)], []), "en")["blocks"]]
     assert all(phrases("en")["formula"][method] in texts for method in ("radar", "aperture", "ground_wave"))
 

@@ -8,8 +8,16 @@ from xml.etree import ElementTree
 import pytest
 import shapely
 
-from tests.support.duties import INSTRUMENT, indoors, noticed, outdoors, owed, states, submit
-from tests.support.places import antenna, home, in_metres, site, write_csv
+from tests.support.builders import antenna, home, in_metres, site, write_csv
+from tests.support.compliance import (
+    INSTRUMENT,
+    indoors,
+    notice_kinds,
+    obligations_due,
+    outdoors,
+    submit,
+    violation_states,
+)
 
 PREDICTED, CONFIRMED, CLEARED = ([("S1", state)] for state in ("predicted", "confirmed", "cleared"))
 
@@ -38,15 +46,15 @@ def test_an_invalid_protocol_is_kept_says_why_and_closes_nothing(over, measure, 
         assert cause in measure(*indoors([10, 11], 1), **head)
     assert "band at 1800 MHz was not read" in measure(*indoors([10, 11], 1, frequency_mhz=900))
     assert [found["valid"] for found in cli("protocols", "S1", "--format", "json").json] == [False] * 4
-    assert (owed(over), states(over)) == ([("2030-03-31", "change", "routine")], PREDICTED)
+    assert (obligations_due(over), violation_states(over)) == ([("2030-03-31", "change", "routine")], PREDICTED)
 
 
 def test_a_second_protocol_on_one_day_closes_the_change_made_between_them(over, measure):
     measure(outdoors())
     over.change("UPDATE antenna SET power_w = 90")
-    assert owed(over) == [("2030-03-31", "change", "routine")]
+    assert obligations_due(over) == [("2030-03-31", "change", "routine")]
     measure(outdoors(), protocol="P-2")
-    assert owed(over) == [("2033-03-01", "routine")]
+    assert obligations_due(over) == [("2033-03-01", "routine")]
     assert over.value("SELECT count(*) FROM obligation WHERE outcome = 'measured'") == 2
 
 
@@ -58,20 +66,22 @@ def test_clearing_takes_every_storey_over_the_limit_every_contributing_band_and_
     assert "no reading on storey 11" in measure(*indoors([10], 5), *other[:3])
     assert "no reading at 900 MHz on storey 10" in measure(*indoors([10, 11], 5))
     assert "may be at 1.10 (with its uncertainty)" in measure(*indoors([10, 11], 5, uncertainty_db=3), *other)
-    assert states(over) == PREDICTED
+    assert violation_states(over) == PREDICTED
     measure(*indoors([10, 11], 5, uncertainty_db=2), *other)
-    assert states(over) == CLEARED
+    assert violation_states(over) == CLEARED
 
 
 def test_a_clearance_lapses_when_a_contributing_site_changes_and_not_before(over, measure):
     measure(*indoors([10, 11], 5))
     over.add([site("FAINT", antenna(0, 300))], baseline=False)
     over.change("UPDATE building SET name = 'Flats'")
-    assert states(over) == CLEARED
+    assert violation_states(over) == CLEARED
     over.change("UPDATE antenna SET power_w = 79 WHERE power_w = 80")
-    assert states(over) == PREDICTED
+    assert violation_states(over) == PREDICTED
     over.change("UPDATE antenna SET power_w = 40")
-    assert noticed(over, "violation.%") == [f"violation.{s}" for s in ("predicted", "cleared", "lapsed", "resolved")]
+    assert notice_kinds(over, "violation.%") == [
+        f"violation.{s}" for s in ("predicted", "cleared", "lapsed", "resolved")
+    ]
 
 
 def test_readings_from_before_a_neighbours_change_clear_nothing(over, measure):
@@ -79,7 +89,7 @@ def test_readings_from_before_a_neighbours_change_clear_nothing(over, measure):
     over.add([site("S2", antenna(power_w=2))], baseline=False)
     over.settle()
     assert "has changed since the measurement" in measure(*indoors([10, 11], 5), measured_on="2030-03-04")
-    assert states(over) == PREDICTED
+    assert violation_states(over) == PREDICTED
 
 
 def test_a_confirmed_violation_is_resolved_only_by_a_new_measurement(over, measure):
@@ -90,26 +100,26 @@ def test_a_confirmed_violation_is_resolved_only_by_a_new_measurement(over, measu
     assert over.differences() == []
     over.add([site("S1", antenna(power_w=10))], [home()])
     over.settle()
-    assert (states(over), over.statuses(), over.differences()) == (CONFIRMED, {"S1": "violation"}, [])
+    assert (violation_states(over), over.statuses(), over.differences()) == (CONFIRMED, {"S1": "violation"}, [])
     assert "no reading on storey 4" in measure(*indoors([10], 2))
     measure(*indoors([4, 10], 2))
-    assert (states(over), over.statuses()) == ([], {"S1": "compliant"})
-    assert noticed(over, "violation.%") == ["violation.predicted", "violation.confirmed", "violation.resolved"]
+    assert (violation_states(over), over.statuses()) == ([], {"S1": "compliant"})
+    assert notice_kinds(over, "violation.%") == ["violation.predicted", "violation.confirmed", "violation.resolved"]
 
 
 def test_a_reading_over_the_limit_opens_a_violation_where_none_was_predicted_against_the_bands_user(registry, measure):
     registry.add([site(), site("S2", antenna(frequency_mhz=900, power_w=4))], [home()])
     registry.settle()
-    assert states(registry) == []
+    assert violation_states(registry) == []
     measure(*indoors([3], 0.1), *indoors([3], 12, frequency_mhz=900))
-    assert states(registry) == [("S2", "confirmed")]
+    assert violation_states(registry) == [("S2", "confirmed")]
 
 
 def test_a_sound_reading_over_the_limit_counts_even_if_the_protocol_is_incomplete(over, measure):
     assert "invalid" in measure(*indoors([10], 15, certificate_until="2029-01-01"))
-    assert states(over) == PREDICTED
+    assert violation_states(over) == PREDICTED
     assert "invalid" in measure(indoors([10], 15)[0])
-    assert (owed(over)[0][0], states(over)) == ("2030-03-31", CONFIRMED)
+    assert (obligations_due(over)[0][0], violation_states(over)) == ("2030-03-31", CONFIRMED)
 
 
 def test_a_bad_file_is_refused_whole_with_the_cause(over, cli, tmp_path):

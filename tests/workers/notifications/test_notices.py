@@ -5,9 +5,9 @@ from string import Formatter
 import pytest
 
 from daemon.metrics import RegistryCollector
-from tests.support.duties import indoors, noticed, submit
-from tests.support.places import antenna, home, site
-from tests.support.registry import eventually
+from tests.support.builders import antenna, home, site
+from tests.support.compliance import indoors, notice_kinds, submit
+from tests.support.processes import eventually
 from workers.notifications import delivery, rendering
 from workers.notifications.transports import DeliverySettings
 from workers.pipeline import jobs, routing
@@ -106,7 +106,7 @@ def test_a_notice_is_written_with_its_cause_or_not_at_all(town, monkeypatch):
     monkeypatch.setattr(routing, "_owe", lambda *_, **__: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         routing.route(town.engine)
-    assert noticed(town) == []
+    assert notice_kinds(town) == []
 
 
 def test_a_bulk_change_gives_each_recipient_one_digest(town, cli, mailbox, monkeypatch):

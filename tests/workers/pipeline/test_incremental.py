@@ -8,7 +8,7 @@ import pytest
 
 from registry_schema.database import connect
 from tests.support.edits import add_every_service, random_transaction
-from tests.support.registry import eventually
+from tests.support.processes import eventually
 from workers.pipeline import event_queue, jobs, routing, stale_buildings
 
 

@@ -4,7 +4,7 @@ from exposure.assessment.buildings import exposures
 from exposure.assessment.emitters import EmitterIndex
 from exposure.regulations.rules import RuleSet
 from registry_schema.records import building_of
-from tests.support.places import antenna, home, site
+from tests.support.builders import antenna, home, site
 from workers.inputs import snapshots
 from workers.pipeline import event_queue, jobs, routing, site_jobs
 

@@ -9,7 +9,7 @@ from sqlalchemy import text
 from sqlalchemy.exc import OperationalError
 
 from exposure.assessment import emitters
-from tests.support.places import antenna, home, site
+from tests.support.builders import antenna, home, site
 from workers.pipeline import jobs, routing, site_jobs
 from workers.runtime import isolation
 

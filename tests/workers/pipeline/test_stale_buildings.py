@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from tests.support.places import PEAK, antenna, home, site
+from tests.support.builders import PEAK, antenna, home, site
 from workers.pipeline import stale_buildings
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from exposure.antennas.patterns import Cut, Pattern
-from tests.support.places import antenna, home, site
+from tests.support.builders import antenna, home, site
 from workers.pipeline import routing
 
 FLAT = Cut((0.0,), (0.0,))

@@ -10,8 +10,9 @@ from rasterio.transform import from_origin
 from exposure.model.terrain import Terrain
 from readers.files.errors import BadFile, Report
 from readers.terrain import read_terrain
-from tests.support.places import PEAK, antenna, at, home, row, shared, site, write_buildings, write_csv
-from tests.support.services import DIPOLE, DIPOLE_DECK, DISH, FM, RADAR, SHORTWAVE, needs_solver, unit
+from tests.support.antenna_kinds import DIPOLE, DIPOLE_DECK, DISH, FM, RADAR, SHORTWAVE, antenna_of_kind, needs_solver
+from tests.support.builders import PEAK, antenna, at, home, row, site, write_buildings, write_csv
+from tests.support.prerequisites import shared
 
 
 def write_tiff(path, elevations, crs, transform, **options):
@@ -93,7 +94,12 @@ def test_a_file_that_is_no_terrain_is_refused(tmp_path):
 def test_mixed_services_add_on_a_building_and_the_result_names_their_methods(registry, cli):
     cli("rules", "use", "ru-2003")
     level = {"height_m": 30.0}
-    mixed = unit(RADAR, **level), unit(FM, code="FM", **level), unit(SHORTWAVE, code="SW", **level), antenna(code="B")
+    mixed = (
+        antenna_of_kind(RADAR, **level),
+        antenna_of_kind(FM, code="FM", **level),
+        antenna_of_kind(SHORTWAVE, code="SW", **level),
+        antenna(code="B"),
+    )
     registry.add([site("S1", *mixed)], [home(box=(-1, 2000, 1, 2002), height_m=30)])
     registry.settle()
     radar, fm = 6.3662e6 * 1.5 / 2000**2 / 25, 30 * 1640 * 1.25**2 / 2000**2 / (21 * 100**-0.37) ** 2
@@ -105,7 +111,7 @@ def test_mixed_services_add_on_a_building_and_the_result_names_their_methods(reg
 
 def test_a_wire_antenna_is_unknown_until_its_deck_is_imported(registry, cli, tmp_path):
     needs_solver()
-    registry.add([site("S1", unit(DIPOLE))], [home(box=(-5, 20, 5, 30))])
+    registry.add([site("S1", antenna_of_kind(DIPOLE))], [home(box=(-5, 20, 5, 30))])
     registry.settle()
     assert "wire_model 'dipole' is not among the NEC decks" in registry.listing("sites")[0].detail
     (tmp_path / "dipole.nec").write_text(DIPOLE_DECK.format(ground="GN -1\n"))

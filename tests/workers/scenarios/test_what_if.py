@@ -14,7 +14,7 @@ from registry_schema import records, settings
 from registry_schema.database import repeatable_read
 from registry_schema.importing import imports, loading
 from registry_schema.importing.antennas import import_antennas
-from tests.support.places import PEAK, antenna, home, in_metres, row, site, write_buildings, write_csv
+from tests.support.builders import PEAK, antenna, home, in_metres, row, site, write_buildings, write_csv
 from workers.compliance import obligations
 from workers.scenarios import proposal_builder
 from workers.scenarios.what_if import Options, outcomes

@@ -10,7 +10,8 @@ from exposure.assessment.emitters import emitter_of
 from exposure.assessment.points import Point, levels_at
 from exposure.model.records import Antenna
 from exposure.regulations import loader
-from tests.support.places import at, missing, site
+from tests.support.builders import at, site
+from tests.support.prerequisites import skip_or_fail
 
 # A mean power of 1 MW × 2 µs × 400 Hz = 800 W, at a wavelength of 10 cm.
 RADAR = {
@@ -65,16 +66,16 @@ DIPOLE = {
 }
 
 
-def unit(kind, east=0, north=0, code="A1", **changes):
+def antenna_of_kind(kind, east=0, north=0, code="A1", **changes):
     return Antenna(code=code, **at(east, north), **kind | changes)
 
 
 def needs_solver():
     if importlib.util.find_spec("PyNEC") is None:
-        missing("PyNEC is not installed; `make .venv/.wire` adds it")
+        skip_or_fail("PyNEC is not installed; `make .venv/.wire` adds it")
 
 
-def shelf_with(deck_text):
+def reference_data_with(deck_text):
     needs_solver()
     return ReferenceData(decks=[parse_deck("dipole.nec", deck_text)])
 

@@ -1,6 +1,6 @@
 """Protocols to import, and short views of what is owed."""
 
-from tests.support.places import write_csv
+from tests.support.builders import write_csv
 
 INSTRUMENT = {
     "instrument": "Meter 7",
@@ -11,16 +11,16 @@ INSTRUMENT = {
 }
 
 
-def owed(registry, kind="measurement"):
+def obligations_due(registry, kind="measurement"):
     rows = (row for row in registry.listing("due") if row.kind == kind)
     return [(str(row.due_on), *(reason["trigger"] for reason in row.details)) for row in rows]
 
 
-def states(registry):
+def violation_states(registry):
     return [(row.site, row.state) for row in registry.listing("violations")]
 
 
-def noticed(registry, like="%"):
+def notice_kinds(registry, like="%"):
     query = "SELECT kind FROM notice JOIN step ON id = step_id WHERE kind LIKE :like ORDER BY id"
     return [kind for (kind,) in registry.sql(query, like=like)]
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 import shapely
 
-from tests.support.places import in_metres
+from tests.support.builders import in_metres
 
 
 def position(antenna):

@@ -2,18 +2,13 @@
 
 import csv
 import json
-import os
-import shutil
-from pathlib import Path
 
 import numpy as np
-import pytest
 import shapely
 from pyproj import Transformer
 
 from exposure.model.records import Antenna, Building, Site
 
-ROOT = Path(__file__).parents[2]
 _TO_DEGREES = Transformer.from_crs("+proj=aeqd +lat_0=53.9 +lon_0=27.56 +ellps=WGS84", "EPSG:4326", always_xy=True)
 
 # On its axis: 40 W × 10^1.8 × 1.25² × 100/4π = 31,381 µW/cm² at 1 m, against a limit of 10 under by-2008.
@@ -27,23 +22,6 @@ REFERENCE = {
     "v_beamwidth_deg": 7.0,
 }
 PEAK = 3138.1
-
-
-def missing(reason):
-    if os.environ.get("CI") == "true":
-        pytest.fail(reason)
-    pytest.skip(reason)
-
-
-def shared(path):
-    found = ROOT.parent / "shared" / path
-    if not found.exists():
-        missing(f"the sample data ../shared/{path} is not beside the checkout")
-    return found
-
-
-def program(name):
-    return shutil.which(name) or missing(f"{name} is not installed")
 
 
 def at(east, north):

@@ -1,0 +1,26 @@
+"""The sample data and programs that some tests need. Without them a test skips, or fails under CI."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+def skip_or_fail(reason):
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def shared(path):
+    found = ROOT.parent / "shared" / path
+    if not found.exists():
+        skip_or_fail(f"the sample data ../shared/{path} is not beside the checkout")
+    return found
+
+
+def program(name):
+    return shutil.which(name) or skip_or_fail(f"{name} is not installed")
