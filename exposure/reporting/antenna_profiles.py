@@ -15,7 +15,8 @@ from exposure.assessment.emitters import Emitter, EmitterIndex
 from exposure.assessment.zones import zones_of
 from exposure.model.geodesy import Floats, Frame
 from exposure.model.records import HEAD_HEIGHT_M, Antenna, Site, Zone
-from exposure.reporting.vertical_sections import alone, levels_along, vertical_section
+from exposure.model.serialisation import as_json_value
+from exposure.reporting.vertical_sections import levels_along, single_antenna_emitter, vertical_section
 
 Json = dict[str, Any]
 DEEPEST_DB = 40.0
@@ -25,7 +26,7 @@ _FAR_M = 20_000.0
 
 
 def profile(calculation: Calculation, site: Site, antenna: Antenna, top_m: float, roof_m: float | None) -> Json:
-    own = alone(calculation, site, antenna)
+    own = single_antenna_emitter(calculation, site, antenna)
     zones = zones_of(own, EmitterIndex([own]), calculation.rules, top_m, calculation.terrain)
     drawn = (
         z
@@ -35,7 +36,7 @@ def profile(calculation: Calculation, site: Site, antenna: Antenna, top_m: float
     return {
         "azimuth_deg": antenna.azimuth_deg,
         "zones": [in_metres(zone, own.centre) for zone in drawn],
-        "section": vertical_section(calculation, site.code, antenna.code, only_this=True),
+        "section": as_json_value(vertical_section(calculation, site.code, antenna.code, only_this=True)),
         "levels": levels(calculation, [own], own, antenna, roof_m),
     }
 

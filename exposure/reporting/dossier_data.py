@@ -19,11 +19,12 @@ from exposure.assessment.site_status import Gap, UnknownReasons
 from exposure.assessment.verdicts import Verdict
 from exposure.model.errors import Refused, suggestion
 from exposure.model.records import STOREY_M, Antenna, Building, Footprint, Site
+from exposure.model.serialisation import as_json_value
 from exposure.planning.comparisons import NOTICEABLE, BaseCase, revised
 from exposure.planning.explanations import by_operator, is_shown
 from exposure.planning.proposals import Proposal
 from exposure.reporting import antenna_profiles, site_plans
-from exposure.reporting.vertical_sections import EVERYWHERE_M, alone, vertical_section
+from exposure.reporting.vertical_sections import UNLIMITED_REACH_M, single_antenna_emitter, vertical_section
 
 Json = dict[str, Any]
 
@@ -52,7 +53,7 @@ def contents(base_case: BaseCase, code: str, viewer: str | None = None, gaps: Se
     zones = [antenna_profiles.in_metres(zone, emitter.centre) for zone in around.zones]
     plan, rows = _plan_and_buildings(base_case, emitter, {building.code for building in around.barred})
     roof_m = _roof_m(site, calculation.buildings)
-    alone_by_code = {antenna.code: alone(calculation, site, antenna) for antenna in site.antennas}
+    alone_by_code = {antenna.code: single_antenna_emitter(calculation, site, antenna) for antenna in site.antennas}
     cap_db = calculation.rules.values.max_attenuation_db.value
     violations = [row["building"] for row in rows if row["violation"]]
     reason = None if violations else UnknownReasons(calculation, gaps).reason(code)
@@ -127,9 +128,9 @@ def _sums(
         antenna = max(alike, key=lambda a: own[a.code].sources[0].quotient)
         reaching = calculation.index.reaching(emitter.centre, emitter.reach_m)
         yield {
-            "section": vertical_section(calculation, site.code, antenna.code),
+            "section": as_json_value(vertical_section(calculation, site.code, antenna.code)),
             "own": antenna_profiles.levels(
-                calculation, [replace(emitter, background=0.0, reach_m=EVERYWHERE_M)], emitter, antenna, roof_m
+                calculation, [replace(emitter, background=0.0, reach_m=UNLIMITED_REACH_M)], emitter, antenna, roof_m
             ),
             "all": antenna_profiles.levels(calculation, reaching, emitter, antenna, roof_m),
         }

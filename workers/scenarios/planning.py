@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.points import Point
 from exposure.model.records import Building, Footprint, Site
+from exposure.model.serialisation import as_json_value
 from exposure.planning import explanations, headroom
 from exposure.planning.candidates import target_for
 from exposure.planning.explanations import by_operator, is_shown, problems_of
@@ -107,9 +108,9 @@ def section(
     """See `exposure.reporting.vertical_sections.vertical_section`."""
     present = areas.site_named(connection, site, viewer)
     antenna_named(present, antenna)
-    return vertical_sections.vertical_section(
-        areas.around(connection, [present]).calculation, site, antenna, only_this=only_this
-    )
+    calculation = areas.around(connection, [present]).calculation
+    result: Json = as_json_value(vertical_sections.vertical_section(calculation, site, antenna, only_this=only_this))
+    return result
 
 
 def _with_gaps(connection: Connection, found: Json, place: Circle) -> Json:

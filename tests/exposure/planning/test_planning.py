@@ -174,12 +174,12 @@ def test_the_worst_storeys_are_those_at_the_antennas_height():
 def test_a_sections_isoline_ends_where_the_tilted_beam_falls_to_the_limit():
     tilted = replace(antenna(), downtilt_deg=10)
     found = vertical_section(calculation([site("S1", tilted)], [home(box=(-10, 60, 10, 66))]), "S1", "A1")
-    points = np.concatenate(found["isolines"])
+    points = np.concatenate(found.isolines)
     distance_m, height_m = points[np.argmax(np.hypot(points[:, 0], points[:, 1] - 30))]
     assert math.hypot(distance_m, height_m - 30) == pytest.approx(math.sqrt(PEAK), rel=5e-3)
     assert math.degrees(math.atan2(30 - height_m, distance_m)) == pytest.approx(10, abs=0.5)
-    [cut] = found["buildings"]
-    assert (cut["from_m"], cut["to_m"], cut["height_m"]) == pytest.approx((60, 66, 36), abs=0.01)
+    [cut] = found.buildings
+    assert (cut.from_m, cut.to_m, cut.height_m) == pytest.approx((60, 66, 36), abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(6))
