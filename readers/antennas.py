@@ -15,7 +15,7 @@ from exposure.regulations import loader
 from exposure.regulations.rules import RuleSet
 from readers.files.errors import BadFile, Fault, Report
 from readers.plausibility import Impressions
-from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import Row, layout_of, rows_of
 from readers.values import parsers as cells
 from readers.values.bands import strictest_mhz
@@ -43,7 +43,7 @@ class AntennaFiles:
     places: dict[tuple[str, str], str]
 
 
-def parsers(today: date) -> dict[str, cells.Parser]:
+def column_parsers(today: date) -> dict[str, cells.Parser]:
     return {
         "site": cells.code,
         "antenna": cells.code,
@@ -69,14 +69,14 @@ class AntennaStream:
 
     today: date
     report: Report
-    mapping: FileMap = PLAIN
+    mapping: FileMapping = NO_MAPPING
     rules: RuleSet | None = None
     vet: Callable[[Row], list[Fault]] = lambda row: []
     sites: dict[str, dict[str, Any]] = field(default_factory=dict)
     _taken: dict[str, dict[str, tuple[str, int]]] = field(default_factory=lambda: defaultdict(dict))
 
     def read(self, path: Path) -> Iterator[tuple[Row, Antenna]]:
-        known, report = parsers(self.today), self.report
+        known, report = column_parsers(self.today), self.report
         layout = layout_of(path, known, REQUIRED, report, self.mapping)
         present = [*layout.header.matches, *self.mapping.defaults]
         if not set(POWERS).intersection(present):
@@ -124,7 +124,7 @@ def _band_judge(rules: RuleSet | None) -> Callable[[cells.Band, str, bool], floa
 
 
 def read_antennas(
-    paths: Iterable[Path], today: date, report: Report, mapping: FileMap = PLAIN, rules: RuleSet | None = None
+    paths: Iterable[Path], today: date, report: Report, mapping: FileMapping = NO_MAPPING, rules: RuleSet | None = None
 ) -> AntennaFiles:
     stream = AntennaStream(today, report, mapping, rules)
     antennas: dict[str, list[Antenna]] = {}

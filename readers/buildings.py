@@ -16,7 +16,7 @@ from readers.files import limits
 from readers.files.errors import Fault, Report
 from readers.tabular import header_detection
 from readers.tabular.gis_files import Layer, read_layer
-from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import Row, rows_of
 from readers.values import parsers
 from readers.values.polygons import outline
@@ -50,7 +50,7 @@ _UNINHABITED = {
 }
 
 
-def read_buildings(paths: Iterable[Path], report: Report, mapping: FileMap = PLAIN) -> list[Building]:
+def read_buildings(paths: Iterable[Path], report: Report, mapping: FileMapping = NO_MAPPING) -> list[Building]:
     buildings: list[Building] = []
     places: dict[str, str] = {}
     for path in paths:
@@ -72,7 +72,7 @@ def read_buildings(paths: Iterable[Path], report: Report, mapping: FileMap = PLA
     return buildings
 
 
-def _read(path: Path, report: Report, mapping: FileMap, counts: Counter[str]) -> Iterator[tuple[Row, Building]]:
+def _read(path: Path, report: Report, mapping: FileMapping, counts: Counter[str]) -> Iterator[tuple[Row, Building]]:
     mapping.check(PARSERS, str(path))
     layer = read_layer(path, mapping)
     if tagged := _is_tagged(layer, mapping):
@@ -96,7 +96,7 @@ def _read(path: Path, report: Report, mapping: FileMap, counts: Counter[str]) ->
         yield row, Building(code=values.pop("building", ""), footprint=footprint, **values)
 
 
-def _is_tagged(layer: Layer, mapping: FileMap) -> bool:
+def _is_tagged(layer: Layer, mapping: FileMapping) -> bool:
     """Our `building` is a code; OpenStreetMap's is a kind of building."""
     if "building" in mapping.columns:
         return False
@@ -106,7 +106,7 @@ def _is_tagged(layer: Layer, mapping: FileMap) -> bool:
     return not values or sum(bool(re.fullmatch(r"[a-z_;]+", value)) for value in values) > len(values) / 2
 
 
-def _from_tags(tags: dict[str, Any], mapping: FileMap) -> dict[str, Any]:
+def _from_tags(tags: dict[str, Any], mapping: FileMapping) -> dict[str, Any]:
     ours = {key: value for key, value in tags.items() if key not in (*_OSM_IDS, "amenity", "building")}
     ours |= {key: tags.get(key) for key in mapping.columns.values() if key in tags and key != "building"}
     ours["building"] = next((tags[key] for key in _OSM_IDS if tags.get(key)), None)

@@ -11,7 +11,7 @@ from typing import Any
 from exposure.measurement.readings import AXES, MODES, UNITS, Protocol, Reading
 from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_RANGES, POINT_RANGES, ValueRange
 from readers.files.errors import Fault, Report
-from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import Row, read_rows
 from readers.values import parsers
 
@@ -66,7 +66,7 @@ _PARSERS: dict[str, parsers.Parser] = {
 }
 
 
-def read_protocols(paths: Iterable[Path], report: Report, mapping: FileMap = PLAIN) -> list[Protocol]:
+def read_protocols(paths: Iterable[Path], report: Report, mapping: FileMapping = NO_MAPPING) -> list[Protocol]:
     found: dict[tuple[str, str | None, str | None], list[Reading]] = defaultdict(list)
     for path in paths:
         above: dict[str, Any] = {}

@@ -69,7 +69,7 @@ def read_patterns(paths: Iterable[Path], report: Report, wanted: Collection[str]
     return list(patterns.values())
 
 
-def turned_twice(antennas: Iterable[tuple[str, Antenna]], reference_data: ReferenceData) -> Iterator[str]:
+def double_rotation_warnings(antennas: Iterable[tuple[str, Antenna]], reference_data: ReferenceData) -> Iterator[str]:
     """Warnings for antennas, each with its site's code, that add an azimuth to a pattern which is turned already."""
 
     @cache

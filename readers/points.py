@@ -5,7 +5,7 @@ from pathlib import Path
 from exposure.assessment.points import Point
 from exposure.model.value_ranges import POINT_RANGES
 from readers.files.errors import Report
-from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import read_rows
 from readers.values import parsers
 
@@ -16,7 +16,7 @@ _PARSERS: dict[str, parsers.Parser] = {
 _REQUIRED = ("point", "latitude", "longitude", "height_m")
 
 
-def read_points(path: Path, report: Report, mapping: FileMap = PLAIN) -> list[Point]:
+def read_points(path: Path, report: Report, mapping: FileMapping = NO_MAPPING) -> list[Point]:
     rows = read_rows(path, _PARSERS, _REQUIRED, report, mapping)
     points = [Point(row.values.pop("point"), **row.values) for row in rows]
     report.raise_faults()

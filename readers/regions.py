@@ -12,7 +12,7 @@ from readers.files import limits
 from readers.files.errors import Report
 from readers.tabular import header_detection
 from readers.tabular.gis_files import read_layer
-from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import rows_of
 from readers.values import parsers
 from readers.values.polygons import outline
@@ -40,7 +40,7 @@ class RegionIndex:
         return None
 
 
-def read_regions(paths: Iterable[Path], report: Report, mapping: FileMap = PLAIN) -> dict[str, BaseGeometry]:
+def read_regions(paths: Iterable[Path], report: Report, mapping: FileMapping = NO_MAPPING) -> dict[str, BaseGeometry]:
     """Features with the same name are parts of one region."""
     parts = defaultdict(list)
     for path in paths:

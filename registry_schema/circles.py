@@ -10,7 +10,6 @@ import shapely
 from exposure.assessment.emitters import Emitter
 from exposure.model.geodesy import Frame, enclose_shape
 from registry_schema.database import to_json
-from registry_schema.models.base import Json
 
 
 class Position(Protocol):
@@ -56,7 +55,7 @@ class Circle:
         west, south, east, north = Frame(self.latitude, self.longitude).bounds(self.radius_m)
         return f"(({west},{south}),({east},{north}))"
 
-    def parameters(self) -> Json:
+    def parameters(self) -> dict[str, float | str]:
         return {"latitude": self.latitude, "longitude": self.longitude, "radius_m": self.radius_m, "area": self.area}
 
 

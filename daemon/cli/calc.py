@@ -144,7 +144,7 @@ def _decks(folder: Path, sites: list[Site], report: Report) -> list[Deck]:
 
 
 def _patterns(folder: Path | None, sites: list[Site], report: Report) -> list[Pattern]:
-    from readers.patterns import read_patterns, turned_twice
+    from readers.patterns import double_rotation_warnings, read_patterns
 
     if folder is None:
         return []
@@ -152,7 +152,7 @@ def _patterns(folder: Path | None, sites: list[Site], report: Report) -> list[Pa
         raise Refused(f"--patterns: there is no folder {folder}")
     users = [(site.code, antenna) for site in sites for antenna in site.antennas if antenna.pattern]
     reference_data = ReferenceData(read_patterns([folder], report, {antenna.pattern or "" for _, antenna in users}))
-    warn(turned_twice(users, reference_data))
+    warn(double_rotation_warnings(users, reference_data))
     return list(reference_data.patterns.values())
 
 

@@ -15,9 +15,9 @@ from readers.files.errors import Report
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-    from registry_schema.importing.imports import Options, Outcome
+    from registry_schema.importing.imports import ImportOptions, ImportResult
 
-    Importer = Callable[[Connection, Sequence[Path], Options, Report], Outcome]
+    Importer = Callable[[Connection, Sequence[Path], ImportOptions, Report], ImportResult]
 
 app = typer.Typer(no_args_is_help=True, help="Add to the registry, or update it by code.")
 
@@ -50,10 +50,10 @@ def antennas(
     ] = False,
 ) -> None:
     """Import antennas, with their sites and operators, from tables."""
-    from readers.antennas import REQUIRED, parsers
+    from readers.antennas import REQUIRED, column_parsers
 
     if suggest_map:
-        return _suggest(files, parsers(date.max), REQUIRED, mapping, is_map=False)
+        return _suggest(files, column_parsers(date.max), REQUIRED, mapping, is_map=False)
     from registry_schema.importing.antennas import import_antennas
 
     options = options_of(mapping, baseline=baseline, dry_run=dry_run, replace=replace, operator=operator)
@@ -128,17 +128,17 @@ def _suggest(
     print(draft_mapping(files[0], names, required, is_map=is_map, mapping=load_mapping(mapping)), end="")
 
 
-def options_of(mapping: str | None, **flags: Any) -> "Options":
+def options_of(mapping: str | None, **flags: Any) -> "ImportOptions":
     from readers.tabular.mappings import load_mapping
-    from registry_schema.importing.imports import Options
+    from registry_schema.importing.imports import ImportOptions
 
-    return Options(actor=config.load().author, mapping=load_mapping(mapping), most_changes=_SHOWN, **flags)
+    return ImportOptions(actor=config.load().author, mapping=load_mapping(mapping), max_changes=_SHOWN, **flags)
 
 
 def run_import(
     importer: "Importer",
     files: list[Path],
-    options: "Options",
+    options: "ImportOptions",
     skip_invalid: bool = False,
     rejects: Path | None = None,
     consequence: str = "",
@@ -179,7 +179,7 @@ def _save_rejects(path: Path, report: Report) -> None:
         raise Refused(f"the rejects cannot be written to {path}: {error.strerror}") from None
 
 
-def _print(outcome: "Outcome") -> None:
+def _print(outcome: "ImportResult") -> None:
     use_utf8()
     for change in outcome.changes:
         values = ", ".join(_difference(name, *pair) for name, pair in change.values.items())

@@ -14,7 +14,7 @@ from daemon.console.detail_pages import EDITABLE, as_typed
 from daemon.console.rendering import render, see
 from daemon.services import editing, listings, tasks
 from daemon.services.field_types import Id, Number, Text, Word
-from readers.tabular.mappings import shipped
+from readers.tabular.mappings import shipped_mappings
 from registry_schema.database import run
 from registry_schema.models.register import Antenna
 
@@ -122,7 +122,7 @@ def imports(context: Writer) -> Response:
     with context.reading() as connection:
         earlier = run(connection, "tasks.imports", account_id=context.id).all()
     most_mib = config_of(context.request).upload_limit_mib
-    return render(context.request, "imports.html", earlier=earlier, mappings=shipped(), most_mib=most_mib)
+    return render(context.request, "imports.html", earlier=earlier, mappings=shipped_mappings(), most_mib=most_mib)
 
 
 @router.post("/imports")

@@ -9,7 +9,7 @@ from daemon.access.permissions import RequestContext
 from daemon.console.i18n import Speaker
 from registry_schema.database import run
 from registry_schema.models.base import Json
-from registry_schema.models.history import Step
+from registry_schema.models.history import HistoryEntry
 from workers.compliance import audit_log
 from workers.notifications import rendering
 from workers.user_tasks import redaction
@@ -20,7 +20,7 @@ MOST_ENTRIES = 40
 def of_site(connection: Connection, context: RequestContext, site_id: int, speaker: Speaker) -> list[Json]:
     """Newest first. What one transaction did is one entry."""
     led_to, entries = defaultdict(list), []
-    for step in connection.execute(select(Step).filter_by(site_id=site_id).order_by(Step.id)):
+    for step in connection.execute(select(HistoryEntry).filter_by(site_id=site_id).order_by(HistoryEntry.id)):
         headline = rendering.headline(step.kind, step.facts, speaker.language)
         if step.event_id is None:
             entries.append({"at": step.happened_at, "actor": None, "changes": [headline], "led_to": []})

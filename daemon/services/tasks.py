@@ -18,7 +18,7 @@ from sqlalchemy.exc import OperationalError
 from daemon.access.permissions import RequestContext
 from daemon.access.problems import Problem
 from daemon.services import listings
-from readers.tabular.mappings import shipped
+from readers.tabular.mappings import shipped_mappings
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
 from workers import broker
@@ -71,8 +71,8 @@ def enqueue_import(context: RequestContext, file: UploadFile, kind: str, mapping
     if context.operator is not None and (kind != "antennas" or flags["baseline"]):
         raise Problem(403, "an operator imports only its own antennas, and never as a baseline")
     # Any other text would be read as a path on the worker's machine.
-    if mapping and mapping not in shipped():
-        raise Problem(422, f"mapping is one of {', '.join(shipped())}")
+    if mapping and mapping not in shipped_mappings():
+        raise Problem(422, f"mapping is one of {', '.join(shipped_mappings())}")
     return enqueue(context, "import", file, kind=kind, mapping=mapping or None, **flags)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 
-from readers.tabular.mappings import FileMap
+from readers.tabular.mappings import FileMapping
 from readers.values import dates, numbers
 
 _ROWS_FOR_MARKS = 50_000
@@ -15,7 +15,7 @@ _ROWS_FOR_MARKS = 50_000
 class Conventions:
     body: Callable[[], Iterator[list[str]]]
     numeric: Collection[int]
-    mapping: FileMap
+    mapping: FileMapping
     _orders: dict[int, str | None] = field(default_factory=dict)
 
     def decimal_mark(self, index: int) -> str | None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from readers.files import archives
 from readers.files.encoding import encoding_of, head
 from readers.files.errors import BadFile, Fault, Report
-from readers.tabular.mappings import FileMap
+from readers.tabular.mappings import FileMapping
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MAP_FILES = (b"SQLite format 3", b"\0\0\x27\x0a")
@@ -31,7 +31,7 @@ class Grid:
         return 1 if self.noun == "row" else 0
 
 
-def grids_of(path: Path, mapping: FileMap, report: Report) -> list[Grid]:
+def grids_of(path: Path, mapping: FileMapping, report: Report) -> list[Grid]:
     """The ways to read the file, known by its content: each of its sheets, or its text cut at each delimiter."""
     start = head(path)
     is_sheet = start.startswith(_OLD_EXCEL)

@@ -18,7 +18,7 @@ from readers.files.encoding import head, read_text
 from readers.files.errors import BadFile, Fault
 from readers.tabular import headings, kml
 from readers.tabular.formats import Grid
-from readers.tabular.mappings import FileMap
+from readers.tabular.mappings import FileMapping
 from readers.tabular.spreadsheets import as_text
 from readers.values.coordinates import WGS84, system_named, to_degrees
 
@@ -49,7 +49,7 @@ class Layer:
         return Grid(self.file, lines, noun="feature")
 
 
-def read_layer(path: Path, mapping: FileMap) -> Layer:
+def read_layer(path: Path, mapping: FileMapping) -> Layer:
     file = str(path)
     try:
         layer, system = _read(path, file, mapping)
@@ -69,10 +69,10 @@ def read_layer(path: Path, mapping: FileMap) -> Layer:
     return Layer(file, layer.properties, [o if n is None else n for o, n in zip(layer.shapes, moved, strict=True)])
 
 
-def grid_of_points(path: Path, mapping: FileMap) -> Grid:
+def grid_of_points(path: Path, mapping: FileMapping) -> Grid:
     """A table in which each point gives its row's latitude and longitude."""
     layer = read_layer(path, mapping)
-    stated = headings.match(layer.keys, ("latitude", "longitude"), FileMap()).matches
+    stated = headings.match(layer.keys, ("latitude", "longitude"), FileMapping()).matches
     for number, (feature, shape) in enumerate(zip(layer.properties, layer.shapes, strict=True), 1):
         if not isinstance(shape, shapely.Point) or shape.is_empty:
             continue
@@ -90,7 +90,7 @@ def _require_few(features: int) -> None:
         raise ValueError(f"has {features:,} features; the limit is {limits.ROWS:,}")
 
 
-def _read(path: Path, file: str, mapping: FileMap, zipped: bool = False) -> tuple[Layer, str | None]:
+def _read(path: Path, file: str, mapping: FileMapping, zipped: bool = False) -> tuple[Layer, str | None]:
     start = head(path, limits.UNPACKED_BYTES)
     if start.startswith(archives.MAGIC) and not zipped:
         with tempfile.TemporaryDirectory() as folder:
@@ -139,7 +139,7 @@ def _copied(path: Path, folder: Path, is_shapefile: bool) -> Path:
     return folder / "layer.shp"
 
 
-def _through_gdal(path: Path, file: str, mapping: FileMap) -> tuple[Layer, str | None]:
+def _through_gdal(path: Path, file: str, mapping: FileMapping) -> tuple[Layer, str | None]:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 

@@ -8,7 +8,7 @@ from readers.files.errors import BadFile, Fault, Report
 from readers.tabular import headings
 from readers.tabular.formats import Grid
 from readers.tabular.headings import Header
-from readers.tabular.mappings import FileMap
+from readers.tabular.mappings import FileMapping
 from readers.values import units
 from readers.values.numbers import trimmed
 
@@ -34,7 +34,7 @@ class Layout:
 
 
 def find(
-    file: str, grids: Sequence[Grid], names: Collection[str], required: Collection[str], mapping: FileMap
+    file: str, grids: Sequence[Grid], names: Collection[str], required: Collection[str], mapping: FileMapping
 ) -> Layout:
     """The headings are the line, near the top, in which the most of our columns are recognised."""
     layouts, failures = [], []
@@ -56,7 +56,7 @@ def find(
     return best
 
 
-def _layout(grid: Grid, top: list[list[str]], at: int, names: Collection[str], mapping: FileMap) -> Layout:
+def _layout(grid: Grid, top: list[list[str]], at: int, names: Collection[str], mapping: FileMapping) -> Layout:
     line = [trimmed(cell) for cell in top[at]]
     below = [headings.plain(cell) for cell in top[at + 1]] if at + 1 < len(top) else []
     under = [word for word, above in zip(below, line, strict=False) if word and word != headings.plain(above)]
@@ -70,7 +70,12 @@ def _layout(grid: Grid, top: list[list[str]], at: int, names: Collection[str], m
 
 
 def check(
-    layout: Layout, names: Collection[str], required: Collection[str], mapping: FileMap, report: Report, strict: bool
+    layout: Layout,
+    names: Collection[str],
+    required: Collection[str],
+    mapping: FileMapping,
+    report: Report,
+    strict: bool,
 ) -> None:
     """Unless `strict`, other columns are expected in numbers, as among a map's tags, and are only listed."""
     file, header = layout.grid.file, layout.header

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from functools import cache, lru_cache
 from pathlib import Path
 
-from readers.tabular.mappings import FileMap
+from readers.tabular.mappings import FileMapping
 from readers.values import units
 
 # The column that a file of rejects adds, so that it can be mended and imported as it is.
@@ -38,7 +38,7 @@ def plain(heading: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|[°%№@]", re.sub("['’ʼ]", "", text)))
 
 
-def match(headings: Sequence[str], names: Collection[str], mapping: FileMap) -> Header:
+def match(headings: Sequence[str], names: Collection[str], mapping: FileMapping) -> Header:
     header, known = Header(headings), _spellings(tuple(names))
     ignored = {plain(heading) for heading in (*mapping.ignore, REJECTED_BECAUSE)} | {""}
     mapped = {name: plain(heading) for name, heading in mapping.columns.items()}

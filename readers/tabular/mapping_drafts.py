@@ -9,7 +9,7 @@ from readers.files.errors import Report
 from readers.tabular import header_detection, headings
 from readers.tabular.formats import grids_of
 from readers.tabular.gis_files import read_layer
-from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.values import units
 
 _OPTIONS = """\
@@ -20,7 +20,12 @@ _OPTIONS = """\
 
 
 def draft_mapping(
-    path: Path, names: Collection[str], required: Collection[str], *, is_map: bool = False, mapping: FileMap = PLAIN
+    path: Path,
+    names: Collection[str],
+    required: Collection[str],
+    *,
+    is_map: bool = False,
+    mapping: FileMapping = NO_MAPPING,
 ) -> str:
     """TOML. Recognised headings are mapped; a guess is commented out, so that it counts only once it is checked."""
     grids = [read_layer(path, mapping).grid()] if is_map else grids_of(path, mapping, Report())

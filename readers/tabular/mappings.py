@@ -19,7 +19,7 @@ _SHIPPED = Path(__file__).with_name("maps")
 Cell = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, int | float | date) else v)]
 
 
-class FileMap(BaseModel):
+class FileMapping(BaseModel):
     """The keys of each table are our column names. docs/mappings.md describes the rest."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -72,27 +72,27 @@ class FileMap(BaseModel):
             raise BadFile(*(Fault(f"the mapping for {file}", cause) for cause in causes))
 
 
-PLAIN = FileMap()
+NO_MAPPING = FileMapping()
 
 
-def shipped() -> list[str]:
+def shipped_mappings() -> list[str]:
     return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
 
 
-def load_mapping(source: str | Path | None) -> FileMap:
+def load_mapping(source: str | Path | None) -> FileMapping:
     """A file; or, given as text, the name of a shipped mapping."""
     if source is None:
-        return PLAIN
-    path = _SHIPPED / f"{source}.toml" if source in shipped() else Path(source)
+        return NO_MAPPING
+    path = _SHIPPED / f"{source}.toml" if source in shipped_mappings() else Path(source)
     if not path.exists():
-        raise BadFile(Fault(str(source), f"is neither a file nor a shipped mapping ({', '.join(shipped())})"))
+        raise BadFile(Fault(str(source), f"is neither a file nor a shipped mapping ({', '.join(shipped_mappings())})"))
     head(path, limits.MAPPING_BYTES)
     return parse_mapping(read_text(path), str(source))
 
 
-def parse_mapping(text: str, file: str = "the mapping") -> FileMap:
+def parse_mapping(text: str, file: str = "the mapping") -> FileMapping:
     try:
-        return FileMap.model_validate(
+        return FileMapping.model_validate(
             tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
         )
     except tomllib.TOMLDecodeError as error:
@@ -102,6 +102,6 @@ def parse_mapping(text: str, file: str = "the mapping") -> FileMap:
         for found in error.errors():
             key, cause = ".".join(map(str, found["loc"])), found["msg"].removeprefix("Value error, ")
             if found["type"] == "extra_forbidden":
-                cause = f"is not a key of a mapping{suggestion(key, FileMap.model_fields)}"
+                cause = f"is not a key of a mapping{suggestion(key, FileMapping.model_fields)}"
             faults.append(Fault(file, cause, key))
         raise BadFile(*faults) from None

@@ -16,7 +16,7 @@ from readers.tabular.conventions import Conventions
 from readers.tabular.formats import grids_of
 from readers.tabular.header_detection import Layout
 from readers.tabular.headings import Header
-from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.values.parsers import Number, Parser
 
 _PROGRESS_EVERY = 5000
@@ -52,14 +52,18 @@ class Row:
 
 
 def read_rows(
-    path: Path, parsers: Mapping[str, Parser], required: Collection[str], report: Report, mapping: FileMap = PLAIN
+    path: Path,
+    parsers: Mapping[str, Parser],
+    required: Collection[str],
+    report: Report,
+    mapping: FileMapping = NO_MAPPING,
 ) -> Iterator[Row]:
     """The sound rows; the others go to the report. Rows are numbered as a spreadsheet numbers them."""
     return rows_of(layout_of(path, parsers, required, report, mapping), parsers, required, report, mapping)
 
 
 def layout_of(
-    path: Path, names: Collection[str], required: Collection[str], report: Report, mapping: FileMap
+    path: Path, names: Collection[str], required: Collection[str], report: Report, mapping: FileMapping
 ) -> Layout:
     mapping.check(names, str(path))
     layout = header_detection.find(str(path), grids_of(path, mapping, report), names, required, mapping)
@@ -68,7 +72,7 @@ def layout_of(
 
 
 def rows_of(
-    layout: Layout, parsers: Mapping[str, Parser], required: Collection[str], report: Report, mapping: FileMap
+    layout: Layout, parsers: Mapping[str, Parser], required: Collection[str], report: Report, mapping: FileMapping
 ) -> Iterator[Row]:
     grid, header = layout.grid, layout.header
     parsers, steps = _steps(layout, parsers, mapping)
@@ -130,7 +134,7 @@ def _misaligned(row: Row, columns: Sequence[tuple[str, int, Column]], headings: 
 
 
 def _columns(
-    layout: Layout, parsers: Mapping[str, Parser], mapping: FileMap, defaults: Mapping[str, object]
+    layout: Layout, parsers: Mapping[str, Parser], mapping: FileMapping, defaults: Mapping[str, object]
 ) -> list[tuple[str, int, Column]]:
     matches = layout.header.matches
     numeric = [match.index for name, match in matches.items() if isinstance(parsers[name], Number)]
@@ -145,17 +149,17 @@ def _columns(
     return columns
 
 
-def _is_projected(mapping: FileMap) -> bool:
+def _is_projected(mapping: FileMapping) -> bool:
     from readers.values.coordinates import is_projected
 
     return mapping.crs is not None and is_projected(mapping.crs)
 
 
-def _defaults(layout: Layout, parsers: Mapping[str, Parser], mapping: FileMap) -> dict[str, object]:
+def _defaults(layout: Layout, parsers: Mapping[str, Parser], mapping: FileMapping) -> dict[str, object]:
     """They are in our units and signs, whatever the file's are."""
     defaults = {}
     for name in mapping.defaults:
-        column = Column(name, parsers[name], 0, None, Conventions(lambda: iter(()), (), PLAIN), is_csv=False)
+        column = Column(name, parsers[name], 0, None, Conventions(lambda: iter(()), (), NO_MAPPING), is_csv=False)
         try:
             defaults[name] = column[mapping.default(name) or ""]
         except ValueError as error:
@@ -163,7 +167,9 @@ def _defaults(layout: Layout, parsers: Mapping[str, Parser], mapping: FileMap) -
     return {name: value for name, value in defaults.items() if value is not None}
 
 
-def _steps(layout: Layout, parsers: Mapping[str, Parser], mapping: FileMap) -> tuple[Mapping[str, Parser], list[Step]]:
+def _steps(
+    layout: Layout, parsers: Mapping[str, Parser], mapping: FileMapping
+) -> tuple[Mapping[str, Parser], list[Step]]:
     """Values that depend on two cells are read without bounds, and checked once they are worked out."""
     loose, steps = dict(parsers), []
     if mapping.crs and layout.grid.noun == "row" and "latitude" in parsers:

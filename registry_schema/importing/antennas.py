@@ -13,14 +13,14 @@ from exposure.model.records import Antenna, Site
 from exposure.regulations.rules import RuleSet
 from readers.antennas import AntennaStream
 from readers.files.errors import BadFile, Fault, Reject, Report
-from readers.patterns import turned_twice
+from readers.patterns import double_rotation_warnings
 from readers.regions import RegionIndex
 from readers.tabular.tables import Row
 from registry_schema import settings
 from registry_schema.database import run, to_json
 from registry_schema.importing import loading, staging
-from registry_schema.importing.imports import Options, Outcome, attempt, stored_regions
-from registry_schema.importing.upsert import Change, Preview, Tally
+from registry_schema.importing.imports import ImportOptions, ImportResult, attempt, stored_regions
+from registry_schema.importing.upsert import Preview, RowChange, Tally
 from registry_schema.reference_data import reference_data_for
 
 _MOST_DOUBTS = 20
@@ -55,7 +55,9 @@ class _Gate:
         return faults
 
 
-def import_antennas(connection: Connection, paths: Sequence[Path], options: Options, report: Report) -> Outcome:
+def import_antennas(
+    connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report
+) -> ImportResult:
     """With `replace`, the files are the whole list of `options.operator`, or of the one operator that they name."""
     if options.operator is not None and not options.operator.strip():
         raise Refused("the operator's name is empty")
@@ -99,7 +101,7 @@ def _store_sites(connection: Connection, head: staging.HeadStart, preview: Previ
     return Tally(added=len(head.entered)) + loading.load_site_values(connection, rest, preview)
 
 
-def _foreign_sites(connection: Connection, operator: str | None, options: Options) -> set[str]:
+def _foreign_sites(connection: Connection, operator: str | None, options: ImportOptions) -> set[str]:
     if operator is None:
         return set()
     others = run(connection, "imports.owners", operator=operator)
@@ -117,7 +119,7 @@ def _sampled(
         yield row, a
 
 
-def _replaced(connection: Connection, gate: _Gate, options: Options, report: Report) -> str:
+def _replaced(connection: Connection, gate: _Gate, options: ImportOptions, report: Report) -> str:
     """The operator whose list this is."""
     if nameless := [reject.faults[0] for reject in report.rejects if "site" not in reject.values]:
         cause = "the replacement is refused: these rows' sites cannot be read, so what is absent cannot be known"
@@ -134,7 +136,7 @@ def _replaced(connection: Connection, gate: _Gate, options: Options, report: Rep
     return operator
 
 
-def _lost(connection: Connection, gate: _Gate, options: Options, report: Report) -> list[Reject]:
+def _lost(connection: Connection, gate: _Gate, options: ImportOptions, report: Report) -> list[Reject]:
     """The rejects that leave a gap in the register. Another operator's row does not: it is not this list's to give.
 
     A new site all of whose rows are skipped is entered all the same, so that it shows as unknown.
@@ -172,7 +174,7 @@ def _place(values: Mapping[str, Any]) -> dict[str, float]:
 
 
 def _note_lost(
-    connection: Connection, paths: Sequence[Path], lost: Sequence[Reject], replaced: str | None, options: Options
+    connection: Connection, paths: Sequence[Path], lost: Sequence[Reject], replaced: str | None, options: ImportOptions
 ) -> None:
     if run(connection, "imports.any_rejected").scalar():
         run(connection, "imports.forget_rejected", files=[path.name for path in paths], confined=options.confined)
@@ -190,14 +192,14 @@ def _note_lost(
 def _dismantle_absent(connection: Connection, operator: str, preview: Preview | None) -> Tally:
     gone = run(connection, "imports.dismantle_absent", operator=operator, most=preview.most if preview else 0).one()
     if preview:
-        preview.changes += [Change("antenna", "remove", label) for label in gone.labels]
+        preview.changes += [RowChange("antenna", "remove", label) for label in gone.labels]
     return Tally(removed=gone.total)
 
 
 def _doubts(connection: Connection, samples: list[tuple[str, Antenna]], rules: RuleSet) -> list[str]:
     sites = [Site(code=code, antennas=(antenna,)) for code, antenna in samples]
     reference_data = reference_data_for(connection, sites, whole_reach=False)
-    doubts = list(turned_twice(samples, reference_data))
+    doubts = list(double_rotation_warnings(samples, reference_data))
     for site in sites:
         if emitter := emitter_of(site, rules, reference_data, planned=True):
             doubts += [f"site {site.code} cannot be assessed in full: {problem}" for problem in emitter.problems]

@@ -12,11 +12,13 @@ from readers.files.errors import Report
 from readers.wires import read_decks
 from readers.workplaces import read_workplaces
 from registry_schema.database import run
-from registry_schema.importing.imports import Options, Outcome, attempt, require_plain
+from registry_schema.importing.imports import ImportOptions, ImportResult, attempt, require_plain
 from registry_schema.importing.upsert import Tally, merge
 
 
-def import_terrain(connection: Connection, paths: Sequence[Path], options: Options, report: Report) -> Outcome:
+def import_terrain(
+    connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report
+) -> ImportResult:
     """A file takes the place of all that came from one of its name."""
     from readers.terrain import read_terrain
 
@@ -39,7 +41,7 @@ def import_terrain(connection: Connection, paths: Sequence[Path], options: Optio
     return outcome
 
 
-def import_wires(connection: Connection, paths: Sequence[Path], options: Options, report: Report) -> Outcome:
+def import_wires(connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report) -> ImportResult:
     require_plain(options, "NEC decks")
     rows = [(deck.name, deck.text) for deck in read_decks(paths, report)]
     with attempt(connection, options) as (outcome, _):
@@ -47,7 +49,9 @@ def import_wires(connection: Connection, paths: Sequence[Path], options: Options
     return outcome
 
 
-def import_workplaces(connection: Connection, paths: Sequence[Path], options: Options, report: Report) -> Outcome:
+def import_workplaces(
+    connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report
+) -> ImportResult:
     require_plain(options, "workplaces")
     places = {place.point.code: place for path in paths for place in read_workplaces(path, report, options.mapping)}
     columns = ("code", "latitude", "longitude", "height_m", "ground_elevation_m", "hours")

@@ -16,51 +16,53 @@ from exposure.model.errors import Refused
 from readers.files.errors import Fault, Report
 from readers.patterns import read_patterns
 from readers.regions import RegionIndex, read_regions
-from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.mappings import NO_MAPPING, FileMapping
 from registry_schema import settings
 from registry_schema.database import run
 from registry_schema.importing import loading
-from registry_schema.importing.upsert import Change, Preview, Tally, merge
+from registry_schema.importing.upsert import Preview, RowChange, Tally, merge
 from registry_schema.models.register import Region
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ImportOptions:
     """`operator` is whose antennas the files hold. If `confined`, it may not take over a site that has no operator."""
 
     actor: str
-    mapping: FileMap = PLAIN
+    mapping: FileMapping = NO_MAPPING
     baseline: bool = False
     dry_run: bool = False
     replace: bool = False
     operator: str | None = None
     confined: bool = False
-    most_changes: int = 200
+    max_changes: int = 200
 
 
 @dataclass
-class Outcome:
-    """`changes` is filled by a dry run, with up to `most_changes` of each action in each table."""
+class ImportResult:
+    """`changes` is filled by a dry run, with up to `max_changes` of each action in each table."""
 
     tallies: dict[str, Tally] = field(default_factory=dict)
-    changes: list[Change] = field(default_factory=list)
+    changes: list[RowChange] = field(default_factory=list)
 
 
 @contextmanager
-def attempt(connection: Connection, options: Options) -> Iterator[tuple[Outcome, Preview | None]]:
+def attempt(connection: Connection, options: ImportOptions) -> Iterator[tuple[ImportResult, Preview | None]]:
     """A dry run does all the work and takes it back, so that it meets whatever the real one would."""
     if options.baseline and (options.confined or not settings.is_regulator(connection)):
         raise Refused("--baseline is for regulators: this database role may not set the rules")
-    outcome = Outcome()
+    outcome = ImportResult()
     with connection.begin_nested() as savepoint:
         run(connection, "imports.take_turns")
         loading.set_actor(connection, options.actor, baseline=options.baseline)
-        yield outcome, Preview(options.most_changes, outcome.changes) if options.dry_run else None
+        yield outcome, Preview(options.max_changes, outcome.changes) if options.dry_run else None
         if options.dry_run:
             savepoint.rollback()
 
 
-def import_buildings(connection: Connection, paths: Sequence[Path], options: Options, report: Report) -> Outcome:
+def import_buildings(
+    connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report
+) -> ImportResult:
     from readers.buildings import read_buildings
 
     require_plain(options, "buildings")
@@ -71,7 +73,9 @@ def import_buildings(connection: Connection, paths: Sequence[Path], options: Opt
     return outcome
 
 
-def import_patterns(connection: Connection, paths: Sequence[Path], options: Options, report: Report) -> Outcome:
+def import_patterns(
+    connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report
+) -> ImportResult:
     require_plain(options, "patterns")
     if not (patterns := read_patterns(paths, report)) and not report.rejects:
         raise Refused(f"there is no pattern in {', '.join(map(str, paths))}")
@@ -80,7 +84,9 @@ def import_patterns(connection: Connection, paths: Sequence[Path], options: Opti
     return outcome
 
 
-def import_regions(connection: Connection, paths: Sequence[Path], options: Options, report: Report) -> Outcome:
+def import_regions(
+    connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report
+) -> ImportResult:
     """Sites that are in the registry already get their regions too. With `replace`, other regions are removed."""
     if options.confined:
         raise Refused("only a regulator may import regions")
@@ -93,7 +99,7 @@ def import_regions(connection: Connection, paths: Sequence[Path], options: Optio
         if options.replace:
             gone = run(connection, "imports.drop_other_regions", names=list(regions)).scalars().all()
             tally += Tally(removed=len(gone))
-            outcome.changes += [Change("region", "remove", name) for name in gone if preview]
+            outcome.changes += [RowChange("region", "remove", name) for name in gone if preview]
         region_index, sites = stored_regions(connection), run(connection, "imports.site_positions").all()
         found = {site.code: {"region": region_index.region_at(site.latitude, site.longitude)} for site in sites}
         if outside := [code for code, values in found.items() if values["region"] is None]:
@@ -109,7 +115,7 @@ def stored_regions(connection: Connection) -> RegionIndex:
     return RegionIndex({row.name: shapely.from_wkb(row.wkb) for row in connection.execute(select(Region))})
 
 
-def require_plain(options: Options, what: str) -> None:
+def require_plain(options: ImportOptions, what: str) -> None:
     if options.replace:
         raise Refused(f"{what} cannot be replaced as a whole list")
     if options.confined:

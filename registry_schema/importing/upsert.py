@@ -33,7 +33,7 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Change:
+class RowChange:
     """`action` is add, change or remove. `values` has each changed column's old and new value."""
 
     table: str
@@ -47,7 +47,7 @@ class Preview:
     """Gathers the first `most` changes of each action in each table."""
 
     most: int
-    changes: list[Change] = field(default_factory=list)
+    changes: list[RowChange] = field(default_factory=list)
 
     def room(self, table: str, action: str) -> int:
         return self.most - sum((change.table, change.action) == (table, action) for change in self.changes)
@@ -100,10 +100,10 @@ def merge_incoming(
     with driver(connection).cursor() as cursor:
         if preview:
             query = _TO_ADD.format(**parts, most=Literal(preview.room(table, "add")))
-            preview.changes += [Change(table, "add", code) for (code,) in cursor.execute(query, prepare=False)]
+            preview.changes += [RowChange(table, "add", code) for (code,) in cursor.execute(query, prepare=False)]
             query = _TO_CHANGE.format(**parts, most=Literal(preview.room(table, "change")))
             for code, old, new in cursor.execute(query, prepare=False):
                 values = {name: (old[name], new[name]) for name in names if old[name] != new[name]}
-                preview.changes.append(Change(table, "change", code, values))
+                preview.changes.append(RowChange(table, "change", code, values))
         changed, added = (cursor.execute(step.format(**parts), prepare=False).rowcount for step in (_UPDATE, _INSERT))
     return Tally(added, changed, total - added - changed)

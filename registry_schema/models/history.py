@@ -6,7 +6,7 @@ from sqlalchemy.orm import Mapped, mapped_column
 from registry_schema.models.base import Base, Json, Now, Serial
 
 
-class Step(Base):
+class HistoryEntry(Base):
     """One turn in the life of a violation or an obligation, or another fact that someone is told of."""
 
     __tablename__ = "step"

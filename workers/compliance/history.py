@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Engine, Row, select
 from registry_schema import settings
 from registry_schema.database import array_of, run
 from registry_schema.models.base import Json
-from registry_schema.models.history import StatusHistory, Step
+from registry_schema.models.history import HistoryEntry, StatusHistory
 from workers.compliance import audit_log
 from workers.notifications import rendering
 
@@ -54,7 +54,7 @@ def of_site(connection: Connection, site_id: int) -> list[Json]:
             "_order": at,
         }
 
-    for step in connection.execute(select(Step).filter_by(site_id=site_id).order_by(Step.id)):
+    for step in connection.execute(select(HistoryEntry).filter_by(site_id=site_id).order_by(HistoryEntry.id)):
         led_to[step.event_id].append(step)
     entries = []
     for event in run(connection, "history.events", site_id=site_id):

@@ -11,9 +11,9 @@ from exposure.antennas.required_fields import missing_for
 from exposure.model.errors import Refused, suggestion
 from exposure.model.records import Antenna, Site
 from exposure.planning.proposals import POWERS, Proposal, antenna_named, with_antennas
-from readers.antennas import REQUIRED, parsers, read_antennas
+from readers.antennas import REQUIRED, column_parsers, read_antennas
 from readers.files.errors import Report
-from readers.tabular.mappings import PLAIN, FileMap
+from readers.tabular.mappings import NO_MAPPING, FileMapping
 from registry_schema import settings
 from registry_schema.importing.imports import stored_regions
 from workers.inputs import areas
@@ -68,7 +68,7 @@ def split_target(connection: Connection, target: str, proposed: Iterable[str] = 
 
 
 def with_file(
-    connection: Connection, proposal: Proposal, path: Path, report: Report, mapping: FileMap = PLAIN
+    connection: Connection, proposal: Proposal, path: Path, report: Report, mapping: FileMapping = NO_MAPPING
 ) -> Proposal:
     """A map file holds buildings, and any other antennas."""
     if path.suffix.lower() not in _MAP_ENDINGS:
@@ -95,7 +95,7 @@ def require_sound(proposal: Proposal, present: Mapping[str, Site]) -> None:
 
 
 def _parsed(connection: Connection, values: Mapping[str, str], names: Iterable[str]) -> dict[str, Any]:
-    known, parsed, names = parsers(settings.today(connection)), {}, list(names)
+    known, parsed, names = column_parsers(settings.today(connection)), {}, list(names)
     for name, text in values.items():
         if name not in names:
             whose = "an antenna" if "height_m" in names else "a site"
@@ -110,7 +110,7 @@ def _parsed(connection: Connection, values: Mapping[str, str], names: Iterable[s
 
 
 def _with_antenna_file(
-    connection: Connection, proposal: Proposal, path: Path, report: Report, mapping: FileMap
+    connection: Connection, proposal: Proposal, path: Path, report: Report, mapping: FileMapping
 ) -> Proposal:
     rules = proposal.rules or settings.rules_in_force(connection)
     read = read_antennas([path], settings.today(connection), report, mapping, rules)

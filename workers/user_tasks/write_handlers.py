@@ -57,13 +57,13 @@ def _protocols(connection: Connection, context: TaskContext) -> TaskOutput:
 def _import(connection: Connection, context: TaskContext) -> TaskOutput:
     """A dry run always reads past bad rows, so that it shows both them and what the rest would do."""
     asked, path = context.parameters, context.uploaded()
-    options = imports.Options(
+    options = imports.ImportOptions(
         actor=context.actor,
         mapping=load_mapping(asked["mapping"]),
         **{name: asked[name] for name in ("baseline", "dry_run", "replace")},
         operator=context.viewer,
         confined=context.viewer is not None,
-        most_changes=_SHOWN,
+        max_changes=_SHOWN,
     )
     if options.confined and options.dry_run:
         with connection.begin_nested() as trial:
@@ -92,7 +92,9 @@ def _import(connection: Connection, context: TaskContext) -> TaskOutput:
     return TaskOutput(result, rejects)
 
 
-def _load(connection: Connection, kind: str, path: Path, options: imports.Options, report: Report) -> imports.Outcome:
+def _load(
+    connection: Connection, kind: str, path: Path, options: imports.ImportOptions, report: Report
+) -> imports.ImportResult:
     outcome = _IMPORTERS[kind](connection, [path], options, report)
     if options.confined and (taken := run(connection, "tasks.reserved_changes", names=list(RESERVED)).all()):
         listed = ", ".join(f"{row.name} of site {row.site}" for row in taken)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from odf import opendocument, table, text
 
 from exposure.regulations import loader
-from readers.antennas import REQUIRED, parsers, read_antennas
+from readers.antennas import REQUIRED, column_parsers, read_antennas
 from readers.files import limits
 from readers.files.errors import BadFile, Report
 from readers.tabular.mapping_drafts import draft_mapping
@@ -252,7 +252,7 @@ def test_a_bad_mapping_is_named(tmp_path, mapping, message):
 
 def test_a_drafted_mapping_reads_the_file_as_it_would_be_read_without(tmp_path):
     path = write_csv(tmp_path / "a.csv", row(**{'Odd "one"\n': "x\ny", "Потери, дБ": 2}))
-    draft = draft_mapping(path, parsers(TODAY), REQUIRED)
+    draft = draft_mapping(path, column_parsers(TODAY), REQUIRED)
     assert parse_mapping(draft).columns["loss_db"] == "Потери, дБ"
     assert read(path, draft) == read(path)
 

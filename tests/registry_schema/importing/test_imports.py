@@ -8,7 +8,7 @@ import shapely
 from readers.files.errors import BadFile, Report
 from registry_schema.importing import staging
 from registry_schema.importing.antennas import import_antennas
-from registry_schema.importing.imports import Options
+from registry_schema.importing.imports import ImportOptions
 from tests.support.builders import home, in_degrees, row, write_csv, write_msi
 from tests.support.prerequisites import shared
 
@@ -150,7 +150,7 @@ def test_a_doubtful_replacement_is_refused(load, registry, rows, cause):
 def test_a_confined_operator_can_neither_change_nor_mark_the_sites_of_others(load, registry):
     load([row(operator="Two"), row(site="NOBODY'S")])
     path = write_csv(Path("own.csv"), row(power_w=1), row(site="NOBODY'S", height_m="x"), row(site="MINE"))
-    options = Options(actor="ann", operator="One", confined=True)
+    options = ImportOptions(actor="ann", operator="One", confined=True)
     with registry.engine.begin() as connection:
         with pytest.raises(BadFile, match="S1 is not a site of One"):
             import_antennas(connection, [path], options, Report())

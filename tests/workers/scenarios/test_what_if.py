@@ -125,7 +125,7 @@ def test_a_what_if_equals_what_is_stored_once_the_change_is_made(registry, seed,
         else:
             with registry.engine.begin() as connection:
                 importer = import_antennas if kind == "antennas" else imports.import_buildings
-                importer(connection, [path], imports.Options(actor="tester"), Report())
+                importer(connection, [path], imports.ImportOptions(actor="tester"), Report())
         registry.settle()
         assert_comes_true(outcome, before, stored(registry))
         seen.update(part for part in ("buildings", "zones", "obligations") if outcome[part])
