@@ -20,6 +20,7 @@ from readers.files.errors import Report
 
 if TYPE_CHECKING:
     from exposure.assessment.calculation import Calculation
+    from exposure.assessment.workplaces import WorkplaceExposure
 
 app = typer.Typer()
 _MOST_ASSUMPTIONS = 8
@@ -189,20 +190,22 @@ def _at_points(calculation: "Calculation", path: Path, mapping: str | None, repo
     ]
 
 
-def _at_workplaces(calculation: "Calculation", path: Path, mapping: str | None, report: Report) -> list[dict[str, Any]]:
-    from exposure.assessment.workplaces import described, stays
+def _at_workplaces(
+    calculation: "Calculation", path: Path, mapping: str | None, report: Report
+) -> list["WorkplaceExposure"]:
+    from exposure.assessment.workplaces import stays, workplace_exposure
     from readers.tabular.mappings import load_mapping
     from readers.workplaces import read_workplaces
 
     places = read_workplaces(path, report, load_mapping(mapping))
     antennas = [antenna for site in calculation.sites.values() for antenna in site.antennas]
-    return list(map(described, places, stays(places, antennas, calculation.rules, calculation.reference_data)))
+    return list(map(workplace_exposure, places, stays(places, antennas, calculation.rules, calculation.reference_data)))
 
 
 def _on_buildings(calculation: "Calculation") -> list[dict[str, Any]]:
     rows = {
         building.code: {"building": building.code}
-        | verdict.exposure.described()
+        | vars(verdict.exposure.summary())
         | {"shares": {emitter.code: share for emitter, share in verdict.exposure.shares.items()}}
         for building, verdict in calculation.verdicts(calculation.buildings)
     }

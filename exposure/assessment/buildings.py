@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import shapely
@@ -21,6 +20,25 @@ from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import RuleSet
 
 _NONE_HOSTED = np.empty(0, np.intp)
+
+
+@dataclass(frozen=True)
+class ExposureSummary:
+    """A building's exposure without the sites' shares, as it is stored and listed. The fields are `Exposure`'s."""
+
+    quotient: float
+    latitude: float
+    longitude: float
+    height_m: float
+    storey: int | None
+    marginal: bool
+    background: float
+    roof_quotient: float | None
+    notes: tuple[str, ...]
+    methods: tuple[str, ...]
+    short_of_far_zone: bool
+    all_on_quotient: float | None
+    ground_elevation_m: float | None
 
 
 @dataclass(frozen=True)
@@ -46,10 +64,11 @@ class Exposure:
     all_on_quotient: float | None
     ground_elevation_m: float | None
 
-    def described(self) -> dict[str, Any]:
-        """All but who gives what, as plain values."""
-        plain = {name: value for name, value in vars(self).items() if name not in ("shares", "responsible")}
-        return plain | {"short_of_far_zone": bool(self.short_of_far_zone)}
+    def summary(self) -> ExposureSummary:
+        """The figures that name no site."""
+        figures = {name: value for name, value in vars(self).items() if name not in ("shares", "responsible")}
+        figures["short_of_far_zone"] = bool(self.short_of_far_zone)
+        return ExposureSummary(**figures)
 
 
 def judged_height_m(building: Building, rules: RuleSet) -> float:

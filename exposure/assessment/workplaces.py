@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -38,6 +38,19 @@ class Stay:
     permitted_hours: float | None
 
 
+@dataclass(frozen=True)
+class WorkplaceExposure:
+    """One row of the listing of workplaces: the workplace's code and hours, its field strength and its `Stay`."""
+
+    workplace: str
+    e_v_m: float
+    hours: float
+    flux_uw_cm2: float
+    ceiling_quotient: float
+    shift_quotient: float
+    permitted_hours: float | None
+
+
 def stays(
     workplaces: Sequence[Workplace], antennas: Iterable[Antenna], rules: RuleSet, reference_data: ReferenceData
 ) -> list[Stay]:
@@ -67,9 +80,10 @@ def stays(
     ]
 
 
-def described(place: Workplace, stay: Stay) -> dict[str, object]:
+def workplace_exposure(place: Workplace, stay: Stay) -> WorkplaceExposure:
+    """A workplace and its stay as one row, with E = √(3.77 · S) in V/m (Ukraine, order 1040, formula 3)."""
     e_v_m = math.sqrt(stay.flux_uw_cm2 * V2_M2_PER_UW_CM2)
-    return {"workplace": place.point.code, "e_v_m": e_v_m, "hours": place.hours} | asdict(stay)
+    return WorkplaceExposure(workplace=place.point.code, e_v_m=e_v_m, hours=place.hours, **vars(stay))
 
 
 def _parts(limit: WorkerLimit, frequency_mhz: float, electric: Floats, magnetic: Floats) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """The one place where a typed result becomes JSON. A result's fields are its JSON fields, in the same order."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from types import MappingProxyType
@@ -25,6 +26,9 @@ def as_json_value(value: object) -> Any:
     if isinstance(value, Mapping):
         return {key: as_json_value(item) for key, item in value.items()}
     if isinstance(value, BaseModel):
+        # Pydantic writes an infinity as the string that a model asks for only when it writes JSON text.
+        if value.model_config.get("ser_json_inf_nan") == "strings":
+            return json.loads(value.model_dump_json())
         return value.model_dump(mode="json")
     if is_dataclass(value):
         return {

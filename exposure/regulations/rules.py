@@ -1,6 +1,5 @@
 """A rule set: limits, factors, triggers and periods, each with its source and standing."""
 
-import json
 import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -8,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from exposure.model.errors import Incomputable
+from exposure.model.serialisation import as_json_value
 from exposure.model.value_ranges import ANTENNA_CHOICES
 from exposure.regulations.citations import Cited, Decibels, Fraction, Part, Positive, Value
 from exposure.regulations.obligation_rules import ObligationRules
@@ -121,8 +121,8 @@ class RuleSet(Part):
         return limits
 
     def as_document(self) -> dict[str, Any]:
-        """Plain JSON, in which an infinite cap is the string "Infinity"."""
-        document: dict[str, Any] = json.loads(self.model_dump_json())
+        """The rule set as the JSON that is stored and digested, in which an infinite cap is the string "Infinity"."""
+        document: dict[str, Any] = as_json_value(self)
         return document
 
     def limit(self, frequency_mhz: float, service: str = "cellular", rotating: bool = False) -> Limit:

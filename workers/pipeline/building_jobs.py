@@ -135,7 +135,7 @@ class TileJobs:
         ]
 
     def _result(self, exposure: Exposure, digests: dict[str, UUID]) -> Json:
-        return exposure.described() | {
+        return vars(exposure.summary()) | {
             "site_ids": [int(emitter.code) for emitter in exposure.shares],
             "shares": list(exposure.shares.values()),
             "snapshots": [digests[emitter.code] for emitter in exposure.shares],

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy import Connection, select
 
 from exposure.assessment.points import Point
-from exposure.assessment.workplaces import COLUMNS, Workplace, described, stays
+from exposure.assessment.workplaces import COLUMNS, Workplace, stays, workplace_exposure
 from exposure.model.errors import Incomputable
 from registry_schema import records, settings
 from registry_schema.circles import Circle
@@ -30,4 +30,4 @@ def listing(connection: Connection) -> Iterator[Json]:
         except Incomputable as error:
             yield dict.fromkeys(COLUMNS) | {"workplace": row.code, "hours": row.hours, "problem": str(error)}
         else:
-            yield described(place, stay) | {"problem": None}
+            yield vars(workplace_exposure(place, stay)) | {"problem": None}
