@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
-from uuid import UUID
 
 from pydantic import BaseModel, Field, create_model
 from sqlalchemy import Table
@@ -210,14 +209,3 @@ class Feed(BaseModel):
     items: list[Event]
     next: int = Field(description="Keep it, and pass it as `after`, now or at any later time.")
     more: bool
-
-
-class Task(BaseModel):
-    id: UUID
-    kind: str
-    state: Literal["queued", "running", "done", "refused", "failed"]
-    created_at: datetime
-    progress: str | None
-    result: Json | None
-    error: str | None
-    file_name: str | None = Field(description="If there is one, `/tasks/{task_id}/file` has it.")

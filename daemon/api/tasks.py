@@ -10,15 +10,15 @@ from fastapi.concurrency import run_in_threadpool
 
 from daemon.access.permissions import Overseer, Reader, Regulator, RequestContext, Writer
 from daemon.access.problems import Problem
-from daemon.api import request_models, response_models
+from daemon.api import request_models, task_models
 from daemon.services import listings, tasks
 from daemon.services.field_types import Id, Word
 from registry_schema.models.base import Json
 
 router = APIRouter(tags=["Tasks"])
 _TASK: dict[str, Any] = {
-    "response_model": response_models.Task,
-    "responses": {202: {"model": response_models.Task, "description": "Not finished yet; follow `Location`."}},
+    "response_model": task_models.Task,
+    "responses": {202: {"model": task_models.Task, "description": "Not finished yet; follow `Location`."}},
 }
 
 

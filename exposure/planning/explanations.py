@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -15,13 +15,13 @@ from exposure.antennas.beams import Beam, Source
 from exposure.antennas.sources import idle_at_radio_centre, sources_of
 from exposure.assessment.buildings import BuildingField, Exposure, building_fields
 from exposure.assessment.calculation import Calculation
-from exposure.assessment.emitters import Emitter
 from exposure.assessment.points import Point, grounds_of, levels_at
 from exposure.assessment.storeys import by_storey
 from exposure.model.assumptions import Assumption
 from exposure.model.errors import Incomputable
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna, Building, Site
+from exposure.planning.shares import is_visible_to, problems_of
 from exposure.regulations.rules import V2_M2_PER_UW_CM2
 
 Json = dict[str, Any]
@@ -119,23 +119,6 @@ def by_operator(calculation: Calculation, shares: Mapping[str, float]) -> list[J
     return [{"operator": name, "share": share} for name, share in sorted(sums.items(), key=lambda pair: -pair[1])]
 
 
-def is_shown(site: Site, viewer: str | None) -> bool:
-    """Whether the operator `viewer` may see the site's equipment. None is the regulator, who sees all."""
-    return viewer is None or site.operator == viewer
-
-
-def problems_of(calculation: Calculation, emitters: Collection[Emitter], viewer: str | None = None) -> list[str]:
-    """What could not be computed, and so is missing from any sum over these sites."""
-    found = (
-        f"site {emitter.code}, {problem}"
-        if is_shown(calculation.sites[emitter.code], viewer)
-        else "an antenna of another operator cannot be computed"
-        for emitter in emitters
-        for problem in emitter.problems
-    )
-    return sorted(set(found))
-
-
 def _parts(
     calculation: Calculation, site: Site, point: Point, building_field: BuildingField | None
 ) -> Iterator[Contribution]:
@@ -200,7 +183,7 @@ def _account(
     viewer: str | None,
 ) -> Json:
     shares = {code: math.fsum(part.share for part in found if not part.idle) for code, found in parts.items()}
-    shown = [code for code in parts if is_shown(calculation.sites[code], viewer)]
+    shown = [code for code in parts if is_visible_to(calculation.sites[code], viewer)]
     beyond = [emitter for emitter in calculation.index.emitters if emitter.code not in parts]
     counted = math.fsum(shares.values()) + background
     rows = [_row(calculation, calculation.sites[code], part) for code in shown for part in parts[code]]

@@ -18,8 +18,9 @@ from exposure.model.records import STOREY_M, Building, Footprint, Site
 from exposure.model.value_ranges import ANTENNA_RANGES
 from exposure.planning.candidates import Candidate, rounded_down, target_for
 from exposure.planning.comparisons import BaseCase
-from exposure.planning.explanations import by_operator, problems_of
+from exposure.planning.explanations import by_operator
 from exposure.planning.proposals import antenna_named, at_power, power_of, with_antennas
+from exposure.planning.shares import problems_of
 
 Json = dict[str, Any]
 # Power is tried at these multiples, and from a thousandth, until some building is over.

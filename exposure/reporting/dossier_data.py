@@ -21,8 +21,8 @@ from exposure.model.errors import Refused, suggestion
 from exposure.model.records import STOREY_M, Antenna, Building, Footprint, Site
 from exposure.model.serialisation import as_json_value
 from exposure.planning.comparisons import NOTICEABLE, BaseCase, revised
-from exposure.planning.explanations import by_operator, is_shown
 from exposure.planning.proposals import Proposal
+from exposure.planning.shares import is_visible_to, shares_by_operator
 from exposure.reporting import antenna_profiles, site_plans
 from exposure.reporting.vertical_sections import UNLIMITED_REACH_M, single_antenna_emitter, vertical_section
 
@@ -211,7 +211,7 @@ def _building(
         "indicative": emitter in exposure.short_of_far_zone,
         "violation": emitter.code in verdict.violations,
         "own_share": exposure.shares.get(emitter, 0.0),
-        "other_shares": by_operator(calculation, others),
+        "other_shares": shares_by_operator(calculation, others),
         "background": exposure.background,
     }
 
@@ -230,7 +230,7 @@ def _neighbours(calculation: Calculation, emitter: Emitter, viewer: str | None) 
         apart_m = np.linalg.norm(there[:, None] - here, axis=2).min(axis=1)
         if other is emitter or apart_m.min() > distance_m:
             continue
-        if not is_shown(site, viewer):
+        if not is_visible_to(site, viewer):
             hidden.add(site.operator or "")
             continue
         east_m, north_m = there[apart_m.argmin()].tolist()

@@ -63,7 +63,7 @@ SET LOCAL idle_in_transaction_session_timeout = '30min';
 SELECT site.code, md5(coalesce(string_agg(to_jsonb(a)::text, '' ORDER BY a.id), '')) AS digest
 FROM site LEFT JOIN antenna AS a ON a.site_id = site.id WHERE site.code = ANY (:codes) GROUP BY site.code;
 
--- name: answered_for
+-- name: buildings_responsible_for
 SELECT DISTINCT building.code
 FROM violation AS v JOIN site ON site.id = v.site_id JOIN operator ON operator.id = site.operator_id
 JOIN building ON building.id = v.building_id

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from exposure.planning.shares import OperatorShare
 from exposure.reporting.site_plans import APPENDIX_SCALES, FIRST_LINE_M, half_width_m
 from workers.dossier import blocks, figures, site_plan
 from workers.dossier.blocks import Block
@@ -148,9 +149,9 @@ def _neighbours(found: Json, words: Words) -> Iterator[Block]:
 
 def _criterion(building: Json, words: Words) -> list[str]:
     others = [
-        f"{row['operator'] or words('word.no_operator')} {words.fixed(row['share'], 3)}"
-        for row in (*building["other_shares"], {"operator": words("word.background"), "share": building["background"]})
-        if row["share"] >= _LEAST_SHARE
+        f"{row.operator or words('word.no_operator')} {words.fixed(row.share, 3)}"
+        for row in (*building["other_shares"], OperatorShare(words("word.background"), building["background"]))
+        if row.share >= _LEAST_SHARE
     ]
     if building["quotient"] <= 1:
         key = "marginal" if building["marginal"] else "within"

@@ -12,6 +12,7 @@ import typst
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from exposure.model.errors import Refused
+from exposure.model.serialisation import json_default
 from workers.dossier.document import compose
 
 Json = dict[str, Any]
@@ -24,7 +25,7 @@ def render(contents: Json, form: str, language: str = "en") -> bytes:
     if form not in FORMATS:
         raise Refused(f"a dossier is written as {', '.join(FORMATS)}, not as {form!r}")
     if form == "json":
-        return json.dumps(contents, ensure_ascii=False).encode()
+        return json.dumps(contents, default=json_default, ensure_ascii=False).encode()
     return (_pdf if form == "pdf" else _html)(compose(contents, language))
 
 

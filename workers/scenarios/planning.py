@@ -15,9 +15,10 @@ from exposure.model.records import Building, Footprint, Site
 from exposure.model.serialisation import as_json_value
 from exposure.planning import explanations, headroom
 from exposure.planning.candidates import target_for
-from exposure.planning.explanations import by_operator, is_shown, problems_of
+from exposure.planning.explanations import by_operator
 from exposure.planning.proposals import Proposal, antenna_named, edits_between, with_antennas
 from exposure.planning.remedies import Remedies, Remedy, remedies_for
+from exposure.planning.shares import is_visible_to, problems_of
 from exposure.reporting import vertical_sections
 from registry_schema import records, settings
 from registry_schema.circles import Circle
@@ -148,7 +149,7 @@ def _is_confirmed(remedy: Remedy, outcome: Json, target: float) -> bool:
 
 
 def _remedy(calculation: Calculation, remedy: Remedy, outcome: Json, viewer: str | None) -> Json:
-    shown = {code for code, site in calculation.sites.items() if is_shown(site, viewer)}
+    shown = {code for code, site in calculation.sites.items() if is_visible_to(site, viewer)}
     rows = [row for row in outcome["buildings"] if row["building"] in remedy.buildings]
     return {
         "kind": remedy.kind,
@@ -174,5 +175,5 @@ def _beyond_site(calculation: Calculation, found: Remedies, site: str, viewer: s
             "quotient_without_site": exposure.quotient,
             "background": exposure.background,
             "operators": by_operator(calculation, leading),
-            "sites": sorted(name for name in leading if is_shown(calculation.sites[name], viewer)),
+            "sites": sorted(name for name in leading if is_visible_to(calculation.sites[name], viewer)),
         }

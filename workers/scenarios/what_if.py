@@ -13,8 +13,9 @@ from exposure.model.errors import Refused
 from exposure.model.geodesy import Frame
 from exposure.model.records import Site, Zone
 from exposure.planning.comparisons import NOTICEABLE, Comparison, compare
-from exposure.planning.explanations import by_operator, is_shown, problems_of
+from exposure.planning.explanations import by_operator
 from exposure.planning.proposals import Proposal, edits_between
+from exposure.planning.shares import is_visible_to, problems_of
 from registry_schema import records, settings
 from registry_schema.circles import Circle
 from registry_schema.database import run
@@ -70,7 +71,7 @@ def outcomes(connection: Connection, proposals: Sequence[Proposal], options: Opt
 
 def _without_the_unchanged(proposal: Proposal, present: dict[str, Site], viewer: str | None) -> Proposal:
     for code, site in proposal.sites.items():
-        if not (is_shown(site, viewer) and is_shown(present.get(code, site), viewer)):
+        if not (is_visible_to(site, viewer) and is_visible_to(present.get(code, site), viewer)):
             raise Refused(f"{code} is not a site of {viewer}")
     return replace(proposal, sites={code: site for code, site in proposal.sites.items() if site != present.get(code)})
 
@@ -99,7 +100,7 @@ def _reaches(connection: Connection, site_ids: Collection[int]) -> set[Circle]:
 
 def _outcome(connection: Connection, area: StudyArea, comparison: Comparison, options: Options) -> Json:
     proposal, after, viewer = comparison.proposal, comparison.after, options.viewer
-    shown = {code for code, site in after.sites.items() if is_shown(site, viewer)}
+    shown = {code for code, site in after.sites.items() if is_visible_to(site, viewer)}
     statuses = {c: pair for c, pair in projected_statuses.foreseen(connection, area, comparison).items() if c in shown}
     duties = [
         o for o in projected_obligations.foreseen(connection, area, comparison, options.actor) if o["site"] in shown

@@ -1,52 +1,113 @@
-"""What an operator may learn of others: their shares at a building for which it too is responsible, and no more."""
+"""Removes from a result what an operator may not learn of other operators.
 
-from collections.abc import Mapping
+An operator sees each other operator's share at a building where it is responsible for a violation itself. Elsewhere it
+sees only their sum. It never sees the code of a neighbouring site, or the bands that a neighbour uses.
+
+The whole result is walked, and shares are recognised by their shape and not by the name of their field. So a new
+result type is covered without being listed here. A value that cannot be looked into is refused, never passed on.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, is_dataclass, replace
+from datetime import date
+from numbers import Number
 from typing import Any, TypeVar, cast
+from uuid import UUID
 
+from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from registry_schema.database import run
-from registry_schema.models.base import Json
 
 T = TypeVar("T")
-_SHARES = ("shares", "shares_before", "shares_after", "other_shares", "operators", "others")
-# Stands for the code of a neighbouring site.
+# Stands for the code of a neighbouring site, or the name of its operator.
 REDACTED = "…"
+_SCALARS = (str, float, int, type(None), date, UUID, Number)
 
 
 def for_viewer(connection: Connection, viewer: str | None, value: T, others: str | None = None) -> T:
-    """Elsewhere, others' shares become one, under the name `others`. None is the regulator, who sees all."""
+    """The value as the operator `viewer` may see it. None is the regulator, who sees all.
+
+    Where other operators' shares are summed, the sum has `others` as its operator.
+    """
     if viewer is None:
         return value
-    answered_for = set(run(connection, "tasks.answered_for", operator=viewer).scalars())
-
-    def cut(part: Any, is_answered_for: bool) -> Any:
-        if isinstance(part, list | tuple):
-            return [cut(item, is_answered_for) for item in part]
-        if not isinstance(part, Mapping):
-            return part
-        if isinstance(building := part.get("building"), str):
-            is_answered_for = building in answered_for
-        found = {name: cut(item, is_answered_for) for name, item in _unnamed(dict(part)).items()}
-        for name in () if is_answered_for else _SHARES:
-            if (rows := found.get(name)) and isinstance(rows[0], Mapping):
-                rest = [row["share"] for row in rows if row["operator"] != viewer]
-                own = [row for row in rows if row["operator"] == viewer]
-                found[name] = own + [{"operator": others, "share": sum(rest)}] * bool(rest)
-        return found
-
-    return cast(T, cut(value, False))
+    responsible_at = frozenset(run(connection, "tasks.buildings_responsible_for", operator=viewer).scalars())
+    return cast(T, Redactor(viewer, responsible_at, others).redact(value))
 
 
-def _unnamed(found: Json) -> Json:
-    """Of a cause, a reason, a dossier's neighbours or a protocol."""
-    if found.get("subject") == "neighbour":
-        return found | {"name": REDACTED}
-    if "text" in found and (cause := found.get("cause")) and cause["subject"] == "neighbour":
-        return found | {"text": found["text"].replace(f"site {cause['name']}", f"site {REDACTED}")}
-    if found.get("hidden_operators"):
-        return found | {"hidden_operators": [REDACTED]}
-    if "valid" in found and "results" in found:
+@dataclass(frozen=True)
+class Redactor:
+    """The rules for one operator. `responsible_at` has the codes of the buildings where it has an open violation."""
+
+    viewer: str
+    responsible_at: frozenset[str]
+    others: str | None = None
+
+    def redact(self, value: object, sees_shares: bool = False) -> object:
+        """The redacted value, of the same type. The nearest enclosing `building` decides whether shares are seen."""
+        if isinstance(value, _SCALARS):
+            return value
+        if isinstance(value, list | tuple):
+            if value and _is_share(value[0]) and not sees_shares:
+                items = self._own_and_rest(value)
+            else:
+                items = [self.redact(item, sees_shares) for item in value]
+            return items if isinstance(value, list) else tuple(items)
+        members = _members_of(value)
+        if _is_share(value) and not sees_shares and members["operator"] != self.viewer:
+            return _with_members(value, {"operator": self.others})
+        if isinstance(building := members.get("building"), str):
+            sees_shares = building in self.responsible_at
+        redacted = {name: self.redact(item, sees_shares) for name, item in members.items()}
+        redacted |= _without_neighbours(members, redacted)
+        return _with_members(value, {name: item for name, item in redacted.items() if item is not members.get(name)})
+
+    def _own_and_rest(self, shares: Sequence[object]) -> list[object]:
+        """The viewer's own share, and then the sum of all the others, if there are any."""
+        own = [share for share in shares if _members_of(share)["operator"] == self.viewer]
+        rest = [members["share"] for members in map(_members_of, shares) if members["operator"] != self.viewer]
+        return [*own, _with_members(shares[0], {"operator": self.others, "share": sum(rest)})] if rest else own
+
+
+def _is_share(value: object) -> bool:
+    """Whether the value is an `OperatorShare`, or a row or model with just its fields."""
+    return not isinstance(value, (*_SCALARS, list, tuple)) and _members_of(value).keys() == {"operator", "share"}
+
+
+def _without_neighbours(original: Mapping[str, Any], members: Mapping[str, Any]) -> dict[str, Any]:
+    """The members to replace in a cause, a reason, a dossier's neighbours or a protocol."""
+    if members.get("subject") == "neighbour":
+        return {"name": REDACTED}
+    if (
+        "text" in members
+        and original.get("cause")
+        and (cause := _members_of(original["cause"]))["subject"] == "neighbour"
+    ):
+        return {"text": members["text"].replace(f"site {cause['name']}", f"site {REDACTED}")}
+    if members.get("hidden_operators"):
+        return {"hidden_operators": [REDACTED]}
+    if "valid" in members and "results" in members:
         # A protocol reads the neighbours' bands too, and its faults and remarks name them.
-        return found | {"faults": [], "remarks": [], "results": [row | {"bands": {}} for row in found["results"]]}
-    return found
+        return {"faults": [], "remarks": [], "results": [_with_members(r, {"bands": {}}) for r in members["results"]]}
+    return {}
+
+
+def _members_of(value: object) -> Mapping[str, Any]:
+    """The fields of a dataclass or a model, or the items of a mapping."""
+    if isinstance(value, Mapping):
+        return value
+    if isinstance(value, BaseModel):
+        return dict(value)
+    if is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in fields(value)}
+    raise TypeError(f"a {type(value).__name__} cannot be redacted, so no operator may be given it")
+
+
+def _with_members(value: Any, changes: Mapping[str, object]) -> object:
+    """The dataclass, model or mapping with some members replaced. The original is left as it is."""
+    if not changes:
+        return value
+    if isinstance(value, Mapping):
+        return {**value, **changes}
+    return value.model_copy(update=changes) if isinstance(value, BaseModel) else replace(value, **changes)

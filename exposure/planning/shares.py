@@ -1,0 +1,45 @@
+"""Operators' shares of a quotient, and what one operator may see of the other sites that make it up."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from exposure.assessment.calculation import Calculation
+from exposure.assessment.emitters import Emitter
+from exposure.model.records import Site
+
+
+@dataclass(frozen=True)
+class OperatorShare:
+    """One operator's part of a quotient. `operator` is None for sites with no operator, and for redacted ones."""
+
+    operator: str | None
+    share: float
+
+
+def shares_by_operator(calculation: Calculation, shares: Mapping[str, float]) -> list[OperatorShare]:
+    """Each operator's share, largest first, from the shares by site code."""
+    sums: dict[str | None, float] = defaultdict(float)
+    for code, share in shares.items():
+        sums[calculation.sites[code].operator if code in calculation.sites else None] += share
+    return [OperatorShare(name, share) for name, share in sorted(sums.items(), key=lambda pair: -pair[1])]
+
+
+def is_visible_to(site: Site, viewer: str | None) -> bool:
+    """Whether the operator `viewer` may see the site's equipment. None is the regulator, who sees all."""
+    return viewer is None or site.operator == viewer
+
+
+def problems_of(calculation: Calculation, emitters: Collection[Emitter], viewer: str | None = None) -> list[str]:
+    """A sentence for each antenna that cannot be computed, and so is missing from any sum over these sites.
+
+    A site that `viewer` may not see is not named.
+    """
+    problems = (
+        f"site {emitter.code}, {problem}"
+        if is_visible_to(calculation.sites[emitter.code], viewer)
+        else "an antenna of another operator cannot be computed"
+        for emitter in emitters
+        for problem in emitter.problems
+    )
+    return sorted(set(problems))
