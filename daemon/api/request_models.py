@@ -10,9 +10,13 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, create_model
 from daemon.services.field_types import Code, Number, Text, spanned
 from exposure.model import value_ranges
 from exposure.model.records import Antenna
+from workers.i18n.catalogues import languages
 
 Margin = Annotated[float, Field(ge=0, lt=1, description="0.1 keeps the quotient at 0.9.")]
-Language = Literal["en", "ru", "uk"]
+if TYPE_CHECKING:
+    Language = str
+else:
+    Language = Literal[languages()]
 
 
 class Body(BaseModel):

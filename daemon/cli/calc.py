@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from daemon.cli.dossier import Language, LanguageOption, Outputs, paths_for, write
+from daemon.cli.dossier import LanguageOption, Outputs, paths_for, write
 from daemon.cli.listings import BUILDING_COLUMNS
+from daemon.cli.support.language import Language
 from daemon.cli.support.output import Format, emit, emit_zones, note, warn
 from exposure.antennas.nec_decks import Deck
 from exposure.antennas.patterns import Pattern, ReferenceData

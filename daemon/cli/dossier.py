@@ -1,23 +1,17 @@
 """`emfwatch dossier`, and the writing of a dossier for `calc`."""
 
 import re
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from daemon.cli.planning import Viewer
+from daemon.cli.support.language import Language
 from daemon.cli.support.output import note, warn
 from exposure.model.errors import Refused
 
 app = typer.Typer()
-
-
-class Language(StrEnum):
-    en = "en"
-    ru = "ru"
-    uk = "uk"
 
 
 Outputs = Annotated[

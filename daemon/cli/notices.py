@@ -1,22 +1,16 @@
 """Commands for notices, and for the contacts that they go to."""
 
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
 from daemon import config
 from daemon.cli.listings import find_site
+from daemon.cli.support.language import Language
 from daemon.cli.support.output import Format, FormatOption, emit, note, warn
 
 app = typer.Typer()
 contacts_app = typer.Typer(no_args_is_help=True, help="Say who is sent notices.")
-
-
-class Language(StrEnum):
-    en = "en"
-    ru = "ru"
-    uk = "uk"
 
 
 @app.command()

@@ -6,7 +6,7 @@ from fastapi.responses import JSONResponse, PlainTextResponse
 from daemon.access.permissions import Reader
 from daemon.access.problems import Problem
 from daemon.console import timeline
-from daemon.console.rendering import render, see, speaker_for
+from daemon.console.rendering import render, see, translator_for
 from daemon.services import editing, listings, maps
 from daemon.services.field_types import Code, Id
 from exposure.model.records import ANTENNA_FIELDS
@@ -33,7 +33,7 @@ def site(context: Reader, site_id: Id) -> Response:
             "site": listings.site(connection, context, site_id),
             "antennas": sorted(listings.antennas(connection, context, site_id=site_id), key=lambda row: row["code"]),
             "obligations": listings.queue(connection, context, 10, site_id=site_id)["items"],
-            "timeline": timeline.of_site(connection, context, site_id, speaker_for(context.request)),
+            "timeline": timeline.of_site(connection, context, site_id, translator_for(context.request)),
             "assumptions": run(connection, "listings.assumptions", site_id=site_id).all(),
             "is_pending": run(connection, "compliance.is_pending", ids=[site_id]).scalar(),
             "stamp": run(connection, "services.stamp", site_id=site_id).scalar(),

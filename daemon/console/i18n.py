@@ -1,81 +1,71 @@
-"""The console's own words in English, Russian and Ukrainian, and numbers and dates as each writes them."""
+"""Chooses a page's language, and writes its labels, figures and times in that language."""
 
 import re
-import tomllib
-from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
-from functools import cache
-from pathlib import Path
-from typing import Any
 from zoneinfo import ZoneInfo
 
-from babel.dates import format_date
-from babel.numbers import format_decimal
 from fastapi import Request
 
+from daemon.console.terms import TERMS
 from registry_schema.models.base import Json
-from registry_schema.models.notices import LANGUAGES
+from workers.i18n.catalogues import SOURCE_LANGUAGE, matching_language
+from workers.i18n.translator import Translator
 from workers.notifications import rendering
 
 COOKIE = "emfwatch_language"
-NAMES = {"en": "English", "ru": "Русский", "uk": "Українська"}
-_NOTHING = "—"
+_NO_VALUE = "—"
 _EDITED = re.compile(r"(?<=[:,] )[a-z][a-z0-9_]+(?= changed from |: б[ыу]ло )")
 
 
-@cache
-def table(name: str) -> dict[str, Any]:
-    """`sentences` gives the Russian and Ukrainian for an English text; `terms` gives all three for a stored word."""
-    return tomllib.loads(Path(__file__).with_name("translations").joinpath(f"{name}.toml").read_text("utf-8"))
+def language_of(request: Request) -> str:
+    """The language that the user has picked, or else the first in `Accept-Language` that is on offer, or English."""
+    accepted = [item.partition(";")[0] for item in request.headers.get("accept-language", "").split(",")]
+    tags = [request.cookies.get(COOKIE, ""), *accepted]
+    return next(filter(None, map(matching_language, tags)), SOURCE_LANGUAGE)
 
 
-def chosen(request: Request) -> str:
-    wanted = [request.cookies.get(COOKIE, ""), *request.headers.get("accept-language", "").split(",")]
-    return next((code for tag in wanted if (code := tag.strip()[:2].lower()) in LANGUAGES), "en")
+class PageTranslator(Translator):
+    """A translator for the console, with times in the registry's time zone. Its texts are plain, not HTML."""
 
-
-@dataclass(frozen=True)
-class Speaker:
-    language: str
-    zone: ZoneInfo
-
-    def say(self, english: str, /, **values: object) -> str:
-        """Plain text, which the template escapes along with the values in it."""
-        versions: list[str] = [english, *table("sentences").get(english, [english, english])]
-        return versions[LANGUAGES.index(self.language)].format(**values)
+    def __init__(self, language: str, zone: ZoneInfo) -> None:
+        super().__init__(language)
+        self.zone = zone
 
     def term(self, group: str, key: str) -> str:
-        versions = table("terms")[group].get(key)
-        return str(versions[LANGUAGES.index(self.language)]) if versions else key
+        """The label of a stored code in a group of `TERMS`. A code with no label is shown as it is stored."""
+        label = TERMS[group].get(key)
+        return self.phrase(label) if label else key
 
     def number(self, value: object, pattern: str = "#,##0.######") -> str:
+        """A table's cell: a number by a CLDR pattern, a boolean as yes or no, None as a dash, and text as it is."""
         if isinstance(value, bool):
-            return self.say("yes") if value else self.say("no")
+            return self.gettext("yes") if value else self.gettext("no")
         if isinstance(value, int | float | Decimal):
-            return format_decimal(value, pattern, locale=self.language)
-        return _NOTHING if value is None else str(value)
+            return self.decimal(value, pattern)
+        return _NO_VALUE if value is None else str(value)
 
     def quotient(self, value: float | None) -> str:
-        """What is over the limit is never rounded down to it."""
+        """A quotient to two decimals, or to three near 1. One that is over the limit is never rounded down to it."""
         if value is not None and 1 < value < 1.01:
             return self.number(Decimal(value).quantize(Decimal("0.001"), ROUND_CEILING), "0.000")
         return self.number(value, "0.000" if value and 0.995 <= value < 1 else "#,##0.00")
 
     def percent(self, part: int, whole: int) -> str:
-        """Rounded down, so that only all is 100 %."""
+        """The part as a percentage of the whole. It is rounded down, so that only the whole is 100 %."""
         if not whole:
-            return _NOTHING
+            return _NO_VALUE
         return self.number((Decimal(100 * part) / whole).quantize(Decimal("0.1"), ROUND_FLOOR), "0.#") + "\xa0%"
 
     def day(self, value: date | str | None) -> str:
+        """The date of a date, a moment or an ISO 8601 text; a dash for None."""
         if value is None:
-            return _NOTHING
+            return _NO_VALUE
         value = date.fromisoformat(value) if isinstance(value, str) else value
-        value = value.astimezone(self.zone).date() if isinstance(value, datetime) else value
-        return format_date(value, "d\xa0MMM\xa0y" if self.language == "en" else "dd.MM.y", locale=self.language)
+        return self.short_date(value.astimezone(self.zone).date() if isinstance(value, datetime) else value)
 
     def moment(self, value: datetime) -> str:
+        """The date and the time of day, to the second."""
         return f"{self.day(value)}, {value.astimezone(self.zone):%H:%M:%S}"
 
     def reason(self, reason: Json) -> list[str]:

@@ -43,7 +43,8 @@ def sign_in(
     try:
         account_id = accounts.verify(engine_of(request), name, password, client_of(request))
     except accounts.TooManyAttempts:
-        return render(request, "sign_in.html", 429, then=then, name=name, fault="attempts")
+        minutes = accounts.WINDOW.seconds // 60
+        return render(request, "sign_in.html", 429, then=then, name=name, fault="attempts", wait_minutes=minutes)
     if account_id is None:
         return render(request, "sign_in.html", 403, then=then, name=name, fault="password")
     return start_session(request, account_id, then)

@@ -11,7 +11,7 @@ from fastapi.responses import JSONResponse, StreamingResponse
 from sqlalchemy import Connection
 
 from daemon.access.permissions import Reader, RequestContext
-from daemon.console.rendering import render, speaker_for
+from daemon.console.rendering import render, translator_for
 from daemon.services import listings, maps, tasks
 from daemon.services.field_types import After, QueueAfter, Word
 from readers.tabular.rejects import escape_formula
@@ -87,7 +87,7 @@ def queue(
 
 @router.get("/queue.csv")
 def export_queue(context: Reader, filters: Filtered, kind: Word = "", overdue: bool = False) -> Response:
-    speaker = speaker_for(context.request)
+    translator = translator_for(context.request)
 
     def chunks() -> Iterator[str]:
         # Without the mark, Excel takes the text for the local code page.
@@ -101,7 +101,7 @@ def export_queue(context: Reader, filters: Filtered, kind: Word = "", overdue: b
                 rules = run(connection, "services.rules").one().name
             writer = csv.writer(text := io.StringIO())
             for row in found["items"]:
-                row["reasons"] = "\n".join(line for reason in row["reasons"] for line in speaker.reason(reason))
+                row["reasons"] = "\n".join(line for reason in row["reasons"] for line in translator.reason(reason))
                 cells = (*(row[name] for name in _EXPORTED), rules)
                 writer.writerow(escape_formula(cell) if isinstance(cell, str) else cell for cell in cells)
             yield text.getvalue()

@@ -16,6 +16,8 @@ from starlette.exceptions import HTTPException
 from daemon.access import permissions
 from daemon.console import charts, i18n
 from registry_schema.database import run
+from workers.i18n.catalogues import language_tag, languages
+from workers.i18n.translator import language_name
 
 
 def render(request: Request, template: str, status: int = 200, /, **values: Any) -> Response:
@@ -24,8 +26,9 @@ def render(request: Request, template: str, status: int = 200, /, **values: Any)
     return _render(request, template, status, rules, values)
 
 
-def speaker_for(request: Request, time_zone: str = "UTC") -> i18n.Speaker:
-    return i18n.Speaker(i18n.chosen(request), ZoneInfo(time_zone))
+def translator_for(request: Request, time_zone: str = "UTC") -> i18n.PageTranslator:
+    """A translator into the request's language."""
+    return i18n.PageTranslator(i18n.language_of(request), ZoneInfo(time_zone))
 
 
 def see(path: str) -> Response:
@@ -56,11 +59,19 @@ def reply_to(request: Request, problem: HTTPException) -> Response:
 
 
 def _render(request: Request, template: str, status: int, rules: Any, values: dict[str, Any]) -> Response:
-    speaker, known = speaker_for(request, rules.time_zone if rules else "UTC"), permissions.browser_secret(request)
+    translator, known = (
+        translator_for(request, rules.time_zone if rules else "UTC"),
+        permissions.browser_secret(request),
+    )
     secret, context = known or secrets.token_urlsafe(32), getattr(request.state, "context", None)
-    common = {name: getattr(speaker, name) for name in ("term", "number", "quotient", "percent", "day", "moment")} | {
-        "_": speaker.say,
-        "speaker": speaker,
+    common = {
+        name: getattr(translator, name) for name in ("term", "number", "quotient", "percent", "day", "moment")
+    } | {
+        "_": translator.gettext,
+        "ngettext": translator.ngettext,
+        "pgettext": translator.pgettext,
+        "languages": {language: language_name(language) for language in languages()},
+        "translator": translator,
         "request": request,
         "here": _here(request),
         "context": context,
@@ -98,5 +109,5 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(drawings=charts, languages=i18n.NAMES)
+    environment.globals.update(drawings=charts, language_tag=language_tag)
     return environment

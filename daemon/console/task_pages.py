@@ -103,7 +103,7 @@ def survey_plan(context: Overseer, site_id: Id, format: Annotated[tasks.PlanForm
 @router.post("/sites/{site_id}/dossier")
 def dossier(context: Reader, site_id: Id, format: Annotated[tasks.DossierFormat, Form()] = "pdf") -> Response:
     return _follow(
-        tasks.enqueue_for_site(context, "dossier", site_id, format=format, language=i18n.chosen(context.request))
+        tasks.enqueue_for_site(context, "dossier", site_id, format=format, language=i18n.language_of(context.request))
     )
 
 

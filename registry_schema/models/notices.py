@@ -9,7 +9,6 @@ from sqlalchemy.orm import Mapped, mapped_column
 from registry_schema.models.base import Base, Count, Now, Serial, among
 
 CHANNELS = ("email", "webhook")
-LANGUAGES = ("en", "ru", "uk")
 
 
 class Contact(Base):
@@ -26,7 +25,7 @@ class Contact(Base):
             postgresql_nulls_not_distinct=True,
             postgresql_where=text("removed_at IS NULL"),
         ),
-        *among({"channel": CHANNELS, "language": LANGUAGES}),
+        *among({"channel": CHANNELS}),
         CheckConstraint("(channel = 'webhook') = (secret IS NOT NULL)", name="webhook_is_signed"),
     )
 
@@ -34,6 +33,7 @@ class Contact(Base):
     operator_id: Mapped[int | None]
     channel: Mapped[str]
     address: Mapped[str]
+    # The code of a catalogue in `workers/i18n/locales`. No constraint lists them, so a new one needs no migration.
     language: Mapped[str]
     secret: Mapped[str | None]
     removed_at: Mapped[datetime | None]

@@ -7,10 +7,11 @@ text is never looked up, and never read as a format.
 import re
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from string import Formatter
 from typing import Any, NamedTuple
 
-from babel import Locale
+from babel import Locale, UnknownLocaleError
 from babel.dates import format_date, format_skeleton
 from babel.numbers import format_decimal, get_decimal_symbol
 
@@ -31,13 +32,29 @@ def one_line(text: str) -> str:
     return _BREAKS.sub(" ", text)
 
 
+def language_name(language: str) -> str:
+    """What a language calls itself, such as "Українська"; or its code, if Unicode CLDR does not know it."""
+    locale = _known_locale(language)
+    name = (locale and locale.get_display_name()) or language
+    return name[0].upper() + name[1:]
+
+
+@cache
+def _known_locale(language: str) -> Locale | None:
+    try:
+        return Locale.parse(language)
+    except (UnknownLocaleError, ValueError):
+        return None
+
+
 class Translator(Formatter):
     """One language. In a field, a float gets the language's decimal mark and a date its numeric form."""
 
     def __init__(self, language: str = SOURCE_LANGUAGE) -> None:
         self.language = language
         self._translations = translations_for(language)
-        self.locale = Locale.parse("en_GB" if language == SOURCE_LANGUAGE else language)
+        # The English is British. A language that CLDR does not know gets its numbers and dates too.
+        self.locale = (None if language == SOURCE_LANGUAGE else _known_locale(language)) or Locale("en", "GB")
 
     def gettext(self, text: str, /, **values: object) -> str:
         """The translated text, with its fields filled in."""
@@ -68,6 +85,12 @@ class Translator(Formatter):
         return (
             day.isoformat() if self.language == SOURCE_LANGUAGE else format_skeleton("yMMdd", day, locale=self.locale)
         )
+
+    def short_date(self, day: date) -> str:
+        """As `numeric_date`, but in English such as 1 Mar 2025, which is easier on the eye than ISO 8601."""
+        if self.language == SOURCE_LANGUAGE:
+            return format_date(day, "d\xa0MMM\xa0y", locale=SOURCE_LANGUAGE)
+        return self.numeric_date(day)
 
     def long_date(self, day: date) -> str:
         """Such as 1 March 2025."""

@@ -8,8 +8,9 @@ from sqlalchemy.dialects.postgresql import insert
 
 from exposure.model.errors import Refused, suggestion
 from registry_schema.database import run
-from registry_schema.models.notices import LANGUAGES, Contact
+from registry_schema.models.notices import Contact
 from registry_schema.models.register import Operator
+from workers.i18n.catalogues import require_language
 from workers.notifications.transports import DeliverySettings, addresses_of, is_mailbox
 
 
@@ -23,8 +24,7 @@ def add(
     connection: Connection, post: DeliverySettings, operator_id: int | None, address: str, language: str = "en"
 ) -> Row[int, str, str | None]:
     """A mail address or a webhook's URL; with no operator, the regulator's. Gives its id, channel and secret."""
-    if language not in LANGUAGES:
-        raise Refused(f"the language is one of {', '.join(LANGUAGES)}, not {language!r}")
+    require_language(language)
     if "://" in address:
         addresses_of(post, address)
         way = {"channel": "webhook", "secret": "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()}

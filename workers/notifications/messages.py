@@ -15,6 +15,7 @@ from sqlalchemy import Connection, Row
 from registry_schema import settings
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
+from workers.i18n.catalogues import language_or_english
 from workers.notifications import rendering
 
 # A digest spells out this many notices, and counts the rest.
@@ -52,9 +53,8 @@ def listing(
 def letter_of(connection: Connection, message: Row[Any]) -> Letter:
     counts = {row.kind: row.notices for row in run(connection, "notices.counts", ids=message.step_ids)}
     rows = run(connection, "notices.steps", ids=message.step_ids, most=MOST_IN_DIGEST).mappings()
-    return Letter(
-        message.id, message.written_at, message.language, counts, [_notice(r, message.language) for r in rows]
-    )
+    language = language_or_english(message.language)
+    return Letter(message.id, message.written_at, language, counts, [_notice(r, language) for r in rows])
 
 
 def as_mail(letter: Letter, sender: str, recipient: str) -> EmailMessage:
