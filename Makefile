@@ -2,11 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The project's own code and tests must not lean on the names that are kept for old programs.
 PYTEST := $(BIN)/pytest -W error:emfwatch:DeprecationWarning
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo messages test faults lint bench
+.PHONY: demo quick test faults lint hooks messages bench pins
 
 demo: .venv/.demo
 	EMFWATCH_DATA_DIR=.demo $(BIN)/emfwatch up --demo
+
+quick: .venv/.test
+	$(PYTEST) -n 2 -m 'not server'
 
 test: .venv/.test
 	$(PYTEST) -n 2 --dist loadfile
@@ -21,19 +25,30 @@ lint: .venv/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+hooks: .venv/.lint
+	$(BIN)/pre-commit install
+
 messages: .venv/.test
 	$(BIN)/python -m workers.i18n.extraction
 
 bench: .venv/.test
 	$(BIN)/python -m benchmarks
 
+# An empty environment is used, so that nothing that happens to be installed is kept or listed.
+pins:
+	$(PYTHON) -m venv --clear .venv/pins
+	.venv/pins/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[test,lint,wire]'
+	echo '# The versions for development, CI and the image. `make pins` writes this file.' > constraints.txt
+	.venv/pins/bin/python -m pip freeze --exclude-editable >> constraints.txt
+	rm -r .venv/pins
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.demo: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+.venv/.demo: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
 	touch $@
 
-.venv/.test .venv/.lint .venv/.wire: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+.venv/.test .venv/.lint .venv/.wire: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[$*]'
 	touch $@

@@ -1,14 +1,14 @@
 # Built from the top of the repository: docker build -f deploy/Dockerfile -t emfwatch .
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
-COPY pyproject.toml README.md ./
+COPY pyproject.toml constraints.txt README.md ./
 COPY daemon daemon
 COPY workers workers
 COPY registry_schema registry_schema
 COPY readers readers
 COPY exposure exposure
 COPY emfwatch_compat emfwatch_compat
-RUN python -m venv /opt/emfwatch && /opt/emfwatch/bin/pip install --no-cache-dir .
+RUN python -m venv /opt/emfwatch && /opt/emfwatch/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.11-slim-bookworm
 # Rasterio's wheel links against the system's expat, which the slim image lacks.

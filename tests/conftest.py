@@ -26,6 +26,14 @@ settings.load_profile("seeded")
 _numbers = itertools.count()
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Marks each test that uses a server's fixture, however indirectly, before `-m` selects by marks."""
+    for item in items:
+        if {"servers", "debian_servers", "bare_shell", "mailbox", "make_receiver"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.server)
+
+
 @pytest.fixture(autouse=True)
 def _isolated(monkeypatch, tmp_path):
     for name in [name for name in os.environ if name.startswith("EMFWATCH_")]:

@@ -77,7 +77,7 @@ def test_the_image_is_not_root_and_is_given_every_package():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     copied = {name for line in re.findall(r"^COPY (\w.*) \S+$", dockerfile, re.MULTILINE) for name in line.split()}
     packages = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
-    assert copied == {"pyproject.toml", project["project"]["readme"], *packages}
+    assert copied == {"pyproject.toml", "constraints.txt", project["project"]["readme"], *packages}
 
 
 def test_systemd_accepts_the_units_and_rates_them_as_confined(tmp_path):
