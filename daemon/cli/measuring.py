@@ -1,7 +1,8 @@
-"""Commands for measurement: the survey plan out, the protocol in."""
+"""Commands for measurements: print a site's survey plan, import protocols, and list those on file."""
 
 import json
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,6 +20,8 @@ app = typer.Typer()
 
 
 class PlanFormat(StrEnum):
+    """The formats in which a survey plan can be printed."""
+
     table = "table"
     json = "json"
     csv = "csv"
@@ -41,19 +44,18 @@ def survey_plan(
     with registry() as engine:
         catch_up(engine, [site])
         with repeatable_read(engine) as connection:
-            stops, rules = (
-                survey_plans.plan(connection, find_site(connection, site)),
-                settings.rules_in_force(connection),
-            )
+            points = survey_plans.plan(connection, find_site(connection, site))
+            rules = settings.rules_in_force(connection)
     if form is PlanFormat.geojson:
-        print(json.dumps(survey_plan_formats.as_geojson(site, stops, rules), ensure_ascii=False))
+        print(json.dumps(survey_plan_formats.as_geojson(site, points, rules), ensure_ascii=False))
     elif form is PlanFormat.gpx:
-        print(survey_plan_formats.as_gpx(site, stops, rules))
+        print(survey_plan_formats.as_gpx(site, points, rules))
     elif form is PlanFormat.csv:
-        emit(survey_plan_formats.as_form(site, stops, rules), survey_plan_formats.FORM_COLUMNS, Format.csv, None)
+        emit(survey_plan_formats.as_form(site, points, rules), survey_plan_formats.FORM_COLUMNS, Format.csv, None)
     else:
         columns = ("point", "bearing_deg", "distance_m", "building", "storey", "readings", "predicted_quotient")
-        emit((survey_plan_formats.summary(stop, rules) for stop in stops), columns, Format(form), rules.name)
+        rows = [asdict(survey_plan_formats.summarise(point, rules)) for point in points]
+        emit(rows, columns, Format(form), rules.name)
 
 
 @importing.app.command()
@@ -71,12 +73,12 @@ def measurements(
 
     report = Report()
     try:
-        found = read_protocols(files, report, load_mapping(mapping))
+        submitted = read_protocols(files, report, load_mapping(mapping))
     finally:
         warn(report.warnings)
-    with writing({protocol.site for protocol in found if protocol.site}, dry_run) as connection:
-        judgements = [submit(connection, protocol) for protocol in sorted(found, key=lambda p: p.measured_on)]
-    for line in _verdicts(judgements):
+    with writing({protocol.site for protocol in submitted if protocol.site}, dry_run) as connection:
+        judgements = [submit(connection, protocol) for protocol in sorted(submitted, key=lambda p: p.measured_on)]
+    for line in _verdict_lines(judgements):
         print(printable(line))
     if dry_run:
         note("This was a dry run: nothing has changed.")
@@ -97,7 +99,8 @@ def protocols(
     emit(rows, ("protocol", "site", "handset", "measured_on", "valid", "quotient", "faults", "remarks"), form, name)
 
 
-def _verdicts(judgements: Sequence["Judgement"]) -> Iterator[str]:
+def _verdict_lines(judgements: Sequence["Judgement"]) -> Iterator[str]:
+    """The lines that an import prints: each protocol's verdict with its faults and remarks, and then the totals."""
     for judgement in judgements:
         protocol = judgement.protocol
         name = f"protocol {protocol.code} of " + (f"site {protocol.site}" if protocol.site else f"{protocol.handset}")

@@ -1,1 +1,1 @@
-"""Where to measure, and what the readings come to."""
+"""Measurements: where to take them (`survey_plans`), and what they show (`readings`, `evaluation`)."""

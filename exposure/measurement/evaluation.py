@@ -1,17 +1,21 @@
-"""From a protocol's readings to a quotient at each point, by the rule for each service."""
+"""Turns a protocol's readings into a measured quotient (level over limit) at each point, by each service's rule.
+
+Clauses are those of Belarus's instructions 137-1207 (radar and radio) and 225-1208 (base stations).
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from exposure.measurement.readings import MODES, Reading, band_name, covers, faults_of, flux_uw_cm2, merged
+from exposure.measurement.readings import MODES, Reading, band_name, covers, faults_of, flux_uw_cm2, merge_series
 from exposure.model.errors import Incomputable
 from exposure.model.records import Antenna
 from exposure.regulations.obligation_rules import ObligationRules
 from exposure.regulations.rules import RuleSet
 
 K = TypeVar("K")
+# The lowest and the highest frequency of a reading, in MHz.
 Band = tuple[float, float]
 # The quotient that the calculation gives for a radar's band at a reading's place; None if the place is not known.
 RadarPrediction = Callable[[Reading], float | None]
@@ -19,9 +23,11 @@ RadarPrediction = Callable[[Reading], float | None]
 
 @dataclass
 class PointResult:
-    """`quotient` is as measured. `at_most` adds the uncertainty, and takes the calculation where that governs.
+    """What the readings at one point come to. Over 1 is over the limit.
 
-    `faults` make the readings unreliable; `gaps` only make them too few to show that the limit is kept.
+    `quotient` is as measured, and `bands` has each band's part. `at_most` adds the uncertainty, and takes the
+    calculated value where that governs a radar. `faults` make the readings unreliable; `gaps` only make them too few to
+    show that the limit is kept.
     """
 
     point: str
@@ -36,45 +42,55 @@ class PointResult:
     remarks: list[str] = field(default_factory=list)
 
 
-def at_points(
-    readings: Iterable[Reading], antennas: Sequence[Antenna], rules: RuleSet, calculation: RadarPrediction
+def evaluate_points(
+    readings: Iterable[Reading], antennas: Sequence[Antenna], rules: RuleSet, radar_prediction: RadarPrediction
 ) -> list[PointResult]:
-    """`antennas` give each band its service and limit: first the site's own, then its neighbours'."""
-    points = _grouped(merged(readings), lambda reading: (reading.point, reading.building, reading.storey))
-    return [_at_point(PointResult(*key), here, antennas, rules, calculation) for key, here in points.items()]
+    """The result at each point of a site's protocol.
+
+    `antennas` give each band its service and limit. The site's own must come before its neighbours'.
+    """
+    points = _grouped(merge_series(readings), lambda reading: (reading.point, reading.building, reading.storey))
+    return [
+        _evaluate_point(PointResult(*place), at_point, antennas, rules, radar_prediction)
+        for place, at_point in points.items()
+    ]
 
 
-def of_handset(readings: Iterable[Reading], duties: ObligationRules) -> list[PointResult]:
-    """One result for each band and mode, against the handset's own limit."""
+def evaluate_handset(readings: Iterable[Reading], obligation_rules: ObligationRules) -> list[PointResult]:
+    """One result for each band and mode, against the limit for handsets (225-1208, clauses 43 to 46)."""
     results = []
-    for band, in_band in _grouped(merged(readings), lambda reading: reading.band).items():
-        due_mm = next((mm for low, high, mm in duties.handset_distances.value if low <= band[0] <= high), None)
+    for band, in_band in _grouped(merge_series(readings), lambda reading: reading.band).items():
+        required_mm = next(
+            (mm for low, high, mm in obligation_rules.handset_distances.value if low <= band[0] <= high), None
+        )
         for mode in MODES:
             results.append(result := PointResult(f"{band_name(band)}, {mode}"))
             if not (series := [reading for reading in in_band if reading.mode == mode]):
                 result.gaps.append("no reading")
                 continue
             result.quotient, result.at_most = (
-                flux_uw_cm2(series, "cellular", uncertain) / duties.handset_limit_uw_cm2.value
-                for uncertain in (False, True)
+                flux_uw_cm2(series, "cellular", with_uncertainty) / obligation_rules.handset_limit_uw_cm2.value
+                for with_uncertainty in (False, True)
             )
-            result.faults += faults_of(series, "cellular", duties)
+            result.faults += faults_of(series, "cellular", obligation_rules)
             for distance_mm in {reading.distance_mm for reading in series}:
-                if due_mm is None and distance_mm is None:
+                if required_mm is None and distance_mm is None:
                     result.faults.append("the rules give no distance at this frequency, so the protocol must state it")
-                elif due_mm is not None and distance_mm not in (None, due_mm):
-                    result.faults.append(f"measured at {distance_mm:g} mm, not at {due_mm:g} mm")
+                elif required_mm is not None and distance_mm not in (None, required_mm):
+                    result.faults.append(f"measured at {distance_mm:g} mm, not at {required_mm:g} mm")
     return results
 
 
-def unread(results: Iterable[PointResult], antennas: Iterable[Antenna], duties: ObligationRules) -> list[float]:
-    """The frequencies of these antennas that no reading covers."""
+def unread_frequencies_mhz(
+    results: Iterable[PointResult], antennas: Iterable[Antenna], obligation_rules: ObligationRules
+) -> list[float]:
+    """The frequencies of those antennas that no reading covers, in ascending order."""
     bands = {(band, band in result.radar_bands) for result in results for band in result.bands}
 
     def is_read(antenna: Antenna) -> bool:
-        # A radar's figure may be the calculation's, which says nothing of anything else in its band.
+        # A radar's figure may be a calculated one, which says nothing of other transmitters in its band.
         usable = (band for band, is_radar in bands if antenna.service == "radar" or not is_radar)
-        return any(covers(band, antenna.frequency_mhz, duties) for band in usable)
+        return any(covers(band, antenna.frequency_mhz, obligation_rules) for band in usable)
 
     return sorted({antenna.frequency_mhz for antenna in antennas if not is_read(antenna)})
 
@@ -86,13 +102,14 @@ def _grouped(readings: Iterable[Reading], key: Callable[[Reading], K]) -> dict[K
     return groups
 
 
-def _at_point(
+def _evaluate_point(
     result: PointResult,
     readings: list[Reading],
     antennas: Sequence[Antenna],
     rules: RuleSet,
-    calculation: RadarPrediction,
+    radar_prediction: RadarPrediction,
 ) -> PointResult:
+    """Fills in `result` from the readings at its point: the sum over bands of the level over its limit."""
     # Base stations add up at each prescribed height. Any other band counts at its own worst height.
     cellular: dict[float | None, float] = defaultdict(float)
     cellular_at_most: dict[float | None, float] = defaultdict(float)
@@ -103,14 +120,16 @@ def _at_point(
             result.faults.append(str(error))
             continue
         levels = {}
-        for height_m, here in _grouped(series, lambda reading: reading.height_m).items():
-            result.faults += faults_of(here, service, rules.duties)
-            levels[height_m] = [flux_uw_cm2(here, service, uncertain) / limit_uw_cm2 for uncertain in (False, True)]
+        for height_m, at_height in _grouped(series, lambda reading: reading.height_m).items():
+            result.faults += faults_of(at_height, service, rules.duties)
+            levels[height_m] = [
+                flux_uw_cm2(at_height, service, with_uncertainty) / limit_uw_cm2 for with_uncertainty in (False, True)
+            ]
         result.gaps += _height_gaps(list(levels), service, result.storey is not None, rules.duties)
         quotient, at_most = map(max, zip(*levels.values(), strict=True))
         if service == "radar":
             result.radar_bands.add(band)
-            quotient, at_most = _radar(result, series, quotient, at_most, rules.duties, calculation)
+            quotient, at_most = _apply_radar_rule(result, series, quotient, at_most, rules.duties, radar_prediction)
         result.bands[band] = result.bands.get(band, 0) + quotient
         if service == "cellular":
             for height_m, (level, level_at_most) in levels.items():
@@ -125,43 +144,50 @@ def _at_point(
 
 
 def _service_and_limit(reading: Reading, antennas: Sequence[Antenna], rules: RuleSet) -> tuple[str, float]:
-    """Where one reading takes in antennas with different limits, the strictest."""
-    heard = [a for a in antennas if covers(reading.band, a.frequency_mhz, rules.duties)]
-    if heard:
+    """The reading's service, and its limit in µW/cm²: the strictest among the antennas that its band covers."""
+    covered = [a for a in antennas if covers(reading.band, a.frequency_mhz, rules.duties)]
+    if covered:
         # A stated service cannot turn a registered radar into something that the radar exceptions would miss.
-        service = next((a.service for a in heard if a.service == reading.service), heard[0].service)
-        limits = [rules.limit(a.frequency_mhz, a.service, a.rotating).flux_uw_cm2(a.frequency_mhz) for a in heard]
+        service = next((a.service for a in covered if a.service == reading.service), covered[0].service)
+        limits = [rules.limit(a.frequency_mhz, a.service, a.rotating).flux_uw_cm2(a.frequency_mhz) for a in covered]
         return service, min(limits)
     service = reading.service or "cellular"
     return service, min(rules.limit(edge, service).flux_uw_cm2(edge) for edge in reading.band)
 
 
-def _height_gaps(heights_m: list[float | None], service: str, indoors: bool, duties: ObligationRules) -> Iterator[str]:
-    top_m = duties.outdoor_height_m.value
+def _height_gaps(
+    heights_m: list[float | None], service: str, indoors: bool, obligation_rules: ObligationRules
+) -> Iterator[str]:
+    """The prescribed heights that were not read (225-1208, clauses 38 and 40; 137-1207, clause 67)."""
+    top_m = obligation_rules.outdoor_height_m.value
     if service == "cellular":
-        due_m = duties.indoor_heights_m.value if indoors else (top_m,)
-        if absent := [f"{height_m:g}" for height_m in due_m if height_m not in heights_m]:
+        required_m = obligation_rules.indoor_heights_m.value if indoors else (top_m,)
+        if absent := [f"{height_m:g}" for height_m in required_m if height_m not in heights_m]:
             yield f"no reading at {' or '.join(absent)} m above the {'floor' if indoors else 'ground'}"
     elif not any(height_m is not None and height_m <= top_m for height_m in heights_m):
         yield f"no reading at the worst height up to {top_m:g} m"
 
 
-def _radar(
+def _apply_radar_rule(
     result: PointResult,
     series: list[Reading],
     quotient: float,
     at_most: float,
-    duties: ObligationRules,
-    calculation: RadarPrediction,
+    obligation_rules: ObligationRules,
+    radar_prediction: RadarPrediction,
 ) -> tuple[float, float]:
-    """Belarus, instruction 137-1207, clauses 69 and 70."""
-    calculated, name = calculation(series[0]), band_name(series[0].band)
+    """A radar band's `quotient` and `at_most`, checked against the calculation (137-1207, clauses 69 and 70).
+
+    The calculation governs if the beam was not stopped, or if the reading is far under the calculated value. That is
+    noted in `result`.
+    """
+    calculated, name = radar_prediction(series[0]), band_name(series[0].band)
     if calculated is None:
         result.gaps.append(f"the radar at {name} has no calculated value here: give the point's position")
     elif not all(reading.beam_stopped for reading in series):
         result.remarks.append(f"the calculation governs at {name}, as the beam could not be stopped")
         return 0, calculated
-    elif quotient <= calculated * duties.radar_doubt_ratio.value:
+    elif quotient <= calculated * obligation_rules.radar_doubt_ratio.value:
         result.remarks.append(f"the calculation governs at {name}: {quotient:.2f} was read against {calculated:.2f}")
         return quotient, max(at_most, calculated)
     return quotient, at_most

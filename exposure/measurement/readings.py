@@ -1,4 +1,8 @@
-"""What a protocol holds, and the level that one instrument's readings of one band come to."""
+"""A measurement protocol and its readings: the power flux density that they give, and the faults that spoil them.
+
+Clauses are those of Belarus's instructions 137-1207 (radar and radio) and 225-1208 (base stations). `evaluation`
+compares the results with the limits.
+"""
 
 import math
 from collections import defaultdict
@@ -12,12 +16,19 @@ from exposure.regulations.rules import V2_M2_PER_UW_CM2
 
 UNITS = ("V/m", "uW/cm2", "W/m2")
 AXES = ("x", "y", "z", "total")
+# A handset is measured in each of these modes.
 MODES = ("ringing", "talking")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """Repeated readings of one band, on one axis, at one height. That is above the storey's floor, or the ground."""
+    """One row of a protocol: repeated readings of one band, on one axis, at one height.
+
+    `height_m` is above the storey's floor, or above the ground if there is no storey. `up_to_mhz` is the top of a
+    broadband reading. `source` tells apart transmitters that were read one by one in the same band. `minutes` is how
+    long the maximum was held, and `power_fraction` is the part of full power that was on. `beam_stopped` is for radars,
+    and `mode` and `distance_mm` are for handsets.
+    """
 
     measured_on: date
     frequency_mhz: float
@@ -48,12 +59,13 @@ class Reading:
 
     @property
     def band(self) -> tuple[float, float]:
+        """The lowest and the highest frequency read, in MHz."""
         return self.frequency_mhz, self.up_to_mhz or self.frequency_mhz
 
 
 @dataclass(frozen=True)
 class Protocol:
-    """Of a site, or of a handset."""
+    """The record of one measurement, of either a site (named by its code) or a handset."""
 
     code: str
     site: str | None
@@ -62,73 +74,81 @@ class Protocol:
 
     @property
     def measured_on(self) -> date:
-        """The first day of the work."""
+        """The first day on which a reading was taken."""
         return min(reading.measured_on for reading in self.readings)
 
 
-def covers(band: tuple[float, float], frequency_mhz: float, duties: ObligationRules) -> bool:
-    tolerance = duties.band_tolerance.value
+def covers(band: tuple[float, float], frequency_mhz: float, obligation_rules: ObligationRules) -> bool:
+    """Whether a reading of this band, in MHz, counts for a transmitter on this frequency."""
+    tolerance = obligation_rules.band_tolerance.value
     return band[0] * (1 - tolerance) <= frequency_mhz <= band[1] * (1 + tolerance)
 
 
 def band_name(band: tuple[float, float]) -> str:
+    """The band as text, such as "900 MHz" or "900 to 2100 MHz"."""
     return f"{band[0]:g} MHz" if band[0] == band[1] else f"{band[0]:g} to {band[1]:g} MHz"
 
 
-def merged(readings: Iterable[Reading]) -> list[Reading]:
-    """Rows that differ in nothing but their values are one series."""
+def merge_series(readings: Iterable[Reading]) -> list[Reading]:
+    """Joins rows that differ in nothing but their values into one reading with all of those values."""
     series: dict[Reading, list[float]] = defaultdict(list)
     for reading in readings:
         series[replace(reading, values=())] += reading.values
     return [replace(reading, values=tuple(values)) for reading, values in series.items()]
 
 
-def flux_uw_cm2(readings: Sequence[Reading], service: str, uncertain: bool = False) -> float:
-    """At full power. Axes add as squares of the field (Belarus, instruction 137-1207, clause 66), and so as flux."""
+def flux_uw_cm2(readings: Sequence[Reading], service: str, with_uncertainty: bool = False) -> float:
+    """The power flux density at full power, in µW/cm², from the readings of one band at one height.
+
+    Axes add as squares of the field (Belarus, instruction 137-1207, clause 66), so their flux densities add. If there
+    is a reading of the total too, the larger counts. `with_uncertainty` raises each reading by its uncertainty.
+    """
     axes = dict.fromkeys(AXES, 0.0)
     for reading in readings:
         if reading.values:
-            # The largest for base stations (instruction 225-1208, clause 41); else the mean (137-1207, clause 67).
+            # Base stations take the largest (225-1208, clause 41), and all else the mean (137-1207, clause 67).
             level = max(reading.values) if service == "cellular" else fmean(reading.values)
             flux = (
                 level**2 / V2_M2_PER_UW_CM2 if reading.unit == "V/m" else level * (100 if reading.unit == "W/m2" else 1)
             )
-            # Power lowered n times: the field times √n (Ukrainian SSR, shortwave guidelines of 1968, item 13).
-            flux *= 10 ** (reading.uncertainty_db * uncertain / 10) / reading.power_fraction
+            # With the power lowered n times, the field is multiplied by √n and so the flux density by n
+            # (Ukrainian SSR, shortwave guidelines of 1968, item 13).
+            flux *= 10 ** (reading.uncertainty_db * with_uncertainty / 10) / reading.power_fraction
             axes[reading.axis] = max(axes[reading.axis], flux)
     return max(axes.pop("total"), math.fsum(axes.values()))
 
 
-def faults_of(readings: Sequence[Reading], service: str, duties: ObligationRules) -> Iterator[str]:
-    """Why the readings of one band at one height cannot be relied on."""
+def faults_of(readings: Sequence[Reading], service: str, obligation_rules: ObligationRules) -> Iterator[str]:
+    """Each reason why the readings of one band at one height cannot be relied on."""
     axes = {reading.axis for reading in readings}
     if "total" not in axes and (absent := [axis for axis in "xyz" if axis not in axes]):
         yield f"no reading on the {' or '.join(absent)} axis"
     for reading in readings:
         if service == "radar" and not reading.beam_stopped:
             continue
-        is_held = service == "cellular" and (reading.minutes or 0) >= duties.cellular_hold_minutes.value
-        if len(reading.values) < (least := 1 if is_held else duties.least_readings.value):
-            yield f"too few readings: {len(reading.values)} of {least}"
-        if service == "cellular" and reading.power_fraction < 1 and duties.cellular_in_normal_service.value:
+        is_max_hold = service == "cellular" and (reading.minutes or 0) >= obligation_rules.cellular_hold_minutes.value
+        if len(reading.values) < (required := 1 if is_max_hold else obligation_rules.least_readings.value):
+            yield f"too few readings: {len(reading.values)} of {required}"
+        if service == "cellular" and reading.power_fraction < 1 and obligation_rules.cellular_in_normal_service.value:
             yield "a base station is measured in normal service, not at lowered power"
-        yield from _instrument_faults(reading, duties)
+        yield from _instrument_faults(reading, obligation_rules)
 
 
-def _instrument_faults(reading: Reading, duties: ObligationRules) -> Iterator[str]:
+def _instrument_faults(reading: Reading, obligation_rules: ObligationRules) -> Iterator[str]:
+    """What is wrong with the instrument's certificate or frequency range, for this reading."""
     name, day = reading.instrument, reading.measured_on
     if name is None:
         yield "no instrument is named"
         return
-    if duties.certificate_required.value:
+    if obligation_rules.certificate_required.value:
         if reading.certificate is None or reading.certificate_until is None:
             yield f"instrument {name} has no certificate with its last day"
         elif reading.certificate_until < day:
             yield f"certificate {reading.certificate} of instrument {name} lapsed after {reading.certificate_until}"
         elif reading.certificate_from and day < reading.certificate_from:
             yield f"certificate {reading.certificate} of instrument {name} begins only on {reading.certificate_from}"
-    low, high = reading.instrument_from_mhz, reading.instrument_to_mhz
-    if low is None or high is None:
+    low_mhz, high_mhz = reading.instrument_from_mhz, reading.instrument_to_mhz
+    if low_mhz is None or high_mhz is None:
         yield f"the range of instrument {name} is not stated"
-    elif reading.band[0] < low or high < reading.band[1]:
-        yield f"{band_name(reading.band)} is out of the range of instrument {name}, {band_name((low, high))}"
+    elif reading.band[0] < low_mhz or high_mhz < reading.band[1]:
+        yield f"{band_name(reading.band)} is out of the range of instrument {name}, {band_name((low_mhz, high_mhz))}"

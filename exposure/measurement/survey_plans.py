@@ -1,4 +1,8 @@
-"""Where to measure a site: routes over the ground, and the storeys that the calculation puts highest."""
+"""Where to measure a site: routes over the ground, and the storeys where the calculated field is highest.
+
+Clauses are those of Belarus's instructions 137-1207 and 225-1208, and items those of the Ukrainian SSR's shortwave
+guidelines of 1968. Bearings are in degrees clockwise from north.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -19,15 +23,19 @@ _SHORTWAVE_MHZ = 30
 _COMPASS_DEG = (0.0, 90.0, 180.0, 270.0)
 _MOST_LOBES = 5
 # A frequency in MHz, and a service.
-Band = tuple[float, str]
+ServiceBand = tuple[float, str]
 
 
 @dataclass(frozen=True, kw_only=True)
 class SurveyPoint:
-    """One point. `predicted_quotient` is of all bands together; indoors, at the storey's worst place."""
+    """One place to measure, either on a route or at a building, with the bands to read there.
+
+    `predicted_quotient` is of all bands together. Indoors it is that of the storey's worst place. Only the point at a
+    shortwave station's fence has no position.
+    """
 
     point: str
-    bands: tuple[Band, ...]
+    bands: tuple[ServiceBand, ...]
     latitude: float | None = None
     longitude: float | None = None
     predicted_quotient: float | None = None
@@ -38,36 +46,47 @@ class SurveyPoint:
     storey: int | None = None
 
     def heights_m(self, service: str, rules: RuleSet) -> tuple[float, ...]:
-        """For all but base stations, the top of the span in which the worst height is sought."""
+        """The heights at which to read this service here (225-1208, clauses 38 and 40; 137-1207, clause 67).
+
+        For all but base stations, the one height is the top of the span in which the worst height is sought.
+        """
         indoors = service == "cellular" and self.storey is not None
         return rules.duties.indoor_heights_m.value if indoors else (rules.duties.outdoor_height_m.value,)
 
 
-def along_routes(
+def points_along_routes(
     site: Site,
-    own: Emitter,
+    site_emitter: Emitter,
     emitters: Sequence[Emitter],
     zones: Sequence[Zone],
-    bands: Iterable[Band],
+    bands: Iterable[ServiceBand],
     rules: RuleSet,
     terrain: Terrain,
 ) -> Iterator[SurveyPoint]:
+    """The outdoor points, on straight routes out from the mast.
+
+    There is a route for each sector (137-1207, clause 56), and for each lobe of a shortwave station (item 10).
+    `emitters` are all that add to the predicted quotient.
+    """
     antennas = [antenna for antenna in site.antennas if antenna.status != "dismantled"]
     routes: list[tuple[float, Sequence[float]]] = []
     bands = tuple(sorted(set(bands)))
     if shortwave := [antenna for antenna in antennas if antenna.frequency_mhz <= _SHORTWAVE_MHZ]:
         # The register does not know where the fence is.
         yield SurveyPoint(point="fence", bands=bands)
-        bearings = _lobes(own, rules)
+        bearings = _lobe_bearings_deg(site_emitter, rules)
         # The field leaves out a radio centre's idle sets, but their main lobes are measured too.
-        for aim in _sectors(shortwave):
-            if all(abs((aim - bearing + 180) % 360 - 180) > 10 for bearing in bearings):
-                bearings.append(aim)
+        for azimuth_deg in _sector_bearings_deg(shortwave):
+            if all(abs((azimuth_deg - bearing + 180) % 360 - 180) > 10 for bearing in bearings):
+                bearings.append(azimuth_deg)
         routes += [(bearing, rules.duties.shortwave_distances_m.value) for bearing in bearings]
-    higher = [antenna for antenna in antennas if antenna.frequency_mhz > _SHORTWAVE_MHZ]
-    routes += [(bearing, _distances_m(own.centre, zones, bearing, rules)) for bearing in _sectors(higher)]
+    above_shortwave = [antenna for antenna in antennas if antenna.frequency_mhz > _SHORTWAVE_MHZ]
+    routes += [
+        (bearing, _route_distances_m(site_emitter.centre, zones, bearing, rules))
+        for bearing in _sector_bearings_deg(above_shortwave)
+    ]
     for number, (bearing_deg, distances_m) in enumerate(routes, 1):
-        points = _points(own.centre, [bearing_deg] * len(distances_m), distances_m, rules)
+        points = _outdoor_points(site_emitter.centre, [bearing_deg] * len(distances_m), distances_m, rules)
         for point, distance_m, quotient in zip(
             points, distances_m, levels_at(points, emitters, rules, terrain).quotient.tolist(), strict=True
         ):
@@ -83,22 +102,25 @@ def along_routes(
             )
 
 
-def in_buildings(
+def points_in_buildings(
     site: Site,
     buildings: Iterable[tuple[Building, set[int | None]]],
     emitters: Mapping[Emitter, Site],
     rules: RuleSet,
     terrain: Terrain,
 ) -> Iterator[SurveyPoint]:
-    """Each building comes with the storeys that were measured over the limit."""
-    # Every storey of tall homes (Ukrainian SSR, shortwave guidelines of 1968, item 12).
-    every = any(antenna.service != "cellular" for antenna in site.antennas if antenna.radiates)
+    """The points at buildings: the worst storey of each, and every storey that is or was over the limit.
+
+    Each of `buildings` comes with the storeys that an earlier measurement found over the limit.
+    """
+    # For all but base stations, every storey is measured (item 12).
+    needs_every_storey = any(antenna.service != "cellular" for antenna in site.antennas if antenna.radiates)
     for number, (building, measured_over) in enumerate(buildings, 1):
         building_field = building_field_of(building, emitters, rules, terrain)
-        whole, storeys = building_field.exposure(), by_storey(building_field)
-        sites = [site, *(emitters[emitter] for emitter in contributors(whole, rules))]
+        exposure, storeys = building_field.exposure(), by_storey(building_field)
+        sites = [site, *(emitters[emitter] for emitter in contributors(exposure, rules))]
         for storey, worst in storeys.items():
-            if every or worst.quotient > 1 or storey == whole.storey or storey in measured_over:
+            if needs_every_storey or worst.quotient > 1 or storey == exposure.storey or storey in measured_over:
                 yield SurveyPoint(
                     point=f"B{number}" + (f"-{storey}" if storey else ""),
                     bands=tuple(sorted(bands_of(sites))),
@@ -110,11 +132,13 @@ def in_buildings(
                 )
 
 
-def bands_of(sites: Iterable[Site]) -> set[Band]:
+def bands_of(sites: Iterable[Site]) -> set[ServiceBand]:
+    """The frequency and service of each antenna that is on the air at these sites."""
     return {(a.frequency_mhz, a.service) for site in sites for a in site.antennas if a.radiates}
 
 
-def _sectors(antennas: Iterable[Antenna]) -> list[float]:
+def _sector_bearings_deg(antennas: Iterable[Antenna]) -> list[float]:
+    """Each antenna's azimuth, or the four compass points for one that radiates all round."""
     bearings: set[float] = set()
     for antenna in antennas:
         if antenna.azimuth_deg is None or antenna.h_beamwidth_deg == 360 or antenna.rotating:
@@ -124,21 +148,26 @@ def _sectors(antennas: Iterable[Antenna]) -> list[float]:
     return sorted(bearings)
 
 
-def _lobes(own: Emitter, rules: RuleSet) -> list[float]:
-    """The bearings of the strongest peaks of the site's own field; of an all-round one, the compass points."""
+def _lobe_bearings_deg(site_emitter: Emitter, rules: RuleSet) -> list[float]:
+    """The bearings of the strongest peaks of the site's own field, or the compass points if it has none."""
     distance_m = float(np.median(rules.duties.shortwave_distances_m.value))
-    level = levels_at(_points(own.centre, range(360), [distance_m] * 360, rules), [own], rules).quotient
+    level = levels_at(
+        _outdoor_points(site_emitter.centre, range(360), [distance_m] * 360, rules), [site_emitter], rules
+    ).quotient
     if level.max() <= level.min() * 1.01:
         return list(_COMPASS_DEG)
     # A peak stands clear of the field ten degrees to one side, which the ripple on a flat floor does not.
-    around = np.array([np.roll(level, turn) for turn in range(-10, 11)])
-    is_peak = (around.argmax(axis=0) == 10) & (level > around.min(axis=0) * 1.001)
+    nearby_levels = np.array([np.roll(level, shift_deg) for shift_deg in range(-10, 11)])
+    is_peak = (nearby_levels.argmax(axis=0) == 10) & (level > nearby_levels.min(axis=0) * 1.001)
     peaks = sorted({int(level.argmax()), *np.flatnonzero(is_peak).tolist()}, key=lambda bearing: -level[bearing])
     return [float(bearing) for bearing in peaks[:_MOST_LOBES]]
 
 
-def _distances_m(centre: Frame, zones: Sequence[Zone], bearing_deg: float, rules: RuleSet) -> list[float]:
-    """The restriction zone's far edge is the protection radius plus the restriction depth."""
+def _route_distances_m(centre: Frame, zones: Sequence[Zone], bearing_deg: float, rules: RuleSet) -> list[float]:
+    """The distances of a route's points: even steps, to a multiple of the zones' far edge (137-1207, clause 56).
+
+    That edge is the clause's protection radius plus its restriction depth.
+    """
     bearing, mast = math.radians(bearing_deg), shapely.Point(0, 0)
     ray = shapely.LineString([(0, 0), (1e6 * math.sin(bearing), 1e6 * math.cos(bearing))])
     shapes = [shapely.make_valid(centre.to_metres(zone.shape)) for zone in zones if zone.kind.endswith("_boundary")]
@@ -149,7 +178,10 @@ def _distances_m(centre: Frame, zones: Sequence[Zone], bearing_deg: float, rules
     return [step_m * step for step in range(1, steps + 1)]
 
 
-def _points(centre: Frame, bearings_deg: Iterable[float], distances_m: Sequence[float], rules: RuleSet) -> list[Point]:
+def _outdoor_points(
+    centre: Frame, bearings_deg: Iterable[float], distances_m: Sequence[float], rules: RuleSet
+) -> list[Point]:
+    """The points at these bearings and distances from the centre, at the prescribed height above the ground."""
     bearings = np.radians(list(bearings_deg))
     latitudes, longitudes = centre.place(np.sin(bearings) * distances_m, np.cos(bearings) * distances_m)
     return [

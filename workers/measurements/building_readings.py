@@ -1,4 +1,8 @@
-"""What readings at a building do to its violations: confirm, clear or resolve them."""
+"""Decides what a protocol's readings at buildings do to violations: confirm, clear or resolve them.
+
+Evidence is lopsided. One sound reading over the limit confirms a violation, but only a valid, complete and current
+protocol clears one. `protocols` calls this module, and stores the updates that it gives.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -26,7 +30,9 @@ from workers.inputs import neighbourhood
 
 @dataclass
 class Outcome:
-    moves: list[ViolationUpdate] = field(default_factory=list)
+    """The updates to violations that a protocol calls for, and remarks that explain them or their absence."""
+
+    updates: list[ViolationUpdate] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
 
@@ -38,31 +44,40 @@ def judge(
     buildings: Mapping[int, Building],
     is_valid: bool,
 ) -> Outcome:
-    """A sound reading over the limit counts even in a protocol too thin to be valid. Nothing else in it does."""
+    """What the results of a site's protocol do to violations at the measured `buildings`, which are by id.
+
+    Of a protocol that is not valid, only sound readings over the limit count. A building that is not assessed yet is
+    refused.
+    """
     outcome = Outcome()
-    states = {row.building_id: row for row in run(connection, "violations.hold_buildings", ids=list(buildings))}
-    for key, building in buildings.items():
+    # The lock keeps a building job from changing these buildings' violations before the updates are stored.
+    building_states = {
+        row.building_id: row for row in run(connection, "violations.hold_buildings", ids=list(buildings))
+    }
+    for building_id, building in buildings.items():
         if building.status != "existing":
             outcome.remarks.append(f"building {building.code} is {building.status}, so it has no violations")
             continue
-        if key not in states or states[key].stale:
+        if building_id not in building_states or building_states[building_id].stale:
             raise Refused(f"building {building.code} is not assessed yet; try again after `emfwatch wait`")
-        visit = _Visit(connection, key, building, protocol, [r for r in results if r.building == building.code])
-        if not visit.rules.protects(building.use):
+        measured = _MeasuredBuilding(
+            connection, building_id, building, protocol, [r for r in results if r.building == building.code]
+        )
+        if not measured.rules.protects(building.use):
             continue
-        if over := [result for result in visit.results if result.quotient > 1 and not result.faults]:
-            moves = list(visit.confirmed(site_id, over))
-        elif not is_valid or all(held.state == "cleared" for held in visit.held.values()):
+        if over := [result for result in measured.results if result.quotient > 1 and not result.faults]:
+            updates = list(measured.confirmations(site_id, over))
+        elif not is_valid or all(violation.state == "cleared" for violation in measured.open_violations.values()):
             continue
-        elif obstacles := list(visit.obstacles()):
+        elif obstacles := list(measured.obstacles_to_clearing()):
             outcome.remarks.append(f"building {building.code} is not cleared: {'; '.join(obstacles)}")
             continue
         else:
-            moves = list(visit.cleared())
-        outcome.moves += moves
-        if turns := sorted({move.state for move in moves}):
-            worst = max(result.quotient for result in over or visit.results)
-            outcome.remarks.append(f"building {building.code} at {worst:.2f}: violation {' and '.join(turns)}")
+            updates = list(measured.clearances())
+        outcome.updates += updates
+        if new_states := sorted({update.state for update in updates}):
+            worst = max(result.quotient for result in over or measured.results)
+            outcome.remarks.append(f"building {building.code} at {worst:.2f}: violation {' and '.join(new_states)}")
     outcome.remarks += [
         f"point {result.point} is at {result.quotient:.2f} of the limit, on ground where the register has no building"
         for result in results
@@ -71,109 +86,135 @@ def judge(
     return outcome
 
 
-class _Visit:
-    """One protocol's readings at one building, beside the calculation for it."""
+class _MeasuredBuilding:
+    """One protocol's results at one building, with the building's calculated field and its open violations."""
 
     def __init__(
-        self, connection: Connection, key: int, building: Building, protocol: Protocol, results: list[PointResult]
+        self,
+        connection: Connection,
+        building_id: int,
+        building: Building,
+        protocol: Protocol,
+        results: list[PointResult],
     ) -> None:
-        self.connection, self.key, self.protocol, self.results = connection, key, protocol, results
-        self.stored = connection.execute(select(BuildingResult).filter_by(building_id=key)).one()
-        self.held = {site_id: held for (_, site_id), held in violations.open_at(connection, [key]).items()}
-        near = neighbourhood.among(connection, self.stored.site_ids)
-        self.sites, self.rules = near.sites, near.rules
-        self.ids = {e: n for n, site in near.sites.items() if (e := emitter_of(site, self.rules, near.reference_data))}
-        self.building_field = building_field_of(building, self.ids, self.rules, near.reference_data.terrain)
+        self.connection, self.building_id, self.protocol, self.results = connection, building_id, protocol, results
+        self.stored_result = connection.execute(select(BuildingResult).filter_by(building_id=building_id)).one()
+        self.open_violations = {
+            site_id: violation for (_, site_id), violation in violations.open_at(connection, [building_id]).items()
+        }
+        nearby = neighbourhood.among(connection, self.stored_result.site_ids)
+        self.sites, self.rules = nearby.sites, nearby.rules
+        self.site_ids = {
+            emitter: site_id
+            for site_id, site in nearby.sites.items()
+            if (emitter := emitter_of(site, self.rules, nearby.reference_data))
+        }
+        self.building_field = building_field_of(building, self.site_ids, self.rules, nearby.reference_data.terrain)
         self.exposure = self.building_field.exposure()
-        self.contributors = [self.ids[emitter] for emitter in contributors(self.exposure, self.rules)]
+        self.contributor_ids = [self.site_ids[emitter] for emitter in contributors(self.exposure, self.rules)]
         self.facts = {"protocol": protocol.code, "measured_on": protocol.measured_on}
 
-    def confirmed(self, site_id: int, over: list[PointResult]) -> Iterator[ViolationUpdate]:
+    def confirmations(self, measured_site_id: int, over: list[PointResult]) -> Iterator[ViolationUpdate]:
+        """Confirms a violation for each site that is responsible for the worst of the results `over` the limit."""
         worst = max(over, key=lambda result: result.quotient)
-        shares = self._shares(site_id, worst)
-        least = min(self.rules.values.responsible_share.value, max(shares.values()))
-        storeys = {result.storey for result in over} | violations.storeys_over(self.held.values())
+        shares = self._shares(measured_site_id, worst)
+        least_share = min(self.rules.values.responsible_share.value, max(shares.values()))
+        storeys = {result.storey for result in over} | violations.storeys_over(self.open_violations.values())
         bands = {
             band
             for result in over
             for band, part in result.bands.items()
-            if part >= min(least, max(result.bands.values()))
+            if part >= min(least_share, max(result.bands.values()))
         }
-        culprits_mhz = sorted({sum(band) / 2 for band in bands} | self._culprits_mhz())
-        for key, share in shares.items():
-            if share >= least:
-                old = self.held.get(key)
+        exceeded_mhz = sorted({sum(band) / 2 for band in bands} | self._exceeded_mhz())
+        for site_id, share in shares.items():
+            if share >= least_share:
+                old = self.open_violations.get(site_id)
                 day = max(str(self.protocol.measured_on), (old.evidence or {}).get("measured_on", "") if old else "")
                 evidence: Json = {"measured_on": day, "storeys": sorted(storeys, key=lambda storey: storey or 0)}
-                evidence["frequencies_mhz"] = culprits_mhz
-                move = ViolationUpdate(
-                    key, self.key, "confirmed", worst.quotient, share, "confirmed", evidence=evidence
+                evidence["frequencies_mhz"] = exceeded_mhz
+                update = ViolationUpdate(
+                    site_id, self.building_id, "confirmed", worst.quotient, share, "confirmed", evidence=evidence
                 )
-                yield replace(move, id=old.id if old else None, facts=self.facts | {"storey": worst.storey})
-        # The clearance of a site whose band was not the culprit no longer shows that the building is safe.
-        for key, old in self.held.items():
-            if old.state == "cleared" and shares.get(key, 0) < least:
+                yield replace(update, id=old.id if old else None, facts=self.facts | {"storey": worst.storey})
+        # Another site's band is over the limit, so this site's clearance no longer shows that the building is safe.
+        for site_id, old in self.open_violations.items():
+            if old.state == "cleared" and shares.get(site_id, 0) < least_share:
                 yield replace(old, state="predicted", turn="lapsed", evidence=None, facts=self.facts)
 
-    def obstacles(self) -> Iterator[str]:
-        """Why readings that are all under the limit still do not clear the building."""
+    def obstacles_to_clearing(self) -> Iterator[str]:
+        """Each reason why readings that are all under the limit still do not clear the building."""
         day = self.protocol.measured_on
         midnight = datetime.combine(day + timedelta(1), time(), settings.time_zone(self.connection))
-        causes = Causes(self.connection, midnight, self.contributors, [self.stored.event_id], rules_too=False)
-        later = causes.of(self.contributors, self.stored.event_id)
-        if later and not later.baseline:
+        causes = Causes(self.connection, midnight, self.contributor_ids, [self.stored_result.event_id], rules_too=False)
+        later_change = causes.of(self.contributor_ids, self.stored_result.event_id)
+        if later_change and not later_change.baseline:
             yield "it, or a site that contributes there, has changed since the measurement"
-        if any((held.evidence or {}).get("measured_on", "") > str(day) for held in self.held.values()):
+        open_violations = self.open_violations.values()
+        if any((violation.evidence or {}).get("measured_on", "") > str(day) for violation in open_violations):
             yield "a later measurement found it over the limit"
-        due = {storey for storey, worst in by_storey(self.building_field).items() if worst.quotient > 1}
+        required_storeys = {storey for storey, worst in by_storey(self.building_field).items() if worst.quotient > 1}
         # A reading over the limit that named no storey is answered at the storey that the calculation puts highest.
-        due |= {storey or self.exposure.storey for storey in violations.storeys_over(self.held.values())}
-        antennas = [a for key in self.contributors for a in self.sites[key].antennas if a.radiates]
-        for storey in sorted(due or {self.exposure.storey}, key=lambda storey: storey or 0):
-            here = [result for result in self.results if result.storey == storey]
+        required_storeys |= {storey or self.exposure.storey for storey in violations.storeys_over(open_violations)}
+        antennas = [a for site_id in self.contributor_ids for a in self.sites[site_id].antennas if a.radiates]
+        for storey in sorted(required_storeys or {self.exposure.storey}, key=lambda storey: storey or 0):
+            on_storey = [result for result in self.results if result.storey == storey]
             where = f"on storey {storey}" if storey else "in the open"
-            if not here:
+            if not on_storey:
                 yield f"no reading {where}"
-            elif missed := min((self._unread(result, antennas) for result in here), key=len):
+            elif missed := min((self._unread_mhz(result, antennas) for result in on_storey), key=len):
                 yield f"no reading at {', '.join(f'{mhz:g}' for mhz in missed)} MHz {where}"
         for result in self.results:
             if result.at_most > 1:
                 why = "the calculation governs" if result.remarks else "with its uncertainty"
                 yield f"point {result.point} may be at {result.at_most:.2f} ({why})"
 
-    def cleared(self) -> Iterator[ViolationUpdate]:
-        digests = dict(zip(self.stored.site_ids, self.stored.snapshots, strict=True))
-        basis = violations.basis(self.stored.event_id, [digests[key] for key in self.contributors], self.rules)
-        predicted = {self.ids[emitter]: share for emitter, share in self.exposure.responsible.items()}
+    def clearances(self) -> Iterator[ViolationUpdate]:
+        """Clears each violation that is still predicted, and resolves each that rested on a measurement alone."""
+        digests = dict(zip(self.stored_result.site_ids, self.stored_result.snapshots, strict=True))
+        basis = violations.basis(
+            self.stored_result.event_id, [digests[site_id] for site_id in self.contributor_ids], self.rules
+        )
+        predicted = {self.site_ids[emitter]: share for emitter, share in self.exposure.responsible.items()}
         worst = max(self.results, key=lambda result: result.quotient)
         facts = self.facts | {"measured_quotient": worst.quotient}
-        for key, held in self.held.items():
-            if key not in predicted:
-                yield replace(held, state="resolved", turn="resolved", facts=facts)
-            elif held.state != "cleared":
-                cleared = replace(held, state="cleared", turn="cleared", evidence=basis, facts=facts)
-                yield replace(cleared, quotient=self.exposure.quotient, share=predicted[key])
+        for site_id, violation in self.open_violations.items():
+            if site_id not in predicted:
+                yield replace(violation, state="resolved", turn="resolved", facts=facts)
+            elif violation.state != "cleared":
+                cleared = replace(violation, state="cleared", turn="cleared", evidence=basis, facts=facts)
+                yield replace(cleared, quotient=self.exposure.quotient, share=predicted[site_id])
 
-    def _culprits_mhz(self) -> set[float]:
-        """The bands that a measurement found over the limit, which need not be in the register."""
-        return {mhz for held in self.held.values() for mhz in (held.evidence or {}).get("frequencies_mhz", ())}
+    def _exceeded_mhz(self) -> set[float]:
+        """The frequencies that earlier measurements found over the limit. They need not be in the register."""
+        return {
+            mhz
+            for violation in self.open_violations.values()
+            for mhz in (violation.evidence or {}).get("frequencies_mhz", ())
+        }
 
-    def _unread(self, result: PointResult, antennas: Sequence[Antenna]) -> list[float]:
-        duties = self.rules.duties
-        culprits = {mhz for mhz in self._culprits_mhz() if not any(covers(band, mhz, duties) for band in result.bands)}
-        return sorted(culprits.union(evaluation.unread([result], antennas, duties)))
+    def _unread_mhz(self, result: PointResult, antennas: Sequence[Antenna]) -> list[float]:
+        """The frequencies that this point lacks: of the antennas, and those once found over the limit."""
+        obligation_rules = self.rules.duties
+        exceeded_mhz = {
+            mhz for mhz in self._exceeded_mhz() if not any(covers(band, mhz, obligation_rules) for band in result.bands)
+        }
+        return sorted(exceeded_mhz.union(evaluation.unread_frequencies_mhz([result], antennas, obligation_rules)))
 
-    def _shares(self, site_id: int, result: PointResult) -> dict[int, float]:
-        """Each band is split among the sites that use it, as their calculated shares are; one that none uses is the
-        measured site's."""
+    def _shares(self, measured_site_id: int, result: PointResult) -> dict[int, float]:
+        """Each site's share of a measured result, by site id.
+
+        A band is split among the sites that use it, in proportion to their calculated shares. A band that no site uses
+        counts as the measured site's.
+        """
         shares: dict[int, float] = defaultdict(float)
         for band, quotient in result.bands.items():
-            users = {
-                self.ids[emitter]: max(share, 1e-9)
+            weights = {
+                self.site_ids[emitter]: max(share, 1e-9)
                 for emitter, share in self.exposure.shares.items()
-                for antenna in self.sites[self.ids[emitter]].antennas
+                for antenna in self.sites[self.site_ids[emitter]].antennas
                 if antenna.radiates and covers(band, antenna.frequency_mhz, self.rules.duties)
-            } or {site_id: 1}
-            for key, weight in users.items():
-                shares[key] += quotient * weight / sum(users.values())
+            } or {measured_site_id: 1}
+            for site_id, weight in weights.items():
+                shares[site_id] += quotient * weight / sum(weights.values())
         return shares

@@ -1,4 +1,7 @@
-"""The survey plan for a site's measurement obligation."""
+"""Makes a site's survey plan from the register: where a laboratory is to measure, to meet the site's obligation.
+
+`exposure.measurement.survey_plans` places the points, and `survey_plan_formats` writes them out.
+"""
 
 from sqlalchemy import Connection
 
@@ -13,36 +16,58 @@ from workers.inputs import neighbourhood
 
 
 def plan(connection: Connection, site_id: int) -> list[SurveyPoint]:
-    """For a site that is only planned, it is a survey of the background: the neighbours' bands."""
+    """The points at which to measure a site: first along routes outdoors, then at buildings.
+
+    For a site that is only planned, the plan is a survey of the background, in the neighbours' bands. A site with a
+    change that is not assessed yet is refused.
+    """
     neighbourhood.require_assessed(connection, site_id)
-    near = neighbourhood.around(connection, site_id)
-    site, rules = near.sites[site_id], near.rules
-    if (own := emitter_of(site, rules, near.reference_data, planned=True)) is None:
+    nearby = neighbourhood.around(connection, site_id)
+    site, rules = nearby.sites[site_id], nearby.rules
+    if (site_emitter := emitter_of(site, rules, nearby.reference_data, planned=True)) is None:
         raise Refused(f"site {site.code} has no antenna, not even a planned one, to lay out routes from")
     emitters = {
-        emitter: other for other in near.sites.values() if (emitter := emitter_of(other, rules, near.reference_data))
+        emitter: other
+        for other in nearby.sites.values()
+        if (emitter := emitter_of(other, rules, nearby.reference_data))
     }
-    bands = survey_plans.bands_of([site]) or survey_plans.bands_of(near.sites.values())
+    bands = survey_plans.bands_of([site]) or survey_plans.bands_of(nearby.sites.values())
     bands = bands or {(antenna.frequency_mhz, antenna.service) for antenna in site.antennas}
-    routes = survey_plans.along_routes(
-        site, own, list(emitters), records.zones(connection, site_id), bands, rules, near.reference_data.terrain
+    outdoor_points = survey_plans.points_along_routes(
+        site,
+        site_emitter,
+        list(emitters),
+        records.zones(connection, site_id),
+        bands,
+        rules,
+        nearby.reference_data.terrain,
     )
 
+    # The rows come in order of the site's share. The first few are always measured, and others if there is cause.
     rows = run(connection, "compliance.buildings_for_survey", site_id=site_id).mappings()
     protected = [row for row in rows if rules.protects(row["use"])]
-    owed = obligations.stored(connection, [site_id]).get((site_id, "measurement"), {"reasons": []})
-    named = {reason.get("building") for reason in owed["reasons"]}
-    most = rules.duties.buildings_surveyed.value
-    chosen = [row for n, row in enumerate(protected) if n < most or row["in_violation"] or row["code"] in named]
-    held = violations.open_at(connection, [row["id"] for row in chosen]).values()
+    obligation = obligations.stored(connection, [site_id]).get((site_id, "measurement"), {"reasons": []})
+    named_in_obligation = {reason.get("building") for reason in obligation["reasons"]}
+    least_buildings = rules.duties.buildings_surveyed.value
+    chosen = [
+        row
+        for n, row in enumerate(protected)
+        if n < least_buildings or row["in_violation"] or row["code"] in named_in_obligation
+    ]
+    open_violations = violations.open_at(connection, [row["id"] for row in chosen]).values()
     buildings = [
-        (records.building_of(row), violations.storeys_over(v for v in held if v.building_id == row["id"]))
+        (records.building_of(row), violations.storeys_over(v for v in open_violations if v.building_id == row["id"]))
         for row in chosen
     ]
-    # A tall building at the edge of the site's reach may be lit by sites that reach no farther than the building.
-    if ids := {key for row in chosen for key in row["site_ids"]} - near.sites.keys():
-        far = neighbourhood.among(connection, ids)
+    # A tall building at the edge of the site's reach may also be reached by sites that are no neighbours of this one.
+    if ids := {key for row in chosen for key in row["site_ids"]} - nearby.sites.keys():
+        farther = neighbourhood.among(connection, ids)
         emitters |= {
-            emitter: other for other in far.sites.values() if (emitter := emitter_of(other, rules, far.reference_data))
+            emitter: other
+            for other in farther.sites.values()
+            if (emitter := emitter_of(other, rules, farther.reference_data))
         }
-    return [*routes, *survey_plans.in_buildings(site, buildings, emitters, rules, near.reference_data.terrain)]
+    return [
+        *outdoor_points,
+        *survey_plans.points_in_buildings(site, buildings, emitters, rules, nearby.reference_data.terrain),
+    ]
