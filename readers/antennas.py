@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from exposure.antennas.required_fields import missing_for
+from exposure.antennas.required_fields import missing_fields
 from exposure.model.records import Antenna, Site
 from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_RANGES, SITE_RANGES
 from exposure.regulations import loader
@@ -160,7 +160,7 @@ def _lacks(antenna: Antenna) -> list[tuple[str, str]]:
             return [("gain_dbi", "power_w needs gain_dbi or a pattern")]
         if antenna.diameter_m is None or antenna.efficiency is None:
             return [("gain_dbi", "power_w needs gain_dbi, a pattern, or diameter_m with efficiency")]
-    return missing_for(antenna)
+    return missing_fields(antenna)
 
 
 def _disagreements(row: Row, stated: dict[str, Any], earlier: dict[str, Any]) -> list[Fault]:

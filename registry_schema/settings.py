@@ -51,7 +51,7 @@ def bring_up_to_date(connection: Connection, time_zone: str | None) -> None:
         zone = time_zone or get_localzone_name() or "UTC"
         connection.execute(insert(Setting).values(id=1, time_zone=zone, **_columns(loader.load())))
         return
-    use_rules(connection, loader.renewed(stored))
+    use_rules(connection, loader.upgraded(stored))
     if time_zone:
         connection.execute(update(Setting).values(time_zone=time_zone))
 

@@ -14,9 +14,10 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
 from exposure.antennas.patterns import ReferenceData
-from exposure.assessment.building_tolerance import BuildingExtents, drift
+from exposure.assessment.building_tolerance import tolerance_used
 from exposure.assessment.calculation import Calculation
-from exposure.assessment.zone_tolerance import still_hold
+from exposure.assessment.change_bounds import BuildingExtents
+from exposure.assessment.zone_tolerance import zones_still_hold
 from exposure.model.records import Antenna, Building, Site
 from exposure.model.terrain import LEVEL_GROUND
 from exposure.regulations import loader
@@ -73,8 +74,8 @@ def _compile_kernels() -> None:
     list(calculation.verdicts([home]))
     list(calculation.zone_results(calculation.index.emitters))
     [emitter], zero = calculation.index.emitters, np.zeros(1)
-    still_hold(emitter, [emitter], ([emitter], []), calculation.rules, 6, LEVEL_GROUND)
-    drift(
+    zones_still_hold(emitter, [emitter], ([emitter], []), calculation.rules, 6, LEVEL_GROUND)
+    tolerance_used(
         emitter,
         replace(emitter, sources=emitter.sources * 2),
         BuildingExtents(zero, zero, zero, zero, np.asarray),

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, insert, select, update
 from daemon.access.permissions import RequestContext
 from daemon.access.problems import Problem
 from daemon.services import listings
-from exposure.antennas.required_fields import missing_for
+from exposure.antennas.required_fields import missing_fields
 from registry_schema import records
 from registry_schema.database import to_json
 from registry_schema.models.base import Json
@@ -76,7 +76,7 @@ def change(connection: Connection, table: Any, key: int, values: Json) -> None:
 
 def require_sound(antenna: Json) -> None:
     """Refuses what the file readers would."""
-    if faults := [f"{column} {cause}" for column, cause in missing_for(records.antenna_of(antenna))]:
+    if faults := [f"{column} {cause}" for column, cause in missing_fields(records.antenna_of(antenna))]:
         raise Problem(422, "; ".join(faults))
 
 

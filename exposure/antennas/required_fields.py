@@ -6,7 +6,7 @@ from exposure.model.records import Antenna
 HF_TOP_MHZ, VHF_TOP_MHZ = 30, 300
 
 
-def missing_for(antenna: Antenna) -> list[tuple[str, str]]:
+def missing_fields(antenna: Antenna) -> list[tuple[str, str]]:
     """Each column that the antenna's method lacks or cannot use, with the cause."""
     a, shape = antenna, shape_named(antenna.pattern)
     is_dish = a.service == "dish" and not a.wire_model

@@ -8,7 +8,7 @@ from exposure.antennas.beam_builder import beam_of
 from exposure.antennas.beams import LIGHT_M_MHZ, UW_CM2_AT_1M_PER_W, Aperture, Beam, GroundWave, Source
 from exposure.antennas.builtin_patterns import shape_named
 from exposure.antennas.patterns import Pattern, ReferenceData
-from exposure.antennas.required_fields import HF_TOP_MHZ, VHF_TOP_MHZ, missing_for
+from exposure.antennas.required_fields import HF_TOP_MHZ, VHF_TOP_MHZ, missing_fields
 from exposure.antennas.wires import wires_of
 from exposure.model.assumptions import Assumption
 from exposure.model.errors import Incomputable
@@ -26,7 +26,7 @@ def sources_of(
     antenna: Antenna, rules: RuleSet, reference_data: ReferenceData
 ) -> tuple[list[Source], list[Assumption]]:
     """What an antenna radiates, and each value that had to be assumed for it."""
-    if missing := missing_for(antenna):
+    if missing := missing_fields(antenna):
         raise Incomputable("; ".join(f"{column} {cause}" for column, cause in missing))
     limits = [rules.limit(f, antenna.service, antenna.rotating).flux_uw_cm2(f) for f in _frequencies_mhz(antenna)]
     assumed: list[Assumption] = []

@@ -9,7 +9,7 @@ import shapely
 
 from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.emitters import Emitter, EmitterIndex, site_emitters_of
-from exposure.assessment.verdicts import Verdict, barred, is_in_reach, top_of_zones_m, verdicts
+from exposure.assessment.verdicts import Verdict, barred_positions, is_in_reach, top_of_zones_m, verdicts
 from exposure.assessment.zones import zones_of
 from exposure.model.records import Building, Site, Zone
 from exposure.regulations.rules import RuleSet
@@ -54,4 +54,4 @@ class Calculation:
         top_m = top_of_zones_m(emitter, self.sites[emitter.code].planned_height_m, around, self.rules)
         zones = zones_of(emitter, self.index, self.rules, top_m, self.terrain)
         has_buildings = any(b.status == "existing" and is_in_reach(b, emitter) for b in around)
-        return ZoneResult(zones, top_m, has_buildings, [around[i] for i in barred(zones, around, self.rules)])
+        return ZoneResult(zones, top_m, has_buildings, [around[i] for i in barred_positions(zones, around, self.rules)])

@@ -12,14 +12,14 @@ from exposure.assessment.emitters import Emitter
 from exposure.assessment.verdicts import is_in_reach
 
 # The latitude, the longitude and the spread in metres of a place whose field is not known in full.
-Gap = tuple[float, float, float]
+IncomputablePlace = tuple[float, float, float]
 _SURELY_OVER = 1.1
 
 
 class UnknownReasons:
     """Why sites with no violation cannot be called compliant."""
 
-    def __init__(self, calculation: Calculation, gaps: Sequence[Gap] = ()) -> None:
+    def __init__(self, calculation: Calculation, gaps: Sequence[IncomputablePlace] = ()) -> None:
         self.calculation, self._plots = calculation, BuildingIndex(calculation.buildings)
         own = [(e.centre.latitude, e.centre.longitude, e.spread_m) for e in calculation.emitters.values() if e.problems]
         self._gaps = np.array([*gaps, *own]).reshape(-1, 3)

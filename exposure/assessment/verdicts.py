@@ -64,7 +64,7 @@ def top_of_zones_m(
     return float(top_m)
 
 
-def barred(zones: Sequence[Zone], around: Sequence[Building], rules: RuleSet) -> list[int]:
+def barred_positions(zones: Sequence[Zone], around: Sequence[Building], rules: RuleSet) -> list[int]:
     """The positions of the protected buildings that stand inside the protection zone's boundary."""
     boundaries = [zone.shape for zone in zones if zone.kind == "protection_boundary"]
     shapely.prepare(boundaries)

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from exposure.assessment.building_tolerance import changes_between
+from exposure.assessment.change_bounds import source_changes
 from exposure.assessment.emitters import Emitter
 from exposure.assessment.zone_grids import Land
 from exposure.kernels import memory_layout as at
@@ -28,7 +28,7 @@ _DEEP_INSIDE = 1.02
 _MOST_LOOKS = 150
 
 
-def still_hold(
+def zones_still_hold(
     emitter: Emitter,
     neighbours: Sequence[Emitter],
     change: tuple[Sequence[Emitter], Sequence[Emitter]],
@@ -71,8 +71,8 @@ def _differences(gone: Sequence[Emitter], come: Sequence[Emitter]) -> Iterator[t
 # Every neighbour of a changed site asks for the same one.
 @lru_cache(maxsize=64)
 def _within_both(old: Emitter, new: Emitter) -> Emitter:
-    sources = tuple(source for source, _, _ in changes_between(old, new))
-    return replace(new, sources=sources, reach_m=min(old.reach_m, new.reach_m))
+    risen, fallen = source_changes(old, new)
+    return replace(new, sources=(*risen, *fallen), reach_m=min(old.reach_m, new.reach_m))
 
 
 @inlined

@@ -11,7 +11,7 @@ from exposure.assessment.buildings import Exposure
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.change_bounds import BuildingIndex
 from exposure.assessment.emitters import Emitter
-from exposure.assessment.verdicts import Verdict, barred, is_in_reach
+from exposure.assessment.verdicts import Verdict, barred_positions, is_in_reach
 from exposure.model.errors import Refused
 from exposure.model.geodesy import enclose_shape
 from exposure.model.records import STOREY_M, Building, Footprint, Site
@@ -121,7 +121,7 @@ def of_plot(
         "limited_by": by_operator(calculation, {e.code: worst.shares[e] for e in _leading(worst, calculation)})
         if worst
         else [],
-        "in_protection_zone": bool(barred(zones, [building(0)], calculation.rules)),
+        "in_protection_zone": bool(barred_positions(zones, [building(0)], calculation.rules)),
         "antenna_on_plot": any(shapely.contains_xy(plot, beam.longitude, beam.latitude) for beam in beams),
         "margin": margin,
         "incomplete": any(emitter.problems for emitter in calculation.emitters.values()),

@@ -32,7 +32,7 @@ def load(name_or_file: str = DEFAULT, overrides: Mapping[str, str] | None = None
         raise Refused(f"rule set {name_or_file}: " + "; ".join(faults)) from None
 
 
-def renewed(stored: Document) -> RuleSet:
+def upgraded(stored: Document) -> RuleSet:
     """A rule set that an earlier version stored, as this version has it."""
     if stored["name"] in built_in_names():
         return load(stored["name"])

@@ -15,7 +15,7 @@ from exposure.antennas.relevance_radius import distance_to
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.change_bounds import BuildingIndex
 from exposure.assessment.emitters import Emitter
-from exposure.assessment.site_status import Gap, UnknownReasons
+from exposure.assessment.site_status import IncomputablePlace, UnknownReasons
 from exposure.assessment.verdicts import Verdict
 from exposure.model.errors import Refused, suggestion
 from exposure.model.records import STOREY_M, Antenna, Building, Footprint, Site
@@ -36,7 +36,7 @@ def commissioned(site: Site) -> Site:
     return replace(site, antennas=tuple(sorted(antennas, key=lambda antenna: antenna.code)))
 
 
-def contents(base_case: BaseCase, code: str, viewer: str | None = None, gaps: Sequence[Gap] = ()) -> Json:
+def contents(base_case: BaseCase, code: str, viewer: str | None = None, gaps: Sequence[IncomputablePlace] = ()) -> Json:
     """The survey must hold the site's reach and its surroundings. With `viewer`, others' equipment is left out."""
     if code not in base_case.calculation.sites:
         raise Refused(f"there is no site {code!r}{suggestion(code, base_case.calculation.sites)}")

@@ -9,7 +9,7 @@ from exposure.assessment.calculation import Calculation
 from exposure.assessment.points import Point
 from exposure.assessment.workplaces import Stay, Workplace
 from exposure.regulations import loader
-from tests.support.builders import PEAK, home, site
+from tests.support.builders import PEAK, antenna, home, site
 
 pytestmark = pytest.mark.filterwarnings("ignore:emfwatch:DeprecationWarning")
 
@@ -37,4 +37,14 @@ def test_a_workplace_is_described_as_a_dict():
         ("ceiling_quotient", 0.1),
         ("shift_quotient", 0.2),
         ("permitted_hours", 20),
+    ]
+
+
+def test_the_changes_between_two_emitters_say_what_has_risen_and_what_only_one_has():
+    sites = [site("OLD", antenna(), antenna(code="A2", azimuth_deg=90)), site("NEW", antenna(power_w=60))]
+    old, new = Calculation(sites, [], RULES, ReferenceData()).emitters.values()
+    changes = import_module("exposure.leeway").changes_between(old, new)
+    assert [(source.quotient, *flags) for source, *flags in changes] == [
+        (pytest.approx(PEAK / 2, rel=1e-4), True, False),
+        (pytest.approx(PEAK, rel=1e-4), False, True),
     ]

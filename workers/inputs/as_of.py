@@ -123,7 +123,7 @@ def _rules_of(stored: dict[str, Any]) -> RuleSet:
     try:
         return RuleSet.model_validate(stored)
     except ValidationError:
-        defaults = loader.renewed(stored).as_document()
+        defaults = loader.upgraded(stored).as_document()
         return RuleSet.model_validate(stored | {part: defaults[part] | stored[part] for part in ("values", "duties")})
 
 

@@ -10,8 +10,8 @@ from sqlalchemy import Connection, insert
 
 from exposure import ENGINE_VERSION
 from exposure.assessment.emitters import Emitter, EmitterIndex
-from exposure.assessment.verdicts import barred, is_in_reach, top_of_zones_m
-from exposure.assessment.zone_tolerance import still_hold
+from exposure.assessment.verdicts import barred_positions, is_in_reach, top_of_zones_m
+from exposure.assessment.zone_tolerance import zones_still_hold
 from exposure.assessment.zones import zones_of
 from exposure.model.records import Building, Zone
 from exposure.model.terrain import LEVEL_GROUND, Terrain
@@ -96,7 +96,7 @@ class SiteJobs:
         for key, site in self.sites.items():
             if site.emitter and site.former:
                 inputs, change = site.former
-                if still_hold(site.emitter, site.neighbours, change, self.rules, inputs["top_m"], self.terrain):
+                if zones_still_hold(site.emitter, site.neighbours, change, self.rules, inputs["top_m"], self.terrain):
                     site.is_unchanged, site.inputs = True, inputs
             if site.emitter and not site.is_unchanged:
                 site.zones = zones_of(site.emitter, self.index, self.rules, site.inputs["top_m"], self.terrain)
@@ -138,7 +138,7 @@ class SiteJobs:
         circles = {key: Circle.around(zone.shape) for key, zone in boundaries.items()}
         for key, around in self._buildings(connection, circles).items():
             ids = list(around)
-            for position in barred([boundaries[key]], list(around.values()), self.rules):
+            for position in barred_positions([boundaries[key]], list(around.values()), self.rules):
                 yield {"site_id": key, "building_id": ids[position], "kind": "protection_zone"}
 
     def _buildings(

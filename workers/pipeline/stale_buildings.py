@@ -9,7 +9,8 @@ import shapely
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from exposure.assessment.building_tolerance import BuildingExtents, drift
+from exposure.assessment.building_tolerance import tolerance_used
+from exposure.assessment.change_bounds import BuildingExtents
 from exposure.assessment.zone_polygons import Shapes
 from exposure.model.geodesy import Floats
 from exposure.regulations.rules import RuleSet
@@ -71,7 +72,9 @@ def _premises(connection: Connection, ids: NDArray[np.int64], places: list[Float
 
 
 def _drift(old: SiteSnapshot, new: SiteSnapshot, extents: BuildingExtents, rules: RuleSet, is_level: bool) -> Floats:
-    moved = drift(old.live, new.live, extents, rules, is_level)
+    moved = tolerance_used(old.live, new.live, extents, rules, is_level)
     if old.planned or new.planned:
-        moved = np.maximum(moved, drift(old.planned or old.live, new.planned or new.live, extents, rules, is_level))
+        moved = np.maximum(
+            moved, tolerance_used(old.planned or old.live, new.planned or new.live, extents, rules, is_level)
+        )
     return moved

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Row, select
 from exposure import ENGINE_VERSION
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import Emitter
-from exposure.assessment.verdicts import barred
+from exposure.assessment.verdicts import barred_positions
 from exposure.assessment.zones import zones_of
 from exposure.model.records import Zone
 from registry_schema import records, settings
@@ -136,7 +136,7 @@ class _Audit:
                 is_kept = stored.get("sites") != sorted(self.digests[other.code] for other in neighbours)
                 if is_kept:
                     around = self.calculation.around(emitter)
-                    inside = sorted(around[position].code for position in barred(drawn, around, self.rules))
+                    inside = sorted(around[position].code for position in barred_positions(drawn, around, self.rules))
                     fresh |= {"has_zones": bool(drawn), "barred": inside}
                 ground = self.calculation.terrain.within(emitter.centre.bounds(emitter.zone_radius_m))
                 fresh |= {"terrain": [patch.digest for patch in ground]}

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from exposure.antennas.required_fields import missing_for
+from exposure.antennas.required_fields import missing_fields
 from exposure.model.errors import Refused, suggestion
 from exposure.model.records import Antenna, Site
 from exposure.planning.proposals import POWERS, Proposal, antenna_named, with_antennas
@@ -84,7 +84,7 @@ def require_sound(proposal: Proposal, present: Mapping[str, Site]) -> None:
     for site in proposal.sites.values():
         unchanged = set(present[site.code].antennas) if site.code in present else set()
         for antenna in (antenna for antenna in site.antennas if antenna not in unchanged):
-            faults = [f"{column} {cause}" for column, cause in missing_for(antenna)]
+            faults = [f"{column} {cause}" for column, cause in missing_fields(antenna)]
             if sum(getattr(antenna, name) is not None for name in POWERS) != 1:
                 faults.append("exactly one of power_w, eirp_w and erp_w must be stated")
             has_gain = antenna.gain_dbi is not None or antenna.pattern or antenna.wire_model

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from exposure.antennas.patterns import Cut, Pattern, ReferenceData
-from exposure.antennas.required_fields import missing_for
+from exposure.antennas.required_fields import missing_fields
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import emitter_of
 from exposure.regulations import loader
@@ -249,5 +249,5 @@ def test_a_building_short_of_the_far_zone_is_marked(wall_m, short):
     ],
 )
 def test_what_a_method_lacks_is_named(kind, changes, column):
-    assert missing_for(antenna_of_kind(kind)) == []
-    assert [name for name, _ in missing_for(antenna_of_kind(kind, **changes))] == [column]
+    assert missing_fields(antenna_of_kind(kind)) == []
+    assert [name for name, _ in missing_fields(antenna_of_kind(kind, **changes))] == [column]

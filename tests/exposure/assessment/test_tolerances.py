@@ -9,9 +9,10 @@ import shapely
 from pyproj import Geod
 
 from exposure.antennas.patterns import ReferenceData
-from exposure.assessment.building_tolerance import BuildingExtents, drift
+from exposure.assessment.building_tolerance import tolerance_used
 from exposure.assessment.calculation import Calculation
-from exposure.assessment.zone_tolerance import still_hold
+from exposure.assessment.change_bounds import BuildingExtents
+from exposure.assessment.zone_tolerance import zones_still_hold
 from exposure.model.geodesy import Frame, enclose_shape
 from exposure.model.terrain import LEVEL_GROUND
 from tests.exposure.assessment.test_accuracy import RULES, jagged, random_sites
@@ -36,14 +37,14 @@ def emitters(sites, patterns=()):
     return list(Calculation(sites, [], RULES, ReferenceData(patterns)).emitters.values())
 
 
-def premises_of(buildings):
+def extents_of(buildings):
     circles = [enclose_shape(building.footprint) for building in buildings]
     figures = [(c.latitude, c.longitude, r, b.height_m) for (c, r), b in zip(circles, buildings, strict=True)]
     return BuildingExtents(*np.array(figures).T, np.array([building.footprint for building in buildings]).__getitem__)
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_no_point_of_a_building_moves_more_than_its_drift(seed):
+def test_no_point_of_a_building_moves_more_than_the_tolerance_that_is_used(seed):
     chance = random.Random(seed)
     [old], patterns = random_sites(chance, 1), [jagged(chance)]
     # Otherwise the thinnest beams would have every building short of their far zone, and none would have a bound.
@@ -53,7 +54,7 @@ def test_no_point_of_a_building_moves_more_than_its_drift(seed):
     plans = [shapely.box(x, y, x + 40, y + 15) for x, y in corners]
     buildings = [home(str(n), plan, chance.choice([0, 9, 45])) for n, plan in enumerate(plans)]
 
-    bounds = drift(*emitters([old], patterns), *emitters([new], patterns), premises_of(buildings), RULES, True)
+    bounds = tolerance_used(*emitters([old], patterns), *emitters([new], patterns), extents_of(buildings), RULES, True)
 
     assert np.isfinite(bounds).mean() > 0.5
     for plan, building, most in zip(plans, buildings, bounds, strict=True):
@@ -67,10 +68,10 @@ def test_no_point_of_a_building_moves_more_than_its_drift(seed):
 
 def holds(own, old, new, patterns=()):
     here, before, after = emitters([own, old, replace(new, code="NEW")], patterns)
-    return still_hold(here, [here, after], ([before], [after]), RULES, 75, LEVEL_GROUND)
+    return zones_still_hold(here, [here, after], ([before], [after]), RULES, 75, LEVEL_GROUND)
 
 
-def test_zones_hold_only_while_the_field_at_their_edge_moves_by_less_than_its_leeway():
+def test_zones_hold_only_while_the_field_at_their_edge_moves_by_less_than_their_tolerance():
     # The zone ends 57 m north, 343 m from the neighbour, where each of its watts gives 78.45 / 343² = 0.00067.
     def neighbour(power_w):
         return site("S2", antenna(0, 400, azimuth_deg=180, power_w=power_w))
@@ -88,7 +89,7 @@ def test_zones_do_not_hold_once_the_edge_of_a_neighbours_reach_crosses_them():
 
 def test_zones_drawn_for_a_site_alone_never_hold_when_a_neighbour_comes():
     here, other = emitters([site(), site("S2", antenna(0, -700, azimuth_deg=180))])
-    assert not still_hold(here, [here, other], ([], [other]), RULES, 75, LEVEL_GROUND)
+    assert not zones_still_hold(here, [here, other], ([], [other]), RULES, 75, LEVEL_GROUND)
 
 
 def test_zones_that_hold_have_no_point_near_the_limit_that_moved_by_more():

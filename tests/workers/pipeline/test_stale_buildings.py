@@ -90,7 +90,7 @@ def test_a_neighbours_zones_are_kept_until_its_small_steps_add_up(registry):
 def test_verify_finds_zones_that_were_kept_too_long(registry, monkeypatch):
     registry.add([site(), site("S2", antenna(0, 100, azimuth_deg=180))])
     registry.settle()
-    monkeypatch.setattr("workers.pipeline.site_jobs.still_hold", lambda *_: True)
+    monkeypatch.setattr("workers.pipeline.site_jobs.zones_still_hold", lambda *_: True)
     registry.change("UPDATE antenna SET power_w = 20 WHERE azimuth_deg = 180")
     assert {difference.subject for difference in registry.differences()} == {"site S1"}
 
