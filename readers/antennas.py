@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, cast
 
 from exposure.antennas.required_fields import missing_fields
 from exposure.model.records import Antenna, Site
@@ -32,6 +32,28 @@ _OF_ANTENNA: dict[str, cells.Parser] = {
     "wire_model": cells.code,
     **dict.fromkeys(("transmitter_model", "modulation", "polarization", "antenna_model", "cable_type"), str),
 }
+
+
+class SiteValues(TypedDict, total=False):
+    """The columns of a site's own row that its antennas' rows state. Each is a field of `Site`.
+
+    A value that is absent or None is not stated. This is a dict because an import compares one for every row it reads.
+    """
+
+    operator: str | None
+    region: str | None
+    name: str | None
+    address: str | None
+    last_measured_on: date | None
+    planned_height_m: float | None
+    background: float | None
+    open_country: bool | None
+    owner_name: str | None
+    owner_affiliation: str | None
+    owner_address: str | None
+    designer: str | None
+    commissioned_year: int | None
+    roof_height_m: float | None
 
 
 @dataclass(frozen=True)
@@ -72,7 +94,7 @@ class AntennaStream:
     mapping: FileMapping = NO_MAPPING
     rules: RuleSet | None = None
     vet: Callable[[Row], list[Fault]] = lambda row: []
-    sites: dict[str, dict[str, Any]] = field(default_factory=dict)
+    sites: dict[str, SiteValues] = field(default_factory=dict)
     _taken: dict[str, dict[str, tuple[str, int]]] = field(default_factory=lambda: defaultdict(dict))
 
     def read(self, path: Path) -> Iterator[tuple[Row, Antenna]]:
@@ -92,7 +114,7 @@ class AntennaStream:
             faults = self.vet(row)
             own = row.values.copy()
             site, code = own.pop("site"), own.pop("antenna", None)
-            stated = {name: own.pop(name) for name in of_site if name in own}
+            stated = cast(SiteValues, {name: own.pop(name) for name in of_site if name in own})
             taken = self._taken[site]
             code = code or _code_of(own, taken)
             if isinstance(band := own["frequency_mhz"], cells.Band):
@@ -163,9 +185,9 @@ def _lacks(antenna: Antenna) -> list[tuple[str, str]]:
     return missing_fields(antenna)
 
 
-def _disagreements(row: Row, stated: dict[str, Any], earlier: dict[str, Any]) -> list[Fault]:
+def _disagreements(row: Row, stated: SiteValues, earlier: SiteValues) -> list[Fault]:
     return [
-        row.fault(name, f"is {value} here, but {earlier[name]} in an earlier row of the same site")
+        row.fault(name, f"is {value} here, but {earlier.get(name)} in an earlier row of the same site")
         for name, value in stated.items()
         if earlier.get(name, value) != value
     ]

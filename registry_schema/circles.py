@@ -1,4 +1,7 @@
-"""A circle on the ground, in the form that the queries for neighbours take."""
+"""A circle on the ground, such as a site's reach, in the form that the queries for neighbours take.
+
+Such a query first matches bounding boxes through an index, and then compares distances.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -51,20 +54,25 @@ class Circle:
 
     @property
     def area(self) -> str:
-        """Its bounding box, as a literal of PostgreSQL's `box` type."""
+        """The circle's bounding box, as a literal of PostgreSQL's `box` type."""
         west, south, east, north = Frame(self.latitude, self.longitude).bounds(self.radius_m)
         return f"(({west},{south}),({east},{north}))"
 
     def parameters(self) -> dict[str, float | str]:
+        """The circle as a query's parameters: `latitude`, `longitude`, `radius_m` and `area`."""
         return {"latitude": self.latitude, "longitude": self.longitude, "radius_m": self.radius_m, "area": self.area}
 
 
 def as_json(circles: Iterable[Circle]) -> str:
+    """The circles' parameters as one JSON array, for a query that unpacks it with `jsonb_to_recordset`."""
     return to_json([circle.parameters() for circle in circles])
 
 
 def around_both(first: Circle, second: Circle) -> Circle | None:
-    """None if they are so far apart that it would be much larger than either."""
+    """A circle about the second one's centre that holds both.
+
+    None if the centres are more than a tenth of the larger radius apart, as it would then be much larger than either.
+    """
     east, north, _ = Frame(second.latitude, second.longitude).locate(first.latitude, first.longitude)
     apart_m = math.hypot(east[0], north[0])
     if apart_m > max(first.radius_m, second.radius_m) / 10:

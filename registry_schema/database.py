@@ -1,4 +1,7 @@
-"""Connections, and the named statements in `queries/`."""
+"""Connections to PostgreSQL, and the named SQL statements of `queries/`.
+
+In a file there, each statement follows a line `-- name: NAME`, and is run as `run(connection, "file.NAME", ...)`.
+"""
 
 import json
 import re
@@ -14,20 +17,27 @@ from sqlalchemy.exc import OperationalError
 
 from exposure.model.serialisation import json_default
 
+# The NOTIFY channel that wakes the daemon. `routines/10_events.sql` names it too.
 CHANNEL = "emfwatch"
+# psycopg's own connection, for what SQLAlchemy does not offer, such as COPY and LISTEN.
 Driver = psycopg.Connection[Any]
+# JSON text for a query's parameter. It takes typed results too, and refuses NaN, as PostgreSQL would.
 to_json = partial(json.dumps, default=json_default, allow_nan=False)
 
 _QUERIES = Path(__file__).with_name("queries")
 
 
 def libpq_url(url: str) -> str:
-    """Without the driver's name that SQLAlchemy's URLs carry."""
+    """The URL as libpq takes it: without the "+driver" that a SQLAlchemy URL may have."""
     return re.sub(r"^postgresql\+\w+:", "postgresql:", url)
 
 
 def connect(url: str, autocommit: bool = False, idle_limit_s: int = 0) -> Driver:
-    """libpq reads the URL, so whatever psql accepts works here too."""
+    """A new psycopg connection, set up to notice a lost server or client within half a minute.
+
+    libpq reads the URL, so whatever psql accepts works here too. With `idle_limit_s`, the server ends the session if it
+    stays idle for that long inside a transaction.
+    """
     connection = psycopg.connect(
         libpq_url(url),
         autocommit=True,
@@ -40,7 +50,7 @@ def connect(url: str, autocommit: bool = False, idle_limit_s: int = 0) -> Driver
         client_encoding="utf8",
         fallback_application_name="emfwatch",
     )
-    # Compiling a plan takes longer than any of these queries runs, and tables here grow too fast for a kept plan.
+    # JIT compilation takes longer than any of our queries runs, and the tables grow too fast for a cached plan.
     connection.execute("SET jit = off; SET plan_cache_mode = force_custom_plan")
     # By default the server would keep the locks of a vanished machine for two hours.
     connection.execute("SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3")
@@ -51,52 +61,60 @@ def connect(url: str, autocommit: bool = False, idle_limit_s: int = 0) -> Driver
 
 
 def engine_for(url: str, idle_limit_s: int = 0) -> Engine:
+    """A SQLAlchemy engine whose pooled connections are made by `connect`."""
     return create_engine(
         "postgresql+psycopg://",
         creator=lambda: connect(url, idle_limit_s=idle_limit_s),
         pool_pre_ping=True,
         json_serializer=to_json,
-        # An error would otherwise quote them, signing secrets included.
+        # An error would otherwise quote a statement's parameters, signing secrets included.
         hide_parameters=True,
     )
 
 
 def is_transient(error: Exception) -> bool:
-    """A lost connection, a shutdown, a deadlock or a full disk. The same class also has faults of the statement."""
+    """Whether trying again later may succeed: after a lost connection, a deadlock, a full disk or a shutdown.
+
+    The exception's class is not enough to tell, since `OperationalError` also covers faults of the statement itself.
+    """
     if not isinstance(error, OperationalError):
         return False
+    # The classes of SQLSTATE, in the order above. An error with none never reached the server.
     return (getattr(error.orig, "sqlstate", None) or "08").startswith(("08", "40", "53", "57P"))
 
 
 def driver(connection: Connection) -> Driver:
-    result = connection.connection.driver_connection
-    assert isinstance(result, psycopg.Connection)
-    return result
+    """The psycopg connection under a SQLAlchemy one. Both are in the same transaction."""
+    driver_connection = connection.connection.driver_connection
+    assert isinstance(driver_connection, psycopg.Connection)
+    return driver_connection
 
 
 @contextmanager
 def repeatable_read(engine: Engine) -> Iterator[Connection]:
-    """A transaction in which every statement sees the same moment."""
+    """Opens a transaction in which every statement sees the database as it was at one moment."""
     with engine.connect().execution_options(isolation_level="REPEATABLE READ") as connection, connection.begin():
         yield connection
 
 
 def array_of(numbers: Iterable[float]) -> str:
-    """As a literal, which for thousands is several times quicker than the driver's own conversion."""
+    """The numbers as a PostgreSQL array literal. For thousands, that is several times quicker than passing a list."""
     return "{" + ",".join(map(repr, numbers)) + "}"
 
 
 def run(connection: Connection, query: str, /, **parameters: Any) -> CursorResult[Any]:
-    """Runs a statement named as `file.name`."""
+    """Runs the statement of `queries/` that `query` names as `file.name`, with these `:named` parameters."""
     file, name = query.split(".")
     return connection.execute(_statements(file)[name], parameters)
 
 
 def run_script(connection: Connection, path: Path) -> None:
+    """Runs a whole SQL file, which takes no parameters, in the connection's transaction."""
     driver(connection).execute(path.read_bytes())
 
 
 @cache
 def _statements(file: str) -> dict[str, TextClause]:
+    """The statements of one file of `queries/`, by name."""
     _, *parts = re.split(r"^-- name: (\w+)\n", (_QUERIES / f"{file}.sql").read_text("utf-8"), flags=re.MULTILINE)
     return {name: text(body) for name, body in zip(parts[::2], parts[1::2], strict=True)}

@@ -1,10 +1,9 @@
-"""What antennas' rows refer to: pattern files, NEC decks and the ground."""
+"""Loads the reference data that a calculation of some sites needs: antenna patterns, NEC decks and terrain."""
 
 from collections.abc import Collection, Iterable
-from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Text, any_, literal, or_, select
+from sqlalchemy import Connection, RowMapping, Text, any_, literal, or_, select
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from exposure.antennas.nec_decks import Deck, stored_deck
@@ -18,28 +17,34 @@ from registry_schema.database import run
 from registry_schema.models import register, surroundings
 from registry_schema.records import pattern_of
 
-# Ground is loaded this far past a reach, for the middle of a building at its edge and for a site that may grow.
-_GROWTH, _MARGIN_M = 2, 1000
+# Terrain is loaded to a multiple of a site's reach, since a proposed change may make the site stronger.
+_REACH_MULTIPLE = 2
+# It is loaded this much further still, for the middle of a building that only touches the reach.
+_MARGIN_M = 1000
 
 
 def reference_data_for(connection: Connection, sites: Collection[Site], *, whole_reach: bool = True) -> ReferenceData:
-    """Without `whole_reach`, the terrain is only that under the antennas."""
+    """The patterns and decks that these sites' antennas name, and the terrain around the sites.
+
+    Without `whole_reach`, the terrain is only that under the antennas.
+    """
     antennas = [antenna for site in sites for antenna in site.antennas]
-    rows = _named(connection, register.Pattern, {antenna.pattern for antenna in antennas})
+    rows = _rows_named(connection, register.Pattern, {antenna.pattern for antenna in antennas})
     patterns = [pattern_of(row["name"], row) for row in rows]
-    rows = _named(connection, surroundings.WireModel, {antenna.wire_model for antenna in antennas})
+    rows = _rows_named(connection, surroundings.WireModel, {antenna.wire_model for antenna in antennas})
     decks: list[Deck] = [stored_deck(row["name"], row["deck"]) for row in rows]
     if not antennas or not run(connection, "assessment.has_terrain").scalar():
         return ReferenceData(patterns, decks)
     circles = {Circle.at(antenna, 1) for antenna in antennas}
     if whole_reach:
-        rules, level = settings.rules_in_force(connection), ReferenceData(patterns, decks)
-        emitters = (emitter for site in sites if (emitter := emitter_of(site, rules, level, planned=True)))
-        circles |= {Circle.at(e.centre, e.reach_m * _GROWTH + _MARGIN_M) for e in emitters}
+        rules, no_terrain = settings.rules_in_force(connection), ReferenceData(patterns, decks)
+        emitters = (emitter for site in sites if (emitter := emitter_of(site, rules, no_terrain, planned=True)))
+        circles |= {Circle.at(emitter.centre, emitter.reach_m * _REACH_MULTIPLE + _MARGIN_M) for emitter in emitters}
     return ReferenceData(patterns, decks, terrain_within(connection, circles))
 
 
 def terrain_within(connection: Connection, circles: Iterable[Circle]) -> Terrain:
+    """The terrain patches that may overlap any of the circles. If there is none, the ground is level."""
     rows = run(connection, "assessment.terrain_within", areas=[circle.area for circle in circles]).all()
     patches = [
         Patch(
@@ -52,7 +57,10 @@ def terrain_within(connection: Connection, circles: Iterable[Circle]) -> Terrain
     return Terrain(patches) if patches else LEVEL_GROUND
 
 
-def _named(connection: Connection, table: Any, wanted: set[str | None]) -> list[Any]:
+def _rows_named(
+    connection: Connection, table: type[register.Pattern | surroundings.WireModel], wanted: set[str | None]
+) -> list[RowMapping]:
+    """The rows whose file name, with or without its ending, is among those wanted."""
     if not (names := [name for name in wanted if name]):
         return []
     among = any_(literal(names, ARRAY(Text)))

@@ -1,4 +1,4 @@
-"""Exports: the register and its results as files for spreadsheets and maps."""
+"""Exports the register or its results: chooses the columns and rows of each kind, and has `formats` write them."""
 
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
@@ -14,22 +14,23 @@ from exposure.model.errors import Refused
 from exposure.model.records import ANTENNA_FIELDS
 from registry_schema import records, settings
 from registry_schema.database import run
-from registry_schema.exporting.formats import MAP_FORMATS, WRITERS, Record, Sheet
+from registry_schema.exporting.formats import MAP_FORMATS, WRITERS, ExportRow, ExportTable
 from registry_schema.models.register import Antenna, Building, Operator, Site
 
 KINDS = ("antennas", "buildings", "zones", "violations", "obligations")
 FORMATS = tuple(WRITERS)
 
 _POSITION: dict[str, type] = {"latitude": float, "longitude": float}
-_OF_SITE: dict[str, type] = {"site": str, "operator": str, "region": str}
-_RESULTS: dict[str, dict[str, type]] = {
-    "zones": _OF_SITE | {"kind": str, "height_m": float, "status": str, "reason": str},
-    "violations": _OF_SITE
+_SITE: dict[str, type] = {"site": str, "operator": str, "region": str}
+# The columns of each kind of result, and their types. Its rows come from the query of that name in `exports.sql`.
+_RESULT_COLUMNS: dict[str, dict[str, type]] = {
+    "zones": _SITE | {"kind": str, "height_m": float, "status": str, "reason": str},
+    "violations": _SITE
     | {"building": str, "address": str, "use": str, "ground_elevation_m": float, "quotient": float, "share": float}
     | {"state": str, "opened_on": date, **_POSITION, "height_m": float},
-    "obligations": _OF_SITE | {"kind": str, "reasons": str, "due_on": date, "overdue": bool, **_POSITION},
+    "obligations": _SITE | {"kind": str, "reasons": str, "due_on": date, "overdue": bool, **_POSITION},
 }
-_AT_ONCE = 5000
+_BATCH_ROWS = 5000
 
 
 def export(
@@ -41,9 +42,10 @@ def export(
     operator: str | None = None,
     progress: Callable[[str, int], None] = lambda stage, rows: None,
 ) -> int:
-    """Writes the file whole or not at all, and gives the number of rows. By default the format is the path's ending.
+    """Writes one of `KINDS` to a file, whole or not at all, and gives the number of rows.
 
-    With `operator`, only that operator's sites are written. Buildings belong to none, so they are all written.
+    `form` is one of `FORMATS`; by default it is the path's ending. With `operator`, only that operator's sites are
+    written. Buildings belong to no operator, so they are all written.
     """
     form = form or path.suffix.lower().removeprefix(".")
     if kind not in KINDS:
@@ -52,42 +54,44 @@ def export(
         raise Refused(f"{path}: the format must be one of {', '.join(FORMATS)}; give it by the ending or by --format")
     if operator is not None and connection.scalar(select(Operator.id).where(Operator.name == operator)) is None:
         raise Refused(f"there is no operator {operator!r}")
-    columns, rows = _rows(connection, kind, operator)
-    is_map, count = form in MAP_FORMATS, 0
+    columns, rows = _columns_and_rows(connection, kind, operator)
+    is_map, has_outlines, count = form in MAP_FORMATS, kind in ("zones", "buildings"), 0
     if is_map and kind == "antennas":
         # The point is the position. A second copy would go stale when someone moves the point.
-        columns = {name: of_type for name, of_type in columns.items() if name not in _POSITION}
+        columns = {name: column_type for name, column_type in columns.items() if name not in _POSITION}
 
-    def written() -> Iterator[Record]:
+    def export_rows() -> Iterator[ExportRow]:
         nonlocal count
         for count, row in enumerate(rows, 1):
-            if count % _AT_ONCE == 0:
+            if count % _BATCH_ROWS == 0:
                 progress(f"writing {kind}", count)
-            yield [row[name] for name in columns], _shape(row) if is_map or has_outlines else None
+            yield [row[name] for name in columns], _shape_of(row) if is_map or has_outlines else None
 
-    has_outlines = kind in ("zones", "buildings")
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".emfwatch-") as folder:
-            WRITERS[form](draft := Path(folder, f"{kind}.{form}"), Sheet(kind, columns, written(), has_outlines))
+            draft = Path(folder, f"{kind}.{form}")
+            WRITERS[form](draft, ExportTable(kind, columns, export_rows(), has_outlines))
             draft.replace(path)
     except OSError as error:
         raise Refused(f"{path} cannot be written: {error.strerror}") from None
     return count
 
 
-def _rows(
+def _columns_and_rows(
     connection: Connection, kind: str, operator: str | None
 ) -> tuple[dict[str, type], Iterator[Mapping[Any, Any]]]:
-    if kind in _RESULTS:
+    """The columns to write, with their types, and the database's rows. Each result also names the rule set."""
+    if kind in _RESULT_COLUMNS:
         rules = {"rules": settings.rules_in_force(connection).name}
-        found = run(connection, f"exports.{kind}", operator=operator).mappings()
-        return _RESULTS[kind] | {"rules": str}, ({**row, **rules} for row in found)
-    query = _antennas(operator) if kind == "antennas" else _buildings()
-    columns = {c.name: c.type.python_type for c in query.selected_columns if c.name != "footprint"}
-    return columns, iter(connection.execute(query.execution_options(yield_per=_AT_ONCE)).mappings())
+        results = run(connection, f"exports.{kind}", operator=operator).mappings()
+        return _RESULT_COLUMNS[kind] | {"rules": str}, ({**row, **rules} for row in results)
+    query = _antenna_query(operator) if kind == "antennas" else _building_query()
+    columns = {column.name: column.type.python_type for column in query.selected_columns if column.name != "footprint"}
+    return columns, iter(connection.execute(query.execution_options(yield_per=_BATCH_ROWS)).mappings())
 
 
-def _antennas(operator: str | None) -> Select[Any]:
+def _antenna_query(operator: str | None) -> Select[Any]:
+    """Antennas with their sites' values, under the headings that an import reads back."""
     query = (
         select(
             Site.code.label("site"),
@@ -103,12 +107,13 @@ def _antennas(operator: str | None) -> Select[Any]:
     return query if operator is None else query.where(Operator.name == operator)
 
 
-def _buildings() -> Select[Any]:
-    own = (getattr(Building, name) for name in records.BUILDING_COLUMNS if name != "code")
-    return select(Building.code.label("building"), *own).order_by(Building.code)
+def _building_query() -> Select[Any]:
+    columns = (getattr(Building, name) for name in records.BUILDING_COLUMNS if name != "code")
+    return select(Building.code.label("building"), *columns).order_by(Building.code)
 
 
-def _shape(row: Mapping[Any, Any]) -> BaseGeometry | None:
+def _shape_of(row: Mapping[Any, Any]) -> BaseGeometry | None:
+    """A row's zone, or else its building's footprint, or else its position."""
     if "wkb" in row:
         return shapely.from_wkb(bytes(row["wkb"]))
     if row.get("footprint"):

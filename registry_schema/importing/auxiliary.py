@@ -1,4 +1,4 @@
-"""Imports of terrain, NEC decks and workplaces. They work as those in `imports` do."""
+"""Imports terrain, NEC decks and workplaces. `imports` says what holds for every import."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,17 +12,17 @@ from readers.files.errors import Report
 from readers.wires import read_decks
 from readers.workplaces import read_workplaces
 from registry_schema.database import run
-from registry_schema.importing.imports import ImportOptions, ImportResult, attempt, require_plain
-from registry_schema.importing.upsert import Tally, merge
+from registry_schema.importing.imports import ImportOptions, ImportResult, import_scope, refuse_replace_and_confined
+from registry_schema.importing.upsert import Tally, upsert
 
 
 def import_terrain(
     connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report
 ) -> ImportResult:
-    """A file takes the place of all that came from one of its name."""
+    """Stores the terrain in these files. Each takes the place of all that came from an earlier file of its name."""
     from readers.terrain import read_terrain
 
-    require_plain(options, "terrain tiles")
+    refuse_replace_and_confined(options, "terrain tiles")
     files: dict[str, list[Patch]] = defaultdict(list)
     for patch in read_terrain(paths, report):
         files[patch.name].append(patch)
@@ -31,31 +31,37 @@ def import_terrain(
         for name, patches in files.items()
         for part, patch in enumerate(patches)
     )
-    with attempt(connection, options) as (outcome, _):
+    with import_scope(connection, options) as (result, _):
         columns = ("name", "part", "west", "south", "east", "north", "width", "elevations")
-        tally = merge(connection, "terrain", ("name", "part"), columns, rows)
+        tally = upsert(connection, "terrain", ("name", "part"), columns, rows)
         for name, patches in files.items():
             deleted = run(connection, "imports.delete_surplus_terrain", name=name, part=len(patches))
             tally += Tally(removed=deleted.rowcount)
-        outcome.tallies = {"terrain patches": tally}
-    return outcome
+        result.tallies = {"terrain patches": tally}
+    return result
 
 
 def import_wires(connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report) -> ImportResult:
-    require_plain(options, "NEC decks")
+    """Adds or updates the NEC decks of wire antennas in these files and folders, by their files' names."""
+    refuse_replace_and_confined(options, "NEC decks")
     rows = [(deck.name, deck.text) for deck in read_decks(paths, report)]
-    with attempt(connection, options) as (outcome, _):
-        outcome.tallies = {"decks": merge(connection, "wire_model", ("name",), ("name", "deck"), rows)}
-    return outcome
+    with import_scope(connection, options) as (result, _):
+        result.tallies = {"decks": upsert(connection, "wire_model", ("name",), ("name", "deck"), rows)}
+    return result
 
 
 def import_workplaces(
     connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report
 ) -> ImportResult:
-    require_plain(options, "workplaces")
-    places = {place.point.code: place for path in paths for place in read_workplaces(path, report, options.mapping)}
+    """Adds or updates the workplaces in these tables, by their codes."""
+    refuse_replace_and_confined(options, "workplaces")
+    workplaces = {
+        workplace.point.code: workplace
+        for path in paths
+        for workplace in read_workplaces(path, report, options.mapping)
+    }
     columns = ("code", "latitude", "longitude", "height_m", "ground_elevation_m", "hours")
-    with attempt(connection, options) as (outcome, preview):
-        rows = ((*astuple(place.point), place.hours) for place in places.values())
-        outcome.tallies = {"workplaces": merge(connection, "workplace", ("code",), columns, rows, preview)}
-    return outcome
+    with import_scope(connection, options) as (result, preview):
+        rows = ((*astuple(workplace.point), workplace.hours) for workplace in workplaces.values())
+        result.tallies = {"workplaces": upsert(connection, "workplace", ("code",), columns, rows, preview)}
+    return result

@@ -1,7 +1,8 @@
-"""Imports: files in, an account of the changes out.
+"""What every import shares, and the imports of buildings, patterns and regions.
 
-Each works in the caller's transaction, and the caller commits. If it raises, or is a dry run, it has changed nothing.
-Warnings, rejected rows and progress go to the `Report`.
+Each import function takes a connection, paths, `ImportOptions` and a `Report`, and gives an `ImportResult`. It works in
+the caller's transaction, and the caller commits. If it raises, or is a dry run, it has changed nothing. Warnings,
+rejected rows and progress go to the `Report`. The other imports are in `antennas` and `auxiliary`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,6 +14,7 @@ import shapely
 from sqlalchemy import Connection, select
 
 from exposure.model.errors import Refused
+from readers.antennas import SiteValues
 from readers.files.errors import Fault, Report
 from readers.patterns import read_patterns
 from readers.regions import RegionIndex, read_regions
@@ -20,42 +22,52 @@ from readers.tabular.mappings import NO_MAPPING, FileMapping
 from registry_schema import settings
 from registry_schema.database import run
 from registry_schema.importing import loading
-from registry_schema.importing.upsert import Preview, RowChange, Tally, merge
+from registry_schema.importing.upsert import Preview, RowChange, Tally, upsert
 from registry_schema.models.register import Region
 
 
 @dataclass(frozen=True, kw_only=True)
 class ImportOptions:
-    """`operator` is whose antennas the files hold. If `confined`, it may not take over a site that has no operator."""
+    """How to do an import."""
 
+    # The author to record for the changes.
     actor: str
     mapping: FileMapping = NO_MAPPING
+    # Treat new rows as existing installations, so that they need no measurement or approval.
     baseline: bool = False
     dry_run: bool = False
+    # The files are the whole list, so what they lack is dismantled or removed.
     replace: bool = False
+    # The operator whose antennas the files hold.
     operator: str | None = None
+    # The import is that operator's own: it may not take over a site with no operator, or import anything but antennas.
     confined: bool = False
+    # How many changes of each action in each table a dry run lists.
     max_changes: int = 200
 
 
 @dataclass
 class ImportResult:
-    """`changes` is filled by a dry run, with up to `max_changes` of each action in each table."""
+    """What an import did: a tally for each kind of record, such as "sites". Only a dry run fills `changes`."""
 
     tallies: dict[str, Tally] = field(default_factory=dict)
     changes: list[RowChange] = field(default_factory=list)
 
 
 @contextmanager
-def attempt(connection: Connection, options: ImportOptions) -> Iterator[tuple[ImportResult, Preview | None]]:
-    """A dry run does all the work and takes it back, so that it meets whatever the real one would."""
+def import_scope(connection: Connection, options: ImportOptions) -> Iterator[tuple[ImportResult, Preview | None]]:
+    """Opens an import's savepoint, and gives the result to fill in and, for a dry run, the preview.
+
+    Imports run one at a time. A dry run does all the work and rolls it back, so that it meets whatever the real import
+    would.
+    """
     if options.baseline and (options.confined or not settings.is_regulator(connection)):
         raise Refused("--baseline is for regulators: this database role may not set the rules")
-    outcome = ImportResult()
+    result = ImportResult()
     with connection.begin_nested() as savepoint:
-        run(connection, "imports.take_turns")
+        run(connection, "imports.lock")
         loading.set_actor(connection, options.actor, baseline=options.baseline)
-        yield outcome, Preview(options.max_changes, outcome.changes) if options.dry_run else None
+        yield result, Preview(options.max_changes, result.changes) if options.dry_run else None
         if options.dry_run:
             savepoint.rollback()
 
@@ -63,59 +75,68 @@ def attempt(connection: Connection, options: ImportOptions) -> Iterator[tuple[Im
 def import_buildings(
     connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report
 ) -> ImportResult:
+    """Adds or updates the buildings in these map files, by their codes."""
     from readers.buildings import read_buildings
 
-    require_plain(options, "buildings")
+    refuse_replace_and_confined(options, "buildings")
     buildings = read_buildings(paths, report, options.mapping)
-    with attempt(connection, options) as (outcome, preview):
+    with import_scope(connection, options) as (result, preview):
         report.progress("storing buildings", len(buildings))
-        outcome.tallies = loading.load_buildings(connection, buildings, preview)
-    return outcome
+        result.tallies = loading.load_buildings(connection, buildings, preview)
+    return result
 
 
 def import_patterns(
     connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report
 ) -> ImportResult:
-    require_plain(options, "patterns")
+    """Adds or updates the antenna patterns in these files, folders and archives, by their files' names."""
+    refuse_replace_and_confined(options, "patterns")
     if not (patterns := read_patterns(paths, report)) and not report.rejects:
         raise Refused(f"there is no pattern in {', '.join(map(str, paths))}")
-    with attempt(connection, options) as (outcome, preview):
-        outcome.tallies = loading.load_patterns(connection, patterns, preview)
-    return outcome
+    with import_scope(connection, options) as (result, preview):
+        result.tallies = loading.load_patterns(connection, patterns, preview)
+    return result
 
 
 def import_regions(
     connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report
 ) -> ImportResult:
-    """Sites that are in the registry already get their regions too. With `replace`, other regions are removed."""
+    """Adds or updates the regions in these map files, and gives each stored site its region.
+
+    With `options.replace`, the regions that the files lack are removed.
+    """
     if options.confined:
         raise Refused("only a regulator may import regions")
     regions = read_regions(paths, report, options.mapping)
     if options.replace and report.rejects:
         raise Refused("regions are replaced only by files with no bad feature")
-    with attempt(connection, options) as (outcome, preview):
+    with import_scope(connection, options) as (result, preview):
         rows = ((name, shapely.to_wkb(shape)) for name, shape in regions.items())
-        tally = merge(connection, "region", ("name",), ("name", "wkb"), rows, preview)
+        tally = upsert(connection, "region", ("name",), ("name", "wkb"), rows, preview)
         if options.replace:
-            gone = run(connection, "imports.drop_other_regions", names=list(regions)).scalars().all()
-            tally += Tally(removed=len(gone))
-            outcome.changes += [RowChange("region", "remove", name) for name in gone if preview]
+            removed = run(connection, "imports.delete_other_regions", names=list(regions)).scalars().all()
+            tally += Tally(removed=len(removed))
+            result.changes += [RowChange("region", "remove", name) for name in removed if preview]
         region_index, sites = stored_regions(connection), run(connection, "imports.site_positions").all()
-        found = {site.code: {"region": region_index.region_at(site.latitude, site.longitude)} for site in sites}
-        if outside := [code for code, values in found.items() if values["region"] is None]:
+        site_regions = {
+            site.code: SiteValues(region=region_index.region_at(site.latitude, site.longitude)) for site in sites
+        }
+        if outside := [code for code, values in site_regions.items() if values["region"] is None]:
             cause = (
                 f"sites outside every region, which keep the one they had: {len(outside)} ({', '.join(outside[:10])})"
             )
             report.warnings.append(Fault(str(paths[0]), cause))
-        outcome.tallies = {"regions": tally, "sites": loading.load_site_values(connection, found, preview)}
-    return outcome
+        result.tallies = {"regions": tally, "sites": loading.load_site_values(connection, site_regions, preview)}
+    return result
 
 
 def stored_regions(connection: Connection) -> RegionIndex:
+    """The registry's regions, indexed for finding the one at a position."""
     return RegionIndex({row.name: shapely.from_wkb(row.wkb) for row in connection.execute(select(Region))})
 
 
-def require_plain(options: ImportOptions, what: str) -> None:
+def refuse_replace_and_confined(options: ImportOptions, what: str) -> None:
+    """Refuses the two options that make no sense for data that every operator shares. `what` names those data."""
     if options.replace:
         raise Refused(f"{what} cannot be replaced as a whole list")
     if options.confined:

@@ -1,4 +1,8 @@
-"""Antennas on their way in. They stream into a temporary table, so that memory does not grow with the file."""
+"""Streams an import's antennas into the temporary table `staged`, and from there into `antenna`.
+
+Staging keeps memory from growing with the file. The caller creates and drops `staged`, whose columns are `part` (the
+file's number), `site` (the site's code) and those of `antenna`.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -8,114 +12,129 @@ from operator import attrgetter
 from typing import Any
 
 from psycopg.sql import SQL, Identifier, Literal
+from readers.antenna_count import POWERS, SiteValues
 from sqlalchemy import Connection, select
 
 from exposure.model.records import ANTENNA_FIELDS, Antenna
-from readers.antennas import POWERS
 from readers.tabular.tables import Row
 from registry_schema.database import driver
 from registry_schema.importing.loading import load_site_values
-from registry_schema.importing.upsert import Preview, Tally, listed, merge_incoming
+from registry_schema.importing.upsert import Preview, Tally, column_list, upsert_incoming
 from registry_schema.models import register
 
 BATCH_ROWS = 20_000
-_TYPES = {float: "float8", int: "int4", str: "text", bool: "bool"}
-_INCOMING = SQL("""
+
+# The file's number, the site's code, and then the antenna's values.
+_StagedRow = tuple[Any, ...]
+
+_COPY_TYPES = {float: "float8", int: "int4", str: "text", bool: "bool"}
+# One file's staged rows, in the form that `upsert_incoming` takes.
+_CREATE_INCOMING = SQL("""
     CREATE TEMPORARY VIEW incoming AS
-    SELECT site.id AS site_id, staged.site || '/' || staged.code AS label, {names}
-    FROM staged JOIN site ON site.code = staged.site {known} WHERE part = {part}""")
-# A file with no status lists what is there, so an antenna in it is not dismantled.
-_KNOWN = SQL("LEFT JOIN antenna AS known ON (known.site_id, known.code) = (site.id, staged.code)")
-_REVIVED = SQL("coalesce(nullif(known.status, 'dismantled'), 'active') AS status")
+    SELECT site.id AS site_id, staged.site || '/' || staged.code AS label, {columns}
+    FROM staged JOIN site ON site.code = staged.site {join} WHERE part = {part}""")
+# A file with no status column lists what exists, so an antenna in it that was dismantled becomes active again.
+_JOIN_STORED = SQL("LEFT JOIN antenna AS stored ON (stored.site_id, stored.code) = (site.id, staged.code)")
+_REVIVED_STATUS = SQL("coalesce(nullif(stored.status, 'dismantled'), 'active') AS status")
 # The foreign key is checked by a query for each row. Planning that once, afresh, is several times quicker.
 _PLAN_ONCE = SQL("DISCARD PLANS; SET LOCAL plan_cache_mode = auto")
 _PLAN_EACH = SQL("SET LOCAL plan_cache_mode = force_custom_plan")
-_ADD_FRESH = SQL("""
+_INSERT_FRESH = SQL("""
     {once};
-    INSERT INTO antenna (site_id, {names})
-    SELECT (SELECT id FROM site WHERE site.code = fresh.site), {names} FROM fresh;
+    INSERT INTO antenna (site_id, {columns})
+    SELECT (SELECT id FROM site WHERE site.code = fresh.site), {columns} FROM fresh;
     DROP TABLE fresh;
     {each}""")
 
 
 @dataclass(frozen=True)
-class Part:
-    """One file's staged rows. An update sets only the columns in `names`."""
+class StagedFile:
+    """One file's rows in `staged`. An update sets only these `columns`, and leaves an antenna's others alone."""
 
     number: int
-    names: tuple[str, ...]
-    rows: int
+    columns: tuple[str, ...]
+    row_count: int
 
 
 @dataclass
-class HeadStart:
-    """In a long file, the antennas of new sites need no merging, so the server adds them while reading goes on.
+class EarlyInserter:
+    """Speeds up a long file: new sites' antennas can match no stored row, so they are inserted while reading goes on.
 
-    `sites` is the reader's own record of the sites' values. `entered` has the values that each was entered with.
+    `sites` is the reader's own record of the sites' values, which grows as it reads. `inserted` has the values that each
+    site was inserted with. `is_allowed` is asked before each batch.
     """
 
-    sites: Mapping[str, Mapping[str, Any]]
-    is_open: Callable[[], bool]
-    entered: dict[str, Mapping[str, Any]] = field(default_factory=dict)
-    antennas: int = 0
-    _known: frozenset[str] | None = None
+    sites: Mapping[str, SiteValues]
+    is_allowed: Callable[[], bool]
+    inserted: dict[str, SiteValues] = field(default_factory=dict)
+    antenna_count: int = 0
+    _stored_codes: frozenset[str] | None = None
 
-    def take(self, connection: Connection, names: Sequence[str], batch: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
-        """Enters the batch's new sites, puts their rows in the table `fresh`, and gives the other rows."""
-        if self._known is None:
-            self._known = frozenset(connection.scalars(select(register.Site.code)))
-        if fresh := [row for row in batch if row[1] not in self._known]:
-            sites = {row[1]: self.sites[row[1]] for row in fresh if row[1] not in self.entered}
+    def divert_new_sites(
+        self, connection: Connection, columns: Sequence[str], batch: list[_StagedRow]
+    ) -> list[_StagedRow]:
+        """Inserts the batch's new sites, copies their rows to the temporary table `fresh`, and gives the other rows."""
+        if self._stored_codes is None:
+            self._stored_codes = frozenset(connection.scalars(select(register.Site.code)))
+        if fresh := [row for row in batch if row[1] not in self._stored_codes]:
+            sites = {row[1]: self.sites[row[1]] for row in fresh if row[1] not in self.inserted}
             load_site_values(connection, sites)
-            self.entered |= sites
-            self.antennas += len(fresh)
+            self.inserted |= sites
+            self.antenna_count += len(fresh)
             driver(connection).execute("CREATE TEMPORARY TABLE fresh (LIKE staged)", prepare=False)
-            _copy(connection, "fresh", names, fresh)
-        return [row for row in batch if row[1] in self._known]
+            _copy(connection, "fresh", columns, fresh)
+        return [row for row in batch if row[1] in self._stored_codes]
 
 
-def stage(connection: Connection, number: int, rows: Iterator[tuple[Row, Antenna]], head: HeadStart) -> Part | None:
+def stage_file(
+    connection: Connection, number: int, rows: Iterator[tuple[Row, Antenna]], early: EarlyInserter
+) -> StagedFile | None:
+    """Copies one file's antennas into `staged`, but for those that `early` inserts. None if the file has no rows."""
     if (first := next(rows, None)) is None:
         return None
-    names = tuple(name for name in ANTENNA_FIELDS if name in first[0].columns or name in ("code", *POWERS))
-    values, staged = attrgetter(*names), 0
-    tuples = ((number, row.values["site"], *values(antenna)) for row, antenna in chain([first], rows))
-    add_fresh = _ADD_FRESH.format(names=listed(names), once=_PLAN_ONCE, each=_PLAN_EACH)
-    adding: Future[Any] | None = None
+    # All three powers are always set, so that a new one replaces an old one of another kind.
+    columns = tuple(name for name in ANTENNA_FIELDS if name in first[0].columns or name in ("code", *POWERS))
+    values_of, row_count = attrgetter(*columns), 0
+    tuples = ((number, row.values["site"], *values_of(antenna)) for row, antenna in chain([first], rows))
+    insert_fresh = _INSERT_FRESH.format(columns=column_list(columns), once=_PLAN_ONCE, each=_PLAN_EACH)
+    insertion: Future[Any] | None = None
     # The connection is used by one thread at a time: this one waits for the other before it touches it.
     with ThreadPoolExecutor(1) as background:
         while True:
             batch = list(islice(tuples, BATCH_ROWS))
-            if adding is not None:
-                adding.result()
+            if insertion is not None:
+                insertion.result()
             if not batch:
-                return Part(number, names, staged)
-            is_long = len(batch) == BATCH_ROWS
-            rest = head.take(connection, names, batch) if is_long and head.is_open() else batch
-            _copy(connection, "staged", names, rest)
-            staged += len(rest)
+                return StagedFile(number, columns, row_count)
+            is_full = len(batch) == BATCH_ROWS
+            rest = early.divert_new_sites(connection, columns, batch) if is_full and early.is_allowed() else batch
+            _copy(connection, "staged", columns, rest)
+            row_count += len(rest)
             if len(rest) < len(batch):
-                adding = background.submit(driver(connection).execute, add_fresh, prepare=False)
+                insertion = background.submit(driver(connection).execute, insert_fresh, prepare=False)
 
 
-def merge_staged(connection: Connection, parts: Iterable[Part], preview: Preview | None) -> Tally:
+def upsert_staged(connection: Connection, files: Iterable[StagedFile], preview: Preview | None) -> Tally:
+    """Adds or updates the staged antennas, file by file. Their sites must be stored already."""
     tally = Tally()
     driver(connection).execute(_PLAN_ONCE, prepare=False)
-    for part in parts:
-        selected, known, names = listed(part.names, "staged"), SQL(""), ("site_id", *part.names)
-        if "status" not in names:
-            selected, known, names = SQL(", ").join([selected, _REVIVED]), _KNOWN, (*names, "status")
-        driver(connection).execute(_INCOMING.format(names=selected, known=known, part=Literal(part.number)))
-        tally += merge_incoming(connection, "antenna", ("site_id", "code"), names, part.rows, preview, "label")
+    for file in files:
+        selected, join, columns = column_list(file.columns, "staged"), SQL(""), ("site_id", *file.columns)
+        if "status" not in columns:
+            selected, join, columns = SQL(", ").join([selected, _REVIVED_STATUS]), _JOIN_STORED, (*columns, "status")
+        driver(connection).execute(_CREATE_INCOMING.format(columns=selected, join=join, part=Literal(file.number)))
+        tally += upsert_incoming(connection, "antenna", ("site_id", "code"), columns, file.row_count, preview, "label")
         driver(connection).execute("DROP VIEW incoming", prepare=False)
     driver(connection).execute(_PLAN_EACH, prepare=False)
     return tally
 
 
-def _copy(connection: Connection, table: str, names: Sequence[str], rows: Iterable[tuple[Any, ...]]) -> None:
-    columns = register.Antenna.__table__.columns
-    statement = SQL("COPY {} (part, site, {}) FROM STDIN (FORMAT BINARY)").format(Identifier(table), listed(names))
+def _copy(connection: Connection, table: str, columns: Sequence[str], rows: Iterable[_StagedRow]) -> None:
+    table_columns = register.Antenna.__table__.columns
+    statement = SQL("COPY {} (part, site, {}) FROM STDIN (FORMAT BINARY)").format(
+        Identifier(table), column_list(columns)
+    )
     with driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
-        copy.set_types(["int4", "text", *(_TYPES[columns[name].type.python_type] for name in names)])
+        copy.set_types(["int4", "text", *(_COPY_TYPES[table_columns[name].type.python_type] for name in columns)])
         for row in rows:
             copy.write_row(row)

@@ -1,4 +1,8 @@
-"""Every table. `register` is what people write; the rest is written by triggers and workers."""
+"""Every table of the registry, as SQLAlchemy models.
+
+People and outside systems write the tables of `register` and `surroundings`. Triggers and workers write those of
+`work`, `results`, `compliance`, `history` and `notices`. `console` has those of the console and the API.
+"""
 
 from registry_schema.models import compliance, console, history, notices, register, results, surroundings, work
 from registry_schema.models.base import Base

@@ -13,7 +13,7 @@ from exposure.model.value_ranges import MAX_CODE_LENGTH, ValueRange
 
 
 class Box(UserDefinedType[str]):
-    """PostgreSQL's own box, holding degrees of longitude and latitude."""
+    """PostgreSQL's `box` type, used for a bounding box with longitude as x and latitude as y, in degrees."""
 
     cache_ok = True
 
@@ -21,15 +21,21 @@ class Box(UserDefinedType[str]):
         return "box"
 
 
+# The declared type of a JSONB column. Code that reads such a column gives its content a type of its own.
 Json = dict[str, Any]
+# A primary key that the database numbers.
 Serial = Annotated[int, mapped_column(Identity(always=True), primary_key=True)]
+# A primary key that the writer gives, usually the id of a row in another table.
 Key = Annotated[int, mapped_column(primary_key=True, autoincrement=False)]
+# A time that defaults to the registry's clock.
 Now = Annotated[datetime, mapped_column(server_default=text("registry_now()"))]
 Flag = Annotated[bool, mapped_column(server_default="false")]
 Count = Annotated[int, mapped_column(server_default="0")]
 
 
 class Base(DeclarativeBase):
+    """The base of every model. It names constraints and maps Python types as the migrations do."""
+
     metadata = MetaData(
         naming_convention={
             "pk": "%(table_name)s_pkey",
@@ -53,23 +59,28 @@ class Base(DeclarativeBase):
 
 
 def lasting_id(table: str) -> Mapped[int]:
-    """The column does not own its sequence, so not even TRUNCATE … RESTART IDENTITY gives an id a second meaning."""
+    """A primary key whose values are never used again.
+
+    The column does not own its sequence, so not even TRUNCATE … RESTART IDENTITY gives an id a second meaning.
+    """
     sequence = Sequence(f"{table}_id_seq", metadata=Base.metadata)
     return mapped_column(primary_key=True, server_default=sequence.next_value())
 
 
-def within(spans: Mapping[str, ValueRange]) -> list[CheckConstraint]:
+def within(ranges: Mapping[str, ValueRange]) -> list[CheckConstraint]:
+    """A CHECK for each column, that its value lies in the given range."""
     # PostgreSQL sorts NaN above every number, so the upper bound refuses it too.
     return [
         CheckConstraint(
-            f"{name} {'>' if span.low_excluded else '>='} {span.low:g} AND {name} <= {span.high:g}",
+            f"{name} {'>' if allowed.low_excluded else '>='} {allowed.low:g} AND {name} <= {allowed.high:g}",
             name=f"{name}_range",
         )
-        for name, span in spans.items()
+        for name, allowed in ranges.items()
     ]
 
 
 def among(choices: Mapping[str, tuple[str, ...]]) -> list[CheckConstraint]:
+    """A CHECK for each column, that its value is one of the given choices."""
     return [
         CheckConstraint(f"{name} IN ({', '.join(map(repr, known))})", name=f"{name}_known")
         for name, known in choices.items()
@@ -77,6 +88,7 @@ def among(choices: Mapping[str, tuple[str, ...]]) -> list[CheckConstraint]:
 
 
 def not_blank(*names: str) -> list[CheckConstraint]:
+    """A CHECK for each column, that its text is neither blank nor longer than a code may be."""
     return [
         CheckConstraint(f"btrim({name}) <> '' AND length({name}) <= {MAX_CODE_LENGTH}", name=f"{name}_not_blank")
         for name in names

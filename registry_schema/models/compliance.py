@@ -1,4 +1,4 @@
-"""What the law obliges a site's owner to do."""
+"""Obligations, and the records that open and close them: findings, declarations, permits and protocols."""
 
 from datetime import date, datetime
 
@@ -11,22 +11,26 @@ DECLARATIONS = ("repair", "reconstruction", "protective_measures", "background_s
 
 
 class NearbyBuilding(Base):
-    """A building that was planned, built or altered where a site gives it a share worth measuring."""
+    """One building change that obliges one site to measure.
+
+    The building was planned, built or altered where the site gives it a share worth measuring.
+    """
 
     __tablename__ = "nearby_building"
 
     site_id: Mapped[Key]
+    # The change to the building.
     event_id: Mapped[int] = mapped_column(ForeignKey("change_event.id"), primary_key=True)
     building_id: Mapped[int] = mapped_column(index=True)
     share: Mapped[float]
 
 
 class Obligation(Base):
-    """`measured_on` is the site's last measurement when this opened. A later one closes it."""
+    """One site's obligation to measure or to be re-evaluated. It is open until it has a `closed_at`."""
 
     __tablename__ = "obligation"
     __table_args__ = (
-        # Several causes merge into one obligation.
+        # Several reasons merge into one obligation.
         Index(
             "obligation_open_idx",
             "site_id",
@@ -45,17 +49,24 @@ class Obligation(Base):
     site_code: Mapped[str]
     kind: Mapped[str]
     due_on: Mapped[date]
+    # Every reason for the obligation.
     reasons: Mapped[list[Json]]
+    # The site's last measurement when the obligation opened. A later one closes it.
     measured_on: Mapped[date | None]
     opened_at: Mapped[Now]
+    # When notice was given that it is nearly due, and that it is overdue.
     reminded_at: Mapped[datetime | None]
     overdue_noted_at: Mapped[datetime | None]
     closed_at: Mapped[datetime | None]
+    # Why it closed.
     outcome: Mapped[str | None]
 
 
 class Finding(Base):
-    """A building short of a site's far zone, or a roof over the limit, for as long as that holds, and what began it."""
+    """One finding about a site and a building, kept for as long as it holds.
+
+    Either the building is short of the site's far zone, or its roof is over the limit.
+    """
 
     __tablename__ = "finding"
     __table_args__ = (*among({"kind": ("near_zone", "roof")}),)
@@ -63,12 +74,16 @@ class Finding(Base):
     site_id: Mapped[Key]
     building_id: Mapped[int] = mapped_column(primary_key=True, index=True)
     kind: Mapped[str] = mapped_column(primary_key=True)
+    # The change with which the finding began.
     event_id: Mapped[int] = mapped_column(ForeignKey("change_event.id"))
     quotient: Mapped[float]
 
 
 class Declaration(Base):
-    """Something that calls for a measurement and that the register cannot show. Its event names the author."""
+    """One declared event at a site, such as a repair, that calls for a measurement and that the register cannot show.
+
+    Its change event names the author.
+    """
 
     __tablename__ = "declaration"
     __table_args__ = (
@@ -84,30 +99,34 @@ class Declaration(Base):
 
 
 class Permit(Base):
-    """A site's antennas as approved, by id, and the ranges in which each may move. The latest one is in force."""
+    """One approval of a site. The latest is in force."""
 
     __tablename__ = "permit"
 
     id: Mapped[Serial]
     site_id: Mapped[int] = mapped_column(index=True)
+    # The antennas as approved, by id.
     antennas: Mapped[Json]
+    # The ranges within which each antenna's values may move without a new approval.
     ranges: Mapped[Json]
     note: Mapped[str | None]
 
 
 class ApprovedZones(Base):
-    """The two boundaries as approved, as WKB. `growth` says how the present ones exceed them, if they do."""
+    """One site's protection and restriction boundaries as they were approved."""
 
     __tablename__ = "approved_zones"
 
     site_id: Mapped[int] = mapped_column(ForeignKey("site_state.site_id", ondelete="CASCADE"), primary_key=True)
+    # Both are well-known binary in WGS 84 degrees.
     protection: Mapped[bytes]
     restriction: Mapped[bytes]
+    # How the present boundaries exceed the approved ones, if they do.
     growth: Mapped[Json | None]
 
 
 class Protocol(Base):
-    """A protocol as it was imported and judged, valid or not. `digest` is of its readings."""
+    """One measurement protocol of a site or a handset, as it was imported and judged, valid or not."""
 
     __tablename__ = "protocol"
     __table_args__ = (
@@ -122,8 +141,10 @@ class Protocol(Base):
     site_id: Mapped[int | None] = mapped_column(index=True)
     handset: Mapped[str | None]
     measured_on: Mapped[date]
+    # The digest of the readings.
     digest: Mapped[str]
     valid: Mapped[bool]
+    # Why the protocol is not valid. Remarks do not make it invalid.
     faults: Mapped[list[str]]
     remarks: Mapped[list[str]]
     quotient: Mapped[float]

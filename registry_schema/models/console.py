@@ -1,4 +1,4 @@
-"""Who may use the console and the API, what they have asked of the workers, and the order of the change feed."""
+"""The tables of the console and the API: accounts and their credentials, users' tasks, and the change feed."""
 
 from datetime import datetime
 from typing import Annotated
@@ -15,7 +15,7 @@ Created = Annotated[datetime, mapped_column(server_default=text("now()"))]
 
 
 class Account(Base):
-    """Never deleted, so that a name in the change record keeps one meaning."""
+    """One user. An account is never deleted, so that a name in the change record keeps one meaning."""
 
     __tablename__ = "account"
     __table_args__ = (
@@ -34,7 +34,7 @@ class Account(Base):
 
 
 class Credential(Base):
-    """A browser's session, an API token or a one-time link. Only the digest of its secret is kept."""
+    """One browser session, API token or one-time link. Only the digest of its secret is kept."""
 
     __tablename__ = "credential"
     __table_args__ = (*among({"kind": ("session", "token", "link")}),)
@@ -49,7 +49,7 @@ class Credential(Base):
 
 
 class SignInAttempt(Base):
-    """Entered before the password is checked, and removed if it was right."""
+    """One failed or unfinished sign-in. It is entered before the password is checked, and removed if that was right."""
 
     __tablename__ = "sign_in_attempt"
 
@@ -60,7 +60,7 @@ class SignInAttempt(Base):
 
 
 class ConsoleAddress(Base):
-    """Where the daemon that started last can be reached, for commands that print a link."""
+    """The one row with the URL of the daemon that started last, for commands that print a link."""
 
     __tablename__ = "console_address"
     __table_args__ = (CheckConstraint("id = 1", name="one_row"),)
@@ -70,34 +70,42 @@ class ConsoleAddress(Base):
 
 
 class Task(Base):
-    """A heavy request. `viewer` is the operator to whose sites it is confined."""
+    """One piece of work that a user asked for and a worker does, such as a what-if, an import or a dossier."""
 
     __tablename__ = "task"
     __table_args__ = (
+        # The tasks that are not finished.
         Index("task_owed_idx", "created_at", postgresql_where=text("state IN ('queued', 'running')")),
         *among({"state": ("queued", "running", "done", "refused", "failed")}),
     )
 
     id: Mapped[UUID] = mapped_column(primary_key=True, server_default=text("gen_random_uuid()"))
     account_id: Mapped[int] = mapped_column(ForeignKey("account.id"), index=True)
+    # The operator to whose sites the task is confined, if any.
     viewer: Mapped[str | None]
     kind: Mapped[str]
     parameters: Mapped[Json]
+    # The file that came with the request.
     upload: Mapped[bytes | None]
     created_at: Mapped[Created]
     state: Mapped[str] = mapped_column(server_default="queued")
+    # Names the claim of the worker that holds the task.
     lease: Mapped[UUID | None]
     leased_until: Mapped[datetime | None]
     attempts: Mapped[Count]
     progress: Mapped[str | None]
     result: Mapped[Json | None] = mapped_column(JSON)
     error: Mapped[str | None]
+    # The file that the task made, for download.
     file_name: Mapped[str | None]
     file: Mapped[bytes | None]
 
 
 class FeedEntry(Base):
-    """Events are numbered only once they are committed, and by one reader at a time, so no position is ever skipped."""
+    """One change event's position in the change feed.
+
+    Events are numbered only once they are committed, and by one reader at a time, so no position is ever skipped.
+    """
 
     __tablename__ = "feed_entry"
 
@@ -106,12 +114,14 @@ class FeedEntry(Base):
 
 
 class FeedMark(Base):
-    """Every event up to `settled_id` is numbered. So will those up to `seen_id` be, once `seen_xid` is in the past."""
+    """The one row that says how far the feed is numbered, so that older events need not be searched again."""
 
     __tablename__ = "feed_mark"
     __table_args__ = (CheckConstraint("id = 1", name="one_row"),)
 
     id: Mapped[Key]
+    # Every event up to this id is numbered.
     settled_id: Mapped[int]
+    # So will every event up to this id be, once each transaction up to `seen_xid` has ended.
     seen_id: Mapped[int]
     seen_xid: Mapped[int]

@@ -1,4 +1,4 @@
-"""Who is told of what, and whether it has arrived."""
+"""Notifications: contacts, the notices to be sent, and the messages that carry them."""
 
 from datetime import datetime
 from uuid import UUID
@@ -12,7 +12,7 @@ CHANNELS = ("email", "webhook")
 
 
 class Contact(Base):
-    """An operator's address, or with no operator the regulator's."""
+    """One email or webhook address of an operator. With no operator, it is the regulator's."""
 
     __tablename__ = "contact"
     __table_args__ = (
@@ -35,28 +35,31 @@ class Contact(Base):
     address: Mapped[str]
     # The code of a catalogue in `workers/i18n/locales`. No constraint lists them, so a new one needs no migration.
     language: Mapped[str]
+    # The key with which a webhook's messages are signed.
     secret: Mapped[str | None]
     removed_at: Mapped[datetime | None]
 
 
 class Notice(Base):
-    """A step that someone must be told of. It is dispatched once, into a message for each contact."""
+    """One history entry that must be sent to someone. It is dispatched once, into a message for each contact."""
 
     __tablename__ = "notice"
     __table_args__ = (
         Index("notice_waiting_idx", "bulk", "written_at", postgresql_where=text("dispatched_at IS NULL")),
     )
 
+    # The history entry.
     step_id: Mapped[int] = mapped_column(ForeignKey("step.id"), primary_key=True)
     to_operator: Mapped[bool]
     to_regulator: Mapped[bool]
+    # The notice comes of bulk work, and goes in that work's digest.
     bulk: Mapped[bool]
     written_at: Mapped[Now]
     dispatched_at: Mapped[datetime | None]
 
 
 class Message(Base):
-    """Notices on their way to one contact. The id is the same at every attempt."""
+    """One delivery of notices to one contact. Its id is the same at every attempt."""
 
     __tablename__ = "message"
     __table_args__ = (
@@ -66,10 +69,12 @@ class Message(Base):
 
     id: Mapped[UUID] = mapped_column(primary_key=True, server_default=text("gen_random_uuid()"))
     contact_id: Mapped[int] = mapped_column(ForeignKey("contact.id"))
+    # The history entries of the notices that it carries.
     step_ids: Mapped[list[int]]
     written_at: Mapped[Now]
     state: Mapped[str] = mapped_column(server_default="pending")
     attempts: Mapped[Count]
+    # When it may next be attempted.
     not_before: Mapped[datetime] = mapped_column(server_default=text("now()"))
     error: Mapped[str | None]
     delivered_at: Mapped[datetime | None]

@@ -1,4 +1,8 @@
-"""The tables that people and outside systems write. Triggers record every change to them."""
+"""The register: the tables that people and outside systems write.
+
+Triggers record every change to them (`routines/10_events.sql`), except to `region` and `rejected_row`, which imports
+keep for themselves. The CHECK constraints refuse what the readers refuse. docs/files.md describes the columns.
+"""
 
 from datetime import date
 
@@ -11,6 +15,8 @@ from registry_schema.models.base import Base, Flag, Json, Key, Serial, among, la
 
 
 class Operator(Base):
+    """One company or body that runs sites."""
+
     __tablename__ = "operator"
     __table_args__ = (*not_blank("name"),)
 
@@ -19,6 +25,8 @@ class Operator(Base):
 
 
 class Site(Base):
+    """One transmitting facility. It has no position of its own: it is where its antennas are."""
+
     __tablename__ = "site"
     __table_args__ = (*not_blank("code", "region"), *within(value_ranges.SITE_RANGES))
 
@@ -29,9 +37,13 @@ class Site(Base):
     name: Mapped[str | None]
     address: Mapped[str | None]
     last_measured_on: Mapped[date | None]
+    # The height of buildings that may be built nearby. The zones are drawn at least up to it.
     planned_height_m: Mapped[float | None]
+    # The quotient of sources that are not in the register. It is added within the site's reach.
     background: Mapped[float] = mapped_column(server_default="0")
+    # There are no buildings around the site, so it can be compliant with none on file.
     open_country: Mapped[Flag]
+    # The columns from here on are only printed in the dossier.
     owner_name: Mapped[str | None]
     owner_affiliation: Mapped[str | None]
     owner_address: Mapped[str | None]
@@ -41,6 +53,8 @@ class Site(Base):
 
 
 class Antenna(Base):
+    """One antenna of a site in one band. Its `code` is unique within the site."""
+
     __tablename__ = "antenna"
     __table_args__ = (
         UniqueConstraint("site_id", "code"),
@@ -62,18 +76,24 @@ class Antenna(Base):
     code: Mapped[str]
     latitude: Mapped[float]
     longitude: Mapped[float]
+    # Above the ground.
     height_m: Mapped[float]
     frequency_mhz: Mapped[float]
+    # Exactly one of the three powers is given, for one carrier. `power_w` is at the transmitter.
     power_w: Mapped[float | None]
     eirp_w: Mapped[float | None]
     erp_w: Mapped[float | None]
     carriers: Mapped[int] = mapped_column(Integer, server_default="1")
+    # The duty cycle: the fraction of the time for which it transmits.
     duty: Mapped[float] = mapped_column(server_default="1")
     loss_db: Mapped[float] = mapped_column(server_default="0")
     gain_dbi: Mapped[float | None]
     length_m: Mapped[float | None]
+    # Clockwise from true north. With none, the antenna counts as aimed at every bearing.
     azimuth_deg: Mapped[float | None]
+    # The mechanical tilt, positive downward.
     downtilt_deg: Mapped[float] = mapped_column(server_default="0")
+    # The name or stem of a row of `pattern`, or the name of a built-in shape.
     pattern: Mapped[str | None] = mapped_column(index=True)
     h_beamwidth_deg: Mapped[float | None]
     v_beamwidth_deg: Mapped[float | None]
@@ -93,8 +113,10 @@ class Antenna(Base):
     soil: Mapped[str | None]
     soil_permittivity: Mapped[float | None]
     soil_conductivity_s_m: Mapped[float | None]
+    # The name or stem of a row of `wire_model`.
     wire_model: Mapped[str | None]
     ground_elevation_m: Mapped[float | None]
+    # The columns from here on are only printed in the dossier.
     transmitter_model: Mapped[str | None]
     modulation: Mapped[str | None]
     polarization: Mapped[str | None]
@@ -106,6 +128,8 @@ class Antenna(Base):
 
 
 class Pattern(Base):
+    """One antenna pattern: a horizontal and a vertical cut, each as angles and the losses under the peak at them."""
+
     __tablename__ = "pattern"
     __table_args__ = (
         *not_blank("name"),
@@ -117,6 +141,7 @@ class Pattern(Base):
 
     id: Mapped[int] = lasting_id("pattern")
     name: Mapped[str] = mapped_column(unique=True)
+    # The file's name without its ending. An antenna may refer to a pattern by either.
     stem: Mapped[str] = mapped_column(Computed(f"regexp_replace(name, '{ENDING}', '')", persisted=True), index=True)
     gain_dbi: Mapped[float | None]
     h_angles_deg: Mapped[list[float]]
@@ -126,6 +151,8 @@ class Pattern(Base):
 
 
 class Building(Base):
+    """One building, or an open area such as a playground."""
+
     __tablename__ = "building"
     __table_args__ = (
         *not_blank("code", "use"),
@@ -139,6 +166,7 @@ class Building(Base):
 
     id: Mapped[int] = lasting_id("building")
     code: Mapped[str] = mapped_column(unique=True)
+    # A GeoJSON Polygon or MultiPolygon in WGS 84 degrees.
     footprint: Mapped[Json]
     height_m: Mapped[float | None]
     floors: Mapped[int | None] = mapped_column(Integer)
@@ -150,35 +178,38 @@ class Building(Base):
 
 
 class Region(Base):
-    """`wkb` is its outline in degrees. An import gives each site the region in which it stands."""
+    """One administrative region. An import gives each site the region in which it stands."""
 
     __tablename__ = "region"
     __table_args__ = (*not_blank("name"),)
 
     name: Mapped[str] = mapped_column(primary_key=True)
+    # The outline, as well-known binary in WGS 84 degrees.
     wkb: Mapped[bytes]
 
 
 class RejectedRow(Base):
-    """An antenna that an import skipped. While it is here, its site and those near it cannot be called compliant.
+    """One antenna that an import skipped. While it is here, its site and those near it cannot be called compliant.
 
-    It has no foreign key, so that it never stands in the way of a TRUNCATE. Site ids are not used again.
+    The table has no foreign key, so that it never stands in the way of a TRUNCATE. Site ids are not used again.
     """
 
     __tablename__ = "rejected_row"
 
     id: Mapped[Serial]
+    # The site, the antenna's code and the position are each null if they could not be read.
     site_id: Mapped[int | None] = mapped_column(index=True)
     antenna: Mapped[str | None]
     latitude: Mapped[float | None]
     longitude: Mapped[float | None]
     file: Mapped[str]
+    # Where the row is in its file, such as "row 3".
     place: Mapped[str]
     cause: Mapped[str]
 
 
 class Setting(Base):
-    """The rule set in force. `reach_factors` is derived from it, for the views that bound a change not yet routed."""
+    """The registry's settings. There is always exactly one row."""
 
     __tablename__ = "setting"
     __table_args__ = (
@@ -188,7 +219,11 @@ class Setting(Base):
     )
 
     id: Mapped[Key]
+    # The rule set in force, whole.
     rules: Mapped[Json]
+    # Derived from `rules`, so that SQL can bound a site's reach before a worker has computed it.
     reach_factors: Mapped[list[Json]]
+    # The engine that results must come from. Changing it has everything reassessed.
     engine_version: Mapped[str]
+    # The zone in which days and deadlines are counted.
     time_zone: Mapped[str]

@@ -1,4 +1,4 @@
-"""What the workers have worked out. Each result names the snapshots and the engine that it came from."""
+"""The workers' results. Each names the snapshots and the engine that it came from. docs/results.md explains them."""
 
 from datetime import datetime
 from uuid import UUID
@@ -11,27 +11,35 @@ from registry_schema.models.base import Base, Json, Now, Serial, among
 
 
 class SiteResult(Base):
+    """The result of one site's latest job. A site with no row has not been assessed yet."""
+
     __tablename__ = "site_result"
     __table_args__ = (Index("site_result_status_idx", "site_id", postgresql_include=["has_zones", "has_buildings"]),)
 
     site_id: Mapped[int] = mapped_column(ForeignKey("site_state.site_id", ondelete="CASCADE"), primary_key=True)
     has_zones: Mapped[bool]
+    # An existing building is on file within the site's reach.
     has_buildings: Mapped[bool]
+    # What the zones were drawn from: the engine, the height of their top, and the digests of snapshots and terrain.
     inputs: Mapped[Json]
+    # When the zones were last drawn.
     zones_at: Mapped[Now]
 
 
 class Zone(Base):
+    """One zone of a site: one kind at one height."""
+
     __tablename__ = "zone"
 
     site_id: Mapped[int] = mapped_column(ForeignKey("site_result.site_id", ondelete="CASCADE"), primary_key=True)
     kind: Mapped[str] = mapped_column(primary_key=True)
     height_m: Mapped[float] = mapped_column(primary_key=True)
+    # The shape, as well-known binary in WGS 84 degrees.
     wkb: Mapped[bytes]
 
 
 class BuildingResult(Base):
-    """The worst point. The three arrays run in step, over the sites in reach."""
+    """One building's exposure at its worst point."""
 
     __tablename__ = "building_result"
 
@@ -43,25 +51,35 @@ class BuildingResult(Base):
     longitude: Mapped[float]
     height_m: Mapped[float]
     storey: Mapped[int | None]
+    # The building is near enough to the limit, or over it, for sources that were not counted to matter.
     marginal: Mapped[bool]
     background: Mapped[float]
+    # The worst quotient above the roof, if an antenna stands on it.
     roof_quotient: Mapped[float | None]
     notes: Mapped[list[str]]
     methods: Mapped[list[str] | None]
+    # The building is nearer to some site than that site's far zone begins.
     short_of_far_zone: Mapped[bool | None]
+    # The quotient with every set of a radio centre on, if the rule for radio centres leaves some out.
     all_on_quotient: Mapped[float | None]
     ground_elevation_m: Mapped[float | None]
+    # Three parallel arrays over the sites in reach: each one's id, share and snapshot.
     site_ids: Mapped[list[int]]
     shares: Mapped[list[float]] = mapped_column(ARRAY(REAL))
     snapshots: Mapped[list[UUID]] = mapped_column(ARRAY(Uuid))
+    # The event that holds the building as it was assessed.
     event_id: Mapped[int]
+    # The digest of the rule set's snapshot.
     rules: Mapped[UUID]
     engine_version: Mapped[str]
     assessed_at: Mapped[Now]
 
 
 class Violation(Base):
-    """Kept after it closes, with the codes as they were, since the site or the building may be gone by then."""
+    """One site's responsibility for one building over the limit.
+
+    The row is kept after it closes, with the codes as they were, since the site or the building may be gone by then.
+    """
 
     __tablename__ = "violation"
     __table_args__ = (
@@ -79,17 +97,22 @@ class Violation(Base):
     site_code: Mapped[str | None]
     building_code: Mapped[str | None]
     state: Mapped[str] = mapped_column(server_default="predicted")
+    # The building's worst quotient, and the site's share at a point where it is responsible.
     quotient: Mapped[float]
     share: Mapped[float]
+    # What the result that opened the violation was computed from.
     opening_inputs: Mapped[Json]
-    # Of a confirmed one, when and on which storeys it was measured; of a cleared one, what must not change.
+    # If confirmed, when and on which storeys the excess was measured. If cleared, the inputs that must not change.
     evidence: Mapped[Json | None]
     opened_at: Mapped[Now]
     closed_at: Mapped[datetime | None]
 
 
 class Conflict(Base):
-    """Something that would be a violation if it were built or switched on, or a home in a protection zone."""
+    """One site's conflict with one building. A conflict is no violation, and leaves the site's status alone.
+
+    It is an excess that would follow if a planned antenna or building came to be, or a home in a protection zone.
+    """
 
     __tablename__ = "conflict"
     __table_args__ = (*among({"kind": ("planned_antenna", "planned_building", "protection_zone")}),)

@@ -1,4 +1,4 @@
-"""More that people write: the lie of the land, wire antennas' geometry, and the places where people work."""
+"""The rest of the register: terrain, the geometry of wire antennas, and workplaces. Triggers record each change."""
 
 from sqlalchemy import CheckConstraint, Computed, Index, Integer, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
@@ -9,7 +9,7 @@ from registry_schema.models.base import Base, Box, lasting_id, not_blank, within
 
 
 class Terrain(Base):
-    """One patch of a file. Elevations are little-endian 32-bit floats, in rows from the south; NaN is a void."""
+    """One rectangular patch of ground elevations, cut from an imported file."""
 
     __tablename__ = "terrain"
     __table_args__ = (
@@ -28,28 +28,36 @@ class Terrain(Base):
     )
 
     id: Mapped[int] = lasting_id("terrain")
+    # The file's name, and the patch's number within that file.
     name: Mapped[str]
     part: Mapped[int] = mapped_column(Integer)
     west: Mapped[float]
     south: Mapped[float]
     east: Mapped[float]
     north: Mapped[float]
+    # The number of elevations in each row of the grid.
     width: Mapped[int] = mapped_column(Integer)
+    # Metres, as little-endian 32-bit floats in rows from the south. NaN is a void.
     elevations: Mapped[bytes]
     area: Mapped[str] = mapped_column(Box, Computed("box(point(west, south), point(east, north))", persisted=True))
 
 
 class WireModel(Base):
+    """One NEC deck: the geometry and feed of a wire antenna."""
+
     __tablename__ = "wire_model"
     __table_args__ = (*not_blank("name"),)
 
     id: Mapped[int] = lasting_id("wire_model")
     name: Mapped[str] = mapped_column(unique=True)
+    # The file's name without its ending. An antenna may refer to a deck by either.
     stem: Mapped[str] = mapped_column(Computed(f"regexp_replace(name, '{ENDING}', '')", persisted=True))
     deck: Mapped[str]
 
 
 class Workplace(Base):
+    """One point at which people work near antennas."""
+
     __tablename__ = "workplace"
     __table_args__ = (*not_blank("code"), *within(value_ranges.WORKPLACE_RANGES))
 
@@ -59,4 +67,5 @@ class Workplace(Base):
     longitude: Mapped[float]
     height_m: Mapped[float]
     ground_elevation_m: Mapped[float | None]
+    # The time spent there in a shift.
     hours: Mapped[float] = mapped_column(server_default="8")

@@ -1,4 +1,4 @@
-"""What has changed, what the workers were told of it, and what they still owe.
+"""The pipeline's tables: change events, the snapshots and states that routing makes of them, and the queue of jobs.
 
 Nothing here has a foreign key into the register: a writer must never wait for a worker, and TRUNCATE … CASCADE must
 not take the history with it.
@@ -14,7 +14,7 @@ from registry_schema.models.base import Base, Box, Count, Flag, Json, Key, Now, 
 
 
 class ChangeEvent(Base):
-    """One row's change. With no `row_id` it says that the whole table was truncated."""
+    """One change to one row of a watched table, written by the triggers of `routines/10_events.sql`."""
 
     __tablename__ = "change_event"
     __table_args__ = (
@@ -31,22 +31,30 @@ class ChangeEvent(Base):
 
     id: Mapped[Serial]
     happened_at: Mapped[datetime]
+    # The writer's transaction, as `current_batch()` numbers it.
     batch: Mapped[int]
+    # The author's name if the writer set `emfwatch.actor`, and otherwise the database role.
     actor: Mapped[str]
     database_user: Mapped[str]
     table_name: Mapped[str]
+    # Null if the event says that the whole table was truncated.
     row_id: Mapped[int | None]
     site_id: Mapped[int | None]
+    # The site that the row belonged to, if this change moved it to another.
     former_site_id: Mapped[int | None]
+    # The row as JSON. `before` is null for an insert, and `after` for a delete.
     before: Mapped[Json | None]
     after: Mapped[Json | None]
+    # The new row is an existing installation, so its arrival brings no obligation.
     baseline: Mapped[bool]
+    # The change can alter an exposure result, as a new power can and a new name cannot.
     alters_field: Mapped[bool]
+    # When the event was routed. Null while it waits.
     handled_at: Mapped[datetime | None]
 
 
 class Snapshot(Base):
-    """A rule set, a pattern or a site's antennas, under the digest of its content. Never changed or deleted."""
+    """One rule set, pattern or site's antennas, under the digest of its content. It is never changed or deleted."""
 
     __tablename__ = "snapshot"
 
@@ -55,18 +63,22 @@ class Snapshot(Base):
 
 
 class Routing(Base):
-    """The rule set that jobs work under. Routing locks this table outright; every other worker shares the lock."""
+    """The one row that names the rule set and the engine that jobs work under.
+
+    The table is also a lock: routing takes it exclusively, and every other worker takes it shared.
+    """
 
     __tablename__ = "routing"
     __table_args__ = (CheckConstraint("id = 1", name="one_row"),)
 
     id: Mapped[Key]
+    # The digest of the rule set's snapshot.
     rules: Mapped[UUID] = mapped_column(ForeignKey("snapshot.digest"))
     engine_version: Mapped[str]
 
 
 class SiteState(Base):
-    """A site as last routed. With no snapshot it has nothing that radiates or is planned to."""
+    """One site as it was when last routed. Jobs work from this, and not from the register."""
 
     __tablename__ = "site_state"
     __table_args__ = (
@@ -77,24 +89,28 @@ class SiteState(Base):
     )
 
     site_id: Mapped[Key]
+    # Null if the site has nothing that radiates or is planned to. It then has no position either.
     snapshot: Mapped[UUID | None] = mapped_column(ForeignKey("snapshot.digest"))
+    # The centre of the site's antennas.
     latitude: Mapped[float | None]
     longitude: Mapped[float | None]
+    # The bounding box of the reach.
     area: Mapped[str | None] = mapped_column(Box)
+    # Three radii about the centre: that of the antennas, of the reach, and of the land on which zones can lie.
     spread_m: Mapped[float]
     reach_m: Mapped[float]
     zone_radius_m: Mapped[float]
     planned_height_m: Mapped[float | None]
+    # Why the site's field cannot be computed in full. With any, the site is incomputable.
     problems: Mapped[list[str]]
+    # The values that were assumed where the register has none.
     assumptions: Mapped[Json]
+    # When the oldest change that has no verdict yet was made. It feeds `verdict_time`.
     waiting_since: Mapped[datetime | None]
 
 
 class BuildingState(Base):
-    """A building as last routed: the `after` of its event. `news_event_id` may yet oblige sites to measure.
-
-    `leeway` is how much further its field may move before its result must be worked out again.
-    """
+    """One building as it was when last routed. Jobs work from this, and not from the register."""
 
     __tablename__ = "building_state"
     __table_args__ = (
@@ -103,21 +119,27 @@ class BuildingState(Base):
     )
 
     building_id: Mapped[Key]
+    # The event whose `after` is the building as routed.
     event_id: Mapped[int] = mapped_column(ForeignKey("change_event.id"))
+    # The first of the building changes since the last assessment that may oblige nearby sites to measure.
     news_event_id: Mapped[int | None] = mapped_column(ForeignKey("change_event.id"))
+    # The map tile that the building is in. One job assesses all the stale buildings of a tile.
     tile: Mapped[int]
+    # A circle that holds the footprint, and that circle's bounding box.
     latitude: Mapped[float]
     longitude: Mapped[float]
     radius_m: Mapped[float]
     area: Mapped[str] = mapped_column(Box)
     height_m: Mapped[float | None]
     planned: Mapped[bool]
+    # The building must be assessed again.
     stale: Mapped[bool]
+    # The tolerance: how much further the quotient may move before the building must be assessed again.
     leeway: Mapped[float] = mapped_column(server_default="0")
 
 
 class Job(Base):
-    """Owed work: the stale buildings of one tile, or one site's zones, `indirect` if only others have changed."""
+    """One piece of enqueued pipeline work: the stale buildings of one tile, or the zones of one site."""
 
     __tablename__ = "job"
     __table_args__ = (
@@ -130,24 +152,34 @@ class Job(Base):
 
     id: Mapped[Serial]
     kind: Mapped[str]
+    # The tile, or the site's id.
     key: Mapped[int]
+    # The bounding box of the work. Sites whose reach overlaps that of a tile's job are pending.
     area: Mapped[str | None] = mapped_column(Box)
+    # Rises with each new input. A worker's result is stored only if it has not risen meanwhile.
     revision: Mapped[Count]
+    # The job comes of a large change, and waits for those of single edits.
     bulk: Mapped[bool]
+    # The job comes only of existing installations being entered.
     baseline: Mapped[Flag]
+    # A site's job that is needed only because other sites or buildings have changed.
     indirect: Mapped[Flag]
-    # It was bulk work until a single edit had to wait for it, and its notices still go with the rest.
+    # The job was bulk work until a single edit had to wait for it, and its notices still go in the digest.
     in_digest: Mapped[Flag]
+    # When the oldest change that the job is for was made.
     since: Mapped[Now]
+    # Names the claim of the worker that holds the job.
     lease: Mapped[UUID | None]
+    # No worker may claim the job until then: it is the end of the lease, or of the pause before a retry.
     not_before: Mapped[datetime | None]
     attempts: Mapped[Count]
+    # The job has failed too often, and is not tried again until it is retried or its input changes.
     parked: Mapped[Flag]
     error: Mapped[str | None]
 
 
 class VerdictTime(Base):
-    """One bucket of the histogram of time from a change to a site's verdict. Buckets are not cumulative."""
+    """One bucket of the histogram of the time from a change to a site's verdict. Buckets are not cumulative."""
 
     __tablename__ = "verdict_time"
 

@@ -1,4 +1,7 @@
+-- The results that registry_schema/exporting/exports.py writes. A null operator parameter means every operator.
+
 -- name: zones
+-- Every zone, with its site's status.
 SELECT site.code AS site, operator.name AS operator, site.region, zone.kind, zone.height_m, s.status, s.reason, zone.wkb
 FROM zone JOIN site ON site.id = zone.site_id
 JOIN site_status AS s ON s.site_id = site.id
@@ -7,6 +10,7 @@ WHERE coalesce(operator.name = :operator, CAST(:operator AS text) IS NULL)
 ORDER BY 1, 4, 5;
 
 -- name: violations
+-- Open violations, each with its building's footprint and worst point.
 SELECT coalesce(site.code, v.site_code) AS site, operator.name AS operator, site.region,
     coalesce(b.code, v.building_code) AS building, b.address, b.use, b.ground_elevation_m, v.quotient, v.share, v.state,
     (v.opened_at AT TIME ZONE setting.time_zone)::date AS opened_on, r.latitude, r.longitude, r.height_m, b.footprint
@@ -19,6 +23,7 @@ WHERE v.closed_at IS NULL AND coalesce(operator.name = :operator, CAST(:operator
 ORDER BY 1, 4;
 
 -- name: obligations
+-- Open obligations, the earliest due first, each with its site's position.
 SELECT coalesce(site.code, o.site_code) AS site, operator.name AS operator, site.region, o.kind,
     (SELECT string_agg(reason ->> 'text', '; ') FROM jsonb_array_elements(o.reasons) AS reason) AS reasons,
     o.due_on, o.due_on < (SELECT registry_today()) AS overdue, s.latitude, s.longitude

@@ -1,59 +1,64 @@
--- name: take_turns
--- Two imports at once would each miss the other's new rows.
+-- Statements for registry_schema/importing. `staged` is the temporary table of the antennas being imported.
+
+-- name: lock
+-- Waits for any other import to end. Two imports at once would each miss the other's new rows.
 SELECT pg_advisory_xact_lock(hashtext('emfwatch import'));
 
--- name: owners
-SELECT site.code, operator.name FROM site LEFT JOIN operator ON operator.id = site.operator_id
+-- name: sites_of_others
+-- The sites of other operators, and those of none.
+SELECT site.code, operator.name AS operator FROM site LEFT JOIN operator ON operator.id = site.operator_id
 WHERE operator.name IS DISTINCT FROM :operator;
 
--- name: open_stage
+-- name: create_staged
 CREATE TEMPORARY TABLE staged AS SELECT 0 AS part, text '' AS site, antenna.* FROM antenna WITH NO DATA;
 
--- name: survey_stage
+-- name: analyse_staged
 ANALYZE staged (part, site, code);
 
--- name: close_stage
+-- name: drop_staged
 DROP TABLE staged;
 
--- name: forget_rejected
+-- name: delete_mended_skipped
 -- A skipped antenna is made good by a row with its code. One with no code is made good by the same file, or by as many
--- new antennas at its site.
+-- new antennas at its site. One with no site is made good by the same file, unless the import is an operator's own.
 DELETE FROM rejected_row AS r
 WHERE (r.site_id IS NULL AND r.file = ANY (:files) AND NOT :confined)
     OR (r.site_id, r.antenna) IN (SELECT site.id, staged.code FROM staged JOIN site ON site.code = staged.site)
     OR r.antenna IS NULL AND r.site_id IN (
         SELECT site.id FROM staged JOIN site ON site.code = staged.site
         JOIN (
-            SELECT site_id, count(*) AS lost, bool_and(file = ANY (:files)) AS same_file
+            SELECT site_id, count(*) AS skipped, bool_and(file = ANY (:files)) AS same_file
             FROM rejected_row WHERE antenna IS NULL GROUP BY site_id
         ) AS uncoded ON uncoded.site_id = site.id
-        LEFT JOIN antenna AS known ON (known.site_id, known.code) = (site.id, staged.code)
-        GROUP BY site.id, lost, same_file
-        HAVING same_file OR count(*) FILTER (WHERE known.id IS NULL) >= lost);
+        LEFT JOIN antenna AS stored ON (stored.site_id, stored.code) = (site.id, staged.code)
+        GROUP BY site.id, skipped, same_file
+        HAVING same_file OR count(*) FILTER (WHERE stored.id IS NULL) >= skipped);
 
--- name: forget_rejected_of_operator
+-- name: delete_skipped_of_operator
 DELETE FROM rejected_row USING site, operator
 WHERE site.id = rejected_row.site_id AND operator.id = site.operator_id AND operator.name = :operator;
 
--- name: note_rejected
-WITH fresh AS (
+-- name: record_skipped
+-- Adds skipped rows. Each supersedes an earlier one for the same antenna, or, with no code, of the same site and file.
+WITH incoming AS (
     SELECT site.id AS site_id, r.* FROM jsonb_to_recordset(CAST(:rows AS jsonb))
         AS r (site text, antenna text, latitude float8, longitude float8, file text, place text, cause text)
     LEFT JOIN site ON site.code = r.site
 ), superseded AS (
-    DELETE FROM rejected_row AS r USING fresh
-    WHERE r.site_id = fresh.site_id
-        AND (r.antenna = fresh.antenna OR (r.antenna IS NULL AND fresh.antenna IS NULL AND r.file = fresh.file))
+    DELETE FROM rejected_row AS r USING incoming
+    WHERE r.site_id = incoming.site_id
+        AND (r.antenna = incoming.antenna OR (r.antenna IS NULL AND incoming.antenna IS NULL AND r.file = incoming.file))
 )
 INSERT INTO rejected_row (site_id, antenna, latitude, longitude, file, place, cause)
-SELECT site_id, antenna, latitude, longitude, file, place, cause FROM fresh;
+SELECT site_id, antenna, latitude, longitude, file, place, cause FROM incoming;
 
--- name: any_rejected
+-- name: any_skipped
 SELECT EXISTS (SELECT FROM rejected_row);
 
 -- name: dismantle_absent
--- A rejected row is not absent, and one whose code is unknown could be any antenna of its site.
-WITH gone AS (
+-- Marks as dismantled an operator's antennas that its whole list lacks. Gives their number, and the first few labels.
+-- A skipped row is not absent, and one whose code is unknown could be any antenna of its site.
+WITH dismantled AS (
     UPDATE antenna SET status = 'dismantled' FROM site, operator
     WHERE site.id = antenna.site_id AND operator.id = site.operator_id AND operator.name = :operator
         AND antenna.status <> 'dismantled'
@@ -62,18 +67,22 @@ WITH gone AS (
             SELECT FROM rejected_row AS r WHERE r.site_id = site.id AND coalesce(r.antenna = antenna.code, true))
     RETURNING site.code || '/' || antenna.code AS label
 )
-SELECT count(*) AS total, coalesce((array_agg(label ORDER BY label))[1 : CAST(:most AS integer)], '{}') AS labels FROM gone;
+SELECT count(*) AS total, coalesce((array_agg(label ORDER BY label))[1 : CAST(:max_labels AS integer)], '{}') AS labels
+FROM dismantled;
 
 -- name: site_positions
+-- The position of each site's first antenna.
 SELECT DISTINCT ON (site.id) site.code, site.region, antenna.latitude, antenna.longitude
 FROM site JOIN antenna ON antenna.site_id = site.id
 ORDER BY site.id, antenna.id;
 
--- name: drop_other_regions
+-- name: delete_other_regions
 DELETE FROM region WHERE name <> ALL (:names) RETURNING name;
 
--- name: known_sites
+-- name: stored_site_codes
+-- Those of the given codes that are in the register.
 SELECT code FROM site WHERE code = ANY (:codes);
 
 -- name: delete_surplus_terrain
+-- The patches that an earlier file of this name had beyond those of the new one.
 DELETE FROM terrain WHERE name = :name AND part >= :part;

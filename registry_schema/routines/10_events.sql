@@ -1,6 +1,18 @@
--- Every change to the register becomes a change_event, in the writer's own transaction.
+-- Where every change starts: triggers turn each change to the register into a row of change_event.
+--
+-- The event is written in the writer's own transaction, so it is committed or rolled back with the change, whoever made
+-- it and whether or not emfwatch is running. From that commit, 30_status.sql shows the sites that the change may touch as
+-- pending, and a NOTIFY wakes the daemon, which has a worker route the event.
+--
+--   record_changes()   the trigger function, which writes the events
+--   watch(table)       attaches it to a table
+--
+-- A writer may set two things for its transaction, with SET LOCAL:
+--
+--   emfwatch.actor     the author to record; by default, the database role
+--   emfwatch.baseline  'on' if the new rows are existing installations, which need no measurement or approval
 
--- The columns that cannot alter a field.
+-- A table's columns that cannot alter an exposure result. A change to only these is recorded, with alters_field false.
 CREATE OR REPLACE FUNCTION cosmetic_columns(table_name text) RETURNS text[] LANGUAGE sql IMMUTABLE AS $$
     SELECT CASE table_name
         WHEN 'operator' THEN '{id,name}'::text[]
@@ -13,43 +25,58 @@ CREATE OR REPLACE FUNCTION cosmetic_columns(table_name text) RETURNS text[] LANG
         ELSE '{}' END
 $$;
 
--- It runs as its owner, so that a role with no right to change_event can still write the register.
+-- Writes one event for each row that the statement changed, and notifies the daemon if there was any.
+-- It runs as its owner, so that a role with no right to change_event can still write the register. extra_float_digits is
+-- fixed so that the JSON has every digit of a number, whatever the writer's session has set.
 CREATE OR REPLACE FUNCTION record_changes() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path FROM CURRENT SET extra_float_digits = 1 SET jit = off AS $$
 DECLARE
-    changes text := CASE
+    -- A query that gives (before, after) as JSON for each changed row. $6 and $7 are bound under USING below.
+    changed_rows text := CASE
         WHEN TG_LEVEL = 'ROW' THEN 'SELECT $6, $7'
         WHEN TG_OP = 'INSERT' THEN 'SELECT NULL::jsonb, to_jsonb(n.*) FROM new_rows AS n'
         WHEN TG_OP = 'DELETE' THEN 'SELECT to_jsonb(o.*), NULL::jsonb FROM old_rows AS o'
         WHEN TG_OP = 'UPDATE' THEN 'SELECT to_jsonb(o.*), to_jsonb(n.*) FROM old_rows AS o JOIN new_rows AS n USING (id)'
-        -- An old snapshot may hide rows that TRUNCATE removes all the same. The empty event covers those.
+        -- TRUNCATE also removes rows that this transaction cannot see. One more event, with no row, stands for those.
         ELSE format('SELECT to_jsonb(o.*), NULL::jsonb FROM %s AS o UNION ALL SELECT NULL, NULL', TG_RELID::regclass)
     END;
-    -- Only those who may set the rules can declare that something new has always been there.
+    -- Only a regulator, which is a role that may set the rules, can enter a baseline.
     baseline boolean := TG_OP = 'INSERT' AND coalesce(current_setting('emfwatch.baseline', true), '') = 'on'
         AND has_table_privilege(session_user, 'setting', 'UPDATE');
+    -- The column that says which site a row belongs to. Where a table has none, the event's site_id is null.
     site_key text := CASE TG_TABLE_NAME WHEN 'site' THEN 'id' ELSE 'site_id' END;
-    recorded bigint;
+    event_count bigint;
 BEGIN
     EXECUTE format($insert$
         WITH change (before, after) AS MATERIALIZED (%s)
         INSERT INTO change_event (happened_at, batch, actor, database_user, table_name, row_id, site_id, former_site_id,
                                   before, after, baseline, alters_field)
-        SELECT $1, (SELECT current_batch()),
-            coalesce(nullif(current_setting('emfwatch.actor', true), ''), session_user), session_user, $2,
-            (coalesce(after, before) -> 'id')::bigint,
-            (coalesce(after, before) -> $3)::bigint,
-            CASE WHEN before -> $3 <> after -> $3 THEN (before -> $3)::bigint END,
-            before, after, $4,
+        SELECT $1 AS happened_at,
+            (SELECT current_batch()) AS batch,
+            coalesce(nullif(current_setting('emfwatch.actor', true), ''), session_user) AS actor,
+            session_user AS database_user,
+            $2 AS table_name,
+            (coalesce(after, before) -> 'id')::bigint AS row_id,
+            (coalesce(after, before) -> $3)::bigint AS site_id,
+            CASE WHEN before -> $3 <> after -> $3 THEN (before -> $3)::bigint END AS former_site_id,
+            before,
+            after,
+            $4 AS baseline,
             $2 IN ('site', 'antenna', 'pattern', 'building', 'setting', 'terrain', 'wire_model')
-                AND (before IS NULL OR after IS NULL OR before - $5 <> after - $5)
+                AND (before IS NULL OR after IS NULL OR before - $5 <> after - $5) AS alters_field
         FROM change
+        -- An update that leaves a row as it was makes no event.
         WHERE coalesce(before <> after, true)
-    $insert$, changes)
-    USING registry_now(), TG_TABLE_NAME::text, site_key, baseline, cosmetic_columns(TG_TABLE_NAME),
-        to_jsonb(OLD), to_jsonb(NEW);
-    GET DIAGNOSTICS recorded = ROW_COUNT;
-    IF recorded > 0 THEN
+    $insert$, changed_rows)
+    USING registry_now(),                   -- $1
+        TG_TABLE_NAME::text,                -- $2
+        site_key,                           -- $3
+        baseline,                           -- $4
+        cosmetic_columns(TG_TABLE_NAME),    -- $5
+        to_jsonb(OLD),                      -- $6, in a row trigger only
+        to_jsonb(NEW);                      -- $7, in a row trigger only
+    GET DIAGNOSTICS event_count = ROW_COUNT;
+    IF event_count > 0 THEN
         NOTIFY emfwatch;
     END IF;
     RETURN NULL;
@@ -57,12 +84,14 @@ END
 $$;
 REVOKE ALL ON FUNCTION record_changes FROM PUBLIC;
 
+-- A trigger function that refuses the statement. The trigger's argument is the message.
 CREATE OR REPLACE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
     RAISE check_violation USING MESSAGE = format('%s: %s', TG_TABLE_NAME, TG_ARGV[0]);
 END
 $$;
 
+-- Has every change to a table recorded, and keeps its ids from changing.
 -- Statement triggers are several times quicker on bulk loads, but logical replication fires only row triggers.
 -- So a session in replica mode gets the row trigger, and any other gets the statement triggers.
 CREATE OR REPLACE PROCEDURE watch(name text) LANGUAGE plpgsql AS $$
@@ -85,6 +114,7 @@ BEGIN
 END
 $$;
 
+-- The register. 40_history.sql watches declarations, permits and protocols too.
 CALL watch('operator');
 CALL watch('site');
 CALL watch('antenna');
@@ -95,15 +125,18 @@ CALL watch('terrain');
 CALL watch('wire_model');
 CALL watch('workplace');
 
+-- The rest of this file holds the rules of the register that a CHECK constraint cannot express.
+
 CREATE OR REPLACE TRIGGER keep_row BEFORE DELETE OR TRUNCATE ON setting
     EXECUTE FUNCTION refuse('there must always be a rule set; change it with "emfwatch rules use"');
 
+-- Today's date in the registry's time zone. It runs as its owner, since a writer may have no right to read `setting`.
 CREATE OR REPLACE FUNCTION registry_today() RETURNS date LANGUAGE sql STABLE SECURITY DEFINER
 SET search_path FROM CURRENT AS $$
     SELECT (registry_now() AT TIME ZONE time_zone)::date FROM setting
 $$;
 
--- A measurement dated ahead would put off the routine one.
+-- A measurement dated in the future would put off the next routine measurement.
 CREATE OR REPLACE TRIGGER measured_in_the_past BEFORE INSERT OR UPDATE OF last_measured_on ON site
     FOR EACH ROW WHEN (NEW.last_measured_on > registry_today() OR NEW.last_measured_on < '0001-01-01')
     EXECUTE FUNCTION refuse('last_measured_on is in the future, or is no date');

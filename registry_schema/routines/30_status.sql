@@ -1,18 +1,42 @@
--- A site's status is worked out when it is read, so it turns to "pending" with the writer's own commit, even while
--- every daemon and worker is down.
+-- Decides each site's status. The rule itself is the CASE in site_with_status, near the end; the rest feeds it.
+--
+-- A status is worked out when it is read, and not stored. So it turns to "pending" with the writer's own commit, even
+-- while every daemon and worker is down. The first row that applies:
+--
+--   status     reason                  when
+--   violation                          the site has a violation that is predicted or confirmed
+--   unknown    pending                 a change that may touch it is not assessed yet
+--   unknown    incomputable            its own field cannot be computed in full
+--   unknown    neighbour_incomputable  a field near it cannot be computed in full
+--   unknown    no_building_data        it has zones, no building is on file in its reach, and it is not in open country
+--   compliant                          otherwise
+--
+-- What is built on what:
+--
+--   site_status <- site_with_status <- sites_in_doubt() <- unrouted_sites() <- possible_area()
+--                                                       <- site_job
+--                                                       <- unknown_field
 
--- No less than the site's reach as the register now stands, without waiting for a worker to compute it.
+-- A box that holds a site's reach as the register now stands, without waiting for a worker to compute the reach.
+--
+-- This is our own upper bound. The radius in metres is sqrt(sum of EIRP in watts * factor), with each antenna's factor
+-- from setting.reach_factors, plus the spread of the antennas at 111,700 m for a degree, which is the most a degree can be.
 CREATE OR REPLACE FUNCTION possible_area(of_site bigint) RETURNS box LANGUAGE sql STABLE AS $$
     SELECT widened(box_around(box(point(a.longitude, a.latitude))), sqrt(coalesce(sum(
         a.carriers * a.duty * band.factor
+        -- The EIRP of one carrier. 1.64 is the gain of the half-wave dipole to which ERP refers.
         * coalesce(a.eirp_w, a.erp_w * 1.64, a.power_w * CASE
             -- A wire antenna's gain is known only once it is solved, and hardly any has 30 dBi.
             WHEN a.wire_model IS NOT NULL THEN 1000
-            ELSE coalesce(10 ^ (coalesce(a.gain_dbi, shelf.gain_dbi) / 10), (pi() * a.diameter_m * a.frequency_mhz / 299) ^ 2)
-        END) * coalesce(a.pulse_width_us * a.pulse_rate_hz / 1e6, 1) * CASE WHEN a.beam_offset_deg <> 0 THEN 2 ELSE 1 END), 0))
+            -- The stated gain, or the pattern file's, or that of a perfect dish: (pi * diameter / wavelength) ^ 2.
+            ELSE coalesce(
+                10 ^ (coalesce(a.gain_dbi, pattern_file.gain_dbi) / 10), (pi() * a.diameter_m * a.frequency_mhz / 299) ^ 2)
+        END)
+        -- A pulsed transmitter counts at its mean power, and a radar with a second beam counts twice.
+        * coalesce(a.pulse_width_us * a.pulse_rate_hz / 1e6, 1) * CASE WHEN a.beam_offset_deg <> 0 THEN 2 ELSE 1 END), 0))
         + 111700 * (max(a.latitude) - min(a.latitude) + max(a.longitude) - min(a.longitude)))
     FROM antenna AS a,
-        LATERAL (SELECT max(gain_dbi) AS gain_dbi FROM pattern WHERE a.pattern IN (name, stem)) AS shelf,
+        LATERAL (SELECT max(gain_dbi) AS gain_dbi FROM pattern WHERE a.pattern IN (name, stem)) AS pattern_file,
         LATERAL (
             SELECT max(factor) AS factor
             FROM setting, jsonb_to_recordset(reach_factors) AS f (above_mhz float8, up_to_mhz float8, service text, factor float8)
@@ -21,13 +45,16 @@ CREATE OR REPLACE FUNCTION possible_area(of_site bigint) RETURNS box LANGUAGE sq
     WHERE a.site_id = of_site AND a.status <> 'dismantled'
 $$;
 
+-- The distance within which the rule set in force counts another site as a neighbour.
 CREATE OR REPLACE FUNCTION neighbour_distance_m() RETURNS float8 LANGUAGE sql STABLE AS $$
     SELECT (rules #> '{values,neighbour_distance_m,value}')::float8 FROM setting
 $$;
 
--- The sites that a change not yet routed may touch.
+-- The ids of the sites that a change not yet routed may touch. An id may come more than once.
 CREATE OR REPLACE FUNCTION unrouted_sites() RETURNS SETOF bigint LANGUAGE plpgsql STABLE ROWS 100 AS $$
 BEGIN
+    -- Every site, if there are too many events to place quickly, or if one has no place: a TRUNCATE, or a change to the
+    -- settings, the terrain or a wire model.
     IF (
         SELECT count(*) > 1000 OR bool_or(row_id IS NULL OR table_name NOT IN ('site', 'antenna', 'building', 'pattern'))
         FROM (SELECT * FROM change_event WHERE handled_at IS NULL AND alters_field LIMIT 1001) AS unrouted
@@ -39,12 +66,14 @@ BEGIN
     WITH unrouted AS (
         SELECT * FROM change_event WHERE handled_at IS NULL AND alters_field
     ), changed (site_id) AS (
+        -- The sites that have changed themselves, or that use a pattern that has.
         SELECT unnest(ARRAY[site_id, former_site_id]) FROM unrouted
         UNION
         SELECT a.site_id FROM unrouted AS e JOIN antenna AS a
             ON a.pattern = ANY (ARRAY[e.before ->> 'name', e.before ->> 'stem', e.after ->> 'name', e.after ->> 'stem'])
         WHERE e.table_name = 'pattern'
     ), touched (area) AS MATERIALIZED (
+        -- Those sites' old and new reach, with their neighbourhood, and each changed building's old and new footprint.
         SELECT widened(unnest(ARRAY[s.area, possible_area(site_id)]), neighbour_distance_m())
         FROM changed LEFT JOIN site_state AS s USING (site_id) WHERE site_id IS NOT NULL
         UNION ALL
@@ -56,13 +85,14 @@ BEGIN
 END
 $$;
 
--- The jobs that each site's verdict waits for.
+-- The jobs that each site's verdict waits for: its own, and those of the tiles of buildings in its reach.
 CREATE OR REPLACE VIEW site_job AS
 SELECT key AS site_id, parked, error FROM job WHERE kind = 'site'
 UNION ALL
 SELECT s.site_id, j.parked, j.error FROM job AS j JOIN site_state AS s ON s.area && j.area WHERE j.kind = 'buildings';
 
--- Where a field is not known in full: sites with an antenna that cannot be computed, and rows that an import skipped.
+-- The places where a field is not known in full, which make the sites near them neighbour_incomputable. In order: sites
+-- with an antenna that cannot be computed, sites of which an import skipped a row, and the skipped rows' own positions.
 CREATE OR REPLACE VIEW unknown_field AS
 SELECT 'site ' || site.code AS source, s.latitude, s.longitude, s.spread_m, s.area
 FROM site_state AS s JOIN site ON site.id = s.site_id WHERE s.problems <> '{}'
@@ -75,23 +105,26 @@ SELECT coalesce('site ' || site.code, 'the skipped ' || r.place || ' of ' || r.f
 FROM rejected_row AS r LEFT JOIN site ON site.id = r.site_id
 WHERE r.latitude IS NOT NULL AND (r.site_id IS NULL OR site.id IS NOT NULL);
 
--- The few sites whose result may not stand. As a view, the planner would take them for most of the country.
+-- The sites that are pending, incomputable or neighbour_incomputable, each with the first of those reasons that applies.
+-- They are usually few. This is a function because, as a view, the planner would take them for most of the country.
 CREATE OR REPLACE FUNCTION sites_in_doubt() RETURNS TABLE (site_id bigint, reason text, detail text)
 LANGUAGE plpgsql STABLE ROWS 1000 AS $$
 #variable_conflict use_column
 BEGIN RETURN QUERY
-WITH pile AS (
-    SELECT EXISTS (SELECT FROM job OFFSET 5000) AS is_high
+WITH job_backlog AS (
+    SELECT EXISTS (SELECT FROM job OFFSET 5000) AS is_large
 ), pending (site_id) AS MATERIALIZED (
-    SELECT site_id FROM site_job WHERE NOT parked AND NOT (SELECT is_high FROM pile)
+    -- The sites that wait for a job.
+    SELECT site_id FROM site_job WHERE NOT parked AND NOT (SELECT is_large FROM job_backlog)
     UNION
-    -- The same, but with many jobs it is quicker to ask of each site than of each job.
-    SELECT site_id FROM site_state AS s WHERE (SELECT is_high FROM pile) AND (
+    -- The same sites. With many jobs, it is quicker to look for each site's jobs than for each job's sites.
+    SELECT site_id FROM site_state AS s WHERE (SELECT is_large FROM job_backlog) AND (
         EXISTS (SELECT FROM job WHERE kind = 'site' AND key = s.site_id AND NOT parked)
         OR EXISTS (SELECT FROM job WHERE kind = 'buildings' AND job.area && s.area AND NOT parked))
     UNION
     SELECT * FROM unrouted_sites()
 ), incomputable (site_id, detail) AS MATERIALIZED (
+    -- The sites with an antenna that cannot be computed, with a parked job, or with a row that an import skipped.
     SELECT site_id, string_agg(DISTINCT problem, '; ') FROM (
         SELECT site_id, unnest(problems) FROM site_state WHERE problems <> '{}'
         UNION ALL
@@ -100,49 +133,55 @@ WITH pile AS (
         SELECT site_id, format('%s of %s was skipped (%s)%s', (array_agg(place ORDER BY id))[1],
             (array_agg(file ORDER BY id))[1], (array_agg(cause ORDER BY id))[1], ', and ' || nullif(count(*) - 1, 0) || ' more')
         FROM rejected_row WHERE site_id IS NOT NULL GROUP BY site_id
-    ) AS found (site_id, problem) GROUP BY site_id
-), next_to_one (site_id, detail) AS MATERIALIZED (
-    SELECT near.site_id, 'see ' || string_agg(DISTINCT bad.source, ', ' ORDER BY bad.source)
-    FROM unknown_field AS bad
-    JOIN site_state AS near ON near.area && widened(bad.area, (SELECT neighbour_distance_m()))
-        AND least_distance_m(bad.latitude, bad.longitude, near.latitude, near.longitude)
-            <= (SELECT neighbour_distance_m()) + bad.spread_m + near.spread_m
+    ) AS site_problem (site_id, problem) GROUP BY site_id
+), neighbour_incomputable (site_id, detail) AS MATERIALIZED (
+    SELECT near.site_id, 'see ' || string_agg(DISTINCT gap.source, ', ' ORDER BY gap.source)
+    FROM unknown_field AS gap
+    JOIN site_state AS near ON near.area && widened(gap.area, (SELECT neighbour_distance_m()))
+        AND least_distance_m(gap.latitude, gap.longitude, near.latitude, near.longitude)
+            <= (SELECT neighbour_distance_m()) + gap.spread_m + near.spread_m
     GROUP BY near.site_id
 )
 SELECT site_id, CASE
         WHEN pending.site_id IS NOT NULL THEN 'pending'
         WHEN incomputable.site_id IS NOT NULL THEN 'incomputable'
         ELSE 'neighbour_incomputable' END,
-    coalesce(incomputable.detail, next_to_one.detail)
-FROM pending FULL JOIN incomputable USING (site_id) FULL JOIN next_to_one USING (site_id);
+    coalesce(incomputable.detail, neighbour_incomputable.detail)
+FROM pending FULL JOIN incomputable USING (site_id) FULL JOIN neighbour_incomputable USING (site_id);
 END
 $$;
 
+-- Each site with its status, the reason if that is unknown, and details for people.
 -- The site's own columns come last, so that a new one can be added to the view.
 CREATE OR REPLACE VIEW site_with_status AS
-WITH doubt AS MATERIALIZED (
+WITH unsettled AS MATERIALIZED (
     SELECT * FROM sites_in_doubt()
 )
 SELECT operator.name AS operator,
     CASE verdict WHEN 'compliant' THEN 'compliant' WHEN 'violation' THEN 'violation' ELSE 'unknown' END AS status,
-    nullif(nullif(verdict, 'violation'), 'compliant') AS reason, doubt.detail, site.*
+    nullif(nullif(verdict, 'violation'), 'compliant') AS reason, unsettled.detail, site.*
 FROM site
 LEFT JOIN operator ON operator.id = site.operator_id
 LEFT JOIN site_result AS result ON result.site_id = site.id
-LEFT JOIN doubt ON doubt.site_id = site.id,
+LEFT JOIN unsettled ON unsettled.site_id = site.id,
 LATERAL (
     SELECT CASE
         WHEN EXISTS (SELECT FROM violation WHERE site_id = site.id AND state IN ('predicted', 'confirmed')) THEN 'violation'
-        WHEN doubt.reason IN ('pending', 'incomputable') THEN doubt.reason
+        WHEN unsettled.reason IN ('pending', 'incomputable') THEN unsettled.reason
+        -- A site that has never been assessed.
         WHEN result.site_id IS NULL THEN 'pending'
-        WHEN doubt.reason IS NOT NULL THEN doubt.reason
+        -- Only neighbour_incomputable is left.
+        WHEN unsettled.reason IS NOT NULL THEN unsettled.reason
         WHEN result.has_zones AND NOT result.has_buildings AND NOT site.open_country THEN 'no_building_data'
         ELSE 'compliant' END AS verdict
 ) AS judged;
 
+-- Each site's status, without the site's other columns. This is the view for SQL clients.
 CREATE OR REPLACE VIEW site_status AS
 SELECT id AS site_id, code AS site, operator, region, status, reason, detail FROM site_with_status;
 
+-- One row: how many events are unrouted, how many jobs are enqueued, parked and running, and the time of the oldest change
+-- that still waits.
 CREATE OR REPLACE VIEW backlog AS
 SELECT events.count AS events, jobs.count AS jobs, jobs.parked, jobs.running, least(events.since, jobs.since) AS since
 FROM (SELECT count(*), min(happened_at) AS since FROM change_event WHERE handled_at IS NULL) AS events,

@@ -1,3 +1,3 @@
--- Sites left out of every calculation because they crash it.
+-- Parked sites: those that are left out of every calculation because they crash it. Their snapshots say so.
 CREATE OR REPLACE VIEW parked_site AS
 SELECT site_id, problems FROM site_state JOIN snapshot ON digest = snapshot WHERE problems <> '{}' AND content ? 'parked';

@@ -1,5 +1,6 @@
 -- History is only ever added to. These triggers hold for the owner too, and in replica mode.
 
+-- Makes a table append-only. With `columns`, as 'OF a, b', its other columns may still be updated.
 CREATE OR REPLACE PROCEDURE seal(name text, columns text DEFAULT '') LANGUAGE plpgsql AS $$
 BEGIN
     EXECUTE format($ddl$
@@ -10,16 +11,17 @@ BEGIN
 END
 $$;
 
+-- Of a change event, only handled_at may change.
 CALL seal('change_event', 'OF id, happened_at, batch, actor, database_user, table_name, row_id, site_id, former_site_id,
     before, after, baseline, alters_field');
 CALL seal('snapshot');
-CALL seal('step');
+CALL seal('step');  -- History entries.
 CALL seal('status_history');
 CALL seal('declaration');
 CALL seal('permit');
 CALL seal('protocol');
 
--- Their events give them an author, and a place in the order of a site's changes.
+-- Change events give these records an author, and a place in the order of a site's changes.
 CALL watch('declaration');
 CALL watch('permit');
 CALL watch('protocol');
@@ -28,7 +30,8 @@ CREATE OR REPLACE TRIGGER declared_in_the_past BEFORE INSERT ON declaration
     FOR EACH ROW WHEN (NEW.declared_on > registry_today())
     EXECUTE FUNCTION refuse('declared_on is in the future');
 
--- The moment of "pending" that follows every change is left out, unless the work has fallen behind.
+-- The sites whose present status, reason or operator differs from their latest row of status_history.
+-- The moment of "pending" that follows every change is left out, unless the backlog is over ten minutes old.
 CREATE OR REPLACE VIEW unrecorded_status AS
 SELECT s.site_id, s.operator, s.status, s.reason, last.status AS former_status
 FROM site_status AS s

@@ -1,3 +1,5 @@
+"""A backup restores whole, on any server, and a database of another version is refused."""
+
 import json
 import zipfile
 
@@ -12,7 +14,7 @@ from tests.support.registry import Registry
 
 @pytest.fixture
 def filled(registry, cli):
-    """With a violation, duties, a permit, notices, and a name that is hard on COPY."""
+    """With a violation, obligations, a permit, notices, and a name that is hard on COPY."""
     sites = [site(operator="Один\t\\N\n'"), site("S2", antenna(200, power_w=0.1 + 0.2))]
     registry.add(sites, [home(), home("GONE", (30, 70, 40, 80))])
     registry.settle()
@@ -41,7 +43,7 @@ def contents(registry, columns):
 
 
 def assert_carries_on(copy, original):
-    """Its triggers fire, no id or batch is used twice, and owed work is done."""
+    """The copy's triggers fire, no id or batch is used twice, and its backlog is worked off."""
     copy.add([site("NEW", antenna(0, 152, azimuth_deg=180))])
     copy.settle()
     assert copy.statuses()["NEW"] == "violation"
@@ -50,7 +52,7 @@ def assert_carries_on(copy, original):
     assert first_new > original.value("SELECT max(batch) FROM change_event")
 
 
-def test_a_backup_comes_back_whole_with_its_owed_work(filled, make_database, cli, monkeypatch, tmp_path):
+def test_a_backup_comes_back_whole_with_its_backlog(filled, make_database, cli, monkeypatch, tmp_path):
     filled.sql("UPDATE building SET height_m = 40")
     cli("backup", path := tmp_path / "registry.zip")
     assert path.stat().st_mode & 0o777 == 0o600
@@ -131,7 +133,7 @@ def copy_rows(source, target, columns):
         run(connection, "backups.set_sequences", sequences=sequences)
     with connect(source.url) as reader, connect(target.url) as writer:
         for key in keys:
-            writer.execute(key.removal)
+            writer.execute(key.drop_statement)
         for table, names in columns.items():
             what = SQL("{} ({})").format(Identifier(table), SQL(", ").join(map(Identifier, names)))
             writer.execute(SQL("TRUNCATE {}").format(Identifier(table)))
@@ -142,7 +144,7 @@ def copy_rows(source, target, columns):
                 for row in rows:
                     copy.write(row)
         for key in keys:
-            writer.execute(key.addition)
+            writer.execute(key.add_statement)
 
 
 @pytest.mark.parametrize("command", [["migrate"], ["daemon"], ["worker"], ["sites"], ["backup", "new.zip"]])

@@ -1,3 +1,5 @@
+"""The migrations make the tables of the models, and the tables refuse bad values."""
+
 import pytest
 from sqlalchemy.exc import IntegrityError
 

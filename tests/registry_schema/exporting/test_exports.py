@@ -1,3 +1,5 @@
+"""Exports keep every value, in files that other programs and our own imports read."""
+
 import dataclasses
 import json
 import zipfile
@@ -32,11 +34,11 @@ def test_exported_antennas_import_unchanged_here_and_whole_elsewhere(registry, c
     assert "ignored" not in again.err
     assert registry.value("SELECT count(*) FROM change_event") == events
     with registry.engine.connect() as connection:
-        before = [dataclasses.asdict(found) for _, found in sorted(records.sites(connection).items())]
+        before = [dataclasses.asdict(stored) for _, stored in sorted(records.sites(connection).items())]
     registry.sql("DELETE FROM site")
     cli("import", "antennas", path)
     with registry.engine.connect() as connection:
-        after = [dataclasses.asdict(found) for found in records.sites(connection).values()]
+        after = [dataclasses.asdict(stored) for stored in records.sites(connection).values()]
     assert sorted(after, key=str) == sorted(before, key=str)
 
 

@@ -1,3 +1,5 @@
+"""Imports store what is sound, record what is skipped, and touch only what is theirs."""
+
 import csv
 import json
 from pathlib import Path
@@ -41,8 +43,8 @@ def test_a_long_file_is_stored_as_a_short_one_is_and_still_all_or_nothing(load, 
     rows = [row(), row(site="OLD", power_w=1), row(site="S2"), row(antenna="A2"), row(antenna="A3", name="Late")]
     load([*rows, row(site="BAD", height_m="x")], status=1)
     assert registry.sql(STATUSES) == [("OLD/A1", "active")]
-    said = load(rows).out
-    assert said == "sites: 2 added, 0 changed, 1 unchanged\nantennas: 4 added, 1 changed, 0 unchanged\n"
+    output = load(rows).out
+    assert output == "sites: 2 added, 0 changed, 1 unchanged\nantennas: 4 added, 1 changed, 0 unchanged\n"
     assert sorted(name for name, _ in registry.sql(STATUSES)) == ["OLD/A1", "S1/A1", "S1/A2", "S1/A3", "S2/A1"]
     assert registry.value("SELECT name FROM site WHERE code = 'S1'") == "Late"
     events = registry.value("SELECT count(*) FROM change_event")
@@ -56,7 +58,7 @@ def test_every_bad_row_is_listed_however_many(load, registry):
     assert "row 71, column height_m: 'x69'" in error
 
 
-def test_a_site_that_lost_a_row_is_unknown_until_the_mended_rejects_are_imported(load, registry, cli):
+def test_a_site_with_a_skipped_row_is_unknown_until_the_mended_rejects_are_imported(load, registry, cli):
     rows = [row(), row(antenna="A2", power_w="=x"), row(200, site="NEAR"), row(5000, site="FAR")]
     load([*rows, row(9000, site="LOST", height_m=0)], "--skip-invalid")
     assert settled(registry) == {
@@ -75,7 +77,7 @@ def test_a_site_that_lost_a_row_is_unknown_until_the_mended_rejects_are_imported
     assert set(settled(registry).values()) == {"compliant"}
 
 
-def test_a_lost_row_with_no_code_is_made_good_only_by_a_new_antenna(load, registry):
+def test_a_skipped_row_with_no_code_is_made_good_only_by_a_new_antenna(load, registry):
     def uncoded(**changes):
         return {name: value for name, value in row(**changes).items() if name != "antenna"}
 
@@ -95,7 +97,7 @@ def test_a_row_with_shifted_cells_stays_bad_among_the_rejects(load, registry, cl
     assert settled(registry) == {"S1": "incomputable"}
 
 
-def test_a_lost_row_with_no_site_makes_the_sites_near_it_unknown(load, registry):
+def test_a_skipped_row_with_no_site_makes_the_sites_near_it_unknown(load, registry):
     load([row(), row(100, site=""), row(5000, site="FAR")], "--skip-invalid")
     assert settled(registry) == {"S1": "neighbour_incomputable", "FAR": "compliant"}
 
@@ -103,8 +105,8 @@ def test_a_lost_row_with_no_site_makes_the_sites_near_it_unknown(load, registry)
 def test_a_dry_run_names_what_would_be_added_changed_and_removed(load, registry):
     load([row(), row(antenna="A2")], "--operator", "One")
     events = registry.value("SELECT count(*) FROM change_event")
-    said = load([row(power_w=80), row(antenna="A3")], "--operator", "One", "--replace", "--dry-run").out
-    assert said.splitlines() == [
+    output = load([row(power_w=80), row(antenna="A3")], "--operator", "One", "--replace", "--dry-run").out
+    assert output.splitlines() == [
         "add antenna S1/A3",
         "change antenna S1/A1: power_w 40 → 80",
         "dismantle antenna S1/A2",
@@ -119,8 +121,8 @@ def test_a_replacement_dismantles_only_what_is_absent_of_its_own_operator(load, 
     load([*whole, row(site="S2", operator="One"), row(site="S3", operator="Two")])
     rows = [row(antenna="A"), row(antenna="B", height_m="x"), row(antenna="C", operator="Two")]
     load(rows, "--replace", "--operator", "One", "--skip-invalid")
-    gone = {name for name, status in registry.sql(STATUSES) if status == "dismantled"}
-    assert gone == {"S1/D", "S2/A1"}
+    dismantled = {name for name, status in registry.sql(STATUSES) if status == "dismantled"}
+    assert dismantled == {"S1/D", "S2/A1"}
     load(whole, "--replace")
     assert {name for name, status in registry.sql(STATUSES) if status == "dismantled"} == {"S2/A1"}
     assert registry.value("SELECT count(*) FROM rejected_row") == 0
@@ -141,7 +143,7 @@ def test_a_rejected_row_with_no_code_protects_every_antenna_of_its_site(load, re
         ([row(operator="Two")], "not sites of Two: S1"),
     ],
 )
-def test_a_doubtful_replacement_is_refused(load, registry, rows, cause):
+def test_a_replacement_that_might_dismantle_the_wrong_antennas_is_refused(load, registry, rows, cause):
     load([row(antenna="OLD", operator="One")])
     assert cause in load(rows, "--replace", "--skip-invalid", status=1).err
     assert registry.sql(STATUSES) == [("S1/OLD", "active")]

@@ -1,0 +1,65 @@
+"""Keeps the table `rejected_row`: the antennas that imports skipped, each of which is a gap in the register.
+
+A skipped antenna may well be on the air. So until its row is imported, its site is incomputable, and neither that site
+nor its neighbours can be compliant (`routines/30_status.sql`).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from readers.files.errors import Reject
+from registry_schema.database import run, to_json
+
+_MAX_CAUSE_LENGTH = 500
+
+
+@dataclass(frozen=True)
+class _SkippedRow:
+    """A row of `rejected_row`, with its site's code in place of the id. None is a value that could not be read."""
+
+    site: str | None
+    antenna: str | None
+    latitude: float | None
+    longitude: float | None
+    file: str
+    place: str
+    cause: str
+
+
+def position_of(reject: Reject) -> tuple[float, float] | None:
+    """A rejected row's latitude and longitude, if both could be read."""
+    values = reject.values
+    return (values["latitude"], values["longitude"]) if "latitude" in values and "longitude" in values else None
+
+
+def forget_mended(connection: Connection, paths: Sequence[Path], replaced_operator: str | None, confined: bool) -> None:
+    """Deletes the skipped rows of earlier imports that the staged antennas make good.
+
+    If an operator's whole list is being replaced, all its earlier skipped rows go.
+    """
+    if run(connection, "imports.any_skipped").scalar():
+        run(connection, "imports.delete_mended_skipped", files=[path.name for path in paths], confined=confined)
+        if replaced_operator is not None:
+            run(connection, "imports.delete_skipped_of_operator", operator=replaced_operator)
+
+
+def record(connection: Connection, rejects: Sequence[Reject]) -> None:
+    """Stores these rejects as skipped rows, each in place of any earlier one for the same antenna."""
+    if rejects:
+        run(connection, "imports.record_skipped", rows=to_json([_skipped_row(reject) for reject in rejects]))
+
+
+def _skipped_row(reject: Reject) -> _SkippedRow:
+    latitude, longitude = position_of(reject) or (None, None)
+    return _SkippedRow(
+        site=reject.values.get("site"),
+        antenna=reject.values.get("antenna"),
+        latitude=latitude,
+        longitude=longitude,
+        file=Path(reject.faults[0].file).name,
+        place=reject.faults[0].place,
+        cause=reject.cause[:_MAX_CAUSE_LENGTH],
+    )
