@@ -12,10 +12,10 @@ from operator import attrgetter
 from typing import Any
 
 from psycopg.sql import SQL, Identifier, Literal
-from readers.antenna_count import POWERS, SiteValues
 from sqlalchemy import Connection, select
 
 from exposure.model.records import ANTENNA_FIELDS, Antenna
+from readers.antennas import POWERS, SiteValues
 from readers.tabular.tables import Row
 from registry_schema.database import driver
 from registry_schema.importing.loading import load_site_values
@@ -60,8 +60,8 @@ class StagedFile:
 class EarlyInserter:
     """Speeds up a long file: new sites' antennas can match no stored row, so they are inserted while reading goes on.
 
-    `sites` is the reader's own record of the sites' values, which grows as it reads. `inserted` has the values that each
-    site was inserted with. `is_allowed` is asked before each batch.
+    `sites` is the reader's own record of the sites' values, which grows as it reads. `inserted` has the values that
+    each site was inserted with. `is_allowed` is asked before each batch.
     """
 
     sites: Mapping[str, SiteValues]

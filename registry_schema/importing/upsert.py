@@ -14,7 +14,8 @@ from registry_schema.database import driver, run
 
 # In these statements, `old` is the columns of the stored row and `new` those of the incoming one.
 _UPDATE = SQL("""
-    UPDATE {table} AS t SET ({columns}) = ROW({new}) FROM incoming WHERE {same_key} AND ({old}) IS DISTINCT FROM ({new})""")
+    UPDATE {table} AS t SET ({columns}) = ROW({new}) FROM incoming
+    WHERE {same_key} AND ({old}) IS DISTINCT FROM ({new})""")
 _INSERT = SQL("""
     INSERT INTO {table} ({columns})
     SELECT {new} FROM incoming WHERE NOT EXISTS (SELECT FROM {table} AS t WHERE {same_key})""")
@@ -23,7 +24,8 @@ _SELECT_CHANGED = SQL("""
     SELECT {label}, to_jsonb(t), to_jsonb(incoming) FROM incoming JOIN {table} AS t ON {same_key}
     WHERE ({old}) IS DISTINCT FROM ({new}) ORDER BY 1 LIMIT {limit}""")
 _SELECT_ADDED = SQL("""
-    SELECT {label} FROM incoming WHERE NOT EXISTS (SELECT FROM {table} AS t WHERE {same_key}) ORDER BY 1 LIMIT {limit}""")
+    SELECT {label} FROM incoming WHERE NOT EXISTS (SELECT FROM {table} AS t WHERE {same_key})
+    ORDER BY 1 LIMIT {limit}""")
 
 
 @dataclass(frozen=True)

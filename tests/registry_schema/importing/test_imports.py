@@ -1,12 +1,15 @@
 """Imports store what is sound, record what is skipped, and touch only what is theirs."""
 
 import csv
+import dataclasses
 import json
 from pathlib import Path
 
 import pytest
 import shapely
 
+from exposure.model.records import Site
+from readers.antennas import SiteValues
 from readers.files.errors import BadFile, Report
 from registry_schema.importing import staging
 from registry_schema.importing.antennas import import_antennas
@@ -50,6 +53,13 @@ def test_a_long_file_is_stored_as_a_short_one_is_and_still_all_or_nothing(load, 
     events = registry.value("SELECT count(*) FROM change_event")
     load(rows)
     assert registry.value("SELECT count(*) FROM change_event") == events
+
+
+def test_site_values_name_every_field_of_a_site_but_its_code_and_antennas():
+    assert SiteValues.__annotations__.keys() == {field.name for field in dataclasses.fields(Site)} - {
+        "code",
+        "antennas",
+    }
 
 
 def test_every_bad_row_is_listed_however_many(load, registry):
