@@ -20,14 +20,14 @@ def start(engine: Engine, relay: Relay) -> BackgroundScheduler:
         are_more = True
         while are_more:
             with engine.begin() as connection:
-                are_more = obligations.note_deadlines(connection)
+                are_more = obligations.record_deadlines(connection)
 
     scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None})
     sweeps = (
         ("owed work", 1, relay.wake),
         ("abandoned jobs", 5, lambda: jobs.park_abandoned(engine)),
         ("deadlines", 60, deadlines),
-        ("statuses", 60, lambda: history.note_all_statuses(engine)),
+        ("statuses", 60, lambda: history.record_all_statuses(engine)),
     )
     for name, seconds, sweep in sweeps:
         scheduler.add_job(

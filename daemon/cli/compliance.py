@@ -1,4 +1,4 @@
-"""Commands for a site's duties: approval, declarations and history."""
+"""Commands for a site's permit, its declarations and its history."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -24,6 +24,8 @@ _RANGE = re.compile(rf"(?:(.+)\.)?(\w+)={_NUMBER}:{_NUMBER}")
 
 
 class Declared(StrEnum):
+    """What can be declared. A member's name is the stored kind, and its value is what the user types."""
+
     repair = "repair"
     reconstruction = "reconstruction"
     protective_measures = "protective-measures"
@@ -32,7 +34,7 @@ class Declared(StrEnum):
 
 @contextmanager
 def writing(site_codes: Collection[str], dry_run: bool = False) -> Iterator["Connection"]:
-    """One transaction in the user's name, once the workers have had a while to catch up on these sites."""
+    """Opens a transaction in the user's name, once the workers have had a while to catch up on these sites."""
     from daemon.cli.support.connection import registry
     from daemon.waiting import catch_up
     from registry_schema.importing.loading import set_actor
@@ -94,8 +96,9 @@ def declare(
         set_actor(connection, config.load().author)
         site_id = find_site(connection, site)
         obligations.declare(connection, site_id, what.name, on.date() if on else None, remark)
-        owed = obligations.stored(connection, [site_id]).get((site_id, "measurement"))
-    note(f"Declared. Site {site} " + (f"must be measured by {owed['due_on']}." if owed else "owes no measurement."))
+        obligation = obligations.stored(connection, [site_id]).get((site_id, "measurement"))
+    outcome = f"must be measured by {obligation.due_on}" if obligation else "owes no measurement"
+    note(f"Declared. Site {site} {outcome}.")
 
 
 @app.command()
@@ -111,7 +114,8 @@ def history(site: SiteCode, form: FormatOption = Format.table) -> None:
         try:
             site_id = find_site(connection, site)
         except Refused:
+            # The history outlives the site.
             if (site_id := run(connection, "history.last_site_named", code=site).scalar() or 0) == 0:
                 raise
-        entries, name = of_site(connection, site_id), settings.rules_in_force(connection).name
-    emit(entries, ("at", "actor", "change", "led_to"), form, name)
+        lines, rules_name = of_site(connection, site_id), settings.rules_in_force(connection).name
+    emit(lines, ("at", "actor", "change", "led_to"), form, rules_name)

@@ -26,16 +26,16 @@ def notices(
     from daemon.cli.support.connection import reading
     from registry_schema import settings
     from workers.notifications.contacts import find_operator
-    from workers.notifications.messages import listing
+    from workers.notifications.messages import list_notices
 
     with reading() as connection:
         site_id = None if site is None else find_site(connection, site)
         operator_id = None if operator is None else find_operator(connection, operator)
-        rows = listing(connection, site_id, operator_id, failed, language)
-        name = settings.rules_in_force(connection).name
-    if form is Format.table:
-        rows = [row | {"text": row["text"].split("\n")} for row in rows]
-    emit(rows, ("id", "at", "kind", "to", "state", "text" if full else "subject", "errors"), form, name)
+        listed = list_notices(connection, site_id, operator_id, failed, language.value)
+        rules_name = settings.rules_in_force(connection).name
+    # A table shows each item of a list on its own line, and would escape a line break.
+    rows = [vars(notice) | {"text": notice.text.split("\n")} if form is Format.table else notice for notice in listed]
+    emit(rows, ("id", "at", "kind", "to", "state", "text" if full else "subject", "errors"), form, rules_name)
 
 
 @contacts_app.command()

@@ -33,7 +33,7 @@ def site(context: Reader, site_id: Id) -> Response:
             "site": listings.site(connection, context, site_id),
             "antennas": sorted(listings.antennas(connection, context, site_id=site_id), key=lambda row: row["code"]),
             "obligations": listings.queue(connection, context, 10, site_id=site_id)["items"],
-            "timeline": timeline.of_site(connection, context, site_id, translator_for(context.request)),
+            "timeline": timeline.latest_entries(connection, context, site_id, translator_for(context.request)),
             "assumptions": run(connection, "listings.assumptions", site_id=site_id).all(),
             "is_pending": run(connection, "compliance.is_pending", ids=[site_id]).scalar(),
             "stamp": run(connection, "services.stamp", site_id=site_id).scalar(),

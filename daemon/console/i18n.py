@@ -1,6 +1,5 @@
 """Chooses a page's language, and writes its labels, figures and times in that language."""
 
-import re
 from datetime import date, datetime
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from zoneinfo import ZoneInfo
@@ -11,11 +10,11 @@ from daemon.console.terms import TERMS
 from registry_schema.models.base import Json
 from workers.i18n.catalogues import SOURCE_LANGUAGE, matching_language
 from workers.i18n.translator import Translator
-from workers.notifications import rendering
+from workers.notifications.facts import Reason
+from workers.notifications.rendering import Renderer
 
 COOKIE = "emfwatch_language"
 _NO_VALUE = "—"
-_EDITED = re.compile(r"(?<=[:,] )[a-z][a-z0-9_]+(?= changed from |: б[ыу]ло )")
 
 
 def language_of(request: Request) -> str:
@@ -31,6 +30,7 @@ class PageTranslator(Translator):
     def __init__(self, language: str, zone: ZoneInfo) -> None:
         super().__init__(language)
         self.zone = zone
+        self.renderer = Renderer(language, self.field_in_sentence)
 
     def term(self, group: str, key: str) -> str:
         """The label of a stored code in a group of `TERMS`. A code with no label is shown as it is stored."""
@@ -68,19 +68,14 @@ class PageTranslator(Translator):
         """The date and the time of day, to the second."""
         return f"{self.day(value)}, {value.astimezone(self.zone):%H:%M:%S}"
 
-    def reason(self, reason: Json) -> list[str]:
-        """In the words of a notice: why, and then the clause with its standing."""
-        facts = {"obligation": "measurement", "due_on": reason["due_on"], "reasons": [reason]}
-        _, text = rendering.notice("obligation.opened", None, None, facts, self.language)
-        _, dated, *clauses = (line.strip() for line in text.split("\n"))
-        why = self.plain(dated.partition(": ")[2])
-        return [why[:1].upper() + why[1:], *clauses]
+    def reason(self, reason: Reason | Json) -> list[str]:
+        """A reason for an obligation, or its stored JSON, as lines: why, and then the clause with its standing."""
+        reason = Reason.model_validate(reason)
+        why = self.renderer.reason(reason)
+        return [why[:1].upper() + why[1:], *self.renderer.reason_basis(reason)]
 
-    def plain(self, text: str) -> str:
-        """With a label in place of each column's name in an edit, such as "power_w changed from 40 to 80"."""
-        return _EDITED.sub(lambda match: self._label(match[0]), text)
-
-    def _label(self, column: str) -> str:
+    def field_in_sentence(self, column: str) -> str:
+        """The label of an antenna's column as it stands inside a sentence, such as "power (W)"."""
         name, _, unit = self.term("field", column).partition(", ")
         name = name if name[1:2].isupper() else name[0].lower() + name[1:]
         return f"{name} ({unit})" if unit else name

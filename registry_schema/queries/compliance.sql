@@ -1,14 +1,17 @@
--- name: lock_sites
+-- name: lock_site_states
+-- Lets one transaction at a time work out the obligations of these sites.
 SELECT FROM site_state WHERE site_id = ANY (:ids) ORDER BY site_id FOR NO KEY UPDATE;
 
--- name: hold_site
+-- name: lock_site
 -- Waits for the site's writers and keeps others out, so that this transaction's events come after all of theirs.
 SELECT FROM site WHERE id = :site_id FOR UPDATE;
 
--- name: hold_antennas
+-- name: lock_antennas
+-- The site's antennas as JSON, locked against edits.
 SELECT id, to_jsonb(antenna.*) AS antenna FROM antenna WHERE site_id = :site_id ORDER BY id FOR SHARE;
 
--- name: sites
+-- name: site_facts
+-- The columns of `SiteFacts`, for each of these sites.
 SELECT site.id, site.code, site.last_measured_on,
     ARRAY(SELECT DISTINCT service FROM antenna WHERE site_id = site.id AND status IN ('active', 'standby')) AS services,
     measuring.id AS measuring_event_id, measuring.batch AS measuring_batch,
@@ -36,12 +39,13 @@ LEFT JOIN LATERAL (
 WHERE site.id = ANY (:ids);
 
 -- name: changes
--- What may oblige each site: its antennas' changes, its declarations, and buildings nearby or short of its far zone.
+-- The columns of `Change`, for each event that may oblige one of these sites: its antennas' changes, its declarations,
+-- and buildings nearby or short of its far zone.
 SELECT site.id AS of_site, e.id, e.batch, e.happened_at, e.row_id, e.alters_field,
-    -- The cause of a finding may be a whole rule set, and there may be thousands.
-    CASE WHEN found.subject IS NULL THEN e.before END AS before, CASE WHEN found.subject IS NULL THEN e.after END AS after,
-    CASE WHEN found.subject IS NOT NULL AND e.site_id <> site.id THEN 'a neighbour' ELSE e.actor END AS actor,
-    coalesce(found.subject, e.table_name) AS subject, found.level, found.building
+    -- A finding leaves out its event's rows: they may hold a whole rule set, and there may be thousands of findings.
+    CASE WHEN relevant.subject IS NULL THEN e.before END AS before, CASE WHEN relevant.subject IS NULL THEN e.after END AS after,
+    CASE WHEN relevant.subject IS NOT NULL AND e.site_id <> site.id THEN 'a neighbour' ELSE e.actor END AS actor,
+    coalesce(relevant.subject, e.table_name) AS subject, relevant.level, relevant.building
 FROM site, LATERAL (
     SELECT id, NULL, NULL::float8, NULL FROM change_event
     WHERE site_id = site.id AND (table_name = 'antenna' AND NOT baseline OR table_name = 'declaration')
@@ -52,14 +56,15 @@ FROM site, LATERAL (
     UNION ALL
     SELECT event_id, kind, quotient, building.code FROM finding JOIN building ON building.id = building_id
     WHERE site_id = site.id AND kind = 'near_zone'
-) AS found (id, subject, level, building)
+) AS relevant (id, subject, level, building)
 JOIN change_event AS e USING (id)
 WHERE site.id = ANY (:ids) AND (NOT e.baseline OR e.table_name = 'declaration')
-ORDER BY e.id, found.building;
+ORDER BY e.id, relevant.building;
 
--- name: note_deadlines
+-- name: mark_deadlines
+-- Marks and gives the obligations that have become nearly due or overdue, and have had no notice of that yet.
 -- A site with an unrouted change waits for the next sweep: that change may be the measurement.
-WITH ripe AS (
+WITH due AS (
     SELECT id, due_on < today AS overdue FROM obligation AS o, (SELECT registry_today() AS today OFFSET 0) AS calendar
     WHERE closed_at IS NULL AND overdue_noted_at IS NULL AND due_on <= today + CAST(:remind_days AS int)
         AND (due_on < today OR reminded_at IS NULL)
@@ -68,16 +73,17 @@ WITH ripe AS (
 )
 UPDATE obligation AS o SET reminded_at = coalesce(reminded_at, registry_now()),
     overdue_noted_at = CASE WHEN overdue THEN registry_now() END
-FROM ripe WHERE o.id = ripe.id
+FROM due WHERE o.id = due.id
 RETURNING o.id, site_id, kind, due_on, reasons, overdue;
 
 -- name: causes
--- The changes since a moment that may be named: the best of each site's own, of others that bear on it, and of the
--- rules'; and each building's.
+-- The events since a moment that may be named as a cause. For each site it gives the best of its own events and the best
+-- of the others that bear on it; then the best change of the rule set, and each building's event. The best is the
+-- latest, or the earliest if that is asked for, and a baseline's come last.
 WITH general AS (
     SELECT * FROM change_event
     WHERE table_name IN ('setting', 'pattern', 'wire_model', 'terrain') AND happened_at >= :since AND alters_field
-), found (subject, key, is_own, id, baseline) AS (
+), candidates (subject, key, is_own, id, baseline) AS (
     SELECT 'site', site_id, true, id, baseline FROM change_event
     WHERE site_id = ANY (:site_ids) AND happened_at >= :since AND alters_field
     UNION ALL
@@ -98,15 +104,16 @@ WITH general AS (
         ON s.area && (CASE WHEN e.table_name = 'terrain' THEN coalesce(after, before) ->> 'area' END)::box
     WHERE e.table_name = 'terrain' AND :rules_too AND s.site_id = ANY (:site_ids)
 ), best AS (
-    SELECT DISTINCT ON (subject, key, is_own) subject, key, id FROM found
+    SELECT DISTINCT ON (subject, key, is_own) subject, key, id FROM candidates
     ORDER BY subject, key, is_own, baseline, CASE WHEN :earliest THEN id ELSE -id END
 )
 SELECT subject, key, e.id, e.actor, e.table_name, e.site_id, e.before, e.after, e.baseline,
     (SELECT code FROM site WHERE id = e.site_id) AS site, (e.happened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS day
 FROM best, LATERAL (SELECT * FROM change_event WHERE id = best.id OFFSET 0) AS e;
 
--- name: reportable
--- Antennas' edits and removals. A row that is deleted and added again under its code, as by a reload, is an edit.
+-- name: reportable_events
+-- Those of these events that edit or remove an antenna on the air.
+-- A row that is deleted and added again under its code, as by a reload, is an edit.
 SELECT * FROM (
     SELECT e.id, e.site_id, e.actor, e.after, (e.happened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS day,
         coalesce(e.before, (
@@ -121,11 +128,12 @@ WHERE before ->> 'status' IN ('active', 'standby')
 ORDER BY id;
 
 -- name: bands
+-- Each band that these sites have on the air, with what selects its limit.
 SELECT DISTINCT site_id, frequency_mhz, service, rotating FROM antenna
 WHERE site_id = ANY (:ids) AND status IN ('active', 'standby') ORDER BY 1, 2;
 
 -- name: buildings_for_survey
--- Those that the site reaches, with its own highest share first.
+-- The existing buildings that the site reaches, in falling order of its share.
 SELECT b.*, r.site_ids, EXISTS (
         SELECT FROM violation WHERE building_id = b.id AND site_id = :site_id AND closed_at IS NULL) AS in_violation
 FROM site_state AS s
@@ -136,19 +144,23 @@ WHERE s.site_id = :site_id AND b.status = 'existing'
 ORDER BY r.shares[array_position(r.site_ids, s.site_id)] DESC, b.code;
 
 -- name: buildings_at
+-- The existing buildings whose bounding box holds the point.
 SELECT b.* FROM building_state AS s JOIN building AS b ON b.id = s.building_id
 WHERE s.area && box(point(:longitude, :latitude)) AND b.status = 'existing' ORDER BY b.code;
 
 -- name: is_pending
--- Unlike the status, this is not hidden by a violation.
+-- Whether a change that touches one of these sites is not assessed yet. Unlike the status, a violation does not hide it.
 SELECT EXISTS (SELECT FROM site_job WHERE site_id = ANY (:ids) AND NOT parked)
     OR EXISTS (SELECT FROM unrouted_sites() AS site_id WHERE site_id = ANY (:ids));
 
 -- name: latest_event
+-- The id of the site's latest event in that table.
 SELECT max(id) FROM change_event WHERE site_id = :site_id AND table_name = :table_name;
 
 -- name: has_skipped_rows
+-- Whether an import has skipped a row of the site.
 SELECT EXISTS (SELECT FROM rejected_row WHERE site_id = :site_id);
 
 -- name: time_zone
+-- The registry's time zone, and its present offset from UTC.
 SELECT time_zone, (now() AT TIME ZONE time_zone) - (now() AT TIME ZONE 'UTC') AS utc_offset FROM setting;

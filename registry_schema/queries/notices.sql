@@ -1,20 +1,23 @@
+-- A row of the table `step` is a history entry, and a notice has its entry's id.
 -- Retries use the server's own clock, not the registry's calendar.
 
 -- name: lock_dispatch
+-- Says whether this transaction has become the only one that dispatches.
 SELECT pg_try_advisory_xact_lock(hashtext('emfwatch dispatch'));
 
 -- name: dispatch
+-- Bundles the notices that are ready into one message for each contact.
 -- A notice waits until all that was changed before it is assessed, so one change gives each contact one message.
 -- Notices of single edits do not wait for bulk work.
-WITH owed AS (
+WITH backlog AS (
     SELECT (SELECT min(happened_at) FROM change_event WHERE handled_at IS NULL) AS events,
         (SELECT min(since) FROM job WHERE NOT parked AND NOT bulk) AS single,
         (SELECT min(since) FROM job WHERE NOT parked AND bulk) AS bulk
 ), ready AS (
     UPDATE notice SET dispatched_at = registry_now()
     WHERE dispatched_at IS NULL AND (
-        NOT bulk AND written_at < (SELECT least(events, single, 'infinity') FROM owed)
-        OR bulk AND written_at < (SELECT least(events, single, owed.bulk, 'infinity') FROM owed))
+        NOT bulk AND written_at < (SELECT least(events, single, 'infinity') FROM backlog)
+        OR bulk AND written_at < (SELECT least(events, single, backlog.bulk, 'infinity') FROM backlog))
     RETURNING step_id, to_operator, to_regulator
 )
 INSERT INTO message (contact_id, step_ids)
@@ -25,11 +28,12 @@ WHERE c.removed_at IS NULL
 GROUP BY c.id;
 
 -- name: give_up
+-- Fails each message whose last attempt ended with no outcome.
 UPDATE message SET state = 'failed', error = coalesce(error, 'the worker died while sending')
 WHERE state = 'pending' AND attempts >= :attempts AND not_before < now();
 
 -- name: claim
--- Each contact's oldest message that is due. The attempt counts from now, even if the process dies.
+-- Leases each contact's oldest message that is due. The attempt counts from now, even if the process dies.
 UPDATE message AS m SET attempts = attempts + 1, not_before = clock_timestamp() + :lease
 FROM contact AS c
 WHERE c.id = m.contact_id AND m.id IN (
@@ -41,33 +45,39 @@ WHERE c.id = m.contact_id AND m.id IN (
 RETURNING m.id, m.contact_id, m.step_ids, m.written_at, m.attempts, c.channel, c.address, c.language, c.secret;
 
 -- name: renew
+-- Extends a message's lease, unless a later attempt has taken the message over.
 UPDATE message SET not_before = greatest(not_before, clock_timestamp() + :lease) WHERE id = :id AND attempts = :attempts;
 
--- name: delivered
+-- name: mark_delivered
 UPDATE message SET state = 'delivered', delivered_at = registry_now(), error = NULL WHERE id = :id;
 
--- name: undelivered
+-- name: mark_undelivered
+-- Records a failed attempt, unless a later attempt has taken the message over.
 UPDATE message SET error = :error, not_before = clock_timestamp() + :pause, state = :state
 WHERE id = :id AND attempts = :attempts AND state = 'pending';
 
 -- name: retry
+-- Starts again on each failed message whose contact is still there.
 UPDATE message SET state = 'pending', attempts = 0, not_before = now()
 WHERE state = 'failed' AND contact_id IN (SELECT id FROM contact WHERE removed_at IS NULL);
 
 -- name: remove_contact
+-- Marks a contact as removed, and fails the messages that have not reached it.
 WITH dropped AS (
     UPDATE message SET state = 'failed', error = 'the contact was removed' WHERE contact_id = :id AND state = 'pending'
 )
 UPDATE contact SET removed_at = registry_now() WHERE id = :id AND removed_at IS NULL;
 
--- name: steps
--- Violations first, so that a digest that is cut short still has them.
+-- name: history_entries
+-- The entries that a message tells of. Violations come first, so that a digest that is cut short still has them.
 SELECT * FROM step WHERE id = ANY (:ids) ORDER BY kind NOT LIKE 'violation.%', id LIMIT :most;
 
 -- name: counts
+-- How many notices of each kind a message has.
 SELECT kind, count(*) AS notices FROM step WHERE id = ANY (:ids) GROUP BY kind ORDER BY kind DESC;
 
 -- name: listing
+-- Each notice with its history entry, its deliveries and its state, oldest first.
 WITH sent AS (
     SELECT step_id, bool_or(state = 'failed') AS failed, bool_and(state = 'delivered') AS delivered,
         jsonb_agg(jsonb_build_object(
@@ -83,6 +93,6 @@ SELECT * FROM (
     FROM notice JOIN step ON step.id = notice.step_id LEFT JOIN sent ON sent.step_id = notice.step_id
     WHERE (CAST(:site_id AS bigint) IS NULL OR site_id = :site_id)
         AND (CAST(:operator_id AS bigint) IS NULL OR to_operator AND operator_id = :operator_id)
-) AS found
+) AS listed
 WHERE state = 'failed' OR NOT :failed
 ORDER BY id;

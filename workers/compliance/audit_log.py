@@ -1,21 +1,20 @@
-"""Records what changes lead to, and with each step its notice, in the transaction that causes it."""
+"""Adds entries to a site's history, each with its notice, in the transaction that causes them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
-from sqlalchemy import Connection, Row
+from sqlalchemy import Connection
 
 from exposure.regulations.citations import Cited
 from registry_schema.database import run, to_json
-from registry_schema.models.base import Json
+from workers.notifications.facts import Clause, Facts
 
 _TO_BOTH = (
-    *(f"violation.{turn}" for turn in ("predicted", "confirmed", "cleared", "lapsed", "resolved")),
-    *(f"obligation.{turn}" for turn in ("opened", "nearly_due", "overdue")),
+    *(f"violation.{transition}" for transition in ("predicted", "confirmed", "cleared", "lapsed", "resolved")),
+    *(f"obligation.{transition}" for transition in ("opened", "nearly_due", "overdue")),
 )
-_LONG = ("deck", "elevations")
+# The kinds of history entry that each role gets a notice of.
 _AUDIENCES = {
     "to_operator": [*_TO_BOTH, "roof.restricted"],
     "to_regulator": [*_TO_BOTH, "antenna.power_changed", "antenna.dismantled"],
@@ -23,44 +22,34 @@ _AUDIENCES = {
 
 
 @dataclass(frozen=True)
-class Step:
+class HistoryEntry:
+    """A new row of the table `step`. `kind` is such as `violation.predicted`; `event_id` is the change behind it."""
+
     site_id: int
     kind: str
-    facts: Json
+    facts: Facts
     event_id: int | None = None
 
 
 @dataclass(frozen=True)
 class ChangeContext:
-    """Why work was owed: changes from `since` on. With `baseline`, they were all arrivals of what already existed."""
+    """The changes that a piece of work follows from: those made from `since` on.
+
+    With `bulk`, their notices go as a digest. With `baseline`, they all added installations that already existed.
+    """
 
     since: datetime
     bulk: bool = False
     baseline: bool = False
 
 
-def record(connection: Connection, steps: Sequence[Step], bulk: bool = False) -> None:
-    if steps:
-        run(connection, "history.record", rows=to_json([vars(step) for step in steps]), bulk=bulk, **_AUDIENCES)
+def record(connection: Connection, entries: Sequence[HistoryEntry], bulk: bool = False) -> None:
+    """Stores the entries, and a notice for each that an operator or the regulator must be told of."""
+    if entries:
+        run(connection, "history.record", rows=to_json([vars(entry) for entry in entries]), bulk=bulk, **_AUDIENCES)
 
 
-def cited(*rules: Cited) -> Json:
+def clauses_of(*rules: Cited) -> tuple[Clause, ...]:
+    """The clauses that these values of a rule set cite, each once."""
     pairs = dict.fromkeys((rule.source, rule.standing) for rule in rules)
-    return {"clauses": [{"clause": source, "standing": standing} for source, standing in pairs]}
-
-
-def cause_of(event: Row[Any], site_id: int) -> Json:
-    """An event as that site's operator may see it: of a neighbour's, no more than the site and the day."""
-    seen: Json = {"on": event.day.isoformat()}
-    if event.site_id not in (None, site_id) and (event.before or {}).get("site_id") != site_id:
-        return seen | {"subject": "neighbour", "name": event.site or ""}
-    row = event.after or event.before or {}
-    name = row["rules"]["name"] if event.table_name == "setting" else row.get("code") or row.get("name") or ""
-    seen |= {"subject": event.table_name, "name": name, "actor": event.actor}
-    if not event.before or not event.after:
-        return seen | {"action": "added" if event.after else "removed"}
-    # Shapes, cuts, rule sets, decks and elevations are too long to quote.
-    short = {n: new for n, new in event.after.items() if not isinstance(new, dict | list) and n not in _LONG}
-    names = [n for n, new in short.items() if new != event.before.get(n)]
-    edit = {"before": {n: event.before.get(n) for n in names}, "after": {n: event.after[n] for n in names}}
-    return seen | {"action": "changed"} | edit
+    return tuple(Clause(clause=source, standing=standing) for source, standing in pairs)

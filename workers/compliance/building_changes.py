@@ -1,4 +1,4 @@
-"""Changes to buildings that oblige the sites nearby to measure."""
+"""Finds the changes to buildings that oblige the sites nearby to measure."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,10 +8,12 @@ from sqlalchemy import Connection, Row
 from exposure.regulations.rules import RuleSet
 from registry_schema.database import run
 
+# A change to one of these columns means that the building was planned, built or altered.
 BUILDING_CHANGES = ("footprint", "height_m", "floors", "status")
 
 
-def is_news(event: Row[Any], rules: RuleSet) -> bool:
+def obliges_measurement(event: Row[Any], rules: RuleSet) -> bool:
+    """Whether a building's change event adds it, alters it or gives it a protected use. A baseline's never counts."""
     before, after = event.before, event.after
     if event.baseline or not after:
         return False
@@ -20,17 +22,27 @@ def is_news(event: Row[Any], rules: RuleSet) -> bool:
     return rules.protects(after["use"]) and not rules.protects(before["use"])
 
 
-def unheard(connection: Connection, states: Sequence[Row[Any]], rules: RuleSet) -> dict[int, list[int]]:
-    """Each building's news since its last job. After an outage a measurement may lie between two pieces of it."""
-    found = {state.building_id: [state.news_event_id] for state in states if state.news_event_id}
-    if busy := {s.building_id: s for s in states if s.news_event_id not in (None, s.event_id)}:
-        span = {"first": min(s.news_event_id for s in busy.values()), "last": max(s.event_id for s in busy.values())}
-        for event in run(connection, "assessment.building_events", ids=list(busy), **span):
-            if busy[event.row_id].news_event_id < event.id <= busy[event.row_id].event_id and is_news(event, rules):
-                found[event.row_id].append(event.id)
-    return found
+def since_last_assessment(connection: Connection, states: Sequence[Row[Any]], rules: RuleSet) -> dict[int, list[int]]:
+    """By building id, the ids of the events since its last assessment that oblige nearby sites to measure.
+
+    `states` are rows of `building_state`, where `news_event_id` is the first such event and `event_id` the latest
+    event of any sort. All are given because, after an outage, a measurement may lie between two of them.
+    """
+    event_ids = {state.building_id: [state.news_event_id] for state in states if state.news_event_id}
+    changed_again = {state.building_id: state for state in states if state.news_event_id not in (None, state.event_id)}
+    if changed_again:
+        first = min(state.news_event_id for state in changed_again.values())
+        last = max(state.event_id for state in changed_again.values())
+        for event in run(connection, "assessment.building_events", ids=list(changed_again), first=first, last=last):
+            state = changed_again[event.row_id]
+            if state.news_event_id < event.id <= state.event_id and obliges_measurement(event, rules):
+                event_ids[event.row_id].append(event.id)
+    return event_ids
 
 
-def blind_sites(connection: Connection, building_ids: Sequence[int]) -> list[Row[Any]]:
-    """Each building with the incomputable sites near it. Their shares are unknown, so they must measure."""
+def incomputable_sites_near(connection: Connection, building_ids: Sequence[int]) -> list[Row[Any]]:
+    """A row of `building_id` and `site_id` for each incomputable site near one of these buildings.
+
+    The share of such a site is unknown, so it must measure.
+    """
     return list(run(connection, "assessment.incomputable_near", ids=list(building_ids))) if building_ids else []

@@ -1,7 +1,8 @@
-"""A site's past: its changes with what each led to, and its status from day to day."""
+"""A site's past: records each change of its status, and lists its changes with what each led to."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
@@ -10,79 +11,109 @@ from sqlalchemy import Connection, Engine, Row, select
 from registry_schema import settings
 from registry_schema.database import array_of, run
 from registry_schema.models.base import Json
-from registry_schema.models.history import HistoryEntry, StatusHistory
-from workers.compliance import audit_log
-from workers.notifications import rendering
+from registry_schema.models.history import StatusHistory
+from workers.compliance.causes import cause_of
+from workers.notifications.facts import load_facts
+from workers.notifications.phrases import REASONS
+from workers.notifications.rendering import ENGLISH
 
 
-def note_statuses(connection: Connection, site_ids: Collection[int]) -> None:
-    """Adds a row for each of these sites whose status is not the one last recorded."""
+@dataclass(frozen=True)
+class HistoryLine:
+    """A change in English, with the headlines of the history entries that it led to.
+
+    `steps` has those entries for programs: each one's `id`, `kind` and `at`, beside its facts as they are stored.
+    """
+
+    at: datetime
+    actor: str | None
+    change: str
+    led_to: Sequence[str]
+    steps: Sequence[Json]
+    event_id: int | None
+
+
+def record_statuses(connection: Connection, site_ids: Collection[int]) -> None:
+    """Adds a row to the status history for each of these sites whose status is not the one last recorded."""
     run(connection, "routing.lock_shared")
     run(connection, "history.lock_statuses")
-    run(connection, "history.note_statuses", ids=array_of(site_ids))
+    run(connection, "history.record_statuses", ids=array_of(site_ids))
 
 
-def note_statuses_if_quiet(connection: Connection, site_ids: Collection[int]) -> None:
-    """Reading a status costs as much as the backlog is long, so a long one leaves this to the daemon's sweep."""
+def record_statuses_if_quiet(connection: Connection, site_ids: Collection[int]) -> None:
+    """Records the statuses of these sites, unless the backlog is long.
+
+    Reading a status takes time in proportion to the backlog, so a long backlog leaves this to the daemon's sweep.
+    """
     if run(connection, "jobs.are_few").scalar():
-        note_statuses(connection, site_ids)
+        record_statuses(connection, site_ids)
 
 
-def note_all_statuses(engine: Engine) -> None:
-    """Looks first and locks afterwards, so that going through a whole country does not hold up routing."""
+def record_all_statuses(engine: Engine) -> None:
+    """Records each status that has changed. It searches before it locks, so that routing is not held up meanwhile."""
     with engine.connect() as connection:
-        site_ids = run(connection, "history.turned").scalars().all()
+        site_ids = run(connection, "history.sites_with_unrecorded_status").scalars().all()
     if site_ids:
         with engine.begin() as connection:
-            note_statuses(connection, site_ids)
+            record_statuses(connection, site_ids)
 
 
-def of_site(connection: Connection, site_id: int) -> list[Json]:
-    """Oldest first. What no change caused, such as a date that passed, has an entry of its own."""
-    zone, led_to = settings.time_zone(connection), defaultdict(list)
+def of_site(connection: Connection, site_id: int) -> list[HistoryLine]:
+    """The site's changes and statuses, oldest first, in the registry's time zone.
 
-    def entry(
-        at: datetime, change: str, taken: list[Row[Any]], actor: str | None = None, event_id: int | None = None
-    ) -> Json:
-        return {
-            "at": at.astimezone(zone).replace(microsecond=0),
-            "actor": actor,
-            "change": change,
-            "led_to": [rendering.headline(step.kind, step.facts) for step in taken],
-            "steps": [{"id": step.id, "kind": step.kind, "at": step.happened_at, **step.facts} for step in taken],
-            "event_id": event_id,
-            "_order": at,
-        }
-
-    for step in connection.execute(select(HistoryEntry).filter_by(site_id=site_id).order_by(HistoryEntry.id)):
-        led_to[step.event_id].append(step)
-    entries = []
+    A history entry that no change caused, such as a deadline that passed, has a line of its own.
+    """
+    entries = entries_by_event(connection, site_id)
+    lines = []
     for event in run(connection, "history.events", site_id=site_id):
-        if event.table_name in ("protocol", "permit", "declaration"):
-            what, actor = _act(event.table_name, event.after), event.actor
-            what += "" if event.site_id == site_id else f" (of site {event.site})"
-        else:
-            cause = audit_log.cause_of(event, site_id)
-            what, actor = rendering.change(cause) + " in a baseline" * event.baseline, cause.get("actor")
-        entries.append(entry(event.happened_at, what, led_to[event.id], actor, event.id))
-    entries += [entry(step.happened_at, "", [step]) for step in led_to[None]]
+        change, actor = _change_and_actor(event, site_id)
+        lines.append(_line(event.happened_at, change, entries[event.id], actor, event.id))
+    lines += [_line(entry.happened_at, "", [entry]) for entry in entries[None]]
     for row in connection.execute(select(StatusHistory).filter_by(site_id=site_id)):
-        entries.append(entry(row.since, f"status: {row.status}" + (f" ({row.reason})" if row.reason else ""), []))
-    entries.sort(key=lambda found: found.pop("_order"))
+        lines.append(_line(row.since, f"status: {row.status}" + (f" ({row.reason})" if row.reason else ""), []))
+    lines.sort(key=lambda line: line.at)
+    time_zone = settings.time_zone(connection)
+    return [replace(line, at=line.at.astimezone(time_zone).replace(microsecond=0)) for line in lines]
+
+
+def entries_by_event(connection: Connection, site_id: int) -> defaultdict[int | None, list[Row[Any]]]:
+    """The site's history entries, oldest first, by the id of the event that caused them. None has the uncaused."""
+    entries = defaultdict(list)
+    for entry in run(connection, "history.entries", site_id=site_id):
+        entries[entry.event_id].append(entry)
     return entries
 
 
-def _act(table: str, row: Json) -> str:
-    if table == "protocol":
+def _line(
+    at: datetime, change: str, entries: Sequence[Row[Any]], actor: str | None = None, event_id: int | None = None
+) -> HistoryLine:
+    headlines = [ENGLISH.headline(entry.kind, load_facts(entry.kind, entry.facts)) for entry in entries]
+    as_stored = [{"id": entry.id, "kind": entry.kind, "at": entry.happened_at, **entry.facts} for entry in entries]
+    return HistoryLine(at, actor, change, headlines, as_stored, event_id)
+
+
+def _change_and_actor(event: Row[Any], site_id: int) -> tuple[str, str | None]:
+    """An event in English, and its author. The author of an edit at a neighbour is not told."""
+    if event.table_name in ("protocol", "permit", "declaration"):
+        whose = "" if event.site_id == site_id else f" (of site {event.site})"
+        return _document_text(event) + whose, event.actor
+    cause = cause_of(event, site_id)
+    return ENGLISH.change(cause) + (" in a baseline" if event.baseline else ""), cause.actor
+
+
+def _document_text(event: Row[Any]) -> str:
+    """The protocol, permit or declaration that an event added, in English."""
+    row = event.after
+    if event.table_name == "protocol":
         verdict = "valid" if row["valid"] else "invalid: " + "; ".join(row["faults"])
         return f"protocol {row['code']} of {row['measured_on']}, {verdict}"
-    if table == "permit":
-        spans = [
-            f"{row['antennas'][key]['code']}.{name} from {low:g} to {high:g}"
-            for key, own in row["ranges"].items()
-            for name, (low, high) in own.items()
+    if event.table_name == "permit":
+        ranges = [
+            f"{row['antennas'][antenna_id]['code']}.{name} from {low:g} to {high:g}"
+            for antenna_id, spans in row["ranges"].items()
+            for name, (low, high) in spans.items()
         ]
-        what = ", ".join(["approved", *spans])
+        text = ", ".join(["approved", *ranges])
     else:
-        what = f"{row['kind'].replace('_', ' ')} declared for {row['declared_on']}"
-    return what + (f" ({row['note']})" if row["note"] else "")
+        text = f"{REASONS[row['kind']].text} declared for {row['declared_on']}"
+    return text + (f" ({row['note']})" if row["note"] else "")

@@ -1,6 +1,7 @@
-"""Why a site must be measured or approved again, worked out from its changes since it last was.
+"""Works out why a site must be measured or approved again, from its changes since it last was.
 
-Nothing is carried from one call to the next, so the order and number of calls cannot alter the answer.
+Nothing is carried from one call to the next, so the order and number of calls cannot alter the answer. Each reason
+cites the clause that the rule set gives for its trigger.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,35 +14,53 @@ from dateutil.relativedelta import relativedelta
 from exposure.model.records import Antenna
 from exposure.regulations.citations import Value
 from exposure.regulations.obligation_rules import ObligationRules
-from registry_schema.models.base import Json
 from registry_schema.records import antenna_of
 from workers.compliance import permit_ranges
-from workers.compliance.site_changes import Change, Drift, SiteFacts, differences, drifts, edits, is_power_fall, values
-from workers.notifications import rendering
+from workers.compliance.site_changes import (
+    Change,
+    NetChange,
+    PermitTerms,
+    SiteFacts,
+    changed_fields,
+    edit_between,
+    is_power_fall,
+    net_changes,
+)
+from workers.notifications.facts import Reason
+from workers.notifications.phrases import REASONS
+from workers.notifications.rendering import ENGLISH
 
-_RADAR_AND_RADIO = ("radar", "radio", "navigation")
-# The reasons that come of the calendar, and not of a change.
+# The triggers that come from the calendar, and not from a change.
 SCHEDULED = ("routine", "never_measured")
 
-
-def reasons_for(site: SiteFacts, changes: Sequence[Change], duties: ObligationRules) -> dict[str, list[Json]]:
-    """Each kind of obligation that the site has, with its reasons, earliest first. Changes come in order of id."""
-    found = {"measurement": _measurement(site, changes, duties), "re-evaluation": _re_evaluation(site, changes, duties)}
-    ordered = {kind: sorted(reasons, key=lambda reason: reason["due_on"]) for kind, reasons in found.items()}
-    return {kind: reasons for kind, reasons in ordered.items() if reasons}
+_RADAR_AND_RADIO = ("radar", "radio", "navigation")
+# With no permit on file, as after a baseline, each antenna counts as approved as it stood before its changes.
+_NO_TERMS = PermitTerms(antennas={}, ranges={})
 
 
-def _measurement(site: SiteFacts, changes: Sequence[Change], duties: ObligationRules) -> Iterator[Json]:
-    changes = [change for change in changes if not _is_measured(site, change)]
-    yield from _declared(site, changes, duties)
+def reasons_for(site: SiteFacts, changes: Sequence[Change], rules: ObligationRules) -> dict[str, list[Reason]]:
+    """The reasons for each kind of obligation that the site has, earliest deadline first.
+
+    The kinds are `measurement` and `re-evaluation`. `changes` must be in the order of their ids.
+    """
+    by_kind = {
+        "measurement": sorted(_measurement_reasons(site, changes, rules), key=lambda reason: reason.due_on),
+        "re-evaluation": sorted(_re_evaluation_reasons(site, changes, rules), key=lambda reason: reason.due_on),
+    }
+    return {kind: reasons for kind, reasons in by_kind.items() if reasons}
+
+
+def _measurement_reasons(site: SiteFacts, changes: Sequence[Change], rules: ObligationRules) -> Iterator[Reason]:
+    unmeasured = [change for change in changes if not _is_measured(site, change)]
+    yield from _declaration_reasons(site, unmeasured, rules)
     if site.services:
-        yield from _antenna_reasons(site, changes, duties)
-        yield from _building_reasons(changes, duties)
-        yield from _routine(site, duties)
+        yield from _antenna_reasons(site, unmeasured, rules)
+        yield from _building_reasons(unmeasured, rules)
+        yield from _scheduled_reasons(site, rules)
 
 
 def _is_measured(site: SiteFacts, change: Change) -> bool:
-    """A measurement covers a change of its own day only if it was entered with that change or after it."""
+    """Whether the last measurement covers the change. On the same day, it must be entered with the change or later."""
     if site.last_measured_on is None or change.day > site.last_measured_on:
         return False
     if change.day < site.last_measured_on or site.measuring_event_id is None:
@@ -49,130 +68,146 @@ def _is_measured(site: SiteFacts, change: Change) -> bool:
     return change.id < site.measuring_event_id or change.batch == site.measuring_batch
 
 
-def _reason(trigger: str, what: str, due_on: date, rule: Value[Any], period: Value[int]) -> Json:
-    """A duty may stand in the regulation while the time allowed for it does not."""
-    cited = {"clause": rule.source, "standing": rule.standing, "period_standing": period.standing}
-    return {"trigger": trigger, "text": what, "due_on": due_on.isoformat()} | cited
-
-
-def _from_day(trigger: str, what: str, day: date, rule: Value[Any], duties: ObligationRules) -> Json:
-    return _reason(trigger, what, day + timedelta(duties.days_to_comply.value), rule, duties.days_to_comply)
-
-
-def _after(trigger: str, what: str, first: Change, latest: Change, rule: Value[Any], duties: ObligationRules) -> Json:
-    made = {"actor": latest.actor, "at": latest.happened_at.isoformat(), "on": latest.day.isoformat()}
-    events = {"event_id": latest.id, "first_event_id": first.id}
-    text = f"{what}, by {latest.actor} on {latest.day}"
-    return _from_day(trigger, text, first.day, rule, duties) | made | events
-
-
-def _routine(site: SiteFacts, duties: ObligationRules) -> Iterator[Json]:
-    if site.last_measured_on:
-        period = min((_routine_period(service, duties) for service in site.services), key=lambda months: months.value)
-        text = f"routine measurement, {period.value} months after that of {site.last_measured_on}"
-        yield _reason("routine", text, site.last_measured_on + relativedelta(months=period.value), period, period)
-    elif site.on_air_on:
-        text = f"never measured since its entry on {site.on_air_on}"
-        yield _from_day("never_measured", text, site.on_air_on, duties.days_to_comply, duties)
-
-
-def _routine_period(service: str, duties: ObligationRules) -> Value[int]:
-    if service == "cellular":
-        return duties.routine_months_cellular
-    return duties.routine_months_radar_and_radio if service in _RADAR_AND_RADIO else duties.routine_months_other
-
-
-def _declared(site: SiteFacts, changes: Sequence[Change], duties: ObligationRules) -> Iterator[Json]:
+def _declaration_reasons(site: SiteFacts, changes: Sequence[Change], rules: ObligationRules) -> Iterator[Reason]:
     for change in changes:
         if change.subject == "declaration" and change.after:
             kind, note = change.after["kind"], change.after["note"]
-            rule = getattr(duties, "on_repair" if kind == "reconstruction" else f"on_{kind}")
-            # A background survey alone comes before there is anything on the air.
+            rule = getattr(rules, "on_repair" if kind == "reconstruction" else f"on_{kind}")
+            # Only a background survey is made before anything is on the air.
             if rule.value and (site.services or kind == "background_survey"):
-                what = f"{kind.replace('_', ' ')} declared" + (f" ({note})" if note else "")
-                yield _after(kind, what, change, change, rule, duties)
+                text = f"{REASONS[kind].text} declared" + (f" ({note})" if note else "")
+                yield _reason_after_changes(kind, text, change, change, rule, rules)
 
 
-def _building_reasons(changes: Sequence[Change], duties: ObligationRules) -> Iterator[Json]:
-    seen = set()
-    for change in changes:
-        if change.subject == "near_zone" and duties.on_near_zone.value:
-            what = f"building {change.building} brought to {change.level:.2f} of the limit short of the far zone"
-            reason = _after("near_zone", what, change, change, duties.on_near_zone, duties)
-            yield reason | {"building": change.building}
-        elif change.subject == "building" and change.after and change.row_id not in seen:
-            seen.add(change.row_id)
-            code, rule = change.after["code"], duties.on_building_nearby
-            state = "planned" if change.after["status"] == "planned" else "altered" if change.before else "new"
-            share = f"is {change.level:.2f} or more" if change.level else "could not be computed"
-            what = f"{state} building {code} nearby, where the site's share {share}"
-            if rule.value:
-                yield _after("building_nearby", what, change, change, rule, duties) | {"building": code}
-
-
-def _antenna_reasons(site: SiteFacts, changes: Sequence[Change], duties: ObligationRules) -> Iterator[Json]:
-    for drift in drifts(site.id, changes, lambda drift: _is_owed(drift.former, drift.current, duties)):
-        before, after = drift.former, drift.current
-        if drift.since is None or drift.latest is None:
+def _antenna_reasons(site: SiteFacts, changes: Sequence[Change], rules: ObligationRules) -> Iterator[Reason]:
+    """A reason for each antenna that has gone on the air, gone off it, or changed since it was measured."""
+    for net in net_changes(site.id, changes, lambda net: _needs_measuring(net.former, net.current, rules)):
+        before, after = net.former, net.current
+        if net.since is None or net.latest is None or (antenna := after or before) is None:
             continue
-        span = drift.since, drift.latest
-        if before is None and after is not None:
-            what = f"commissioning of antenna {after.code}"
-            yield _after("commissioning", what, *span, duties.on_commissioning, duties) | {"antenna": after.code}
-        elif before is not None and after is None:
-            what = f"antenna {before.code} taken off the air"
-            yield _after("change", what, *span, duties.on_change, duties) | {"antenna": before.code}
-        elif before is not None and after is not None:
-            edit = values(before, after, differences(before, after))
-            what = f"antenna {after.code}: {edits(**edit)}"
-            yield _after("change", what, *span, duties.on_change, duties) | {"antenna": after.code} | edit
+        trigger, rule = ("change", rules.on_change) if before else ("commissioning", rules.on_commissioning)
+        reason = _reason_after_changes(trigger, "", net.since, net.latest, rule, rules)
+        if before and after:
+            reason = reason.with_edit(edit_between(before, after, changed_fields(before, after)))
+        yield ENGLISH.with_text(reason.with_fields(antenna=antenna.code))
 
 
-def _is_owed(before: Antenna | None, after: Antenna | None, duties: ObligationRules) -> bool:
+def _needs_measuring(before: Antenna | None, after: Antenna | None, rules: ObligationRules) -> bool:
+    """Whether the rule set calls for a measurement after this change of an antenna. None is off the air."""
     if before is None:
-        return after is not None and duties.on_commissioning.value
-    if after is not None and not differences(before, after):
+        return after is not None and rules.on_commissioning.value
+    if after is not None and not changed_fields(before, after):
         return False
     if before.service == "cellular" and (after is None or is_power_fall(before, after)):
-        return duties.on_cellular_power_fall.value
-    return duties.on_change.value
+        return rules.on_cellular_power_fall.value
+    return rules.on_change.value
 
 
-def _re_evaluation(site: SiteFacts, changes: Sequence[Change], duties: ObligationRules) -> Iterator[Json]:
-    rule = duties.permit_required
-    if not site.services or not site.on_air_on or not rule.value:
+def _building_reasons(changes: Sequence[Change], rules: ObligationRules) -> Iterator[Reason]:
+    """A reason for each near-zone finding, and for the first change of each building nearby."""
+    seen_building_ids = set()
+    for change in changes:
+        if change.subject == "near_zone" and rules.on_near_zone.value:
+            text = f"building {change.building} brought to {change.level:.2f} of the limit short of the far zone"
+            reason = _reason_after_changes("near_zone", text, change, change, rules.on_near_zone, rules)
+            yield reason.with_fields(building=change.building)
+        elif change.subject == "building" and change.after and change.row_id not in seen_building_ids:
+            seen_building_ids.add(change.row_id)
+            code, rule = change.after["code"], rules.on_building_nearby
+            state = "planned" if change.after["status"] == "planned" else "altered" if change.before else "new"
+            share = f"is {change.level:.2f} or more" if change.level else "could not be computed"
+            text = f"{state} building {code} nearby, where the site's share {share}"
+            if rule.value:
+                reason = _reason_after_changes("building_nearby", text, change, change, rule, rules)
+                yield reason.with_fields(building=code)
+
+
+def _scheduled_reasons(site: SiteFacts, rules: ObligationRules) -> Iterator[Reason]:
+    """The routine measurement, on the shortest period of the site's services; or else the first measurement."""
+    if site.last_measured_on:
+        months = min((_routine_months(service, rules) for service in site.services), key=lambda months: months.value)
+        text = f"routine measurement, {months.value} months after that of {site.last_measured_on}"
+        yield _reason("routine", text, site.last_measured_on + relativedelta(months=months.value), months, months)
+    elif site.on_air_on:
+        text = f"never measured since its entry on {site.on_air_on}"
+        yield _reason_from_day("never_measured", text, site.on_air_on, rules.days_to_comply, rules)
+
+
+def _routine_months(service: str, rules: ObligationRules) -> Value[int]:
+    if service == "cellular":
+        return rules.routine_months_cellular
+    return rules.routine_months_radar_and_radio if service in _RADAR_AND_RADIO else rules.routine_months_other
+
+
+def _re_evaluation_reasons(site: SiteFacts, changes: Sequence[Change], rules: ObligationRules) -> Iterator[Reason]:
+    if not site.services or not site.on_air_on or not rules.permit_required.value:
         return
     if site.permit is None and not site.baseline:
         text = f"on the air since {site.on_air_on} with no permit"
-        yield _from_day("no_permit", text, site.on_air_on, rule, duties) | {"event_id": site.on_air_event_id}
+        reason = _reason_from_day("no_permit", text, site.on_air_on, rules.permit_required, rules)
+        yield reason.with_fields(event_id=site.on_air_event_id)
         return
-    yield from _departures(site, [change for change in changes if change.id > (site.permit_event_id or 0)], duties)
-    if (growth := site.growth) and duties.zones_examined.value:
-        what = f"the {growth['zone']} zone reaches {growth['beyond_m']:.0f} m beyond the approved one"
-        what += f", after {rendering.cause(growth['cause'])}" if growth["cause"] else ""
-        day = date.fromisoformat(growth["on"])
-        yield _from_day("zones_outgrown", what, day, duties.zones_examined, duties) | growth
+    since_permit = [change for change in changes if change.id > (site.permit_event_id or 0)]
+    yield from _outside_permit_reasons(site, since_permit, rules)
+    if (growth := site.growth) and rules.zones_examined.value:
+        reason = _reason_from_day("zones_outgrown", "", growth.on, rules.zones_examined, rules)
+        yield ENGLISH.with_text(reason.with_fields(**growth.given_fields()))
 
 
-def _departures(site: SiteFacts, changes: Sequence[Change], duties: ObligationRules) -> Iterator[Json]:
-    permit = site.permit or {"antennas": {}, "ranges": {}}
+def _outside_permit_reasons(site: SiteFacts, changes: Sequence[Change], rules: ObligationRules) -> Iterator[Reason]:
+    """A reason for each antenna on the air that the permit does not have, or has with other settings."""
+    permit = site.permit or _NO_TERMS
 
-    def approved(drift: Drift) -> Antenna | None:
-        row = permit["antennas"].get(str(drift.row_id))
-        return antenna_of(row) if row else drift.former
+    def approved_antenna(net: NetChange) -> Antenna | None:
+        row = permit.antennas.get(str(net.row_id))
+        return antenna_of(row) if row else net.former
 
-    def has_left(drift: Drift) -> bool:
-        allowed, spans = approved(drift), permit["ranges"].get(str(drift.row_id), {})
-        return drift.current is not None and (
-            allowed is None or not permit_ranges.permits(allowed, spans, drift.current)
+    def is_outside_permit(net: NetChange) -> bool:
+        approved, spans = approved_antenna(net), permit.ranges.get(str(net.row_id), {})
+        return net.current is not None and (
+            approved is None or not permit_ranges.is_within_permit(approved, spans, net.current)
         )
 
-    for drift in drifts(site.id, changes, has_left):
-        if drift.since is None or drift.latest is None or (now := drift.current) is None:
+    for net in net_changes(site.id, changes, is_outside_permit):
+        if net.since is None or net.latest is None or (current := net.current) is None:
             continue
-        what, edit = f"antenna {now.code} is not in the permit", {}
-        if allowed := approved(drift):
-            edit = values(allowed, now, differences(replace(allowed, status=now.status), now))
-            what = f"antenna {now.code} has left its permit: {edits(**edit)}"
-        reason = _after("outside_permit", what, drift.since, drift.latest, duties.permit_required, duties)
-        yield reason | {"antenna": now.code} | edit
+        reason = _reason_after_changes("outside_permit", "", net.since, net.latest, rules.permit_required, rules)
+        if approved := approved_antenna(net):
+            # A permit covers planned antennas, so going on the air is no departure from it.
+            names = changed_fields(replace(approved, status=current.status), current)
+            reason = reason.with_edit(edit_between(approved, current, names))
+        yield ENGLISH.with_text(reason.with_fields(antenna=current.code))
+
+
+def _reason(trigger: str, text: str, due_on: date, rule: Value[Any], period: Value[int]) -> Reason:
+    """A reason that cites `rule`. The regulation may state an obligation and yet not the `period` allowed for it."""
+    return Reason(
+        trigger=trigger,
+        text=text,
+        due_on=due_on,
+        clause=rule.source,
+        standing=rule.standing,
+        period_standing=period.standing,
+    )
+
+
+def _reason_from_day(trigger: str, text: str, day: date, rule: Value[Any], rules: ObligationRules) -> Reason:
+    """A reason that falls due `days_to_comply` after that day."""
+    return _reason(trigger, text, day + timedelta(rules.days_to_comply.value), rule, rules.days_to_comply)
+
+
+def _reason_after_changes(
+    trigger: str, text: str, first: Change, latest: Change, rule: Value[Any], rules: ObligationRules
+) -> Reason:
+    """A reason that is counted from the `first` change and names the `latest`.
+
+    `text` is empty where the caller renders it afterwards from the reason's fields.
+    """
+    text = text and ENGLISH.attributed(text, latest.actor, latest.day)
+    return _reason_from_day(trigger, text, first.day, rule, rules).with_fields(
+        actor=latest.actor,
+        at=latest.happened_at.isoformat(),
+        on=latest.day,
+        event_id=latest.id,
+        first_event_id=first.id,
+    )

@@ -1,56 +1,90 @@
-"""Keeps each site's one open obligation of each kind in step with its reasons."""
+"""Opens, amends and closes obligations as their reasons change, and gives notice of their deadlines.
+
+A site has at most one open obligation of each kind, `measurement` and `re-evaluation`. All its reasons merge in it.
+"""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import Connection, Row, func, insert, select, update
 
 from exposure.model.errors import Refused, suggestion
+from exposure.model.serialisation import as_json_value
 from exposure.regulations.rules import RuleSet
 from registry_schema import settings
 from registry_schema.database import run
-from registry_schema.models.base import Json
-from registry_schema.models.compliance import DECLARATIONS, Declaration, Obligation
+from registry_schema.models import compliance
+from registry_schema.models.compliance import DECLARATIONS, Declaration
 from registry_schema.records import is_among
 from workers.compliance import audit_log
-from workers.compliance.audit_log import Step
+from workers.compliance.approved_zones import ZoneGrowth
+from workers.compliance.audit_log import HistoryEntry
 from workers.compliance.obligation_reasons import SCHEDULED, reasons_for
-from workers.compliance.site_changes import Change, SiteFacts
+from workers.compliance.site_changes import Change, PermitTerms, SiteFacts
+from workers.notifications.facts import ObligationFacts, Reason
 
 # A site's id, and a kind of obligation.
 Key = tuple[int, str]
+# The most deadlines that one transaction gives notice of.
 DEADLINES_AT_ONCE = 5000
 
 
+@dataclass(frozen=True)
+class Obligation:
+    """What a site must do, by the earliest deadline of its reasons.
+
+    For a measurement, `measured_on` is the day of the site's last one. A later day closes the obligation.
+    """
+
+    site_code: str
+    due_on: date
+    reasons: tuple[Reason, ...]
+    measured_on: date | None
+
+
+@dataclass(frozen=True)
+class StoredObligation(Obligation):
+    """An open obligation, with the id of its row."""
+
+    id: int
+
+
 def facts_and_changes(connection: Connection, site_ids: Collection[int]) -> list[tuple[SiteFacts, list[Change]]]:
-    """What `reasons_for` takes, for each of these sites that exists."""
-    zone, changes = settings.time_zone(connection), defaultdict(list)
+    """The inputs of `reasons_for`, for each of these sites that exists."""
+    time_zone, changes = settings.time_zone(connection), defaultdict(list)
     for row in run(connection, "compliance.changes", ids=list(site_ids)).mappings():
-        values = {**row, "happened_at": row["happened_at"].astimezone(zone)}
+        values = {**row, "happened_at": row["happened_at"].astimezone(time_zone)}
         changes[values.pop("of_site")].append(Change(**values))
-    rows = run(connection, "compliance.sites", ids=list(site_ids)).mappings()
-    return [(SiteFacts(**row), changes[row["id"]]) for row in rows]
+    sites = []
+    for row in run(connection, "compliance.site_facts", ids=list(site_ids)).mappings():
+        permit = PermitTerms.model_validate(row["permit"]) if row["permit"] else None
+        growth = ZoneGrowth.model_validate(row["growth"]) if row["growth"] else None
+        sites.append((SiteFacts(**{**row, "permit": permit, "growth": growth}), changes[row["id"]]))
+    return sites
 
 
-def required(connection: Connection, site_ids: Collection[int], rules: RuleSet) -> dict[Key, Json]:
-    """The obligations that these sites should have."""
+def required(connection: Connection, site_ids: Collection[int], rules: RuleSet) -> dict[Key, Obligation]:
+    """The obligations that these sites should have, worked out afresh from their changes."""
     return {
-        (site.id, kind): {
-            "site_code": site.code,
-            "due_on": date.fromisoformat(reasons[0]["due_on"]),
-            "reasons": reasons,
-            "measured_on": site.last_measured_on if kind == "measurement" else None,
-        }
+        (site.id, kind): Obligation(
+            site.code, reasons[0].due_on, tuple(reasons), site.last_measured_on if kind == "measurement" else None
+        )
         for site, changes in facts_and_changes(connection, site_ids)
         for kind, reasons in reasons_for(site, changes, rules.duties).items()
     }
 
 
-def stored(connection: Connection, site_ids: Collection[int] | None = None) -> dict[Key, Json]:
-    query = select(Obligation).where(Obligation.closed_at.is_(None), is_among(Obligation.site_id, site_ids))
-    return {(row["site_id"], row["kind"]): dict(row) for row in connection.execute(query).mappings()}
+def stored(connection: Connection, site_ids: Collection[int] | None = None) -> dict[Key, StoredObligation]:
+    """The open obligations of these sites, or of all sites."""
+    table = compliance.Obligation
+    rows = connection.execute(select(table).where(table.closed_at.is_(None), is_among(table.site_id, site_ids)))
+    return {
+        (row.site_id, row.kind): StoredObligation(row.site_code, row.due_on, _reasons_of(row), row.measured_on, row.id)
+        for row in rows
+    }
 
 
 def refresh(
@@ -62,36 +96,34 @@ def refresh(
     met: str | None = None,
     event_ids: Mapping[int, int] | None = None,
 ) -> None:
-    """`met` is a kind that has just been fulfilled. `event_ids` has the latest event of each site, if one is known."""
-    # Two tiles may each bring news for one site. The second must see what the first wrote.
-    run(connection, "compliance.lock_sites", ids=list(site_ids))
-    wanted, taken, renewed = required(connection, site_ids, rules), [], set()
+    """Brings the stored obligations of these sites into line with the required ones, and records what changed.
+
+    `met` is a kind of obligation that has just been fulfilled. `event_ids` has the latest event of each site, where
+    one is known, to be named in its history.
+    """
+    # The jobs of two tiles may each bring building changes for one site. The second must see what the first wrote.
+    run(connection, "compliance.lock_site_states", ids=list(site_ids))
+    to_open, event_ids = required(connection, site_ids, rules), event_ids or {}
+    entries, closed = [], set()
     for key, old in stored(connection, site_ids).items():
-        change, new = update(Obligation).where(Obligation.id == old["id"]), wanted.get(key)
-        event_id = (event_ids or {}).get(key[0])
-        if outcome := _outcome(old, new, met):
-            connection.execute(change.values(closed_at=func.registry_now(), outcome=outcome))
-            taken.append(_step("closed", old | {"outcome": outcome}, event_id))
-            renewed.add(key)
-        elif new is not None:
-            del wanted[key]
-            if new["due_on"] != old["due_on"]:
-                new |= {"reminded_at": None, "overdue_noted_at": None}
-            if any(old[name] != value for name, value in new.items()):
-                connection.execute(change.values(new))
-                taken += _amendment(old, new, event_id)
-    if wanted:
-        rows = [{"site_id": site_id, "kind": kind} | new for (site_id, kind), new in wanted.items()]
-        for row in connection.execute(insert(Obligation).returning(*Obligation.__table__.columns), rows).mappings():
-            news = [reason for reason in row["reasons"] if reason["trigger"] not in SCHEDULED]
-            # The schedule of a site that arrives in a baseline is no news.
-            if news or (row["site_id"], row["kind"]) in renewed:
-                taken.append(_step("opened", row, _event_of(news) or (event_ids or {}).get(row["site_id"])))
-    audit_log.record(connection, taken, bulk)
+        site_id, kind = key
+        if outcome := _outcome(kind, old, to_open.get(key), met):
+            entries.append(_close(connection, key, old, outcome, event_ids.get(site_id)))
+            closed.add(key)
+        elif entry := _amend(connection, key, old, to_open.pop(key), event_ids.get(site_id)):
+            entries.append(entry)
+    for key, obligation_id in _insert(connection, to_open).items():
+        new = to_open[key]
+        from_changes = [reason for reason in new.reasons if reason.trigger not in SCHEDULED]
+        # Nobody is told of the schedule of a site that arrives in a baseline.
+        if from_changes or key in closed:
+            event_id = _latest_event_id(from_changes) or event_ids.get(key[0])
+            entries.append(_entry("opened", key, obligation_id, new.due_on, new.reasons, event_id))
+    audit_log.record(connection, entries, bulk)
 
 
 def declare(connection: Connection, site_id: int, kind: str, day: date | None = None, note: str | None = None) -> None:
-    """Records a repair or the like, done on that day."""
+    """Records a repair or the like, done on that day or else today, and the obligation to measure that follows."""
     if kind not in DECLARATIONS:
         raise Refused(f"{kind!r} is not one of {', '.join(DECLARATIONS)}{suggestion(kind, DECLARATIONS)}")
     today = settings.today(connection)
@@ -102,50 +134,95 @@ def declare(connection: Connection, site_id: int, kind: str, day: date | None = 
     refresh(connection, [site_id], settings.rules_in_force(connection))
 
 
-def note_deadlines(connection: Connection) -> bool:
-    """Gives notice once as a date nears, and once when it has passed. Listings and metrics go by the date itself.
+def record_deadlines(connection: Connection) -> bool:
+    """Gives notice once as a deadline nears, and once when it has passed. Says whether more may be waiting.
 
-    Says whether there may be more: a register that was loaded in one day also falls due in one.
+    It works in parts, because a register that was loaded in one day also falls due in one. Listings and metrics go
+    by the date itself, and do not wait for this.
     """
     run(connection, "routing.lock_shared")
     remind_days = settings.rules_in_force(connection).duties.remind_days.value
-    rows = (
-        run(connection, "compliance.note_deadlines", remind_days=remind_days, most=DEADLINES_AT_ONCE).mappings().all()
-    )
-    audit_log.record(connection, [_step("overdue" if row["overdue"] else "nearly_due", row) for row in rows])
+    rows = run(connection, "compliance.mark_deadlines", remind_days=remind_days, most=DEADLINES_AT_ONCE).all()
+    entries = [
+        _entry(
+            "overdue" if row.overdue else "nearly_due", (row.site_id, row.kind), row.id, row.due_on, _reasons_of(row)
+        )
+        for row in rows
+    ]
+    audit_log.record(connection, entries)
     return len(rows) == DEADLINES_AT_ONCE
 
 
-def _outcome(old: Json, new: Json | None, met: str | None) -> str | None:
-    if old["kind"] == met:
+def _outcome(kind: str, old: Obligation, new: Obligation | None, met: str | None) -> str | None:
+    """How the old obligation ends, or None if it stays open."""
+    if kind == met:
         return "measured" if met == "measurement" else "approved"
     if new is None:
         return "withdrawn"
-    return "measured" if (new["measured_on"] or date.min) > (old["measured_on"] or date.min) else None
+    return "measured" if (new.measured_on or date.min) > (old.measured_on or date.min) else None
 
 
-def _amendment(old: Json, new: Json, event_id: int | None) -> list[Step]:
-    """To its owner a new cause is a new duty, though it merges into the open one. A further edit is not."""
-
-    def cause(reason: Json) -> tuple[Any, ...]:
-        return reason["trigger"], reason.get("first_event_id")
-
-    before, after = ({cause(reason) for reason in found["reasons"]} for found in (old, new))
-    news = [reason for reason in new["reasons"] if cause(reason) not in before]
-    # Zones that grow with the site's own change are found a moment after that change was told of.
-    is_told = any(reason["trigger"] == "outside_permit" for reason in old["reasons"])
-    if any(not (is_told and reason["trigger"] == "zones_outgrown") for reason in news):
-        return [_step("opened", old | new, _event_of(news) or event_id)]
-    if news and old["due_on"] == new["due_on"]:
-        return []
-    return [_step("amended", old | new, event_id)] if before != after or old["due_on"] != new["due_on"] else []
+def _insert(connection: Connection, obligations: Mapping[Key, Obligation]) -> dict[Key, int]:
+    """Stores new obligations, and gives the id of each."""
+    if not obligations:
+        return {}
+    table = compliance.Obligation
+    rows = [{"site_id": site_id, "kind": kind} | as_json_value(new) for (site_id, kind), new in obligations.items()]
+    inserted = connection.execute(insert(table).returning(table.id, table.site_id, table.kind), rows)
+    return {(row.site_id, row.kind): row.id for row in inserted}
 
 
-def _event_of(reasons: list[Json]) -> int | None:
-    return max((reason.get("event_id") or 0 for reason in reasons), default=0) or None
+def _close(connection: Connection, key: Key, old: StoredObligation, outcome: str, event_id: int | None) -> HistoryEntry:
+    """Closes an obligation, and gives the history entry for that."""
+    site_id, kind = key
+    statement = update(compliance.Obligation).filter_by(id=old.id)
+    connection.execute(statement.values(closed_at=func.registry_now(), outcome=outcome))
+    facts = ObligationFacts(obligation_id=old.id, obligation=kind, due_on=old.due_on, outcome=outcome)
+    return HistoryEntry(site_id, "obligation.closed", facts, event_id)
 
 
-def _step(turn: str, obligation: Mapping[Any, Any], event_id: int | None = None) -> Step:
-    facts = {"obligation_id": obligation["id"], "obligation": obligation["kind"], "due_on": obligation["due_on"]}
-    facts |= {"outcome": obligation["outcome"]} if turn == "closed" else {"reasons": obligation["reasons"]}
-    return Step(obligation["site_id"], f"obligation.{turn}", facts, event_id)
+def _amend(
+    connection: Connection, key: Key, old: StoredObligation, new: Obligation, event_id: int | None
+) -> HistoryEntry | None:
+    """Stores the new reasons of an obligation that stays open, and gives the history entry, if one is called for.
+
+    To the operator a new reason is a new obligation, although it merges into the open one. A further edit of the same
+    antenna is not.
+    """
+    if all(getattr(old, name) == value for name, value in vars(new).items()):
+        return None
+    is_rescheduled = new.due_on != old.due_on
+    reminders = {"reminded_at": None, "overdue_noted_at": None} if is_rescheduled else {}
+    connection.execute(update(compliance.Obligation).filter_by(id=old.id).values(as_json_value(new) | reminders))
+
+    old_origins, new_origins = set(map(_origin, old.reasons)), set(map(_origin, new.reasons))
+    added = [reason for reason in new.reasons if _origin(reason) not in old_origins]
+    # Zones that grow with the site's own change are found a moment after the notice of that change was written.
+    was_outside_permit = any(reason.trigger == "outside_permit" for reason in old.reasons)
+    if any(not (was_outside_permit and reason.trigger == "zones_outgrown") for reason in added):
+        return _entry("opened", key, old.id, new.due_on, new.reasons, _latest_event_id(added) or event_id)
+    if is_rescheduled or (not added and old_origins != new_origins):
+        return _entry("amended", key, old.id, new.due_on, new.reasons, event_id)
+    return None
+
+
+def _origin(reason: Reason) -> tuple[str, int | None]:
+    """What identifies a reason through later edits: its trigger, and the change that began it."""
+    return reason.trigger, reason.first_event_id
+
+
+def _latest_event_id(reasons: Iterable[Reason]) -> int | None:
+    return max((reason.event_id for reason in reasons if reason.event_id), default=None)
+
+
+def _reasons_of(row: Row[Any]) -> tuple[Reason, ...]:
+    return tuple(map(Reason.model_validate, row.reasons))
+
+
+def _entry(
+    transition: str, key: Key, obligation_id: int, due_on: date, reasons: Sequence[Reason], event_id: int | None = None
+) -> HistoryEntry:
+    """The history entry of an obligation that is open."""
+    site_id, kind = key
+    facts = ObligationFacts(obligation_id=obligation_id, obligation=kind, due_on=due_on, reasons=tuple(reasons))
+    return HistoryEntry(site_id, f"obligation.{transition}", facts, event_id)

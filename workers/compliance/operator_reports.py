@@ -1,4 +1,7 @@
-"""The owner's report of a change of power or a dismantling: the entry in the register, passed on to the regulator."""
+"""Tells the regulator of each change of an antenna's power, and of each dismantling.
+
+Where the rule set has operators report these (`changes_reported`), their edit of the register serves as the report.
+"""
 
 from collections.abc import Sequence
 
@@ -7,19 +10,23 @@ from sqlalchemy import Connection
 from exposure.regulations.rules import RuleSet
 from registry_schema.database import run
 from workers.compliance import audit_log
-from workers.compliance.site_changes import POWER
+from workers.compliance.audit_log import HistoryEntry
+from workers.compliance.site_changes import POWER_FIELDS
+from workers.notifications.facts import AntennaFacts, Edit
 
 
-def pass_on(connection: Connection, antenna_event_ids: Sequence[int], rules: RuleSet, bulk: bool) -> None:
-    rule, taken = rules.duties.changes_reported, []
+def record(connection: Connection, antenna_event_ids: Sequence[int], rules: RuleSet, bulk: bool) -> None:
+    """Adds a history entry, with its notice, for each of these events that must be reported."""
+    rule = rules.duties.changes_reported
     if not rule.value or not antenna_event_ids:
         return
-    for event in run(connection, "compliance.reportable", ids=list(antenna_event_ids)):
+    clauses, entries = audit_log.clauses_of(rule), []
+    for event in run(connection, "compliance.reportable_events", ids=list(antenna_event_ids)):
         before, after = event.before, event.after
-        facts = {"antenna": (after or before)["code"], "actor": event.actor, "on": event.day} | audit_log.cited(rule)
+        facts = AntennaFacts(antenna=(after or before)["code"], actor=event.actor, on=event.day, clauses=clauses)
         if after is None or after["status"] == "dismantled":
-            taken.append(audit_log.Step(event.site_id, "antenna.dismantled", facts, event.id))
-        elif names := sorted(name for name in POWER if before[name] != after[name]):
-            facts |= {"before": {name: before[name] for name in names}, "after": {name: after[name] for name in names}}
-            taken.append(audit_log.Step(event.site_id, "antenna.power_changed", facts, event.id))
-    audit_log.record(connection, taken, bulk)
+            entries.append(HistoryEntry(event.site_id, "antenna.dismantled", facts, event.id))
+        elif names := sorted(name for name in POWER_FIELDS if before[name] != after[name]):
+            facts = facts.with_edit(Edit.of_columns(names, before, after))
+            entries.append(HistoryEntry(event.site_id, "antenna.power_changed", facts, event.id))
+    audit_log.record(connection, entries, bulk)

@@ -1,4 +1,4 @@
-"""A regulator's approval of a site as it stands."""
+"""Records a regulator's approval of a site as it stands: its permit, and the zones that the permit covers."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,7 +21,10 @@ from workers.inputs import neighbourhood
 def approve(
     connection: Connection, site_id: int, allowed: Sequence[permit_ranges.Range] = (), note: str | None = None
 ) -> None:
-    """The permit takes in planned antennas, and the zones that the site would have anywhere in its ranges."""
+    """Gives the site a new permit, and closes its re-evaluation. The site must be assessed and computable.
+
+    The permit covers planned antennas too, and the zones that the site would have anywhere in the `allowed` ranges.
+    """
     if not settings.is_regulator(connection):
         raise Refused("approval is for regulators: this database role may not set the rules")
     rows = {
@@ -35,9 +38,9 @@ def approve(
     if run(connection, "compliance.has_skipped_rows", site_id=site_id).scalar():
         raise Refused("the site cannot be approved while an import has skipped rows of it; `emfwatch sites` names them")
     # The slow part comes before the lock that would hold up routing.
-    zones = list(_zones_within(connection, site_id, antennas, spans))
+    zones = list(_zones_within_ranges(connection, site_id, antennas, spans))
     run(connection, "routing.lock_shared")
-    run(connection, "compliance.lock_sites", ids=[site_id])
+    run(connection, "compliance.lock_site_states", ids=[site_id])
     neighbourhood.require_assessed(connection, site_id)
     connection.execute(insert(Permit).values(site_id=site_id, antennas=rows, ranges=spans, note=note))
     approved_zones.save(connection, {site_id: approved_zones.boundaries([*zones, *records.zones(connection, site_id)])})
@@ -46,26 +49,28 @@ def approve(
     obligations.refresh(connection, [site_id], rules, met="re-evaluation", event_ids={site_id: event_id})
 
 
-def _zones_within(
+def _zones_within_ranges(
     connection: Connection, site_id: int, antennas: Mapping[str, Antenna], spans: Mapping[str, permit_ranges.Spans]
 ) -> Iterator[Zone]:
-    rises = [
+    """The site's zones at each extreme setting that the spans allow, among its present neighbours."""
+    power_ratios = [
         span[1] / getattr(antennas[key], name)
         for key, own in spans.items()
         for name, span in own.items()
         if name.endswith("_w")
     ]
-    near = neighbourhood.around(connection, site_id, math.sqrt(max(rises, default=1)))
+    # The power density falls as the square of the distance, so the reach grows as the root of the power.
+    near = neighbourhood.around(connection, site_id, math.sqrt(max(power_ratios, default=1)))
     site, rules = near.sites[site_id], near.rules
     others = [
-        e
+        emitter
         for key, other in near.sites.items()
-        if key != site_id and (e := emitter_of(other, rules, near.reference_data))
+        if key != site_id and (emitter := emitter_of(other, rules, near.reference_data))
     ]
     inputs = connection.scalar(select(SiteResult.inputs).filter_by(site_id=site_id)) or {}
     top_m = inputs.get("top_m") or site.planned_height_m or rules.values.planned_height_m.value
-    for variant in permit_ranges.extremes(antennas, spans):
-        if emitter := emitter_of(replace(site, antennas=variant), rules, near.reference_data, planned=True):
+    for setting in permit_ranges.extreme_settings(antennas, spans):
+        if emitter := emitter_of(replace(site, antennas=setting), rules, near.reference_data, planned=True):
             if emitter.problems:
                 raise Refused(f"site {site.code} cannot be approved, as its zones are unknown: {emitter.problems[0]}")
             yield from zones_of(emitter, EmitterIndex([emitter, *others]), rules, top_m, near.reference_data.terrain)

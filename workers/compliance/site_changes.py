@@ -1,126 +1,152 @@
-"""What duties are worked out from: a site's standing, and its changes. A what-if may make up its own."""
+"""The inputs from which obligations are worked out: a site's present facts, and its changes.
 
-from collections.abc import Callable, Mapping, Sequence
+They are loaded from the change events, and a what-if adds those that its proposal would make.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import compress
 from operator import attrgetter, ne
-from typing import Any
 
 from exposure.antennas.sources import eirp_w
 from exposure.model.records import ANTENNA_DETAILS, ANTENNA_FIELDS, Antenna
 from registry_schema.models.base import Json
 from registry_schema.records import antenna_of
-from workers.notifications.rendering import shown
+from workers.compliance.approved_zones import ZoneGrowth
+from workers.notifications.facts import Edit, SparseModel
 
-POWER = frozenset({"power_w", "eirp_w", "erp_w", "carriers", "duty", "loss_db", "pulse_width_us", "pulse_rate_hz"})
-_PHYSICAL = [name for name in ANTENNA_FIELDS if name != "code" and name not in ANTENNA_DETAILS]
-_physical_values = attrgetter(*_PHYSICAL)
+# The fields of an antenna that set its mean radiated power.
+POWER_FIELDS = frozenset(
+    {"power_w", "eirp_w", "erp_w", "carriers", "duty", "loss_db", "pulse_width_us", "pulse_rate_hz"}
+)
+_PHYSICAL_FIELDS = [name for name in ANTENNA_FIELDS if name != "code" and name not in ANTENNA_DETAILS]
+_physical_values = attrgetter(*_PHYSICAL_FIELDS)
+
+
+class PermitTerms(SparseModel):
+    """A row of the table `permit`. By antenna id, it has each approved row, and the low and high of each range."""
+
+    id: int | None = None
+    site_id: int | None = None
+    antennas: dict[str, Json]
+    ranges: dict[str, dict[str, list[float]]]
+    note: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class SiteFacts:
-    """`services` are those on the air. `baseline` says that its first antenna arrived as part of one."""
+    """What is known of a site now. Each `*_event_id` places its fact in the order of the site's changes."""
 
     id: int
     code: str
+    # The services of the antennas that are on the air.
     services: Sequence[str]
+    # When the site's first antenna went on the air.
     on_air_on: date | None = None
     on_air_event_id: int | None = None
     last_measured_on: date | None = None
+    # The event that entered the last measurement, and its transaction.
     measuring_event_id: int | None = None
     measuring_batch: int | None = None
+    # Whether the first antenna arrived in a baseline, which counts as an approval.
     baseline: bool = False
-    permit: Json | None = None
+    permit: PermitTerms | None = None
     permit_event_id: int | None = None
-    growth: Json | None = None
+    growth: ZoneGrowth | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    """`subject` is antenna, declaration, building or near_zone; `level` is a building's share or quotient.
-
-    `happened_at` is in the registry's time zone.
-    """
+    """A change event that may oblige a site. `subject` is antenna, declaration, building or near_zone."""
 
     id: int
     subject: str
     actor: str
+    # In the registry's time zone.
     happened_at: datetime
     row_id: int | None = None
+    # The number of the transaction that made the change.
     batch: int = 0
+    # The changed row as the event holds it. None stands for no row.
     before: Json | None = None
     after: Json | None = None
     alters_field: bool = True
+    # For a building, the site's share there, or 0 if that is unknown. For a near zone, the building's quotient.
     level: float | None = None
+    # For a near zone, the building's code.
     building: str | None = None
 
     @property
     def day(self) -> date:
+        """The day from which a deadline is counted: for a declaration, the day that it declares."""
         if self.subject == "declaration" and self.after:
             return date.fromisoformat(self.after["declared_on"])
         return self.happened_at.date()
 
 
 @dataclass
-class Drift:
-    """One antenna as it was and as it is. None is off the air. `since` began the run of changes that matter."""
+class NetChange:
+    """One antenna before and after a series of changes. None stands for an antenna that is off the air."""
 
     row_id: int | None
     former: Antenna | None
     current: Antenna | None = None
+    # The first and the last of the unbroken run of changes that matter. With no `since`, the net change does not.
     since: Change | None = None
     latest: Change | None = None
+    # What `since` was when the antenna went off the air.
     paused: Change | None = None
 
 
-def drifts(site_id: int, changes: Sequence[Change], matters: Callable[[Drift], bool]) -> list[Drift]:
-    found: list[Drift] = []
-    by_row: dict[int | None, Drift] = {}
-    removed: dict[str, Drift] = {}
+def net_changes(site_id: int, changes: Sequence[Change], matters: Callable[[NetChange], bool]) -> list[NetChange]:
+    """The net change of each antenna that the changes touch. `matters` is asked after each change in turn."""
+    nets: list[NetChange] = []
+    by_row: dict[int | None, NetChange] = {}
+    deleted_by_code: dict[str, NetChange] = {}
     for change in changes:
         if change.subject != "antenna":
             continue
-        drift = by_row.get(change.row_id)
-        if drift is None and change.after and not change.before:
+        net = by_row.get(change.row_id)
+        if net is None and change.after and not change.before:
             # Deleting a row and adding it again under its code, as a reload does, is an edit of the same antenna.
-            drift = removed.pop(change.after["code"], None)
-        if drift is None:
-            found.append(drift := Drift(change.row_id, _on_air(change.before, site_id)))
-        by_row[change.row_id], drift.current = drift, _on_air(change.after, site_id)
+            net = deleted_by_code.pop(change.after["code"], None)
+        if net is None:
+            nets.append(net := NetChange(change.row_id, _antenna_on_air(change.before, site_id)))
+        by_row[change.row_id], net.current = net, _antenna_on_air(change.after, site_id)
         if change.before and not change.after:
-            removed[change.before["code"]] = drift
-        if not matters(drift):
+            deleted_by_code[change.before["code"]] = net
+        if not matters(net):
             # Going off the air and coming back unchanged, as in a reload, must not restart the clock.
-            drift.since, drift.paused = None, (drift.since or drift.paused) if drift.current is None else None
+            net.since, net.paused = None, (net.since or net.paused) if net.current is None else None
         elif change.alters_field:
-            drift.since, drift.latest = drift.since or drift.paused or change, change
-    return found
+            net.since, net.latest = net.since or net.paused or change, change
+    return nets
 
 
-def differences(before: Antenna, after: Antenna) -> list[str]:
-    return list(compress(_PHYSICAL, map(ne, _physical_values(before), _physical_values(after))))
+def changed_fields(before: Antenna, after: Antenna) -> list[str]:
+    """The names of the fields that differ, leaving out the code and those that only describe the equipment."""
+    return list(compress(_PHYSICAL_FIELDS, map(ne, _physical_values(before), _physical_values(after))))
 
 
 def is_power_fall(before: Antenna, after: Antenna) -> bool:
-    # With the gain in a pattern file, power at the transmitter cannot be set against radiated power here.
-    comparable = before.gain_dbi is not None or (before.power_w is None) == (after.power_w is None)
+    """Whether only the antenna's power has changed, with the same pulses, and its EIRP has not risen."""
+    # With the gain in a pattern file, power at the transmitter cannot be compared with radiated power here.
+    is_comparable = before.gain_dbi is not None or (before.power_w is None) == (after.power_w is None)
     gain_dbi = before.gain_dbi or 0
     return (
-        comparable
-        and set(differences(before, after)) <= POWER - {"pulse_width_us", "pulse_rate_hz"}
+        is_comparable
+        and set(changed_fields(before, after)) <= POWER_FIELDS - {"pulse_width_us", "pulse_rate_hz"}
         and eirp_w(after, gain_dbi) <= eirp_w(before, gain_dbi)
     )
 
 
-def values(before: Antenna, after: Antenna, names: Sequence[str]) -> Json:
-    return {"before": {n: getattr(before, n) for n in names}, "after": {n: getattr(after, n) for n in names}}
+def edit_between(before: Antenna, after: Antenna, names: Sequence[str]) -> Edit:
+    """The old and new values of the named fields."""
+    return Edit({name: getattr(before, name) for name in names}, {name: getattr(after, name) for name in names})
 
 
-def edits(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} changed from {shown(before.get(name))} to {shown(after[name])}" for name in after)
-
-
-def _on_air(row: Json | None, site_id: int) -> Antenna | None:
+def _antenna_on_air(row: Json | None, site_id: int) -> Antenna | None:
+    """The antenna in an event's row, if it radiates and belongs to this site."""
     antenna = antenna_of(row) if row and row["site_id"] == site_id else None
     return antenna if antenna and antenna.radiates else None

@@ -1,10 +1,16 @@
-"""Moves violations between their states, and keeps every step."""
+"""Moves violations between their states, and records each transition in the site's history.
+
+A violation is one site's part in an excess at one building. A calculation makes it `predicted`, and a reading over
+the limit makes it `confirmed`. It is `cleared` while readings show the building within the limit and the calculation
+does not, and `resolved` once it has ended.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from sqlalchemy import Connection, Row
@@ -14,130 +20,234 @@ from exposure.regulations.rules import Limit, RuleSet
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
 from workers.compliance import audit_log
-from workers.compliance.audit_log import ChangeContext, Step
-from workers.compliance.causes import Causes
+from workers.compliance.audit_log import ChangeContext, HistoryEntry
+from workers.compliance.causes import Causes, cause_of
 from workers.inputs.snapshots import SnapshotWriter
+from workers.notifications.facts import SparseModel, ViolationFacts
+
+
+class ClearanceBasis(SparseModel):
+    """The evidence of a cleared violation. The clearance lapses when any of it changes.
+
+    It names the building's version, and has the digests of the contributing `sites` and of the `limits`.
+    """
+
+    building_event_id: int
+    sites: tuple[str, ...]
+    limits: str
+
+
+class MeasuredExcess(SparseModel):
+    """The evidence of a confirmed violation: the latest day, and all storeys and bands, with readings over the limit.
+
+    A storey of None stands for a reading that named no storey.
+    """
+
+    measured_on: date
+    storeys: tuple[int | None, ...] = ()
+    frequencies_mhz: tuple[float, ...] = ()
+
+
+class ProtocolFacts(SparseModel):
+    """What a protocol adds to a violation's history entry. A `storey` that is given replaces the calculated one."""
+
+    protocol: str
+    measured_on: date
+    storey: int | None = None
+    measured_quotient: float | None = None
 
 
 @dataclass(frozen=True)
 class ViolationUpdate:
-    """A violation as it is to be. With no `id` it is new; with no `turn` only its figures have changed."""
+    """A violation as it is to be stored. With no `id` it is new.
+
+    `transition` names its history entry: a state, or `lapsed`. With none, only its figures have changed.
+    """
 
     site_id: int
     building_id: int
     state: str
     quotient: float
     share: float
-    turn: str | None = None
+    transition: str | None = None
     id: int | None = None
     building_code: str | None = None
-    evidence: Json | None = None
-    facts: Json = field(default_factory=dict)
+    evidence: ClearanceBasis | MeasuredExcess | None = None
+    facts: ProtocolFacts | None = None
+    event_id: int | None = None
+
+
+class _Place(NamedTuple):
+    """A building with its calculated worst point, the sites that reach it, and the event of its assessed version."""
+
+    building: str | None
+    address: str | None = None
+    storey: int | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    site_ids: Sequence[int] | None = None
     event_id: int | None = None
 
 
 def open_at(connection: Connection, building_ids: Collection[int]) -> dict[tuple[int, int], ViolationUpdate]:
-    """By building and site."""
-    names = ("id", "site_id", "building_id", "building_code", "state", "quotient", "share", "evidence")
-    rows = run(connection, "violations.open_at", building_ids=list(building_ids)).mappings()
+    """The open violations at these buildings, cleared ones included, by the building's id and the site's."""
     return {
-        (row["building_id"], row["site_id"]): ViolationUpdate(**{name: row[name] for name in names}) for row in rows
+        (row.building_id, row.site_id): ViolationUpdate(
+            row.site_id,
+            row.building_id,
+            row.state,
+            row.quotient,
+            row.share,
+            id=row.id,
+            building_code=row.building_code,
+            evidence=load_evidence(row.evidence),
+        )
+        for row in run(connection, "violations.open_at", building_ids=list(building_ids))
     }
 
 
-def basis(building_event_id: int, contributors: Collection[UUID], rules: RuleSet) -> Json:
-    """What a clearance rests on. It lapses when this changes."""
+def load_evidence(stored: Json | None) -> ClearanceBasis | MeasuredExcess | None:
+    """A violation's evidence, from its stored JSON."""
+    if not stored:
+        return None
+    return ClearanceBasis.model_validate(stored) if "limits" in stored else MeasuredExcess.model_validate(stored)
+
+
+def clearance_basis(building_event_id: int, contributors: Collection[UUID], rules: RuleSet) -> ClearanceBasis:
+    """What a clearance made now would rest on. `contributors` are the digests of the contributing sites' snapshots."""
     limits = SnapshotWriter().add(rules.model_dump(mode="json", include={"limits", "exceptions"}))
-    return {"building_event_id": building_event_id, "sites": sorted(map(str, contributors)), "limits": str(limits)}
+    sites = tuple(sorted(map(str, contributors)))
+    return ClearanceBasis(building_event_id=building_event_id, sites=sites, limits=str(limits))
 
 
-def storeys_over(held: Iterable[ViolationUpdate]) -> set[int | None]:
-    """Those that were measured over the limit."""
-    return {storey for move in held for storey in (move.evidence or {}).get("storeys", ())}
+def measured_excesses(violations: Iterable[ViolationUpdate]) -> list[MeasuredExcess]:
+    """The evidence of those violations that a measurement has confirmed."""
+    return [violation.evidence for violation in violations if isinstance(violation.evidence, MeasuredExcess)]
+
+
+def storeys_over(violations: Iterable[ViolationUpdate]) -> set[int | None]:
+    """The storeys on which these violations were measured over the limit."""
+    return {storey for excess in measured_excesses(violations) for storey in excess.storeys}
 
 
 def reconcile(
     connection: Connection,
     building_ids: Collection[int],
-    found: Sequence[ViolationUpdate],
-    bases: Mapping[int, Json],
+    predicted: Sequence[ViolationUpdate],
+    bases: Mapping[int, ClearanceBasis],
     rules: RuleSet,
     change_context: ChangeContext,
 ) -> None:
-    """`found` is every violation now predicted at these buildings. A confirmed one outlasts any calculation."""
-    before, moves = open_at(connection, building_ids), []
-    for new in found:
-        old = before.pop((new.building_id, new.site_id), None)
+    """Brings the violations at these buildings into line with a calculation. A confirmed one outlasts any calculation.
+
+    `predicted` is every violation that is now predicted there, and `bases` has each such building's present basis.
+    """
+    unmatched, updates = open_at(connection, building_ids), []
+    for new in predicted:
+        old = unmatched.pop((new.building_id, new.site_id), None)
         if old is None:
-            moves.append(replace(new, turn="predicted"))
+            updates.append(replace(new, transition="predicted"))
         elif old.state == "cleared" and old.evidence != bases[new.building_id]:
-            moves.append(replace(new, id=old.id, turn="lapsed"))
+            updates.append(replace(new, id=old.id, transition="lapsed"))
         elif old.state != "confirmed" and (old.quotient, old.share) != (new.quotient, new.share):
-            moves.append(replace(old, quotient=new.quotient, share=new.share))
-    moves += [replace(old, state="resolved", turn="resolved") for old in before.values() if old.state != "confirmed"]
-    make(connection, moves, rules, change_context)
+            updates.append(replace(old, quotient=new.quotient, share=new.share))
+    ended = (old for old in unmatched.values() if old.state != "confirmed")
+    updates += [replace(old, state="resolved", transition="resolved") for old in ended]
+    store(connection, updates, rules, change_context)
 
 
-def drop(
-    connection: Connection, gone: Mapping[int, Row[Any] | None], rules: RuleSet, change_context: ChangeContext
+def resolve_at_removed_buildings(
+    connection: Connection, removals: Mapping[int, Row[Any] | None], rules: RuleSet, change_context: ChangeContext
 ) -> None:
-    """`gone` has each building's event. Demolition ends a confirmed violation; deleting a row does not."""
-    moves = []
-    for old in open_at(connection, gone).values():
-        event = gone[old.building_id]
+    """Resolves the violations at buildings that have gone. `removals` has each building's event, by its id.
+
+    A demolition ends a confirmed violation, but deleting the building's row does not.
+    """
+    updates = []
+    for old in open_at(connection, removals).values():
+        event = removals[old.building_id]
         if old.state != "confirmed" or (event and event.after):
-            moves.append(replace(old, state="resolved", turn="resolved", event_id=event.id if event else None))
-    make(connection, moves, rules, change_context)
+            updates.append(replace(old, state="resolved", transition="resolved", event_id=event.id if event else None))
+    store(connection, updates, rules, change_context)
 
 
-def make(
+def store(
     connection: Connection,
-    moves: Sequence[ViolationUpdate],
+    updates: Sequence[ViolationUpdate],
     rules: RuleSet,
     change_context: ChangeContext | None = None,
 ) -> None:
-    """Stores the moves. With an occasion, each step names the change that caused it."""
-    if old := [vars(move) for move in moves if move.id]:
-        run(connection, "violations.move", rows=to_json(old))
-    ids = {}
-    if new := [vars(move) for move in moves if not move.id]:
-        ids = {(row.building_id, row.site_id): row.id for row in run(connection, "violations.open", rows=to_json(new))}
-    if not (turns := [move for move in moves if move.turn]):
-        return
-    rows = run(connection, "violations.places", ids=list({move.building_id for move in turns})).mappings()
-    places = {row["id"]: dict(row) for row in rows}
-    limits, taken = _limits(connection, {move.site_id for move in turns}, rules), []
-    resolved = [move.site_id for move in turns if move.state == "resolved"]
-    blind = set(run(connection, "violations.incomputable", ids=resolved).scalars()) if resolved else set()
-    causes = change_context and _causes(connection, turns, places.values(), change_context)
-    for move in turns:
-        place = places.get(move.building_id, {"building": move.building_code})
-        facts = {name: place.get(name) for name in ("building", "address", "storey", "latitude", "longitude")}
-        facts |= {"violation_id": move.id or ids[move.building_id, move.site_id], "rules": rules.name}
-        if move.state != "resolved":
-            facts |= {"quotient": move.quotient, "share": move.share}
-        elif move.site_id in blind:
-            facts["incomputable"] = True
-        event_id = move.event_id
-        if causes:
-            site_ids = {move.site_id, *(place.get("site_ids") or ())}
-            shape_id = event_id or place.get("event_id")
-            if event := causes.of(site_ids, shape_id, move.site_id):
-                facts["cause"], event_id = audit_log.cause_of(event, move.site_id), event.id
-        facts |= audit_log.cited(*limits[move.site_id]) | move.facts
-        taken.append(Step(move.site_id, f"violation.{move.turn}", facts, event_id))
-    audit_log.record(connection, taken, bulk=bool(change_context and change_context.bulk))
+    """Stores the updates, and a history entry for each transition. With a `change_context`, each names its cause."""
+    if existing := [vars(update) for update in updates if update.id]:
+        run(connection, "violations.update", rows=to_json(existing))
+    new_ids = {}
+    if new := [vars(update) for update in updates if not update.id]:
+        inserted = run(connection, "violations.insert", rows=to_json(new))
+        new_ids = {(row.building_id, row.site_id): row.id for row in inserted}
+    if transitions := [update for update in updates if update.transition]:
+        entries = _history_entries(connection, transitions, new_ids, rules, change_context)
+        audit_log.record(connection, entries, bulk=bool(change_context and change_context.bulk))
+
+
+def _history_entries(
+    connection: Connection,
+    updates: Sequence[ViolationUpdate],
+    new_ids: Mapping[tuple[int, int], int],
+    rules: RuleSet,
+    change_context: ChangeContext | None,
+) -> list[HistoryEntry]:
+    """The entry for each transition. `new_ids` has the ids of new violations, by the building's id and the site's."""
+    rows = run(connection, "violations.places", ids=list({update.building_id for update in updates}))
+    places = {row.id: _Place._make(row[1:]) for row in rows}
+    limits = _limits_by_site(connection, {update.site_id for update in updates}, rules)
+    clauses = {update.site_id: audit_log.clauses_of(*limits[update.site_id]) for update in updates}
+    incomputable = _incomputable_among(connection, [update.site_id for update in updates if update.state == "resolved"])
+    causes = change_context and _causes(connection, updates, places.values(), change_context)
+    entries = []
+    for update in updates:
+        # A confirmed violation outlives its building's row.
+        place = places.get(update.building_id, _Place(update.building_code))
+        facts = ViolationFacts(
+            violation_id=update.id or new_ids[update.building_id, update.site_id],
+            building=place.building,
+            address=place.address,
+            storey=place.storey,
+            latitude=place.latitude,
+            longitude=place.longitude,
+            rules=rules.name,
+            clauses=clauses[update.site_id],
+        )
+        if update.state != "resolved":
+            facts = facts.with_fields(quotient=update.quotient, share=update.share)
+        elif update.site_id in incomputable:
+            facts = facts.with_fields(incomputable=True)
+        event_id, site_ids = update.event_id, {update.site_id, *(place.site_ids or ())}
+        if causes and (event := causes.of(site_ids, event_id or place.event_id, update.site_id)):
+            facts, event_id = facts.with_fields(cause=cause_of(event, update.site_id)), event.id
+        if update.facts:
+            facts = facts.with_fields(**update.facts.given_fields())
+        entries.append(HistoryEntry(update.site_id, f"violation.{update.transition}", facts, event_id))
+    return entries
 
 
 def _causes(
-    connection: Connection, turns: Sequence[ViolationUpdate], places: Collection[Json], change_context: ChangeContext
+    connection: Connection,
+    updates: Sequence[ViolationUpdate],
+    places: Collection[_Place],
+    change_context: ChangeContext,
 ) -> Causes:
-    site_ids = {move.site_id for move in turns}.union(*(place["site_ids"] or () for place in places))
-    shape_ids = {move.event_id for move in turns} | {place["event_id"] for place in places}
-    return Causes(connection, change_context.since, site_ids, shape_ids)
+    """The changes to these buildings, and to any site that reaches one of them."""
+    site_ids = {update.site_id for update in updates}.union(*(place.site_ids or () for place in places))
+    building_event_ids = {update.event_id for update in updates} | {place.event_id for place in places}
+    return Causes(connection, change_context.since, site_ids, building_event_ids)
 
 
-def _limits(connection: Connection, site_ids: Collection[int], rules: RuleSet) -> dict[int, list[Limit]]:
+def _incomputable_among(connection: Connection, site_ids: list[int]) -> set[int]:
+    return set(run(connection, "violations.incomputable_sites", ids=site_ids).scalars()) if site_ids else set()
+
+
+def _limits_by_site(connection: Connection, site_ids: Collection[int], rules: RuleSet) -> dict[int, list[Limit]]:
+    """The limit for each band that a site has on the air, leaving out bands that the rule set does not cover."""
     limits = defaultdict(list)
     for row in run(connection, "compliance.bands", ids=list(site_ids)):
         with suppress(Incomputable):

@@ -72,6 +72,10 @@ class Translator(Formatter):
         """As `pgettext`, for a text that was marked elsewhere."""
         return self.pgettext(*phrase, **values)
 
+    def has_translation(self, phrase: Phrase) -> bool:
+        """Whether the catalogue words the phrase differently from the English."""
+        return self._translations.pgettext(*phrase) != phrase.text
+
     def decimal(self, value: float | Decimal, pattern: str = "#,##0.######") -> str:
         """A number by a Unicode CLDR pattern, with the language's decimal mark and grouping."""
         return format_decimal(value, pattern, locale=self.locale)

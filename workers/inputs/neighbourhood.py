@@ -26,8 +26,8 @@ class Neighbourhood:
 
 def lock_site(connection: Connection, site_id: int) -> dict[str, Json]:
     """Keeps the site as it is until the transaction ends, and gives its antennas' rows by id."""
-    run(connection, "compliance.hold_site", site_id=site_id)
-    return {str(row.id): row.antenna for row in run(connection, "compliance.hold_antennas", site_id=site_id)}
+    run(connection, "compliance.lock_site", site_id=site_id)
+    return {str(row.id): row.antenna for row in run(connection, "compliance.lock_antennas", site_id=site_id)}
 
 
 def require_assessed(connection: Connection, site_id: int) -> None:

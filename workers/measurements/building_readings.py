@@ -20,11 +20,10 @@ from exposure.model.errors import Refused
 from exposure.model.records import Antenna, Building
 from registry_schema import settings
 from registry_schema.database import run
-from registry_schema.models.base import Json
 from registry_schema.models.results import BuildingResult
 from workers.compliance import violations
 from workers.compliance.causes import Causes
-from workers.compliance.violations import ViolationUpdate
+from workers.compliance.violations import MeasuredExcess, ProtocolFacts, ViolationUpdate
 from workers.inputs import neighbourhood
 
 
@@ -52,7 +51,7 @@ def judge(
     outcome = Outcome()
     # The lock keeps a building job from changing these buildings' violations before the updates are stored.
     building_states = {
-        row.building_id: row for row in run(connection, "violations.hold_buildings", ids=list(buildings))
+        row.building_id: row for row in run(connection, "violations.lock_buildings", ids=list(buildings))
     }
     for building_id, building in buildings.items():
         if building.status != "existing":
@@ -112,7 +111,7 @@ class _MeasuredBuilding:
         self.building_field = building_field_of(building, self.site_ids, self.rules, nearby.reference_data.terrain)
         self.exposure = self.building_field.exposure()
         self.contributor_ids = [self.site_ids[emitter] for emitter in contributors(self.exposure, self.rules)]
-        self.facts = {"protocol": protocol.code, "measured_on": protocol.measured_on}
+        self.facts = ProtocolFacts(protocol=protocol.code, measured_on=protocol.measured_on)
 
     def confirmations(self, measured_site_id: int, over: list[PointResult]) -> Iterator[ViolationUpdate]:
         """Confirms a violation for each site that is responsible for the worst of the results `over` the limit."""
@@ -130,17 +129,20 @@ class _MeasuredBuilding:
         for site_id, share in shares.items():
             if share >= least_share:
                 old = self.open_violations.get(site_id)
-                day = max(str(self.protocol.measured_on), (old.evidence or {}).get("measured_on", "") if old else "")
-                evidence: Json = {"measured_on": day, "storeys": sorted(storeys, key=lambda storey: storey or 0)}
-                evidence["frequencies_mhz"] = exceeded_mhz
+                earlier = violations.measured_excesses([old] if old else [])
+                evidence = MeasuredExcess(
+                    measured_on=max([self.protocol.measured_on, *(excess.measured_on for excess in earlier)]),
+                    storeys=tuple(sorted(storeys, key=lambda storey: storey or 0)),
+                    frequencies_mhz=tuple(exceeded_mhz),
+                )
                 update = ViolationUpdate(
                     site_id, self.building_id, "confirmed", worst.quotient, share, "confirmed", evidence=evidence
                 )
-                yield replace(update, id=old.id if old else None, facts=self.facts | {"storey": worst.storey})
+                yield replace(update, id=old.id if old else None, facts=self.facts.with_fields(storey=worst.storey))
         # Another site's band is over the limit, so this site's clearance no longer shows that the building is safe.
         for site_id, old in self.open_violations.items():
             if old.state == "cleared" and shares.get(site_id, 0) < least_share:
-                yield replace(old, state="predicted", turn="lapsed", evidence=None, facts=self.facts)
+                yield replace(old, state="predicted", transition="lapsed", evidence=None, facts=self.facts)
 
     def obstacles_to_clearing(self) -> Iterator[str]:
         """Each reason why readings that are all under the limit still do not clear the building."""
@@ -151,7 +153,7 @@ class _MeasuredBuilding:
         if later_change and not later_change.baseline:
             yield "it, or a site that contributes there, has changed since the measurement"
         open_violations = self.open_violations.values()
-        if any((violation.evidence or {}).get("measured_on", "") > str(day) for violation in open_violations):
+        if any(excess.measured_on > day for excess in violations.measured_excesses(open_violations)):
             yield "a later measurement found it over the limit"
         required_storeys = {storey for storey, worst in by_storey(self.building_field).items() if worst.quotient > 1}
         # A reading over the limit that named no storey is answered at the storey that the calculation puts highest.
@@ -172,26 +174,23 @@ class _MeasuredBuilding:
     def clearances(self) -> Iterator[ViolationUpdate]:
         """Clears each violation that is still predicted, and resolves each that rested on a measurement alone."""
         digests = dict(zip(self.stored_result.site_ids, self.stored_result.snapshots, strict=True))
-        basis = violations.basis(
+        basis = violations.clearance_basis(
             self.stored_result.event_id, [digests[site_id] for site_id in self.contributor_ids], self.rules
         )
         predicted = {self.site_ids[emitter]: share for emitter, share in self.exposure.responsible.items()}
         worst = max(self.results, key=lambda result: result.quotient)
-        facts = self.facts | {"measured_quotient": worst.quotient}
+        facts = self.facts.with_fields(measured_quotient=worst.quotient)
         for site_id, violation in self.open_violations.items():
             if site_id not in predicted:
-                yield replace(violation, state="resolved", turn="resolved", facts=facts)
+                yield replace(violation, state="resolved", transition="resolved", facts=facts)
             elif violation.state != "cleared":
-                cleared = replace(violation, state="cleared", turn="cleared", evidence=basis, facts=facts)
+                cleared = replace(violation, state="cleared", transition="cleared", evidence=basis, facts=facts)
                 yield replace(cleared, quotient=self.exposure.quotient, share=predicted[site_id])
 
     def _exceeded_mhz(self) -> set[float]:
         """The frequencies that earlier measurements found over the limit. They need not be in the register."""
-        return {
-            mhz
-            for violation in self.open_violations.values()
-            for mhz in (violation.evidence or {}).get("frequencies_mhz", ())
-        }
+        excesses = violations.measured_excesses(self.open_violations.values())
+        return {mhz for excess in excesses for mhz in excess.frequencies_mhz}
 
     def _unread_mhz(self, result: PointResult, antennas: Sequence[Antenna]) -> list[float]:
         """The frequencies that this point lacks: of the antennas, and those once found over the limit."""

@@ -132,11 +132,11 @@ def _site_id(connection: Connection, protocol: Protocol) -> int | None:
 def _date_faults(connection: Connection, site_id: int, day: date, rules: RuleSet) -> Iterator[str]:
     """Each reason why a measurement of this day is too old to count for the site."""
     obligation = obligations.required(connection, [site_id], rules).get((site_id, "measurement"))
-    if obligation and obligation["measured_on"] and day < obligation["measured_on"]:
-        yield f"it is older than the site's last measurement, of {obligation['measured_on']}"
-    for reason in obligation["reasons"] if obligation else ():
-        if reason.get("on", "") > day.isoformat():
-            yield f"it is dated before the change: {reason['text']}"
+    if obligation and obligation.measured_on and day < obligation.measured_on:
+        yield f"it is older than the site's last measurement, of {obligation.measured_on}"
+    for reason in obligation.reasons if obligation else ():
+        if reason.on and reason.on > day:
+            yield f"it is dated before the change: {reason.text}"
 
 
 def _evaluate_at_site(
@@ -248,10 +248,10 @@ def _apply_to_site(
 ) -> None:
     """Stores the updates to violations and, if the protocol is valid, closes the site's obligation to measure."""
     event_id = run(connection, "compliance.latest_event", site_id=site_id, table_name="protocol").scalar_one()
-    violations.make(connection, [replace(each, event_id=event_id) for each in updates], rules)
+    violations.store(connection, [replace(each, event_id=event_id) for each in updates], rules)
     if not judgement.faults:
         day = judgement.protocol.measured_on
         is_later = register.Site.last_measured_on.is_(None) | (register.Site.last_measured_on < day)
         connection.execute(update(register.Site).filter_by(id=site_id).where(is_later).values(last_measured_on=day))
         obligations.refresh(connection, [site_id], rules, met="measurement", event_ids={site_id: event_id})
-    history.note_statuses_if_quiet(connection, {site_id, *(each.site_id for each in updates)})
+    history.record_statuses_if_quiet(connection, {site_id, *(each.site_id for each in updates)})

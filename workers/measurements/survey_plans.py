@@ -46,8 +46,8 @@ def plan(connection: Connection, site_id: int) -> list[SurveyPoint]:
     # The rows come in order of the site's share. The first few are always measured, and others if there is cause.
     rows = run(connection, "compliance.buildings_for_survey", site_id=site_id).mappings()
     protected = [row for row in rows if rules.protects(row["use"])]
-    obligation = obligations.stored(connection, [site_id]).get((site_id, "measurement"), {"reasons": []})
-    named_in_obligation = {reason.get("building") for reason in obligation["reasons"]}
+    obligation = obligations.stored(connection, [site_id]).get((site_id, "measurement"))
+    named_in_obligation = {reason.building for reason in obligation.reasons} if obligation else set()
     least_buildings = rules.duties.buildings_surveyed.value
     chosen = [
         row

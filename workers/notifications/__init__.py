@@ -1,1 +1,1 @@
-"""Notices: their wording, their recipients, and their delivery by mail and webhook."""
+"""Notices: their facts, their wording, their recipients, and their delivery by mail and webhook."""

@@ -26,7 +26,7 @@ from registry_schema.reference_data import terrain_within
 from workers.compliance import building_changes, findings, obligations, violations
 from workers.compliance.audit_log import ChangeContext
 from workers.compliance.findings import Finding
-from workers.compliance.violations import ViolationUpdate
+from workers.compliance.violations import ClearanceBasis, ViolationUpdate
 from workers.inputs.snapshots import SiteSnapshot, routed_rules, sites_reaching
 
 
@@ -37,7 +37,7 @@ class _Outcome:
     state: Row[Any]
     result: Json
     violations: list[ViolationUpdate] = field(default_factory=list)
-    basis: Json | None = None
+    basis: ClearanceBasis | None = None
     findings: list[Finding] = field(default_factory=list)
     conflicts: list[Json] = field(default_factory=list)
     nearby: list[Json] = field(default_factory=list)
@@ -65,8 +65,8 @@ class TileJobs:
             footprints[state.tile].append(building.footprint)
         plots = [Circle.around(in_tile) for in_tile in footprints.values()]
         sites, terrain = sites_reaching(connection, plots, digest, rules), terrain_within(connection, plots)
-        unheard = building_changes.unheard(connection, states, rules)
-        blind = building_changes.blind_sites(connection, list(unheard))
+        unheard = building_changes.since_last_assessment(connection, states, rules)
+        blind = building_changes.incomputable_sites_near(connection, list(unheard))
         return cls(tiles, digest, rules, states, buildings, sites, terrain, unheard, blind)
 
     def compute(self) -> Iterator[int]:
@@ -86,7 +86,7 @@ class TileJobs:
     def store(self, connection: Connection, keys: Collection[int], change_context: ChangeContext) -> None:
         done = [outcome for outcome in self.outcomes if outcome.state.tile in keys]
         ids = [outcome.state.building_id for outcome in done]
-        run(connection, "violations.hold_buildings", ids=ids)
+        run(connection, "violations.lock_buildings", ids=ids)
         run(connection, "assessment.forget_exposures", ids=ids)
         run(connection, "assessment.save_exposures", rows=to_json([outcome.result for outcome in done]))
         bases = {outcome.state.building_id: outcome.basis for outcome in done if outcome.basis}
@@ -113,7 +113,7 @@ class TileJobs:
             outcome.violations.append(ViolationUpdate(int(site), key, "predicted", exposure.quotient, share))
         if verdict.violations:
             snapshots = [digests[emitter.code] for emitter in contributors(exposure, self.rules)]
-            outcome.basis = violations.basis(state.event_id, snapshots, self.rules)
+            outcome.basis = violations.clearance_basis(state.event_id, snapshots, self.rules)
         for site, kind, quotient in findings.at_building(building, exposure, self.rules):
             in_reach = outcome.result["site_ids"]
             outcome.findings.append(Finding(int(site), key, kind, quotient, building, state.event_id, in_reach))

@@ -159,10 +159,10 @@ def _stop_clocks(engine: Engine, batch: Batch, keys: Collection[int]) -> None:
             run(connection, "jobs.count_verdicts", seconds=[site.seconds for site in settled])
         is_bulk_done = batch.change_context.bulk and not run(connection, "jobs.any_owed").scalar()
     if is_bulk_done:
-        history.note_all_statuses(engine)
+        history.record_all_statuses(engine)
     elif settled and not batch.jobs[0].bulk:
         with engine.begin() as connection:
-            history.note_statuses_if_quiet(connection, [site.site_id for site in settled])
+            history.record_statuses_if_quiet(connection, [site.site_id for site in settled])
 
 
 def park_abandoned(engine: Engine) -> None:

@@ -29,7 +29,7 @@ from registry_schema.models.work import BuildingState, SiteState
 from registry_schema.reference_data import reference_data_for
 from workers.compliance import history, obligations, operator_reports, violations
 from workers.compliance.audit_log import ChangeContext
-from workers.compliance.building_changes import is_news
+from workers.compliance.building_changes import obliges_measurement
 from workers.inputs.snapshots import SnapshotWriter
 from workers.pipeline import event_queue, parking, stale_buildings
 from workers.runtime import isolation, log_context, time_limits
@@ -117,16 +117,16 @@ def _route(connection: Connection, taken: event_queue.Intake, doubts: Doubts) ->
     run(connection, "violations.follow_renamings")
     run(connection, "violations.reattach")
     if impact.gone:
-        violations.drop(connection, impact.gone, rules, change_context)
+        violations.resolve_at_removed_buildings(connection, impact.gone, rules, change_context)
     latest = {event.site_id: event.id for event in events}
     for some in batches:
         obligations.refresh(connection, some, rules, bulk=change_context.bulk, event_ids=latest)
         time_limits.note_progress()
     edited = [event.id for event in events if event.table_name == "antenna" and not event.baseline]
-    operator_reports.pass_on(connection, edited, rules, change_context.bulk)
+    operator_reports.record(connection, edited, rules, change_context.bulk)
     _owe(connection, impact, change_context, everything=new_rules)
     if (jobless := set(site_ids) - impact.site_ids) and len(jobless) <= event_queue.BULK:
-        history.note_statuses_if_quiet(connection, jobless)
+        history.record_statuses_if_quiet(connection, jobless)
     return impact
 
 
@@ -230,7 +230,7 @@ def _place_buildings(connection: Connection, events: Sequence[Row[Any]], rules: 
     events = [event for event in events if event.table_name == "building" and event.alters_field]
     # One row's events are in order of id, since each writer waited for the one before.
     latest = {event.row_id: event for event in events if event.row_id is not None}
-    news = {event.row_id: event.id for event in reversed(events) if is_news(event, rules)}
+    news = {event.row_id: event.id for event in reversed(events) if obliges_measurement(event, rules)}
     gone = {key for key, event in latest.items() if not event.after or event.after["status"] == "demolished"}
     if any(event.row_id is None for event in events):
         gone.update(run(connection, "routing.vanished_buildings").scalars())

@@ -23,7 +23,7 @@ from registry_schema.models import results
 from registry_schema.models.base import Json
 from registry_schema.reference_data import terrain_within
 from workers.compliance import approved_zones, obligations
-from workers.compliance.approved_zones import Drawn
+from workers.compliance.approved_zones import SiteZones
 from workers.compliance.audit_log import ChangeContext
 from workers.inputs.snapshots import load_snapshots, routed_rules, sites_reaching
 
@@ -122,8 +122,8 @@ class SiteJobs:
                     copy.write_row((key, zone.kind, zone.height_m, wkb))
         if conflicts := list(self._barred(connection, done)):
             connection.execute(insert(results.Conflict), conflicts)
-        drawn = [Drawn(key, s.emitter, s.zones, s.neighbours) for key, s in redrawn.items() if s.emitter]
-        if grown := approved_zones.examine(connection, drawn, self.rules.duties, change_context):
+        drawn = [SiteZones(key, s.emitter, s.zones, s.neighbours) for key, s in redrawn.items() if s.emitter]
+        if grown := approved_zones.update_growth(connection, drawn, self.rules.duties, change_context):
             obligations.refresh(connection, grown, self.rules, bulk=change_context.bulk)
 
     def _built_up(self, connection: Connection, own: Mapping[int, Emitter], reaches: Mapping[int, Circle]) -> set[int]:

@@ -151,7 +151,7 @@ class _Audit:
         fresh = obligations.required(self.connection, [key for key, _ in self.picked_sites], self.rules)
         for key in stored.keys() | fresh.keys():
             old, new = (
-                [found[key]["due_on"], *(reason["text"] for reason in found[key]["reasons"])] if key in found else None
+                [found[key].due_on, *(reason.text for reason in found[key].reasons)] if key in found else None
                 for found in (stored, fresh)
             )
             if old != new:

@@ -23,7 +23,7 @@ def of_events(ids: Iterable[int | None]) -> Json:
 def of_steps(connection: Connection) -> Iterator[Json]:
     """Afterwards it holds the steps that this transaction took meanwhile, if any. Log it once that has committed."""
     line: Json = {}
-    latest = run(connection, "history.latest_step").scalar()
+    latest = run(connection, "history.latest_entry_id").scalar()
     yield line
-    if steps := run(connection, "history.own_steps", after=latest).all():
+    if steps := run(connection, "history.own_entries", after=latest).all():
         line |= of_events(step.event_id for step in steps) | {"steps": dict(Counter(step.kind for step in steps))}

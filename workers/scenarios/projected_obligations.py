@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import asdict, replace
+from datetime import date
 from functools import partial
 from itertools import count
 
@@ -11,6 +12,7 @@ from sqlalchemy import Connection
 
 from exposure.assessment.calculation import Calculation
 from exposure.model.records import Building, Site
+from exposure.model.serialisation import as_json_value
 from exposure.planning.comparisons import Comparison
 from exposure.planning.explanations import building_field_in
 from exposure.regulations.rules import RuleSet
@@ -19,10 +21,12 @@ from registry_schema.circles import Circle
 from registry_schema.database import run
 from registry_schema.models.base import Json
 from workers.compliance import approved_zones, findings, obligations
+from workers.compliance.approved_zones import ZoneGrowth
 from workers.compliance.building_changes import BUILDING_CHANGES
 from workers.compliance.obligation_reasons import reasons_for
 from workers.compliance.site_changes import Change, SiteFacts
 from workers.inputs.areas import StudyArea
+from workers.notifications.facts import Reason
 
 # No transaction has this number.
 _BATCH = -1
@@ -64,7 +68,7 @@ def foreseen(connection: Connection, area: StudyArea, comparison: Comparison, ac
             changes += [change(subject="antenna", **row) for row in rows]
             facts = _facts_of(site, facts, change(subject="site"))
         if code in comparison.drawn and code in grounds:
-            facts = replace(facts, growth=_growth(connection, comparison, facts, happened_at.date().isoformat()))
+            facts = replace(facts, growth=_growth(connection, comparison, facts, happened_at.date()))
         found += _differences(after.sites[code], before, reasons_for(facts, changes + added[code], after.rules.duties))
     return found
 
@@ -131,17 +135,18 @@ def _facts_of(site: Site, facts: SiteFacts, change: Change) -> SiteFacts:
     return replace(facts, last_measured_on=site.last_measured_on, measuring_event_id=change.id, measuring_batch=_BATCH)
 
 
-def _growth(connection: Connection, comparison: Comparison, facts: SiteFacts, today: str) -> Json | None:
+def _growth(connection: Connection, comparison: Comparison, facts: SiteFacts, today: date) -> ZoneGrowth | None:
     after: Calculation = comparison.after
     around, approved = comparison.drawn[facts.code], approved_zones.stored(connection, [facts.id]).get(facts.id)
     if around is None or approved is None:
         return facts.growth
     present, centre = approved_zones.boundaries(around.zones), after.emitters[facts.code].centre
-    growth = approved_zones.outgrowth(approved[0], present, centre, after.rules.duties)
-    return growth and (facts.growth or {"on": today, "cause": None}) | growth
+    if (extent := approved_zones.outgrowth(approved.boundaries, present, centre, after.rules.duties)) is None:
+        return None
+    return facts.growth.updated(extent) if facts.growth else ZoneGrowth(on=today, cause=None, **extent._asdict())
 
 
-def _differences(site: Site, before: dict[str, list[Json]], after: dict[str, list[Json]]) -> Iterator[Json]:
+def _differences(site: Site, before: dict[str, list[Reason]], after: dict[str, list[Reason]]) -> Iterator[Json]:
     for kind in sorted(before.keys() | after.keys()):
         old, new = before.get(kind, []), after.get(kind, [])
         if _essence(old) != _essence(new):
@@ -150,14 +155,14 @@ def _differences(site: Site, before: dict[str, list[Json]], after: dict[str, lis
                 "operator": site.operator,
                 "region": site.region,
                 "kind": kind,
-                "due_before": old[0]["due_on"] if old else None,
-                "due_after": new[0]["due_on"] if new else None,
-                "reasons": new,
-                "new_reasons": [reason["text"] for reason in new if not _essence([reason]) <= _essence(old)],
+                "due_before": old[0].due_on.isoformat() if old else None,
+                "due_after": new[0].due_on.isoformat() if new else None,
+                "reasons": as_json_value(new),
+                "new_reasons": [reason.text for reason in new if not _essence([reason]) <= _essence(old)],
             }
 
 
-def _essence(reasons: Collection[Json]) -> set[tuple[str, ...]]:
+def _essence(reasons: Collection[Reason]) -> set[tuple[str, ...]]:
     """Without the levels that a reason quotes, which shift with every change nearby."""
     names = ("trigger", "due_on", "antenna", "building", "after")
-    return {tuple(str(reason.get(name)) for name in names) for reason in reasons}
+    return {tuple(str(getattr(reason, name)) for name in names) for reason in reasons}

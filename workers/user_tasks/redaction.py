@@ -18,6 +18,8 @@ from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from registry_schema.database import run
+from workers.notifications.facts import Reason
+from workers.notifications.rendering import with_neighbour_redacted
 
 T = TypeVar("T")
 # Stands for the code of a neighbouring site, or the name of its operator.
@@ -60,7 +62,7 @@ class Redactor:
         if isinstance(building := members.get("building"), str):
             sees_shares = building in self.responsible_at
         redacted = {name: self.redact(item, sees_shares) for name, item in members.items()}
-        redacted |= _without_neighbours(members, redacted)
+        redacted |= _without_neighbours(redacted)
         return _with_members(value, {name: item for name, item in redacted.items() if item is not members.get(name)})
 
     def _own_and_rest(self, shares: Sequence[object]) -> list[object]:
@@ -75,16 +77,12 @@ def _is_share(value: object) -> bool:
     return not isinstance(value, (*_SCALARS, list, tuple)) and _members_of(value).keys() == {"operator", "share"}
 
 
-def _without_neighbours(original: Mapping[str, Any], members: Mapping[str, Any]) -> dict[str, Any]:
+def _without_neighbours(members: Mapping[str, Any]) -> dict[str, Any]:
     """The members to replace in a cause, a reason, a dossier's neighbours or a protocol."""
     if members.get("subject") == "neighbour":
         return {"name": REDACTED}
-    if (
-        "text" in members
-        and original.get("cause")
-        and (cause := _members_of(original["cause"]))["subject"] == "neighbour"
-    ):
-        return {"text": members["text"].replace(f"site {cause['name']}", f"site {REDACTED}")}
+    if "text" in members and members.get("cause"):
+        return {"text": with_neighbour_redacted(Reason.model_validate(members), REDACTED).text}
     if members.get("hidden_operators"):
         return {"hidden_operators": [REDACTED]}
     if "valid" in members and "results" in members:

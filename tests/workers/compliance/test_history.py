@@ -14,8 +14,8 @@ from workers.compliance import history, obligations
 
 def sweep(registry):
     with registry.engine.begin() as connection:
-        obligations.note_deadlines(connection)
-    history.note_all_statuses(registry.engine)
+        obligations.record_deadlines(connection)
+    history.record_all_statuses(registry.engine)
 
 
 def test_five_years_with_an_outage_of_40_days_miss_nothing_and_double_nothing(registry, cli, tmp_path):
@@ -131,5 +131,5 @@ def test_deadlines_are_noted_a_part_at_a_time_until_none_is_left(registry, monke
     registry.add([site(f"S{n}", antenna(3000 * n), last_measured_on=date(2001, 1, 1)) for n in range(3)])
     registry.settle()
     with registry.engine.begin() as connection:
-        assert [obligations.note_deadlines(connection) for _ in range(2)] == [True, False]
+        assert [obligations.record_deadlines(connection) for _ in range(2)] == [True, False]
     assert registry.value("SELECT count(*) FROM step WHERE kind = 'obligation.overdue'") == 3

@@ -148,5 +148,5 @@ def test_an_obligation_is_overdue_from_the_day_after_its_date(measured, cli):
     for day, noted in zip(days, (False, True), strict=True):
         measured.set_clock(f"{day} 12:00+03")
         with measured.engine.begin() as connection:
-            obligations.note_deadlines(connection)
+            obligations.record_deadlines(connection)
         assert measured.value("SELECT overdue_noted_at IS NOT NULL FROM obligation") == noted

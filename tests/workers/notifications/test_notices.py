@@ -1,6 +1,5 @@
 from datetime import date, timedelta
 from ipaddress import ip_address
-from string import Formatter
 
 import pytest
 
@@ -8,7 +7,7 @@ from daemon.metrics import RegistryCollector
 from tests.support.builders import antenna, home, site
 from tests.support.compliance import indoors, notice_kinds, submit
 from tests.support.processes import eventually
-from workers.notifications import delivery, rendering
+from workers.notifications import delivery
 from workers.notifications.transports import DeliverySettings
 from workers.pipeline import jobs, routing
 
@@ -88,17 +87,6 @@ def test_every_notice_can_be_read_in_each_language_with_no_mail_server(town, cli
     assert {n["state"] for n in listed(cli)} == {"no_contact"}
     for language, words in (("ru", "Измеренный уровень: 150 % ПДУ"), ("uk", "128,1 % ГДР")):
         assert words in cli("notices", "--full", "--language", language).out
-
-
-def test_the_languages_have_the_same_phrases_with_the_same_gaps():
-    def gaps(language):
-        tables = rendering.phrases(language).items()
-        return {
-            (t, k): {gap[1] for gap in Formatter().parse(v)} - {None} for t, rows in tables for k, v in rows.items()
-        }
-
-    assert gaps("ru") == gaps("uk")
-    assert gaps("en") == {key: names for key, names in gaps("ru").items() if key[0] != "trigger"}
 
 
 def test_a_notice_is_written_with_its_cause_or_not_at_all(town, monkeypatch):

@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 from exposure.model.errors import Refused
+from exposure.model.serialisation import as_json_value
 from exposure.planning.proposals import Proposal
 from exposure.regulations import loader
 from readers.files.errors import Report
@@ -51,7 +52,7 @@ def stored(registry):
         "violations": {(found.site, found.building) for found in registry.listing("violations")},
         "conflicts": {(c.site, c.building, c.kind) for c in registry.listing("conflicts") if c.quotient},
         "zones": {key: shape for key, shape in zones.items() if key[1] in ("protection", "outline")},
-        "duties": {key: (str(duty["due_on"]), _triggers(duty["reasons"])) for key, duty in duties.items()},
+        "duties": {key: (str(duty.due_on), _triggers(as_json_value(duty.reasons))) for key, duty in duties.items()},
     }
 
 

@@ -1,0 +1,117 @@
+"""Released functions for obligations, violations and history, which took and gave dicts where there are now types."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from emfwatch_compat.adapters.json_results import returning_json
+from exposure.model.geodesy import Frame
+from exposure.model.serialisation import as_json_value
+from exposure.regulations.citations import Cited
+from exposure.regulations.obligation_rules import ObligationRules
+from exposure.regulations.rules import RuleSet
+from registry_schema.models.base import Json
+from registry_schema.models.compliance import Obligation
+from registry_schema.records import is_among
+from workers.compliance import approved_zones, audit_log, causes, history, obligation_reasons, obligations, violations
+from workers.compliance.approved_zones import Boundaries, ZoneGrowth
+from workers.compliance.audit_log import ChangeContext
+from workers.compliance.site_changes import Change, PermitTerms, SiteFacts, edit_between
+from workers.compliance.violations import ClearanceBasis, ProtocolFacts, ViolationUpdate
+
+basis = returning_json(violations.clearance_basis)
+cause_of = returning_json(causes.cause_of)
+history_of_site = returning_json(history.of_site)
+owed = returning_json(obligations.required)
+values = returning_json(edit_between)
+
+
+def cited(*rules: Cited) -> Json:
+    return {"clauses": as_json_value(audit_log.clauses_of(*rules))}
+
+
+def stored_zones(connection: Connection, site_ids: Collection[int]) -> dict[int, tuple[Boundaries, Json | None]]:
+    approvals = approved_zones.stored(connection, site_ids)
+    return {site_id: (boundaries, as_json_value(growth)) for site_id, (boundaries, growth) in approvals.items()}
+
+
+def outgrowth(approved: Boundaries, present: Boundaries, centre: Frame, duties: ObligationRules) -> Json | None:
+    extent = approved_zones.outgrowth(approved, present, centre, duties)
+    return extent._asdict() if extent else None
+
+
+def grounds(connection: Connection, site_ids: Collection[int]) -> list[tuple[SiteFacts, list[Change]]]:
+    return [
+        (replace(site, permit=as_json_value(site.permit), growth=as_json_value(site.growth)), changes)
+        for site, changes in obligations.facts_and_changes(connection, site_ids)
+    ]
+
+
+def reasons_for(site: SiteFacts, changes: Sequence[Change], duties: ObligationRules) -> Any:
+    permit = PermitTerms.model_validate(site.permit) if site.permit else None
+    growth = ZoneGrowth.model_validate(site.growth) if site.growth else None
+    return as_json_value(obligation_reasons.reasons_for(replace(site, permit=permit, growth=growth), changes, duties))
+
+
+def stored_obligations(connection: Connection, site_ids: Collection[int] | None = None) -> dict[obligations.Key, Json]:
+    query = select(Obligation).where(Obligation.closed_at.is_(None), is_among(Obligation.site_id, site_ids))
+    return {(row["site_id"], row["kind"]): dict(row) for row in connection.execute(query).mappings()}
+
+
+@dataclass(frozen=True)
+class Move:
+    """A `ViolationUpdate` with its evidence and its facts as dicts."""
+
+    site_id: int
+    building_id: int
+    state: str
+    quotient: float
+    share: float
+    turn: str | None = None
+    id: int | None = None
+    building_code: str | None = None
+    evidence: Json | None = None
+    facts: Json = field(default_factory=dict)
+    event_id: int | None = None
+
+
+def move_of(update: ViolationUpdate) -> Move:
+    """The update in its released form."""
+    members = as_json_value(update)
+    return Move(turn=members.pop("transition"), facts=members.pop("facts") or {}, **members)
+
+
+def _update_of(move: Move | ViolationUpdate) -> ViolationUpdate:
+    if isinstance(move, ViolationUpdate):
+        return move
+    facts = ProtocolFacts.model_validate(move.facts) if move.facts else None
+    members: Json = vars(move) | {"evidence": violations.load_evidence(move.evidence), "facts": facts}
+    return ViolationUpdate(transition=members.pop("turn"), **members)
+
+
+def open_at(connection: Connection, building_ids: Collection[int]) -> dict[tuple[int, int], Move]:
+    return {key: move_of(update) for key, update in violations.open_at(connection, building_ids).items()}
+
+
+def storeys_over(held: Iterable[Move]) -> set[int | None]:
+    return violations.storeys_over(map(_update_of, held))
+
+
+def reconcile(
+    connection: Connection,
+    building_ids: Collection[int],
+    found: Sequence[Move],
+    bases: Mapping[int, Json],
+    rules: RuleSet,
+    change_context: ChangeContext,
+) -> None:
+    typed = {building_id: ClearanceBasis.model_validate(basis) for building_id, basis in bases.items()}
+    violations.reconcile(connection, building_ids, list(map(_update_of, found)), typed, rules, change_context)
+
+
+def make(
+    connection: Connection, moves: Sequence[Move], rules: RuleSet, change_context: ChangeContext | None = None
+) -> None:
+    violations.store(connection, list(map(_update_of, moves)), rules, change_context)
