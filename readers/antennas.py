@@ -1,7 +1,10 @@
-"""Antenna files: one row for each antenna and band."""
+"""Reads antenna files: tables with one row for each antenna and band. docs/files.md lists the columns.
+
+`read_antennas` gives whole sites in memory. `AntennaStream` gives one antenna at a time, for files of any length.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
@@ -14,22 +17,25 @@ from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_RANGES, SITE_RA
 from exposure.regulations import loader
 from exposure.regulations.rules import RuleSet
 from readers.files.errors import BadFile, Fault, Report
-from readers.plausibility import Impressions
+from readers.plausibility import PlausibilityChecker
 from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import Row, layout_of, rows_of
-from readers.values import parsers as cells
+from readers.values import parsers as cell_parsers
 from readers.values.bands import strictest_mhz
+from readers.values.codes import unused_code
 
+# An antenna has exactly one of these.
 POWERS = ("power_w", "eirp_w", "erp_w")
 REQUIRED = ("site", "latitude", "longitude", "height_m", "frequency_mhz")
-_OF_ANTENNA: dict[str, cells.Parser] = {
-    **{name: cells.number(span) for name, span in ANTENNA_RANGES.items()},
-    **{name: cells.choice(known) for name, known in ANTENNA_CHOICES.items()},
-    "frequency_mhz": cells.Frequency(ANTENNA_RANGES["frequency_mhz"]),
-    "carriers": cells.whole_number(ANTENNA_RANGES["carriers"]),
-    "rotating": cells.truth,
-    "pattern": cells.code,
-    "wire_model": cells.code,
+# The parsers of the antenna's own columns, as against those of its site.
+_ANTENNA_PARSERS: dict[str, cell_parsers.Parser] = {
+    **{name: cell_parsers.number(value_range) for name, value_range in ANTENNA_RANGES.items()},
+    **{name: cell_parsers.choice(choices) for name, choices in ANTENNA_CHOICES.items()},
+    "frequency_mhz": cell_parsers.Frequency(ANTENNA_RANGES["frequency_mhz"]),
+    "carriers": cell_parsers.whole_number(ANTENNA_RANGES["carriers"]),
+    "rotating": cell_parsers.boolean,
+    "pattern": cell_parsers.code,
+    "wire_model": cell_parsers.code,
     **dict.fromkeys(("transmitter_model", "modulation", "polarization", "antenna_model", "cable_type"), str),
 }
 
@@ -58,89 +64,99 @@ class SiteValues(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class AntennaFiles:
-    """`columns` has, by site and antenna code, the columns that its file had. An update leaves the others alone."""
+    """The sites that some files hold, and, by site code and antenna code, where each antenna came from."""
 
     sites: list[Site]
+    # The columns that the antenna's file had. An update leaves the others alone.
     columns: dict[tuple[str, str], frozenset[str]]
+    # Its file and row, such as "a.csv, row 3".
     places: dict[tuple[str, str], str]
 
 
-def column_parsers(today: date) -> dict[str, cells.Parser]:
+def column_parsers(today: date) -> dict[str, cell_parsers.Parser]:
+    """The parser of each column that an antenna file may have. `today` is the latest that a measurement can be."""
     return {
-        "site": cells.code,
-        "antenna": cells.code,
-        **_OF_ANTENNA,
-        **{name: cells.number(span) for name, span in SITE_RANGES.items()},
-        "operator": cells.code,
-        "region": cells.code,
+        "site": cell_parsers.code,
+        "antenna": cell_parsers.code,
+        **_ANTENNA_PARSERS,
+        **{name: cell_parsers.number(value_range) for name, value_range in SITE_RANGES.items()},
+        "operator": cell_parsers.code,
+        "region": cell_parsers.code,
         "name": str,
         "address": str,
         **dict.fromkeys(("owner_name", "owner_affiliation", "owner_address", "designer"), str),
-        "commissioned_year": cells.whole_number(SITE_RANGES["commissioned_year"]),
-        "last_measured_on": cells.past_date(today),
-        "open_country": cells.truth,
+        "commissioned_year": cell_parsers.whole_number(SITE_RANGES["commissioned_year"]),
+        "last_measured_on": cell_parsers.past_date(today),
+        "open_country": cell_parsers.boolean,
     }
 
 
 @dataclass
 class AntennaStream:
-    """Reads antennas without keeping them. `sites` gathers each site's own values.
-
-    `vet` may add to a row's values, or give faults that reject it. `rules` settles where a band is judged.
-    """
+    """Reads the antennas of one or more files without keeping them, and checks the rows against each other."""
 
     today: date
     report: Report
     mapping: FileMapping = NO_MAPPING
+    # Settles the frequency at which a band is judged. By default it is the default rule set.
     rules: RuleSet | None = None
-    vet: Callable[[Row], list[Fault]] = lambda row: []
+    # The caller's own check. It may add to a row's values, or give faults that reject the row.
+    check_row: Callable[[Row], list[Fault]] = lambda row: []
+    # Each site's own values by its code, gathered as the rows are read.
     sites: dict[str, SiteValues] = field(default_factory=dict)
+    # The file and row number of each antenna so far, by site code and antenna code.
     _taken: dict[str, dict[str, tuple[str, int]]] = field(default_factory=lambda: defaultdict(dict))
 
     def read(self, path: Path) -> Iterator[tuple[Row, Antenna]]:
-        known, report = column_parsers(self.today), self.report
-        layout = layout_of(path, known, REQUIRED, report, self.mapping)
+        """Each sound row of a file, with its antenna. Bad rows and warnings go to the report."""
+        known_columns, report = column_parsers(self.today), self.report
+        layout = layout_of(path, known_columns, REQUIRED, report, self.mapping)
         present = [*layout.header.matches, *self.mapping.defaults]
         if not set(POWERS).intersection(present):
             raise BadFile(Fault(str(path), "one of power_w, eirp_w and erp_w is required", column="power_w"))
-        if not (coded := "antenna" in present):
+        if not (has_codes := "antenna" in present):
             cause = "has no antenna codes, so each is made of its frequency, azimuth and height: if one of those "
             report.warnings.append(Fault(str(path), cause + "changes, the antenna counts as a new one"))
-        of_site = [name for name in known if name not in _OF_ANTENNA and name not in ("site", "antenna")]
-        of_site = [name for name in of_site if name in present or name in ("operator", "region")]
-        impressions, rejects = Impressions(str(path)), len(report.rejects)
-        strictest = cache(_band_judge(self.rules))
-        for row in rows_of(layout, known, (*REQUIRED, "antenna") if coded else REQUIRED, report, self.mapping):
-            faults = self.vet(row)
-            own = row.values.copy()
-            site, code = own.pop("site"), own.pop("antenna", None)
-            stated = cast(SiteValues, {name: own.pop(name) for name in of_site if name in own})
+        # `check_row` may add an operator and a region that the file does not have.
+        of_site = {*present, "operator", "region"} - {"site", "antenna", *_ANTENNA_PARSERS}
+        site_columns = [name for name in known_columns if name in of_site]
+        plausibility, earlier_rejects = PlausibilityChecker(str(path)), len(report.rejects)
+        strictest_in = cache(_frequency_chooser(self.rules))
+        required = (*REQUIRED, "antenna") if has_codes else REQUIRED
+        for row in rows_of(layout, known_columns, required, report, self.mapping):
+            faults = self.check_row(row)
+            values = row.values.copy()
+            site, code = values.pop("site"), values.pop("antenna", None)
+            stated = cast(SiteValues, {name: values.pop(name) for name in site_columns if name in values})
             taken = self._taken[site]
-            code = code or _code_of(own, taken)
-            if isinstance(band := own["frequency_mhz"], cells.Band):
-                own["frequency_mhz"] = strictest(band, own.get("service", "cellular"), own.get("rotating", False))
-            antenna = Antenna(code=code, **own)
-            if lacks := _lacks(antenna):
-                faults += [row.fault(column, cause) for column, cause in lacks]
+            code = code or _derived_code(values, taken)
+            if isinstance(band := values["frequency_mhz"], cell_parsers.Band):
+                service, rotating = values.get("service", "cellular"), values.get("rotating", False)
+                values["frequency_mhz"] = strictest_in(band, service, rotating)
+            antenna = Antenna(code=code, **values)
+            if problems := _power_and_method_problems(antenna):
+                faults += [row.fault(column, cause) for column, cause in problems]
             if code in taken:
                 file, number = taken[code]
                 cause = f"site {site} has an antenna {code} already, at {file}, {layout.grid.noun} {number}"
                 faults.append(row.fault("antenna", cause))
-            if differs := (earlier := self.sites.get(site, stated)) != stated:
+            earlier = self.sites.get(site, stated)
+            if is_different := earlier != stated:
                 faults += _disagreements(row, stated, earlier)
             if faults:
                 report.reject(row.rejected(*faults))
                 continue
             taken[code] = row.file, row.number
-            self.sites[site] = earlier | stated if differs else earlier
-            impressions.add(row, site, antenna, hash((site, *own, *own.values())))
+            self.sites[site] = earlier | stated if is_different else earlier
+            plausibility.add(row, site, antenna, hash((site, *values, *values.values())))
             yield row, antenna
-        if not impressions.seen and len(report.rejects) == rejects:
+        if not plausibility.row_hashes and len(report.rejects) == earlier_rejects:
             report.warnings.append(Fault(str(path), "has headings but no rows"))
-        report.warnings.extend(impressions.warnings())
+        report.warnings.extend(plausibility.warnings())
 
 
-def _band_judge(rules: RuleSet | None) -> Callable[[cells.Band, str, bool], float]:
+def _frequency_chooser(rules: RuleSet | None) -> Callable[[cell_parsers.Band, str, bool], float]:
+    """`strictest_mhz` under these rules. The default rule set is loaded only if a file does have a band."""
     default = cache(loader.load)
     return lambda band, service, rotating: strictest_mhz(band, rules or default(), service, rotating)
 
@@ -148,6 +164,7 @@ def _band_judge(rules: RuleSet | None) -> Callable[[cells.Band, str, bool], floa
 def read_antennas(
     paths: Iterable[Path], today: date, report: Report, mapping: FileMapping = NO_MAPPING, rules: RuleSet | None = None
 ) -> AntennaFiles:
+    """The sites and antennas in these files. Raises `BadFile` with every fault, unless the report skips them."""
     stream = AntennaStream(today, report, mapping, rules)
     antennas: dict[str, list[Antenna]] = {}
     files = AntennaFiles([], {}, {})
@@ -157,25 +174,27 @@ def read_antennas(
             files.places[key], files.columns[key] = f"{row.file}, {row.place}", row.columns
             antennas.setdefault(key[0], []).append(antenna)
     report.raise_faults()
-    files.sites.extend(Site(code=code, antennas=tuple(antennas[code]), **own) for code, own in stream.sites.items())
+    files.sites.extend(
+        Site(code=code, antennas=tuple(antennas[code]), **values) for code, values in stream.sites.items()
+    )
     return files
 
 
-def _code_of(values: dict[str, Any], taken: dict[str, Any]) -> str:
-    """From what seldom changes, so that neither the order of rows nor a new power or tilt alters it."""
+def _derived_code(values: dict[str, Any], taken: Container[str]) -> str:
+    """A code such as "1800MHz-120deg-30m", for an antenna whose file gives none.
+
+    It is made of what seldom changes, so that neither the order of rows nor a new power or tilt alters it.
+    """
     frequency = values["frequency_mhz"]
     aim = f"{values['azimuth_deg'] % 360:g}deg" if "azimuth_deg" in values else "omni"
-    code = stem = f"{getattr(frequency, 'low_mhz', frequency):g}MHz-{aim}-{values['height_m']:g}m"
-    count = 1
-    while code in taken:
-        code = f"{stem}#{(count := count + 1)}"
-    return code
+    return unused_code(f"{getattr(frequency, 'low_mhz', frequency):g}MHz-{aim}-{values['height_m']:g}m", taken)
 
 
-def _lacks(antenna: Antenna) -> list[tuple[str, str]]:
+def _power_and_method_problems(antenna: Antenna) -> list[tuple[str, str]]:
+    """The column and the cause of each problem with an antenna's power, its gain, or what its method needs."""
     if (antenna.power_w, antenna.eirp_w, antenna.erp_w).count(None) != 2:
-        if given := [name for name in POWERS if getattr(antenna, name) is not None]:
-            return [(given[1], f"give only one of {' and '.join(given)}")]
+        if powers := [name for name in POWERS if getattr(antenna, name) is not None]:
+            return [(powers[1], f"give only one of {' and '.join(powers)}")]
         return [("power_w", "one of power_w, eirp_w and erp_w is required")]
     if antenna.power_w is not None and antenna.gain_dbi is None and not (antenna.pattern or antenna.wire_model):
         if antenna.service != "dish":
@@ -186,6 +205,7 @@ def _lacks(antenna: Antenna) -> list[tuple[str, str]]:
 
 
 def _disagreements(row: Row, stated: SiteValues, earlier: SiteValues) -> list[Fault]:
+    """A fault for each of the site's values that this row gives differently from an earlier one."""
     return [
         row.fault(name, f"is {value} here, but {earlier.get(name)} in an earlier row of the same site")
         for name, value in stated.items()

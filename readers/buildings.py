@@ -1,9 +1,9 @@
-"""Building files: polygons with our properties, or with OpenStreetMap's tags."""
+"""Reads building files: maps of polygons with our properties, or with OpenStreetMap's tags."""
 
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,28 +19,33 @@ from readers.tabular.gis_files import Layer, read_layer
 from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import Row, rows_of
 from readers.values import parsers
-from readers.values.polygons import outline
+from readers.values.codes import unused_code
+from readers.values.polygons import valid_polygon
 
 
 class _Floors(parsers.Number):
+    """A parser of the number of floors. OpenStreetMap has half storeys, which are rounded up."""
+
     def checked(self, value: float, text: str) -> int:
-        """OpenStreetMap has half storeys."""
         return math.ceil(super().checked(value, text))
 
 
 _STATUS = parsers.choice(BUILDING_CHOICES["status"])
+# The parser of each property that a building file may have.
 PARSERS: dict[str, parsers.Parser] = {
     "building": parsers.code,
-    **{name: parsers.number(span) for name, span in BUILDING_RANGES.items()},
+    **{name: parsers.number(value_range) for name, value_range in BUILDING_RANGES.items()},
     "floors": _Floors(BUILDING_RANGES["floors"]),
     "use": parsers.code,
     "status": lambda text: "existing" if text.lower() in ("active", "built") else _STATUS(text),
     "name": str,
     "address": str,
 }
+# The keys that hold an OpenStreetMap id, the keys that only its files have, and common values of `building`.
 _OSM_IDS = ("@id", "osm_way_id", "osm_id")
 _OSM_KEYS = {*_OSM_IDS, "building:levels", "building_l", "amenity"}
 _OSM_KINDS = {"yes", "residential", "apartments", "house", "detached", "school", "commercial", "industrial", "garages"}
+# Our `use` for each OpenStreetMap kind of building that is not protected.
 _UNINHABITED = {
     "garage": "garage",
     "garages": "garage",
@@ -51,53 +56,61 @@ _UNINHABITED = {
 
 
 def read_buildings(paths: Iterable[Path], report: Report, mapping: FileMapping = NO_MAPPING) -> list[Building]:
+    """The buildings in these map files. Raises `BadFile` with every fault, unless the report skips them.
+
+    Buildings with no code, no height or a repaired outline are accepted, and counted in warnings.
+    """
     buildings: list[Building] = []
     places: dict[str, str] = {}
     for path in paths:
-        counts: Counter[str] = Counter()
-        for row, building in _read(path, report, mapping, counts):
+        warning_counts: Counter[str] = Counter()
+        for row, building in _read_file(path, report, mapping, warning_counts):
             if not building.code:
-                counts["with no code: each is known by its position"] += 1
-                building = replace(building, code=_code_of(building.footprint, places))
+                warning_counts["with no code: each is known by its position"] += 1
+                building = replace(building, code=_derived_code(building.footprint, places))
             if building.code in places:
                 cause = f"{building.code} is at {places[building.code]} already"
                 report.reject(row.rejected(row.fault("building", cause)))
                 continue
             places[building.code] = f"{row.file}, {row.place}"
-            counts["with no height_m or floors: a height is assumed"] += building.stated_height_m is None
-            counts["with a height of 0: each is judged as open ground"] += building.stated_height_m == 0
+            warning_counts["with no height_m or floors: a height is assumed"] += building.stated_height_m is None
+            warning_counts["with a height of 0: each is judged as open ground"] += building.stated_height_m == 0
             buildings.append(building)
-        report.warnings.extend(Fault(str(path), f"{count} {what}") for what, count in counts.items() if count)
+        report.warnings.extend(Fault(str(path), f"{count} {what}") for what, count in warning_counts.items() if count)
     report.raise_faults()
     return buildings
 
 
-def _read(path: Path, report: Report, mapping: FileMapping, counts: Counter[str]) -> Iterator[tuple[Row, Building]]:
+def _read_file(
+    path: Path, report: Report, mapping: FileMapping, warning_counts: Counter[str]
+) -> Iterator[tuple[Row, Building]]:
+    """Each sound feature of one file, with its building. The code is empty if the file gives none."""
     mapping.check(PARSERS, str(path))
     layer = read_layer(path, mapping)
-    if tagged := _is_tagged(layer, mapping):
-        layer = replace(layer, properties=[_from_tags(tags, mapping) for tags in layer.properties])
+    if has_osm_tags := _has_osm_tags(layer, mapping):
+        layer = replace(layer, properties=[_properties_from_osm_tags(tags, mapping) for tags in layer.properties])
     if not layer.keys:
+        # A table needs at least one column.
         layer = replace(layer, properties=[{"height_m": None} for _ in layer.shapes])
-    layout = header_detection.find(layer.file, [layer.grid()], PARSERS, (), mapping)
-    header_detection.check(layout, PARSERS, (), mapping, report, strict=False)
-    required = ["building"] if "building" in layout.header.matches and not tagged else []
+    layout = header_detection.find_layout(layer.file, [layer.grid()], PARSERS, (), mapping)
+    header_detection.check_layout(layout, PARSERS, (), mapping, report, strict=False)
+    required = ["building"] if "building" in layout.header.matches and not has_osm_tags else []
     for row in rows_of(layout, PARSERS, required, report, mapping):
         try:
-            footprint, repaired = outline(layer.shapes[row.number - 1], limits.BUILDING_VERTICES)
-            _require_small(footprint)
+            footprint, repaired = valid_polygon(layer.shapes[row.number - 1], limits.BUILDING_VERTICES)
+            _require_building_sized(footprint)
         except ValueError as error:
             report.reject(row.rejected(row.fault("geometry", str(error))))
             continue
-        counts["with an invalid outline: repaired"] += repaired
+        warning_counts["with an invalid outline: repaired"] += repaired
         values = dict(row.values)
         if values.get("height_m") == 0 and values.get("floors"):
             del values["height_m"]
         yield row, Building(code=values.pop("building", ""), footprint=footprint, **values)
 
 
-def _is_tagged(layer: Layer, mapping: FileMapping) -> bool:
-    """Our `building` is a code; OpenStreetMap's is a kind of building."""
+def _has_osm_tags(layer: Layer, mapping: FileMapping) -> bool:
+    """Whether the properties are OpenStreetMap's tags. There `building` is a kind of building, and not a code."""
     if "building" in mapping.columns:
         return False
     values = [str(tags["building"]) for tags in layer.properties if tags.get("building")]
@@ -106,33 +119,31 @@ def _is_tagged(layer: Layer, mapping: FileMapping) -> bool:
     return not values or sum(bool(re.fullmatch(r"[a-z_;]+", value)) for value in values) > len(values) / 2
 
 
-def _from_tags(tags: dict[str, Any], mapping: FileMapping) -> dict[str, Any]:
-    ours = {key: value for key, value in tags.items() if key not in (*_OSM_IDS, "amenity", "building")}
-    ours |= {key: tags.get(key) for key in mapping.columns.values() if key in tags and key != "building"}
-    ours["building"] = next((tags[key] for key in _OSM_IDS if tags.get(key)), None)
+def _properties_from_osm_tags(tags: dict[str, Any], mapping: FileMapping) -> dict[str, Any]:
+    """One feature's tags, with our `building`, `use` and `address` made from OpenStreetMap's."""
+    properties = {key: value for key, value in tags.items() if key not in (*_OSM_IDS, "amenity", "building")}
+    properties |= {key: tags.get(key) for key in mapping.columns.values() if key in tags and key != "building"}
+    properties["building"] = next((tags[key] for key in _OSM_IDS if tags.get(key)), None)
     kinds = [str(tags[key]) for key in ("amenity", "building") if tags.get(key) not in (None, "", "yes")]
     # Flats over a car park are homes.
     uses = [kind for kind in kinds if kind not in _UNINHABITED] or [_UNINHABITED[kind] for kind in kinds]
-    ours["use"] = ours.get("use") or next(iter(uses), None)
-    if tags.get("addr:street") and not ours.get("address"):
-        ours["address"] = f"{ours.pop('addr:street')} {ours.pop('addr:housenumber', None) or ''}"
-    return ours
+    properties["use"] = properties.get("use") or next(iter(uses), None)
+    if tags.get("addr:street") and not properties.get("address"):
+        properties["address"] = f"{properties.pop('addr:street')} {properties.pop('addr:housenumber', None) or ''}"
+    return properties
 
 
-def _code_of(footprint: Footprint, taken: dict[str, str]) -> str:
+def _derived_code(footprint: Footprint, taken: Container[str]) -> str:
+    """A code such as "53.900000N27.560000E", made of its position, for a building whose file gives none."""
     centre = footprint.centroid
-    code = stem = f"{abs(centre.y):.6f}{'NS'[centre.y < 0]}{abs(centre.x):.6f}{'EW'[centre.x < 0]}"
-    count = 1
-    while code in taken:
-        code = f"{stem}#{(count := count + 1)}"
-    return code
+    return unused_code(f"{abs(centre.y):.6f}{'NS'[centre.y < 0]}{abs(centre.x):.6f}{'EW'[centre.x < 0]}", taken)
 
 
-def _require_small(shape: Footprint) -> None:
+def _require_building_sized(shape: Footprint) -> None:
     west, south, east, north = shape.bounds
-    across = east - west
-    if across > 180:
+    width_deg = east - west
+    if width_deg > 180:
         longitudes = shapely.get_coordinates(shape)[:, 0] % 360
-        across = longitudes.max() - longitudes.min()
-    if max(north - south, across) > MAX_FOOTPRINT_DEG:
+        width_deg = longitudes.max() - longitudes.min()
+    if max(north - south, width_deg) > MAX_FOOTPRINT_DEG:
         raise ValueError(f"is more than {MAX_FOOTPRINT_DEG} degrees across, which is no building")

@@ -1,4 +1,7 @@
-"""Files of protocols: one row for each point, height, band and axis."""
+"""Reads files of measurement protocols: tables with one row for each point, height, band and axis.
+
+docs/measurements.md lists the columns.
+"""
 
 import re
 from collections import defaultdict
@@ -15,8 +18,8 @@ from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import Row, read_rows
 from readers.values import parsers
 
-_READINGS = tuple(f"reading_{number}" for number in range(1, 11))
-_INSTRUMENT = (
+_READING_COLUMNS = tuple(f"reading_{number}" for number in range(1, 11))
+_INSTRUMENT_COLUMNS = (
     "instrument",
     "certificate",
     "certificate_from",
@@ -25,20 +28,21 @@ _INSTRUMENT = (
     "instrument_to_mhz",
     "uncertainty_db",
 )
-_FIELDS = {field.name for field in fields(Reading)}
+_READING_FIELDS = {field.name for field in fields(Reading)}
 _UNITS = {unit.lower(): unit for unit in UNITS} | {"в/м": "V/m", "мквт/см2": "uW/cm2", "вт/м2": "W/m2"}
 
 
 def _code(text: str) -> str:
-    """Without the apostrophe that keeps a survey plan's text from running as a formula."""
+    """A code, without the apostrophe that keeps a survey plan's text from running as a formula."""
     return parsers.code(re.sub(r"^'(?=[-=+@])", "", text))
 
 
 def _unit(text: str) -> str:
-    plain = text.lower().translate(str.maketrans("µμ²", "uu2", "^ "))
-    if plain not in _UNITS:
+    """Our spelling of a reading's unit."""
+    spelling = text.lower().translate(str.maketrans("µμ²", "uu2", "^ "))
+    if spelling not in _UNITS:
         raise ValueError(f"{text!r} is not one of {', '.join(UNITS)}")
-    return _UNITS[plain]
+    return _UNITS[spelling]
 
 
 _PARSERS: dict[str, parsers.Parser] = {
@@ -48,9 +52,9 @@ _PARSERS: dict[str, parsers.Parser] = {
     **dict.fromkeys(
         ("frequency_mhz", "up_to_mhz", "instrument_to_mhz"), parsers.number(ANTENNA_RANGES["frequency_mhz"])
     ),
-    **{name: parsers.number(span) for name, span in POINT_RANGES.items()},
-    **dict.fromkeys(_READINGS, parsers.number(ValueRange(0, 1e9))),
-    # What a survey plan says for the surveyor's sake.
+    **{name: parsers.number(value_range) for name, value_range in POINT_RANGES.items()},
+    **dict.fromkeys(_READING_COLUMNS, parsers.number(ValueRange(0, 1e9))),
+    # A survey plan has these columns for the surveyor's sake. They are accepted and not used.
     **dict.fromkeys(("route", "bearing_deg", "distance_m", "predicted_quotient"), str),
     "instrument_from_mhz": parsers.number(ValueRange(0, 3e6)),
     "storey": parsers.whole_number(ValueRange(1, 334)),
@@ -60,49 +64,59 @@ _PARSERS: dict[str, parsers.Parser] = {
     "minutes": parsers.number(ValueRange(0, 100_000)),
     "power_fraction": parsers.number(ValueRange(1e-6, 1)),
     "uncertainty_db": parsers.number(ValueRange(0, 20)),
-    "beam_stopped": parsers.truth,
+    "beam_stopped": parsers.boolean,
     "mode": parsers.choice(MODES),
     "distance_mm": parsers.number(ValueRange(0, 10_000, low_excluded=True)),
 }
 
 
 def read_protocols(paths: Iterable[Path], report: Report, mapping: FileMapping = NO_MAPPING) -> list[Protocol]:
-    found: dict[tuple[str, str | None, str | None], list[Reading]] = defaultdict(list)
+    """The protocols in these files, each with its readings. Raises `BadFile` with every fault of the files.
+
+    Whether a protocol is valid as evidence is not judged here.
+    """
+    by_protocol: dict[tuple[str, str | None, str | None], list[Reading]] = defaultdict(list)
     for path in paths:
-        above: dict[str, Any] = {}
-        used = blank = 0
+        previous: dict[str, Any] = {}
+        row_count = blank_count = 0
         for row in read_rows(path, _PARSERS, ("frequency_mhz",), report, mapping):
-            above = values = _carried(above, row.values)
-            taken = tuple(values[name] for name in _READINGS if name in values)
-            if not taken and values.get("beam_stopped", True):
-                blank += 1
-            elif faults := list(_faults(row, values, bool(taken))):
+            previous = values = _with_carried_values(previous, row.values)
+            readings = tuple(values[name] for name in _READING_COLUMNS if name in values)
+            # A row with no readings is a point of the plan that was not measured, unless it says that a radar's beam
+            # could not be stopped.
+            if not readings and values.get("beam_stopped", True):
+                blank_count += 1
+            elif faults := list(_row_faults(row, values, bool(readings))):
                 report.faults += faults
             else:
-                used += 1
-                reading = Reading(values=taken, **{name: values[name] for name in values.keys() & _FIELDS})
-                found[values["protocol"], values.get("site"), values.get("handset")].append(reading)
-        if not used and not report.faults:
+                row_count += 1
+                reading = Reading(values=readings, **{name: values[name] for name in values.keys() & _READING_FIELDS})
+                by_protocol[values["protocol"], values.get("site"), values.get("handset")].append(reading)
+        if not row_count and not report.faults:
             report.faults.append(Fault(str(path), "has no readings; fill in reading_1, reading_2 and reading_3"))
-        elif blank:
-            report.warnings.append(Fault(str(path), f"{blank} rows have no readings, and are left out"))
+        elif blank_count:
+            report.warnings.append(Fault(str(path), f"{blank_count} rows have no readings, and are left out"))
     report.raise_faults()
-    return [Protocol(*key, tuple(readings)) for key, readings in found.items()]
+    return [Protocol(*key, tuple(readings)) for key, readings in by_protocol.items()]
 
 
-def _carried(above: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
-    """What heads a protocol need be written only once. Nothing passes to another protocol or instrument."""
-    if values.get("protocol", above.get("protocol")) != above.get("protocol"):
+def _with_carried_values(previous: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
+    """A row's values, with what heads its protocol filled in from the row before, so that it need be written once.
+
+    Nothing passes to another protocol, and an instrument's details do not pass to another instrument.
+    """
+    if values.get("protocol", previous.get("protocol")) != previous.get("protocol"):
         return values
     names = ["protocol", "measured_on"]
     if not values.keys() & {"site", "handset"}:
         names += ["site", "handset"]
-    if values.get("instrument", above.get("instrument")) == above.get("instrument"):
-        names += [*_INSTRUMENT, "unit"]
-    return {name: above[name] for name in names if name in above} | values
+    if values.get("instrument", previous.get("instrument")) == previous.get("instrument"):
+        names += [*_INSTRUMENT_COLUMNS, "unit"]
+    return {name: previous[name] for name in names if name in previous} | values
 
 
-def _faults(row: Row, values: dict[str, Any], has_readings: bool) -> Iterator[Fault]:
+def _row_faults(row: Row, values: dict[str, Any], has_readings: bool) -> Iterator[Fault]:
+    """The faults of a row as a whole: values that are missing, or that do not go together."""
     required = ["protocol", "measured_on", *(["mode"] if "handset" in values else ["site", "point", "height_m"])]
     for name in required + ["unit"] * has_readings:
         if name not in values:

@@ -1,4 +1,4 @@
-"""Region files, and the region in which a position lies."""
+"""Reads map files of administrative regions, and finds the region in which a position lies."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -15,13 +15,16 @@ from readers.tabular.gis_files import read_layer
 from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import rows_of
 from readers.values import parsers
-from readers.values.polygons import outline
+from readers.values.polygons import valid_polygon
 
 PARSERS: dict[str, parsers.Parser] = {"region": parsers.code}
 
 
 class RegionIndex:
-    """Where regions overlap, as a capital and its province may, the smaller one counts."""
+    """Finds a position's region: `region_at(latitude, longitude)` gives its name, or None if it is outside them all.
+
+    Where regions overlap, as a capital and its province may, the smaller one counts. An index with no regions is false.
+    """
 
     def __init__(self, regions: Mapping[str, BaseGeometry]) -> None:
         ordered = sorted(regions.items(), key=lambda item: (item[1].area, item[0]))
@@ -41,17 +44,17 @@ class RegionIndex:
 
 
 def read_regions(paths: Iterable[Path], report: Report, mapping: FileMapping = NO_MAPPING) -> dict[str, BaseGeometry]:
-    """Features with the same name are parts of one region."""
+    """Each region's shape in degrees, by name. Features with the same name are parts of one region."""
     parts = defaultdict(list)
     for path in paths:
         mapping.check(PARSERS, str(path))
         layer = read_layer(path, mapping)
-        layout = header_detection.find(layer.file, [layer.grid()], PARSERS, PARSERS, mapping)
-        header_detection.check(layout, PARSERS, PARSERS, mapping, report, strict=False)
+        layout = header_detection.find_layout(layer.file, [layer.grid()], PARSERS, PARSERS, mapping)
+        header_detection.check_layout(layout, PARSERS, PARSERS, mapping, report, strict=False)
         for row in rows_of(layout, PARSERS, PARSERS, report, mapping):
             try:
-                shape, _ = outline(layer.shapes[row.number - 1], limits.REGION_VERTICES)
-                if any(ring.bounds[2] - ring.bounds[0] > 350 for ring in shapely.get_parts(shape)):
+                shape, _ = valid_polygon(layer.shapes[row.number - 1], limits.REGION_VERTICES)
+                if any(polygon.bounds[2] - polygon.bounds[0] > 350 for polygon in shapely.get_parts(shape)):
                     raise ValueError("crosses the antimeridian; cut it in two there")
             except ValueError as error:
                 report.reject(row.rejected(row.fault("geometry", str(error))))

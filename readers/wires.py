@@ -1,4 +1,4 @@
-"""NEC decks: single files, or folders of them."""
+"""Reads NEC decks, which describe wire antennas, from single files or from folders."""
 
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -11,7 +11,10 @@ from readers.files.errors import BadFile, Fault, Report
 
 
 def read_decks(paths: Iterable[Path], report: Report, wanted: Collection[str] | None = None) -> list[Deck]:
-    """A folder gives its `.nec` files; with `wanted`, those of any ending that have these names."""
+    """The decks in these files and folders, each named as its file is.
+
+    A folder gives its `.nec` files. With `wanted`, only the files of those names are read, whatever their ending.
+    """
     decks: dict[str, Deck] = {}
     for path in paths:
         for file in sorted(path.rglob("*.[nN][eE][cC]" if wanted is None else "*")) if path.is_dir() else [path]:

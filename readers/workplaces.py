@@ -1,4 +1,4 @@
-"""Files of the places where people work near antennas."""
+"""Reads tables of the places where people work near antennas."""
 
 from pathlib import Path
 
@@ -11,16 +11,17 @@ from readers.tabular.tables import read_rows
 from readers.values import parsers
 
 _PARSERS: dict[str, parsers.Parser] = {"workplace": parsers.code}
-_PARSERS |= {name: parsers.number(span) for name, span in WORKPLACE_RANGES.items()}
+_PARSERS |= {name: parsers.number(value_range) for name, value_range in WORKPLACE_RANGES.items()}
 _REQUIRED = ("workplace", "latitude", "longitude", "height_m")
 
 
 def read_workplaces(path: Path, report: Report, mapping: FileMapping = NO_MAPPING) -> list[Workplace]:
-    found: dict[str, Workplace] = {}
+    """The workplaces in a table. One with no `hours` is taken as occupied for a whole shift."""
+    workplaces: dict[str, Workplace] = {}
     for row in read_rows(path, _PARSERS, _REQUIRED, report, mapping):
         code, hours = row.values.pop("workplace"), row.values.pop("hours", SHIFT_HOURS)
-        if code in found:
+        if code in workplaces:
             report.faults.append(row.fault("workplace", f"{code} is in an earlier row already"))
-        found[code] = Workplace(Point(code, **row.values), hours)
+        workplaces[code] = Workplace(Point(code, **row.values), hours)
     report.raise_faults()
-    return list(found.values())
+    return list(workplaces.values())

@@ -1,4 +1,4 @@
-"""Zip archives, within the limits on what they unpack to."""
+"""Opens zip archives, within the limits on what they unpack to."""
 
 import zipfile
 import zlib
@@ -7,15 +7,19 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 from readers.files import limits
-from readers.files.encoding import require_size
 from readers.files.errors import BadFile, Fault
+from readers.files.size_checks import require_size
 
+# The first bytes of a zip file.
 MAGIC = b"PK\x03\x04"
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[zipfile.ZipFile]:
-    """`zipfile` never gives more of a member than its stated size, so the stated sizes can be trusted."""
+def open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
+    """Opens a zip file. Raises `BadFile` if it is too large, needs a password, or proves damaged while it is open.
+
+    `zipfile` never gives more of a member than its stated size, so the stated sizes can be trusted.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             entries = archive.infolist()
@@ -29,11 +33,11 @@ def opened(path: Path) -> Iterator[zipfile.ZipFile]:
         raise BadFile(Fault(str(path), f"is a damaged zip archive: {error}")) from None
 
 
-def members(archive: zipfile.ZipFile) -> dict[PurePosixPath, zipfile.ZipInfo]:
-    """Its files, without those that an operating system hides."""
-    named = {PurePosixPath(entry.filename.replace("\\", "/")): entry for entry in archive.infolist()}
+def visible_members(archive: zipfile.ZipFile) -> dict[PurePosixPath, zipfile.ZipInfo]:
+    """The archive's files in order of name, without folders and the files that an operating system hides."""
+    by_name = {PurePosixPath(entry.filename.replace("\\", "/")): entry for entry in archive.infolist()}
     return {
         name: entry
-        for name, entry in sorted(named.items())
+        for name, entry in sorted(by_name.items())
         if not entry.is_dir() and not name.name.startswith(".") and "__MACOSX" not in name.parts
     }

@@ -1,4 +1,4 @@
-"""What is wrong with a file, said so that its author can mend it."""
+"""Faults in users' files, said so that their authors can mend them, and the report that gathers them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -10,23 +10,28 @@ from readers.files import limits
 
 @dataclass(frozen=True)
 class Fault:
-    """`column` is our name for it. `heading` is the file's, and `value` the cell as it was written."""
+    """One thing that is wrong with a file, or worth a warning, and where it is. `str` gives it as one line."""
 
     file: str
+    # What is wrong, worded to follow the name of the file or the column: "is not a number".
     cause: str
+    # Where in the file, such as "row 3" or "feature 12".
     place: str = ""
+    # Our name for the column, the cell as it was written, and the file's own heading.
     column: str = ""
     value: str = ""
     heading: str = ""
 
     def __str__(self) -> str:
-        theirs = f" ({self.heading})" if self.heading and self.heading.lower() != self.column else ""
-        where = [self.file, self.place, f"column {self.column}{theirs}" if self.column else ""]
+        heading = f" ({self.heading})" if self.heading and self.heading.lower() != self.column else ""
+        where = [self.file, self.place, f"column {self.column}{heading}" if self.column else ""]
         line = ": ".join(filter(None, [", ".join(filter(None, where)), self.cause]))
         return " ".join(line.splitlines())
 
 
 class BadFile(Refused):
+    """A file is refused. The message has one line for each of the `faults`."""
+
     def __init__(self, *faults: Fault) -> None:
         self.faults = faults
         super().__init__("\n".join(map(str, faults)))
@@ -34,7 +39,7 @@ class BadFile(Refused):
 
 @dataclass(frozen=True)
 class Reject:
-    """A row that was not taken: its cells by heading, and those of its values that could be read."""
+    """A row that was not accepted: its faults, its cells by heading, and those of its values that could be read."""
 
     faults: tuple[Fault, ...]
     cells: Mapping[str, str] = field(default_factory=dict)
@@ -42,20 +47,24 @@ class Reject:
 
     @property
     def cause(self) -> str:
+        """The causes of all its faults in one text, each after its column's name."""
         return "; ".join(f"{fault.column}: {fault.cause}" if fault.column else fault.cause for fault in self.faults)
 
 
 @dataclass
 class Report:
-    """Gathers every fault, so that one run shows them all. `progress` is told the stage, and the rows done in it."""
+    """Gathers the faults and warnings that readers find, so that one run shows them all."""
 
     faults: list[Fault] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
     rejects: list[Reject] = field(default_factory=list)
+    # Go on without the bad rows, and do not refuse the file for them.
     skip_invalid: bool = False
+    # Is called from time to time with the name of the stage and the number of rows done in it.
     progress: Callable[[str, int], None] = lambda stage, rows: None
 
     def reject(self, reject: Reject) -> None:
+        """Records a bad row and its faults. Raises `BadFile` once there are too many to go on."""
         self.faults.extend(reject.faults)
         self.rejects.append(reject)
         if len(self.rejects) > limits.BAD_ROWS:
@@ -63,5 +72,6 @@ class Report:
             raise BadFile(*self.faults[:20], Fault(reject.faults[0].file, cause))
 
     def raise_faults(self) -> None:
+        """Raises `BadFile` with every fault so far, if there is any and `skip_invalid` is not set."""
         if self.faults and not self.skip_invalid:
             raise BadFile(*self.faults)

@@ -1,4 +1,4 @@
-"""One column of one table: from each cell's text to its value, by the file's units and conventions."""
+"""Parses the cells of one column of one table, by the file's units and conventions."""
 
 import re
 import unicodedata
@@ -10,70 +10,86 @@ from readers.tabular.conventions import Conventions
 from readers.values import dates, numbers, parsers, units
 
 _EMPTY = frozenset(("", "nan", "-", "--", "–", "—", "н/д", "н.д.", "n/a", "null", "нет данных", "немає даних"))
+# These mean empty only in a column of numbers. Elsewhere they could be a name or an answer.
 _EMPTY_UNLESS_TEXT = frozenset(("na", "none", "n.a.", "нет", "немає"))
-_UNIT = re.compile(r"(.*[\d.,])\s*([^\W\d]+|[°%'′])\.?", re.DOTALL)
+_NUMBER_WITH_UNIT = re.compile(r"(.*[\d.,])\s*([^\W\d]+|[°%'′])\.?", re.DOTALL)
 _FEET_AND_INCHES = re.compile(r"(\d+)['′]\s*(\d+(?:\.\d+)?)[\"″]")
 _BAND = re.compile(r"(\d[\d\s.,]*?)\s*(?:[-–—…]|\.{2,3})\s*(\d[\d\s.,]*)")
-_GUARDED = re.compile(r"'+[=+\-@]")
-_AS_FORMULA = re.compile(r'="([^"]*)"')
+_ESCAPED_FORMULA = re.compile(r"'+[=+\-@]")
+_QUOTED_AS_FORMULA = re.compile(r'="([^"]*)"')
+# Characters that PostgreSQL cannot store.
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _TILTS = ("downtilt_deg", "electrical_downtilt_deg")
-_REMEMBERED = 20_000
+_MAX_CACHED = 20_000
 
 
 class Column(dict[str, Any]):
-    """Looking up a cell gives its value, or None if it is empty. Registers repeat themselves, so values are kept."""
+    """A parser for one column: `column[cell]` gives the cell's value, or raises ValueError with the cause.
+
+    An empty cell gives `default`, which is None unless it is set. `name` is ours, `index` is the column's position, and
+    `unit` is the one that its heading or the mapping states. It is a dict because registers repeat themselves: a cell
+    that has been seen before then costs one look-up.
+    """
 
     def __init__(
-        self, name: str, parser: parsers.Parser, index: int, unit: str | None, table: Conventions, is_csv: bool
+        self, name: str, parser: parsers.Parser, index: int, unit: str | None, conventions: Conventions, is_csv: bool
     ) -> None:
-        self.name, self.parser, self.index, self.table, self.is_csv = name, parser, index, table, is_csv
-        self.units = units.of(name)
+        self.name, self.parser, self.index, self.conventions, self.is_csv = name, parser, index, conventions, is_csv
+        self.units = units.conversions_for(name)
         self.convert = self.units[unit] if unit else float
-        self.decimal_mark = partial(table.decimal_mark, index)
+        self.decimal_mark = partial(conventions.decimal_mark, index)
         self.is_angle = name in ("latitude", "longitude")
-        self.tilt = table.mapping.tilt if name in _TILTS else "down"
-        self.replacements = {self._key(old): new for old, new in table.mapping.replace.get(name, {}).items()}
+        self.tilt = conventions.mapping.tilt if name in _TILTS else "down"
+        self.replacements = {
+            self._replacement_key(old): new for old, new in conventions.mapping.replace.get(name, {}).items()
+        }
         self.default: object = None
 
     def __missing__(self, cell: str) -> Any:
-        if len(self) > _REMEMBERED:
+        if len(self) > _MAX_CACHED:
             self.clear()
-        self[cell] = value = self._value(numbers.trimmed(cell))
+        self[cell] = value = self._parse(numbers.trimmed(cell))
         return value
 
-    def _key(self, text: str) -> str | float:
-        """A replacement for 0 serves for 0.0 too."""
+    def _replacement_key(self, text: str) -> str | float:
+        """The form in which a cell is matched to the mapping's replacements. One for 0 serves for 0.0 too."""
         if isinstance(self.parser, parsers.Number):
             with suppress(ValueError):
                 return numbers.parse(text)
         return " ".join(text.casefold().split())
 
-    def _value(self, text: str) -> Any:
+    def _parse(self, text: str) -> Any:
         if self.is_csv and text.startswith(("'", "=")):
             # Two ways in which a CSV file keeps a spreadsheet from evaluating a cell.
-            text = text[1:] if _GUARDED.match(text) else match[1] if (match := _AS_FORMULA.fullmatch(text)) else text
-        if self.replacements and (key := self._key(text)) in self.replacements:
+            text = (
+                text[1:]
+                if _ESCAPED_FORMULA.match(text)
+                else match[1]
+                if (match := _QUOTED_AS_FORMULA.fullmatch(text))
+                else text
+            )
+        if self.replacements and (key := self._replacement_key(text)) in self.replacements:
             text = numbers.Exact(self.replacements[key])
         if (word := text.lower()) in _EMPTY:
             return self.default
         if isinstance(self.parser, parsers.Number):
-            return self.default if word in _EMPTY_UNLESS_TEXT else self._number(text, self.parser)
+            return self.default if word in _EMPTY_UNLESS_TEXT else self._parse_number(text, self.parser)
         if _UNSTORABLE.search(text):
             raise ValueError("holds a character that is not text")
         try:
             return self.parser(unicodedata.normalize("NFC", text))
         except dates.OrderNeeded as error:
-            if (order := self.table.date_order(self.index)) is None:
+            if (order := self.conventions.date_order(self.index)) is None:
                 raise ValueError(f"{error}, or set `date_order` in a mapping") from None
             return self.parser(dates.parse(text, order).isoformat())
 
-    def _number(self, text: str, parser: parsers.Number) -> float | parsers.Band:
+    def _parse_number(self, text: str, parser: parsers.Number) -> float | parsers.Band:
+        """The cell's number or band, in our unit and with our sign of tilt. A cell's own unit outranks the column's."""
         if self.is_angle:
-            return parser.checked(numbers.degrees(text, self.name), text)
+            return parser.checked(numbers.parse_degrees(text, self.name), text)
         digits, convert = text, self.convert
         if not text[-1].isdigit():
-            if (match := _UNIT.fullmatch(text)) and match[2].lower() in self.units:
+            if (match := _NUMBER_WITH_UNIT.fullmatch(text)) and match[2].lower() in self.units:
                 digits, convert = match[1], self.units[match[2].lower()]
             elif "ft" in self.units and (match := _FEET_AND_INCHES.fullmatch(text)):
                 digits, convert = numbers.Exact(int(match[1]) + float(match[2]) / 12), self.units["ft"]

@@ -1,4 +1,4 @@
-"""What a table as a whole shows of its decimal mark and its order of day and month. Looked up only when needed."""
+"""Works out a table's decimal mark, and its order of day and month, from the cells that show them."""
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
@@ -13,29 +13,36 @@ _ROWS_FOR_MARKS = 50_000
 
 @dataclass
 class Conventions:
+    """One table's conventions. The table is searched only when a cell is ambiguous, and a mapping's word comes first.
+
+    `body` gives the lines under the headings, afresh at each call. `numeric` has the positions of the numeric columns.
+    """
+
     body: Callable[[], Iterator[list[str]]]
     numeric: Collection[int]
     mapping: FileMapping
     _orders: dict[int, str | None] = field(default_factory=dict)
 
     def decimal_mark(self, index: int) -> str | None:
-        """The column's, or failing that the table's. "" if nothing shows it, None if both are used."""
+        """The decimal mark of a column, or failing that of the table. "" if nothing shows it, None if both are used."""
         if self.mapping.decimal:
             return self.mapping.decimal
-        marks = self._marks.get(index) or set().union(*self._marks.values())
+        marks = self._decimal_marks.get(index) or set().union(*self._decimal_marks.values())
         return None if len(marks) > 1 else "".join(marks)
 
     def date_order(self, index: int) -> str | None:
+        """The order of a column's dates, "dmy" or "mdy". None if its cells show neither order, or both."""
         if index not in self._orders and not self.mapping.date_order:
-            shown = set(map(dates.order_shown, {line[index] for line in self.body() if index < len(line)})) - {None}
-            self._orders[index] = shown.pop() if len(shown) == 1 else None
+            orders = set(map(dates.evident_order, {line[index] for line in self.body() if index < len(line)})) - {None}
+            self._orders[index] = orders.pop() if len(orders) == 1 else None
         return self.mapping.date_order or self._orders[index]
 
     @cached_property
-    def _marks(self) -> dict[int, set[str]]:
+    def _decimal_marks(self) -> dict[int, set[str]]:
+        """The decimal marks that the first rows of each numeric column show."""
         lines = list(islice(self.body(), _ROWS_FOR_MARKS))
         texts = {index: {line[index] for line in lines if index < len(line)} for index in self.numeric}
         return {
-            index: {mark for text in cells if (mark := numbers.mark_shown(numbers.trimmed(text)))}
+            index: {mark for text in cells if (mark := numbers.evident_decimal_mark(numbers.trimmed(text)))}
             for index, cells in texts.items()
         }

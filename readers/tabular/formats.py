@@ -1,4 +1,4 @@
-"""Any file that holds a table, as lines of text cells."""
+"""Opens any file that holds a table (CSV, a workbook or a map file of points) as a grid of text cells."""
 
 import csv
 import re
@@ -8,48 +8,58 @@ from functools import partial
 from pathlib import Path
 
 from readers.files import archives
-from readers.files.encoding import encoding_of, head
+from readers.files.encoding import encoding_of
 from readers.files.errors import BadFile, Fault, Report
+from readers.files.size_checks import read_head
 from readers.tabular.mappings import FileMapping
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_MAP_FILES = (b"SQLite format 3", b"\0\0\x27\x0a")
+# The first bytes of the binary formats.
+_XLS_MAGIC = b"\xd0\xcf\x11\xe0"
+GEOPACKAGE_MAGIC = b"SQLite format 3"
+SHAPEFILE_MAGIC = b"\0\0\x27\x0a"
+# How GeoJSON and KML begin.
+_JSON_OR_XML = re.compile(rb'\W*(\{\s*"|<\?xml|<kml)')
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`lines` starts afresh at each call. A grid of features has its headings at number 0."""
+    """One table as lines of text cells, before its headings are found."""
 
     file: str
+    # Gives the lines from the top, afresh at each call.
     lines: Callable[[], Iterator[list[str]]]
     sheet: str | None = None
+    # What a message calls one line: "row", or "feature" in a map file.
     noun: str = "row"
     is_csv: bool = False
 
     @property
     def first_number(self) -> int:
+        """The number of the first line. Rows count from 1; a map's headings are line 0, so that its features do too."""
         return 1 if self.noun == "row" else 0
 
 
 def grids_of(path: Path, mapping: FileMapping, report: Report) -> list[Grid]:
-    """The ways to read the file, known by its content: each of its sheets, or its text cut at each delimiter."""
-    start = head(path)
-    is_sheet = start.startswith(_OLD_EXCEL)
+    """Each way to read the file as a table: one for each sheet of a workbook, or for each delimiter of a text file.
+
+    The format is known by the file's content, and not by its name.
+    """
+    start = read_head(path)
+    is_workbook = start.startswith(_XLS_MAGIC)
     if start.startswith(archives.MAGIC):
-        with archives.opened(path) as archive:
-            is_sheet = bool({"[Content_Types].xml", "content.xml"} & set(archive.namelist()))
-    if is_sheet:
+        with archives.open_archive(path) as archive:
+            is_workbook = bool({"[Content_Types].xml", "content.xml"} & set(archive.namelist()))
+    if is_workbook:
         from readers.tabular.spreadsheets import sheets_of
 
         return [Grid(str(path), lines, name) for name, lines in sheets_of(path, mapping.sheet).items()]
-    if start.startswith((archives.MAGIC, *_MAP_FILES)) or re.match(
-        rb'\W*(\{\s*"|<\?xml|<kml)', start.replace(b"\0", b"")
-    ):
+    is_binary_map = start.startswith((archives.MAGIC, GEOPACKAGE_MAGIC, SHAPEFILE_MAGIC))
+    if is_binary_map or _JSON_OR_XML.match(start.replace(b"\0", b"")):
         from readers.tabular.gis_files import grid_of_points
 
         return [grid_of_points(path, mapping)]
     encoding = encoding_of(path, mapping.encoding, report.warnings)
-    return [Grid(str(path), partial(_csv_lines, path, encoding, mark), is_csv=True) for mark in ",;\t|"]
+    return [Grid(str(path), partial(_csv_lines, path, encoding, delimiter), is_csv=True) for delimiter in ",;\t|"]
 
 
 def _csv_lines(path: Path, encoding: str, delimiter: str) -> Iterator[list[str]]:

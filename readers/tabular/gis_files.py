@@ -1,4 +1,4 @@
-"""Map files, known by their content: GeoJSON, GeoPackage, Shapefile and KML, zipped or not."""
+"""Reads map files: GeoJSON, GeoPackage, Shapefile and KML, zipped or not. The format is known by the content."""
 
 import json
 import shutil
@@ -14,22 +14,27 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from readers.files import archives, limits
-from readers.files.encoding import head, read_text
+from readers.files.encoding import read_text
 from readers.files.errors import BadFile, Fault
+from readers.files.size_checks import read_head
 from readers.tabular import headings, kml
-from readers.tabular.formats import Grid
+from readers.tabular.formats import GEOPACKAGE_MAGIC, SHAPEFILE_MAGIC, Grid
 from readers.tabular.mappings import FileMapping
 from readers.tabular.spreadsheets import as_text
-from readers.values.coordinates import WGS84, system_named, to_degrees
+from readers.values.coordinates import WGS84, epsg_code, transformer_to_wgs84
 
-_SHAPEFILE, _GEOPACKAGE = b"\0\0\x27\x0a", b"SQLite format 3"
+# The other files of a Shapefile.
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
-_AGREEING_DEG = 1e-4
+# How far a column of latitude or longitude may differ from its feature's point: about 10 m.
+_MAX_DISAGREEMENT_DEG = 1e-4
 
 
 @dataclass(frozen=True)
 class Layer:
-    """Each feature has its properties and its shape in degrees; or, in place of a shape, what is wrong with it."""
+    """A map file's features, as two parallel lists: their raw properties, and their shapes.
+
+    In place of a shape that could not be read, there is a text that says what is wrong with it.
+    """
 
     file: str
     properties: Sequence[dict[str, Any]]
@@ -37,9 +42,11 @@ class Layer:
 
     @property
     def keys(self) -> list[str]:
+        """The name of every property that any feature has, in order of first appearance."""
         return list({key: None for feature in self.properties for key in feature})
 
     def grid(self) -> Grid:
+        """The properties as a table: a line of their names, and then a line for each feature."""
         keys = self.keys
 
         def lines() -> Iterator[list[str]]:
@@ -50,96 +57,108 @@ class Layer:
 
 
 def read_layer(path: Path, mapping: FileMapping) -> Layer:
+    """The features of a map file, with their shapes in WGS 84 degrees. Raises `BadFile` if it cannot be read."""
     file = str(path)
     try:
-        layer, system = _read(path, file, mapping)
+        layer, system = _read_any_format(path, file, mapping)
         if not layer.shapes:
             raise ValueError("has no features")
-        _require_few(len(layer.shapes))
+        _require_within_row_limit(len(layer.shapes))
         system = mapping.crs or system
         if system is None:
             raise ValueError("does not say what its coordinate system is; add its .prj file, or set `crs` in a mapping")
         if system == WGS84:
             return layer
-        transform = to_degrees(system).transform
+        transform = transformer_to_wgs84(system).transform
     except ValueError as error:
         raise BadFile(Fault(file, str(error))) from None
     shapes = np.array([None if isinstance(shape, str) else shape for shape in layer.shapes], dtype=object)
+    # A point that cannot be transformed is put far off the globe, so that its feature is refused later.
     moved = shapely.transform(shapes, lambda xy: np.nan_to_num(np.column_stack(transform(*xy.T)), nan=1e9, posinf=1e9))
-    return Layer(file, layer.properties, [o if n is None else n for o, n in zip(layer.shapes, moved, strict=True)])
+    in_degrees = [old if new is None else new for old, new in zip(layer.shapes, moved, strict=True)]
+    return Layer(file, layer.properties, in_degrees)
 
 
 def grid_of_points(path: Path, mapping: FileMapping) -> Grid:
-    """A table in which each point gives its row's latitude and longitude."""
+    """A map file as a table, in which each feature that is a point has its latitude and longitude as columns."""
     layer = read_layer(path, mapping)
-    stated = headings.match(layer.keys, ("latitude", "longitude"), FileMapping()).matches
+    stated = headings.match_headings(layer.keys, ("latitude", "longitude"), FileMapping()).matches
     for number, (feature, shape) in enumerate(zip(layer.properties, layer.shapes, strict=True), 1):
         if not isinstance(shape, shapely.Point) or shape.is_empty:
             continue
         for name, value in (("latitude", shape.y), ("longitude", shape.x)):
             key = stated[name].heading if name in stated else name
-            if isinstance(given := feature.get(key), float | int) and abs(given - value) > _AGREEING_DEG:
-                cause = f"is {given}, but the point lies at {value:.6f}; mend or remove the column"
+            if isinstance(written := feature.get(key), float | int) and abs(written - value) > _MAX_DISAGREEMENT_DEG:
+                cause = f"is {written}, but the point lies at {value:.6f}; mend or remove the column"
                 raise BadFile(Fault(layer.file, cause, f"feature {number}", key))
             feature[key] = value
     return layer.grid()
 
 
-def _require_few(features: int) -> None:
+def _require_within_row_limit(features: int) -> None:
     if features > limits.ROWS:
         raise ValueError(f"has {features:,} features; the limit is {limits.ROWS:,}")
 
 
-def _read(path: Path, file: str, mapping: FileMapping, zipped: bool = False) -> tuple[Layer, str | None]:
-    start = head(path, limits.UNPACKED_BYTES)
+def _read_any_format(path: Path, file: str, mapping: FileMapping, zipped: bool = False) -> tuple[Layer, str | None]:
+    """The layer in its own coordinate system, and that system if the file names it. `file` is its name in faults."""
+    start = read_head(path, limits.UNPACKED_BYTES)
     if start.startswith(archives.MAGIC) and not zipped:
         with tempfile.TemporaryDirectory() as folder:
-            return _read(_unpacked(path, Path(folder)), file, mapping, zipped=True)
-    if start.startswith((_SHAPEFILE, _GEOPACKAGE)):
+            return _read_any_format(_unpack_layer(path, Path(folder)), file, mapping, zipped=True)
+    if start.startswith((SHAPEFILE_MAGIC, GEOPACKAGE_MAGIC)):
         # GDAL picks a driver by name and content, and some drivers fetch what a file points to.
         if b"<OGR" in start or b"<VRT" in start:
             raise ValueError("is neither a Shapefile nor a GeoPackage")
         with tempfile.TemporaryDirectory() as folder:
-            return _through_gdal(_copied(path, Path(folder), start.startswith(_SHAPEFILE)), file, mapping)
+            return _read_with_gdal(_copy_layer(path, Path(folder), start.startswith(SHAPEFILE_MAGIC)), file, mapping)
     if path.suffix.lower() in _SIDECARS:
         raise ValueError("is a part of a Shapefile; give the .shp file")
     text = read_text(path, mapping.encoding)
     if text.lstrip().startswith("<"):
-        return _layer(file, list(kml.placemarks(text, file))), WGS84
-    return _geojson(text, file)
+        return _layer_of(file, list(kml.placemarks(text, file))), WGS84
+    return _read_geojson(text, file)
 
 
-def _unpacked(path: Path, folder: Path) -> Path:
-    with archives.opened(path) as archive:
-        members = archives.members(archive)
-        found = [name for name in members if name.suffix.lower() in (".shp", ".gpkg", ".kml", ".geojson", ".json")]
-        if len(found) != 1:
-            raise ValueError(f"must hold one Shapefile, GeoPackage, KML or GeoJSON file, but holds {len(found)}")
+def _unpack_layer(path: Path, folder: Path) -> Path:
+    """Unpacks an archive's one map file, with any sidecars, under names of our own. Gives the map file's path."""
+    with archives.open_archive(path) as archive:
+        members = archives.visible_members(archive)
+        layer_files = [
+            name for name in members if name.suffix.lower() in (".shp", ".gpkg", ".kml", ".geojson", ".json")
+        ]
+        if len(layer_files) != 1:
+            raise ValueError(f"must hold one Shapefile, GeoPackage, KML or GeoJSON file, but holds {len(layer_files)}")
         for name, entry in members.items():
-            if name == found[0] or (
-                name.with_suffix("") == found[0].with_suffix("") and name.suffix.lower() in _SIDECARS
+            if name == layer_files[0] or (
+                name.with_suffix("") == layer_files[0].with_suffix("") and name.suffix.lower() in _SIDECARS
             ):
                 with archive.open(entry) as source, (folder / f"layer{name.suffix.lower()}").open("wb") as target:
                     shutil.copyfileobj(source, target)
-    return folder / f"layer{found[0].suffix.lower()}"
+    return folder / f"layer{layer_files[0].suffix.lower()}"
 
 
-def _copied(path: Path, folder: Path, is_shapefile: bool) -> Path:
-    """GDAL sees only names of our making, and no neighbouring files but a Shapefile's own."""
+def _copy_layer(path: Path, folder: Path, is_shapefile: bool) -> Path:
+    """Copies a Shapefile or a GeoPackage into `folder`, and gives the copy's path.
+
+    GDAL then sees only names of our making, and no neighbouring files but a Shapefile's own.
+    """
     if not is_shapefile:
         return Path(shutil.copyfile(path, folder / "layer.gpkg"))
     parts = {
-        p.suffix.lower(): p for p in path.parent.iterdir() if p.stem == path.stem and p.suffix.lower() in _SIDECARS
+        part.suffix.lower(): part
+        for part in path.parent.iterdir()
+        if part.stem == path.stem and part.suffix.lower() in _SIDECARS
     }
-    if lacking := [ending for ending in (".shx", ".dbf") if ending not in parts]:
-        raise ValueError(f"is a Shapefile without its {' and '.join(lacking)}")
+    if missing := [ending for ending in (".shx", ".dbf") if ending not in parts]:
+        raise ValueError(f"is a Shapefile without its {' and '.join(missing)}")
     for ending, part in (parts | {".shp": path}).items():
-        head(part, limits.UNPACKED_BYTES)
+        read_head(part, limits.UNPACKED_BYTES)
         shutil.copyfile(part, folder / f"layer{ending}")
     return folder / "layer.shp"
 
 
-def _through_gdal(path: Path, file: str, mapping: FileMapping) -> tuple[Layer, str | None]:
+def _read_with_gdal(path: Path, file: str, mapping: FileMapping) -> tuple[Layer, str | None]:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -148,23 +167,24 @@ def _through_gdal(path: Path, file: str, mapping: FileMapping) -> tuple[Layer, s
             names = [name for name, kind in pyogrio.list_layers(path) if kind]
             if len(wanted := [name for name in names if mapping.sheet in (None, name) or len(names) == 1]) != 1:
                 raise ValueError(f"has the layers {', '.join(names) or '(none)'}; set `sheet` to one in a mapping")
-            _require_few(pyogrio.read_info(path, layer=wanted[0])["features"])
+            _require_within_row_limit(pyogrio.read_info(path, layer=wanted[0])["features"])
             encoding = mapping.encoding if path.suffix == ".shp" else None
-            about, _, wkb, fields = pyogrio.raw.read(
+            metadata, _, wkb, fields = pyogrio.raw.read(
                 path, layer=wanted[0], encoding=encoding, force_2d=True, datetime_as_string=True
             )
     except (DataSourceError, DataLayerError, UnicodeError) as error:
         raise ValueError(f"cannot be read: {str(error).replace(str(path), Path(file).name)}") from None
     # Through text, a 32-bit 17.8 stays 17.8.
-    columns = [(f.astype(str).astype(float) if f.dtype == np.float32 else f).tolist() for f in fields]
+    columns = [(field.astype(str).astype(float) if field.dtype == np.float32 else field).tolist() for field in fields]
     properties = [
-        {key: column[n] for key, column in zip(about["fields"], columns, strict=True)} for n in range(len(wkb))
+        {key: column[index] for key, column in zip(metadata["fields"], columns, strict=True)}
+        for index in range(len(wkb))
     ]
     shapes = ["is missing" if shape is None else shape for shape in shapely.from_wkb(wkb, on_invalid="fix")]
-    return Layer(file, properties, shapes), about["crs"]
+    return Layer(file, properties, shapes), metadata["crs"]
 
 
-def _geojson(text: str, file: str) -> tuple[Layer, str]:
+def _read_geojson(text: str, file: str) -> tuple[Layer, str]:
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -181,30 +201,32 @@ def _geojson(text: str, file: str) -> tuple[Layer, str]:
             raise ValueError("is not a GeoJSON FeatureCollection")
     match document.get("crs"):
         case None:
-            return _layer(file, features), WGS84
+            return _layer_of(file, features), WGS84
         case {"properties": {"name": name} | {"code": name}}:
-            return _layer(file, features), system_named(str(name))
+            return _layer_of(file, features), epsg_code(str(name))
     raise ValueError("has a `crs` that is not an EPSG code")
 
 
-def _layer(file: str, features: list[Any]) -> Layer:
+def _layer_of(file: str, features: list[Any]) -> Layer:
+    """The layer of a list of GeoJSON features, any of which may be malformed."""
     properties: list[dict[str, Any]] = []
     shapes: list[BaseGeometry | str] = []
     for feature in features:
-        if not isinstance(feature, dict) or not isinstance(own := feature.get("properties") or {}, dict):
+        if not isinstance(feature, dict) or not isinstance(feature_properties := feature.get("properties") or {}, dict):
             properties.append({})
             shapes.append("is not a GeoJSON feature")
             continue
-        if isinstance(own.get("tags"), dict):
-            own = own.pop("tags") | own
+        # OpenStreetMap's exports may nest the tags, and give the id outside the properties.
+        if isinstance(feature_properties.get("tags"), dict):
+            feature_properties = feature_properties.pop("tags") | feature_properties
         if str(feature.get("id")).startswith(("way/", "relation/")):
-            own.setdefault("@id", feature["id"])
-        properties.append(own)
-        shapes.append(_shape(feature.get("geometry")))
+            feature_properties.setdefault("@id", feature["id"])
+        properties.append(feature_properties)
+        shapes.append(_shape_of(feature.get("geometry")))
     return Layer(file, properties, shapes)
 
 
-def _shape(geometry: Any) -> BaseGeometry | str:
+def _shape_of(geometry: Any) -> BaseGeometry | str:
     if not geometry:
         return "is missing"
     try:

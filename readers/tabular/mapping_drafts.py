@@ -1,4 +1,4 @@
-"""A first mapping for a file, for its owner to finish."""
+"""Drafts a mapping for a file, for the file's owner to check and finish. This is `--suggest-map`."""
 
 import json
 from collections.abc import Collection
@@ -27,9 +27,13 @@ def draft_mapping(
     is_map: bool = False,
     mapping: FileMapping = NO_MAPPING,
 ) -> str:
-    """TOML. Recognised headings are mapped; a guess is commented out, so that it counts only once it is checked."""
+    """The TOML text of a draft mapping from a file's headings to our columns `names`, with sample values.
+
+    Recognised headings are mapped. A guess is commented out, so that it counts only once it is checked. With `is_map`,
+    the file is read as a map of polygons, and not as a table.
+    """
     grids = [read_layer(path, mapping).grid()] if is_map else grids_of(path, mapping, Report())
-    layout = header_detection.find(str(path), grids, names, required, mapping)
+    layout = header_detection.find_layout(str(path), grids, names, required, mapping)
     header, sample = layout.header, list(islice(layout.body(), 200))
 
     def examples(heading: str) -> str:
@@ -37,17 +41,19 @@ def draft_mapping(
         cells = dict.fromkeys(line[index].strip()[:30] for line in sample if index < len(line) and line[index].strip())
         return ", ".join(map(_quoted, islice(cells, 3))) or "empty"
 
-    others = list(dict.fromkeys([*header.unknown, *(heading for _, heading in header.repeats)]))
+    unmatched = list(dict.fromkeys([*header.unknown, *(heading for _, heading in header.repeats)]))
     absent = [name for name in names if name not in header.matches]
-    guesses = {name: heading for heading in others if (name := headings.nearest(heading, absent, 0.6))}
+    guesses = {name: heading for heading in unmatched if (name := headings.nearest_column(heading, absent, 0.6))}
     lines = [f"# A draft mapping for {_quoted(path.name)}. Check it, then pass it with --map.", "", _OPTIONS]
     lines += ["# Headings that are not read. Move those that matter to [columns].", "ignore = ["]
     # A heading that may be one of ours is not silenced until someone has looked at it.
     lines += [
-        f"    {'# ' * (heading in guesses.values())}{_quoted(heading)},  # {examples(heading)}" for heading in others
+        f"    {'# ' * (heading in guesses.values())}{_quoted(heading)},  # {examples(heading)}" for heading in unmatched
     ]
     lines += ["]", "", "[columns]  # our name = their heading"]
-    lines += [f"{name} = {_quoted(m.heading)}  # {examples(m.heading)}" for name, m in header.matches.items()]
+    lines += [
+        f"{name} = {_quoted(match.heading)}  # {examples(match.heading)}" for name, match in header.matches.items()
+    ]
     for name in absent:
         note = "required" if name in required else ""
         if name in guesses:
@@ -56,13 +62,14 @@ def draft_mapping(
             lines.append(f'# {name} = ""{note and "  # required"}')
     lines += ["", "[units]"]
     for name, match in header.matches.items():
-        if "," in (known := units.names(name)):
+        if "," in (choices := units.names_for(name)):
             lines.append(
-                f"{'' if match.unit else '# '}{name} = {_quoted(match.unit or known.split(',')[0])}  # {known}"
+                f"{'' if match.unit else '# '}{name} = {_quoted(match.unit or choices.split(',')[0])}  # {choices}"
             )
     lines += ["", "[defaults]  # our name = a value for missing or empty cells", ""]
     return "\n".join([*lines, "# [replace.azimuth_deg]", '# "Omni" = ""', ""])
 
 
 def _quoted(text: str) -> str:
+    """The text as a TOML string."""
     return json.dumps(text, ensure_ascii=not text.isprintable())

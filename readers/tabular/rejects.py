@@ -1,4 +1,7 @@
-"""The file of rejected rows. It has their own headings, so it can be mended and imported with the same mapping."""
+"""Writes the CSV file of rejected rows.
+
+It keeps the rows' own headings, so that it can be mended and imported with the same mapping.
+"""
 
 import csv
 import re
@@ -13,11 +16,12 @@ _SIGNED = re.compile(r"[+-][\d.,]*")
 
 
 def escape_formula(text: str) -> str:
-    """Text that a spreadsheet would evaluate gets an apostrophe, which the table reader takes off again."""
+    """The text, after an apostrophe if a spreadsheet would evaluate it. The table reader takes that off again."""
     return f"'{text}" if _FORMULA.match(text) and not _SIGNED.fullmatch(text) else text
 
 
 def write_rejects(file: TextIO, rejects: Sequence[Reject]) -> None:
+    """Writes each rejected row's cells, with a last column that says where the row was and why it was rejected."""
     headings = list({heading: None for reject in rejects for heading in reject.cells if heading != REJECTED_BECAUSE})
     writer = csv.writer(file)
     writer.writerow(map(escape_formula, [*headings, REJECTED_BECAUSE]))

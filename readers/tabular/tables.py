@@ -1,4 +1,8 @@
-"""The one reader of tables: rows of checked values under known column names."""
+"""The one reader of tables: it gives a file's rows as checked values under our names for the columns.
+
+A caller passes a parser for each column that it knows, and calls `read_rows`. One that needs to see the headings first
+calls `layout_of` and then `rows_of`.
+"""
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -20,30 +24,37 @@ from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.values.parsers import Number, Parser
 
 _PROGRESS_EVERY = 5000
-_ANY = ValueRange(-math.inf, math.inf)
-# It changes a row's values in place, and gives the column and the cause if it cannot.
-Step = Callable[[dict[str, Any]], tuple[str, str] | None]
+_UNBOUNDED = ValueRange(-math.inf, math.inf)
+# A conversion that needs two cells of a row. It changes the row's values in place, or gives the column and the cause
+# of its failure.
+RowConversion = Callable[[dict[str, Any]], tuple[str, str] | None]
 
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """`values` leaves out empty cells. `columns` are all the known ones that the file has."""
+    """One row of a file, or one feature of a map file, with its cells parsed."""
 
     file: str
+    # Where it is in the file, such as "row 3".
     place: str
+    # The parsed values, by our names for the columns. Empty cells are left out.
     values: dict[str, Any]
+    # All of our columns that the file has, or that the mapping gives a default for.
     columns: frozenset[str]
     number: int = 0
+    # The raw text, and the headings over it.
     cells: Sequence[str] = ()
     header: Header | None = None
 
     def fault(self, column: str, cause: str) -> Fault:
+        """A fault in one of this row's columns, with the cell and the heading as the file has them."""
         match = self.header.matches.get(column) if self.header else None
         if match is None or match.index >= len(self.cells):
             return Fault(self.file, cause, self.place, column)
         return Fault(self.file, cause, self.place, column, self.cells[match.index].strip(), match.heading)
 
     def rejected(self, *faults: Fault) -> Reject:
+        """This row as a reject with these faults. An empty or repeated heading gets its position added."""
         headings = self.header.headings if self.header else ()
         cells: dict[str, str] = {}
         for number, (heading, cell) in enumerate(zip(headings, self.cells, strict=False), 1):
@@ -58,40 +69,45 @@ def read_rows(
     report: Report,
     mapping: FileMapping = NO_MAPPING,
 ) -> Iterator[Row]:
-    """The sound rows; the others go to the report. Rows are numbered as a spreadsheet numbers them."""
+    """The sound rows of a table in any format. The bad ones go to the report.
+
+    Rows are numbered as a spreadsheet numbers them. Raises `BadFile` if the file or its headings cannot be used.
+    """
     return rows_of(layout_of(path, parsers, required, report, mapping), parsers, required, report, mapping)
 
 
 def layout_of(
     path: Path, names: Collection[str], required: Collection[str], report: Report, mapping: FileMapping
 ) -> Layout:
+    """Finds and checks the headings of a table whose columns may be `names`."""
     mapping.check(names, str(path))
-    layout = header_detection.find(str(path), grids_of(path, mapping, report), names, required, mapping)
-    header_detection.check(layout, names, required, mapping, report, strict=True)
+    layout = header_detection.find_layout(str(path), grids_of(path, mapping, report), names, required, mapping)
+    header_detection.check_layout(layout, names, required, mapping, report, strict=True)
     return layout
 
 
 def rows_of(
     layout: Layout, parsers: Mapping[str, Parser], required: Collection[str], report: Report, mapping: FileMapping
 ) -> Iterator[Row]:
+    """The sound rows under a layout's headings. A row with a bad cell or no `required` value goes to the report."""
     grid, header = layout.grid, layout.header
-    parsers, steps = _steps(layout, parsers, mapping)
-    defaults = _defaults(layout, parsers, mapping)
-    columns = _columns(layout, parsers, mapping, defaults)
-    fixed = {name: value for name, value in defaults.items() if name not in header.matches}
-    names, needed, width = frozenset([*header.matches, *fixed]), frozenset(required), len(header.headings)
-    titles = layout.skipped + grid.first_number
-    for number, cells in enumerate(layout.body(), titles):
-        if (count := number - titles + 1) % _PROGRESS_EVERY == 0:
+    parsers, conversions = _row_conversions(layout, parsers, mapping)
+    defaults = _parsed_defaults(layout, parsers, mapping)
+    columns = _column_parsers(layout, parsers, mapping, defaults)
+    constants = {name: value for name, value in defaults.items() if name not in header.matches}
+    names, needed, width = frozenset([*header.matches, *constants]), frozenset(required), len(header.headings)
+    first_number = layout.skipped + grid.first_number
+    for number, cells in enumerate(layout.body(), first_number):
+        if (count := number - first_number + 1) % _PROGRESS_EVERY == 0:
             report.progress(f"reading {Path(grid.file).name}", count)
         if count > limits.ROWS:
             raise BadFile(Fault(grid.file, f"has more than {limits.ROWS:,} rows, which is the limit; split it"))
         if grid.noun == "row" and _is_filler(cells, header.headings):
             continue
-        values = fixed.copy()
+        values = constants.copy()
         row = Row(grid.file, f"{grid.noun} {number}", values, names, number, cells, header)
         if len(cells) != width and (len(cells) < width or "".join(cells[width:]).strip()):
-            report.reject(_misaligned(row, columns, header.headings))
+            report.reject(_misaligned_reject(row, columns, header.headings))
             continue
         faults = []
         for name, index, column in columns:
@@ -100,26 +116,27 @@ def rows_of(
                     values[name] = value
             except ValueError as error:
                 faults.append(row.fault(name, str(error)))
-        for step in steps:
-            if (failure := step(values)) and not faults:
+        for convert in conversions:
+            if (failure := convert(values)) and not faults:
                 faults.append(row.fault(*failure))
         if faults or not values.keys() >= needed:
-            known = {fault.column for fault in faults} | values.keys()
-            lacking = [] if faults and steps else [name for name in required if name not in known]
-            report.reject(row.rejected(*faults, *(row.fault(name, "is required") for name in lacking)))
+            accounted_for = {fault.column for fault in faults} | values.keys()
+            # A failed conversion may have taken values out, and those are not missing from the file.
+            missing = [] if faults and conversions else [name for name in required if name not in accounted_for]
+            report.reject(row.rejected(*faults, *(row.fault(name, "is required") for name in missing)))
         else:
             yield row
 
 
 def _is_filler(cells: list[str], headings: Sequence[str]) -> bool:
-    """A blank line, or the headings again at the top of a page."""
+    """Whether a line is blank, or is the headings again at the top of a page."""
     if cells and cells[0].strip():
         return cells[0] == headings[0] and cells[: len(headings)] == headings
     return not "".join(cells).strip()
 
 
-def _misaligned(row: Row, columns: Sequence[tuple[str, int, Column]], headings: Sequence[str]) -> Reject:
-    """Only the first cell is surely under its own heading."""
+def _misaligned_reject(row: Row, columns: Sequence[tuple[str, int, Column]], headings: Sequence[str]) -> Reject:
+    """The reject for a row with too few or too many cells. Only its first cell is surely under its own heading."""
     row.values.clear()
     for name, index, column in columns:
         if index == 0 and len(row.cells) > 1:
@@ -133,18 +150,20 @@ def _misaligned(row: Row, columns: Sequence[tuple[str, int, Column]], headings: 
     return Reject((fault,), cells, row.values)
 
 
-def _columns(
+def _column_parsers(
     layout: Layout, parsers: Mapping[str, Parser], mapping: FileMapping, defaults: Mapping[str, object]
 ) -> list[tuple[str, int, Column]]:
+    """Each matched column's name, position and parser, from left to right."""
     matches = layout.header.matches
     numeric = [match.index for name, match in matches.items() if isinstance(parsers[name], Number)]
-    table = Conventions(layout.body, numeric, mapping)
+    conventions = Conventions(layout.body, numeric, mapping)
     columns = []
     for name, match in sorted(matches.items(), key=lambda item: item[1].index):
         unit = mapping.units.get(name, "").lower() or match.unit
-        column = Column(name, parsers[name], match.index, unit, table, layout.grid.is_csv)
+        column = Column(name, parsers[name], match.index, unit, conventions, layout.grid.is_csv)
         column.default = defaults.get(name)
-        column.is_angle &= getattr(parsers[name], "span", None) is not _ANY or not _is_projected(mapping)
+        # Projected coordinates are plain numbers, and not degrees.
+        column.is_angle &= getattr(parsers[name], "value_range", None) is not _UNBOUNDED or not _is_projected(mapping)
         columns.append((name, match.index, column))
     return columns
 
@@ -155,8 +174,8 @@ def _is_projected(mapping: FileMapping) -> bool:
     return mapping.crs is not None and is_projected(mapping.crs)
 
 
-def _defaults(layout: Layout, parsers: Mapping[str, Parser], mapping: FileMapping) -> dict[str, object]:
-    """They are in our units and signs, whatever the file's are."""
+def _parsed_defaults(layout: Layout, parsers: Mapping[str, Parser], mapping: FileMapping) -> dict[str, object]:
+    """The values of the mapping's defaults. They are in our units and signs, whatever the file's are."""
     defaults = {}
     for name in mapping.defaults:
         column = Column(name, parsers[name], 0, None, Conventions(lambda: iter(()), (), NO_MAPPING), is_csv=False)
@@ -167,26 +186,30 @@ def _defaults(layout: Layout, parsers: Mapping[str, Parser], mapping: FileMappin
     return {name: value for name, value in defaults.items() if value is not None}
 
 
-def _steps(
+def _row_conversions(
     layout: Layout, parsers: Mapping[str, Parser], mapping: FileMapping
-) -> tuple[Mapping[str, Parser], list[Step]]:
-    """Values that depend on two cells are read without bounds, and checked once they are worked out."""
-    loose, steps = dict(parsers), []
+) -> tuple[Mapping[str, Parser], list[RowConversion]]:
+    """The parsers to use, and the conversions that the mapping calls for.
+
+    A value that depends on two cells is parsed without bounds, and checked once its conversion has worked it out.
+    """
+    loosened, conversions = dict(parsers), []
     if mapping.crs and layout.grid.noun == "row" and "latitude" in parsers:
-        loose |= {"latitude": Number(_ANY), "longitude": Number(_ANY)}
-        steps.append(_reprojection(mapping.crs))
+        loosened |= {"latitude": Number(_UNBOUNDED), "longitude": Number(_UNBOUNDED)}
+        conversions.append(_reprojection(mapping.crs))
     if mapping.heights == "sea" and isinstance(height := parsers.get("height_m"), Number):
-        loose["height_m"] = Number(_ANY)
-        steps.append(_lowering(height.span))
-    return loose, steps
+        loosened["height_m"] = Number(_UNBOUNDED)
+        conversions.append(_height_above_ground(height.value_range))
+    return loosened, conversions
 
 
-def _reprojection(system: str) -> Step:
-    from readers.values.coordinates import to_degrees
+def _reprojection(system: str) -> RowConversion:
+    """The conversion of a row's coordinates from this system to WGS 84 degrees."""
+    from readers.values.coordinates import transformer_to_wgs84
 
-    transform = lru_cache(maxsize=1024)(to_degrees(system).transform)
+    transform = lru_cache(maxsize=1024)(transformer_to_wgs84(system).transform)
 
-    def step(values: dict[str, Any]) -> tuple[str, str] | None:
+    def convert(values: dict[str, Any]) -> tuple[str, str] | None:
         east, north = values.pop("longitude", None), values.pop("latitude", None)
         if east is None or north is None:
             return "longitude" if east is None else "latitude", "is required"
@@ -196,16 +219,22 @@ def _reprojection(system: str) -> Step:
         values |= {"longitude": round(longitude, 9), "latitude": round(latitude, 9)}
         return None
 
-    return step
+    return convert
 
 
-def _lowering(span: ValueRange) -> Step:
-    def step(values: dict[str, Any]) -> tuple[str, str] | None:
+def _height_above_ground(value_range: ValueRange) -> RowConversion:
+    """The conversion of a row's height from above sea level to above the ground."""
+
+    def convert(values: dict[str, Any]) -> tuple[str, str] | None:
         if "height_m" not in values:
             return None
         if "ground_elevation_m" not in values:
             return "ground_elevation_m", "is required where heights are above sea level"
         values["height_m"] = height = round(values["height_m"] - values["ground_elevation_m"], 6)
-        return None if height in span else ("height_m", f"is {height:g} m above the ground: it must be {span}")
+        return (
+            None
+            if height in value_range
+            else ("height_m", f"is {height:g} m above the ground: it must be {value_range}")
+        )
 
-    return step
+    return convert

@@ -1,1 +1,1 @@
-"""Single values as people type them: numbers, units, dates, coordinates and polygons."""
+"""Single values as people type them: numbers, units, dates, codes, coordinates and polygons."""

@@ -1,4 +1,4 @@
-"""From any coordinate system to longitude and latitude on WGS 84."""
+"""Coordinate reference systems, and the transformation from any of them to longitude and latitude on WGS 84."""
 
 import re
 from functools import lru_cache
@@ -10,19 +10,26 @@ from pyproj.network import set_network_enabled  # type: ignore[attr-defined]
 WGS84 = "EPSG:4326"
 
 
-def system_named(name: str) -> str:
-    """Only a code is taken: a free PROJ definition can name files and addresses."""
+def epsg_code(name: str) -> str:
+    """The code, as "EPSG:28992", of a system named by its number, URN or URL. Raises ValueError if it is unknown.
+
+    A free PROJ definition is not accepted, since one can name files and network addresses.
+    """
     if name.upper().endswith("CRS84"):
         return WGS84
     if not (match := re.fullmatch(r"(?:.*EPSG[:/](?:[\d.]*[:/])?)?(\d{4,6})", name.strip(), re.IGNORECASE)):
         raise ValueError(f"{name!r} is not an EPSG code such as EPSG:28992")
-    to_degrees(f"EPSG:{match[1]}")
+    # This raises if PROJ does not know the code.
+    transformer_to_wgs84(f"EPSG:{match[1]}")
     return f"EPSG:{match[1]}"
 
 
 @lru_cache(maxsize=16)
-def to_degrees(system: str) -> Transformer:
-    """It takes east before north, whatever order the system itself has."""
+def transformer_to_wgs84(system: str) -> Transformer:
+    """A transformer from the system to WGS 84 degrees. Raises ValueError if the system is not one for maps.
+
+    It takes and gives east before north, whatever order the system itself has.
+    """
     set_network_enabled(False)
     try:
         crs = CRS(system)
@@ -34,4 +41,5 @@ def to_degrees(system: str) -> Transformer:
 
 
 def is_projected(system: str) -> bool:
+    """Whether the system's coordinates are an easting and a northing, and not angles."""
     return CRS(system).is_projected

@@ -1,4 +1,4 @@
-"""Dates as people write them. Day and month are never guessed from one cell."""
+"""Parses dates as people write them. The order of day and month is never guessed from one cell."""
 
 import re
 from datetime import date
@@ -6,6 +6,7 @@ from datetime import date
 _TIME = re.compile(r"(?:T|,?\s+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[AP]M)?\s*(?:Z|UTC|[+-]\d\d:?\d\d)?$", re.I)
 _YEAR_FIRST = re.compile(r"(\d{4})[-./](\d\d?)[-./](\d\d?)|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-./])\s?(\d\d?)\2\s?(\d{4}|\d\d)")
+# The first three letters of each month in English, Russian and Ukrainian.
 _MONTHS = (
     "jan янв січ",
     "feb фев лют",
@@ -28,37 +29,45 @@ class OrderNeeded(ValueError):
 
 
 def parse(text: str, order: str | None = None) -> date:
-    """`order` is "dmy" or "mdy"."""
-    bare = _bare(text)
+    """The date that a cell's text gives; any time of day is ignored. Raises ValueError with the cause.
+
+    `order` is "dmy" or "mdy". Without it, a date such as 01/02/2024 raises `OrderNeeded`.
+    """
+    bare = _date_part(text)
     if match := _YEAR_FIRST.fullmatch(bare):
         year, month, day = filter(None, match.groups())
-        return _date(text, year, int(month), int(day))
+        return _checked_date(text, year, int(month), int(day))
     if match := _YEAR_LAST.fullmatch(bare):
         first, second = int(match[1]), int(match[3])
         if order is None and first != second:
             raise OrderNeeded(f"{text!r} could have the day or the month first; write it as YYYY-MM-DD")
-        return _date(text, match[4], *((first, second) if order == "mdy" else (second, first)))
+        return _checked_date(text, match[4], *((first, second) if order == "mdy" else (second, first)))
     months = [_MONTH_OF[word[:3]] for word in re.findall(r"[^\W\d]{3,}", bare.lower()) if word[:3] in _MONTH_OF]
     numbers = re.findall(r"\d+", bare)
     if len(months) == 1 and len(numbers) == 2:
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
         if len(year) in (2, 4) and len(day) <= 2:
-            return _date(text, year, months[0], int(day))
+            return _checked_date(text, year, months[0], int(day))
     raise ValueError(f"{text!r} is not a date; write it as YYYY-MM-DD")
 
 
-def order_shown(text: str) -> str | None:
-    """The order, if this cell shows it. Nobody writes the month first with points."""
-    if not (match := _YEAR_LAST.fullmatch(_bare(text))):
+def evident_order(text: str) -> str | None:
+    """The order of day and month, "dmy" or "mdy", if this cell shows it.
+
+    A number over 12 shows it, and so do points, since nobody writes the month first with those.
+    """
+    if not (match := _YEAR_LAST.fullmatch(_date_part(text))):
         return None
     return "mdy" if int(match[3]) > 12 else "dmy" if int(match[1]) > 12 or match[2] == "." else None
 
 
-def _bare(text: str) -> str:
+def _date_part(text: str) -> str:
+    """The text without a time of day, and without the "г." or "р." that follows a Russian or Ukrainian year."""
     return re.sub(r"\s*[гр]\.?$", "", _TIME.sub("", text.strip()))
 
 
-def _date(text: str, year: str, month: int, day: int) -> date:
+def _checked_date(text: str, year: str, month: int, day: int) -> date:
+    """The date, if the calendar has it. A year of two digits lies from 1969 to 2068."""
     century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
     try:
         return date(century + int(year), month, day)

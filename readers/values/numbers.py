@@ -1,35 +1,45 @@
-"""Numbers and angles as people write them."""
+"""Parses numbers and angles as people write them, with either decimal mark and any grouping of thousands."""
 
 import re
 from collections.abc import Callable
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+# Such as 1,234 or 1.234, where the mark may be decimal or may group thousands.
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+# Thousands grouped by spaces or apostrophes.
 _SPACED = re.compile(r"[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?")
+# Thousands grouped by one mark, keyed by the other, which is then the decimal mark.
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?", re.ASCII),
 }
-_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE_PART = r"(\d+(?:[.,]\d+)?)"
+# A sign, degrees, and perhaps minutes and seconds.
 _ANGLE = re.compile(
-    rf"(-?)\s*{_PART}\s*(?:[°º˚d:\s]\s*(?:{_PART}\s*(?:['′’m:\s]\s*(?:{_PART}\s*(?:''|[\"″”])?)?)?)?)?", re.ASCII
+    rf"(-?)\s*{_ANGLE_PART}\s*(?:[°º˚d:\s]\s*(?:{_ANGLE_PART}\s*(?:['′’m:\s]\s*(?:{_ANGLE_PART}\s*(?:''|[\"″”])?)?)?)?)?",
+    re.ASCII,
 )
-_SIDES = {
+# North, south, east and west as they are abbreviated in English, Russian and Ukrainian.
+_HEMISPHERE_SIGNS = {
     "latitude": {"n": 1, "s": -1, "сш": 1, "юш": -1, "с": 1, "ю": -1, "пнш": 1, "пдш": -1},
     "longitude": {"e": 1, "w": -1, "е": 1, "вд": 1, "зд": -1, "в": 1, "з": -1, "схд": 1, "зхд": -1},
 }
 
 
 class Exact(str):
-    """A number that its file held as a number, so that its point is surely a decimal point."""
+    """The text of a value that its file held as a number, so that its point is surely a decimal point."""
 
     __slots__ = ()
 
 
 def parse(text: str, decimal_mark: Callable[[], str | None] = lambda: "") -> float:
-    """`decimal_mark` is asked only about the likes of 1,234. It gives "" if nothing shows it, None if both are used."""
+    """The number that a cell's text gives. Raises ValueError with the cause.
+
+    `decimal_mark` is called only for the likes of 1,234. It gives the table's decimal mark, or "" if nothing shows
+    one, or None if both are used. With "", a point is decimal and a comma is refused; with None, both are refused.
+    """
     digits = text.replace("−", "-").replace("–", "-")
-    if _EITHER.fullmatch(digits) and not isinstance(text, Exact):
+    if _AMBIGUOUS.fullmatch(digits) and not isinstance(text, Exact):
         mark = decimal_mark()
         if mark is None or (not mark and "," in digits):
             small, large = digits.replace(",", "."), re.sub("[.,]", "", digits)
@@ -48,16 +58,19 @@ def parse(text: str, decimal_mark: Callable[[], str | None] = lambda: "") -> flo
     return float(digits)
 
 
-def mark_shown(text: str) -> str | None:
-    """The decimal mark, if this cell can be read in one way only."""
-    if isinstance(text, Exact) or _EITHER.fullmatch(text):
+def evident_decimal_mark(text: str) -> str | None:
+    """The decimal mark of a cell's number, if the number can be read in one way only."""
+    if isinstance(text, Exact) or _AMBIGUOUS.fullmatch(text):
         return None
     match = re.fullmatch(r"[+-]?(?:\d*|\d{1,3}(?:\s\d{3})+)([.,])\d+", text)
     return match[1] if match else next((mark for mark, form in _GROUPED.items() if form.fullmatch(text)), None)
 
 
-def degrees(text: str, axis: str) -> float:
-    """A latitude or longitude: decimal, or in degrees, minutes and seconds, with a sign or a side of the globe."""
+def parse_degrees(text: str, axis: str) -> float:
+    """A latitude or longitude, as `axis` says, in degrees north or east. Raises ValueError with the cause.
+
+    The text is decimal, or in degrees, minutes and seconds, with a sign or a hemisphere.
+    """
     if _PLAIN.fullmatch(text):
         return float(text)
     spelled = re.sub(r"\s", " ", text.lower().replace("−", "-").replace("–", "-")).removeprefix("+")
@@ -66,19 +79,19 @@ def degrees(text: str, axis: str) -> float:
     parts = re.fullmatch(r"([^\W\dº]*)\s*(-?\d.*?)\s*((?:[^\W\dº][. ]*)*)", spelled)
     if not parts or not (angle := _ANGLE.fullmatch(parts[2])):
         raise ValueError(f"{text!r} is not a number, nor degrees, minutes and seconds")
-    side = re.sub(r"[. ]", "", parts[1] + parts[3])
-    if side and side not in _SIDES[axis]:
-        swapped = any(side in sides for sides in _SIDES.values())
+    hemisphere = re.sub(r"[. ]", "", parts[1] + parts[3])
+    if hemisphere and hemisphere not in _HEMISPHERE_SIGNS[axis]:
+        swapped = any(hemisphere in signs for signs in _HEMISPHERE_SIGNS.values())
         raise ValueError(f"{text!r} is not a {axis}" + "; are latitude and longitude swapped?" * swapped)
-    if side and angle[1]:
+    if hemisphere and angle[1]:
         raise ValueError(f"{text!r} has both a sign and a side of the globe")
     values = [float(part.replace(",", ".")) for part in angle.groups()[1:] if part]
     if any(value >= 60 for value in values[1:]) or not all(value.is_integer() for value in values[:-1]):
         raise ValueError(f"{text!r} has minutes or seconds that cannot be")
-    size = round(sum(value / 60**place for place, value in enumerate(values)), 12)
-    return size * (-1 if angle[1] else _SIDES[axis].get(side, 1))
+    magnitude = round(sum(value / 60**power for power, value in enumerate(values)), 12)
+    return magnitude * (-1 if angle[1] else _HEMISPHERE_SIGNS[axis].get(hemisphere, 1))
 
 
 def trimmed(text: str) -> str:
-    """Without the spaces, seen or not, that come with pasted text."""
+    """The text without the spaces around it, including the invisible ones that come with pasted text."""
     return text if isinstance(text, Exact) else text.strip().strip("\u200b\u200e\u200f\ufeff").strip()

@@ -1,4 +1,4 @@
-"""One cell's text to one checked value. Each parser raises ValueError with the cause."""
+"""Parsers, each of which turns one cell's text into one checked value, or raises ValueError with the cause."""
 
 import re
 from collections.abc import Callable
@@ -11,12 +11,13 @@ from readers.values import dates, numbers
 
 Parser = Callable[[str], object]
 
-_TRUTH = dict.fromkeys(("true", "yes", "y", "1", "1.0", "да", "так", "истина", "істина"), True) | dict.fromkeys(
+_BOOLEANS = dict.fromkeys(("true", "yes", "y", "1", "1.0", "да", "так", "истина", "істина"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "0.0", "нет", "ні", "ложь", "хибність"), False
 )
+# Other words for an antenna's status or service.
 _SYNONYMS = {
-    word: ours
-    for ours, words in {
+    word: our_word
+    for our_word, words in {
         "active": "действует действующая действующий работает діє діюча діючий працює",
         "planned": "планируется проект проектируемая планується запланована",
         "standby": "резерв резервная резервна",
@@ -31,21 +32,29 @@ _SYNONYMS = {
 
 @dataclass(frozen=True)
 class Number:
-    """The table reader knows this parser, and settles the cell's unit and decimal mark for it."""
+    """A parser of numbers within a range.
 
-    span: ValueRange
+    The table reader recognises this class. It settles a cell's unit and decimal mark itself, and then calls `checked`.
+    """
+
+    value_range: ValueRange
 
     def __call__(self, text: str) -> float:
         return self.checked(numbers.parse(text), text)
 
     def checked(self, value: float, text: str) -> float:
-        if value not in self.span:
-            raise ValueError(f"{text} is out of range: it must be {self.span}")
+        """The value, if it is in range. `text` is how a fault quotes it."""
+        if value not in self.value_range:
+            raise ValueError(f"{text} is out of range: it must be {self.value_range}")
+        # Adding zero turns -0.0 into 0.0.
         return value + 0.0
 
 
 class WholeNumber(Number):
+    """A parser of whole numbers within a range."""
+
     def checked(self, value: float, text: str) -> int:
+        """The value as an int, if it is whole and in range."""
         if not super().checked(value, text).is_integer():
             raise ValueError(f"{text} is not a whole number")
         return int(value)
@@ -53,40 +62,48 @@ class WholeNumber(Number):
 
 @dataclass(frozen=True)
 class Band:
+    """A range of frequencies, given in place of one frequency."""
+
     low_mhz: float
     high_mhz: float
 
 
 class Frequency(Number):
-    """In a table, a cell such as `1805-1880` gives a `Band`."""
+    """A parser of frequencies in MHz. In a table, a cell such as `1805-1880` gives a `Band`."""
 
 
-def number(span: ValueRange) -> Callable[[str], float]:
-    return Number(span)
+def number(value_range: ValueRange) -> Callable[[str], float]:
+    """A parser of numbers within the range."""
+    return Number(value_range)
 
 
-def whole_number(span: ValueRange) -> Callable[[str], float]:
-    return WholeNumber(span)
+def whole_number(value_range: ValueRange) -> Callable[[str], float]:
+    """A parser of whole numbers within the range."""
+    return WholeNumber(value_range)
 
 
-def choice(known: tuple[str, ...]) -> Callable[[str], str]:
+def choice(choices: tuple[str, ...]) -> Callable[[str], str]:
+    """A parser that gives one of the choices. It accepts any letter case, and some Russian and Ukrainian words."""
+
     def parse(text: str) -> str:
         word = text.lower()
         for spelling in (word, re.sub(r"[\s-]+", "_", word), _SYNONYMS.get(word)):
-            if spelling is not None and spelling in known:
+            if spelling is not None and spelling in choices:
                 return spelling
-        raise ValueError(f"{text!r} is not one of {', '.join(known)}{suggestion(word, known)}")
+        raise ValueError(f"{text!r} is not one of {', '.join(choices)}{suggestion(word, choices)}")
 
     return parse
 
 
-def truth(text: str) -> bool:
-    if text.lower() not in _TRUTH:
+def boolean(text: str) -> bool:
+    """True or false, from the usual English, Russian and Ukrainian words, or from 1 or 0."""
+    if text.lower() not in _BOOLEANS:
         raise ValueError(f"{text!r} is neither true nor false")
-    return _TRUTH[text.lower()]
+    return _BOOLEANS[text.lower()]
 
 
 def code(text: str) -> str:
+    """The text itself as a record's code, unless it is too long or a spreadsheet has turned it into 1.23E+11."""
     if len(text) > MAX_CODE_LENGTH:
         raise ValueError(f"is {len(text)} characters long; the most is {MAX_CODE_LENGTH}")
     if re.fullmatch(r"\d[.,]\d+E\+\d\d", text):
@@ -95,6 +112,8 @@ def code(text: str) -> str:
 
 
 def past_date(today: date) -> Callable[[str], date]:
+    """A parser of dates that are no later than `today`."""
+
     def parse(text: str) -> date:
         if (day := dates.parse(text)) > today:
             raise ValueError(f"{day} is in the future")

@@ -1,3 +1,5 @@
+"""Files in our own formats are read, or refused with the row, the column and the cause."""
+
 import json
 from datetime import date
 

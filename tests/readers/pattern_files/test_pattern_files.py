@@ -1,3 +1,5 @@
+"""Pattern files give the same pattern in every format, and makers' own files are read as published."""
+
 import re
 import zipfile
 
@@ -64,14 +66,14 @@ def width(cut, peak):
 
 def test_every_sample_is_read_right_or_refused_for_a_named_cause():
     report = Report(skip_invalid=True)
-    found = {pattern.name: pattern for pattern in read_patterns([shared("data/patterns")], report)}
-    assert found.keys() == PUBLISHED.keys()
+    patterns = {pattern.name: pattern for pattern in read_patterns([shared("data/patterns")], report)}
+    assert patterns.keys() == PUBLISHED.keys()
     for name, (gain, bearing, tilt) in PUBLISHED.items():
-        pattern = found[name]
+        pattern = patterns[name]
         assert pattern.gain_dbi == pytest.approx(gain), name
         assert max(pattern.horizontal.loss_db(bearing), pattern.vertical.loss_db(tilt)) <= 0.2, name
     for name, widths in WIDTHS.items():
-        cuts = found[name].horizontal, found[name].vertical
+        cuts = patterns[name].horizontal, patterns[name].vertical
         assert list(map(width, cuts, PUBLISHED[name][1:])) == pytest.approx(widths, rel=0.06), name
     assert [re.search("straight up|from the axis", fault.cause)[0] for fault in report.faults] == [
         "straight up",
@@ -133,7 +135,7 @@ def test_each_format_gives_the_same_tilted_pattern(tmp_path, form, zipped):
         ("p.msi", ["a letter"], "is not an MSI, NSMA"),
     ],
 )
-def test_a_doubtful_pattern_is_refused(tmp_path, name, lines, cause):
+def test_an_ambiguous_or_incomplete_pattern_is_refused(tmp_path, name, lines, cause):
     (tmp_path / name).write_text("\n".join(map(str, lines)))
     with pytest.raises(BadFile, match=cause):
         read_patterns([tmp_path], Report())
@@ -158,10 +160,10 @@ def test_each_way_to_state_a_gain_reaches_the_limit_at_56_m(cli, tmp_path, gain)
 
 
 @pytest.mark.parametrize(("peaks", "warned"), [((180,), True), ((32, 328), False)])
-def test_a_pattern_turned_twice_is_warned_of_but_twin_beams_are_not(registry, cli, tmp_path, peaks, warned):
+def test_a_pattern_rotated_twice_is_warned_of_but_twin_beams_are_not(registry, cli, tmp_path, peaks, warned):
     losses = [min(across(angle + 10 - peak) for peak in peaks) for angle in range(360)]
-    said = cli("import", "patterns", write_msi(tmp_path / "p.msi", horizontal=losses)).err
-    assert ("already turned" in said) == warned
-    said = cli("import", "antennas", write_csv(tmp_path / "a.csv", row(pattern="p", azimuth_deg=180))).err
-    assert ("it points to 0°" in said) == warned
+    warnings = cli("import", "patterns", write_msi(tmp_path / "p.msi", horizontal=losses)).err
+    assert ("already turned" in warnings) == warned
+    warnings = cli("import", "antennas", write_csv(tmp_path / "a.csv", row(pattern="p", azimuth_deg=180))).err
+    assert ("it points to 0°" in warnings) == warned
     assert registry.value("SELECT h_losses_db FROM pattern")[peaks[0]] == 0

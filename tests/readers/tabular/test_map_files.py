@@ -1,3 +1,5 @@
+"""Map files give the same buildings in every format and coordinate system."""
+
 import json
 import zipfile
 
@@ -49,9 +51,9 @@ def through_gdal(path, driver, crs):
     ],
 )
 def test_each_format_and_system_gives_the_same_buildings(tmp_path, name, driver, crs):
-    found = read(through_gdal(tmp_path / name, driver, crs))
-    assert [(building.code, building.stated_height_m) for building in found] == [("007", 17.125), ("Дом 2", 27)]
-    for building, plan in zip(found, (COURT, WINGS), strict=True):
+    buildings = read(through_gdal(tmp_path / name, driver, crs))
+    assert [(building.code, building.stated_height_m) for building in buildings] == [("007", 17.125), ("Дом 2", 27)]
+    for building, plan in zip(buildings, (COURT, WINGS), strict=True):
         assert in_metres(building.footprint).hausdorff_distance(plan) < 0.01
         assert in_metres(building.footprint).area == pytest.approx(plan.area, rel=1e-4)
 
@@ -71,8 +73,8 @@ def test_openstreetmap_tags_are_understood(tmp_path):
         {"@id": "way/2", "building": "garages", "height": "3,5 m"},
         {"@id": "way/3", "building": "apartments", "amenity": "parking"},
     ]
-    found = [(b.code, b.use, b.stated_height_m) for b in read(geojson(tmp_path, *tags), report=report)]
-    assert found == [("way/1", "school", 9), ("way/2", "garage", 3.5), ("way/3", "apartments", None)]
+    buildings = [(b.code, b.use, b.stated_height_m) for b in read(geojson(tmp_path, *tags), report=report)]
+    assert buildings == [("way/1", "school", 9), ("way/2", "garage", 3.5), ("way/3", "apartments", None)]
     assert [warning.cause for warning in report.warnings] == ["1 with no height_m or floors: a height is assumed"]
 
 
@@ -129,19 +131,22 @@ def test_too_many_vertices_are_refused(tmp_path, monkeypatch):
 
 
 def test_paris_is_read_with_its_heights():
-    found = read(shared("data/buildings/paris11_bdnb.shp"))
-    heights = [building.height_m for building in found]
-    assert (len({building.code for building in found}), min(heights), max(heights)) == (5227, 0.1, 52.9)
-    bounds = shapely.total_bounds([building.footprint for building in found])
+    buildings = read(shared("data/buildings/paris11_bdnb.shp"))
+    heights = [building.height_m for building in buildings]
+    assert (len({building.code for building in buildings}), min(heights), max(heights)) == (5227, 0.1, 52.9)
+    bounds = shapely.total_bounds([building.footprint for building in buildings])
     assert bounds == pytest.approx([2.3639, 48.8485, 2.3989, 48.8718], abs=1e-4)
 
 
 def test_st_petersburg_is_read_but_for_its_empty_geometry():
     report = Report(skip_invalid=True)
-    found = read(shared("data/buildings/st_petersburg_levels.geojson"), report=report)
-    assert (len(found), [(fault.column, fault.cause) for fault in report.faults]) == (1438, [("geometry", "is empty")])
-    assert max(building.stated_height_m or 0 for building in found) == 75
-    assert sum(building.use == "residential" for building in found) == 326
+    buildings = read(shared("data/buildings/st_petersburg_levels.geojson"), report=report)
+    assert (len(buildings), [(fault.column, fault.cause) for fault in report.faults]) == (
+        1438,
+        [("geometry", "is empty")],
+    )
+    assert max(building.stated_height_m or 0 for building in buildings) == 75
+    assert sum(building.use == "residential" for building in buildings) == 326
 
 
 def test_natal_is_read_as_it_is_written():

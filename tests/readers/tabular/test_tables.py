@@ -1,3 +1,5 @@
+"""A table gives the same records however it was saved, and what is ambiguous in it is refused."""
+
 import csv
 import dataclasses
 import io

@@ -1,0 +1,30 @@
+"""Checks that a path is a readable file, and that a size is within its limit, before anything is parsed."""
+
+import math
+import stat
+from pathlib import Path
+
+from readers.files import limits
+from readers.files.errors import BadFile, Fault
+
+
+def read_head(path: Path, max_bytes: int | None = None) -> bytes:
+    """The first 4 KiB of a file, by which its format is known.
+
+    Raises `BadFile` unless the path is a readable file within `max_bytes`, or by default within the limit for any file.
+    """
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise BadFile(Fault(str(path), "is a folder or a pipe, not a file"))
+        require_size(str(path), status.st_size, max_bytes or limits.FILE_BYTES)
+        with path.open("rb") as file:
+            return file.read(4096)
+    except OSError as error:
+        raise BadFile(Fault(str(path), f"cannot be read: {error.strerror}")) from None
+
+
+def require_size(file: str, size: int, max_bytes: int, verb: str = "is") -> None:
+    """Raises `BadFile` if `size` bytes are too many. The message reads "FILE `verb` 12 MB"."""
+    if size > max_bytes:
+        raise BadFile(Fault(file, f"{verb} {math.ceil(size / 2**20):,} MB; the limit is {max_bytes / 2**20:,.0f} MB"))
