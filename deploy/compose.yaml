@@ -1,12 +1,15 @@
+# A whole installation on one machine: PostgreSQL, Redis, emfwatch and its monitoring.
 # Secrets come from a file named .env beside this one; see docs/deployment.md.
 name: emfwatch
 
+# What every container shares.
 x-confined: &confined
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   restart: unless-stopped
   logging: {driver: local}
 
+# What the containers that run emfwatch share.
 x-emfwatch: &emfwatch
   <<: *confined
   build: {context: .., dockerfile: deploy/Dockerfile}
@@ -18,6 +21,7 @@ x-emfwatch: &emfwatch
     grants: {condition: service_completed_successfully}
     redis: {condition: service_started}
 
+# The environment of the daemon and the workers.
 x-settings: &settings
   EMFWATCH_DATABASE_URL: postgresql://emfwatch_app:${APP_PASSWORD:?}@postgres/emfwatch
   EMFWATCH_BROKER_URL: redis://:${REDIS_PASSWORD:?}@redis/0
@@ -42,7 +46,7 @@ services:
       - ./postgres/database.sql:/docker-entrypoint-initdb.d/database.sql:ro
     ports: ["127.0.0.1:5432:5432"]
     healthcheck:
-      # Over TCP, since the server that runs the first script listens only on a socket.
+      # The check goes over TCP, since the temporary server that runs database.sql listens only on a socket.
       test: [CMD, pg_isready, --host=127.0.0.1]
       interval: 5s
       retries: 24
@@ -64,6 +68,7 @@ services:
         save ""
         END
 
+  # This and `grants` run once at every `up`, before the daemon and the workers start.
   migrate:
     <<: *emfwatch
     command: [migrate]

@@ -86,14 +86,12 @@ def _read_nodes(path: Path, report: Report) -> tuple[Elevations, float, float, f
 
 def _check_raster(tile: Any, file: str) -> None:
     """Raises `BadFile` unless an open rasterio dataset is an elevation model that we can read."""
+    unit = tile.units[0]
     for is_faulty, cause in (
         (tile.crs is None, "names no coordinate system"),
         (tile.count != 1, f"has {tile.count} bands, so it is a picture and not a model of elevation"),
         (tile.width * tile.height > MAX_PIXELS, f"has more than {MAX_PIXELS:,} pixels, which is the limit; split it"),
-        (
-            (tile.units[0] or "").lower() not in _METRES_PER_UNIT,
-            f"has elevations in {tile.units[0]!r}, not in metres or feet",
-        ),
+        ((unit or "").lower() not in _METRES_PER_UNIT, f"has elevations in {unit!r}, not in metres or feet"),
     ):
         if is_faulty:
             raise BadFile(Fault(file, cause))

@@ -12,14 +12,15 @@ route:
     - matchers: [topic = compliance]
       receiver: regulator
       continue: true
-    # The name is the one in the register.
+    # The operator's name is spelled as in the register.
     - matchers: [topic = compliance, operator = "One"]
       receiver: operator-one
 
 receivers:
   - name: administrators
     email_configs: [{to: administrators@example.org, send_resolved: true}]
-  # These two are not told when an alert ends: it also ends when its hour is up, or the database is down.
+  # These two get no mail when an alert ends, since that need not mean a cure: an alert also ends when its hour is up,
+  # or when the database is down.
   - name: regulator
     email_configs: [{to: regulator@example.org}]
   - name: operator-one

@@ -1,4 +1,4 @@
--- The roles and the database. Run it once, with psql 15 or later, as a superuser.
+-- Creates the roles and the database. Run it once, with psql 15 or later, as a superuser.
 -- The passwords come from the environment, and none has a default.
 \set ON_ERROR_STOP on
 \getenv owner_password OWNER_PASSWORD
@@ -11,11 +11,11 @@ SET log_min_duration_statement = -1;
 SET log_min_error_statement = panic;
 
 BEGIN;
--- Migrates and restores. Nothing that stays running has its password.
+-- The role that migrates and restores. Nothing that stays running has its password.
 CREATE ROLE emfwatch_owner LOGIN PASSWORD :'owner_password';
--- The daemon, the workers and the regulator's commands. It owns nothing, so it cannot switch off a trigger.
+-- The role of the daemon, the workers and the regulator's commands. It owns nothing, so it cannot switch off a trigger.
 CREATE ROLE emfwatch_app LOGIN PASSWORD :'app_password';
--- An outside system; grants.sql lets it write the register.
+-- The role of an outside system; grants.sql lets it write the register.
 CREATE ROLE emfwatch_writer LOGIN PASSWORD :'writer_password';
 COMMIT;
 

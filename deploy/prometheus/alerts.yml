@@ -1,3 +1,4 @@
+# Alertmanager routes these by `topic`: compliance to the regulator and the operator, pipeline to the administrators.
 groups:
   - name: emfwatch-compliance
     rules:

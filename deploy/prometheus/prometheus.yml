@@ -11,7 +11,7 @@ alerting:
         - targets: ["alertmanager:9093"]
 
 scrape_configs:
-  # The rules look for this name.
+  # The alert EmfwatchDaemonDown looks for this job name.
   - job_name: emfwatch
     authorization:
       credentials_file: /run/secrets/metrics_token

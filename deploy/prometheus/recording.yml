@@ -1,4 +1,5 @@
-# Every daemon reports the whole registry, so daemons are merged with max. A sum would count each site once for each.
+# The series that the alerts and dashboards use.
+# Every daemon reports the whole registry, so daemons are merged with max. A sum would count each site once per daemon.
 groups:
   - name: emfwatch-recording
     rules:
@@ -10,7 +11,7 @@ groups:
         expr: max by (region, operator) (emfwatch_violations_new)
       - record: region_operator:emfwatch_obligations_open:max
         expr: max by (region, operator, kind, overdue) (emfwatch_obligations_open)
-      # Unknown sites count against it.
+      # The share of compliant sites. Sites of unknown status count as not compliant.
       - record: country:emfwatch_sites_compliant:ratio
         expr: sum(region_operator:emfwatch_sites:max{status="compliant"}) / sum(region_operator:emfwatch_sites:max)
       - record: le:emfwatch_change_to_verdict_seconds_bucket:rate15m

@@ -50,13 +50,11 @@ def reader_for(lines: Lines) -> Reader | None:
     if all(_ONE_NUMBER.fullmatch(line) for _, line in lines[:3]):
         return read_radio_mobile
     if all(_PAIR.fullmatch(line) for _, line in lines[1:3]):
-        return (
-            read_splat_azimuth
-            if _ONE_NUMBER.fullmatch(lines[0][1])
-            else read_splat_elevation
-            if _PAIR.match(lines[0][1])
-            else None
-        )
+        # The two files of a SPLAT pair differ in their first line.
+        if _ONE_NUMBER.fullmatch(lines[0][1]):
+            return read_splat_azimuth
+        if _PAIR.match(lines[0][1]):
+            return read_splat_elevation
     return None
 
 
@@ -135,11 +133,9 @@ def read_adf(lines: Lines, warn: Warn) -> ParsedPattern:
     if missing := [plane for plane in _PLANES if not pattern.cuts.get(plane)]:
         raise ValueError(f"has no co-polar {missing[0]} cut")
     peak = (min(pattern.cuts["VERTICAL"], key=lambda point: point[1])[0] + 180) % 360 - 180
-    if (
-        (tilt := _ONE_NUMBER.match(keys.get("ELTILT", "").replace(",", " ")))
-        and _float(tilt[0]) >= 2
-        and -45 < peak <= -2
-    ):
+    # A cut that peaks upward in spite of a stated downtilt may have its angles with the wrong sign.
+    tilt = _ONE_NUMBER.match(keys.get("ELTILT", "").replace(",", " "))
+    if tilt and _float(tilt[0]) >= 2 and -45 < peak <= -2:
         raise ValueError(f"ELTILT is {tilt[0]}° down, but the vertical cut peaks {-peak:g}° up: its sign is in doubt")
     return pattern
 

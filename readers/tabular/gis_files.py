@@ -23,6 +23,7 @@ from readers.tabular.mappings import FileMapping
 from readers.tabular.spreadsheets import as_text
 from readers.values.coordinates import WGS84, epsg_code, transformer_to_wgs84
 
+_LAYER_ENDINGS = (".shp", ".gpkg", ".kml", ".geojson", ".json")
 # The other files of a Shapefile.
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 # How far a column of latitude or longitude may differ from its feature's point: about 10 m.
@@ -124,18 +125,16 @@ def _unpack_layer(path: Path, folder: Path) -> Path:
     """Unpacks an archive's one map file, with any sidecars, under names of our own. Gives the map file's path."""
     with archives.open_archive(path) as archive:
         members = archives.visible_members(archive)
-        layer_files = [
-            name for name in members if name.suffix.lower() in (".shp", ".gpkg", ".kml", ".geojson", ".json")
-        ]
+        layer_files = [name for name in members if name.suffix.lower() in _LAYER_ENDINGS]
         if len(layer_files) != 1:
             raise ValueError(f"must hold one Shapefile, GeoPackage, KML or GeoJSON file, but holds {len(layer_files)}")
+        [layer_file] = layer_files
         for name, entry in members.items():
-            if name == layer_files[0] or (
-                name.with_suffix("") == layer_files[0].with_suffix("") and name.suffix.lower() in _SIDECARS
-            ):
+            is_sidecar = name.with_suffix("") == layer_file.with_suffix("") and name.suffix.lower() in _SIDECARS
+            if name == layer_file or is_sidecar:
                 with archive.open(entry) as source, (folder / f"layer{name.suffix.lower()}").open("wb") as target:
                     shutil.copyfileobj(source, target)
-    return folder / f"layer{layer_files[0].suffix.lower()}"
+    return folder / f"layer{layer_file.suffix.lower()}"
 
 
 def _copy_layer(path: Path, folder: Path, is_shapefile: bool) -> Path:

@@ -123,12 +123,9 @@ def check_layout(
         report.warnings.append(Fault(file, f"these are not known columns, and are ignored: {listing}{more}"))
     for name, match in header.matches.items():
         stated = mapping.units.get(name, "").lower()
-        if (
-            stated
-            and match.unit
-            and match.unit != "db"
-            and units.conversions_for(name)[stated] is not units.conversions_for(name)[match.unit]
-        ):
+        conversions = units.conversions_for(name)
+        # A bare "dB" in a heading does not say whether it is dBi or dBd, so a mapping may.
+        if stated and match.unit and match.unit != "db" and conversions[stated] is not conversions[match.unit]:
             faults.append(
                 Fault(file, f"is in {match.unit}, but the mapping says {stated}", "", name, "", match.heading)
             )

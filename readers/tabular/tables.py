@@ -231,10 +231,8 @@ def _height_above_ground(value_range: ValueRange) -> RowConversion:
         if "ground_elevation_m" not in values:
             return "ground_elevation_m", "is required where heights are above sea level"
         values["height_m"] = height = round(values["height_m"] - values["ground_elevation_m"], 6)
-        return (
-            None
-            if height in value_range
-            else ("height_m", f"is {height:g} m above the ground: it must be {value_range}")
-        )
+        if height not in value_range:
+            return "height_m", f"is {height:g} m above the ground: it must be {value_range}"
+        return None
 
     return convert

@@ -24,6 +24,7 @@ MAP_FORMATS = ("geojson", "gpkg", "kml")
 # Excel's limits. The headings take one more row.
 _MAX_SHEET_ROWS = 1_048_575
 _MAX_CELL_LENGTH = 32_767
+_TOO_LONG = "(too long for a cell; export as csv or gpkg)"
 # Characters that XML cannot hold, even escaped.
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -81,9 +82,7 @@ def _write_xlsx(path: Path, table: ExportTable) -> None:
                 raise Refused(f"a sheet holds at most {_MAX_SHEET_ROWS:,} rows; export as csv or gpkg")
             for index, value in enumerate(values):
                 if isinstance(value, str):
-                    fitting = (
-                        value if len(value) <= _MAX_CELL_LENGTH else "(too long for a cell; export as csv or gpkg)"
-                    )
+                    fitting = value if len(value) <= _MAX_CELL_LENGTH else _TOO_LONG
                     worksheet.write_string(number, index, fitting, None if number else bold)
                 elif value is not None:
                     worksheet.write(number, index, _AllDigits(value) if isinstance(value, float) else value)
