@@ -55,7 +55,8 @@ def paths_for(site: str, outputs: list[Path] | None) -> list[Path]:
 
 
 def write(contents: dict[str, Any], paths: list[Path], language: Language) -> None:
-    from workers.dossier import equipment, formats
+    from workers.dossier import formats
+    from workers.dossier.chapters import equipment
 
     for path in paths:
         document = formats.render(contents, path.suffix.lower().removeprefix("."), language)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from workers.dossier.i18n import plain
+from workers.dossier.formatting import plain
 
 Block = dict[str, Any]
 # A cell of None is shown as missing.

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from workers.dossier import blocks, equipment, field_results
+from workers.dossier import blocks
 from workers.dossier.blocks import Block
-from workers.dossier.i18n import Words, plain
+from workers.dossier.chapters import equipment, field_results
+from workers.dossier.formatting import Words, plain
 
 Json = dict[str, Any]
 ITEMS = range(1, 28)

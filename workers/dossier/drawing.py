@@ -17,7 +17,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from workers.dossier.i18n import Words
+from workers.dossier.formatting import Words
 
 Json = dict[str, Any]
 WIDTH_MM = 180.0

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from exposure.model.geodesy import Floats
 from exposure.reporting.antenna_profiles import DEEPEST_DB
 from workers.dossier.drawing import BLUE, GREY, INK, RED, ZONES, Json, Sheet, aim, fill, sheet
-from workers.dossier.i18n import Words
+from workers.dossier.formatting import Words
 
 _BANDS = {(0.1, 0.5): "#e4eef8", (0.5, 1.0): "#fdf0c2", (1.0, 1e30): "#f3b8a8"}
 

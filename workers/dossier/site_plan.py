@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, Rectangle
 from exposure.reporting.site_plans import SHEET_MM, half_width_m
 from workers.dossier.drawing import GREY, INK, WIDTH_MM, ZONES, Json, aim, fill, sheet
 from workers.dossier.figures import at_antenna_heights
-from workers.dossier.i18n import Words
+from workers.dossier.formatting import Words
 
 _BUILDINGS: dict[str, Json] = {
     "building": {"facecolor": GREY, "edgecolor": "#555555", "linewidth": 0.4},

@@ -22,9 +22,10 @@ from registry_schema.database import repeatable_read
 from tests.support.antenna_kinds import DISH, RADAR, SHORTWAVE, antenna_of_kind
 from tests.support.builders import PEAK, antenna, home, row, site, write_buildings, write_csv, write_msi
 from tests.support.compliance import indoors, submit
-from workers.dossier import data, equipment, formats
+from workers.dossier import data, formats
+from workers.dossier.chapters import equipment
 from workers.dossier.document import compose
-from workers.dossier.i18n import LANGUAGES, phrases
+from workers.dossier.formatting import LANGUAGES, phrases
 
 MARKUP = '<script>alert(1)</script> #panic("x") $a^2$ *b* {title} {{ 7*7 }}'
 DETAILS = {

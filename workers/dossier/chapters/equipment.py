@@ -7,7 +7,7 @@ from exposure.planning.proposals import POWERS
 from workers.dossier import blocks, figures
 from workers.dossier.blocks import Block
 from workers.dossier.drawing import WIDTH_MM
-from workers.dossier.i18n import Words
+from workers.dossier.formatting import Words
 
 Json = dict[str, Any]
 _OF_SITE = {1: ("owner_name", "owner_affiliation", "owner_address"), 2: ("designer",)}

@@ -7,9 +7,9 @@ from exposure.planning.shares import OperatorShare
 from exposure.reporting.site_plans import APPENDIX_SCALES, FIRST_LINE_M, half_width_m
 from workers.dossier import blocks, figures, site_plan
 from workers.dossier.blocks import Block
+from workers.dossier.chapters.equipment import antenna_table, stated
 from workers.dossier.drawing import WIDTH_MM
-from workers.dossier.equipment import antenna_table, stated
-from workers.dossier.i18n import Words
+from workers.dossier.formatting import Words
 
 Json = dict[str, Any]
 _LEAST_SHARE = 0.0005
