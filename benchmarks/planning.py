@@ -60,7 +60,7 @@ def _what_if(connection: Connection, change: str) -> object:
 
 
 def _dossier(connection: Connection, site: str) -> bytes:
-    return formats.render(data.of_site(connection, site), "pdf")
+    return formats.render_dossier(data.load_dossier(connection, site), "pdf")
 
 
 def _timed(work: Callable[[], object]) -> str:

@@ -1,20 +1,24 @@
-"""`emfwatch calc`: the daemon's engine on files, with no server."""
+"""`emfwatch calc`: runs the engine on users' files, with no server and no database.
+
+The engine and the readers are imported where they are used, so that every other command starts quickly.
+"""
 
 from collections import Counter
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daemon.cli.dossier import LanguageOption, Outputs, paths_for, write
+from daemon.cli.dossier import LanguageOption, Outputs, output_paths, write_dossier
 from daemon.cli.listings import BUILDING_COLUMNS
 from daemon.cli.support.language import Language
 from daemon.cli.support.output import Format, emit, emit_zones, note, warn
 from exposure.antennas.nec_decks import Deck
 from exposure.antennas.patterns import Pattern, ReferenceData
 from exposure.model.errors import Refused
-from exposure.model.records import Building, Site
+from exposure.model.records import Building, Site, Zone
 from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations import loader
 from readers.files.errors import Report
@@ -22,9 +26,21 @@ from readers.files.errors import Report
 if TYPE_CHECKING:
     from exposure.assessment.calculation import Calculation
     from exposure.assessment.workplaces import WorkplaceExposure
+    from exposure.reporting.listing_rows import PointRow
 
 app = typer.Typer()
-_MOST_ASSUMPTIONS = 8
+_MAX_ASSUMPTIONS_SHOWN = 8
+_MAX_PROBLEMS_SHOWN = 50
+_POINT_COLUMNS = (
+    "point",
+    "quotient",
+    "flux_uw_cm2",
+    "e_v_m",
+    "h_a_m",
+    "all_on_quotient",
+    "short_of_far_zone",
+    "methods",
+)
 
 
 @app.command()
@@ -63,65 +79,48 @@ def calc(
     if any("=" not in item for item in overrides or []):
         raise typer.BadParameter("write it as KEY=VALUE", param_hint="--set")
 
-    from exposure.assessment import workplaces as workers
     from exposure.assessment.calculation import Calculation
+    from exposure.assessment.workplaces import COLUMNS as WORKPLACE_COLUMNS
+    from exposure.reporting.listing_rows import building_rows
     from readers.antennas import read_antennas
     from readers.tabular.mappings import load_mapping
 
     rule_set = loader.load(rules, dict(item.split("=", 1) for item in overrides or []))
-    name = rule_set.name + (f" with {', '.join(overrides)}" if overrides else "")
-    report = Report()
+    rules_name = rule_set.name + (f" with {', '.join(overrides)}" if overrides else "")
+    report, listing_format = Report(), form or Format.table
     try:
         # There is no registry here to have a time zone, so a date is in the future only if it is so everywhere.
         today = (datetime.now(UTC) + timedelta(hours=14)).date()
         if not (sites := read_antennas([antennas], today, report, load_mapping(mapping), rule_set).sites):
             raise Refused(f"{antennas} has no antennas")
         reference_data = ReferenceData(
-            _patterns(patterns, sites, report),
-            _decks(wires or patterns or antennas.parent, sites, report),
-            _terrain(terrain, report),
+            _read_patterns(patterns, sites, report),
+            _read_decks(wires or patterns or antennas.parent, sites, report),
+            _read_terrain(terrain, report),
         )
-        calculation = Calculation(sites, _buildings(buildings, buildings_map, report), rule_set, reference_data)
+        calculation = Calculation(sites, _read_buildings(buildings, buildings_map, report), rule_set, reference_data)
         _require_computable(calculation)
         if dossier is not None:
             from exposure.planning.comparisons import BaseCase
-            from exposure.reporting.dossier_data import contents
+            from exposure.reporting.dossier_data import calculate_dossier
 
-            paths = paths_for(dossier, outputs)
-            write(contents(BaseCase(calculation), dossier), paths, language)
+            paths = output_paths(dossier, outputs)
+            write_dossier(calculate_dossier(BaseCase(calculation), dossier), paths, language)
         elif points:
-            emit(
-                _at_points(calculation, points, points_map, report),
-                (
-                    "point",
-                    "quotient",
-                    "flux_uw_cm2",
-                    "e_v_m",
-                    "h_a_m",
-                    "all_on_quotient",
-                    "short_of_far_zone",
-                    "methods",
-                ),
-                form or Format.table,
-                name,
-            )
+            emit(_at_points(calculation, points, points_map, report), _POINT_COLUMNS, listing_format, rules_name)
         elif workplaces:
-            emit(
-                _at_workplaces(calculation, workplaces, points_map, report), workers.COLUMNS, form or Format.table, name
-            )
+            exposures = _at_workplaces(calculation, workplaces, points_map, report)
+            emit(exposures, WORKPLACE_COLUMNS, listing_format, rules_name)
         elif buildings:
-            emit(_on_buildings(calculation), BUILDING_COLUMNS, form or Format.table, name)
+            emit(building_rows(calculation), BUILDING_COLUMNS, listing_format, rules_name)
         else:
-            found = zip(
-                calculation.emitters, calculation.zone_results(list(calculation.emitters.values())), strict=True
-            )
-            emit_zones(((code, zone) for code, around in found for zone in around.zones), form, name)
+            emit_zones(_zones_by_site(calculation), form, rules_name)
     finally:
         warn(report.warnings)
     _note_assumptions(calculation)
 
 
-def _buildings(path: Path | None, mapping: str | None, report: Report) -> list[Building]:
+def _read_buildings(path: Path | None, mapping: str | None, report: Report) -> list[Building]:
     if path is None:
         return []
     from readers.buildings import read_buildings
@@ -130,7 +129,8 @@ def _buildings(path: Path | None, mapping: str | None, report: Report) -> list[B
     return read_buildings([path], report, load_mapping(mapping))
 
 
-def _terrain(paths: list[Path] | None, report: Report) -> Terrain:
+def _read_terrain(paths: list[Path] | None, report: Report) -> Terrain:
+    """The terrain in these files, or level ground if there are none."""
     if not paths:
         return LEVEL_GROUND
     from readers.terrain import read_terrain
@@ -138,62 +138,60 @@ def _terrain(paths: list[Path] | None, report: Report) -> Terrain:
     return Terrain(read_terrain(paths, report))
 
 
-def _decks(folder: Path, sites: list[Site], report: Report) -> list[Deck]:
+def _read_decks(folder: Path, sites: list[Site], report: Report) -> list[Deck]:
+    """Those of the folder's NEC decks that the sites' antennas name as their `wire_model`."""
     from readers.wires import read_decks
 
-    wanted = {antenna.wire_model for site in sites for antenna in site.antennas if antenna.wire_model}
-    return read_decks([folder], report, wanted) if wanted else []
+    names = {antenna.wire_model for site in sites for antenna in site.antennas if antenna.wire_model}
+    return read_decks([folder], report, names) if names else []
 
 
-def _patterns(folder: Path | None, sites: list[Site], report: Report) -> list[Pattern]:
+def _read_patterns(folder: Path | None, sites: list[Site], report: Report) -> list[Pattern]:
+    """Those of the folder's patterns that the sites' antennas name. It warns of any that is turned twice."""
     from readers.patterns import double_rotation_warnings, read_patterns
 
     if folder is None:
         return []
     if not folder.exists():
         raise Refused(f"--patterns: there is no folder {folder}")
-    users = [(site.code, antenna) for site in sites for antenna in site.antennas if antenna.pattern]
-    reference_data = ReferenceData(read_patterns([folder], report, {antenna.pattern or "" for _, antenna in users}))
-    warn(double_rotation_warnings(users, reference_data))
+    antennas = [(site.code, antenna) for site in sites for antenna in site.antennas if antenna.pattern]
+    reference_data = ReferenceData(read_patterns([folder], report, {antenna.pattern or "" for _, antenna in antennas}))
+    warn(double_rotation_warnings(antennas, reference_data))
     return list(reference_data.patterns.values())
 
 
 def _require_computable(calculation: "Calculation") -> None:
-    """A sum that left an antenna out would look like a result."""
+    """Refuses to go on if any antenna is incomputable, since a sum that left it out would look like a result."""
     if problems := [
         f"site {code}, {problem}" for code, emitter in calculation.emitters.items() for problem in emitter.problems
     ]:
-        raise Refused("\n".join(problems[:50]))
+        raise Refused("\n".join(problems[:_MAX_PROBLEMS_SHOWN]))
 
 
 def _note_assumptions(calculation: "Calculation") -> None:
+    """Prints the commonest assumptions on standard error, each with the number of antennas for which it is made."""
     counts: Counter[str] = Counter()
     for emitter in calculation.emitters.values():
         counts.update({assumption: len(codes) for assumption, codes in emitter.assumptions.items()})
-    for assumption, count in counts.most_common(_MOST_ASSUMPTIONS):
+    for assumption, count in counts.most_common(_MAX_ASSUMPTIONS_SHOWN):
         note(f"assumed for {count} {'antenna' if count == 1 else 'antennas'}: {assumption}")
-    if len(counts) > _MOST_ASSUMPTIONS:
-        note(f"and {len(counts) - _MOST_ASSUMPTIONS} rarer assumptions")
+    if len(counts) > _MAX_ASSUMPTIONS_SHOWN:
+        note(f"and {len(counts) - _MAX_ASSUMPTIONS_SHOWN} rarer assumptions")
 
 
-def _at_points(calculation: "Calculation", path: Path, mapping: str | None, report: Report) -> list[dict[str, Any]]:
-    from exposure.assessment.points import levels_at
+def _at_points(calculation: "Calculation", path: Path, mapping: str | None, report: Report) -> list["PointRow"]:
+    """The field at each point in the file."""
+    from exposure.reporting.listing_rows import point_rows
     from readers.points import read_points
     from readers.tabular.mappings import load_mapping
 
-    points = read_points(path, report, load_mapping(mapping))
-    levels = levels_at(points, calculation.index.emitters, calculation.rules, calculation.terrain)
-    names = ("quotient", "flux_uw_cm2", "e_v_m", "h_a_m", "all_on_quotient", "short_of_far_zone")
-    columns = zip(*(getattr(levels, name).tolist() for name in names), strict=True)
-    return [
-        {"point": point.code, **dict(zip(names, values, strict=True)), "methods": levels.methods}
-        for point, values in zip(points, columns, strict=True)
-    ]
+    return point_rows(calculation, read_points(path, report, load_mapping(mapping)))
 
 
 def _at_workplaces(
     calculation: "Calculation", path: Path, mapping: str | None, report: Report
 ) -> list["WorkplaceExposure"]:
+    """The workers' exposure at each workplace in the file."""
     from exposure.assessment.workplaces import stays, workplace_exposure
     from readers.tabular.mappings import load_mapping
     from readers.workplaces import read_workplaces
@@ -203,11 +201,9 @@ def _at_workplaces(
     return list(map(workplace_exposure, places, stays(places, antennas, calculation.rules, calculation.reference_data)))
 
 
-def _on_buildings(calculation: "Calculation") -> list[dict[str, Any]]:
-    rows = {
-        building.code: {"building": building.code}
-        | vars(verdict.exposure.summary())
-        | {"shares": {emitter.code: share for emitter, share in verdict.exposure.shares.items()}}
-        for building, verdict in calculation.verdicts(calculation.buildings)
-    }
-    return [rows[building.code] for building in calculation.buildings]
+def _zones_by_site(calculation: "Calculation") -> Iterator[tuple[str, Zone]]:
+    """Every zone of every site, with the site's code."""
+    results = calculation.zone_results(list(calculation.emitters.values()))
+    for code, result in zip(calculation.emitters, results, strict=True):
+        for zone in result.zones:
+            yield code, zone

@@ -1,8 +1,8 @@
-"""`emfwatch dossier`, and the writing of a dossier for `calc`."""
+"""`emfwatch dossier`, and the options and the writing of files that it shares with `emfwatch calc --dossier`."""
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,8 +11,10 @@ from daemon.cli.support.language import Language
 from daemon.cli.support.output import note, warn
 from exposure.model.errors import Refused
 
-app = typer.Typer()
+if TYPE_CHECKING:
+    from exposure.reporting.dossier_model import Dossier
 
+app = typer.Typer()
 
 Outputs = Annotated[
     list[Path] | None,
@@ -35,37 +37,43 @@ def dossier(
     """Write the zone calculation that an owner files with the regulator."""
     if on is not None and event is not None:
         raise typer.BadParameter("give --on or --event, not both")
-    paths = paths_for(site, outputs)
+    paths = output_paths(site, outputs)
 
     from daemon.cli.support.connection import reading
     from workers.dossier import data
 
     with reading() as connection:
-        moment = data.moment_of(connection, on) if on is not None else None
-        contents = data.of_site(connection, site, data.moment_after(connection, event) if event else moment, viewer)
-    write(contents, paths, language)
+        moment = None
+        if on is not None:
+            moment = data.parse_moment(connection, on)
+        elif event is not None:
+            moment = data.moment_after(connection, event)
+        site_dossier = data.load_dossier(connection, site, moment, viewer)
+    write_dossier(site_dossier, paths, language)
 
 
-def paths_for(site: str, outputs: list[Path] | None) -> list[Path]:
+def output_paths(site: str, outputs: list[Path] | None) -> list[Path]:
+    """The files to write: those of `--output`, whose suffixes must name formats, or else SITE.pdf."""
     for path in outputs or []:
         if path.suffix.lower() not in (".pdf", ".html", ".json"):
             raise typer.BadParameter(f"{path} must end in .pdf, .html or .json", param_hint="--output")
-    # A code may hold anything, a slash included.
+    # A site's code may hold any character, a slash included.
     return outputs or [Path(re.sub(r"[^\w-]+", "_", site)[:100] + ".pdf")]
 
 
-def write(contents: dict[str, Any], paths: list[Path], language: Language) -> None:
-    from workers.dossier import formats
-    from workers.dossier.chapters import equipment
+def write_dossier(site_dossier: "Dossier", paths: list[Path], language: Language) -> None:
+    """Writes each file in the format of its suffix, and reports the verdict and the items that are not on file."""
+    from workers.dossier.chapters.checklist import missing_columns
+    from workers.dossier.formats import render_dossier
 
+    verdict = site_dossier.reason or site_dossier.status
     for path in paths:
-        document = formats.render(contents, path.suffix.lower().removeprefix("."), language)
+        document = render_dossier(site_dossier, path.suffix.lower().removeprefix("."), language)
         try:
             path.write_bytes(document)
         except OSError as error:
             raise Refused(f"{path} cannot be written: {error.strerror}") from None
-        verdict = contents["reason"] or contents["status"]
-        note(f"Wrote {path}: {verdict} by calculation, under rule set {contents['rules']['name']}.")
-    if lacking := equipment.missing(contents):
-        columns = ", ".join(dict.fromkeys(name for names in lacking.values() for name in names))
-        warn([f"items {', '.join(map(str, lacking))} are shown as missing; these columns would fill them: {columns}"])
+        note(f"Wrote {path}: {verdict} by calculation, under rule set {site_dossier.rules.name}.")
+    if missing := missing_columns(site_dossier):
+        columns = ", ".join(dict.fromkeys(column for of_item in missing.values() for column in of_item))
+        warn([f"items {', '.join(map(str, missing))} are shown as missing; these columns would fill them: {columns}"])

@@ -1,1 +1,1 @@
-"""The figures of a site's dossier, before they are put into any language or format."""
+"""Results laid out for people, in no language or format yet: a site's dossier, vertical sections and listings."""

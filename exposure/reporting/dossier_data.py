@@ -1,246 +1,174 @@
-"""Every figure in a site's dossier (Belarus, instruction 225-1208, appendix 1), in no language yet."""
+"""Calculates every figure in a site's dossier. `dossier_model` describes the result."""
 
-import math
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import asdict, replace
 from itertools import compress
-from typing import Any
 
 import numpy as np
 import shapely
 
 from exposure import ENGINE_VERSION
+from exposure.antennas.beams import Beam, Source
 from exposure.antennas.builtin_patterns import shape_named
-from exposure.antennas.relevance_radius import distance_to
 from exposure.assessment.calculation import Calculation
-from exposure.assessment.change_bounds import BuildingIndex
 from exposure.assessment.emitters import Emitter
 from exposure.assessment.site_status import IncomputablePlace, UnknownReasons
-from exposure.assessment.verdicts import Verdict
 from exposure.model.errors import Refused, suggestion
-from exposure.model.records import STOREY_M, Antenna, Building, Footprint, Site
-from exposure.model.serialisation import as_json_value
-from exposure.planning.comparisons import NOTICEABLE, BaseCase, revised
+from exposure.model.geodesy import Frame
+from exposure.model.records import Antenna, Building, Site
+from exposure.planning.comparisons import BaseCase, revised
 from exposure.planning.proposals import Proposal
-from exposure.planning.shares import is_visible_to, shares_by_operator
-from exposure.reporting import antenna_profiles, site_plans
-from exposure.reporting.vertical_sections import UNLIMITED_REACH_M, single_antenna_emitter, vertical_section
+from exposure.reporting import site_plans
+from exposure.reporting.antenna_profiles import antenna_profile, total_profile
+from exposure.reporting.dossier_model import AppliedLimit, Dossier, DossierAntenna, DossierSite
+from exposure.reporting.listed_buildings import ListedBuilding, list_buildings
+from exposure.reporting.neighbours import find_neighbours
+from exposure.reporting.radiation_patterns import radiation_pattern
+from exposure.reporting.site_plans import PlanBuilding, SitePlan
+from exposure.reporting.vertical_sections import single_antenna_emitter
+from exposure.reporting.zone_plans import as_geojson, zone_plan
 
-Json = dict[str, Any]
 
+def as_commissioned(site: Site) -> Site:
+    """The site with its planned antennas on the air and its dismantled ones left out, in order of code.
 
-def commissioned(site: Site) -> Site:
-    """A dossier is filed before the antennas go on the air, so it counts the planned ones as working."""
-    kept = (antenna for antenna in site.antennas if antenna.status != "dismantled")
-    antennas = (antenna if antenna.radiates else replace(antenna, status="active") for antenna in kept)
+    A dossier is filed before the antennas go on the air, so it is calculated for the site in this state.
+    """
+    standing = (antenna for antenna in site.antennas if antenna.status != "dismantled")
+    antennas = (antenna if antenna.radiates else replace(antenna, status="active") for antenna in standing)
     return replace(site, antennas=tuple(sorted(antennas, key=lambda antenna: antenna.code)))
 
 
-def contents(base_case: BaseCase, code: str, viewer: str | None = None, gaps: Sequence[IncomputablePlace] = ()) -> Json:
-    """The survey must hold the site's reach and its surroundings. With `viewer`, others' equipment is left out."""
+def calculate_dossier(
+    base_case: BaseCase, code: str, viewer: str | None = None, gaps: Sequence[IncomputablePlace] = ()
+) -> Dossier:
+    """The dossier of the site with this code. A site with no antenna, or with an incomputable one, is refused.
+
+    The base case must hold the site's reach and `site_plans.SURROUNDINGS_M` around it. For the operator `viewer`,
+    other operators' equipment is counted but left out. `gaps` are places nearby whose field is not known in full.
+    """
     if code not in base_case.calculation.sites:
         raise Refused(f"there is no site {code!r}{suggestion(code, base_case.calculation.sites)}")
-    written = base_case.calculation.sites[code]
-    site, planned = commissioned(written), sorted(a.code for a in written.antennas if a.status == "planned")
+    registered = base_case.calculation.sites[code]
+    site = as_commissioned(registered)
+    planned = sorted(antenna.code for antenna in registered.antennas if antenna.status == "planned")
     if planned:
         base_case = BaseCase(revised(base_case.calculation, Proposal("", {code: site})))
     calculation = base_case.calculation
+    emitter = _computable_emitter(calculation, code)
+    zone_result = next(calculation.zone_results([emitter]))
+    plan, buildings = _plan_and_buildings(base_case, site, emitter, {building.code for building in zone_result.barred})
+    violations = [building.building for building in buildings if building.violation]
+    reason = None if violations else UnknownReasons(calculation, gaps).reason(code)
+    roof_m = _roof_height_m(site, calculation.buildings)
+    sources = {antenna.code: single_antenna_emitter(calculation, site, antenna).sources for antenna in site.antennas}
+    max_attenuation_db = calculation.rules.values.max_attenuation_db.value
+    return Dossier(
+        site=_dossier_site(site, emitter.centre, roof_m),
+        planned=planned,
+        rules=calculation.rules,
+        engine_version=ENGINE_VERSION,
+        status="violation" if violations else "unknown" if reason else "compliant",
+        reason=reason,
+        violations=violations,
+        top_m=zone_result.top_m,
+        reach_m=emitter.reach_m,
+        methods=sorted(emitter.methods),
+        assumptions={assumption: sorted(codes) for assumption, codes in sorted(emitter.assumptions.items())},
+        antennas=[_dossier_antenna(calculation, antenna, sources[antenna.code][0]) for antenna in site.antennas],
+        patterns=[
+            radiation_pattern([antenna.code for antenna in group], sources[group[0].code][0].beam, max_attenuation_db)
+            for group in _grouped(site.antennas, lambda antenna: _pattern_key(sources[antenna.code][0].beam))
+        ],
+        profiles=[
+            antenna_profile(calculation, site, group, zone_result.top_m, roof_m)
+            for group in _grouped(site.antennas, lambda antenna: sources[antenna.code])
+        ],
+        sums=[
+            total_profile(calculation, emitter, max(group, key=lambda a: sources[a.code][0].quotient), roof_m)
+            for group in _grouped(sorted(site.antennas, key=_azimuth_deg), _azimuth_deg)
+        ],
+        zones=[zone_plan(zone, emitter.centre) for zone in zone_result.zones],
+        plan=plan,
+        buildings=buildings,
+        neighbours=find_neighbours(calculation, emitter, viewer),
+    )
+
+
+def _computable_emitter(calculation: Calculation, code: str) -> Emitter:
+    """The site's emitter. It is refused if any antenna is missing from it."""
     if (emitter := calculation.emitters.get(code)) is None:
         raise Refused(f"site {code} has no antenna, working or planned")
     if emitter.problems:
         raise Refused("\n".join(f"site {code} has no dossier, since {problem}" for problem in emitter.problems))
-    around = next(calculation.zone_results([emitter]))
-    zones = [antenna_profiles.in_metres(zone, emitter.centre) for zone in around.zones]
-    plan, rows = _plan_and_buildings(base_case, emitter, {building.code for building in around.barred})
-    roof_m = _roof_m(site, calculation.buildings)
-    alone_by_code = {antenna.code: single_antenna_emitter(calculation, site, antenna) for antenna in site.antennas}
-    cap_db = calculation.rules.values.max_attenuation_db.value
-    violations = [row["building"] for row in rows if row["violation"]]
-    reason = None if violations else UnknownReasons(calculation, gaps).reason(code)
-    return {
-        "site": {name: value for name, value in asdict(site).items() if name != "antennas"}
-        | {"last_measured_on": site.last_measured_on and site.last_measured_on.isoformat()}
-        | {"latitude": emitter.centre.latitude, "longitude": emitter.centre.longitude, "roof_height_m": roof_m},
-        "planned": planned,
-        "rules": calculation.rules.as_document(),
-        "engine_version": ENGINE_VERSION,
-        "status": "violation" if violations else "unknown" if reason else "compliant",
-        "reason": reason,
-        "violations": violations,
-        "top_m": around.top_m,
-        "reach_m": emitter.reach_m,
-        "methods": sorted(emitter.methods),
-        "assumptions": {text: sorted(codes) for text, codes in sorted(emitter.assumptions.items())},
-        "antennas": [_equipment(calculation, antenna, alone_by_code[antenna.code]) for antenna in site.antennas],
-        "patterns": [
-            {"antennas": [a.code for a in alike]}
-            | antenna_profiles.pattern_of(alone_by_code[alike[0].code].sources[0].beam, cap_db)
-            for alike in _grouped(site.antennas, lambda a: alone_by_code[a.code].sources[0].beam[5:])
-        ],
-        "profiles": [
-            {"antennas": [a.code for a in alike]}
-            | antenna_profiles.profile(calculation, site, alike[0], around.top_m, roof_m)
-            for alike in _grouped(site.antennas, lambda a: alone_by_code[a.code].sources)
-        ],
-        "sums": list(_sums(calculation, site, emitter, alone_by_code, roof_m)),
-        "zones": zones,
-        "plan": plan | {"antennas": _aims(emitter, site)},
-        "buildings": rows,
-        "neighbours": _neighbours(calculation, emitter, viewer),
-    }
+    return emitter
 
 
 def _grouped(antennas: Iterable[Antenna], key: Callable[[Antenna], Hashable]) -> list[list[Antenna]]:
+    """The antennas in groups of equal key, in order of first appearance."""
     groups: dict[Hashable, list[Antenna]] = {}
     for antenna in antennas:
         groups.setdefault(key(antenna), []).append(antenna)
     return list(groups.values())
 
 
-def _roof_m(site: Site, buildings: Sequence[Building]) -> float | None:
-    """As stated, or else that of the building under the antennas."""
+def _pattern_key(beam: Beam) -> Beam:
+    """The beam without its place and its mechanical aim, which do not alter its pattern."""
+    return beam._replace(latitude=0.0, longitude=0.0, height_m=0.0, azimuth_deg=0.0, downtilt_deg=0.0)
+
+
+def _azimuth_deg(antenna: Antenna) -> float:
+    return antenna.azimuth_deg or 0.0
+
+
+def _roof_height_m(site: Site, buildings: Sequence[Building]) -> float | None:
+    """The roof's height as stated, or else the height of the tallest building under the antennas."""
     if site.roof_height_m is not None:
         return site.roof_height_m
     places = shapely.multipoints([(antenna.longitude, antenna.latitude) for antenna in site.antennas])
     under = compress(buildings, shapely.intersects(places, np.array([b.footprint for b in buildings], object)))
-    return max((b.stated_height_m for b in under if b.stated_height_m), default=None)
+    return max((building.stated_height_m for building in under if building.stated_height_m), default=None)
 
 
-def _equipment(calculation: Calculation, antenna: Antenna, own: Emitter) -> Json:
-    limit, source = calculation.rules.limit(antenna.frequency_mhz, antenna.service, antenna.rotating), own.sources[0]
-    gain_dbi = antenna.gain_dbi
-    if gain_dbi is None and antenna.pattern and not antenna.wire_model and not shape_named(antenna.pattern):
-        gain_dbi = calculation.reference_data.find(antenna.pattern).gain_dbi
-    return asdict(antenna) | {
-        "gain_dbi": gain_dbi,
-        "method": source.method,
-        "flux_at_1m_uw_cm2": source.flux_uw_cm2,
-        "far_zone_m": source.far_zone_m,
-        "limit": {"value": limit.level(antenna.frequency_mhz), "unit": limit.unit, "standing": limit.standing},
-    }
+def _dossier_site(site: Site, centre: Frame, roof_m: float | None) -> DossierSite:
+    stated = asdict(replace(site, antennas=(), roof_height_m=roof_m))
+    del stated["antennas"]
+    return DossierSite(**stated, latitude=centre.latitude, longitude=centre.longitude)
 
 
-def _sums(
-    calculation: Calculation, site: Site, emitter: Emitter, own: dict[str, Emitter], roof_m: float | None
-) -> Iterator[Json]:
-    """All sites together, along each azimuth from its strongest antenna."""
-    for alike in sorted(_grouped(site.antennas, lambda a: a.azimuth_deg or 0), key=lambda g: g[0].azimuth_deg or 0):
-        antenna = max(alike, key=lambda a: own[a.code].sources[0].quotient)
-        reaching = calculation.index.reaching(emitter.centre, emitter.reach_m)
-        yield {
-            "section": as_json_value(vertical_section(calculation, site.code, antenna.code)),
-            "own": antenna_profiles.levels(
-                calculation, [replace(emitter, background=0.0, reach_m=UNLIMITED_REACH_M)], emitter, antenna, roof_m
-            ),
-            "all": antenna_profiles.levels(calculation, reaching, emitter, antenna, roof_m),
-        }
+def _dossier_antenna(calculation: Calculation, antenna: Antenna, source: Source) -> DossierAntenna:
+    if antenna.gain_dbi is None and antenna.pattern and not antenna.wire_model and not shape_named(antenna.pattern):
+        antenna = replace(antenna, gain_dbi=calculation.reference_data.find(antenna.pattern).gain_dbi)
+    limit = calculation.rules.limit(antenna.frequency_mhz, antenna.service, antenna.rotating)
+    return DossierAntenna(
+        **asdict(antenna),
+        method=source.method,
+        flux_at_1m_uw_cm2=source.flux_uw_cm2,
+        far_zone_m=source.far_zone_m,
+        limit=AppliedLimit(limit.level(antenna.frequency_mhz), limit.unit, limit.standing),
+    )
 
 
-def _aims(emitter: Emitter, site: Site) -> list[Json]:
-    aims = sorted({(a.latitude, a.longitude, a.azimuth_deg) for a in site.antennas}, key=str)
-    east, north, _ = emitter.centre.locate([aim[0] for aim in aims], [aim[1] for aim in aims])
-    return [
-        {"east_m": x, "north_m": y, "azimuth_deg": aim[2]}
-        for x, y, aim in zip(east.tolist(), north.tolist(), aims, strict=True)
-    ]
-
-
-def _plan_and_buildings(base_case: BaseCase, emitter: Emitter, barred: set[str]) -> tuple[Json, list[Json]]:
-    """The list has the first line, all in the protection zone, and all that the site helps to bring near the limit."""
-    calculation, origin = base_case.calculation, shapely.Point(0, 0)
-    near = site_plans.plans_within(calculation.buildings, emitter.centre, site_plans.FIRST_LINE_M)
-    first = site_plans.first_line(near)
-    farthest_m = max((plan.distance(origin) for b, plan in near if b.code in first), default=0)
-    scale = site_plans.scale_for(max(1.1 * (distance_to(1, emitter.sources) + emitter.spread_m), farthest_m + 15))
-    values = calculation.rules.values
-    in_reach = list(compress(calculation.buildings, BuildingIndex(calculation.buildings).reached_by([emitter])))
-    high = [
-        b
-        for b, q in zip(in_reach, base_case.known(in_reach), strict=True)
-        if q >= values.marginal_quotient.value - NOTICEABLE
-    ]
-    verdicts = base_case.verdicts([*high, *(b for b in calculation.buildings if b.code in first | barred)])
-    listed = first | barred | {name for name, verdict in verdicts.items() if _concerns(verdict, emitter, calculation)}
-    chosen = [building for building in calculation.buildings if building.code in listed]
-    placed = site_plans.plans_within(chosen, emitter.centre, max(emitter.reach_m, site_plans.SURROUNDINGS_M))
-    rows = [
-        {"number": number, "barred": b.code in barred} | _building(calculation, emitter, b, plan, verdicts[b.code])
-        for number, (b, plan) in enumerate(placed, 1)
-    ]
-    by_code = {row["building"]: row for row in rows}
-    shown = [
-        {"shape": shapely.geometry.mapping(plan), "storeys": _storeys(b), "planned": b.status == "planned"}
-        | {name: by_code.get(b.code, {}).get(name) for name in ("number", "violation")}
-        for b, plan in site_plans.plans_within(calculation.buildings, emitter.centre, site_plans.half_width_m(scale))
-    ]
-    return {"scale": scale, "buildings": shown}, rows
-
-
-def _concerns(verdict: Verdict, emitter: Emitter, calculation: Calculation) -> bool:
-    exposure = verdict.exposure
-    has_share = exposure.shares.get(emitter, 0) >= calculation.rules.values.responsible_share.value
-    return emitter in exposure.responsible or (exposure.marginal and has_share)
-
-
-def _storeys(building: Building) -> int | None:
-    if building.floors is not None or building.height_m is None:
-        return building.floors
-    return math.floor(building.height_m / STOREY_M + 0.5)
-
-
-def _building(
-    calculation: Calculation, emitter: Emitter, building: Building, plan: Footprint, verdict: Verdict
-) -> Json:
-    exposure, (place, _) = verdict.exposure, shapely.shortest_line(plan, shapely.Point(0, 0)).coords
-    others = {other.code: share for other, share in exposure.shares.items() if other is not emitter}
-    return {
-        "building": building.code,
-        "name": building.name,
-        "address": building.address,
-        "use": building.use,
-        "planned": building.status == "planned",
-        "protected": calculation.rules.protects(building.use),
-        "storeys": _storeys(building),
-        "height_m": building.stated_height_m,
-        "distance_m": math.hypot(*place),
-        "bearing_deg": math.degrees(math.atan2(*place)) % 360,
-        "quotient": exposure.quotient,
-        "worst_height_m": exposure.height_m,
-        "roof_quotient": exposure.roof_quotient,
-        "marginal": exposure.marginal,
-        "indicative": emitter in exposure.short_of_far_zone,
-        "violation": emitter.code in verdict.violations,
-        "own_share": exposure.shares.get(emitter, 0.0),
-        "other_shares": shares_by_operator(calculation, others),
-        "background": exposure.background,
-    }
-
-
-def _neighbours(calculation: Calculation, emitter: Emitter, viewer: str | None) -> Json:
-    """Those within the rule set's distance. Of those that the viewer may not see, only the operators are named."""
-    distance_m, sites, hidden = calculation.rules.values.neighbour_distance_m.value, [], set()
-    own = np.array([(a.latitude, a.longitude) for a in calculation.sites[emitter.code].antennas if a.radiates])
-    here = np.column_stack(emitter.centre.locate(*own.T)[:2])
-    for other in calculation.index.reaching(emitter.centre, distance_m + emitter.spread_m):
-        site = calculation.sites[other.code]
-        antennas = sorted((antenna for antenna in site.antennas if antenna.radiates), key=lambda antenna: antenna.code)
-        there = np.column_stack(
-            emitter.centre.locate([a.latitude for a in antennas], [a.longitude for a in antennas])[:2]
+def _plan_and_buildings(
+    base_case: BaseCase, site: Site, emitter: Emitter, barred: set[str]
+) -> tuple[SitePlan, list[ListedBuilding]]:
+    """The site plan, and the list of buildings whose numbers it shows. `barred` are those in the protection zone."""
+    buildings, centre = base_case.calculation.buildings, emitter.centre
+    near = site_plans.buildings_within(buildings, centre, site_plans.FIRST_LINE_M)
+    first_line = site_plans.first_line(near)
+    scale = site_plans.scale_for_site(emitter, [placed for placed in near if placed[0].code in first_line])
+    listed = list_buildings(base_case, emitter, first_line, barred)
+    listed_by_code = {entry.building: entry for entry in listed}
+    on_sheet = []
+    for building, footprint in site_plans.buildings_within(buildings, centre, site_plans.half_width_m(scale)):
+        entry = listed_by_code.get(building.code)
+        on_sheet.append(
+            PlanBuilding(
+                shape=as_geojson(footprint),
+                storeys=site_plans.storey_count(building),
+                planned=building.status == "planned",
+                number=entry.number if entry else None,
+                violation=entry.violation if entry else None,
+            )
         )
-        apart_m = np.linalg.norm(there[:, None] - here, axis=2).min(axis=1)
-        if other is emitter or apart_m.min() > distance_m:
-            continue
-        if not is_visible_to(site, viewer):
-            hidden.add(site.operator or "")
-            continue
-        east_m, north_m = there[apart_m.argmin()].tolist()
-        sites.append(
-            {"site": site.code, "operator": site.operator, "address": site.address, "distance_m": float(apart_m.min())}
-            | {"east_m": east_m, "north_m": north_m}
-            | {"antennas": [asdict(a) | {"distance_m": d} for a, d in zip(antennas, apart_m.tolist(), strict=True)]}
-        )
-    return {
-        "within_m": distance_m,
-        "sites": sorted(sites, key=lambda row: (row["distance_m"], row["site"])),
-        "hidden_operators": sorted(hidden),
-    }
+    return SitePlan(scale, on_sheet, site_plans.plan_antennas(site, centre)), listed

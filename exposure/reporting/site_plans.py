@@ -1,20 +1,64 @@
-"""What a site plan shows, and at which scale (Belarus, instruction 225-1208, appendix 1, items 24 and 26)."""
+"""What a site plan shows, and at which scale (Belarus, instruction 225-1208, appendix 1, items 24 and 26).
 
+Places on a plan are in metres east and north of the site's centre. A scale of 1:2000 is the number 2000.
+"""
+
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 import shapely
 
+from exposure.antennas.relevance_radius import distance_to
 from exposure.assessment.buildings import plan_of
+from exposure.assessment.emitters import Emitter
 from exposure.model.geodesy import Frame
-from exposure.model.records import HEAD_HEIGHT_M, Building, Footprint
+from exposure.model.records import HEAD_HEIGHT_M, STOREY_M, Building, Footprint, Site
+from exposure.reporting.zone_plans import GeoJsonPolygons
 
+# The side of the printed plan, which is square.
 SHEET_MM = 170.0
 APPENDIX_SCALES = (500, 1000, 2000, 3000, 4000, 5000)
 _SMALLER_SCALES = (10_000, 25_000, 50_000, 100_000, 200_000, 500_000, 1_000_000)
-# The first line of buildings is looked for this far out, and no sheet that shows only it reaches past the second.
-FIRST_LINE_M, SURROUNDINGS_M = 150.0, 400.0
+# The first line of buildings is looked for this far from the site.
+FIRST_LINE_M = 150.0
+# No sheet whose scale is set by the first line shows anything farther from the site than this.
+SURROUNDINGS_M = 400.0
+ORIGIN = shapely.Point(0, 0)
+
+# A building, with its footprint in metres.
+PlacedBuilding = tuple[Building, Footprint]
+
+
+@dataclass(frozen=True)
+class PlanBuilding:
+    """A building on the sheet. `number` and `violation` are None unless it is in the dossier's list of buildings."""
+
+    shape: GeoJsonPolygons
+    storeys: int | None
+    planned: bool
+    number: int | None
+    violation: bool | None
+
+
+@dataclass(frozen=True)
+class PlanAntenna:
+    """The mark of all the antennas that have one place and one azimuth."""
+
+    east_m: float
+    north_m: float
+    azimuth_deg: float | None
+
+
+@dataclass(frozen=True)
+class SitePlan:
+    """The scale of the sheet, the buildings that lie on it, and the site's antennas."""
+
+    scale: int
+    buildings: list[PlanBuilding]
+    antennas: list[PlanAntenna]
 
 
 def scale_for(radius_m: float) -> int:
@@ -23,29 +67,56 @@ def scale_for(radius_m: float) -> int:
     return next((scale for scale in scales if half_width_m(scale) >= radius_m), scales[-1])
 
 
+def scale_for_site(emitter: Emitter, first_line_buildings: Sequence[PlacedBuilding]) -> int:
+    """The largest standard scale that shows, with a margin, the site's own zone and the front of its first line."""
+    zone_radius_m = distance_to(1, emitter.sources) + emitter.spread_m
+    farthest_m = max((footprint.distance(ORIGIN) for _, footprint in first_line_buildings), default=0)
+    return scale_for(max(1.1 * zone_radius_m, farthest_m + 15))
+
+
 def half_width_m(scale: int) -> float:
+    """The distance on the ground from the middle of the sheet to its edge."""
     return SHEET_MM / 2 * scale / 1000
 
 
-def plans_within(buildings: Sequence[Building], centre: Frame, half_m: float) -> list[tuple[Building, Footprint]]:
-    """The buildings in a square, each with its footprint in metres, nearest first."""
+def buildings_within(buildings: Sequence[Building], centre: Frame, half_side_m: float) -> list[PlacedBuilding]:
+    """The buildings that touch a square about the centre, each with its footprint in metres, nearest first."""
     footprints = np.array([building.footprint for building in buildings], object)
-    near = compress(buildings, shapely.intersects(shapely.box(*centre.bounds(half_m)), footprints))
-    plans = [(building, plan_of(building.footprint, centre)) for building in near]
-    return sorted(plans, key=lambda pair: (pair[1].distance(shapely.Point(0, 0)), pair[0].code))
+    near = compress(buildings, shapely.intersects(shapely.box(*centre.bounds(half_side_m)), footprints))
+    placed = [(building, plan_of(building.footprint, centre)) for building in near]
+    return sorted(placed, key=lambda pair: (pair[1].distance(ORIGIN), pair[0].code))
 
 
-def first_line(plans: Sequence[tuple[Building, Footprint]]) -> set[str]:
-    """The building under the site, and each that is the first one met on some bearing. Open areas hide nothing."""
-    origin, bearings = shapely.Point(0, 0), np.radians(np.arange(720) / 2)
+def first_line(buildings: Sequence[PlacedBuilding]) -> set[str]:
+    """The codes of the first line: the building under the site, and each that is the first one met on some bearing.
+
+    The buildings must come nearest first. An open area or a planned building hides nothing behind it.
+    """
+    bearings = np.radians(np.arange(720) / 2)
     ends = FIRST_LINE_M * np.column_stack([np.sin(bearings), np.cos(bearings)])
     rays = np.asarray(shapely.linestrings(np.stack([np.zeros_like(ends), ends], axis=1)))
-    found, is_clear = set(), np.ones(len(rays), np.bool_)
-    for building, plan in plans:
-        met = is_clear & shapely.intersects(plan, rays)
-        if met.any():
-            found.add(building.code)
-        is_open = building.stated_height_m is not None and building.stated_height_m < HEAD_HEIGHT_M
-        if building.status == "existing" and not is_open and not plan.intersects(origin):
-            is_clear &= ~met
-    return found
+    codes, is_unblocked = set(), np.ones(len(rays), np.bool_)
+    for building, footprint in buildings:
+        hits = is_unblocked & shapely.intersects(footprint, rays)
+        if hits.any():
+            codes.add(building.code)
+        is_open_area = building.stated_height_m is not None and building.stated_height_m < HEAD_HEIGHT_M
+        if building.status == "existing" and not is_open_area and not footprint.intersects(ORIGIN):
+            is_unblocked &= ~hits
+    return codes
+
+
+def storey_count(building: Building) -> int | None:
+    """The number of storeys as stated, or else from the height at 3 m each. None if neither is on file."""
+    if building.floors is not None or building.height_m is None:
+        return building.floors
+    return math.floor(building.height_m / STOREY_M + 0.5)
+
+
+def plan_antennas(site: Site, centre: Frame) -> list[PlanAntenna]:
+    """One mark for each different place and azimuth among the site's antennas."""
+    # They are sorted as text because an azimuth may be None.
+    marks = sorted({(antenna.latitude, antenna.longitude, antenna.azimuth_deg) for antenna in site.antennas}, key=str)
+    latitudes, longitudes, azimuths_deg = zip(*marks, strict=True)
+    east_m, north_m, _ = centre.locate(latitudes, longitudes)
+    return [PlanAntenna(*mark) for mark in zip(east_m.tolist(), north_m.tolist(), azimuths_deg, strict=True)]

@@ -1,62 +1,57 @@
-"""A dossier's contents from the registry, as it is or as it was."""
+"""Loads a site's surroundings from the registry, as they are or as they were, and calculates its dossier."""
 
+from dataclasses import replace
 from datetime import date, datetime, time
-from typing import Any
 
 from sqlalchemy import Connection
 
 from exposure.assessment.calculation import Calculation
 from exposure.model.errors import Refused
 from exposure.planning.comparisons import BaseCase
-from exposure.reporting import dossier_data
+from exposure.reporting.dossier_data import as_commissioned, calculate_dossier
+from exposure.reporting.dossier_model import Dossier, DossierProtocol, MeasuredPoint, RegistryState
 from exposure.reporting.site_plans import SURROUNDINGS_M
 from registry_schema import settings
 from registry_schema.circles import Circle
 from registry_schema.database import run
-from registry_schema.models.base import Json
 from workers.inputs import areas
 from workers.inputs.as_of import RegisterAsOf
 
 
-def of_site(connection: Connection, site: str, moment: datetime | None = None, viewer: str | None = None) -> Json:
-    """The connection must be frozen. `viewer` is an operator, who sees of others only each operator's share.
+def load_dossier(
+    connection: Connection, site: str, moment: datetime | None = None, viewer: str | None = None
+) -> Dossier:
+    """The dossier of the site with this code, now or as of a past moment, with the registry's status and protocols.
 
-    Beside `exposure.reporting.dossier_data.contents` it has `registry`: the moment, the status then, and the protocols.
+    The connection must be in a repeatable-read transaction. `viewer` is an operator, who sees of other operators only
+    each one's share.
     """
-    now, zone = run(connection, "planning.next_event").one().moment, settings.time_zone(connection)
+    now, time_zone = run(connection, "planning.next_event").one().moment, settings.time_zone(connection)
+    as_of = (now if moment is None else min(moment, now)).astimezone(time_zone)
     if moment is None:
-        present = dossier_data.commissioned(areas.site_named(connection, site, viewer))
-        own = areas.calculation_of(connection, [present], [], settings.rules_in_force(connection))
-        area = areas.load(connection, [_extent(own, site)], [present])
-        site_id, ids = area.site_ids[site], list(area.site_ids.values())
-        gaps = [(row.latitude, row.longitude, row.spread_m) for row in run(connection, "planning.gaps", ids=ids)]
-        found = dossier_data.contents(area.base_case, site, viewer, gaps)
-        status: Any = run(connection, "listings.status", site_id=site_id).one()
-        version = found["engine_version"]
+        site_id, dossier = _present_dossier(connection, site, viewer)
+        engine_version = dossier.engine_version
+        status_rows = run(connection, "listings.status", site_id=site_id)
     else:
-        past = RegisterAsOf(connection, moment := min(moment, now).astimezone(zone))
-        site_id, former = past.site_named(site, viewer)
-        calculation = past.within(_extent(past.calculation([dossier_data.commissioned(former)]), site))
-        found, version = dossier_data.contents(BaseCase(calculation), site, viewer), past.engine_version
-        status = run(connection, "as_of.status", site_id=site_id, moment=moment).one_or_none()
+        register = RegisterAsOf(connection, as_of)
+        site_id, dossier = _past_dossier(register, site, viewer)
+        engine_version = register.engine_version
+        status_rows = run(connection, "as_of.status", site_id=site_id, moment=as_of)
+    status, reason = (row.status, row.reason) if (row := status_rows.one_or_none()) else (None, None)
     # Rows that an import skipped, and jobs that failed, are known to the registry alone.
-    if found["status"] == "compliant" and status and status.reason in ("incomputable", "neighbour_incomputable"):
-        found |= {"status": "unknown", "reason": status.reason}
-    protocols = run(connection, "as_of.protocols", site_id=site_id, moment=moment or now).mappings()
-    return found | {
-        "registry": {
-            "as_of": (moment or now).astimezone(zone).isoformat(timespec="minutes"),
-            "status": status and status.status,
-            "reason": status and status.reason,
-            "engine_version": version,
-            "protocols": [{**row, "measured_on": row["measured_on"].isoformat()} for row in protocols],
-        }
-    }
+    if dossier.status == "compliant" and reason in ("incomputable", "neighbour_incomputable"):
+        dossier = replace(dossier, status="unknown", reason=reason)
+    protocols = _protocols(connection, site_id, as_of)
+    state = RegistryState(as_of.isoformat(timespec="minutes"), status, reason, engine_version, protocols)
+    return replace(dossier, registry=state)
 
 
-def moment_of(connection: Connection, text: str) -> datetime:
-    """The end of a day, or a time, in ISO 8601. With no offset it is in the registry's time zone."""
-    zone = settings.time_zone(connection)
+def parse_moment(connection: Connection, text: str) -> datetime:
+    """The moment that a date or a time in ISO 8601 means. A date means the end of that day.
+
+    With no offset it is in the registry's time zone. A day in the future is refused.
+    """
+    time_zone = settings.time_zone(connection)
     try:
         if len(text) <= len("2000-01-01"):
             moment = datetime.combine(date.fromisoformat(text), time.max)
@@ -68,19 +63,47 @@ def moment_of(connection: Connection, text: str) -> datetime:
         raise Refused(f"{text} is in the future")
     if moment.year < 1970:
         raise Refused(f"the registry did not exist yet at {text}")
-    return moment if moment.tzinfo else moment.replace(tzinfo=zone)
+    return moment if moment.tzinfo else moment.replace(tzinfo=time_zone)
 
 
 def moment_after(connection: Connection, event_id: int) -> datetime:
-    """When the transaction that made this change had made its last."""
+    """The time of the last change made by the transaction that wrote this change event."""
     moment: datetime | None = run(connection, "as_of.end_of_change", event_id=event_id).scalar()
     if moment is None:
         raise Refused(f"there is no change event {event_id}; `emfwatch history SITE --format json` lists a site's")
     return moment
 
 
-def _extent(own: Calculation, site: str) -> Circle:
-    if (emitter := own.emitters.get(site)) is None:
-        raise Refused(f"site {site} has no antenna, working or planned")
-    radius_m = max(emitter.reach_m, SURROUNDINGS_M, own.rules.values.neighbour_distance_m.value + emitter.spread_m)
-    return Circle.at(emitter.centre, radius_m)
+def _present_dossier(connection: Connection, code: str, viewer: str | None) -> tuple[int, Dossier]:
+    """The site's id, and its dossier from the register as it is."""
+    site = as_commissioned(areas.site_named(connection, code, viewer))
+    site_alone = areas.calculation_of(connection, [site], [], settings.rules_in_force(connection))
+    area = areas.load(connection, [_study_circle(site_alone, code)], [site])
+    gap_rows = run(connection, "planning.gaps", ids=list(area.site_ids.values()))
+    gaps = [(row.latitude, row.longitude, row.spread_m) for row in gap_rows]
+    return area.site_ids[code], calculate_dossier(area.base_case, code, viewer, gaps)
+
+
+def _past_dossier(register: RegisterAsOf, code: str, viewer: str | None) -> tuple[int, Dossier]:
+    """The id of the site that had this code then, and its dossier from the register as it was."""
+    site_id, site = register.site_named(code, viewer)
+    site_alone = register.calculation([as_commissioned(site)])
+    return site_id, calculate_dossier(BaseCase(register.within(_study_circle(site_alone, code))), code, viewer)
+
+
+def _study_circle(site_alone: Calculation, code: str) -> Circle:
+    """The circle that holds the site's reach, its site plan and its neighbours."""
+    if (emitter := site_alone.emitters.get(code)) is None:
+        raise Refused(f"site {code} has no antenna, working or planned")
+    neighbours_m = site_alone.rules.values.neighbour_distance_m.value + emitter.spread_m
+    return Circle.at(emitter.centre, max(emitter.reach_m, SURROUNDINGS_M, neighbours_m))
+
+
+def _protocols(connection: Connection, site_id: int, as_of: datetime) -> list[DossierProtocol]:
+    """The site's protocols that were on file at that moment, oldest first."""
+    return [
+        DossierProtocol(
+            row.protocol, row.measured_on, row.valid, row.quotient, [MeasuredPoint(**point) for point in row.results]
+        )
+        for row in run(connection, "as_of.protocols", site_id=site_id, moment=as_of)
+    ]

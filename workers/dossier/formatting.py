@@ -1,75 +1,64 @@
-"""A dossier's phrases and numbers in one language. The phrases are in `phrases/`."""
+"""How a dossier writes numbers, lists and the register's values in one language."""
 
-import re
-import tomllib
+import math
 from collections.abc import Sequence
-from datetime import date
-from functools import cache
-from pathlib import Path
 
 import numpy as np
-from babel.dates import format_date
-from babel.numbers import get_decimal_symbol
 
-from exposure.model.errors import Refused
+from workers.i18n.translator import Translator
 
-LANGUAGES = ("en", "ru", "uk")
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]+")
-_SMALLEST = 1e-4
+# It fills a cell to which nothing applies. A value that should be on file and is not is shown as missing instead.
+DASH = "—"
+_SMALLEST_LEVEL = 1e-4
 
 
-@cache
-def phrases(language: str) -> dict[str, dict[str, str]]:
-    if language not in LANGUAGES:
-        raise Refused(f"a dossier is in one of {', '.join(LANGUAGES)}, not {language!r}")
-    return tomllib.loads((Path(__file__).with_name("phrases") / f"{language}.toml").read_text("utf-8"))
-
-
-def plain(text: str) -> str:
-    """Users' text must not reorder or break the lines around it."""
-    return _CONTROL.sub(" ", text)
-
-
-class Words:
-    def __init__(self, language: str) -> None:
-        self.language, self.phrases, self._point = language, phrases(language), get_decimal_symbol(language)
-
-    def __call__(self, key: str, /, **values: object) -> str:
-        """The phrase `section.name`. Numbers among the values are written as they were stated."""
-        section, name = key.split(".")
-        shown = {n: self.stated(value) if isinstance(value, float) else value for n, value in values.items()}
-        return self.phrases[section][name].format(**shown)
+class DossierTranslator(Translator):
+    """A translator with a dossier's formats for numbers. They have a true minus sign, no exponent and no grouping."""
 
     def stated(self, value: object) -> str:
+        """A value of the register or the rule set, as it was stated: a number keeps up to eight digits."""
         if isinstance(value, bool):
-            return self("word.yes" if value else "word.no")
+            return self.pgettext("dossier value", "yes") if value else self.pgettext("dossier value", "no")
         if isinstance(value, list | tuple):
-            return "; ".join(f"({self.stated(v)})" if isinstance(v, list) else self.stated(v) for v in value) or "—"
-        return self.figures(value, 8) if isinstance(value, float) else str(value)
+            items = (f"({self.stated(v)})" if isinstance(v, list | tuple) else self.stated(v) for v in value)
+            return "; ".join(items) or DASH
+        if isinstance(value, float):
+            # An infinite cap is spelt as in the rule set's JSON.
+            return "Infinity" if value == math.inf else self.significant(value, 8)
+        return str(value)
 
-    def figures(self, value: float, count: int = 3) -> str:
-        return self._local(np.format_float_positional(value + 0.0, precision=count, fractional=False, trim="-"))
+    def stated_or_none(self, value: object) -> str | None:
+        """As `stated`, but None stays None, so that a table shows the value as missing."""
+        return None if value is None else self.stated(value)
 
-    def level(self, value: float) -> str:
-        return f"<{self.figures(_SMALLEST)}" if value < _SMALLEST else self.figures(value, 2 if value < 0.01 else 3)
+    def significant(self, value: float, digits: int = 3) -> str:
+        """The number to so many significant digits, with no trailing zeros after the decimal mark."""
+        # Adding zero turns a negative zero into a plain one.
+        return self._typeset(np.format_float_positional(value + 0.0, precision=digits, fractional=False, trim="-"))
 
     def fixed(self, value: float, places: int = 0) -> str:
-        return self._local(f"{value:z.{places}f}")
+        """The number to so many decimal places."""
+        return self._typeset(f"{value:z.{places}f}")
 
-    def day(self, iso: str) -> str:
-        return format_date(
-            date.fromisoformat(iso[:10]), "long", locale="en_GB" if self.language == "en" else self.language
-        )
+    def level(self, value: float) -> str:
+        """A flux density or a quotient to three significant digits: two under 0.01, and only a bound under 0.0001."""
+        if value < _SMALLEST_LEVEL:
+            return f"<{self.significant(_SMALLEST_LEVEL)}"
+        return self.significant(value, 2 if value < 0.01 else 3)
 
-    def listed(self, codes: Sequence[str], most: int = 12) -> str:
-        more = f" {self('word.more', count=len(codes) - most)}" if len(codes) > most else ""
-        return ", ".join(codes[:most]) + more
+    def code_list(self, codes: Sequence[str], max_shown: int = 12) -> str:
+        """The first `max_shown` codes, and how many more there are."""
+        shown, rest = ", ".join(codes[:max_shown]), len(codes) - max_shown
+        if rest <= 0:
+            return shown
+        # Translators: {codes} is a list of the codes of buildings or antennas.
+        return self.ngettext("{codes} and {count} more", "{codes} and {count} more", rest, codes=shown)
 
-    def assumption(self, text: str) -> str:
-        """The engine words its assumptions in English."""
-        for english, own in self.phrases["assumption"].items():
-            text = text.replace(english, own)
-        return text.replace(".", self._point)
+    def format_field(self, value: object, format_spec: str) -> str:
+        """The text of one field of a sentence. A float that has no format of its own is written as stated."""
+        if isinstance(value, float) and not format_spec:
+            return self.stated(value)
+        return super().format_field(value, format_spec)
 
-    def _local(self, number: str) -> str:
-        return number.replace(".", self._point).replace("-", "−")
+    def _typeset(self, number: str) -> str:
+        return self.with_decimal_mark(number).replace("-", "−")

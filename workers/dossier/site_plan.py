@@ -1,4 +1,4 @@
-"""The site plan. At the figure's own width it is true to scale."""
+"""Draws the site plan (item 26 of a dossier) as SVG. Printed at `drawing.WIDTH_MM` wide, it is true to scale."""
 
 import math
 from collections.abc import Sequence
@@ -9,143 +9,175 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from exposure.reporting.site_plans import SHEET_MM, half_width_m
-from workers.dossier.drawing import GREY, INK, WIDTH_MM, ZONES, Json, aim, fill, sheet
-from workers.dossier.figures import at_antenna_heights
-from workers.dossier.formatting import Words
+from exposure.reporting.dossier_model import Dossier
+from exposure.reporting.site_plans import SHEET_MM, PlanAntenna, PlanBuilding, half_width_m
+from exposure.reporting.zone_plans import from_geojson
+from workers.dossier.drawing import (
+    GREY,
+    INK,
+    WIDTH_MM,
+    ZONE_LEGENDS,
+    ZONE_STYLES,
+    Style,
+    antenna_legend,
+    draw_antenna,
+    draw_polygons,
+    open_sheet,
+)
+from workers.dossier.figures import restriction_at_antenna_heights, shapes_by_kind
+from workers.dossier.formatting import DossierTranslator
+from workers.i18n.translator import Phrase
 
-_BUILDINGS: dict[str, Json] = {
-    "building": {"facecolor": GREY, "edgecolor": "#555555", "linewidth": 0.4},
+# Metres east and north of the site's centre.
+_Place = tuple[float, float]
+
+_BUILDING_STYLES: dict[str, Style] = {
+    "existing": {"facecolor": GREY, "edgecolor": "#555555", "linewidth": 0.4},
     "planned": {"facecolor": "white", "edgecolor": "#555555", "linewidth": 0.6, "linestyle": ":"},
     "violation": {"facecolor": "white", "edgecolor": "#7a0c0c", "linewidth": 0.9, "hatch": "xxxxx"},
 }
-_BOUNDARIES = {"restriction_boundary": ZONES["outline"], "protection_boundary": ZONES["protection"]}
-_LEGEND_MM, _ARROW_MM, _BAR_MM = 26.0, 24.0, 40.0
-_PAPER: Json = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 0.6}
+_BUILDING_LEGENDS = {
+    "existing": Phrase("dossier legend", "Building"),
+    "planned": Phrase("dossier legend", "Planned building"),
+    "violation": Phrase("dossier legend", "Building predicted over the limit"),
+}
+# The plan shows the zones' boundaries, in the styles of the zones that they enclose.
+_BOUNDARY_STYLES = {
+    "restriction_boundary": ZONE_STYLES["outline"],
+    "protection_boundary": ZONE_STYLES["protection"],
+    "restriction": ZONE_STYLES["restriction"],
+}
+_LABEL_BACKGROUND: Style = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 0.6}
+_LEGEND_HEIGHT_MM, _AZIMUTH_ARROW_MM, _SCALE_BAR_MM = 26.0, 24.0, 40.0
 
 
-def draw(contents: Json, words: Words) -> str:
-    plan, scale = contents["plan"], contents["plan"]["scale"]
-    half_m, m_per_mm = half_width_m(scale), scale / 1000
-    with sheet(SHEET_MM + _LEGEND_MM + 1, words) as page:
-        axes = page.axes((WIDTH_MM - SHEET_MM) / 2, _LEGEND_MM, SHEET_MM, SHEET_MM)
+def draw_site_plan(dossier: Dossier, translator: DossierTranslator) -> str:
+    """The plan, with its buildings, zone boundaries, antennas, neighbouring sites, north arrow and scale bar."""
+    plan, half_m = dossier.plan, half_width_m(dossier.plan.scale)
+    zone_shapes = shapes_by_kind(dossier.zones) | {"restriction": restriction_at_antenna_heights(dossier)}
+    with open_sheet(SHEET_MM + _LEGEND_HEIGHT_MM + 1, translator) as sheet:
+        axes = sheet.add_axes((WIDTH_MM - SHEET_MM) / 2, _LEGEND_HEIGHT_MM, SHEET_MM, SHEET_MM)
         axes.set(xlim=(-half_m, half_m), ylim=(-half_m, half_m), xticks=[], yticks=[])
-        entries: dict[str, Artist] = {}
-        for kind, style in _BUILDINGS.items():
-            if shapes := [building["shape"] for building in plan["buildings"] if _kind(building) == kind]:
-                fill(axes, shapes, **style)
-                entries[words(f"legend.{kind}")] = Patch(**style)
-        zones = [
-            *contents["zones"],
-            *({**z, "kind": "level"} for z in at_antenna_heights(contents) if z["kind"] == "restriction"),
-        ]
-        for kind, style in (_BOUNDARIES | {"level": ZONES["restriction"]}).items():
-            if shapes := [zone["shape"] for zone in zones if zone["kind"] == kind]:
-                fill(axes, shapes, **style)
-                entries[words(f"legend.{'restriction' if kind == 'level' else kind}")] = Patch(**style)
-        labels = _Labels(axes, m_per_mm)
-        _furniture(axes, labels, scale, words)
-        for antenna in plan["antennas"]:
-            east_m, north_m, azimuth_deg = antenna["east_m"], antenna["north_m"], antenna["azimuth_deg"]
-            aim(axes, east_m, north_m, azimuth_deg, _ARROW_MM * m_per_mm)
-            labels.keep_clear(east_m, north_m, 2, 2)
-            if azimuth_deg is not None:
-                out_m, angle = (_ARROW_MM + 4) * m_per_mm, math.radians(azimuth_deg)
-                place = east_m + out_m * math.sin(angle), north_m + out_m * math.cos(angle)
-                labels.put([place], f"{words.stated(azimuth_deg)}°", fontweight="bold", bbox=_PAPER)
-        entries[words("legend.antenna")] = Line2D([], [], marker="^", color=INK, linewidth=0.7)
-        for number, other in enumerate(contents["neighbours"]["sites"], 1):
-            if max(abs(other["east_m"]), abs(other["north_m"])) < half_m:
-                [mark] = axes.plot(
-                    other["east_m"], other["north_m"], "D", color="white", mec=INK, markersize=4, zorder=5
-                )
-                labels.put(
-                    labels.around(other["east_m"], other["north_m"], 4), f"N{number}", fontstyle="italic", bbox=_PAPER
-                )
-                entries[words("legend.neighbour")] = mark
-        _name_buildings(labels, plan["buildings"], half_m)
-        entries[words("legend.labels")] = Line2D([], [], linestyle="none")
-        page.legend(entries, 2)
-        return page.svg()
+        legend: dict[str, Artist] = {}
+        for kind, style in _BUILDING_STYLES.items():
+            if shapes := [building.shape for building in plan.buildings if _kind_of(building) == kind]:
+                draw_polygons(axes, shapes, **style)
+                legend[translator.phrase(_BUILDING_LEGENDS[kind])] = Patch(**style)
+        for kind, style in _BOUNDARY_STYLES.items():
+            if shapes := zone_shapes.get(kind, []):
+                draw_polygons(axes, shapes, **style)
+                legend[translator.phrase(ZONE_LEGENDS[kind])] = Patch(**style)
+        # What is labelled first gets the best place.
+        labels = _Labels(axes, plan.scale / 1000)
+        _draw_north_and_scale(axes, labels, plan.scale, translator)
+        _draw_antennas(axes, labels, plan.antennas, translator)
+        legend |= antenna_legend(translator)
+        for number, neighbour in enumerate(dossier.neighbours.sites, 1):
+            east_m, north_m = neighbour.east_m, neighbour.north_m
+            if max(abs(east_m), abs(north_m)) < half_m:
+                [mark] = axes.plot(east_m, north_m, "D", color="white", mec=INK, markersize=4, zorder=5)
+                labels.put(labels.around(east_m, north_m, 4), f"N{number}", fontstyle="italic", bbox=_LABEL_BACKGROUND)
+                legend[translator.pgettext("dossier legend", "Neighbouring site (item 27)")] = mark
+        _label_buildings(axes, labels, plan.buildings, half_m)
+        label_key = translator.pgettext("dossier legend", "3 (9): number in item 24 (storeys)")
+        sheet.add_legend(legend | {label_key: Line2D([], [], linestyle="none")}, 2)
+        return sheet.svg()
 
 
 class _Labels:
-    """Puts each label in the first of its places where it covers no other and stays on the sheet."""
+    """Places the plan's labels so that none covers another or leaves the sheet."""
 
     def __init__(self, axes: Axes, m_per_mm: float) -> None:
         self.axes, self.m_per_mm = axes, m_per_mm
-        self._taken: list[tuple[float, float, float, float]] = []
+        # The centre, half the width and half the height of each rectangle that is taken.
+        self._taken_mm: list[tuple[float, float, float, float]] = []
 
     def keep_clear(self, east_m: float, north_m: float, half_width_mm: float, half_height_mm: float) -> None:
-        self._taken.append((east_m / self.m_per_mm, north_m / self.m_per_mm, half_width_mm, half_height_mm))
+        """Keeps later labels out of a rectangle about this place."""
+        self._taken_mm.append((east_m / self.m_per_mm, north_m / self.m_per_mm, half_width_mm, half_height_mm))
 
-    def around(self, east_m: float, north_m: float, apart_mm: float) -> list[tuple[float, float]]:
+    def around(self, east_m: float, north_m: float, apart_mm: float) -> list[_Place]:
+        """Eight places for a label, about `apart_mm` from this one, the best first."""
         step_m = apart_mm * self.m_per_mm
-        ways = ((0, 0.7), (0, -0.7), (1.3, 0), (-1.3, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
-        return [(east_m + x * step_m, north_m + y * step_m) for x, y in ways]
+        offsets = ((0, 0.7), (0, -0.7), (1.3, 0), (-1.3, 0), (1, 1), (-1, 1), (1, -1), (-1, -1))
+        return [(east_m + x * step_m, north_m + y * step_m) for x, y in offsets]
 
-    def put(self, places: Sequence[tuple[float, float]], text: str, **style: object) -> tuple[float, float] | None:
-        width, height = 0.68 * len(text) + 0.2, 1.25
+    def put(self, places: Sequence[_Place], text: str, **style: object) -> _Place | None:
+        """Writes the text at the first place that is free, and gives that place. With none, nothing is written."""
+        half_width_mm, half_height_mm = 0.68 * len(text) + 0.2, 1.25
         for east_m, north_m in places:
-            x, y = east_m / self.m_per_mm, north_m / self.m_per_mm
-            is_on_sheet = max(abs(x) + width, abs(y) + height) < SHEET_MM / 2
-            if is_on_sheet and all(abs(x - a) > width + w or abs(y - b) > height + h for a, b, w, h in self._taken):
-                self.keep_clear(east_m, north_m, width, height)
+            x_mm, y_mm = east_m / self.m_per_mm, north_m / self.m_per_mm
+            is_on_sheet = max(abs(x_mm) + half_width_mm, abs(y_mm) + half_height_mm) < SHEET_MM / 2
+            if is_on_sheet and all(
+                abs(x_mm - x) > half_width_mm + half_width or abs(y_mm - y) > half_height_mm + half_height
+                for x, y, half_width, half_height in self._taken_mm
+            ):
+                self.keep_clear(east_m, north_m, half_width_mm, half_height_mm)
                 self.axes.text(east_m, north_m, text, ha="center", va="center", fontsize=6, zorder=7).set(**style)
                 return east_m, north_m
         return None
 
 
-def _kind(building: Json) -> str:
-    return "violation" if building["violation"] else "planned" if building["planned"] else "building"
+def _kind_of(building: PlanBuilding) -> str:
+    """The building's key in `_BUILDING_STYLES`."""
+    return "violation" if building.violation else "planned" if building.planned else "existing"
 
 
-def _name_buildings(labels: _Labels, buildings: Sequence[Json], half_m: float) -> None:
-    """Those in the list come first, and get a leader if their own place is taken."""
-    for building in sorted(buildings, key=lambda building: (not building["violation"], building["number"] is None)):
-        seen = shapely.clip_by_rect(shapely.geometry.shape(building["shape"]), -half_m, -half_m, half_m, half_m)
-        if seen.is_empty:
+def _draw_antennas(axes: Axes, labels: _Labels, antennas: Sequence[PlanAntenna], translator: DossierTranslator) -> None:
+    """Marks each antenna, and writes its azimuth just past the tip of its arrow."""
+    for antenna in antennas:
+        draw_antenna(axes, antenna.east_m, antenna.north_m, antenna.azimuth_deg, _AZIMUTH_ARROW_MM * labels.m_per_mm)
+        labels.keep_clear(antenna.east_m, antenna.north_m, 2, 2)
+        if antenna.azimuth_deg is not None:
+            distance_m, azimuth = (_AZIMUTH_ARROW_MM + 4) * labels.m_per_mm, math.radians(antenna.azimuth_deg)
+            place = antenna.east_m + distance_m * math.sin(azimuth), antenna.north_m + distance_m * math.cos(azimuth)
+            labels.put([place], f"{translator.stated(antenna.azimuth_deg)}°", fontweight="bold", bbox=_LABEL_BACKGROUND)
+
+
+def _label_buildings(axes: Axes, labels: _Labels, buildings: Sequence[PlanBuilding], half_m: float) -> None:
+    """Writes each building's storeys, and its number if it is in the dossier's list.
+
+    Those in violation go first, then the rest of the list. A listed building whose own place is taken gets its label
+    nearby, with a leader line.
+    """
+    for building in sorted(buildings, key=lambda building: (not building.violation, building.number is None)):
+        on_sheet = shapely.clip_by_rect(from_geojson(building.shape), -half_m, -half_m, half_m, half_m)
+        if on_sheet.is_empty:
             continue
-        point, storeys = seen.representative_point(), "?" if building["storeys"] is None else building["storeys"]
-        if building["number"] is None:
-            labels.put([(point.x, point.y)], f"({storeys})", color="#444444")
+        point, storeys = on_sheet.representative_point(), "?" if building.storeys is None else building.storeys
+        own_place = point.x, point.y
+        if building.number is None:
+            labels.put([own_place], f"({storeys})", color="#444444")
             continue
-        places = [
-            (point.x, point.y),
-            *(p for apart_mm in (4, 7, 10) for p in labels.around(point.x, point.y, apart_mm)),
-        ]
-        place = labels.put(places, f"{building['number']} ({storeys})", fontweight="bold", bbox=_PAPER)
-        if place not in (None, places[0]) and place:
-            labels.axes.plot(
-                [point.x, place[0]],
-                [point.y, place[1]],
-                color=INK,
-                linewidth=0.4,
-                marker=".",
-                markevery=[0],
-                markersize=2,
-            )
+        places = [own_place, *(place for apart_mm in (4, 7, 10) for place in labels.around(*own_place, apart_mm))]
+        place = labels.put(places, f"{building.number} ({storeys})", fontweight="bold", bbox=_LABEL_BACKGROUND)
+        if place is not None and place != own_place:
+            xs, ys = zip(own_place, place, strict=True)
+            axes.plot(xs, ys, color=INK, linewidth=0.4, marker=".", markevery=[0], markersize=2)
 
 
-def _furniture(axes: Axes, labels: _Labels, scale: int, words: Words) -> None:
-    """The north arrow, the scale and its bar."""
-    mm, edge = scale / 1000, SHEET_MM / 2
-    for x, y, half_width, half_height in ((edge - 8, edge - 13, 5, 11), (31 - edge, 10 - edge, 29, 8)):
+def _draw_north_and_scale(axes: Axes, labels: _Labels, scale: int, translator: DossierTranslator) -> None:
+    """Draws the north arrow at the top right, and the scale and its bar at the bottom left, each on white."""
+    # A length on paper times `mm` is that length in the axes' metres.
+    mm, edge_mm = scale / 1000, SHEET_MM / 2
+    for x, y, half_width, half_height in ((edge_mm - 8, edge_mm - 13, 5, 11), (31 - edge_mm, 10 - edge_mm, 29, 8)):
         corner = (x - half_width) * mm, (y - half_height) * mm
         axes.add_artist(Rectangle(corner, 2 * half_width * mm, 2 * half_height * mm, color="white", zorder=8))
         labels.keep_clear(x * mm, y * mm, half_width, half_height)
-    north: Json = {"width": 0.5 * mm, "head_width": 3 * mm, "head_length": 5 * mm, "length_includes_head": True}
-    axes.arrow((edge - 8) * mm, (edge - 22) * mm, 0, 14 * mm, color=INK, zorder=9, **north)
-    axes.text(
-        (edge - 8) * mm, (edge - 7) * mm, words("figure.n"), ha="center", fontsize=10, fontweight="bold", zorder=9
-    )
-    left, bottom = (7 - edge) * mm, (8 - edge) * mm
-    for part in range(4):
-        colours: Json = {"facecolor": "white" if part % 2 else INK, "edgecolor": INK, "linewidth": 0.5}
-        axes.add_artist(
-            Rectangle((left + part * _BAR_MM / 4 * mm, bottom), _BAR_MM / 4 * mm, 1.5 * mm, zorder=9, **colours)
-        )
-    for along in (0, 0.5, 1):
-        text = words.figures(along * _BAR_MM * mm, 6) + (f" {words('unit.m')}" if along == 1 else "")
-        axes.text(left + along * _BAR_MM * mm, bottom - 4 * mm, text, ha="center", zorder=9)
-    axes.text(left, bottom + 4 * mm, words("figure.scale", scale=scale), fontsize=9, fontweight="bold", zorder=9)
+    arrow: Style = {"width": 0.5 * mm, "head_width": 3 * mm, "head_length": 5 * mm, "length_includes_head": True}
+    axes.arrow((edge_mm - 8) * mm, (edge_mm - 22) * mm, 0, 14 * mm, color=INK, zorder=9, **arrow)
+    # Translators: the letter over the north arrow.
+    north = translator.pgettext("dossier figure", "N")
+    axes.text((edge_mm - 8) * mm, (edge_mm - 7) * mm, north, ha="center", fontsize=10, fontweight="bold", zorder=9)
+    left, bottom = (7 - edge_mm) * mm, (8 - edge_mm) * mm
+    for quarter in range(4):
+        colours: Style = {"facecolor": "white" if quarter % 2 else INK, "edgecolor": INK, "linewidth": 0.5}
+        corner = left + quarter * _SCALE_BAR_MM / 4 * mm, bottom
+        axes.add_artist(Rectangle(corner, _SCALE_BAR_MM / 4 * mm, 1.5 * mm, zorder=9, **colours))
+    unit = translator.pgettext("dossier unit", "m")
+    for fraction in (0, 0.5, 1):
+        distance_m = fraction * _SCALE_BAR_MM * mm
+        text = translator.significant(distance_m, 6) + (f" {unit}" if fraction == 1 else "")
+        axes.text(left + distance_m, bottom - 4 * mm, text, ha="center", zorder=9)
+    title = translator.pgettext("dossier figure", "Scale 1:{scale}", scale=scale)
+    axes.text(left, bottom + 4 * mm, title, fontsize=9, fontweight="bold", zorder=9)

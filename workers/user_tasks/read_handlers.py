@@ -81,11 +81,11 @@ def _dossier(connection: Connection, context: TaskContext) -> TaskOutput:
     from workers.dossier import data, formats
 
     site, form, language = (context.parameters[name] for name in ("site", "format", "language"))
-    contents = data.of_site(connection, site, viewer=context.viewer)
-    contents = redaction.for_viewer(connection, context.viewer, contents, others=redaction.REDACTED)
+    dossier = data.load_dossier(connection, site, viewer=context.viewer)
+    dossier = redaction.for_viewer(connection, context.viewer, dossier, others=redaction.REDACTED)
     path = context.path(f"dossier-{site}.{form}")
-    path.write_bytes(formats.render(contents, form, language))
-    return TaskOutput({"status": contents["status"], "reason": contents["reason"]} | _rules(connection), path)
+    path.write_bytes(formats.render_dossier(dossier, form, language))
+    return TaskOutput({"status": dossier.status, "reason": dossier.reason} | _rules(connection), path)
 
 
 def _export(connection: Connection, context: TaskContext) -> TaskOutput:

@@ -1,10 +1,9 @@
-"""The dossier: its figures against hand calculations, its past, and its two formats."""
+"""The dossier: its figures against hand calculations, its past, and its formats."""
 
 import json
 import math
 import re
 from html.parser import HTMLParser
-from string import Formatter
 
 import numpy as np
 import pypdfium2
@@ -15,17 +14,21 @@ from exposure.assessment.calculation import Calculation
 from exposure.model.errors import Refused
 from exposure.planning.comparisons import BaseCase
 from exposure.regulations import loader
-from exposure.reporting import dossier_data
+from exposure.reporting.dossier_data import calculate_dossier
 from readers.files.errors import Report
 from readers.patterns import read_patterns
 from registry_schema.database import repeatable_read
 from tests.support.antenna_kinds import DISH, RADAR, SHORTWAVE, antenna_of_kind
 from tests.support.builders import PEAK, antenna, home, row, site, write_buildings, write_csv, write_msi
 from tests.support.compliance import indoors, submit
-from workers.dossier import data, formats
-from workers.dossier.chapters import equipment
-from workers.dossier.document import compose
-from workers.dossier.formatting import LANGUAGES, phrases
+from workers.dossier.chapters.checklist import missing_columns
+from workers.dossier.chapters.labels import ITEM_TITLES
+from workers.dossier.chapters.methods import FORMULAS
+from workers.dossier.data import load_dossier
+from workers.dossier.document import compose_document
+from workers.dossier.formats import render_dossier
+from workers.i18n.catalogues import languages
+from workers.i18n.translator import Translator
 
 MARKUP = '<script>alert(1)</script> #panic("x") $a^2$ *b* {title} {{ 7*7 }}'
 DETAILS = {
@@ -36,14 +39,14 @@ DETAILS = {
 }
 
 
-def contents_of(sites, buildings, **options):
+def dossier_of(sites, buildings, **options):
     calculation = Calculation(sites, buildings, loader.load("by-2008"), ReferenceData())
-    return dossier_data.contents(BaseCase(calculation), "S1", **options)
+    return calculate_dossier(BaseCase(calculation), "S1", **options)
 
 
 def from_registry(registry, moment=None):
     with repeatable_read(registry.engine) as connection:
-        return data.of_site(connection, "S1", moment)
+        return load_dossier(connection, "S1", moment)
 
 
 def pdf_text(document):
@@ -60,13 +63,13 @@ def street():
 
 
 def test_the_figures_are_those_of_the_hand_calculation(street):
-    found = contents_of(*street)
-    assert (found["status"], found["violations"]) == ("violation", ["HOME"])
-    [listed] = found["buildings"]
-    assert (listed["storeys"], listed["distance_m"]) == (12, pytest.approx(70, abs=0.01))
-    assert listed["own_share"] == pytest.approx(2 * PEAK / 70**2, rel=1e-3)
-    levels = found["profiles"][0]["levels"]
-    at_50_m = {line["level"]: line["flux_uw_cm2"][levels["distances_m"].index(50)] for line in levels["rows"]}
+    dossier = dossier_of(*street)
+    assert (dossier.status, dossier.violations) == ("violation", ["HOME"])
+    [listed] = dossier.buildings
+    assert (listed.storeys, listed.distance_m) == (12, pytest.approx(70, abs=0.01))
+    assert listed.own_share == pytest.approx(2 * PEAK / 70**2, rel=1e-3)
+    levels = dossier.profiles[0].levels
+    at_50_m = {line.level: line.flux_uw_cm2[levels.distances_m.index(50)] for line in levels.rows}
     below_deg = math.degrees(math.atan(4 / 50))
     assert at_50_m == pytest.approx(
         {
@@ -76,23 +79,23 @@ def test_the_figures_are_those_of_the_hand_calculation(street):
         },
         rel=1e-3,
     )
-    cut = found["patterns"][0]["horizontal"]
-    assert cut["losses_db"][cut["angles_deg"].index(32.5)] == 3
-    assert [(other["site"], round(other["distance_m"])) for other in found["neighbours"]["sites"]] == [("S2", 250)]
+    cut = dossier.patterns[0].horizontal
+    assert cut.losses_db[cut.angles_deg.index(32.5)] == 3
+    assert [(other.site, round(other.distance_m)) for other in dossier.neighbours.sites] == [("S2", 250)]
 
 
 def test_an_operators_dossier_counts_a_neighbour_but_does_not_show_it(street):
-    found, whole = contents_of(*street, viewer="One"), contents_of(*street)
-    assert found["buildings"] == whole["buildings"]
-    assert found["neighbours"]["hidden_operators"] == ["Two"]
-    assert not re.search("SECRET|S2", json.dumps(found))
+    dossier, whole = dossier_of(*street, viewer="One"), dossier_of(*street)
+    assert dossier.buildings == whole.buildings
+    assert dossier.neighbours.hidden_operators == ["Two"]
+    assert not re.search("SECRET|S2", render_dossier(dossier, "json").decode())
 
 
 def test_a_planned_site_is_judged_as_working_and_one_with_no_buildings_is_not_called_compliant():
-    assert contents_of([site("S1", antenna(power_w=80, status="planned"))], [home()])["status"] == "violation"
-    assert contents_of([site()], [])["reason"] == "no_building_data"
+    assert dossier_of([site("S1", antenna(power_w=80, status="planned"))], [home()]).status == "violation"
+    assert dossier_of([site()], []).reason == "no_building_data"
     with pytest.raises(Refused, match="has no limit for 400000 MHz"):
-        contents_of([site("S1", antenna(), antenna(code="A2", frequency_mhz=4e5))], [home()])
+        dossier_of([site("S1", antenna(), antenna(code="A2", frequency_mhz=4e5))], [home()])
 
 
 class Page(HTMLParser):
@@ -108,43 +111,32 @@ class Page(HTMLParser):
         self.text.append(data)
 
 
-@pytest.mark.parametrize("language", LANGUAGES)
+@pytest.mark.parametrize("language", languages())
 def test_both_formats_have_all_27_items_and_keep_users_text_as_text(street, language):
-    found, words = contents_of(*street), phrases(language)
+    dossier, translator = dossier_of(*street), Translator(language)
     page, text = (
-        Page(formats.render(found, "html", language).decode()),
-        pdf_text(formats.render(found, "pdf", language)),
+        Page(render_dossier(dossier, "html", language).decode()),
+        pdf_text(render_dossier(dossier, "pdf", language)),
     )
     assert "script" not in page.tags
     assert page.text.count(MARKUP) == 2
     assert "".join(MARKUP.split()) in text
-    assert all(words["item"][str(item)] in page.text for item in range(1, 28))
-    assert "".join(words["word"]["missing"].split()) in text
+    assert all(translator.phrase(ITEM_TITLES[item]) in page.text for item in range(1, 28))
+    assert "".join(translator.pgettext("dossier value", "missing").split()) in text
     numbers = [re.match(r"(\d+)(?:–(\d+))?\. ", line) for line in page.text]
     assert [n for m in numbers if m for n in range(int(m[1]), int(m[2] or m[1]) + 1)] == list(range(1, 28))
 
 
 def test_the_printed_site_plan_is_true_to_its_scale():
     # A red-hatched block of 60 m by 20 m, and nothing else as dark a red.
-    found = contents_of([site("S1", antenna(power_w=80))], [home(box=(-30, 60, 30, 80))])
-    pages = pypdfium2.PdfDocument(formats.render(found, "pdf"))
+    dossier = dossier_of([site("S1", antenna(power_w=80))], [home(box=(-30, 60, 30, 80))])
+    pages = pypdfium2.PdfDocument(render_dossier(dossier, "pdf"))
     [page] = [page for page in pages if "Scale 1:" in page.get_textpage().get_text_range()]
     pixels = np.asarray(page.render(scale=72**-1 * 254).to_pil().convert("RGB")).astype(int)[:1900]
     rows, columns = np.nonzero(np.abs(pixels - (0x7A, 0x0C, 0x0C)).sum(axis=2) < 12)
     # Ten pixels to the millimetre; the outline is 0.3 mm thick.
-    sizes_m = (np.array([np.ptp(columns), np.ptp(rows)]) / 10 - 0.2) * found["plan"]["scale"] / 1000
-    assert (found["plan"]["scale"], *sizes_m) == pytest.approx((2000, 60, 20), abs=0.5)
-
-
-def test_every_language_has_every_phrase_with_the_same_blanks():
-    def blanks(language):
-        return {
-            (section, key): {name for _, name, _, _ in Formatter().parse(text) if name}
-            for section, texts in phrases(language).items()
-            for key, text in texts.items()
-        }
-
-    assert blanks("en") == blanks("ru") == blanks("uk")
+    sizes_m = (np.array([np.ptp(columns), np.ptp(rows)]) / 10 - 0.2) * dossier.plan.scale / 1000
+    assert (dossier.plan.scale, *sizes_m) == pytest.approx((2000, 60, 20), abs=0.5)
 
 
 def test_each_method_brings_its_formula():
@@ -153,8 +145,10 @@ def test_each_method_brings_its_formula():
         antenna_of_kind(DISH, code="D"),
         antenna_of_kind(SHORTWAVE, code="H", power_w=10.0),
     )
-    texts = [block.get("text") for block in compose(contents_of([site("S1", *antennas)], []), "en")["blocks"]]
-    assert all(phrases("en")["formula"][method] in texts for method in ("radar", "aperture", "ground_wave"))
+    texts = [
+        getattr(block, "text", None) for block in compose_document(dossier_of([site("S1", *antennas)], []), "en").blocks
+    ]
+    assert all(FORMULAS[method].text in texts for method in ("radar", "aperture", "ground_wave"))
 
 
 def test_a_past_dossier_has_the_numbers_that_it_had_then(registry, cli, tmp_path):
@@ -172,7 +166,7 @@ def test_a_past_dossier_has_the_numbers_that_it_had_then(registry, cli, tmp_path
     )
     registry.settle()
     then, moment = from_registry(registry), registry.value("SELECT registry_now()")
-    assert then["buildings"][1]["quotient"] == pytest.approx(PEAK * (1 + 10**-2.5) / 70**2 + PEAK / 130**2, rel=1e-3)
+    assert then.buildings[1].quotient == pytest.approx(PEAK * (1 + 10**-2.5) / 70**2 + PEAK / 130**2, rel=1e-3)
     event_id = registry.value("SELECT max(id) FROM change_event")
     submit(registry, cli, tmp_path, *indoors([10], 3))
     for statement in (
@@ -187,30 +181,31 @@ def test_a_past_dossier_has_the_numbers_that_it_had_then(registry, cli, tmp_path
     registry.add([site("S3", antenna(20, 20))], [home("NEW", (0, 30, 9, 40))])
     registry.settle()
 
-    def numbers(found):
-        return json.loads(json.dumps(found | {"registry": found["registry"]["protocols"]}))
+    def numbers(json_file):
+        document = json.loads(json_file)
+        return document | {"registry": document["registry"]["protocols"]}
 
-    assert numbers(from_registry(registry, moment)) == numbers(then)
+    assert numbers(render_dossier(from_registry(registry, moment), "json")) == numbers(render_dossier(then, "json"))
     now = from_registry(registry)
-    assert [protocol["protocol"] for protocol in now["registry"]["protocols"]] == ["P-1"]
-    assert "Protocol P-1" in formats.render(now, "html").decode()
+    assert [protocol.protocol for protocol in now.registry.protocols] == ["P-1"]
+    assert "Protocol P-1" in render_dossier(now, "html").decode()
     registry.add(patterns=pattern("10 dBi"))
     registry.sql("DELETE FROM terrain")
     cli("rules", "use", "ua-2021")
     registry.sql("UPDATE site SET code = 'S9' WHERE code = 'S1'")
     cli("dossier", "S1", "--event", event_id, "-o", path := tmp_path / "then.json")
-    assert numbers(json.loads(path.read_text())) == numbers(then)
+    assert numbers(path.read_text()) == numbers(render_dossier(then, "json"))
 
 
-def test_the_dossiers_own_fields_complete_it_and_owe_nothing(registry, cli, tmp_path):
+def test_the_dossiers_own_fields_complete_it_and_raise_no_obligation(registry, cli, tmp_path):
     registry.add([site()], [home(use="school")])
     registry.settle()
-    assert list(equipment.missing(from_registry(registry))) == [1, 2, 3, 4, 7, 8, 10, 13, 14, 16, 17, 19, 25]
+    assert list(missing_columns(from_registry(registry))) == [1, 2, 3, 4, 7, 8, 10, 13, 14, 16, 17, 19, 25]
     due = registry.listing("due")
     cli("import", "antennas", write_csv(tmp_path / "details.csv", row(**DETAILS)))
     assert registry.statuses() == {"S1": "compliant"}
     registry.settle()
-    assert equipment.missing(from_registry(registry)) == {}
+    assert missing_columns(from_registry(registry)) == {}
     assert (registry.listing("due"), registry.differences()) == (due, [])
     assert "did you mean 'S1'?" in cli("dossier", "S11", status=1).err
     assert "did not exist yet" in cli("dossier", "S1", "--on", "2001-01-01", status=1).err
@@ -223,8 +218,8 @@ def test_calc_writes_a_dossier_with_no_server(cli, tmp_path):
         "--buildings",
         write_buildings(tmp_path / "b.geojson", home()),
     )
-    said = cli("calc", *files, "--dossier", "S1", "--language", "uk", "-o", path := tmp_path / "S1.html")
-    assert "compliant by calculation" in said.err
+    outcome = cli("calc", *files, "--dossier", "S1", "--language", "uk", "-o", path := tmp_path / "S1.html")
+    assert "compliant by calculation" in outcome.err
     assert "0,640" in Page(path.read_text()).text
     assert "did you mean 'S1'?" in cli("calc", *files, "--dossier", "S11", status=1).err
     assert "must end in" in cli("calc", *files, "--dossier", "S1", "-o", "S1.docx", status=2).err

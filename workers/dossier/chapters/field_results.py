@@ -1,172 +1,213 @@
-"""Items 21 to 27 of the appendix: each antenna's field, the buildings, the site plan, and the sum with neighbours."""
+"""The chapters that show the calculated field: each antenna's (items 21 to 23), and the total (items 25 to 27)."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
-from exposure.planning.shares import OperatorShare
-from exposure.reporting.site_plans import APPENDIX_SCALES, FIRST_LINE_M, half_width_m
-from workers.dossier import blocks, figures, site_plan
-from workers.dossier.blocks import Block
-from workers.dossier.chapters.equipment import antenna_table, stated
+from exposure.reporting.antenna_profiles import LevelRow, LevelTable
+from exposure.reporting.dossier_model import Dossier
+from exposure.reporting.neighbours import Neighbours
+from exposure.reporting.site_plans import APPENDIX_SCALES, half_width_m
+from exposure.reporting.zone_plans import ZonePlan
+from workers.dossier import figures
+from workers.dossier.blocks import Block, Column, Figure, Heading, Paragraph, Row, Table
+from workers.dossier.chapters.antenna_tables import antenna_table
+from workers.dossier.chapters.buildings import criterion_section
+from workers.dossier.chapters.labels import NO_OPERATOR, item_heading, items_heading
 from workers.dossier.drawing import WIDTH_MM
-from workers.dossier.formatting import Words
+from workers.dossier.formatting import DossierTranslator
+from workers.dossier.site_plan import draw_site_plan
+from workers.i18n.translator import Phrase
 
-Json = dict[str, Any]
-_LEAST_SHARE = 0.0005
+# By `LevelRow.level`.
+_LEVEL_HEIGHTS = {
+    "ground": Phrase("dossier level", "2\u00a0m above ground"),
+    "roof": Phrase("dossier level", "2\u00a0m above roof"),
+    "antenna": Phrase("dossier level", "{height}\u00a0m above ground"),
+}
+# The kinds of zone that are listed in the table of item 27.
+_ZONE_NAMES = {
+    "protection": Phrase("dossier zone", "Protection zone"),
+    "restriction": Phrase("dossier zone", "Restriction zone"),
+}
+# The columns of a neighbour's table of antennas, with their relative widths.
+_NEIGHBOUR_COLUMNS = {
+    "distance_m": 21,
+    "frequency_mhz": 17,
+    "power": 20,
+    "channels": 16,
+    "gain_dbi": 19,
+    "height_m": 19,
+    "azimuth_deg": 17,
+    "tilts": 21,
+}
 
 
-def antennas(contents: Json, words: Words) -> Iterator[Block]:
-    yield blocks.heading(f"21–23. {words('chapter.fields')}", new_page=True)
-    yield blocks.paragraph(words("text.fields", top=contents["top_m"]), "note")
-    for found in contents["profiles"]:
-        yield blocks.heading(words("chapter.antenna", antennas=words.listed(found["antennas"], 40)), 2)
-        yield blocks.figure(figures.profile(found, words), WIDTH_MM, zone_sizes(found["zones"], words))
-        yield _levels(found["levels"], [(found["levels"], "flux_uw_cm2", "levels.flux")], words)
+def antenna_fields_chapter(dossier: Dossier, translator: DossierTranslator) -> Iterator[Block]:
+    """Items 21 to 23: for each antenna alone, its zones in plan and in section, and its levels by distance."""
+    pgettext = translator.pgettext
+    yield items_heading(21, 23, pgettext("dossier heading", "The field and the zones of each antenna"), new_page=True)
+    note = translator.gettext(
+        "Each antenna alone, at full power, with nothing shielding. Antennas with the same field share a figure. The "
+        "restriction zone is drawn up to {top}\u00a0m. A section's two scales differ.",
+        top=dossier.top_m,
+    )
+    yield Paragraph(note, "note")
+    flux = pgettext("dossier level", "µW/cm²")
+    for profile in dossier.profiles:
+        codes = translator.code_list(profile.antennas, 40)
+        yield Heading(pgettext("dossier heading", "Antenna {antennas}", antennas=codes), 2)
+        caption = describe_zone_sizes(profile.zones, translator)
+        yield Figure(figures.draw_profile(profile, translator), WIDTH_MM, caption)
+        rows = [_level_row(row, flux, row.flux_uw_cm2, translator) for row in profile.levels.rows]
+        yield Table.of(_distance_columns(profile.levels, translator), rows)
 
 
-def buildings(contents: Json, words: Words) -> Iterator[Block]:
-    yield blocks.heading(f"24. {words('item.24')}")
-    if not contents["buildings"]:
-        yield blocks.paragraph(words("text.no_buildings", within=FIRST_LINE_M))
-        return
-    unknown_m = float(contents["rules"]["values"]["unknown_height_m"]["value"])
-    yield blocks.paragraph(words("text.buildings", within=FIRST_LINE_M, unknown=unknown_m), "note")
+def levels_chapter(dossier: Dossier, translator: DossierTranslator) -> Iterator[Block]:
+    """Item 25: along each azimuth, the flux density from the site and from all sites, and the quotient."""
+    gettext, pgettext = translator.gettext, translator.pgettext
+    yield item_heading(25, translator)
+    notes = [
+        gettext(
+            "Flux density from this site's antennas together and from all sites in reach, and the total as a fraction "
+            "of the limit."
+        )
+    ]
+    if dossier.site.roof_height_m is None:
+        notes.append(gettext("No roof height is on file, so there are no levels above a roof."))
+    yield Paragraph(" ".join(notes), "note")
+    own_flux = pgettext("dossier level", "site, µW/cm²")
+    total_flux = pgettext("dossier level", "all, µW/cm²")
+    quotient = pgettext("dossier level", "fraction of the limit")
+    for profile in dossier.sums:
+        yield Heading(pgettext("dossier heading", "Azimuth {azimuth}°", azimuth=profile.all.bearing_deg), 2)
+        rows = []
+        for own, total in zip(profile.own.rows, profile.all.rows, strict=True):
+            rows.append(_level_row(own, own_flux, own.flux_uw_cm2, translator))
+            rows.append(_level_row(total, total_flux, total.flux_uw_cm2, translator))
+            rows.append(_level_row(total, quotient, total.quotients, translator))
+        yield Table.of(_distance_columns(profile.all, translator), rows)
+
+
+def site_plan_chapter(dossier: Dossier, translator: DossierTranslator) -> Iterator[Block]:
+    """Item 26: the site plan, on a page of its own."""
+    gettext, scale = translator.gettext, dossier.plan.scale
+    notes = [
+        gettext(
+            "Scale 1:{scale} when printed on A4 at 100\u00a0%. Drawn from the footprints on file; true north is at "
+            "the top.",
+            scale=scale,
+        )
+    ]
+    if scale not in APPENDIX_SCALES:
+        notes.append(gettext("The zones need a smaller scale than the appendix lists."))
+    if any(zone.farthest_m > half_width_m(scale) for zone in dossier.zones):
+        notes.append(gettext("Item 27 shows the parts of the zones that lie beyond this sheet."))
+    yield item_heading(26, translator, new_page=True)
+    yield Figure(draw_site_plan(dossier, translator), WIDTH_MM, " ".join(notes))
+
+
+def total_field_chapter(dossier: Dossier, translator: DossierTranslator) -> Iterator[Block]:
+    """Item 27: the neighbouring sites, the zones and sections of the summed field, and each building's quotient."""
+    yield item_heading(27, translator, new_page=True)
+    yield from _neighbours_section(dossier.neighbours, translator)
+    yield Heading(translator.pgettext("dossier heading", "The site's zones, with all sources counted"), 2)
+    yield Figure(figures.draw_zones(dossier, translator), WIDTH_MM, describe_zone_sizes(dossier.zones, translator))
+    if zones := [zone for zone in dossier.zones if zone.kind in _ZONE_NAMES]:
+        yield _zone_table(zones, translator)
+    yield Heading(translator.pgettext("dossier heading", "The total field in section"), 2)
+    for profile in dossier.sums:
+        caption = translator.gettext(
+            "All sources together, from antenna {antenna}. Nothing is taken to shield.", antenna=profile.section.antenna
+        )
+        yield Figure(figures.draw_section(profile.section, translator), WIDTH_MM, caption)
+    if dossier.buildings:
+        yield from criterion_section(dossier, translator)
+
+
+def describe_zone_sizes(zones: Sequence[ZonePlan], translator: DossierTranslator) -> str:
+    """Two sentences: the size of the protection zone and that of the restriction zone, or that there is none."""
+    gettext, fixed, by_kind = translator.gettext, translator.fixed, {zone.kind: zone for zone in zones}
+    if zone := by_kind.get("protection"):
+        protection = gettext(
+            "The protection zone reaches {farthest}\u00a0m and covers {area}\u00a0m².",
+            farthest=fixed(zone.farthest_m),
+            area=fixed(zone.area_m2),
+        )
+    else:
+        protection = gettext("No protection zone is needed.")
+    if zone := by_kind.get("outline"):
+        restriction = gettext(
+            "The restriction zone reaches {farthest}\u00a0m and covers {area}\u00a0m²; its lowest point is "
+            "{lowest}\u00a0m above the ground.",
+            farthest=fixed(zone.farthest_m),
+            area=fixed(zone.area_m2),
+            lowest=zone.height_m,
+        )
+    else:
+        restriction = gettext("There is no restriction zone up to the height of building considered.")
+    return f"{protection} {restriction}"
+
+
+def _distance_columns(levels: LevelTable, translator: DossierTranslator) -> list[Column]:
+    """The columns of a table of levels: one for the rows' labels, and one for each distance."""
+    unit = translator.pgettext("dossier unit", "m")
+    return [
+        Column(translator.pgettext("dossier column", "Distance along the azimuth"), 54, is_text=True),
+        *(Column(f"{translator.stated(distance_m)} {unit}", 12.6) for distance_m in levels.distances_m),
+    ]
+
+
+def _level_row(row: LevelRow, quantity: str, values: Sequence[float], translator: DossierTranslator) -> Row:
+    """One quantity's values by distance, labelled with the row's height and the quantity."""
+    height = translator.phrase(_LEVEL_HEIGHTS[row.level], height=row.height_m)
+    return [f"{height}: {quantity}", *map(translator.level, values)]
+
+
+def _zone_table(zones: Sequence[ZonePlan], translator: DossierTranslator) -> Table:
+    columns = [
+        Column(translator.pgettext("dossier column", "Zone"), 2, is_text=True),
+        Column(translator.pgettext("dossier column", "Height,\u00a0m"), 1),
+        Column(translator.pgettext("dossier column", "Farthest edge,\u00a0m"), 1),
+        Column(translator.pgettext("dossier column", "Area,\u00a0m²"), 1),
+    ]
     rows = [
         (
-            str(b["number"]),
-            ", ".join(filter(None, (b["building"], b["name"], b["address"]))),
-            b["use"] and words.phrases["use"].get(b["use"].lower(), b["use"]),
-            stated(b["storeys"], words),
-            None if b["height_m"] is None else words.fixed(b["height_m"], 1),
-            words.fixed(b["distance_m"]),
-            words.fixed(b["bearing_deg"]),
+            translator.phrase(_ZONE_NAMES[zone.kind]),
+            translator.stated(zone.height_m),
+            translator.fixed(zone.farthest_m),
+            translator.fixed(zone.area_m2),
         )
-        for b in contents["buildings"]
+        for zone in zones
     ]
-    head = [
-        words(f"column.{n}")
-        for n in ("number", "building", "use", "storeys", "building_height_m", "distance_m", "bearing_deg")
-    ]
-    yield blocks.table(head, (9, 54, 32, 21, 20, 24, 20), rows, (1, 2))
+    return Table.of(columns, rows)
 
 
-def levels(contents: Json, words: Words) -> Iterator[Block]:
-    yield blocks.heading(f"25. {words('item.25')}")
-    no_roof = f" {words('text.no_roof')}" if contents["site"]["roof_height_m"] is None else ""
-    yield blocks.paragraph(words("text.levels") + no_roof, "note")
-    for found in contents["sums"]:
-        yield blocks.heading(words("chapter.azimuth", azimuth=found["all"]["bearing_deg"]), 2)
-        series = [(found["own"], "flux_uw_cm2", "levels.own"), (found["all"], "flux_uw_cm2", "levels.all")]
-        yield _levels(found["all"], [*series, (found["all"], "quotients", "levels.quotient")], words)
-
-
-def plan(contents: Json, words: Words) -> Iterator[Block]:
-    scale = contents["plan"]["scale"]
-    notes = [words("caption.site_plan", scale=scale)]
-    notes += [words("text.small_scale")] * (scale not in APPENDIX_SCALES)
-    notes += [words("text.off_sheet")] * any(zone["farthest_m"] > half_width_m(scale) for zone in contents["zones"])
-    yield blocks.heading(f"26. {words('item.26')}", new_page=True)
-    yield blocks.figure(site_plan.draw(contents, words), WIDTH_MM, " ".join(notes))
-
-
-def together(contents: Json, words: Words) -> Iterator[Block]:
-    yield blocks.heading(f"27. {words('item.27')}", new_page=True)
-    yield from _neighbours(contents["neighbours"], words)
-    yield blocks.heading(words("chapter.sum_zones"), 2)
-    yield blocks.figure(figures.zones(contents, words), WIDTH_MM, zone_sizes(contents["zones"], words))
-    if found := [zone for zone in contents["zones"] if zone["kind"] in ("protection", "restriction")]:
-        head = [words(f"column.{name}") for name in ("zone", "zone_height_m", "farthest_m", "area_m2")]
-        rows = [
-            (
-                words(f"zone.{z['kind']}"),
-                words.stated(z["height_m"]),
-                words.fixed(z["farthest_m"]),
-                words.fixed(z["area_m2"]),
-            )
-            for z in found
-        ]
-        yield blocks.table(head, (2, 1, 1, 1), rows)
-    yield blocks.heading(words("chapter.sum_sections"), 2)
-    for each in contents["sums"]:
-        caption = words("caption.sum_section", antenna=each["section"]["antenna"])
-        yield blocks.figure(figures.section(each["section"], words), WIDTH_MM, caption)
-    if contents["buildings"]:
-        yield blocks.heading(words("chapter.criterion"), 2)
-        yield blocks.paragraph(words("text.criterion"), "note")
-        names = ("number", "building", "worst_height_m", "own_share", "other_shares", "quotient", "finding")
-        lines = [_criterion(building, words) for building in contents["buildings"]]
-        yield blocks.table([words(f"column.{n}") for n in names], (9, 30, 19, 19, 38, 17, 48), lines, (1, 4, 6))
-
-
-def zone_sizes(zones: Sequence[Json], words: Words) -> str:
-    by_kind, sentences = {zone["kind"]: zone for zone in zones}, []
-    for kind in ("protection", "outline"):
-        if zone := by_kind.get(kind):
-            sizes = {"farthest": words.fixed(zone["farthest_m"]), "area": words.fixed(zone["area_m2"])}
-            sentences.append(words(f"zone.{kind}_size", lowest=float(zone["height_m"]), **sizes))
-        else:
-            sentences.append(words(f"zone.no_{kind}"))
-    return " ".join(sentences)
-
-
-def _levels(layout: Json, series: Sequence[tuple[Json, str, str]], words: Words) -> Block:
-    distances = [f"{words.stated(distance_m)} {words('unit.m')}" for distance_m in layout["distances_m"]]
-    rows = [
-        [
-            f"{words('levels.' + row['level'], height=float(row['height_m']))}: {words(label)}",
-            *map(words.level, found["rows"][n][key]),
-        ]
-        for n, row in enumerate(layout["rows"])
-        for found, key, label in series
-    ]
-    return blocks.table([words("column.along"), *distances], (54, *[12.6] * len(distances)), rows)
-
-
-def _neighbours(found: Json, words: Words) -> Iterator[Block]:
-    key = "text.neighbours" if found["sites"] or found["hidden_operators"] else "text.no_neighbours"
-    yield blocks.paragraph(words(key, within=float(found["within_m"])))
-    if hidden := found["hidden_operators"]:
-        yield blocks.paragraph(
-            words("text.hidden", operators=", ".join(n or words("word.no_operator") for n in hidden))
+def _neighbours_section(neighbours: Neighbours, translator: DossierTranslator) -> Iterator[Block]:
+    """A table of antennas for each neighbour that the viewer may see, and the operators of those that are hidden."""
+    gettext = translator.gettext
+    if neighbours.sites or neighbours.hidden_operators:
+        summary = gettext(
+            "Other sites have antennas within {within}\u00a0m. Their equipment is summarised here; items 1–23 for "
+            "each are in its own dossier. The totals below also count every farther site that is in reach.",
+            within=neighbours.within_m,
         )
-    for number, site in enumerate(found["sites"], 1):
-        name = ", ".join(filter(None, (site["site"], site["operator"], site["address"])))
-        yield blocks.heading(
-            words("chapter.neighbour", number=number, name=name, distance=words.fixed(site["distance_m"])), 2
-        )
-        widths = {
-            "distance_m": 21,
-            "frequency_mhz": 17,
-            "power": 20,
-            "channels": 16,
-            "gain_dbi": 19,
-            "height_m": 19,
-            "azimuth_deg": 17,
-            "tilts": 21,
-        }
-        yield antenna_table(site["antennas"], widths, words)
-
-
-def _criterion(building: Json, words: Words) -> list[str]:
-    others = [
-        f"{row.operator or words('word.no_operator')} {words.fixed(row.share, 3)}"
-        for row in (*building["other_shares"], OperatorShare(words("word.background"), building["background"]))
-        if row.share >= _LEAST_SHARE
-    ]
-    if building["quotient"] <= 1:
-        key = "marginal" if building["marginal"] else "within"
-    elif building["violation"] or not building["protected"]:
-        key = "violation" if building["violation"] else "unprotected"
     else:
-        key = "planned" if building["planned"] else "others"
-    findings = [key, *(name for name in ("barred", "indicative") if building[name])]
-    findings += ["roof"] * ((building["roof_quotient"] or 0) > 1)
-    return [
-        str(building["number"]),
-        building["building"],
-        words.fixed(building["worst_height_m"], 1),
-        words.fixed(building["own_share"], 3),
-        "; ".join(others) or "—",
-        words.fixed(building["quotient"], 3),
-        "; ".join(words(f"finding.{name}") for name in findings),
-    ]
+        summary = gettext(
+            "No other site is on file within {within}\u00a0m. The totals below count every farther site that is in "
+            "reach.",
+            within=neighbours.within_m,
+        )
+    yield Paragraph(summary)
+    if neighbours.hidden_operators:
+        operators = ", ".join(name or translator.phrase(NO_OPERATOR) for name in neighbours.hidden_operators)
+        yield Paragraph(
+            gettext("The equipment of these operators is counted but not shown: {operators}.", operators=operators)
+        )
+    for number, neighbour in enumerate(neighbours.sites, 1):
+        name = ", ".join(filter(None, (neighbour.site, neighbour.operator, neighbour.address)))
+        distance = translator.fixed(neighbour.distance_m)
+        # Translators: keep the letter N, since the site plan labels the neighbour with it.
+        title = translator.pgettext(
+            "dossier heading", "N{number}. {name}: {distance}\u00a0m away", number=number, name=name, distance=distance
+        )
+        yield Heading(title, 2)
+        yield antenna_table(neighbour.antennas, _NEIGHBOUR_COLUMNS, translator)

@@ -1,0 +1,118 @@
+"""The numbered list of buildings in a dossier (items 24 and 27): which are in it, and the exposure of each."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import compress
+
+import shapely
+
+from exposure.assessment.calculation import Calculation
+from exposure.assessment.change_bounds import BuildingIndex
+from exposure.assessment.emitters import Emitter
+from exposure.assessment.verdicts import Verdict
+from exposure.planning.comparisons import NOTICEABLE, BaseCase
+from exposure.planning.shares import OperatorShare, shares_by_operator
+from exposure.reporting.site_plans import ORIGIN, SURROUNDINGS_M, PlacedBuilding, buildings_within, storey_count
+
+
+@dataclass(frozen=True)
+class ListedBuilding:
+    """One building of the list. The quotient and the shares are those at its worst point."""
+
+    number: int
+    # It is a protected building inside the site's protection zone.
+    barred: bool
+    building: str
+    name: str | None
+    address: str | None
+    use: str | None
+    planned: bool
+    protected: bool
+    storeys: int | None
+    height_m: float | None
+    # These two lead from the site's centre to the nearest point of the footprint.
+    distance_m: float
+    bearing_deg: float
+    quotient: float
+    worst_height_m: float
+    roof_quotient: float | None
+    marginal: bool
+    # It is short of the far zone of one of the site's antennas, where the formulas are only indicative.
+    indicative: bool
+    # The site is among those responsible for a violation there.
+    violation: bool
+    own_share: float
+    other_shares: list[OperatorShare]
+    background: float
+
+    @property
+    def is_roof_over_limit(self) -> bool:
+        """Whether access to the roof must be restricted."""
+        return (self.roof_quotient or 0) > 1
+
+
+def list_buildings(
+    base_case: BaseCase, emitter: Emitter, first_line: Collection[str], barred: Collection[str]
+) -> list[ListedBuilding]:
+    """The list, nearest first and numbered from 1.
+
+    It has the buildings whose codes are in `first_line` or `barred`, and every other that the site helps to bring
+    near the limit or over it.
+    """
+    calculation, always_listed = base_case.calculation, {*first_line, *barred}
+    in_reach = list(compress(calculation.buildings, BuildingIndex(calculation.buildings).reached_by([emitter])))
+    # A stored quotient may be a little out of date, so each that is nearly marginal is calculated again.
+    threshold = calculation.rules.values.marginal_quotient.value - NOTICEABLE
+    near_limit = compress(in_reach, (quotient >= threshold for quotient in base_case.known(in_reach)))
+    verdicts = base_case.verdicts([*near_limit, *(b for b in calculation.buildings if b.code in always_listed)])
+    codes = always_listed | {code for code, verdict in verdicts.items() if _contributes(calculation, emitter, verdict)}
+    buildings = [building for building in calculation.buildings if building.code in codes]
+    placed = buildings_within(buildings, emitter.centre, max(emitter.reach_m, SURROUNDINGS_M))
+    return [
+        _listed_building(calculation, emitter, (building, footprint), verdicts[building.code], number, barred)
+        for number, (building, footprint) in enumerate(placed, 1)
+    ]
+
+
+def _contributes(calculation: Calculation, emitter: Emitter, verdict: Verdict) -> bool:
+    """Whether the site is responsible at the building, or has a responsible share of a marginal quotient there."""
+    exposure = verdict.exposure
+    has_share = exposure.shares.get(emitter, 0) >= calculation.rules.values.responsible_share.value
+    return emitter in exposure.responsible or (exposure.marginal and has_share)
+
+
+def _listed_building(
+    calculation: Calculation,
+    emitter: Emitter,
+    placed: PlacedBuilding,
+    verdict: Verdict,
+    number: int,
+    barred: Collection[str],
+) -> ListedBuilding:
+    (building, footprint), exposure = placed, verdict.exposure
+    (east_m, north_m), _ = shapely.shortest_line(footprint, ORIGIN).coords
+    other_shares = {other.code: share for other, share in exposure.shares.items() if other is not emitter}
+    return ListedBuilding(
+        number=number,
+        barred=building.code in barred,
+        building=building.code,
+        name=building.name,
+        address=building.address,
+        use=building.use,
+        planned=building.status == "planned",
+        protected=calculation.rules.protects(building.use),
+        storeys=storey_count(building),
+        height_m=building.stated_height_m,
+        distance_m=math.hypot(east_m, north_m),
+        bearing_deg=math.degrees(math.atan2(east_m, north_m)) % 360,
+        quotient=exposure.quotient,
+        worst_height_m=exposure.height_m,
+        roof_quotient=exposure.roof_quotient,
+        marginal=exposure.marginal,
+        indicative=emitter in exposure.short_of_far_zone,
+        violation=emitter.code in verdict.violations,
+        own_share=exposure.shares.get(emitter, 0.0),
+        other_shares=shares_by_operator(calculation, other_shares),
+        background=exposure.background,
+    )
