@@ -40,7 +40,7 @@ class Relay:
         try:
             with self._waking:
                 with self._engine.connect() as connection:
-                    wanted = run(connection, "jobs.ready", most=_MOST_WAITING).scalar_one()
+                    wanted = run(connection, "jobs.count_claimable", max_jobs=_MOST_WAITING).scalar_one()
                 for _ in range(wanted - self._waiting() if wanted else 0):
                     self._app.send_task(broker.WORK)
         except OperationalError as error:

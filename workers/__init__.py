@@ -1,4 +1,4 @@
-"""The Celery app and the work it does."""
+"""Everything that is done with the register: assessment, compliance, notices and users' tasks. Start at `worker`."""
 
 import emfwatch_compat
 

@@ -2,12 +2,14 @@
 
 from celery import Celery
 
+# The name of the queue in Redis, and of the only Celery task.
 QUEUE = "emfwatch"
 WORK = "emfwatch.work"
 _TIMEOUT_S = 5
 
 
 def app_for(broker_url: str) -> Celery:
+    """The Celery app on this Redis. The daemon sends with it, and a worker adds the task to it and consumes."""
     app = Celery("emfwatch", broker=broker_url, set_as_current=False)
     transport = {"socket_timeout": _TIMEOUT_S}
     if not broker_url.startswith("redis+socket:"):

@@ -1,4 +1,4 @@
-"""Where Celery's defaults would keep a worker from its queue after Redis has failed."""
+"""Overrides those of Celery's defaults that would keep a worker from its queue after Redis has failed."""
 
 import logging
 import warnings
@@ -24,8 +24,10 @@ _TRANSPORT = {
 
 
 class EagerConsumer(Consumer):  # type: ignore[misc]
+    """A Celery consumer that reconnects to its broker within seconds."""
+
     def ensure_connected(self, conn: Any) -> Any:
-        """Celery's own pause between attempts grows to 30 s, and no setting shortens it."""
+        """Tries to connect at least every 3 s. Celery's own pause grows to 30 s, and no setting shortens it."""
 
         def report(error: Exception, _pause_s: float) -> None:
             log.warning("broker unavailable", error=str(error))
@@ -35,7 +37,7 @@ class EagerConsumer(Consumer):  # type: ignore[misc]
 
 
 def install() -> None:
-    """Call it before the worker starts."""
+    """Has Celery apply the overrides when a worker starts. Call it before that."""
     signals.celeryd_init.connect(_configure)
     signals.setup_logging.connect(_keep_our_logging)
 
@@ -47,12 +49,12 @@ def _configure(conf: Any, **_: Any) -> None:
     conf.worker_proc_alive_timeout = 60
     # Otherwise each outage leaves a file of empty messages in the temporary folder.
     QoS.restore_at_shutdown = False
-    # It is about late acknowledgement, which no task here uses, and comes at every lost connection.
+    # This warning is about late acknowledgement, which no task here uses, and comes at every lost connection.
     warnings.filterwarnings("ignore", r"\s*In Celery 5\.1", CPendingDeprecationWarning)
 
 
 def _keep_our_logging(**_: Any) -> None:
-    """Celery would give the pool's logger, which reports a process that died, a format of its own."""
+    """Sends the pool's log, which reports a process that died, to our handler. Celery would format it its own way."""
     pool = get_logger()
     pool.setLevel(logging.WARNING)
     pool.propagate = True

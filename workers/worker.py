@@ -1,4 +1,13 @@
-"""A Celery worker: one process a core, each with its own connections."""
+"""The Celery worker: a pool of processes that do whatever PostgreSQL holds for them, each time that one is woken.
+
+The step before is `daemon.relay`, which sends an empty message whenever there is work. On each message a process
+
+1. does one task that a user has asked for, such as a what-if or an import (`user_tasks.runner`);
+2. routes change events into jobs (`pipeline.routing`, the step after) and does jobs (`pipeline.jobs`), for a while;
+3. starts to deliver the notices that are waiting (`notifications.delivery`).
+
+It keeps nothing between messages but caches, so any process can be killed at any time.
+"""
 
 import gc
 import os
@@ -31,26 +40,27 @@ from workers.user_tasks import runner
 log = structlog.get_logger()
 
 # A worker stops only between messages, so this bounds how long a shutdown waits.
-_SPELL_S = 2.0
+_WORK_PER_MESSAGE_S = 2.0
 
 
 def serve(database_url: str, broker_url: str, processes: int) -> None:
-    app, post = broker.app_for(broker_url), DeliverySettings()
+    """Runs a worker with this many processes, until it is told to stop."""
+    app, delivery_settings = broker.app_for(broker_url), DeliverySettings()
 
     def work() -> None:
         try:
             engine = _engine(database_url, os.getpid())
-            # Someone is waiting for a task, so it comes first. One a message, so that assessment never starves.
+            # Someone is waiting for a task, so it comes first. Only one is done, so that assessment never starves.
             runner.work(engine)
-            jobs.work(engine, _SPELL_S)
-            delivery.start(engine, post)
+            jobs.work(engine, _WORK_PER_MESSAGE_S)
+            delivery.start(engine, delivery_settings)
         except OperationalError as error:
             log.warning("database unavailable", error=str(error.orig))
 
     app.task(work, name=broker.WORK)
     celery_overrides.install()
     _compile_kernels()
-    # A full collection would otherwise go through every library's objects, and stall a verdict for a third of a second.
+    # A full garbage collection would otherwise visit every library's objects, and stall a verdict for 0.3 s.
     gc.freeze()
     # Running as root is the administrator's choice, and messages are JSON, never pickles.
     warnings.simplefilter("ignore", SecurityWarning)
@@ -60,14 +70,14 @@ def serve(database_url: str, broker_url: str, processes: int) -> None:
 
 
 @cache
-def _engine(url: str, _process: int) -> Engine:
-    """Made on first use, in the child: a connection opened before the fork would be shared."""
-    # A worker that freezes while it holds the routing lock must not hold up all the others for ever.
+def _engine(url: str, _process_id: int) -> Engine:
+    """This process's own engine, made on first use. A connection opened before the fork would be shared."""
+    # A worker that hangs while it holds the routing lock must not hold up all the others for ever.
     return engine_for(url, idle_limit_s=60)
 
 
 def _compile_kernels() -> None:
-    """Before the fork, so that it happens once and the children share the code."""
+    """Runs each kernel once, before the fork, so that it is compiled only once and the children share the code."""
     antenna = Antenna(latitude=0, longitude=0, height_m=5, frequency_mhz=900, eirp_w=100)
     home = Building(footprint=shapely.box(0, 1e-5, 1e-4, 1e-4), height_m=6)
     calculation = Calculation([Site(code="", antennas=(antenna,))], [home], loader.load(), ReferenceData())

@@ -1,4 +1,6 @@
--- name: undone
+-- The register and its results as they stood at an earlier moment (workers/inputs/as_of.py, and dossiers).
+
+-- name: changed_rows
 -- Each row that has changed since a moment, as it was before. A transaction that was still open then counts as later.
 SELECT DISTINCT ON (table_name, row_id) table_name, row_id, before
 FROM change_event
@@ -9,16 +11,18 @@ WHERE row_id IS NOT NULL
 ORDER BY table_name, row_id, id;
 
 -- name: sites_changed
+-- The sites that have changed since the moment, in the same sense.
 SELECT DISTINCT key FROM change_event, unnest(ARRAY[site_id, former_site_id]) AS key
 WHERE key IS NOT NULL AND happened_at > CAST(:moment AS timestamptz) - interval '1 day'
     AND batch IN (SELECT batch FROM change_event WHERE happened_at > :moment);
 
 -- name: end_of_change
+-- The time of the last event in this event's transaction.
 SELECT max(other.happened_at) FROM change_event AS e JOIN change_event AS other USING (batch)
 WHERE e.id = :event_id AND other.happened_at BETWEEN e.happened_at AND e.happened_at + interval '1 day';
 
 -- name: status
--- The status that the changes up to the moment led to is recorded a little after it, but before any later change.
+-- The site's status at the moment. It is recorded a little after the changes that led to it, but before any later one.
 SELECT status, reason FROM status_history
 WHERE site_id = :site_id AND since <= least(
     CAST(:moment AS timestamptz) + interval '10 minutes',
@@ -26,6 +30,7 @@ WHERE site_id = :site_id AND since <= least(
 ORDER BY id DESC LIMIT 1;
 
 -- name: protocols
+-- The site's protocols that were on file at the moment.
 SELECT p.code AS protocol, p.measured_on, p.valid, p.quotient, p.results
 FROM protocol AS p
 WHERE p.site_id = :site_id AND NOT EXISTS (

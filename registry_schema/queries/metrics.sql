@@ -1,8 +1,10 @@
+-- What each Prometheus scrape reads (daemon/metrics.py).
+
 -- name: sites
 SELECT coalesce(region, ''), coalesce(operator, ''), status, count(*) FROM site_status GROUP BY 1, 2, 3;
 
 -- name: violations
--- With those that are new. A difference between scrapes would miss one that opens as another closes.
+-- Open violations, and how many of them are new. A difference between scrapes would miss one that opens as another closes.
 SELECT coalesce(site.region, '') AS region, coalesce(operator.name, '') AS operator, v.state, count(*) AS open,
     count(*) FILTER (WHERE v.state <> 'cleared' AND v.opened_at > (SELECT registry_now()) - interval '1 hour') AS new
 FROM violation AS v LEFT JOIN site ON site.id = v.site_id LEFT JOIN operator ON operator.id = site.operator_id
@@ -18,10 +20,12 @@ FROM (
 GROUP BY 1, 2, 3, 4;
 
 -- name: verdict_times
+-- The histogram of time from change to verdict, with its buckets made cumulative.
 SELECT up_to_s, (sum(verdicts) OVER (ORDER BY up_to_s))::bigint AS verdicts, sum(total_s) OVER () AS total_s
 FROM verdict_time ORDER BY up_to_s;
 
 -- name: notices
+-- Notices that are not delivered, by channel and state. `step_ids` are the history entries that a message is about.
 SELECT c.channel, m.state, sum(cardinality(m.step_ids))::bigint
 FROM message AS m JOIN contact AS c ON c.id = m.contact_id
 WHERE m.state <> 'delivered' AND c.removed_at IS NULL

@@ -1,9 +1,12 @@
-"""The part of the live register that bears on a place, as the engine takes it."""
+"""Loads a study area: the part of the live register that bears on a place, ready for a calculation.
+
+What-ifs, remedies and dossiers start here. They read the live tables, not snapshots, so they see a change at once, even
+before it is routed.
+"""
 
 import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import shapely
@@ -24,13 +27,15 @@ from registry_schema.models import register
 from registry_schema.models.base import Json
 from registry_schema.reference_data import reference_data_for
 
-GAP = "a site nearby has an antenna that cannot be computed, or that an import skipped"
+# What to tell the user when `has_incomputable_site` is true.
+INCOMPUTABLE_NEARBY = "a site nearby has an antenna that cannot be computed, or that an import skipped"
 
 
 @dataclass(frozen=True)
 class StudyArea:
-    """`sites` are as they are written, with no elevation from the terrain. Ids are by code.
+    """The sites and buildings around a place, with their calculation as the base case for any proposal.
 
+    `sites` are as the register has them, with no elevation from the terrain. They and the ids are by code.
     `is_routed` is false while some change is so new that no stored result can be trusted.
     """
 
@@ -42,6 +47,7 @@ class StudyArea:
 
     @property
     def calculation(self) -> Calculation:
+        """The calculation of the area as it is."""
         return self.base_case.calculation
 
 
@@ -52,14 +58,15 @@ def calculation_of(
     rules: RuleSet,
     proposed: Collection[Site] = (),
 ) -> Calculation:
-    """Every survey of a district is made here. Its shelf and its terrain must serve the `proposed` sites too."""
+    """A calculation of these sites and buildings, with the reference data for them and for the `proposed` sites."""
     return Calculation(sites, buildings, rules, reference_data_for(connection, [*sites, *proposed]))
 
 
 def load(connection: Connection, circles: Collection[Circle] | None, proposed: Collection[Site] = ()) -> StudyArea:
-    """The buildings in the circles, and the sites that reach those or the circles. With None, the whole register.
+    """The study area of the buildings in the circles, and of the sites that reach those buildings or the circles.
 
-    The connection must be frozen.
+    With None for `circles`, it is the whole register. The present form of each `proposed` site is in it too, wherever
+    that stands. The connection must be repeatable-read.
     """
     site_ids, building_ids, is_routed = ids_within(connection, circles)
     if site_ids is not None:
@@ -81,22 +88,23 @@ def load(connection: Connection, circles: Collection[Circle] | None, proposed: C
 def ids_within(
     connection: Connection, circles: Collection[Circle] | None
 ) -> tuple[set[int] | None, set[int] | None, bool]:
-    """Of the sites and the buildings that `load` takes, None being all; and whether every change has been routed."""
+    """The ids of the sites and of the buildings that `load` takes, None being all; and whether all is routed."""
     unrouted = run(connection, "planning.unrouted").all()
     if circles is None or any(event.is_general for event in unrouted):
         return None, None, not unrouted
     building_ids = set(run(connection, "routing.buildings_in_circles", circles=as_json(circles)).scalars())
     # What has not been routed has no place in the index yet, and may be anywhere.
-    moved = {event.building_id for event in unrouted if event.building_id}
-    plots = [Circle.around(building.footprint) for building in buildings_among(connection, moved).values()]
+    unrouted_ids = {event.building_id for event in unrouted if event.building_id}
+    footprints = [Circle.around(building.footprint) for building in buildings_among(connection, unrouted_ids).values()]
+    # A building may stick out of its circle by its whole width, and a site may reach only that part of it.
     widest_m = run(connection, "planning.widest_building", ids=list(building_ids)).scalar_one()
-    rim_m = 2 * max([widest_m, *(plot.radius_m for plot in plots)])
-    wider = [circle.widened(rim_m) for circle in circles]
-    return site_ids_within(connection, wider), building_ids | moved, not unrouted
+    margin_m = 2 * max([widest_m, *(footprint.radius_m for footprint in footprints)])
+    wider = [circle.widened(margin_m) for circle in circles]
+    return site_ids_within(connection, wider), building_ids | unrouted_ids, not unrouted
 
 
 def site_ids_within(connection: Connection, circles: Collection[Circle]) -> set[int] | None:
-    """Of every site that may reach a circle, routed or not; None if that could be any."""
+    """The id of every site that may reach a circle, routed or not, or None if any site may."""
     unrouted = run(connection, "planning.unrouted").all()
     if any(event.is_general for event in unrouted):
         return None
@@ -105,25 +113,26 @@ def site_ids_within(connection: Connection, circles: Collection[Circle]) -> set[
 
 
 def sites_near(connection: Connection, circles: Collection[Circle], whole_reach: bool = True) -> set[int]:
-    """Those that reach a circle; without `whole_reach`, those whose zones may lie in one."""
+    """The ids of the routed sites that reach a circle or, without `whole_reach`, whose zones may lie in one."""
     return set(
         run(connection, "routing.sites_near_circles", circles=as_json(circles), whole_reach=whole_reach).scalars()
     )
 
 
 def reaches_of(connection: Connection, sites: Collection[Site], rules: RuleSet) -> set[Circle]:
+    """The reach of each of these sites, both as it is on the air and with its planned antennas on."""
     calculation = calculation_of(connection, [], [], rules, sites)
     emitters = (e for site in sites for e in site_emitters_of(site, rules, calculation.reference_data) if e)
     return {Circle.reach_of(e) for e in emitters}
 
 
 def around(connection: Connection, sites: Collection[Site]) -> StudyArea:
-    """All that these sites would reach, as they are passed."""
+    """The study area of all that these sites would reach. They may differ from those in the register."""
     return load(connection, reaches_of(connection, sites, settings.rules_in_force(connection)), sites)
 
 
-def has_gap(connection: Connection, circle: Circle) -> bool:
-    """Whether a site in the circle, or a neighbour's distance outside it, has a field that is not known in full."""
+def has_incomputable_site(connection: Connection, circle: Circle) -> bool:
+    """Whether a site whose field is not known in full stands in the circle, or within the neighbour distance of it."""
     rows = run(connection, "planning.gaps", ids=[]).all()
     east, north, _ = Frame(circle.latitude, circle.longitude).locate(
         [r.latitude for r in rows], [r.longitude for r in rows]
@@ -132,19 +141,22 @@ def has_gap(connection: Connection, circle: Circle) -> bool:
     return any(math.hypot(x, y) - row.spread_m <= within_m for x, y, row in zip(east, north, rows, strict=True))
 
 
-def ids_of(connection: Connection, table: Any, codes: Collection[str]) -> dict[str, int]:
+def ids_of(
+    connection: Connection, table: type[register.Site | register.Building], codes: Collection[str]
+) -> dict[str, int]:
+    """The id for each of these codes that the table has."""
     query = select(table.code, table.id).where(table.code == any_(literal(list(codes), ARRAY(Text))))
     return dict(connection.execute(query).all()) if codes else {}
 
 
 def sites_named(connection: Connection, codes: Collection[str]) -> dict[str, Site]:
-    """Those that exist."""
-    found = records.sites(connection, ids_of(connection, register.Site, codes).values())
-    return {site.code: site for site in found.values()}
+    """The sites with these codes, by code. An unknown code is left out."""
+    by_id = records.sites(connection, ids_of(connection, register.Site, codes).values())
+    return {site.code: site for site in by_id.values()}
 
 
 def site_named(connection: Connection, code: str, viewer: str | None = None) -> Site:
-    """With `viewer`, only among that operator's."""
+    """The site with this code, or a refusal that suggests another. An operator as `viewer` finds only its own."""
     site = sites_named(connection, [code] if "\0" not in code else []).get(code)
     if site is None or (viewer is not None and site.operator != viewer):
         query = select(register.Site.code)
@@ -156,17 +168,18 @@ def site_named(connection: Connection, code: str, viewer: str | None = None) -> 
 
 
 def building_named(connection: Connection, code: str) -> Building:
+    """The building with this code. An unknown or demolished one is refused."""
     ids = ids_of(connection, register.Building, [code] if "\0" not in code else [])
     if not ids:
         hint = suggestion(code, connection.scalars(select(register.Building.code)))
         raise Refused(f"there is no building {code!r}{hint}")
-    if not (found := buildings_among(connection, ids.values())):
+    if not (by_id := buildings_among(connection, ids.values())):
         raise Refused(f"building {code} is demolished")
-    return found[ids[code]]
+    return by_id[ids[code]]
 
 
 def buildings_among(connection: Connection, ids: Collection[int] | None) -> dict[int, Building]:
-    """Those that are not demolished."""
+    """The buildings with these ids (with None, all) that are not demolished, by id."""
     table = register.Building
     query = select(table).where(table.status != "demolished", records.is_among(table.id, ids)).order_by(table.id)
     rows = connection.execute(query).mappings().all()
@@ -178,12 +191,12 @@ def buildings_among(connection: Connection, ids: Collection[int] | None) -> dict
 
 
 def _footprints(geometries: Sequence[Json]) -> list[Footprint]:
-    """Nearly all are one plain ring. Making those in one call takes a fraction of the time."""
-    plain = [n for n, shape in enumerate(geometries) if shape["type"] == "Polygon" and len(shape["coordinates"]) == 1]
-    made: dict[int, Footprint] = {}
-    if rings := [geometries[n]["coordinates"][0] for n in plain]:
+    """The footprints from their GeoJSON. Nearly all are one ring, and those are made in one call, for speed."""
+    simple = [n for n, shape in enumerate(geometries) if shape["type"] == "Polygon" and len(shape["coordinates"]) == 1]
+    by_position: dict[int, Footprint] = {}
+    if rings := [geometries[n]["coordinates"][0] for n in simple]:
         corners = np.array([corner[:2] for ring in rings for corner in ring], float)
         owners = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
         polygons = shapely.polygons(np.asarray(shapely.linearrings(corners, indices=owners)))
-        made = dict(zip(plain, np.asarray(polygons).tolist(), strict=True))
-    return [made[n] if n in made else records.footprint_of(shape) for n, shape in enumerate(geometries)]
+        by_position = dict(zip(simple, np.asarray(polygons).tolist(), strict=True))
+    return [by_position[n] if n in by_position else records.footprint_of(shape) for n, shape in enumerate(geometries)]

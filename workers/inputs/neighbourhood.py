@@ -1,4 +1,4 @@
-"""A site as it stands among its neighbours, for the acts that rest on it: approval, a survey plan, a protocol."""
+"""Loads a site with its neighbours from the live register, for an approval, a survey plan or a protocol."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -19,30 +19,34 @@ from registry_schema.reference_data import reference_data_for
 
 @dataclass(frozen=True)
 class Neighbourhood:
+    """Some sites by id, with all else that is needed to compute their fields."""
+
     sites: dict[int, Site]
     reference_data: ReferenceData
     rules: RuleSet
 
 
 def lock_site(connection: Connection, site_id: int) -> dict[str, Json]:
-    """Keeps the site as it is until the transaction ends, and gives its antennas' rows by id."""
+    """Keeps the site as it is until the transaction ends. Gives its antennas' rows by id, as JSON for a permit."""
     run(connection, "compliance.lock_site", site_id=site_id)
     return {str(row.id): row.antenna for row in run(connection, "compliance.lock_antennas", site_id=site_id)}
 
 
 def require_assessed(connection: Connection, site_id: int) -> None:
+    """Refuses to go on while a change that touches the site is not assessed yet."""
     if run(connection, "compliance.is_pending", ids=[site_id]).scalar():
         code = run(connection, "listings.status", site_id=site_id).one().site
         raise Refused(f"a change that touches site {code} is not assessed yet; try again after `emfwatch wait`")
 
 
 def among(connection: Connection, site_ids: Collection[int]) -> Neighbourhood:
+    """The neighbourhood of exactly these sites."""
     sites = records.sites(connection, site_ids)
     return Neighbourhood(sites, reference_data_for(connection, sites.values()), settings.rules_in_force(connection))
 
 
 def around(connection: Connection, site_id: int, widened: float = 1) -> Neighbourhood:
-    """The site, and those whose reach touches its own times `widened`."""
+    """The site, and every site whose reach touches its own. The site's reach is first multiplied by `widened`."""
     state = connection.execute(select(SiteState).filter_by(site_id=site_id)).one_or_none()
     ids = {site_id}
     if state and state.snapshot:

@@ -1,7 +1,10 @@
-"""Inputs frozen under a digest of their content.
+"""Snapshots: the inputs of a calculation, stored for good under a digest of their content.
 
-Jobs compute from these and never from the live register. So a result names exactly what it came from, a change that
-is undone before it is routed cannot leave a trace in one, and a worker may cache by digest for ever.
+Routing writes a snapshot of the rule set, of each site and of each pattern that a site uses. Jobs compute from these
+and never from the live register. So a result names exactly what it came from, a change that is undone before it is
+routed cannot leave a trace in one, and a worker may cache by digest for ever.
+
+Stored results hold these digests, so a change to what goes into a snapshot would make them all look out of date.
 """
 
 import hashlib
@@ -10,7 +13,7 @@ from collections import OrderedDict
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Generic, TypeVar
 from uuid import UUID
 
 from sqlalchemy import Connection, select
@@ -27,14 +30,20 @@ from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
 from registry_schema.models.work import Routing, Snapshot
 
+_K = TypeVar("_K")
+_V = TypeVar("_V")
+
+# The fields of an antenna that can alter its field, with their defaults. A snapshot leaves out those at the default, so
+# that adding a field changes no digest.
 _DEFAULTS = {field.name: field.default for field in fields(Antenna) if field.name not in ("code", *ANTENNA_DETAILS)}
-_CACHED = 5000
-_cache: OrderedDict[tuple[Any, ...], Any] = OrderedDict()
 
 
 @dataclass(frozen=True)
 class SiteSnapshot:
-    """A site's snapshot as emitters: as it radiates today, and with its planned antennas on if it has any."""
+    """A site's snapshot as emitters, whose code is the site's id.
+
+    `live` is the site as it radiates today. `planned` has its planned antennas on too, if it has any.
+    """
 
     site_id: int
     digest: UUID
@@ -42,20 +51,51 @@ class SiteSnapshot:
     planned: Emitter | None
 
 
+class _Cache(Generic[_K, _V]):
+    """Keeps the `size` values that were used last."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._values: OrderedDict[_K, _V] = OrderedDict()
+
+    def get(self, key: _K) -> _V | None:
+        if key in self._values:
+            self._values.move_to_end(key)
+        return self._values.get(key)
+
+    def put(self, key: _K, value: _V) -> _V:
+        self._values[key] = value
+        if len(self._values) > self._size:
+            self._values.popitem(last=False)
+        return value
+
+
+_rule_sets = _Cache[UUID, RuleSet](10)
+# By name and digest.
+_patterns = _Cache[tuple[str, UUID], Pattern](5000)
+# By site id, the site's digest and the rule set's digest.
+_sites = _Cache[tuple[int, UUID, UUID], SiteSnapshot](5000)
+
+
 class SnapshotWriter:
-    """Gathers snapshots, to be saved together."""
+    """Gives the digests of snapshots, and gathers the snapshots to be saved together."""
 
     def __init__(self) -> None:
         self._contents: dict[UUID, Json] = {}
-        self._patterns: dict[Pattern, UUID] = {}
+        self._pattern_digests: dict[Pattern, UUID] = {}
 
     def add(self, content: Json) -> UUID:
+        """Adds a snapshot of any JSON, and gives its digest: the first half of the SHA-256 of its canonical text."""
         digest = UUID(bytes=hashlib.sha256(_canonical(content).encode()).digest()[:16])
         self._contents[digest] = content
         return digest
 
     def add_site(self, site: Site, reference_data: ReferenceData) -> UUID | None:
-        """Only what can alter a field goes in: no code, name or order of rows."""
+        """Adds a snapshot of a site, and gives its digest, or None if the site has no antenna that is not dismantled.
+
+        Only what can alter a field goes in: no code, name or order of rows. A pattern or deck that cannot be found is
+        left out, so that the site is incomputable when it is loaded.
+        """
         antennas = [
             antenna
             for antenna in reference_data.terrain.with_ground_elevations(site).antennas
@@ -66,38 +106,46 @@ class SnapshotWriter:
         patterns = {}
         for name in {antenna.pattern for antenna in antennas if antenna.pattern}:
             with suppress(Incomputable):
-                patterns[name] = str(self._freeze_pattern(reference_data.find(name)))
+                patterns[name] = str(self._add_pattern(reference_data.find(name)))
         decks = {}
         for name in {antenna.wire_model for antenna in antennas if antenna.wire_model}:
             with suppress(Incomputable):
                 decks[name] = reference_data.find_deck(name).text
         stated = [
-            {name: getattr(a, name) for name, usual in _DEFAULTS.items() if getattr(a, name) != usual} for a in antennas
+            {name: getattr(a, name) for name, default in _DEFAULTS.items() if getattr(a, name) != default}
+            for a in antennas
         ]
         content = {"antennas": sorted(stated, key=_canonical), "background": site.background, "patterns": patterns}
         return self.add(content | ({"decks": decks} if decks else {}))
 
+    def add_parked_site(self, reason: str) -> UUID:
+        """Adds the snapshot of a site that crashes the calculation, in which nothing radiates. Gives its digest."""
+        return self.add({"antennas": [], "background": None, "patterns": {}, "parked": reason})
+
     def save(self, connection: Connection) -> None:
+        """Stores those of the added snapshots that are not stored yet."""
         if self._contents:
             rows = [{"digest": digest, "content": content} for digest, content in self._contents.items()]
             run(connection, "routing.save_snapshots", rows=to_json(rows))
 
-    def _freeze_pattern(self, pattern: Pattern) -> UUID:
-        if pattern not in self._patterns:
-            self._patterns[pattern] = self.add(records.pattern_columns(pattern))
-        return self._patterns[pattern]
+    def _add_pattern(self, pattern: Pattern) -> UUID:
+        if pattern not in self._pattern_digests:
+            self._pattern_digests[pattern] = self.add(records.pattern_columns(pattern))
+        return self._pattern_digests[pattern]
 
 
 def routed_rules(connection: Connection) -> tuple[UUID, RuleSet]:
+    """The rule set that jobs work under, which is the one last routed, with its digest first."""
     digest = connection.execute(select(Routing.rules)).scalar_one()
-    rules = _recall(digest) or _keep(RuleSet.model_validate(_contents(connection, [digest])[digest]), digest)
+    if (rules := _rule_sets.get(digest)) is None:
+        rules = _rule_sets.put(digest, RuleSet.model_validate(_contents(connection, [digest])[digest]))
     return digest, rules
 
 
 def sites_reaching(
     connection: Connection, circles: Iterable[Circle], rules_digest: UUID, rules: RuleSet
 ) -> list[SiteSnapshot]:
-    """Every site whose reach touches a circle, and perhaps a few that just miss."""
+    """The snapshot of every site whose reach touches a circle, and perhaps of a few that just miss."""
     rows = run(connection, "assessment.sites_reaching", circles=as_json(circles))
     return load_snapshots(connection, {row.site_id: row.snapshot for row in rows}, rules_digest, rules)
 
@@ -105,34 +153,34 @@ def sites_reaching(
 def load_snapshots(
     connection: Connection, sites: Mapping[int, UUID], rules_digest: UUID, rules: RuleSet
 ) -> list[SiteSnapshot]:
-    found = {site_id: _recall(site_id, digest, rules_digest) for site_id, digest in sites.items()}
-    missing = {site_id: sites[site_id] for site_id, frozen in found.items() if frozen is None}
+    """The snapshots with these digests, which are by site id, as emitters under the rule set."""
+    loaded = {site_id: _sites.get((site_id, digest, rules_digest)) for site_id, digest in sites.items()}
+    missing = {site_id: sites[site_id] for site_id, snapshot in loaded.items() if snapshot is None}
     contents = _contents(connection, set(missing.values()))
     for site_id, digest in missing.items():
         content = contents[digest]
         site = Site(
             code=str(site_id),
-            antennas=tuple(Antenna(**a) for a in content["antennas"]),
+            antennas=tuple(Antenna(**antenna) for antenna in content["antennas"]),
             background=content["background"],
         )
         reference_data = ReferenceData(
-            (_pattern(connection, name, UUID(key)) for name, key in content["patterns"].items()),
+            (_load_pattern(connection, name, UUID(key)) for name, key in content["patterns"].items()),
             (stored_deck(name, text) for name, text in content.get("decks", {}).items()),
         )
-        frozen = SiteSnapshot(site_id, digest, *site_emitters_of(site, rules, reference_data))
-        found[site_id] = _keep(frozen, site_id, digest, rules_digest)
-    return list(found.values())
+        snapshot = SiteSnapshot(site_id, digest, *site_emitters_of(site, rules, reference_data))
+        loaded[site_id] = _sites.put((site_id, digest, rules_digest), snapshot)
+    return [snapshot for snapshot in loaded.values() if snapshot]
 
 
-def _pattern(connection: Connection, name: str, digest: UUID) -> Pattern:
-    pattern: Pattern | None = _recall(name, digest)
-    if pattern is None:
-        pattern = records.pattern_of(name, _contents(connection, [digest])[digest])
-        _keep(pattern, name, digest)
+def _load_pattern(connection: Connection, name: str, digest: UUID) -> Pattern:
+    if (pattern := _patterns.get((name, digest))) is None:
+        pattern = _patterns.put((name, digest), records.pattern_of(name, _contents(connection, [digest])[digest]))
     return pattern
 
 
 def _contents(connection: Connection, digests: Collection[UUID]) -> dict[UUID, Json]:
+    """The stored JSON of each of these snapshots."""
     if not digests:
         return {}
     query = select(Snapshot.digest, Snapshot.content).where(Snapshot.digest.in_(digests))
@@ -141,16 +189,3 @@ def _contents(connection: Connection, digests: Collection[UUID]) -> dict[UUID, J
 
 def _canonical(content: Json) -> str:
     return json.dumps(content, sort_keys=True)
-
-
-def _recall(*key: Any) -> Any:
-    if key in _cache:
-        _cache.move_to_end(key)
-    return _cache.get(key)
-
-
-def _keep(value: Any, *key: Any) -> Any:
-    _cache[key] = value
-    if len(_cache) > _CACHED:
-        _cache.popitem(last=False)
-    return value

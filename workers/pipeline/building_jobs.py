@@ -1,16 +1,21 @@
-"""The jobs for tiles: the exposure of their stale buildings, and the violations and duties that follow."""
+"""Building jobs: the exposure of the stale buildings in a tile, which is a small square of the map.
+
+The step before is `routing`, which marks buildings stale and enqueues one job for each tile. `jobs` claims a batch of
+those, and calls `load`, `compute` and `store` in turn. The step after is `workers.compliance.violations`, which is told
+of every violation that is now predicted at those buildings, in the transaction that stores their results.
+"""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypedDict
 from uuid import UUID
 
 from sqlalchemy import Connection, Row
 from sqlalchemy.dialects.postgresql import insert
 
 from exposure import ENGINE_VERSION
-from exposure.assessment.buildings import BuildingField, Exposure
+from exposure.assessment.buildings import BuildingField
 from exposure.assessment.storeys import contributors
 from exposure.assessment.verdicts import Verdict, verdicts
 from exposure.model.records import Building
@@ -30,113 +35,154 @@ from workers.compliance.violations import ClearanceBasis, ViolationUpdate
 from workers.inputs.snapshots import SiteSnapshot, routed_rules, sites_reaching
 
 
+class _ConflictRow(TypedDict):
+    """A row of `conflict`: a violation that there would be, if a planned antenna or building were there."""
+
+    building_id: int
+    site_id: int
+    kind: str
+    quotient: float
+
+
+class _NearbyBuildingRow(TypedDict):
+    """A row of `nearby_building`: a change to a building that obliges a site to measure."""
+
+    building_id: int
+    site_id: int
+    event_id: int
+    share: float
+
+
 @dataclass
 class _Outcome:
-    """One building's."""
+    """All that is to be stored for one building."""
 
     state: Row[Any]
-    result: Json
+    verdict: Verdict
+    # The sites in reach, in the order of the verdict's shares.
+    site_ids: list[int]
     violations: list[ViolationUpdate] = field(default_factory=list)
-    basis: ClearanceBasis | None = None
+    clearance_basis: ClearanceBasis | None = None
     findings: list[Finding] = field(default_factory=list)
-    conflicts: list[Json] = field(default_factory=list)
-    nearby: list[Json] = field(default_factory=list)
+    conflicts: list[_ConflictRow] = field(default_factory=list)
+    sites_to_measure: list[_NearbyBuildingRow] = field(default_factory=list)
 
 
 @dataclass
 class TileJobs:
+    """The jobs for some tiles, with their inputs. An emitter made from a snapshot has its site's id as its code."""
+
     tiles: Sequence[int]
     rules_digest: UUID
     rules: RuleSet
+    # The stale buildings' rows of `building_state`, and in the same order the buildings themselves.
     states: Sequence[Row[Any]]
     buildings: list[Building]
     sites: list[SiteSnapshot]
     terrain: Terrain
-    news: dict[int, list[int]]
-    blind: list[Row[Any]]
+    # By building, the events since its last assessment that oblige nearby sites to measure.
+    obliging_event_ids: dict[int, list[int]]
+    # Each of those buildings, paired with each incomputable site near it.
+    incomputable_sites: list[Row[Any]]
     outcomes: list[_Outcome] = field(default_factory=list)
 
     @classmethod
     def load(cls, connection: Connection, tiles: Sequence[int]) -> "TileJobs":
+        """Reads the tiles' stale buildings as they were routed, and the snapshots of the sites that reach them."""
         digest, rules = routed_rules(connection)
         states = run(connection, "assessment.stale_buildings", tiles=list(tiles)).all()
         buildings, footprints = [records.building_of(state.after) for state in states], defaultdict(list)
         for state, building in zip(states, buildings, strict=True):
             footprints[state.tile].append(building.footprint)
-        plots = [Circle.around(in_tile) for in_tile in footprints.values()]
-        sites, terrain = sites_reaching(connection, plots, digest, rules), terrain_within(connection, plots)
-        unheard = building_changes.since_last_assessment(connection, states, rules)
-        blind = building_changes.incomputable_sites_near(connection, list(unheard))
-        return cls(tiles, digest, rules, states, buildings, sites, terrain, unheard, blind)
+        circles = [Circle.around(in_tile) for in_tile in footprints.values()]
+        sites, terrain = sites_reaching(connection, circles, digest, rules), terrain_within(connection, circles)
+        obliging_event_ids = building_changes.since_last_assessment(connection, states, rules)
+        incomputable_sites = building_changes.incomputable_sites_near(connection, list(obliging_event_ids))
+        return cls(tiles, digest, rules, states, buildings, sites, terrain, obliging_event_ids, incomputable_sites)
 
     def compute(self) -> Iterator[int]:
-        left = dict.fromkeys(self.tiles, 0)
+        """Assesses each building, and gives a tile's number as soon as its last building is done."""
+        buildings_left = dict.fromkeys(self.tiles, 0)
         for state in self.states:
-            left[state.tile] += 1
-        yield from (tile for tile in self.tiles if not left[tile])
-        digests = {str(site.site_id): site.digest for site in self.sites}
+            buildings_left[state.tile] += 1
+        yield from (tile for tile in self.tiles if not buildings_left[tile])
+        digests = self._digests()
         site_emitters = [(site.live, site.planned) for site in self.sites]
         for position, building_field, verdict in verdicts(self.buildings, site_emitters, self.rules, self.terrain):
             state = self.states[position]
             self.outcomes.append(self._outcome(state, building_field, verdict, digests))
-            left[state.tile] -= 1
-            if not left[state.tile]:
+            buildings_left[state.tile] -= 1
+            if not buildings_left[state.tile]:
                 yield state.tile
 
     def store(self, connection: Connection, keys: Collection[int], change_context: ChangeContext) -> None:
+        """Stores the results of the tiles in `keys`, and the violations, conflicts and obligations that follow."""
         done = [outcome for outcome in self.outcomes if outcome.state.tile in keys]
-        ids = [outcome.state.building_id for outcome in done]
-        run(connection, "violations.lock_buildings", ids=ids)
-        run(connection, "assessment.forget_exposures", ids=ids)
-        run(connection, "assessment.save_exposures", rows=to_json([outcome.result for outcome in done]))
-        bases = {outcome.state.building_id: outcome.basis for outcome in done if outcome.basis}
-        violations.reconcile(
-            connection, ids, [move for each in done for move in each.violations], bases, self.rules, change_context
-        )
-        if conflicts := [row for each in done for row in each.conflicts]:
+        building_ids, digests = [outcome.state.building_id for outcome in done], self._digests()
+        # A protocol that is being imported may be changing these buildings' violations, under the same lock.
+        run(connection, "violations.lock_buildings", ids=building_ids)
+        run(connection, "assessment.delete_building_results", ids=building_ids)
+        results = [self._result_row(outcome, digests) for outcome in done]
+        run(connection, "assessment.save_building_results", rows=to_json(results))
+
+        predicted = [violation for outcome in done for violation in outcome.violations]
+        bases = {outcome.state.building_id: outcome.clearance_basis for outcome in done if outcome.clearance_basis}
+        violations.reconcile(connection, building_ids, predicted, bases, self.rules, change_context)
+
+        if conflicts := [row for outcome in done for row in outcome.conflicts]:
             connection.execute(insert(Conflict), conflicts)
-        if nearby := [row for each in done for row in each.nearby]:
-            connection.execute(insert(NearbyBuilding), nearby)
-        obliged = findings.reconcile(
-            connection, ids, [found for each in done for found in each.findings], self.rules, change_context
-        )
-        if obliged := obliged | {row["site_id"] for row in nearby}:
-            obligations.refresh(connection, obliged, self.rules, bulk=change_context.bulk)
+        if sites_to_measure := [row for outcome in done for row in outcome.sites_to_measure]:
+            connection.execute(insert(NearbyBuilding), sites_to_measure)
+        new_findings = [finding for outcome in done for finding in outcome.findings]
+        site_ids = findings.reconcile(connection, building_ids, new_findings, self.rules, change_context)
+        if site_ids := site_ids | {row["site_id"] for row in sites_to_measure}:
+            obligations.refresh(connection, site_ids, self.rules, bulk=change_context.bulk)
+
+    def _digests(self) -> dict[str, UUID]:
+        """The digest of each site's snapshot, by its emitter's code."""
+        return {str(site.site_id): site.digest for site in self.sites}
 
     def _outcome(
-        self, state: Row[Any], building_field: BuildingField, verdict: Verdict, digests: dict[str, UUID]
+        self, state: Row[Any], building_field: BuildingField, verdict: Verdict, digests: Mapping[str, UUID]
     ) -> _Outcome:
-        building, exposure, key = building_field.building, verdict.exposure, state.building_id
-        result = {"building_id": key, "event_id": state.event_id, "leeway": verdict.tolerance}
-        outcome = _Outcome(state, result | self._result(exposure, digests))
-        for site, share in verdict.violations.items():
-            outcome.violations.append(ViolationUpdate(int(site), key, "predicted", exposure.quotient, share))
+        """What the verdict on one building means for the sites around it."""
+        building, exposure, building_id = building_field.building, verdict.exposure, state.building_id
+        outcome = _Outcome(state, verdict, [int(emitter.code) for emitter in exposure.shares])
+        for code, share in verdict.violations.items():
+            outcome.violations.append(ViolationUpdate(int(code), building_id, "predicted", exposure.quotient, share))
         if verdict.violations:
             snapshots = [digests[emitter.code] for emitter in contributors(exposure, self.rules)]
-            outcome.basis = violations.clearance_basis(state.event_id, snapshots, self.rules)
-        for site, kind, quotient in findings.at_building(building, exposure, self.rules):
-            in_reach = outcome.result["site_ids"]
-            outcome.findings.append(Finding(int(site), key, kind, quotient, building, state.event_id, in_reach))
-        for (site, kind), quotient in verdict.conflicts.items():
-            outcome.conflicts.append({"building_id": key, "site_id": int(site), "kind": kind, "quotient": quotient})
-        if key in self.news and self.rules.protects(building.use):
-            outcome.nearby = self._obliged(key, building_field)
+            outcome.clearance_basis = violations.clearance_basis(state.event_id, snapshots, self.rules)
+        for code, kind, quotient in findings.at_building(building, exposure, self.rules):
+            finding = Finding(int(code), building_id, kind, quotient, building, state.event_id, outcome.site_ids)
+            outcome.findings.append(finding)
+        for (code, kind), quotient in verdict.conflicts.items():
+            outcome.conflicts.append(
+                _ConflictRow(building_id=building_id, site_id=int(code), kind=kind, quotient=quotient)
+            )
+        if building_id in self.obliging_event_ids and self.rules.protects(building.use):
+            outcome.sites_to_measure = self._sites_to_measure(building_id, building_field)
         return outcome
 
-    def _obliged(self, building_id: int, building_field: BuildingField) -> list[Json]:
-        shares = {row.site_id: 0.0 for row in self.blind if row.building_id == building_id}
-        shares |= {
-            int(e.code): share for e, share in building_field.sites_giving(self.rules.duties.nearby_share.value).items()
-        }
+    def _sites_to_measure(self, building_id: int, building_field: BuildingField) -> list[_NearbyBuildingRow]:
+        """The sites that a change to this building obliges: those with a large enough share, or an unknown one."""
+        shares = {row.site_id: 0.0 for row in self.incomputable_sites if row.building_id == building_id}
+        for emitter, share in building_field.sites_giving(self.rules.duties.nearby_share.value).items():
+            shares[int(emitter.code)] = share
         return [
             {"building_id": building_id, "site_id": site_id, "event_id": event_id, "share": share}
             for site_id, share in shares.items()
-            for event_id in self.news[building_id]
+            for event_id in self.obliging_event_ids[building_id]
         ]
 
-    def _result(self, exposure: Exposure, digests: dict[str, UUID]) -> Json:
+    def _result_row(self, outcome: _Outcome, digests: Mapping[str, UUID]) -> Json:
+        """A row of `building_result`, to be written as JSON, with the building's tolerance for `building_state`."""
+        exposure = outcome.verdict.exposure
         return vars(exposure.summary()) | {
-            "site_ids": [int(emitter.code) for emitter in exposure.shares],
+            "building_id": outcome.state.building_id,
+            "event_id": outcome.state.event_id,
+            "tolerance": outcome.verdict.tolerance,
+            "site_ids": outcome.site_ids,
             "shares": list(exposure.shares.values()),
             "snapshots": [digests[emitter.code] for emitter in exposure.shares],
             "rules": self.rules_digest,

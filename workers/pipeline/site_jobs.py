@@ -1,8 +1,14 @@
-"""The jobs for sites: their zones, and what stands around them. Zones that still hold are kept, with their inputs."""
+"""Site jobs: a site's zones, whether any building is in its reach, and which stand in its protection zone.
+
+`routing` enqueues a job for each site whose zones a change may move, and `jobs` calls `load`, `compute` and `store` in
+turn. Zones are slow to draw, so those that still hold are kept, with the inputs that they were drawn from. New zones go
+on to `workers.compliance.approved_zones`, which compares them with the approved ones.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypedDict
 from uuid import UUID
 
 import shapely
@@ -14,13 +20,13 @@ from exposure.assessment.verdicts import barred_positions, is_in_reach, top_of_z
 from exposure.assessment.zone_tolerance import zones_still_hold
 from exposure.assessment.zones import zones_of
 from exposure.model.records import Building, Zone
+from exposure.model.serialisation import OMIT_IF_NONE, as_json_value
 from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import RuleSet
 from registry_schema import records
 from registry_schema.circles import Circle
 from registry_schema.database import driver, run, to_json
 from registry_schema.models import results
-from registry_schema.models.base import Json
 from registry_schema.reference_data import terrain_within
 from workers.compliance import approved_zones, obligations
 from workers.compliance.approved_zones import SiteZones
@@ -28,162 +34,224 @@ from workers.compliance.audit_log import ChangeContext
 from workers.inputs.snapshots import load_snapshots, routed_rules, sites_reaching
 
 _BOUNDARY = "protection_boundary"
-_MOST_CHANGED = 20
+# If more neighbours than this have changed, the zones can hardly have stayed, and are drawn without a check.
+_MAX_CHANGED_NEIGHBOURS = 20
+
+
+@dataclass(frozen=True)
+class ZoneInputs:
+    """What a site's zones were drawn from, as `site_result.inputs` holds it.
+
+    `rules`, `site` and `sites` are digests of snapshots; `sites` are all that reach the zones, the site itself among
+    them. `top_m` is how high the zones go, and `terrain` has the digests of the patches under them. A site with nothing
+    on the air has only `rules` and `engine_version`.
+    """
+
+    rules: str
+    engine_version: str
+    site: str | None = field(default=None, metadata=OMIT_IF_NONE)
+    sites: list[str] | None = field(default=None, metadata=OMIT_IF_NONE)
+    top_m: float | None = field(default=None, metadata=OMIT_IF_NONE)
+    terrain: list[str] | None = field(default=None, metadata=OMIT_IF_NONE)
+
+
+class _NeighbourChange(NamedTuple):
+    """The neighbours that a site has lost and gained since its zones were drawn. One that was edited is in both."""
+
+    removed: list[Emitter]
+    added: list[Emitter]
+
+
+class _ConflictRow(TypedDict):
+    """A row of `conflict`, for a protected building in a site's protection zone."""
+
+    site_id: int
+    building_id: int
+    kind: str
 
 
 @dataclass
-class _Site:
-    inputs: Json
+class _SiteJob:
+    """One site's inputs and results. With no `emitter` it has nothing on the air."""
+
+    inputs: ZoneInputs
     emitter: Emitter | None = None
     neighbours: Sequence[Emitter] = ()
+    top_m: float = 0
     has_buildings: bool = False
     has_zones: bool = False
-    is_unchanged: bool = False
-    # If only neighbours have changed: the inputs that the stored zones have, and the neighbours gone and come since.
-    former: tuple[Json, tuple[list[Emitter], list[Emitter]]] | None = None
-    # Of stored zones, only the protection boundary.
+    keeps_zones: bool = False
+    # If only a few neighbours have changed: the inputs of the stored zones, and how the neighbours differ from those.
+    former: tuple[ZoneInputs, _NeighbourChange] | None = None
+    # All the zones, if they were drawn again. Of zones that are kept, only the protection boundary is loaded.
     zones: list[Zone] = field(default_factory=list)
 
 
 @dataclass
 class SiteJobs:
+    """The jobs for some sites, by id, with their inputs. An emitter from a snapshot has its site's id as its code."""
+
     rules: RuleSet
     index: EmitterIndex
     terrain: Terrain
-    sites: dict[int, _Site]
+    sites: dict[int, _SiteJob]
 
     @classmethod
     def load(cls, connection: Connection, site_ids: Sequence[int]) -> "SiteJobs":
-        digest, rules = routed_rules(connection)
-        states = run(connection, "assessment.sites", ids=list(site_ids), kind=_BOUNDARY).all()
-        circles = [Circle.at(s, s.zone_radius_m) for s in states if s.snapshot]
-        digests = {
-            site.live: str(site.digest) for site in sites_reaching(connection, circles, digest, rules) if site.live
-        }
-        wanted = {str(key) for key in site_ids}
-        own = {int(emitter.code): emitter for emitter in digests if emitter.code in wanted}
-        terrain = (
-            terrain_within(connection, [Circle.at(emitter.centre, emitter.zone_radius_m) for emitter in own.values()])
-            if own
-            else LEVEL_GROUND
-        )
+        """Reads the snapshots of the sites and their neighbours, and compares those with the stored zones' inputs."""
+        rules_digest, rules = routed_rules(connection)
+        states = run(connection, "assessment.sites", ids=list(site_ids), zone_kind=_BOUNDARY).all()
+        circles = [Circle.at(state, state.zone_radius_m) for state in states if state.snapshot]
+        snapshots = sites_reaching(connection, circles, rules_digest, rules)
+        digests = {snapshot.live: str(snapshot.digest) for snapshot in snapshots if snapshot.live}
+        codes = {str(site_id) for site_id in site_ids}
+        emitters = {int(emitter.code): emitter for emitter in digests if emitter.code in codes}
+        zone_circles = [Circle.at(emitter.centre, emitter.zone_radius_m) for emitter in emitters.values()]
+        terrain = terrain_within(connection, zone_circles) if emitters else LEVEL_GROUND
         jobs = cls(rules, EmitterIndex(digests), terrain, {})
-        planned_m = {s.site_id: s.planned_height_m or rules.values.planned_height_m.value for s in states}
-        reaches = {key: Circle.reach_of(emitter) for key, emitter in own.items()}
-        tall = jobs._buildings(connection, reaches, taller_than_m=planned_m)
-        built_up = jobs._built_up(connection, own, reaches)
+
+        planned_m = {state.site_id: state.planned_height_m or rules.values.planned_height_m.value for state in states}
+        reaches = {site_id: Circle.reach_of(emitter) for site_id, emitter in emitters.items()}
+        tall_buildings = jobs._buildings_in(connection, reaches, taller_than_m=planned_m)
+        built_up_ids = jobs._sites_with_buildings(connection, emitters, reaches)
         for state in states:
-            key = state.site_id
-            site = jobs.sites[key] = _Site({"rules": str(digest), "engine_version": ENGINE_VERSION})
-            if (emitter := own.get(key)) is None:
+            site_id = state.site_id
+            job = jobs.sites[site_id] = _SiteJob(ZoneInputs(str(rules_digest), ENGINE_VERSION))
+            if (emitter := emitters.get(site_id)) is None:
                 continue
-            site.emitter, site.has_buildings = emitter, key in built_up
-            site.neighbours = jobs.index.reaching(emitter.centre, emitter.zone_radius_m)
-            site.inputs |= {
-                "site": digests[emitter],
-                "sites": sorted(digests[other] for other in site.neighbours),
-                "top_m": top_of_zones_m(emitter, planned_m[key], list(tall[key].values()), rules),
-                "terrain": [patch.digest for patch in terrain.within(emitter.centre.bounds(emitter.zone_radius_m))],
-            }
-            site.is_unchanged, site.has_zones = state.inputs == site.inputs, state.has_zones
-            site.zones = [records.zone_of(state)] if state.wkb else []
-            if not site.is_unchanged and state.inputs and state.inputs | {"sites": []} == site.inputs | {"sites": []}:
-                change = _change(connection, state.inputs["sites"], site, digests, rules)
-                site.former = (state.inputs, change) if change else None
+            job.emitter, job.has_buildings, job.has_zones = emitter, site_id in built_up_ids, state.has_zones
+            job.neighbours = jobs.index.reaching(emitter.centre, emitter.zone_radius_m)
+            job.top_m = top_of_zones_m(emitter, planned_m[site_id], list(tall_buildings[site_id].values()), rules)
+            job.zones = [records.zone_of(state)] if state.wkb else []
+            job.inputs = replace(
+                job.inputs,
+                site=digests[emitter],
+                sites=sorted(digests[neighbour] for neighbour in job.neighbours),
+                top_m=job.top_m,
+                terrain=[patch.digest for patch in terrain.within(emitter.centre.bounds(emitter.zone_radius_m))],
+            )
+            # The stored zones can be kept only if their inputs differ in nothing but the neighbours.
+            former_digests = (state.inputs or {}).get("sites", [])
+            former_inputs = replace(job.inputs, sites=former_digests)
+            if as_json_value(former_inputs) != state.inputs:
+                continue
+            if former_inputs == job.inputs:
+                job.keeps_zones = True
+            elif change := _neighbour_change(connection, former_digests, job, digests, rules):
+                job.former = (former_inputs, change)
         return jobs
 
     def compute(self) -> Iterator[int]:
-        for key, site in self.sites.items():
-            if site.emitter and site.former:
-                inputs, change = site.former
-                if zones_still_hold(site.emitter, site.neighbours, change, self.rules, inputs["top_m"], self.terrain):
-                    site.is_unchanged, site.inputs = True, inputs
-            if site.emitter and not site.is_unchanged:
-                site.zones = zones_of(site.emitter, self.index, self.rules, site.inputs["top_m"], self.terrain)
-                site.has_zones = bool(site.zones)
-            yield key
+        """Draws each site's zones, unless the stored ones still hold, and gives the site's id when it is done."""
+        for site_id, job in self.sites.items():
+            if job.emitter and job.former:
+                former_inputs, change = job.former
+                if zones_still_hold(job.emitter, job.neighbours, change, self.rules, job.top_m, self.terrain):
+                    # The former inputs stay on record, so that small changes are added up against them.
+                    job.keeps_zones, job.inputs = True, former_inputs
+            if job.emitter and not job.keeps_zones:
+                job.zones = zones_of(job.emitter, self.index, self.rules, job.top_m, self.terrain)
+                job.has_zones = bool(job.zones)
+            yield site_id
 
     def store(self, connection: Connection, keys: Collection[int], change_context: ChangeContext) -> None:
-        done = {key: self.sites[key] for key in sorted(keys)}
-        facts = [
-            {"site_id": key, "has_zones": site.has_zones, "has_buildings": site.has_buildings, "inputs": site.inputs}
-            for key, site in done.items()
+        """Stores the results of the sites in `keys`, and the conflicts and obligations that follow."""
+        done = {site_id: self.sites[site_id] for site_id in sorted(keys)}
+        redrawn = {site_id: job for site_id, job in done.items() if not job.keeps_zones}
+        rows = [
+            {"site_id": site_id, "has_zones": job.has_zones, "has_buildings": job.has_buildings, "inputs": job.inputs}
+            for site_id, job in done.items()
         ]
-        redrawn = {key: site for key, site in done.items() if not site.is_unchanged}
-        run(connection, "assessment.save_sites", rows=to_json(facts), ids=list(done), redrawn=list(redrawn))
-        with (
-            driver(connection)
-            .cursor()
-            .copy("COPY zone (site_id, kind, height_m, wkb) FROM STDIN (FORMAT BINARY)") as copy
-        ):
-            copy.set_types(["int8", "text", "float8", "bytea"])
-            for key, site in redrawn.items():
-                for zone, wkb in zip(site.zones, shapely.to_wkb([zone.shape for zone in site.zones]), strict=True):
-                    copy.write_row((key, zone.kind, zone.height_m, wkb))
-        if conflicts := list(self._barred(connection, done)):
+        run(connection, "assessment.save_site_results", rows=to_json(rows), ids=list(done), redrawn_ids=list(redrawn))
+        _insert_zones(connection, redrawn)
+        if conflicts := list(self._protection_zone_conflicts(connection, done)):
             connection.execute(insert(results.Conflict), conflicts)
-        drawn = [SiteZones(key, s.emitter, s.zones, s.neighbours) for key, s in redrawn.items() if s.emitter]
-        if grown := approved_zones.update_growth(connection, drawn, self.rules.duties, change_context):
-            obligations.refresh(connection, grown, self.rules, bulk=change_context.bulk)
+        new_zones = [
+            SiteZones(site_id, job.emitter, job.zones, job.neighbours)
+            for site_id, job in redrawn.items()
+            if job.emitter
+        ]
+        if site_ids := approved_zones.update_growth(connection, new_zones, self.rules.duties, change_context):
+            obligations.refresh(connection, site_ids, self.rules, bulk=change_context.bulk)
 
-    def _built_up(self, connection: Connection, own: Mapping[int, Emitter], reaches: Mapping[int, Circle]) -> set[int]:
-        """The sites with a building in reach."""
-        asked = to_json([circle.parameters() | {"site_id": key} for key, circle in reaches.items()])
-        found = set(run(connection, "assessment.built_up", circles=asked).scalars())
-        around = self._buildings(connection, {key: reaches[key] for key in reaches.keys() - found}, planned_too=False)
-        return found | {key for key, some in around.items() if any(is_in_reach(b, own[key]) for b in some.values())}
+    def _sites_with_buildings(
+        self, connection: Connection, emitters: Mapping[int, Emitter], reaches: Mapping[int, Circle]
+    ) -> set[int]:
+        """The sites with an existing building in reach. Footprints are read only where a quick test cannot tell."""
+        circles = to_json([circle.parameters() | {"site_id": site_id} for site_id, circle in reaches.items()])
+        certain_ids = set(run(connection, "assessment.sites_with_buildings", circles=circles).scalars())
+        undecided = {site_id: reaches[site_id] for site_id in reaches.keys() - certain_ids}
+        return certain_ids | {
+            site_id
+            for site_id, buildings in self._buildings_in(connection, undecided, planned_too=False).items()
+            if any(is_in_reach(building, emitters[site_id]) for building in buildings.values())
+        }
 
-    def _barred(self, connection: Connection, sites: Mapping[int, _Site]) -> Iterator[Json]:
-        boundaries = {key: zone for key, site in sites.items() for zone in site.zones if zone.kind == _BOUNDARY}
-        circles = {key: Circle.around(zone.shape) for key, zone in boundaries.items()}
-        for key, around in self._buildings(connection, circles).items():
-            ids = list(around)
-            for position in barred_positions([boundaries[key]], list(around.values()), self.rules):
-                yield {"site_id": key, "building_id": ids[position], "kind": "protection_zone"}
+    def _protection_zone_conflicts(
+        self, connection: Connection, jobs: Mapping[int, _SiteJob]
+    ) -> Iterator[_ConflictRow]:
+        """A conflict for each building that stands in a site's protection zone and may not."""
+        boundaries = {site_id: zone for site_id, job in jobs.items() for zone in job.zones if zone.kind == _BOUNDARY}
+        circles = {site_id: Circle.around(zone.shape) for site_id, zone in boundaries.items()}
+        for site_id, buildings in self._buildings_in(connection, circles).items():
+            building_ids = list(buildings)
+            for position in barred_positions([boundaries[site_id]], list(buildings.values()), self.rules):
+                yield {"site_id": site_id, "building_id": building_ids[position], "kind": "protection_zone"}
 
-    def _buildings(
+    def _buildings_in(
         self,
         connection: Connection,
         circles: Mapping[int, Circle],
         taller_than_m: Mapping[int, float] | None = None,
         planned_too: bool = True,
     ) -> dict[int, dict[int, Building]]:
-        """By site, and then by their ids."""
-        found: dict[int, dict[int, Building]] = defaultdict(dict)
+        """The buildings that may touch each site's circle, by site id and then by building id."""
+        by_site: dict[int, dict[int, Building]] = defaultdict(dict)
         if not circles:
-            return found
-        asked = [
-            circle.parameters() | {"site_id": key, "taller_than_m": taller_than_m[key] if taller_than_m else -1}
-            for key, circle in circles.items()
+            return by_site
+        searches = [
+            circle.parameters() | {"site_id": site_id, "taller_than_m": taller_than_m[site_id] if taller_than_m else -1}
+            for site_id, circle in circles.items()
         ]
-        unknown_m = self.rules.values.unknown_height_m.value
         for row in run(
             connection,
             "assessment.buildings_around",
-            circles=to_json(asked),
-            unknown_m=unknown_m,
+            circles=to_json(searches),
+            unknown_height_m=self.rules.values.unknown_height_m.value,
             planned_too=planned_too,
         ):
             building = records.building_of(row.after)
-            for key in row.site_ids:
-                found[key][row.building_id] = building
-        return found
+            for site_id in row.site_ids:
+                by_site[site_id][row.building_id] = building
+        return by_site
 
 
-def _change(
-    connection: Connection, drawn_with: list[str], site: _Site, digests: Mapping[Emitter, str], rules: RuleSet
-) -> tuple[list[Emitter], list[Emitter]] | None:
-    """The neighbours gone and come, unless they are so many that the zones can hardly have stayed."""
-    unmatched, come = Counter(drawn_with), []
-    # The site itself goes first, in case a neighbour is its very twin.
-    for other in sorted(site.neighbours, key=lambda other: other is not site.emitter):
-        if unmatched[digests[other]]:
-            unmatched[digests[other]] -= 1
+def _insert_zones(connection: Connection, jobs: Mapping[int, _SiteJob]) -> None:
+    """Writes the sites' zones with a binary COPY, since there may be thousands of large shapes."""
+    statement = "COPY zone (site_id, kind, height_m, wkb) FROM STDIN (FORMAT BINARY)"
+    with driver(connection).cursor().copy(statement) as copy:
+        copy.set_types(["int8", "text", "float8", "bytea"])
+        for site_id, job in jobs.items():
+            for zone, wkb in zip(job.zones, shapely.to_wkb([zone.shape for zone in job.zones]), strict=True):
+                copy.write_row((site_id, zone.kind, zone.height_m, wkb))
+
+
+def _neighbour_change(
+    connection: Connection, former_digests: list[str], job: _SiteJob, digests: Mapping[Emitter, str], rules: RuleSet
+) -> _NeighbourChange | None:
+    """How the job's neighbours differ from the former snapshots, or None if too many have changed."""
+    unmatched, added = Counter(former_digests), []
+    # The site itself is matched first, in case a neighbour has the very same snapshot.
+    for neighbour in sorted(job.neighbours, key=lambda neighbour: neighbour is not job.emitter):
+        if unmatched[digests[neighbour]]:
+            unmatched[digests[neighbour]] -= 1
         else:
-            come.append(other)
-    if max(len(come), unmatched.total()) > _MOST_CHANGED:
+            added.append(neighbour)
+    if max(len(added), unmatched.total()) > _MAX_CHANGED_NEIGHBOURS:
         return None
-    thawed = (
-        load_snapshots(connection, {0: UUID(key)}, UUID(site.inputs["rules"]), rules)[0] for key in unmatched.elements()
+    # The inputs do not say whose a snapshot was, and only its field matters here, so any site id will do.
+    removed = (
+        load_snapshots(connection, {0: UUID(digest)}, UUID(job.inputs.rules), rules)[0]
+        for digest in unmatched.elements()
     )
-    return [frozen.live for frozen in thawed if frozen.live], come
+    return _NeighbourChange([snapshot.live for snapshot in removed if snapshot.live], added)

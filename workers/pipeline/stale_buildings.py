@@ -1,4 +1,10 @@
-"""Which buildings in a changed site's reach need no new result, because their leeway covers the change."""
+"""The part of `routing` that finds which buildings an edit to a site makes stale, and which may keep their results.
+
+An edit to one antenna reaches thousands of buildings in a city, and moves the field on few of them by much. Each stored
+result has a tolerance: how far its quotient may still move before it must be assessed again. The bound on what the
+edit can change at a building is taken off that building's tolerance, so that small edits add up. A building with no
+tolerance left is stale.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,63 +24,70 @@ from registry_schema.circles import Circle
 from registry_schema.database import array_of, run
 from workers.inputs.snapshots import SiteSnapshot, load_snapshots, routed_rules
 
-# The few that move most are always done, which costs little and keeps a small register exact.
-ALWAYS = 20
+# Of the buildings that could keep their results, this many with the largest bounds are assessed again all the same.
+# That costs little, and keeps a small register exact.
+ALWAYS_REASSESSED = 20
 
 
 @dataclass(frozen=True)
-class Edit:
-    """A site's snapshots before and after, and a circle around both reaches."""
+class SiteEdit:
+    """The digests of a site's snapshots before and after an edit, and a circle around both of its reaches."""
 
     before: UUID
     after: UUID
     circle: Circle
 
 
-def unspared(connection: Connection, edits: Mapping[int, Edit]) -> set[int]:
-    """The buildings to work out again. The others in reach of these sites, old or new, have their leeway lowered."""
-    (digest, rules), found = routed_rules(connection), set()
+def find_stale(connection: Connection, edits: Mapping[int, SiteEdit]) -> set[int]:
+    """The buildings that these edits, by site id, make stale. Every other in reach has its tolerance reduced."""
+    (digest, rules), stale_ids = routed_rules(connection), set()
     before = load_snapshots(connection, {key: edit.before for key, edit in edits.items()}, digest, rules)
     after = load_snapshots(connection, {key: edit.after for key, edit in edits.items()}, digest, rules)
     is_level = not run(connection, "assessment.has_terrain").scalar()
     for old, new in zip(before, after, strict=True):
         circle = edits[new.site_id].circle.parameters()
-        near = run(connection, "routing.leeways", **circle, unknown_m=rules.values.unknown_height_m.value).one()
-        ids = np.frombuffer(near.ids or b"", ">i8")
-        if len(ids) <= ALWAYS:
-            found.update(ids.tolist())
+        in_reach = run(
+            connection, "routing.building_tolerances", **circle, unknown_height_m=rules.values.unknown_height_m.value
+        ).one()
+        ids = np.frombuffer(in_reach.ids or b"", ">i8")
+        if len(ids) <= ALWAYS_REASSESSED:
+            stale_ids.update(ids.tolist())
             continue
-        *places, leeways = np.frombuffer(near.figures, ">f8").astype(float).reshape(-1, 5).T
-        moved = _drift(old, new, _premises(connection, ids, places), rules, is_level)
-        is_spared = moved < leeways
-        is_spared[np.argsort(np.where(is_spared, -moved, np.inf))[:ALWAYS]] = False
-        found.update(ids[~is_spared].tolist())
-        is_spent = is_spared & (moved > 0)
+        *columns, tolerances = np.frombuffer(in_reach.figures, ">f8").astype(float).reshape(-1, 5).T
+        bounds = _change_bounds(old, new, _building_extents(connection, ids, columns), rules, is_level)
+        is_kept = bounds < tolerances
+        is_kept[np.argsort(np.where(is_kept, -bounds, np.inf))[:ALWAYS_REASSESSED]] = False
+        stale_ids.update(ids[~is_kept].tolist())
+        is_reduced = is_kept & (bounds > 0)
         run(
             connection,
-            "routing.spend_leeways",
-            ids=array_of(ids[is_spent].tolist()),
-            drifts=array_of(moved[is_spent].tolist()),
+            "routing.reduce_tolerances",
+            ids=array_of(ids[is_reduced].tolist()),
+            bounds=array_of(bounds[is_reduced].tolist()),
         )
-    return found
+    return stale_ids
 
 
-def _premises(connection: Connection, ids: NDArray[np.int64], places: list[Floats]) -> BuildingExtents:
-    known: dict[int, str] = {}
+def _building_extents(connection: Connection, ids: NDArray[np.int64], columns: list[Floats]) -> BuildingExtents:
+    """The buildings' extents from their latitudes, longitudes, radii and heights. Footprints are read on demand."""
+    loaded: dict[int, str] = {}
 
     def footprints(positions: NDArray[np.intp]) -> Shapes:
         wanted = ids[positions].tolist()
-        rows = run(connection, "routing.footprints", ids=array_of(key for key in wanted if key not in known))
-        known.update((row.building_id, row.footprint) for row in rows)
-        return np.asarray(shapely.from_geojson([known[key] for key in wanted], on_invalid="ignore"))
+        rows = run(connection, "routing.footprints", ids=array_of(key for key in wanted if key not in loaded))
+        loaded.update((row.building_id, row.footprint) for row in rows)
+        return np.asarray(shapely.from_geojson([loaded[key] for key in wanted], on_invalid="ignore"))
 
-    return BuildingExtents(places[0], places[1], places[2], places[3], footprints)
+    return BuildingExtents(columns[0], columns[1], columns[2], columns[3], footprints)
 
 
-def _drift(old: SiteSnapshot, new: SiteSnapshot, extents: BuildingExtents, rules: RuleSet, is_level: bool) -> Floats:
-    moved = tolerance_used(old.live, new.live, extents, rules, is_level)
+def _change_bounds(
+    old: SiteSnapshot, new: SiteSnapshot, extents: BuildingExtents, rules: RuleSet, is_level: bool
+) -> Floats:
+    """The most that the edit can move each building's quotient, with the planned antennas either off or on."""
+    bounds = tolerance_used(old.live, new.live, extents, rules, is_level)
     if old.planned or new.planned:
-        moved = np.maximum(
-            moved, tolerance_used(old.planned or old.live, new.planned or new.live, extents, rules, is_level)
+        bounds = np.maximum(
+            bounds, tolerance_used(old.planned or old.live, new.planned or new.live, extents, rules, is_level)
         )
-    return moved
+    return bounds

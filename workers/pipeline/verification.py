@@ -1,16 +1,21 @@
-"""Recomputes the register from scratch and lists where the stored results differ."""
+"""`emfwatch verify`: computes the register from scratch, and lists where the stored results differ.
 
-from collections.abc import Iterator, Mapping, Sequence
+It is the check on the whole pipeline: whatever order the changes came in, and whichever results were kept through
+them, the outcome must equal a fresh calculation to within the stated accuracy.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import shapely
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import ColumnElement, Connection, Row, select
 
 from exposure import ENGINE_VERSION
-from exposure.assessment.calculation import Calculation
+from exposure.assessment.calculation import Calculation, ZoneResult
 from exposure.assessment.emitters import Emitter
-from exposure.assessment.verdicts import barred_positions
+from exposure.assessment.verdicts import Verdict, barred_positions
 from exposure.assessment.zones import zones_of
 from exposure.model.records import Zone
 from registry_schema import records, settings
@@ -22,200 +27,241 @@ from workers.compliance import obligations
 from workers.inputs.snapshots import SnapshotWriter
 from workers.pipeline import parking
 
+# The accuracy that the engine promises (docs/results.md): this much of the limit, or of a quotient that is over it.
+_QUOTIENT_ACCURACY = 0.02
+# A site's code, with the state of its violation or the kind of its conflict.
+_SiteLabel = tuple[str, str]
+
 
 @dataclass(frozen=True)
 class Difference:
+    """One thing, `what`, on which the stored result for a `subject` such as "site S1" differs from the fresh one."""
+
     subject: str
     what: str
-    stored: Any
-    fresh: Any
+    stored: object
+    fresh: object
 
 
 def differences(connection: Connection, sample: int | None = None) -> Iterator[Difference]:
-    """The connection must be frozen. With `sample`, checks that many buildings and sites, picked at random."""
+    """Each difference in buildings' results, sites' zones and obligations. The connection must be repeatable-read.
+
+    With `sample`, only that many buildings and that many sites are checked, picked at random. If any work is still
+    queued or parked, that is the only difference given.
+    """
     backlog = run(connection, "jobs.backlog").one()
-    if owed := backlog.events + backlog.jobs + backlog.parked:
-        yield Difference("registry", "changes and jobs not yet assessed", owed, 0)
+    if unfinished := backlog.events + backlog.jobs + backlog.parked:
+        yield Difference("registry", "changes and jobs not yet assessed", unfinished, 0)
         return
-    audit = _Audit(connection, sample)
-    yield from audit.buildings()
-    yield from audit.sites()
-    yield from audit.obligations()
+    verifier = _Verifier(connection, sample)
+    yield from verifier.building_differences()
+    yield from verifier.site_differences()
+    yield from verifier.obligation_differences()
 
 
-def _unequal(subject: str, stored: Mapping[str, Any], fresh: Mapping[str, Any]) -> Iterator[Difference]:
-    for what, value in fresh.items():
-        if stored[what] != value:
-            yield Difference(subject, what, stored[what], value)
-
-
-def _are_close(stored: float | None, fresh: float | None) -> bool:
-    if stored is None or fresh is None:
-        return stored is fresh
-    return abs(stored - fresh) <= 0.02 * max(fresh, 1)
-
-
-class _Audit:
-    """Reads the live register. Only a sample relies on routing at all, to say which part of it to read."""
+class _Verifier:
+    """A fresh calculation from the live register. Only a sample relies on routing at all, to say which part to read."""
 
     def __init__(self, connection: Connection, sample: int | None) -> None:
         self.connection = connection
         self.rules = settings.rules_in_force(connection)
-        some = None if sample is None else run(connection, "assessment.sample", count=sample).one()
-        sites = records.sites(connection, some.sites_near if some else None)
-        buildings = records.buildings(connection, some.buildings_near if some else None)
-        self.site_ids: list[int] | None = some.sites if some else None
-        self.building_ids: list[int] | None = some.buildings if some else None
-        self.picked_sites = [(key, sites[key].code) for key in (some.sites if some else sites)]
-        self.picked_buildings = [buildings[key] for key in (some.buildings if some else buildings)]
+        picked = None if sample is None else run(connection, "assessment.sample", count=sample).one()
+        sites = records.sites(connection, picked.sites_near if picked else None)
+        buildings = records.buildings(connection, picked.buildings_near if picked else None)
+        # To the queries, None means all.
+        self.site_ids: list[int] | None = picked.sites if picked else None
+        self.building_ids: list[int] | None = picked.buildings if picked else None
+        self.picked_sites = [(site_id, sites[site_id].code) for site_id in (picked.sites if picked else sites)]
+        self.picked_buildings = [buildings[building_id] for building_id in (picked.buildings if picked else buildings)]
         # A parked site would crash this calculation too. The workers leave it out, and say so in its status.
-        self.parked = parking.parked(connection)
-        sites |= {key: replace(sites[key], antennas=()) for key in self.parked if key in sites}
+        self.parked_sites = parking.parked_sites(connection)
+        sites |= {site_id: replace(sites[site_id], antennas=()) for site_id in self.parked_sites if site_id in sites}
         reference_data, snapshot_writer = reference_data_for(connection, sites.values()), SnapshotWriter()
         self.calculation = Calculation(sites.values(), buildings.values(), self.rules, reference_data)
-        self.site_codes = {key: site.code for key, site in sites.items()}
-        self.building_codes = {key: building.code for key, building in buildings.items()}
+        self.site_codes = {site_id: site.code for site_id, site in sites.items()}
+        self.building_codes = {building_id: building.code for building_id, building in buildings.items()}
         self.digests = {site.code: str(snapshot_writer.add_site(site, reference_data)) for site in sites.values()}
-        self.made_with = {"rules": str(snapshot_writer.add(self.rules.as_document())), "engine_version": ENGINE_VERSION}
+        self.rules_digest = str(snapshot_writer.add(self.rules.as_document()))
 
-    def buildings(self) -> Iterator[Difference]:
-        ids = {code: key for key, code in self.building_codes.items()}
+    def building_differences(self) -> Iterator[Difference]:
+        """Compares each picked building's quotients, inputs, violations and conflicts."""
+        building_ids = {code: building_id for building_id, code in self.building_codes.items()}
         violations = self._sites_by_building(Violation, Violation.closed_at.is_(None), "state")
         conflicts = self._sites_by_building(Conflict, Conflict.kind != "protection_zone", "kind")
-        for key in violations.keys() - self.building_codes.keys():
-            if any(state != "confirmed" for _, state in violations[key]):
-                yield Difference(f"former building {key}", "violations", violations[key], [])
+        # Only a confirmed violation outlasts its building's row.
+        for building_id in violations.keys() - self.building_codes.keys():
+            if any(state != "confirmed" for _, state in violations[building_id]):
+                yield Difference(f"former building {building_id}", "violations", violations[building_id], [])
         for building, verdict in self.calculation.verdicts(self.picked_buildings):
-            subject, key = f"building {building.code}", ids[building.code]
-            row = self.connection.execute(select(BuildingResult).filter_by(building_id=key)).one_or_none()
-            if row is None:
-                yield Difference(subject, "quotient", None, verdict.exposure.quotient)
-                continue
-            for what in ("quotient", "roof_quotient"):
-                if not _are_close(getattr(row, what), getattr(verdict.exposure, what)):
-                    yield Difference(subject, what, getattr(row, what), getattr(verdict.exposure, what))
-            stored = {
-                "rules": str(row.rules),
-                "engine_version": row.engine_version,
-                "sites": sorted(self._versions(row)),
-            }
-            # What a measurement has confirmed needs no prediction.
-            held = [s for s, state in violations.get(key, []) if state != "confirmed" or s in verdict.violations]
-            stored |= {"violations": held, "conflicts": conflicts.get(key, [])}
-            fresh: dict[str, Any] = self.made_with | {
-                "sites": sorted(self.digests[emitter.code] for emitter in verdict.exposure.shares)
-            }
-            fresh |= {"violations": sorted(verdict.violations), "conflicts": sorted(verdict.conflicts)}
-            yield from _unequal(subject, stored, fresh)
+            building_id = building_ids[building.code]
+            yield from self._compare_building(building_id, verdict, violations[building_id], conflicts[building_id])
 
-    def sites(self) -> Iterator[Difference]:
-        picked = self.picked_sites
-        results = self.calculation.zone_results(
-            [self.calculation.emitters[c] for _, c in picked if c in self.calculation.emitters]
-        )
-        for key, code in picked:
-            subject, emitter = f"site {code}", self.calculation.emitters.get(code)
-            fresh: dict[str, Any] = self.made_with | {
-                "problems": self.parked.get(key, []),
-                "has_zones": False,
-                "has_buildings": False,
-                "barred": [],
-            }
-            zones: Sequence[Zone] = []
-            stored, drawn, is_kept = self._stored_site(key), records.zones(self.connection, key), False
-            if emitter:
-                found = next(results)
-                zones, neighbours = found.zones, self.calculation.index.reaching(emitter.centre, emitter.zone_radius_m)
-                fresh |= {
-                    "problems": list(emitter.problems),
-                    "has_zones": bool(zones),
-                    "has_buildings": found.has_buildings,
-                }
-                fresh |= {"barred": sorted(building.code for building in found.barred), "top_m": found.top_m}
-                fresh["site"] = self.digests[code]
-                is_kept = stored.get("sites") != sorted(self.digests[other.code] for other in neighbours)
-                if is_kept:
-                    around = self.calculation.around(emitter)
-                    inside = sorted(around[position].code for position in barred_positions(drawn, around, self.rules))
-                    fresh |= {"has_zones": bool(drawn), "barred": inside}
-                ground = self.calculation.terrain.within(emitter.centre.bounds(emitter.zone_radius_m))
-                fresh |= {"terrain": [patch.digest for patch in ground]}
-            yield from _unequal(subject, dict.fromkeys(fresh) | stored, fresh)
-            unlike = list(_zone_differences(subject, drawn, zones, zones, emitter))
-            if unlike and emitter and is_kept:
-                unlike = list(_zone_differences(subject, drawn, *self._brackets(emitter, fresh["top_m"]), emitter))
-            yield from unlike
+    def site_differences(self) -> Iterator[Difference]:
+        """Compares each picked site's inputs, problems and zones, and the buildings in its protection zone."""
+        emitters = self.calculation.emitters
+        zone_results = self.calculation.zone_results([emitters[c] for _, c in self.picked_sites if c in emitters])
+        for site_id, code in self.picked_sites:
+            yield from self._compare_site(site_id, next(zone_results) if code in emitters else None)
 
-    def obligations(self) -> Iterator[Difference]:
+    def obligation_differences(self) -> Iterator[Difference]:
+        """Compares the due date and the reasons of each picked site's obligations."""
         stored = obligations.stored(self.connection, self.site_ids)
-        fresh = obligations.required(self.connection, [key for key, _ in self.picked_sites], self.rules)
+        fresh = obligations.required(self.connection, [site_id for site_id, _ in self.picked_sites], self.rules)
         for key in stored.keys() | fresh.keys():
             old, new = (
-                [found[key].due_on, *(reason.text for reason in found[key].reasons)] if key in found else None
-                for found in (stored, fresh)
+                [side[key].due_on, *(reason.text for reason in side[key].reasons)] if key in side else None
+                for side in (stored, fresh)
             )
             if old != new:
-                yield Difference(f"site {self.site_codes.get(key[0], key[0])}", f"{key[1]} owed", old, new)
+                site_id, kind = key
+                yield Difference(f"site {self.site_codes.get(site_id, site_id)}", f"{kind} owed", old, new)
 
-    def _brackets(self, emitter: Emitter, top_m: float) -> tuple[list[Zone], list[Zone]]:
-        """The least and the most that the promised accuracy lets zones be.
+    def _compare_building(
+        self, building_id: int, verdict: Verdict, violations: list[_SiteLabel], conflicts: list[_SiteLabel]
+    ) -> Iterator[Difference]:
+        subject, exposure = f"building {self.building_codes[building_id]}", verdict.exposure
+        row = self.connection.execute(select(BuildingResult).filter_by(building_id=building_id)).one_or_none()
+        if row is None:
+            yield Difference(subject, "quotient", None, exposure.quotient)
+            return
+        for what in ("quotient", "roof_quotient"):
+            if not _are_close(getattr(row, what), getattr(exposure, what)):
+                yield Difference(subject, what, getattr(row, what), getattr(exposure, what))
+        # What a measurement has confirmed needs no prediction.
+        predicted = [code for code, state in violations if state != "confirmed" or code in verdict.violations]
+        yield from _unequal(
+            subject,
+            rules=(str(row.rules), self.rules_digest),
+            engine_version=(row.engine_version, ENGINE_VERSION),
+            sites=(sorted(self._digests_behind(row)), sorted(self.digests[e.code] for e in exposure.shares)),
+            violations=(predicted, sorted(verdict.violations)),
+            conflicts=(conflicts, sorted(verdict.conflicts)),
+        )
+
+    def _compare_site(self, site_id: int, fresh: ZoneResult | None) -> Iterator[Difference]:
+        """The differences of one site. It has no `fresh` result if it has nothing on the air."""
+        code = self.site_codes[site_id]
+        subject, emitter = f"site {code}", self.calculation.emitters.get(code)
+        query = select(SiteResult, SiteState.problems).join(SiteState).where(SiteResult.site_id == site_id)
+        row = self.connection.execute(query).one_or_none()
+        inputs, stored_zones = row.inputs if row else {}, records.zones(self.connection, site_id)
+        zones: Sequence[Zone] = []
+        problems, has_zones, barred_codes, were_kept = self.parked_sites.get(site_id, []), False, [], False
+        if emitter and fresh:
+            problems, zones = list(emitter.problems), fresh.zones
+            has_zones, barred_codes = bool(zones), [building.code for building in fresh.barred]
+            neighbours = self.calculation.index.reaching(emitter.centre, emitter.zone_radius_m)
+            # What follows from zones that were kept through a neighbour's change must agree with those zones.
+            if were_kept := inputs.get("sites") != sorted(self.digests[other.code] for other in neighbours):
+                buildings = self.calculation.around(emitter)
+                has_zones = bool(stored_zones)
+                positions = barred_positions(stored_zones, buildings, self.rules)
+                barred_codes = [buildings[position].code for position in positions]
+        yield from _unequal(
+            subject,
+            rules=(inputs.get("rules"), self.rules_digest),
+            engine_version=(inputs.get("engine_version"), ENGINE_VERSION),
+            problems=(row and row.problems, problems),
+            has_zones=(row and row.has_zones, has_zones),
+            has_buildings=(row and row.has_buildings, fresh.has_buildings if fresh else False),
+            barred=(self._stored_in_protection_zone(site_id), sorted(barred_codes)),
+        )
+        zone_differences = list(_zone_differences(subject, stored_zones, zones, zones, emitter))
+        if emitter and fresh:
+            patches = self.calculation.terrain.within(emitter.centre.bounds(emitter.zone_radius_m))
+            yield from _unequal(
+                subject,
+                top_m=(inputs.get("top_m"), fresh.top_m),
+                site=(inputs.get("site"), self.digests[code]),
+                terrain=(inputs.get("terrain"), [patch.digest for patch in patches]),
+            )
+            if zone_differences and were_kept:
+                least, most = self._zone_bounds(emitter, fresh.top_m)
+                zone_differences = list(_zone_differences(subject, stored_zones, least, most, emitter))
+        yield from zone_differences
+
+    def _zone_bounds(self, emitter: Emitter, top_m: float) -> tuple[list[Zone], list[Zone]]:
+        """The smallest and the largest zones that the promised accuracy allows.
 
         Zones that were kept through a neighbour's change can differ from fresh ones by a speck at the very limit.
         """
         share = self.rules.values.responsible_share
 
-        def drawn(bias: float, factor: float) -> list[Zone]:
-            other = {"responsible_share": share.model_copy(update={"value": share.value * factor})}
-            rules = self.rules.model_copy(update={"values": self.rules.values.model_copy(update=other)})
+        def zones_with(bias: float, share_factor: float) -> list[Zone]:
+            changed = {"responsible_share": share.model_copy(update={"value": share.value * share_factor})}
+            rules = self.rules.model_copy(update={"values": self.rules.values.model_copy(update=changed)})
             return zones_of(emitter, self.calculation.index, rules, top_m, self.calculation.terrain, bias)
 
-        return drawn(-0.02, 1.2), drawn(0.02, 1 / 1.2)
+        return zones_with(-_QUOTIENT_ACCURACY, 1.2), zones_with(_QUOTIENT_ACCURACY, 1 / 1.2)
 
-    def _stored_site(self, key: int) -> dict[str, Any]:
-        query = select(SiteResult, SiteState.problems).join(SiteState).where(SiteResult.site_id == key)
-        row: Mapping[Any, Any] = self.connection.execute(query).mappings().one_or_none() or {"inputs": {}}
-        inside = self.connection.scalars(select(Conflict.building_id).filter_by(site_id=key, kind="protection_zone"))
-        return {**row, **row["inputs"], "barred": sorted(self.building_codes.get(key, "?") for key in inside)}
+    def _stored_in_protection_zone(self, site_id: int) -> list[str]:
+        """The codes of the buildings that are stored as standing in the site's protection zone."""
+        query = select(Conflict.building_id).filter_by(site_id=site_id, kind="protection_zone")
+        return sorted(self.building_codes.get(building_id, "?") for building_id in self.connection.scalars(query))
 
-    def _sites_by_building(self, table: Any, condition: Any, label: str) -> dict[int, list[tuple[str, str]]]:
-        found: dict[int, list[tuple[str, str]]] = {}
+    def _sites_by_building(
+        self, table: type[Violation | Conflict], condition: ColumnElement[bool], label_column: str
+    ) -> defaultdict[int, list[_SiteLabel]]:
+        """For each picked building, the sorted sites of its rows in the table that meet the condition."""
+        by_building: defaultdict[int, list[_SiteLabel]] = defaultdict(list)
         query = select(table).where(condition, records.is_among(table.building_id, self.building_ids))
         for row in self.connection.execute(query).mappings():
-            found.setdefault(row["building_id"], []).append((self.site_codes.get(row["site_id"], "?"), row[label]))
-        return {key: sorted(pairs) for key, pairs in found.items()}
+            by_building[row["building_id"]].append((self.site_codes.get(row["site_id"], "?"), row[label_column]))
+        for sites in by_building.values():
+            sites.sort()
+        return by_building
 
-    def _versions(self, result: Row[Any]) -> Iterator[str]:
-        """Under the limit, a result may rest on earlier snapshots. Its values then show whether it still holds."""
-        for key, snapshot in zip(result.site_ids, result.snapshots, strict=False):
-            present = self.digests.get(self.site_codes.get(key, ""))
+    def _digests_behind(self, result: Row[Any]) -> Iterator[str]:
+        """The snapshot of each site in a building's result, as far as it must match the present one.
+
+        A result under the limit may rest on earlier snapshots, and its quotient then shows whether it still holds. So
+        for such a result the site's present snapshot is given instead.
+        """
+        for site_id, snapshot in zip(result.site_ids, result.snapshots, strict=False):
+            present = self.digests.get(self.site_codes.get(site_id, ""))
             yield present if present and result.quotient <= 1 else str(snapshot)
+
+
+def _unequal(subject: str, **pairs: tuple[object, object]) -> Iterator[Difference]:
+    """A difference for each named pair of a stored and a fresh value that are not equal."""
+    for what, (stored, fresh) in pairs.items():
+        if stored != fresh:
+            yield Difference(subject, what, stored, fresh)
+
+
+def _are_close(stored: float | None, fresh: float | None) -> bool:
+    if stored is None or fresh is None:
+        return stored is fresh
+    return abs(stored - fresh) <= _QUOTIENT_ACCURACY * max(fresh, 1)
 
 
 def _zone_differences(
     subject: str, stored: Sequence[Zone], least: Sequence[Zone], most: Sequence[Zone], emitter: Emitter | None
 ) -> Iterator[Difference]:
+    """A difference for each stored zone that does not lie between the zones of its kind in `least` and `most`."""
     old, inner, outer = (
-        {f"{z.kind} at {z.height_m:g} m" if z.kind == "restriction" else z.kind: z for z in zones}
+        {f"{zone.kind} at {zone.height_m:g} m" if zone.kind == "restriction" else zone.kind: zone for zone in zones}
         for zones in (stored, least, most)
     )
     for what in sorted(old.keys() | inner.keys()):
-        if not _holds(old.get(what), inner.get(what), emitter):
-            yield Difference(subject, what, _shown(old.get(what), emitter), _shown(inner[what], emitter))
-        elif not _holds(outer.get(what), old.get(what), emitter):
-            yield Difference(subject, what, _shown(old[what], emitter), _shown(outer.get(what), emitter))
+        if not _covers(old.get(what), inner.get(what), emitter):
+            yield Difference(subject, what, _describe(old.get(what), emitter), _describe(inner[what], emitter))
+        elif not _covers(outer.get(what), old.get(what), emitter):
+            yield Difference(subject, what, _describe(old[what], emitter), _describe(outer.get(what), emitter))
 
 
-def _holds(larger: Zone | None, smaller: Zone | None, emitter: Emitter | None) -> bool:
+def _covers(larger: Zone | None, smaller: Zone | None, emitter: Emitter | None) -> bool:
+    """Whether one zone takes in the other: to 2 m or 3 % of the farthest edge on the ground, and 0.5 m in height."""
     if smaller is None or larger == smaller:
         return True
     if larger is None or emitter is None:
         return False
-    a, b = (emitter.centre.to_metres(zone.shape) for zone in (larger, smaller))
-    tolerance_m = max(2.0, 0.03 * float(shapely.hausdorff_distance(b, shapely.Point(0, 0))))
-    return bool(a.buffer(tolerance_m).covers(b)) and larger.height_m <= smaller.height_m + 0.5
+    outer, inner = (emitter.centre.to_metres(zone.shape) for zone in (larger, smaller))
+    tolerance_m = max(2.0, 0.03 * float(shapely.hausdorff_distance(inner, shapely.Point(0, 0))))
+    return bool(outer.buffer(tolerance_m).covers(inner)) and larger.height_m <= smaller.height_m + 0.5
 
 
-def _shown(zone: Zone | None, emitter: Emitter | None) -> str:
+def _describe(zone: Zone | None, emitter: Emitter | None) -> str:
     if zone is None or emitter is None:
         return "drawn" if zone else "none"
     return f"{emitter.centre.to_metres(zone.shape).area:.0f} m² at {zone.height_m:g} m"

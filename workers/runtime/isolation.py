@@ -1,4 +1,4 @@
-"""Runs code that may crash or hang in a forked child, so that the worker lives to say what it was."""
+"""Runs code that may crash or hang in a forked child, so that the worker lives on and learns what happened."""
 
 import os
 import signal
@@ -15,43 +15,49 @@ from workers.runtime.time_limits import time_limit
 T = TypeVar("T")
 R = TypeVar("R")
 
-_MEANWHILE_S = 10
+_HEARTBEAT_S = 10
 
 
 @dataclass(frozen=True)
 class Crash:
+    """Why a call gave no result: it raised an error, ran out of time, or its process died."""
+
     reason: str
 
 
-def each(
-    function: Callable[[T], R], items: Sequence[T], limit_s: int, meanwhile: Callable[[], object] = lambda: None
+def map_isolated(
+    function: Callable[[T], R], items: Sequence[T], limit_s: int, heartbeat: Callable[[], object] = lambda: None
 ) -> list[R | Crash]:
-    """The result for each item. `meanwhile` is called at least every ten seconds."""
+    """Calls the function on each item in a child process, and gives each result, or a `Crash` in its place.
+
+    Each call may take `limit_s`, and an item has crashed only if it fails twice. Results must be picklable. While it
+    waits, the parent calls `heartbeat` at least every ten seconds.
+    """
     results: list[R | Crash] = []
-    doubted = None
+    retried_position = None
     while len(results) < len(items):
-        for outcome in _forked(function, items[len(results) :], limit_s, meanwhile):
-            if isinstance(outcome, Crash) and doubted != len(results):
-                # Once may be somebody's kill -9, so it is tried again in a new child.
-                doubted = len(results)
+        for outcome in _map_in_child(function, items[len(results) :], limit_s, heartbeat):
+            if isinstance(outcome, Crash) and retried_position != len(results):
+                # One death may be somebody's kill -9, so the item is tried again in a new child.
+                retried_position = len(results)
             else:
                 results.append(outcome)
     return results
 
 
-def _forked(
-    function: Callable[[T], R], items: Sequence[T], limit_s: int, meanwhile: Callable[[], object]
+def _map_in_child(
+    function: Callable[[T], R], items: Sequence[T], limit_s: int, heartbeat: Callable[[], object]
 ) -> Iterator[R | Crash]:
-    """Ends with the first crash."""
+    """The results of the items from one child, up to and including the first crash."""
     reader, writer = Pipe(duplex=False)
-    if (child := os.fork()) == 0:
-        _serve(function, items, limit_s, writer)
+    if (child_pid := os.fork()) == 0:
+        _run_child(function, items, limit_s, writer)
     writer.close()
     try:
         for _ in items:
-            meanwhile()
-            while not reader.poll(_MEANWHILE_S):
-                meanwhile()
+            heartbeat()
+            while not reader.poll(_HEARTBEAT_S):
+                heartbeat()
             yield (outcome := reader.recv())
             if isinstance(outcome, Crash):
                 break
@@ -60,15 +66,18 @@ def _forked(
         pass
     finally:
         reader.close()
-        os.kill(child, signal.SIGKILL)
-        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        os.kill(child_pid, signal.SIGKILL)
+        status = os.waitstatus_to_exitcode(os.waitpid(child_pid, 0)[1])
     if status == -signal.SIGALRM:
         yield Crash(f"it ran for more than {limit_s} s")
     else:
         yield Crash("its process died " + (f"of {signal.Signals(-status).name}" if status < 0 else f"with {status}"))
 
 
-def _serve(function: Callable[[T], R], items: Sequence[T], limit_s: int, writer: "Connection[Any, Any]") -> NoReturn:
+def _run_child(
+    function: Callable[[T], R], items: Sequence[T], limit_s: int, writer: "Connection[Any, Any]"
+) -> NoReturn:
+    """The whole life of the child: sends each item's result to the parent, and exits."""
     try:
         set_pdeathsig("SIGKILL")
         for item in items:

@@ -116,9 +116,11 @@ def section(
 
 def _with_gaps(connection: Connection, found: Json, place: Circle) -> Json:
     """The engine cannot know of rows that never reached the register."""
-    if not areas.has_gap(connection, place):
+    if not areas.has_incomputable_site(connection, place):
         return found
-    return found | ({"problems": found["problems"] or [areas.GAP]} if "problems" in found else {"incomplete": True})
+    return found | (
+        {"problems": found["problems"] or [areas.INCOMPUTABLE_NEARBY]} if "problems" in found else {"incomplete": True}
+    )
 
 
 def _survey(connection: Connection, circles: list[Circle], buildings: list[Building] | None = None) -> Calculation:

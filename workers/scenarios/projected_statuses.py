@@ -76,7 +76,7 @@ def _status(
         reason = None
     elif not is_whole and (stored is None or stored.pending or not area.is_routed):
         reason = "pending"
-    elif stored is not None and stored.has_gap:
+    elif stored is not None and stored.has_incomputable_site:
         reason = "incomputable"
     else:
         is_known = not is_whole and stored is not None and stored.has_buildings and not _may_lose(comparison, code)

@@ -12,7 +12,7 @@ from registry_schema.circles import Circle
 from registry_schema.models import surroundings
 from registry_schema.models.base import Json
 from registry_schema.reference_data import reference_data_for
-from workers.inputs.areas import GAP, has_gap, site_ids_within
+from workers.inputs.areas import INCOMPUTABLE_NEARBY, has_incomputable_site, site_ids_within
 
 
 def listing(connection: Connection) -> Iterator[Json]:
@@ -25,8 +25,8 @@ def listing(connection: Connection) -> Iterator[Json]:
         antennas = [antenna for site in sites for antenna in site.antennas]
         try:
             [stay] = stays([place], antennas, rules, reference_data_for(connection, sites))
-            if has_gap(connection, Circle.at(row)):
-                raise Incomputable(GAP)
+            if has_incomputable_site(connection, Circle.at(row)):
+                raise Incomputable(INCOMPUTABLE_NEARBY)
         except Incomputable as error:
             yield dict.fromkeys(COLUMNS) | {"workplace": row.code, "hours": row.hours, "problem": str(error)}
         else:

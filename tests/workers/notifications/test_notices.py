@@ -98,7 +98,7 @@ def test_a_notice_is_written_with_its_cause_or_not_at_all(town, monkeypatch):
 
 
 def test_a_bulk_change_gives_each_recipient_one_digest(town, cli, mailbox, monkeypatch):
-    monkeypatch.setattr("workers.pipeline.event_queue.BULK", 3)
+    monkeypatch.setattr("workers.pipeline.event_queue.BULK_THRESHOLD", 3)
     monkeypatch.setattr("workers.notifications.messages.MOST_IN_DIGEST", 4)
     cli("contacts", "add", "one@example.org", "--operator", "One")
     cli("contacts", "add", "state@example.org", "--regulator", "--language", "uk")

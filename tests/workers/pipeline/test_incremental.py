@@ -16,7 +16,7 @@ from workers.pipeline import event_queue, jobs, routing, stale_buildings
 def test_any_interleaving_of_edits_routing_and_slow_jobs_ends_equal_to_a_fresh_calculation(registry, seed, monkeypatch):
     chance, running = random.Random(seed), []
     monkeypatch.setattr(event_queue, "EVENTS_AT_ONCE", chance.choice([1, 3, 1000]))
-    monkeypatch.setattr(stale_buildings, "ALWAYS", 0)
+    monkeypatch.setattr(stale_buildings, "ALWAYS_REASSESSED", 0)
     with connect(registry.url) as writer:
         if any_service := seed % 4 == 3:
             add_every_service(writer, chance)

@@ -108,7 +108,7 @@ def test_of_a_batch_only_the_job_whose_inputs_have_changed_is_done_again(town):
 
 
 def test_a_single_edit_overtakes_a_pile_of_events_and_takes_its_neighbours_along(town, monkeypatch):
-    monkeypatch.setattr(event_queue, "BULK", 4)
+    monkeypatch.setattr(event_queue, "BULK_THRESHOLD", 4)
     monkeypatch.setattr(event_queue, "SITES_AT_ONCE", 3)
     monkeypatch.setattr(event_queue, "LONGEST_WAIT_S", 600)
     town.add([site(f"N{n}", antenna(0, 3000 * n)) for n in range(1, 9)])
@@ -126,7 +126,7 @@ def test_a_single_edit_overtakes_a_pile_of_events_and_takes_its_neighbours_along
 
 
 def test_a_pile_that_has_waited_gets_its_turn_however_many_edits_come(town, monkeypatch):
-    monkeypatch.setattr(event_queue, "BULK", 2)
+    monkeypatch.setattr(event_queue, "BULK_THRESHOLD", 2)
     monkeypatch.setattr(event_queue, "SITES_AT_ONCE", 1)
     monkeypatch.setattr(event_queue, "LONGEST_WAIT_S", 0)
     town.sql("UPDATE antenna SET power_w = 41")
@@ -137,7 +137,7 @@ def test_a_pile_that_has_waited_gets_its_turn_however_many_edits_come(town, monk
 
 
 def test_an_edit_does_not_overtake_the_demolition_of_the_home_that_it_would_put_over(town, monkeypatch):
-    monkeypatch.setattr(event_queue, "BULK", 2)
+    monkeypatch.setattr(event_queue, "BULK_THRESHOLD", 2)
     monkeypatch.setattr(event_queue, "EVENTS_AT_ONCE", 2)
     town.sql("UPDATE site SET name = 'Hill'; UPDATE building SET status = 'demolished'")
     edit(town, "power_w = 80")
@@ -146,14 +146,14 @@ def test_an_edit_does_not_overtake_the_demolition_of_the_home_that_it_would_put_
 
 
 def test_a_change_that_is_seen_before_its_event_is_routed_is_no_baseline(town, monkeypatch):
-    monkeypatch.setattr(event_queue, "BULK", 2)
+    monkeypatch.setattr(event_queue, "BULK_THRESHOLD", 2)
     monkeypatch.setattr(event_queue, "EVENTS_AT_ONCE", 3)
     town.change("UPDATE site SET name = 'Hill'; UPDATE antenna SET power_w = 60")
     assert town.value("SELECT count(growth) FROM approved_zones") == 3
 
 
 def test_the_last_few_events_of_a_pile_are_bulk_work_too(town, monkeypatch):
-    monkeypatch.setattr(event_queue, "BULK", 1)
+    monkeypatch.setattr(event_queue, "BULK_THRESHOLD", 1)
     monkeypatch.setattr(event_queue, "EVENTS_AT_ONCE", 2)
     town.sql("UPDATE antenna SET power_w = 41")
     monkeypatch.setattr(event_queue, "LONGEST_WAIT_S", 0)
@@ -162,7 +162,7 @@ def test_the_last_few_events_of_a_pile_are_bulk_work_too(town, monkeypatch):
 
 
 def test_a_single_edit_that_is_routed_with_bulk_work_is_done_first(town, monkeypatch):
-    monkeypatch.setattr(event_queue, "BULK", 2)
+    monkeypatch.setattr(event_queue, "BULK_THRESHOLD", 2)
     town.sql("UPDATE antenna SET power_w = 41")
     edit(town, "power_w = 80")
     routing.route(town.engine)
@@ -175,7 +175,7 @@ def test_a_single_edit_that_is_routed_with_bulk_work_is_done_first(town, monkeyp
 def test_the_job_of_a_dead_worker_is_taken_up_when_its_lease_lapses_and_parked_if_that_goes_on(town):
     town.sql("UPDATE site SET planned_height_m = 30 WHERE code = 'FAR'")
     routing.route(town.engine)
-    for _ in range(jobs.ATTEMPTS):
+    for _ in range(jobs.MAX_ATTEMPTS):
         assert jobs.claim(town.engine) is not None
         assert jobs.claim(town.engine) is None
         town.sql("UPDATE job SET not_before = now()")
@@ -190,7 +190,7 @@ def test_the_job_of_a_dead_worker_is_taken_up_when_its_lease_lapses_and_parked_i
 def test_a_job_that_always_fails_is_parked_with_its_error(town, monkeypatch):
     monkeypatch.setattr(site_jobs, "zones_of", lambda *_: 1 / 0)
     town.sql("UPDATE site SET planned_height_m = 30 WHERE code = 'FAR'")
-    for _ in range(jobs.ATTEMPTS):
+    for _ in range(jobs.MAX_ATTEMPTS):
         jobs.work(town.engine, 60)
         town.sql("UPDATE job SET not_before = NULL")
     far = town.listing("sites")[0]

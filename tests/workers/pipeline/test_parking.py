@@ -10,7 +10,7 @@ from sqlalchemy.exc import OperationalError
 
 from exposure.assessment import emitters
 from tests.support.builders import antenna, home, site
-from workers.pipeline import jobs, routing, site_jobs
+from workers.pipeline import jobs, placement, site_jobs
 from workers.runtime import isolation
 
 MARK = 0.0123
@@ -24,7 +24,7 @@ def town(registry):
 
 
 def work_without_pauses(registry):
-    for _ in range(2 * jobs.ATTEMPTS):
+    for _ in range(2 * jobs.MAX_ATTEMPTS):
         jobs.work(registry.engine, 60)
         registry.sql("UPDATE job SET not_before = NULL")
 
@@ -42,7 +42,7 @@ def break_index(monkeypatch, is_bad):
 
 def test_a_trial_tells_a_crash_a_hang_and_an_error_from_a_result():
     acts = [lambda: 1, lambda: os.kill(os.getpid(), signal.SIGKILL), lambda: time.sleep(60), lambda: 1 / 0, lambda: 2]
-    assert isolation.each(lambda act: act(), acts, limit_s=1) == [
+    assert isolation.map_isolated(lambda act: act(), acts, limit_s=1) == [
         1,
         isolation.Crash("its process died of SIGKILL"),
         isolation.Crash("it ran for more than 1 s"),
@@ -58,12 +58,14 @@ def test_one_death_in_a_trial_is_not_held_against_it(tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         return "done"
 
-    assert isolation.each(die_once, [tmp_path / "died"], limit_s=60) == ["done"]
+    assert isolation.map_isolated(die_once, [tmp_path / "died"], limit_s=60) == ["done"]
 
 
 def test_a_site_that_cannot_be_routed_leaves_its_neighbour_unknown_and_never_compliant(town, monkeypatch):
-    outlook_of = routing.outlook_of
-    monkeypatch.setattr(routing, "outlook_of", lambda s, *more: 1 / 0 if s.background == MARK else outlook_of(s, *more))
+    def failing_if_marked(site, *more):
+        return 1 / 0 if site.background == MARK else emitters.site_emitters_of(site, *more)
+
+    monkeypatch.setattr(placement, "site_emitters_of", failing_if_marked)
     town.change("UPDATE site SET background = :mark WHERE code = 'NEAR'", mark=MARK)
     assert town.statuses() == {"S1": "neighbour_incomputable", "NEAR": "incomputable", "FAR": "compliant"}
     assert town.differences() == []
@@ -101,7 +103,7 @@ def test_lost_connections_use_up_no_attempts(town, monkeypatch):
     cut = text("SELECT pg_terminate_backend(pg_backend_pid())")
     monkeypatch.setattr(site_jobs.SiteJobs, "store", lambda _jobs, connection, *_: connection.execute(cut))
     town.sql("UPDATE site SET planned_height_m = 30 WHERE code = 'FAR'")
-    for _ in range(jobs.ATTEMPTS + 1):
+    for _ in range(jobs.MAX_ATTEMPTS + 1):
         with pytest.raises(OperationalError):
             jobs.work(town.engine, 60)
         town.sql("UPDATE job SET not_before = NULL")

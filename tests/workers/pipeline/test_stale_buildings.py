@@ -10,7 +10,7 @@ from workers.pipeline import stale_buildings
 
 @pytest.fixture(autouse=True)
 def _spare_even_the_nearest(monkeypatch):
-    monkeypatch.setattr(stale_buildings, "ALWAYS", 0)
+    monkeypatch.setattr(stale_buildings, "ALWAYS_REASSESSED", 0)
 
 
 def street(registry, north, **values):
@@ -67,7 +67,7 @@ def test_a_building_that_comes_into_reach_or_leaves_it_lists_its_sites_anew(regi
 
 
 def test_the_few_that_move_most_are_always_worked_out(registry, monkeypatch):
-    monkeypatch.setattr(stale_buildings, "ALWAYS", 1)
+    monkeypatch.setattr(stale_buildings, "ALWAYS_REASSESSED", 1)
     registry.add([site()], [home(str(north), (-10, north, 10, north + 9)) for north in (400, 200, 300)])
     registry.settle()
     registry.change("UPDATE antenna SET power_w = 41")
