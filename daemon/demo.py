@@ -9,11 +9,12 @@ import shapely
 from sqlalchemy import Connection, Engine, func, select, text
 
 from daemon.access import accounts, credentials
+from daemon.access.scope import WHOLE_REGISTER
+from daemon.services import listings, reports
 from daemon.waiting import wait_until_assessed
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna, Building, Site
 from registry_schema import records, settings
-from registry_schema.database import run
 from registry_schema.importing import loading
 from registry_schema.models import register
 from registry_schema.models.console import Account
@@ -128,16 +129,16 @@ def _say(line: str) -> None:
 
 def _summarise(engine: Engine) -> None:
     with engine.connect() as connection:
-        statuses = [row.status for row in run(connection, "listings.sites")]
+        statuses = [row.status for row in reports.sites(connection)]
     _say(
         "Sites: " + ", ".join(f"{statuses.count(status)} {status}" for status in ("compliant", "violation", "unknown"))
     )
 
 
 def _describe(connection: Connection, site: str) -> None:
-    for row in run(connection, "listings.violations"):
+    for row in listings.all_violations(connection, WHOLE_REGISTER):
         if row.site == site:
             _say(f"   violation {row.state}: {row.building} at {row.quotient:.2f} of the limit")
-    for row in run(connection, "listings.due", day=None):
-        if row.site == site:
-            _say(f"   {row.kind} due on {row.due_on}: {row.reasons[0]}")
+    for obligation in reports.obligations(connection):
+        if obligation.site == site:
+            _say(f"   {obligation.kind} due on {obligation.due_on}: {obligation.reasons[0]}")

@@ -9,12 +9,12 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, gener
 from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
-from daemon.access import problems
+from daemon.access import error_handling
 from daemon.access.middleware import SecurityMiddleware
 from daemon.access.permissions import MONITORS, OPEN
 from daemon.api import router
 from daemon.config import Config
-from daemon.console import assets, detail_pages, login, overview, rendering, task_pages, users
+from daemon.console import assets, detail_pages, list_pages, login, overview, rendering, task_pages, users
 from daemon.metrics import RegistryCollector
 from daemon.relay import Relay
 from registry_schema.database import run
@@ -31,10 +31,10 @@ def app_for(engine: Engine, relay: Relay, config: Config) -> FastAPI:
 
     app.state.engine, app.state.config, app.state.broker = engine, config, broker.app_for(config.broker)
     app.add_middleware(SecurityMiddleware, config=config)
-    for error in (*problems.EXPECTED, Exception):
+    for error in (*error_handling.EXPECTED_ERRORS, Exception):
         app.add_exception_handler(error, _refusal)
     app.include_router(router.router)
-    for part in (assets, login, users, overview, detail_pages, task_pages):
+    for part in (assets, login, users, overview, list_pages, detail_pages, task_pages):
         app.include_router(part.router, include_in_schema=False)
     described = cache(lambda: router.describe(app))
 
@@ -67,6 +67,6 @@ def app_for(engine: Engine, relay: Relay, config: Config) -> FastAPI:
 
 
 def _refusal(request: Request, error: Exception) -> Response:
-    problem = problems.problem_of(error)
+    problem = error_handling.problem_of(error)
     is_for_programs = request.url.path.startswith(("/api/", "/metrics"))
-    return router.reply_to(problem) if is_for_programs else rendering.reply_to(request, problem)
+    return router.error_response(problem) if is_for_programs else rendering.error_page(request, problem)

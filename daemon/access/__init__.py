@@ -1,1 +1,1 @@
-"""Who is calling, and what they may do."""
+"""Authentication and authorisation: who is calling, what they may do, and how a request is refused."""

@@ -10,13 +10,17 @@ from daemon.access.problems import Problem
 from daemon.config import Config
 
 _MIB = 2**20
-_UPLOADS = re.compile(r"(/api/v1)?/(imports|protocols)|/sites/\d+/protocols")
+# The paths that take a file. Any other request may have 1 MiB.
+_UPLOAD_PATHS = re.compile(r"(/api/v1)?/(imports|protocols)|/sites/\d+/protocols")
 
 
 class SecurityMiddleware:
+    """ASGI middleware that refuses an oversized body with 413, and adds each security header that a reply lacks."""
+
     def __init__(self, app: ASGIApp, config: Config) -> None:
         self._app, self._upload_mib = app, config.upload_limit_mib
         tiles = urlsplit(config.tile_url or "")
+        # Leaflet puts a subdomain in place of {s}.
         tile_source = f" {tiles.scheme}://{tiles.netloc.replace('{s}', '*')}" if tiles.netloc else ""
         self._headers = {
             "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
@@ -30,22 +34,22 @@ class SecurityMiddleware:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        most_mib = self._upload_mib if _UPLOADS.fullmatch(scope["path"]) else 1
-        stated, taken = Headers(scope=scope).get("content-length", ""), 0
+        limit_mib = self._upload_mib if _UPLOAD_PATHS.fullmatch(scope["path"]) else 1
+        content_length, received_bytes = Headers(scope=scope).get("content-length", ""), 0
 
-        async def counted() -> Message:
-            nonlocal taken
+        async def receive_within_limit() -> Message:
+            nonlocal received_bytes
             message = await receive()
-            taken += len(message.get("body", b""))
-            if max(taken, int(stated) if stated.isdecimal() else 0) > most_mib * _MIB:
-                raise Problem(413, f"the request is larger than {most_mib} MiB")
+            received_bytes += len(message.get("body", b""))
+            if max(received_bytes, int(content_length) if content_length.isdecimal() else 0) > limit_mib * _MIB:
+                raise Problem(413, f"the request is larger than {limit_mib} MiB")
             return message
 
-        async def headed(message: Message) -> None:
+        async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 for name, value in self._headers.items():
                     headers.setdefault(name, value)
             await send(message)
 
-        await self._app(scope, counted, headed)
+        await self._app(scope, receive_within_limit, send_with_headers)

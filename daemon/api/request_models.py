@@ -1,4 +1,8 @@
-"""What the API takes. The bounds come from `exposure.model.value_ranges`, as those of the readers and the tables do."""
+"""The bodies that the API takes.
+
+Those of sites, antennas and buildings are generated, so that their bounds come from `exposure.model.value_ranges`, as
+the bounds of the file readers and of the tables do.
+"""
 
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
@@ -7,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, create_model
 
-from daemon.services.field_types import Code, Number, Text, spanned
+from daemon.services.field_types import Code, Number, Text, bounded
 from exposure.model import value_ranges
 from exposure.model.records import Antenna
 from workers.i18n.catalogues import languages
@@ -20,63 +24,71 @@ else:
 
 
 class Body(BaseModel):
+    """The base of every body. An unknown field is refused, so that a misspelt one is never ignored."""
+
     model_config = ConfigDict(extra="forbid")
 
 
 class Outline(Body):
+    """A GeoJSON geometry, in degrees of longitude and latitude."""
+
     type: Literal["Polygon", "MultiPolygon"]
     coordinates: list[list[list[FiniteFloat]]] | list[list[list[list[FiniteFloat]]]]
 
 
-def _choice(known: tuple[str, ...]) -> Any:
-    return Literal[known]
+def _one_of(choices: tuple[str, ...]) -> Any:
+    return Literal[choices]
 
 
-def _antenna_fields() -> dict[str, Any]:
+def _antenna_fields() -> dict[str, tuple[object, object]]:
+    """The type and default of each field of the `Antenna` record. The code is required, and other text is a `Code`."""
     kinds = {
-        name: spanned(span, int if name == "carriers" else float) for name, span in value_ranges.ANTENNA_RANGES.items()
+        name: bounded(span, int if name == "carriers" else float) for name, span in value_ranges.ANTENNA_RANGES.items()
     }
-    kinds |= {name: _choice(known) for name, known in value_ranges.ANTENNA_CHOICES.items()} | {"rotating": bool}
-    found = {}
+    kinds |= {name: _one_of(known) for name, known in value_ranges.ANTENNA_CHOICES.items()} | {"rotating": bool}
+    definitions: dict[str, tuple[object, object]] = {}
     for field in fields(Antenna):
         kind = kinds.get(field.name, Code)
         is_required = field.default is MISSING or field.name == "code"
-        found[field.name] = (kind | None if field.default is None else kind, ... if is_required else field.default)
-    return found
+        default = ... if is_required else field.default
+        definitions[field.name] = (kind | None if field.default is None else kind, default)
+    return definitions
 
 
+# Each field's type and default, as `create_model` takes them. A default of `...` makes the field required.
 ANTENNA = _antenna_fields()
 SITE = {
     "code": (Code, ...),
     **dict.fromkeys(("operator", "region"), (Code | None, None)),
     **dict.fromkeys(("name", "address", "designer"), (Text | None, None)),
     **dict.fromkeys(("owner_name", "owner_affiliation", "owner_address"), (Text | None, None)),
-    "commissioned_year": (spanned(value_ranges.SITE_RANGES["commissioned_year"], int) | None, None),
-    "roof_height_m": (spanned(value_ranges.SITE_RANGES["roof_height_m"]) | None, None),
+    "commissioned_year": (bounded(value_ranges.SITE_RANGES["commissioned_year"], int) | None, None),
+    "roof_height_m": (bounded(value_ranges.SITE_RANGES["roof_height_m"]) | None, None),
     "last_measured_on": (date | None, None),
-    "planned_height_m": (spanned(value_ranges.SITE_RANGES["planned_height_m"]) | None, None),
-    "background": (spanned(value_ranges.SITE_RANGES["background"]), 0),
+    "planned_height_m": (bounded(value_ranges.SITE_RANGES["planned_height_m"]) | None, None),
+    "background": (bounded(value_ranges.SITE_RANGES["background"]), 0),
     "open_country": (bool, False),
 }
 BUILDING = {
     "code": (Code, ...),
     "footprint": (Outline, ...),
     **{
-        n: (spanned(span, int if n == "floors" else float) | None, None)
-        for n, span in value_ranges.BUILDING_RANGES.items()
+        name: (bounded(span, int if name == "floors" else float) | None, None)
+        for name, span in value_ranges.BUILDING_RANGES.items()
     },
     "use": (Code | None, None),
-    "status": (_choice(value_ranges.BUILDING_CHOICES["status"]), "existing"),
+    "status": (_one_of(value_ranges.BUILDING_CHOICES["status"]), "existing"),
     **dict.fromkeys(("name", "address"), (Text | None, None)),
 }
 
 
 def _model(name: str, columns: Mapping[str, Any]) -> Any:
+    """The body that adds a record with these fields."""
     return create_model(name, __base__=Body, **columns)
 
 
 def _patch(name: str, columns: Mapping[str, Any]) -> Any:
-    """Any field may be left out, but only one that may be empty takes null."""
+    """The body that changes a record. Any field may be left out, but only one that may be empty takes null."""
     return _model(name, {key: (kind, Field(default_factory=lambda: None)) for key, (kind, _) in columns.items()})
 
 
@@ -95,19 +107,27 @@ else:
 
 
 class NewOperator(Body):
+    """An operator to add. Its name must be unique."""
+
     name: Code
 
 
 class Edit(Body):
+    """New values for some of one antenna's fields."""
+
     antenna_id: Number
     values: AntennaPatch
 
 
 class WhatIf(Body):
+    """Edits to be tried together."""
+
     edits: list[Edit] = Field(min_length=1, max_length=100)
 
 
 class Range(Body):
+    """The range within which a value may move without a new approval."""
+
     field: Literal["power_w", "eirp_w", "erp_w", "downtilt_deg", "azimuth_deg"]
     low: FiniteFloat
     high: FiniteFloat
@@ -115,17 +135,23 @@ class Range(Body):
 
 
 class Approval(Body):
+    """The terms on which a site is approved. The note is kept in its history."""
+
     ranges: list[Range] = Field(default=[], max_length=200)
     note: Text | None = None
 
 
 class Declaration(Body):
+    """Something done at a site that calls for a measurement. `declared_on` is when it was done; by default, today."""
+
     kind: Literal["repair", "reconstruction", "protective_measures", "background_survey"]
     declared_on: date | None = None
     note: Text | None = None
 
 
 class NewContact(Body):
+    """An address to which notices are to go, and their language."""
+
     address: Text = Field(description="A mail address, or a webhook's URL.")
     operator: Code | None = Field(default=None, description="By default your own; with none, the regulator.")
     language: Language = "en"

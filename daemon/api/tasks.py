@@ -12,7 +12,7 @@ from daemon.access.permissions import Overseer, Reader, Regulator, RequestContex
 from daemon.access.problems import Problem
 from daemon.api import request_models, task_models
 from daemon.services import listings, tasks
-from daemon.services.field_types import Id, Word
+from daemon.services.field_types import Id, ShortText
 from registry_schema.models.base import Json
 
 router = APIRouter(tags=["Tasks"])
@@ -72,7 +72,7 @@ def _ask_what_if(context: RequestContext, body: request_models.WhatIf) -> UUID:
         for edit in body.edits:
             antenna = listings.antenna(connection, context, edit.antenna_id)
             values = {n: "" if v is None else str(v) for n, v in edit.values.model_dump(exclude_unset=True).items()}
-            edits.append({"site": antenna["site"], "antenna": antenna["code"], "values": values})
+            edits.append({"site": antenna.site, "antenna": antenna.code, "values": values})
     return tasks.enqueue(context, "what_if", edits=edits)
 
 
@@ -135,7 +135,7 @@ async def import_file(
     file: UploadFile,
     kind: tasks.ImportKind,
     waiting: Waiting,
-    mapping: Word = "",
+    mapping: ShortText = "",
     dry_run: bool = False,
     baseline: bool = False,
     skip_invalid: bool = False,

@@ -1,4 +1,7 @@
-"""The `emfwatch` command. Heavy libraries are imported inside the commands that need them, for a quick start."""
+"""The `emfwatch` command, put together from this package's modules, each of which has a Typer `app`.
+
+Heavy libraries are imported inside the commands that need them, for a quick start. A command's docstring is its help.
+"""
 
 import sys
 from importlib.metadata import version
@@ -27,7 +30,7 @@ from daemon.cli.support.output import printable
 from exposure.model.errors import Refused
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for group in (
+for module in (
     serving,
     listings,
     planning,
@@ -40,7 +43,7 @@ for group in (
     surroundings,
     calc,
 ):
-    app.add_typer(group.app)
+    app.add_typer(module.app)
 app.add_typer(backups.app)
 app.add_typer(importing.app, name="import")
 app.add_typer(rules.app, name="rules")
@@ -49,8 +52,8 @@ app.add_typer(users.app, name="users")
 app.add_typer(users.tokens_app, name="tokens")
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
         print(f"emfwatch {version('emfwatch')}")
         raise typer.Exit
 
@@ -63,6 +66,7 @@ def _root(
 
 
 def main() -> None:
+    """Runs the command line. A refusal is printed as an error with no traceback, and the exit status is 1."""
     try:
         app(prog_name="emfwatch")
     except Refused as error:

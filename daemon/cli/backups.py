@@ -38,13 +38,14 @@ def restore(file: File) -> None:
 
 @contextmanager
 def _database(settings: config.Config, may_start: bool) -> Iterator["Engine"]:
-    """Of any revision. If the embedded server is not running, it is started for the while."""
+    """The database, whatever its schema's revision. With `may_start`, a stopped embedded server runs for the while."""
     from daemon import embedded
     from daemon.cli.support.connection import explained
     from registry_schema.database import engine_for
 
     with explained(settings), ExitStack() as stack:
         if settings.database_url is None and may_start:
+            # If the data folder is in use, `emfwatch up` has the server running already.
             with suppress(embedded.InUse):
                 stack.enter_context(embedded.claimed(settings.paths))
                 stack.enter_context(embedded.postgres(settings.paths))

@@ -1,7 +1,6 @@
-"""Commands that wait for the workers and check their work."""
+"""Commands that wait for the workers, check their results against a fresh calculation, and retry what was given up."""
 
 import sys
-from dataclasses import asdict
 from typing import Annotated
 
 import typer
@@ -23,7 +22,7 @@ def wait(
 
     with registry() as engine, Console(file=sys.stderr).status("Waiting") as status:
         backlog = wait_until_assessed(
-            engine, timeout, lambda owed: status.update(f"{owed.events} changes and {owed.jobs} jobs owed")
+            engine, timeout, lambda left: status.update(f"{left.events} changes and {left.jobs} jobs owed")
         )
     _warn_of_parked(backlog.parked_sites, backlog.parked)
 
@@ -48,14 +47,14 @@ def verify(
     with registry() as engine, Console(file=sys.stderr).status("Recomputing"):
         backlog = wait_until_assessed(engine, timeout)
         with repeatable_read(engine) as connection:
-            name = settings.rules_in_force(connection).name
-            found = [asdict(difference) for difference in differences(connection, sample)]
+            rules_name = settings.rules_in_force(connection).name
+            mismatches = list(differences(connection, sample))
     _warn_of_parked(backlog.parked_sites, backlog.parked)
-    if found or form is not Format.table:
-        emit(found, ("subject", "what", "stored", "fresh"), form, name)
-    if found:
+    if mismatches or form is not Format.table:
+        emit(mismatches, ("subject", "what", "stored", "fresh"), form, rules_name)
+    if mismatches:
         raise typer.Exit(1)
-    note(f"No differences under rule set {name}.")
+    note(f"No differences under rule set {rules_name}.")
 
 
 @app.command()
@@ -74,6 +73,7 @@ def retry() -> None:
 
 
 def _warn_of_parked(sites: int, jobs: int) -> None:
+    """Warns of the sites and the jobs that the workers have given up, given how many there are."""
     if sites:
         warn([f"{sites} sites crash the calculation, so they are left out and unknown; `emfwatch retry` tries again"])
     if jobs:

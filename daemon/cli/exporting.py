@@ -1,4 +1,4 @@
-"""Commands that write the registry and its results to files."""
+"""`emfwatch export`, which writes the register or its results to a file for a spreadsheet or a map."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -12,6 +12,8 @@ app = typer.Typer()
 
 
 class Kind(StrEnum):
+    """What can be exported."""
+
     antennas = "antennas"
     buildings = "buildings"
     zones = "zones"
@@ -20,6 +22,8 @@ class Kind(StrEnum):
 
 
 class FileFormat(StrEnum):
+    """The formats of an exported file."""
+
     csv = "csv"
     xlsx = "xlsx"
     geojson = "geojson"
@@ -36,11 +40,13 @@ def export(
 ) -> None:
     """Write the register or its results to a file."""
     from daemon.cli.support.connection import reading
-    from registry_schema.database import run
+    from daemon.services.status import backlog
     from registry_schema.exporting import exports
 
-    with reading() as connection, progress() as show:
-        count = exports.export(connection, kind.value, file, form and form.value, operator=operator, progress=show)
-        if kind not in (Kind.antennas, Kind.buildings) and run(connection, "jobs.backlog").one().since is not None:
+    with reading() as connection, progress() as show_progress:
+        count = exports.export(
+            connection, kind.value, file, form and form.value, operator=operator, progress=show_progress
+        )
+        if kind not in (Kind.antennas, Kind.buildings) and backlog(connection).since is not None:
             warn(["some changes are not assessed yet, so the file may be out of date; `emfwatch wait` first"])
     note(f"{kind}: {count} written to {file}")

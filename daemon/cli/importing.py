@@ -32,7 +32,8 @@ SkipInvalid = Annotated[bool, typer.Option("--skip-invalid", help="Load what is 
 Rejects = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Where the bad rows go; by default NAME.rejects.csv, here.")
 ]
-_SHOWN = 20
+# How many changes of each kind an import lists.
+_MAX_CHANGES_SHOWN = 20
 
 
 @app.command()
@@ -53,7 +54,7 @@ def antennas(
     from readers.antennas import REQUIRED, column_parsers
 
     if suggest_map:
-        return _suggest(files, column_parsers(date.max), REQUIRED, mapping, is_map=False)
+        return _print_draft_mapping(files, column_parsers(date.max), REQUIRED, mapping, is_map=False)
     from registry_schema.importing.antennas import import_antennas
 
     options = options_of(mapping, baseline=baseline, dry_run=dry_run, replace=replace, operator=operator)
@@ -76,7 +77,7 @@ def buildings(
     from readers.buildings import PARSERS
 
     if suggest_map:
-        return _suggest(files, PARSERS, (), mapping, is_map=True)
+        return _print_draft_mapping(files, PARSERS, (), mapping, is_map=True)
     from registry_schema.importing.imports import import_buildings
 
     options = options_of(mapping, baseline=baseline, dry_run=dry_run)
@@ -110,15 +111,16 @@ def regions(
     from readers.regions import PARSERS
 
     if suggest_map:
-        return _suggest(files, PARSERS, PARSERS, mapping, is_map=True)
+        return _print_draft_mapping(files, PARSERS, PARSERS, mapping, is_map=True)
     from registry_schema.importing.imports import import_regions
 
     run_import(import_regions, files, options_of(mapping, dry_run=dry_run, replace=replace))
 
 
-def _suggest(
+def _print_draft_mapping(
     files: list[Path], names: Collection[str], required: Collection[str], mapping: str | None, is_map: bool
 ) -> None:
+    """Prints a draft mapping from the file's columns to the fields `names`. `is_map` says that it is a map file."""
     from readers.tabular.mapping_drafts import draft_mapping
     from readers.tabular.mappings import load_mapping
 
@@ -129,10 +131,13 @@ def _suggest(
 
 
 def options_of(mapping: str | None, **flags: Any) -> "ImportOptions":
+    """An import's options in the user's name, with the mapping loaded from its file or by its name."""
     from readers.tabular.mappings import load_mapping
     from registry_schema.importing.imports import ImportOptions
 
-    return ImportOptions(actor=config.load().author, mapping=load_mapping(mapping), max_changes=_SHOWN, **flags)
+    return ImportOptions(
+        actor=config.load().author, mapping=load_mapping(mapping), max_changes=_MAX_CHANGES_SHOWN, **flags
+    )
 
 
 def run_import(
@@ -143,6 +148,10 @@ def run_import(
     rejects: Path | None = None,
     consequence: str = "",
 ) -> None:
+    """Runs an import in one transaction, and prints its warnings, its changes and its totals.
+
+    With `skip_invalid`, bad rows go to the file `rejects`, and `consequence` tells the user what skipping them means.
+    """
     from daemon.cli.support.connection import registry
 
     if rejects is not None and rejects.resolve() in [file.resolve() for file in files]:
@@ -153,7 +162,7 @@ def run_import(
     with registry() as engine, engine.connect() as connection:
         try:
             with progress() as report.progress:
-                outcome = importer(connection, files, options, report)
+                result = importer(connection, files, options, report)
         finally:
             warn(report.warnings)
             # Before the commit: if the rejects cannot be kept, nothing is loaded.
@@ -162,7 +171,7 @@ def run_import(
         connection.commit()
     for fault in report.faults:
         note(f"skipped: {fault}")
-    _print(outcome)
+    _print_result(result)
     if report.rejects:
         print(printable(f"skipped: {len(report.rejects)}{f', written to {rejects}' if rejects else ''}; {consequence}"))
     if options.dry_run:
@@ -179,20 +188,24 @@ def _save_rejects(path: Path, report: Report) -> None:
         raise Refused(f"the rejects cannot be written to {path}: {error.strerror}") from None
 
 
-def _print(outcome: "ImportResult") -> None:
+def _print_result(result: "ImportResult") -> None:
+    """Prints the first changes, and then the totals for each kind of record."""
     use_utf8()
-    for change in outcome.changes:
+    for change in result.changes:
         values = ", ".join(_difference(name, *pair) for name, pair in change.values.items())
         action = "dismantle" if (change.table, change.action) == ("antenna", "remove") else change.action
         print(printable(f"{action} {change.table} {change.code}{values and ': '}{values}"))
-    if outcome.changes and any(max(t.added, t.changed, t.removed) > _SHOWN for t in outcome.tallies.values()):
-        print(f"(the first {_SHOWN} of each kind)")
-    for what, tally in outcome.tallies.items():
-        removed = f", {tally.removed} {'dismantled' if what == 'antennas' else 'removed'}" if tally.removed else ""
-        print(f"{what}: {tally.added} added, {tally.changed} changed, {tally.unchanged} unchanged{removed}")
+    if result.changes and any(
+        max(tally.added, tally.changed, tally.removed) > _MAX_CHANGES_SHOWN for tally in result.tallies.values()
+    ):
+        print(f"(the first {_MAX_CHANGES_SHOWN} of each kind)")
+    for kind, tally in result.tallies.items():
+        removed = f", {tally.removed} {'dismantled' if kind == 'antennas' else 'removed'}" if tally.removed else ""
+        print(f"{kind}: {tally.added} added, {tally.changed} changed, {tally.unchanged} unchanged{removed}")
 
 
 def _difference(name: str, old: object, new: object) -> str:
+    """One changed column as "name old → new". A shape or a list is too long for that, so it is only named."""
     if name == "wkb" or isinstance(new, list | dict):
         return "outline" if name == "wkb" else name
     return f"{name} {'(empty)' if old is None else old} → {'(empty)' if new is None else new}"

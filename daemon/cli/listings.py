@@ -1,12 +1,15 @@
-"""Commands that list results."""
+"""Commands that list results: sites, buildings, violations, conflicts, obligations, assumptions and zones."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daemon.cli.support.output import Format, FormatOption, emit, emit_zones, warn
-from exposure.model.errors import Refused, suggestion
+from daemon.access.scope import WHOLE_REGISTER
+from daemon.cli.support.output import Format, FormatOption, emit, emit_zones, only_columns, warn
+from exposure.model.errors import Refused
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -37,35 +40,53 @@ def sites(
 ) -> None:
     """List every site's status."""
     from daemon.cli.support.connection import reading
+    from daemon.services import reports, status
     from registry_schema import settings
 
-    if on:
-        with reading() as connection:
-            today = settings.today(connection)
-        if on.date() > today:
-            raise Refused(f"{on.date()} is in the future; `emfwatch due --on` looks ahead")
-        if on.date() < today:
-            _list("sites_on", ("site", "operator", "region", "status", "reason"), form, day=on.date())
-            return
-    _list("sites", ("site", "operator", "region", "status", "reason", "due_on", "overdue", "conflicts", "detail"), form)
+    columns = ("site", "operator", "region", "status", "reason")
+    with reading() as connection:
+        today = settings.today(connection)
+        day = on.date() if on else today
+        if day > today:
+            raise Refused(f"{day} is in the future; `emfwatch due --on` looks ahead")
+        _warn_of_backlog(connection)
+        rules_name = status.rules_in_force(connection).name
+        rows = reports.sites_on(connection, day) if day < today else reports.sites(connection)
+        if day < today:
+            rules_name = reports.rule_set_name_on(connection, day) or rules_name
+    emit(rows, columns if day < today else (*columns, "due_on", "overdue", "conflicts", "detail"), form, rules_name)
 
 
 @app.command()
 def buildings(form: FormatOption = Format.table) -> None:
     """List every building's worst point."""
-    _list("buildings", BUILDING_COLUMNS, form)
+    from daemon.services import reports
+
+    with _reading_results() as (connection, rules_name):
+        rows = reports.buildings(connection)
+    emit(rows, BUILDING_COLUMNS, form, rules_name)
 
 
 @app.command()
 def violations(form: FormatOption = Format.table) -> None:
     """List the open violations."""
-    _list("violations", ("site", "operator", "building", "quotient", "state", "share", "opened_on"), form)
+    from daemon.services import listings
+
+    with _reading_results() as (connection, rules_name):
+        rows = listings.all_violations(connection, WHOLE_REGISTER)
+    columns = ("site", "operator", "building", "quotient", "state", "share", "opened_on")
+    emit(only_columns(rows, columns), columns, form, rules_name)
 
 
 @app.command()
 def conflicts(form: FormatOption = Format.table) -> None:
     """List planned excesses, and homes in protection zones."""
-    _list("conflicts", ("site", "operator", "building", "kind", "quotient"), form)
+    from daemon.services import listings
+
+    with _reading_results() as (connection, rules_name):
+        rows = listings.conflicts(connection, WHOLE_REGISTER)
+    columns = ("site", "operator", "building", "kind", "quotient")
+    emit(only_columns(rows, columns), columns, form, rules_name)
 
 
 @app.command()
@@ -76,17 +97,24 @@ def due(
     form: FormatOption = Format.table,
 ) -> None:
     """List the open obligations as they stand on a day."""
-    _list("due", ("site", "kind", "reasons", "due_on", "overdue"), form, day=on.date() if on else None)
+    from daemon.services import reports
+
+    with _reading_results() as (connection, rules_name):
+        rows = reports.obligations(connection, on.date() if on else None)
+    emit(rows, ("site", "kind", "reasons", "due_on", "overdue"), form, rules_name)
 
 
 @app.command()
 def assumptions(site: SiteCode, form: FormatOption = Format.table) -> None:
     """List the values that were assumed for a site's antennas."""
     from daemon.cli.support.connection import reading
+    from daemon.services import reports, status
 
     with reading() as connection:
-        site_id = find_site(connection, site)
-    _list("assumptions", ("site", "assumption", "antennas"), form, site_id=site_id)
+        rows = reports.assumptions(connection, find_site(connection, site))
+        _warn_of_backlog(connection)
+        rules_name = status.rules_in_force(connection).name
+    emit(rows, ("site", "assumption", "antennas"), form, rules_name)
 
 
 @app.command()
@@ -95,49 +123,40 @@ def zones(
 ) -> None:
     """Print a site's zones as GeoJSON."""
     from daemon.cli.support.connection import reading
-    from registry_schema import records, settings
-    from registry_schema.database import run
+    from daemon.services import listings, status
+    from registry_schema import records
 
     with reading() as connection:
         site_id = find_site(connection, site)
-        status = run(connection, "listings.status", site_id=site_id).one()
-        if status.detail:
-            warn([f"these zones may be too small, since not every field could be computed: {status.detail}"])
+        if detail := listings.site(connection, WHOLE_REGISTER, site_id).detail:
+            warn([f"these zones may be too small, since not every field could be computed: {detail}"])
         _warn_of_backlog(connection)
-        emit_zones(
-            ((site, zone) for zone in records.zones(connection, site_id)),
-            form,
-            settings.rules_in_force(connection).name,
-        )
+        site_zones, rules_name = records.zones(connection, site_id), status.rules_in_force(connection).name
+    emit_zones(((site, zone) for zone in site_zones), form, rules_name)
 
 
 def find_site(connection: "Connection", code: str) -> int:
-    from sqlalchemy import select
+    """The id of the site with that code. A command's module can import this one without loading the services."""
+    from daemon.services import listings
 
-    from registry_schema.models.register import Site
-
-    if (site_id := connection.scalar(select(Site.id).where(Site.code == code))) is None:
-        raise Refused(f"there is no site {code!r}{suggestion(code, connection.scalars(select(Site.code)))}")
-    return site_id
+    return listings.find_site(connection, code)
 
 
-def _list(query: str, columns: tuple[str, ...], form: Format, **parameters: Any) -> None:
+@contextmanager
+def _reading_results() -> Iterator[tuple["Connection", str]]:
+    """A connection and the name of the rule set in force, after a warning if the results are not current."""
     from daemon.cli.support.connection import reading
-    from registry_schema import settings
-    from registry_schema.database import run
+    from daemon.services.status import rules_in_force
 
     with reading() as connection:
         _warn_of_backlog(connection)
-        rows = run(connection, f"listings.{query}", **parameters).mappings().all()
-        past = run(connection, "listings.rules_on", **parameters).scalar() if query == "sites_on" else None
-        name = past or settings.rules_in_force(connection).name
-    emit(rows, columns, form, name)
+        yield connection, rules_in_force(connection).name
 
 
 def _warn_of_backlog(connection: "Connection") -> None:
-    from registry_schema.database import run
+    from daemon.services import status
 
-    backlog = run(connection, "jobs.backlog").one()
+    backlog = status.backlog(connection)
     if backlog.since is not None:
         warn(["some changes are not assessed yet; `emfwatch wait` returns when they are"])
     if backlog.parked:

@@ -90,11 +90,11 @@ def protocols(
 ) -> None:
     """List the protocols on file, valid or not."""
     from daemon.cli.support.connection import reading
+    from daemon.services import reports
     from registry_schema import settings
-    from registry_schema.database import run
 
     with reading() as connection:
-        rows = run(connection, "listings.protocols", site_id=site and find_site(connection, site)).mappings().all()
+        rows = reports.protocols(connection, find_site(connection, site) if site else None)
         name = settings.rules_in_force(connection).name
     emit(rows, ("protocol", "site", "handset", "measured_on", "valid", "quotient", "faults", "remarks"), form, name)
 

@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 from daemon import config
+from daemon.access.scope import WHOLE_REGISTER
 from daemon.cli.listings import find_site
 from daemon.cli.support.language import Language
-from daemon.cli.support.output import Format, FormatOption, emit, note, warn
+from daemon.cli.support.output import Format, FormatOption, emit, note, only_columns, warn
 
 app = typer.Typer()
 contacts_app = typer.Typer(no_args_is_help=True, help="Say who is sent notices.")
@@ -46,15 +47,14 @@ def add(
     language: Language = Language.en,
 ) -> None:
     """Add a contact. For a webhook, print its signing secret, this once."""
-    from daemon.cli.support.connection import registry
-    from workers.notifications import contacts
+    from daemon.cli.support.connection import transaction
+    from daemon.services import contacts
 
     if regulator == (operator is not None):
         raise typer.BadParameter("give either --operator or --regulator")
     settings = config.load()
-    with registry() as engine, engine.begin() as connection:
-        operator_id = None if operator is None else contacts.find_operator(connection, operator)
-        contact = contacts.add(connection, settings, operator_id, address, language.value)
+    with transaction() as connection:
+        contact = contacts.add(connection, WHOLE_REGISTER, settings, operator, address, language.value)
     note(f"Contact {contact.id} is added." + (" Keep its signing secret:" if contact.secret else ""))
     if contact.secret:
         print(contact.secret)
@@ -66,11 +66,12 @@ def add(
 def list_(form: FormatOption = Format.table) -> None:
     """List the contacts."""
     from daemon.cli.support.connection import reading
-    from registry_schema.database import run
+    from daemon.services import listings
 
     with reading() as connection:
-        rows = run(connection, "listings.contacts").mappings().all()
-    emit(rows, ("id", "role", "operator", "channel", "address", "language"), form, None)
+        rows = listings.contacts(connection, WHOLE_REGISTER).items
+    columns = ("id", "role", "operator", "channel", "address", "language")
+    emit(only_columns(rows, columns), columns, form, None)
 
 
 @contacts_app.command()

@@ -1,4 +1,4 @@
-"""Commands that run emfwatch's parts."""
+"""Commands that run emfwatch: all of it (`up`) or one process (`daemon`, `worker`); and `migrate` and `db-url`."""
 
 import os
 from typing import Annotated
@@ -33,7 +33,7 @@ def up(
     from daemon.demo import show
     from exposure.regulations import loader
 
-    settings = _begin()
+    settings = _prepare_process()
     rule_set = loader.load(rules) if rules else None
     with explained(settings):
         supervisor.up(settings, host, port, workers or _cores(), rule_set, show if demo else None)
@@ -44,7 +44,7 @@ def daemon(host: Host = _HOST, port: Port = _PORT) -> None:
     """Run the relay, the sweeps and the HTTP server."""
     from daemon import server
 
-    settings = _begin()
+    settings = _prepare_process()
     _require_migrated()
     server.serve(settings, server.listen(host, port))
 
@@ -54,7 +54,7 @@ def worker(workers: Workers = None) -> None:
     """Run Celery workers."""
     from workers.worker import serve
 
-    settings = _begin()
+    settings = _prepare_process()
     _require_migrated()
     serve(settings.database, settings.broker, workers or _cores())
 
@@ -67,7 +67,7 @@ def migrate() -> None:
     from registry_schema.database import engine_for
     from registry_schema.migrate import migrate
 
-    settings = _begin()
+    settings = _prepare_process()
     with explained(settings):
         migrate(engine_for(settings.database), settings.time_zone)
     note("The database is up to date.")
@@ -81,7 +81,8 @@ def db_url() -> None:
     print(libpq_url(config.load().database))
 
 
-def _begin() -> config.Config:
+def _prepare_process() -> config.Config:
+    """Loads the settings, and sets up logging and the environment for a process that keeps running."""
     settings = config.load()
     logs.configure(settings.log_json)
     # Celery would prefer these, if another application has set them, to the broker that it is given.
@@ -93,7 +94,10 @@ def _begin() -> config.Config:
 
 
 def checked_broker(url: str) -> str:
-    """Left to itself, Celery takes an unknown URL for RabbitMQ's, and over TLS accepts any certificate."""
+    """The broker's URL, which must be Redis's. Over TLS the certificate is checked, unless the URL says otherwise.
+
+    Left to itself, Celery takes an unknown URL for RabbitMQ's, and over TLS accepts any certificate.
+    """
     try:
         parts = urlsplit(url)
         is_redis = parts.scheme in ("redis", "rediss", "redis+socket") and parts.port != 0
@@ -107,10 +111,12 @@ def checked_broker(url: str) -> str:
 
 
 def _cores() -> int:
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _require_migrated() -> None:
+    """Refuses a database whose schema or engine version is not this program's."""
     from daemon.cli.support.connection import reading
     from registry_schema.migrate import require_same_engine
 

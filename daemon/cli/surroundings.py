@@ -1,4 +1,4 @@
-"""Commands for terrain, NEC decks and workplaces."""
+"""Commands that import terrain, wire antennas' NEC decks and workplaces, and list the exposure at workplaces."""
 
 import typer
 

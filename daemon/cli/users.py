@@ -1,19 +1,14 @@
 """Commands for the users of the console and the API, and for their tokens."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import timedelta
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from daemon import config
 from daemon.cli.support.output import Format, FormatOption, emit, note
 from exposure.model.errors import Refused
-
-if TYPE_CHECKING:
-    from sqlalchemy import Connection
 
 app = typer.Typer(no_args_is_help=True, help="Say who may use the console and the API.")
 tokens_app = typer.Typer(no_args_is_help=True, help="Issue and revoke API tokens.")
@@ -22,18 +17,12 @@ Name = Annotated[str, typer.Argument(metavar="USER")]
 
 
 class Role(StrEnum):
+    """The choices of `--role`."""
+
     admin = "admin"
     regulator = "regulator"
     operator = "operator"
     viewer = "viewer"
-
-
-@contextmanager
-def _writing() -> Iterator["Connection"]:
-    from daemon.cli.support.connection import registry
-
-    with registry() as engine, engine.begin() as connection:
-        yield connection
 
 
 @app.command()
@@ -43,11 +32,11 @@ def add(
     operator: Annotated[str | None, typer.Option(metavar="NAME", help="Whose sites an operator's user has.")] = None,
 ) -> None:
     """Add a user, and print a one-time sign-in link."""
-    from daemon.access import accounts, credentials
+    from daemon.access import accounts
+    from daemon.cli.support.connection import transaction
 
-    with _writing() as connection:
-        account_id = accounts.add(connection, name, role.value, operator)
-        url = credentials.link_for(connection, account_id, config.load().public_url)
+    with transaction() as connection:
+        url = accounts.invite(connection, name, role.value, operator, config.load().public_url)
     note(f"User {name} is added. This link signs them in once, within a day:")
     print(url)
 
@@ -59,8 +48,9 @@ def link(
 ) -> None:
     """Print a fresh one-time sign-in link."""
     from daemon.access import accounts, credentials
+    from daemon.cli.support.connection import transaction
 
-    with _writing() as connection:
+    with transaction() as connection:
         account_id = accounts.require_enabled(connection, accounts.find(connection, name))
         url = (accounts.reset if reset else credentials.link_for)(connection, account_id, config.load().public_url)
     print(url)
@@ -69,11 +59,11 @@ def link(
 @app.command("list")
 def list_users(form: FormatOption = Format.table) -> None:
     """List the users."""
+    from daemon.access import accounts
     from daemon.cli.support.connection import reading
-    from registry_schema.database import run
 
     with reading() as connection:
-        rows = run(connection, "access.accounts").mappings().all()
+        rows = accounts.users(connection)
     emit(rows, ("name", "role", "operator", "has_password", "disabled"), form, None)
 
 
@@ -91,8 +81,9 @@ def enable(name: Name) -> None:
 
 def _set_disabled(name: str, disabled: bool) -> None:
     from daemon.access import accounts
+    from daemon.cli.support.connection import transaction
 
-    with _writing() as connection:
+    with transaction() as connection:
         accounts.set_disabled(connection, accounts.find(connection, name), disabled)
     note(f"User {name} is {'disabled' if disabled else 'enabled'}.")
 
@@ -105,8 +96,9 @@ def add_token(
 ) -> None:
     """Print a new token with the user's rights, this once."""
     from daemon.access import accounts, credentials
+    from daemon.cli.support.connection import transaction
 
-    with _writing() as connection:
+    with transaction() as connection:
         account_id = accounts.require_enabled(connection, accounts.find(connection, name))
         token_id, secret = credentials.issue(connection, account_id, "token", timedelta(days) if days else None, label)
     note(f"Token {token_id} is added. Keep it, as it cannot be shown again:")
@@ -116,11 +108,11 @@ def add_token(
 @tokens_app.command("list")
 def list_tokens(form: FormatOption = Format.table) -> None:
     """List the tokens."""
+    from daemon.access import credentials
     from daemon.cli.support.connection import reading
-    from registry_schema.database import run
 
     with reading() as connection:
-        rows = run(connection, "access.tokens", account_id=None).mappings().all()
+        rows = credentials.tokens(connection)
     emit(rows, ("id", "user", "label", "created_at", "expires_at"), form, None)
 
 
@@ -128,8 +120,9 @@ def list_tokens(form: FormatOption = Format.table) -> None:
 def revoke(token: Annotated[int, typer.Argument(metavar="ID", min=1, max=2**62)]) -> None:
     """Revoke a token."""
     from daemon.access import credentials
+    from daemon.cli.support.connection import transaction
 
-    with _writing() as connection:
+    with transaction() as connection:
         if not credentials.revoke(connection, token):
             raise Refused(f"there is no token {token}; `emfwatch tokens list` shows them")
     note(f"Token {token} is revoked.")

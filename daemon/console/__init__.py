@@ -1,1 +1,1 @@
-"""The pages. They are rendered here, and need no build step and no other host."""
+"""The web console. Its pages are rendered on the server by Jinja, and need no build step and no other host."""

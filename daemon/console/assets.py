@@ -1,4 +1,4 @@
-"""Static files, ours and those of Leaflet and Swagger UI from their Python packages; and the API's documentation."""
+"""Serves the static files and the API's documentation page. Leaflet and Swagger UI come from their Python packages."""
 
 from functools import cache
 from importlib.util import find_spec
@@ -12,7 +12,7 @@ from daemon.access.problems import Problem
 from daemon.console.rendering import render
 
 router = APIRouter(dependencies=[OPEN])
-_BORROWED = {
+_LIBRARY_FILES = {
     "xstatic.pkg.leaflet": ("data/leaflet.js", "data/leaflet.css"),
     "swagger_ui": ("static/swagger-ui-bundle.js", "static/swagger-ui.css"),
 }
@@ -20,6 +20,7 @@ _BORROWED = {
 
 @router.get("/static/{name}")
 def static_file(name: str, request: Request) -> Response:
+    """A script, a style sheet or an image. The name is looked up in a fixed list, and never used as a path."""
     if (path := _files().get(name)) is None:
         raise Problem(404, "there is no such file")
     # A browser asks each time, so that an upgrade never meets an old script.
@@ -31,15 +32,17 @@ def static_file(name: str, request: Request) -> Response:
 
 @router.get("/api/v1/docs")
 def api_docs(request: Request) -> Response:
+    """Swagger UI on the API's OpenAPI description."""
     return render(request, "api.html")
 
 
 @cache
 def _files() -> dict[str, Path]:
+    """The path of each file that is served, by its name."""
     paths = list(Path(__file__).with_name("static").iterdir())
-    for package, names in _BORROWED.items():
-        found = find_spec(package)
-        assert found is not None
-        assert found.origin is not None
-        paths += [Path(found.origin).parent / name for name in names]
+    for package, names in _LIBRARY_FILES.items():
+        spec = find_spec(package)
+        assert spec is not None
+        assert spec.origin is not None
+        paths += [Path(spec.origin).parent / name for name in names]
     return {path.name: path for path in paths}

@@ -1,4 +1,4 @@
-"""The pages of a site, an antenna and a building."""
+"""The pages of one site, one antenna and one building, and what the site page's script fetches."""
 
 from fastapi import APIRouter, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
@@ -6,78 +6,98 @@ from fastapi.responses import JSONResponse, PlainTextResponse
 from daemon.access.permissions import Reader
 from daemon.access.problems import Problem
 from daemon.console import timeline
-from daemon.console.rendering import render, see, translator_for
-from daemon.services import editing, listings, maps
+from daemon.console.rendering import redirect, render, translator_for
+from daemon.services import etags, listings, maps, reports, status
 from daemon.services.field_types import Code, Id
 from exposure.model.records import ANTENNA_FIELDS
+from exposure.model.serialisation import as_json_value
 from exposure.model.value_ranges import ANTENNA_CHOICES
-from registry_schema.database import run
+from exposure.planning.proposals import POWERS
 from registry_schema.models.register import Antenna
 
 router = APIRouter()
-EDITABLE = tuple(name for name in ANTENNA_FIELDS if name != "code")
-_USUAL = ("height_m", "azimuth_deg", "downtilt_deg", "carriers", "frequency_mhz", "gain_dbi", "status")
+# The fields of the antenna's form. The main ones, with whichever power is stated, are shown without unfolding.
+EDITABLE_FIELDS = tuple(name for name in ANTENNA_FIELDS if name != "code")
+_MAIN_FIELDS = ("height_m", "azimuth_deg", "downtilt_deg", "carriers", "frequency_mhz", "gain_dbi", "status")
+_MAX_OBLIGATIONS = 10
 
 
-def as_typed(value: object) -> str:
-    """A value as the antenna's form has it."""
+def form_text(value: object) -> str:
+    """A value as the antenna's form shows it: a float with all its digits, and None as nothing."""
     if isinstance(value, bool):
         return str(value).lower()
-    return "" if value is None else repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "" if value is None else str(value)
 
 
 @router.get("/sites/{site_id}")
-def site(context: Reader, site_id: Id) -> Response:
+def site_page(context: Reader, site_id: Id) -> Response:
+    """A site with its map, violations, obligations, antennas, protocols and timeline."""
     with context.reading() as connection:
         values = {
             "site": listings.site(connection, context, site_id),
-            "antennas": sorted(listings.antennas(connection, context, site_id=site_id), key=lambda row: row["code"]),
-            "obligations": listings.queue(connection, context, 10, site_id=site_id)["items"],
+            "antennas": sorted(listings.antennas(connection, context, site_id=site_id).items, key=lambda a: a.code),
+            "violations": listings.violations(connection, context, site_id=site_id).items,
+            "conflicts": sorted(listings.conflicts(connection, context, site_id=site_id), key=lambda c: c.kind),
+            "obligations": listings.queue(connection, context, _MAX_OBLIGATIONS, site_id=site_id).items,
+            "protocols": listings.protocols(connection, context, site_id=site_id).items,
             "timeline": timeline.latest_entries(connection, context, site_id, translator_for(context.request)),
-            "assumptions": run(connection, "listings.assumptions", site_id=site_id).all(),
-            "is_pending": run(connection, "compliance.is_pending", ids=[site_id]).scalar(),
-            "stamp": run(connection, "services.stamp", site_id=site_id).scalar(),
+            "assumptions": reports.assumptions(connection, site_id),
+            "is_pending": status.is_pending(connection, site_id),
+            "version": status.site_version(connection, site_id),
         }
-        for name in ("violations", "conflicts", "protocols"):
-            values[name] = listings.rows(connection, context, name, site_id=site_id)
     return render(context.request, "site.html", **values)
 
 
 @router.get("/sites/{site_id}/stamp")
-def stamp(context: Reader, site_id: Id) -> Response:
+def site_version(context: Reader, site_id: Id) -> Response:
+    """A digest of what the site's page shows. `site.js` polls it, and fetches the page again when it changes."""
     with context.reading() as connection:
+        # This refuses a site that is not the user's to see.
         listings.site(connection, context, site_id)
-        return PlainTextResponse(run(connection, "services.stamp", site_id=site_id).scalar())
+        return PlainTextResponse(status.site_version(connection, site_id))
 
 
 @router.get("/sites/{site_id}/map")
-def surroundings(context: Reader, site_id: Id) -> Response:
+def site_map(context: Reader, site_id: Id) -> Response:
+    """The site's antennas, zones and nearby buildings, as JSON for `site.js`."""
     with context.reading() as connection:
-        return JSONResponse(maps.surroundings(connection, context, site_id))
+        return JSONResponse(as_json_value(maps.surroundings(connection, context, site_id)))
 
 
 @router.get("/antennas/{antenna_id}")
-def antenna(context: Reader, antenna_id: Id) -> Response:
+def antenna_page(context: Reader, antenna_id: Id) -> Response:
+    """An antenna's values in a form, which starts a what-if."""
     with context.reading() as connection:
-        found, tag = listings.antenna(connection, context, antenna_id), editing.tag_of(connection, Antenna, antenna_id)
-    usual = [name for name in ("power_w", "eirp_w", "erp_w") if found[name] is not None] + list(_USUAL)
-    rest = [name for name in EDITABLE if name not in usual]
-    choices = ANTENNA_CHOICES | {"rotating": ("false", "true")}
-    form = {"typed": {name: as_typed(found[name]) for name in EDITABLE}, "usual": usual, "rest": rest}
-    return render(context.request, "antenna.html", antenna=found, tag=tag, choices=choices, **form)
+        antenna = listings.antenna(connection, context, antenna_id)
+        etag = etags.etag_of(connection, Antenna, antenna_id)
+    main_fields = [name for name in POWERS if getattr(antenna, name) is not None] + list(_MAIN_FIELDS)
+    return render(
+        context.request,
+        "antenna.html",
+        antenna=antenna,
+        etag=etag,
+        choices=ANTENNA_CHOICES | {"rotating": ("false", "true")},
+        texts={name: form_text(getattr(antenna, name)) for name in EDITABLE_FIELDS},
+        main_fields=main_fields,
+        other_fields=[name for name in EDITABLE_FIELDS if name not in main_fields],
+    )
 
 
 @router.get("/buildings")
 def building_by_code(context: Reader, code: Code) -> Response:
+    """Redirects to the page of the building with that code. A task's result knows buildings only by their codes."""
     with context.reading() as connection:
-        if not (found := listings.rows(connection, context, "buildings", code=code)):
+        if not (buildings := listings.buildings(connection, context, code=code).items):
             raise Problem(404, f"there is no building {code} that you may see")
-    return see(f"/buildings/{found[0]['id']}")
+    return redirect(f"/buildings/{buildings[0].id}")
 
 
 @router.get("/buildings/{building_id}")
-def building(context: Reader, building_id: Id) -> Response:
+def building_page(context: Reader, building_id: Id) -> Response:
+    """A building with its worst point, the operators' shares there, and its violations."""
     with context.reading() as connection:
-        found = listings.building(connection, context, building_id)
-        violations = listings.rows(connection, context, "violations", building_id=building_id)
-    return render(context.request, "building.html", building=found, violations=violations)
+        building = listings.building(connection, context, building_id)
+        violations = listings.violations(connection, context, building_id=building_id).items
+    return render(context.request, "building.html", building=building, violations=violations)

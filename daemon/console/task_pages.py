@@ -10,10 +10,10 @@ from starlette.datastructures import FormData
 from daemon.access.permissions import Overseer, Reader, Regulator, Writer, config_of
 from daemon.access.problems import Problem
 from daemon.console import i18n
-from daemon.console.detail_pages import EDITABLE, as_typed
-from daemon.console.rendering import render, see
-from daemon.services import editing, listings, tasks
-from daemon.services.field_types import Id, Number, Text, Word
+from daemon.console.detail_pages import EDITABLE_FIELDS, form_text
+from daemon.console.rendering import redirect, render
+from daemon.services import editing, etags, listings, tasks
+from daemon.services.field_types import Id, Number, ShortText, Text
 from readers.tabular.mappings import shipped_mappings
 from registry_schema.database import run
 from registry_schema.models.register import Antenna
@@ -24,7 +24,7 @@ _WAIT_S = 1.5
 
 
 def _follow(task_id: UUID) -> Response:
-    return see(f"/tasks/{task_id}")
+    return redirect(f"/tasks/{task_id}")
 
 
 async def _form(request: Request) -> FormData:
@@ -55,12 +55,12 @@ def task_file(context: Reader, task_id: UUID) -> Response:
 def what_if(context: Reader, antenna_id: Id, form: Annotated[FormData, Depends(_form)]) -> Response:
     with context.reading() as connection:
         found = listings.antenna(connection, context, antenna_id)
-        editing.require_tag(connection, Antenna, antenna_id, str(form.get("tag")))
-    stated = {name: str(form[name])[:300].replace("\0", "") for name in EDITABLE if name in form}
+        etags.require_etag(connection, Antenna, antenna_id, str(form.get("tag")))
+    stated = {name: str(form[name])[:300].replace("\0", "") for name in EDITABLE_FIELDS if name in form}
     # What is left alone is not read again, so that no reading of its text can alter it.
-    values = {name: text for name, text in stated.items() if text != as_typed(found[name])}
-    edits = [{"site": found["site"], "antenna": found["code"], "values": values}]
-    return _follow(tasks.enqueue(context, "what_if", edits=edits, site_id=found["site_id"]))
+    values = {name: text for name, text in stated.items() if text != form_text(getattr(found, name))}
+    edits = [{"site": found.site, "antenna": found.code, "values": values}]
+    return _follow(tasks.enqueue(context, "what_if", edits=edits, site_id=found.site_id))
 
 
 @router.post("/tasks/{task_id}/application")
@@ -72,7 +72,7 @@ def apply(context: Writer, task_id: UUID, remedy: Annotated[Number, Form()] = 1)
         raise Problem(409, "this task offers no such change")
     with context.writing() as connection:
         editing.apply(connection, context, offers[remedy - 1]["changes"], found["result"]["versions"])
-    return see(f"/sites/{site_id}" if (site_id := found["parameters"].get("site_id")) else "/sites")
+    return redirect(f"/sites/{site_id}" if (site_id := found["parameters"].get("site_id")) else "/sites")
 
 
 @router.post("/sites/{site_id}/remedies")
@@ -130,7 +130,7 @@ def try_import(
     context: Writer,
     file: UploadFile,
     kind: Annotated[tasks.ImportKind, Form()] = "antennas",
-    mapping: Annotated[Word, Form()] = "",
+    mapping: Annotated[ShortText, Form()] = "",
     baseline: Flag = False,
     replace: Flag = False,
 ) -> Response:

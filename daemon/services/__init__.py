@@ -1,1 +1,4 @@
-"""What the pages and the API both do: read and edit the register as one user, and ask things of the workers."""
+"""What the command line, the API and the console share: reading and editing the register, and starting tasks.
+
+A service takes a connection, so its caller decides the transaction; and a scope, which confines an operator to its own.
+"""

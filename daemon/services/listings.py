@@ -1,113 +1,233 @@
-"""The register and its results, as far as one user may see them. What is another operator's does not exist."""
+"""Lists and finds the register's records and results, as far as a caller's scope allows.
+
+Another operator's record is treated as if it did not exist. A listing gives up to `limit` items whose id is over
+`after`; with no limit it gives them all. An empty filter is no filter.
+"""
 
 import re
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeVar
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, RowMapping, select
 
-from daemon.access.permissions import RequestContext
 from daemon.access.problems import Problem
-from registry_schema import settings
+from daemon.access.scope import Scope
+from daemon.services.models import (
+    Antenna,
+    Building,
+    Conflict,
+    Contact,
+    Obligation,
+    Operator,
+    Page,
+    Protocol,
+    Queue,
+    Site,
+    Violation,
+)
+from exposure.model.errors import Refused, suggestion
 from registry_schema.database import run
-from registry_schema.models.base import Json
-from registry_schema.models.register import Antenna, Site
+from registry_schema.models import register
 from workers.user_tasks import redaction
 
-UPCOMING_DAYS, TREND_DAYS = 30, 90
+T = TypeVar("T")
+Listed = TypeVar("Listed", Operator, Site, Antenna, Building, Violation, Obligation, Protocol, Contact)
+# The `after` that gives the work queue's first page.
 FIRST_IN_QUEUE = "0-0"
-_OF_NEIGHBOURS = ("buildings", "obligations", "protocols")
-_FILTERS = ("id", "code", "site_id", "building_id", "operator", "region", "status", "kind", "search")
 
 
-def rows(
-    connection: Connection, context: RequestContext, name: str, limit: int | None = None, **filters: Any
-) -> list[Json]:
-    """A statement of `services.sql`. An empty filter is no filter."""
-    given: Json = dict.fromkeys(_FILTERS) | {"after": 0} | {key: None if v == "" else v for key, v in filters.items()}
-    given["search"] = given["search"] and _in_any_case(given["search"])
-    found = run(connection, f"services.{name}", **given, limit=limit, operator_id=context.operator_id).mappings()
-    listed = [dict(row) for row in found]
-    if name == "sites" and context.operator_id is not None:
-        # Any other detail names a neighbour.
-        listed = [row if row["reason"] == "incomputable" else row | {"detail": None} for row in listed]
-    if name == "buildings":
-        listed = [row | {"building": row["code"]} for row in listed]
-    return redaction.for_viewer(connection, context.operator, listed) if name in _OF_NEIGHBOURS else listed
+def operators(connection: Connection, scope: Scope, limit: int | None = None, after: int = 0) -> Page[Operator]:
+    """The operators. An operator's user sees only its own."""
+    return _page(Operator, _rows(connection, scope, "operators", limit, after=after), limit)
 
 
-def page(connection: Connection, context: RequestContext, name: str, limit: int, **filters: Any) -> Json:
-    return paged(rows(connection, context, name, limit + 1, **filters), limit)
+def regions(connection: Connection, scope: Scope) -> list[str]:
+    """The names of the regions that have sites, in order, and at most 500."""
+    return list(run(connection, "services.regions", operator_id=scope.operator_id).scalars())
 
 
-def paged(found: list[Json], limit: int) -> Json:
-    """`found` has one row more than the limit if there is another page."""
-    return {"items": found[:limit], "next": found[limit - 1]["id"] if len(found) > limit else None}
+def sites(
+    connection: Connection,
+    scope: Scope,
+    limit: int | None = None,
+    after: int = 0,
+    *,
+    id: int | None = None,
+    code: str | None = None,
+    operator: str | None = None,
+    region: str | None = None,
+    status: str | None = None,
+    search: str | None = None,
+) -> Page[Site]:
+    """The sites with their statuses. `search` is looked for in the code, name, address, region and operator."""
+    filters = {"id": id, "code": code, "operator": operator, "region": region, "status": status}
+    page = _page(Site, _rows(connection, scope, "sites", limit, after=after, search=_regex(search), **filters), limit)
+    for site in page.items:
+        # For any other reason, the detail names a neighbour's site.
+        if scope.operator_id is not None and site.reason != "incomputable":
+            site.detail = None
+    return page
+
+
+def site(connection: Connection, scope: Scope, site_id: int) -> Site:
+    """The site with that id, or a 404."""
+    return _only(sites(connection, scope, id=site_id), f"site {site_id}")
+
+
+def find_site(connection: Connection, code: str) -> int:
+    """The id of the site with that code, whoever runs it. A refusal suggests a similar code."""
+    if (site_id := connection.scalar(select(register.Site.id).filter_by(code=code))) is None:
+        raise Refused(f"there is no site {code!r}{suggestion(code, connection.scalars(select(register.Site.code)))}")
+    return site_id
+
+
+def antennas(
+    connection: Connection,
+    scope: Scope,
+    limit: int | None = None,
+    after: int = 0,
+    *,
+    id: int | None = None,
+    site_id: int | None = None,
+) -> Page[Antenna]:
+    """The antennas, whatever their status."""
+    table = register.Antenna
+    query = select(table, register.Site.code.label("site")).join(register.Site).where(table.id > after)
+    for column, wanted in ((table.id, id), (table.site_id, site_id), (register.Site.operator_id, scope.operator_id)):
+        if wanted is not None:
+            query = query.where(column == wanted)
+    return _page(Antenna, connection.execute(query.order_by(table.id).limit(_one_more(limit))).mappings().all(), limit)
+
+
+def antenna(connection: Connection, scope: Scope, antenna_id: int) -> Antenna:
+    """The antenna with that id, or a 404."""
+    return _only(antennas(connection, scope, id=antenna_id), f"antenna {antenna_id}")
+
+
+def buildings(
+    connection: Connection,
+    scope: Scope,
+    limit: int | None = None,
+    after: int = 0,
+    *,
+    id: int | None = None,
+    code: str | None = None,
+) -> Page[Building]:
+    """The buildings with their worst points. An operator gets those that its sites reach, with shares redacted."""
+    rows = _rows(connection, scope, "buildings", limit, after=after, id=id, code=code)
+    return _page(Building, redaction.for_viewer(connection, scope.operator, rows), limit)
+
+
+def building(connection: Connection, scope: Scope, building_id: int) -> Building:
+    """The building with that id, or a 404."""
+    return _only(buildings(connection, scope, id=building_id), f"building {building_id}")
+
+
+def violations(
+    connection: Connection,
+    scope: Scope,
+    limit: int | None = None,
+    after: int = 0,
+    *,
+    site_id: int | None = None,
+    building_id: int | None = None,
+) -> Page[Violation]:
+    """The open violations of the sites that are in the register."""
+    filters = {"site_id": site_id, "building_id": building_id}
+    rows = _rows(connection, scope, "violations", limit, after=after, as_report=False, **filters)
+    return _page(Violation, rows, limit)
+
+
+def all_violations(connection: Connection, scope: Scope) -> list[Violation]:
+    """Every open violation, by the codes of site and building. A removed site's is listed until a worker closes it."""
+    rows = _rows(connection, scope, "violations", None, after=0, as_report=True, site_id=None, building_id=None)
+    # Not validated: a violation that opened just as its site was removed has no site's code.
+    return [Violation.model_construct(**row) for row in rows]
+
+
+def conflicts(connection: Connection, scope: Scope, *, site_id: int | None = None) -> list[Conflict]:
+    """The conflicts, by the codes of site and building."""
+    return [Conflict(**row) for row in _rows(connection, scope, "conflicts", None, site_id=site_id)]
 
 
 def queue(
     connection: Connection,
-    context: RequestContext,
-    limit: int,
+    scope: Scope,
+    limit: int | None,
     after: str = FIRST_IN_QUEUE,
     overdue: bool = False,
-    **filters: Any,
-) -> Json:
-    urgency, key = map(int, after.split("-"))
-    found = page(connection, context, "obligations", limit, urgency=urgency, after=key, overdue=overdue, **filters)
-    return found | {"next": found["next"] and "{urgency}-{id}".format(**found["items"][-1])}
+    *,
+    site_id: int | None = None,
+    kind: str | None = None,
+    operator: str | None = None,
+    region: str | None = None,
+    search: str | None = None,
+) -> Queue:
+    """The work queue: the open obligations, most urgent first. `after` is `URGENCY-ID`, as `next` gives it."""
+    urgency, obligation_id = map(int, after.split("-"))
+    filters = {"site_id": site_id, "kind": kind, "operator": operator, "region": region, "search": _regex(search)}
+    rows = _rows(
+        connection, scope, "obligations", limit, urgency=urgency, after=obligation_id, overdue=overdue, **filters
+    )
+    page = _page(Obligation, redaction.for_viewer(connection, scope.operator, rows), limit)
+    return Queue(items=page.items, next=f"{page.items[-1].urgency}-{page.next}" if page.next else None)
 
 
-def site(connection: Connection, context: RequestContext, site_id: int) -> Json:
-    return _one(rows(connection, context, "sites", id=site_id), f"site {site_id}")
+def protocols(
+    connection: Connection,
+    scope: Scope,
+    limit: int | None = None,
+    after: int = 0,
+    *,
+    site_id: int | None = None,
+    with_predictions: bool = True,
+) -> Page[Protocol]:
+    """The protocols, valid or not.
+
+    With predictions, each result gains the `building_id` of its building and that building's `predicted_quotient`.
+    """
+    rows = _rows(connection, scope, "protocols", limit, after=after, site_id=site_id, with_predictions=with_predictions)
+    return _page(Protocol, redaction.for_viewer(connection, scope.operator, rows), limit)
 
 
-def building(connection: Connection, context: RequestContext, building_id: int) -> Json:
-    return _one(rows(connection, context, "buildings", id=building_id), f"building {building_id}")
+def contacts(connection: Connection, scope: Scope, limit: int | None = None, after: int = 0) -> Page[Contact]:
+    """The contacts that have not been removed."""
+    return _page(Contact, _rows(connection, scope, "contacts", limit, after=after), limit)
 
 
-def antennas(
-    connection: Connection, context: RequestContext, limit: int | None = None, after: int = 0, **filters: int | None
-) -> list[Json]:
-    query = select(Antenna, Site.code.label("site")).join(Site).where(Antenna.id > after).order_by(Antenna.id)
-    query = query.where(*(getattr(Antenna, name) == key for name, key in filters.items() if key is not None))
-    if context.operator_id is not None:
-        query = query.where(Site.operator_id == context.operator_id)
-    return [dict(row) for row in connection.execute(query.limit(limit)).mappings()]
+def _rows(
+    connection: Connection, scope: Scope, query: str, limit: int | None, **filters: object
+) -> Sequence[RowMapping]:
+    """The rows of a statement in `services.sql`, with one beyond the limit if there is another page."""
+    filters = {name: None if value == "" else value for name, value in filters.items()}
+    result = run(connection, f"services.{query}", **filters, limit=_one_more(limit), operator_id=scope.operator_id)
+    return result.mappings().all()
 
 
-def antenna(connection: Connection, context: RequestContext, antenna_id: int) -> Json:
-    return _one(antennas(connection, context, id=antenna_id), f"antenna {antenna_id}")
+def _one_more(limit: int | None) -> int | None:
+    return None if limit is None else limit + 1
 
 
-def overview(connection: Connection, context: RequestContext) -> Json:
-    scope = {"operator_id": context.operator_id}
-    groups = [dict(row) for row in run(connection, "overview.totals", **scope, days=UPCOMING_DAYS).mappings()]
-    [total] = (group for group in groups if group["kind"] is None)
-    trend = [dict(row) for row in run(connection, "overview.trend", **scope, days=TREND_DAYS).mappings()]
-    today = {"day": settings.today(connection), "sites": total["sites"], "compliant": total["compliant"]}
-    backlog = run(connection, "jobs.backlog").one()
-    return {
-        "rules": run(connection, "services.rules").one().name,
-        "as_of": backlog.now,
-        "unassessed_since": backlog.since,
-        "total": total,
-        "regions": [group for group in groups if group["kind"] == "region"],
-        "operators": [group for group in groups if group["kind"] == "operator"],
-        "trend": trend + [today] * bool(total["sites"]),
-    }
+def _page(model: type[Listed], rows: Sequence[RowMapping], limit: int | None) -> Page[Listed]:
+    """The first `limit` rows as records. A row beyond those shows that there is a next page."""
+    items = [model.model_validate(dict(row)) for row in rows[:limit]]
+    return Page(items=items, next=items[-1].id if len(rows) > len(items) else None)
 
 
-def _one(found: list[Json], what: str) -> Json:
-    if not found:
-        raise Problem(404, f"there is no {what} that you may see")
-    return found[0]
+def _only(page: Page[T], description: str) -> T:
+    if not page.items:
+        raise Problem(404, f"there is no {description} that you may see")
+    return page.items[0]
 
 
-def _in_any_case(text: str) -> str:
-    """A regular expression. ILIKE would follow the database's locale, and in the C locale it knows no Cyrillic."""
+def _regex(search: str | None) -> str | None:
+    """A regular expression that finds the text in upper or lower case.
 
-    def either(sign: str) -> str:
-        cases = sorted({case for case in (sign, sign.lower(), sign.upper()) if len(case) == 1})
-        return f"[{''.join(cases)}]" if len(cases) > 1 else re.escape(sign)
+    ILIKE would follow the database's locale, and in the C locale it knows no Cyrillic.
+    """
 
-    return "".join(map(either, text.strip()))
+    def either_case(character: str) -> str:
+        cases = sorted({case for case in (character, character.lower(), character.upper()) if len(case) == 1})
+        return f"[{''.join(cases)}]" if len(cases) > 1 else re.escape(character)
+
+    return search and "".join(map(either_case, search.strip()))

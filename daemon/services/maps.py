@@ -1,59 +1,130 @@
-"""What the maps draw."""
+"""What the maps draw: all sites in clusters, and one site's antennas, zones and buildings. Positions are in degrees."""
 
-from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 
-import shapely
 from sqlalchemy import Connection
 
-from daemon.access.permissions import RequestContext
-from daemon.services import listings
+from daemon.access.scope import Scope
+from daemon.services import geojson, listings, status
+from daemon.services.models import Site, Zones
 from registry_schema import records
 from registry_schema.database import run
 from registry_schema.models.base import Json
 
-MOST_ZOOM = 19
-MOST_BUILDINGS = 3000
-# Sites within a square of about this many pixels are one mark.
-_CELL_PX, _TILE_PX, _MOST_CELLS_ACROSS = 48, 256, 48
+MAX_ZOOM = 19
+MAX_BUILDINGS = 3000
+# Sites within a square of about this many pixels are one cluster.
+_CELL_PX = 48
+# At zoom 0 the world is one tile wide, and each step of zoom doubles that.
+_TILE_PX = 256
+_MAX_CELLS_ACROSS = 48
 
 
-def clusters(connection: Connection, context: RequestContext, bounds: Mapping[str, float], zoom: int) -> list[Json]:
-    """However many sites there are, a screenful of marks. A small one lists its sites."""
-    widest_deg = max(bounds["east"] - bounds["west"], bounds["north"] - bounds["south"])
-    cell_deg = max(360 / 2**zoom * _CELL_PX / _TILE_PX, widest_deg / _MOST_CELLS_ACROSS)
-    scope = {"operator_id": context.operator_id, "cell_deg": cell_deg, "is_closest": zoom >= MOST_ZOOM}
-    found = [dict(row) for row in run(connection, "overview.clusters", **bounds, **scope).mappings()]
-    ids = [key for cluster in found for key in cluster["ids"] or ()]
-    named = {row["id"]: dict(row) for row in run(connection, "overview.named", ids=ids).mappings()}
-    return [{"members": [named[key] for key in cluster.pop("ids") or ()]} | cluster for cluster in found]
+@dataclass(frozen=True)
+class Bounds:
+    """A rectangle of latitudes and longitudes."""
+
+    south: float
+    west: float
+    north: float
+    east: float
 
 
-def zones(connection: Connection, site: Json) -> Json:
-    own = {"site": site["code"], "rules": run(connection, "services.rules").one().name}
-    features = [
-        _feature(shapely.geometry.mapping(zone.shape), own | {"kind": zone.kind, "height_m": zone.height_m})
-        for zone in records.zones(connection, site["id"])
-    ]
-    return {"type": "FeatureCollection", "features": features}
+@dataclass(frozen=True)
+class ClusterMember:
+    """A site in a cluster's pop-up. `confirmed` says whether a measurement has confirmed one of its violations."""
+
+    id: int
+    code: str
+    name: str | None
+    operator: str | None
+    status: str
+    confirmed: bool
 
 
-def surroundings(connection: Connection, context: RequestContext, site_id: int) -> Json:
-    """The buildings over the limit come first, and then the nearest."""
-    site = listings.site(connection, context, site_id)
-    near = run(connection, "services.buildings_near", site_id=site_id, limit=MOST_BUILDINGS).all()
-    shown = ("id", "code", "latitude", "longitude", "height_m", "azimuth_deg", "frequency_mhz")
-    antennas = listings.antennas(connection, context, site_id=site_id)
-    return {
-        "antennas": [{name: row[name] for name in shown} for row in antennas if row["status"] != "dismantled"],
-        "buildings": [
-            _feature(row.footprint, {"id": row.id, "code": row.code, "quotient": row.quotient, "pending": row.stale})
-            for row in near
+@dataclass(frozen=True)
+class Cluster:
+    """The sites in one cell of the map: their mean position, their number in all and by status, and their bounds.
+
+    `members` is empty for a large cluster, which the user zooms into instead.
+    """
+
+    members: list[ClusterMember]
+    latitude: float
+    longitude: float
+    sites: int
+    violation: int
+    unknown: int
+    south: float
+    west: float
+    north: float
+    east: float
+
+
+@dataclass(frozen=True)
+class AntennaMarker:
+    """Where an antenna is and which way it points."""
+
+    id: int
+    code: str
+    latitude: float
+    longitude: float
+    height_m: float
+    azimuth_deg: float | None
+    frequency_mhz: float
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """A site's map. `buildings` and `zones` are GeoJSON features; `is_cut` says that buildings may be left out."""
+
+    antennas: list[AntennaMarker]
+    buildings: list[Json]
+    is_cut: bool
+    is_assessed: bool
+    zones: list[Json]
+
+
+def extent(connection: Connection, scope: Scope) -> Bounds | None:
+    """The bounds of the sites in scope, or None if no site has a position yet."""
+    row = run(connection, "overview.extent", operator_id=scope.operator_id).mappings().one()
+    return None if row["south"] is None else Bounds(**row)
+
+
+def clusters(connection: Connection, scope: Scope, bounds: Bounds, zoom: int) -> list[Cluster]:
+    """The sites within the bounds, grouped on a grid so that there is about a screenful however many they are."""
+    widest_deg = max(bounds.east - bounds.west, bounds.north - bounds.south)
+    cell_deg = max(360 / 2**zoom * _CELL_PX / _TILE_PX, widest_deg / _MAX_CELLS_ACROSS)
+    grid = {"cell_deg": cell_deg, "is_max_zoom": zoom >= MAX_ZOOM}
+    result = run(connection, "overview.clusters", **asdict(bounds), **grid, operator_id=scope.operator_id)
+    rows = [dict(row) for row in result.mappings()]
+    member_rows = run(connection, "overview.cluster_members", ids=[key for row in rows for key in row["ids"]])
+    members = {row["id"]: ClusterMember(**row) for row in member_rows.mappings()}
+    return [Cluster([members[key] for key in row.pop("ids")], **row) for row in rows]
+
+
+def zones(connection: Connection, site: Site) -> Zones:
+    """The site's zones as last drawn."""
+    rules_name = status.rules_in_force(connection).name
+    features = [geojson.zone_feature(site.code, zone, rules_name) for zone in records.zones(connection, site.id)]
+    return Zones(type="FeatureCollection", features=features)
+
+
+def surroundings(connection: Connection, scope: Scope, site_id: int) -> Surroundings:
+    """A site's map. Of the buildings in its reach, those over the limit come first, and then the nearest."""
+    site = listings.site(connection, scope, site_id)
+    buildings = run(connection, "services.buildings_near", site_id=site_id, limit=MAX_BUILDINGS).all()
+    return Surroundings(
+        antennas=[
+            AntennaMarker(a.id, a.code, a.latitude, a.longitude, a.height_m, a.azimuth_deg, a.frequency_mhz)
+            for a in listings.antennas(connection, scope, site_id=site_id).items
+            if a.status != "dismantled"
         ],
-        "is_cut": len(near) == MOST_BUILDINGS,
-        "is_assessed": site["status"] != "unknown",
-        "zones": zones(connection, site)["features"],
-    }
-
-
-def _feature(geometry: object, properties: Json) -> Json:
-    return {"type": "Feature", "properties": properties, "geometry": geometry}
+        buildings=[
+            geojson.feature(row.footprint, id=row.id, code=row.code, quotient=row.quotient, pending=row.stale)
+            for row in buildings
+        ],
+        is_cut=len(buildings) == MAX_BUILDINGS,
+        is_assessed=site.status != "unknown",
+        zones=zones(connection, site).features,
+    )

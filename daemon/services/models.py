@@ -1,45 +1,46 @@
-"""What the API gives. Later releases may add fields."""
+"""The records that the services give, and that the API publishes as they are. Later releases may add fields.
 
-from collections.abc import Mapping
+A field with `exclude=True` is for the console or the command line: it is neither in the API's answers nor in OpenAPI.
+A `Json` field is passed on as it is stored: GeoJSON, a changed row, or a protocol's result.
+"""
+
 from datetime import date, datetime
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, Field, create_model
-from sqlalchemy import Table
+from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from registry_schema.models import register
 from registry_schema.models.base import Json
+from workers.notifications.facts import Reason
 
 Item = TypeVar("Item")
 Status = Literal["compliant", "violation", "unknown"]
+ObligationKind = Literal["measurement", "re-evaluation"]
 
 
-class Problem(BaseModel):
-    """RFC 9457."""
+class Record(BaseModel):
+    """The base of these models. Each is built when it is first used, so that a command starts quickly."""
 
-    type: str
-    title: str
-    status: int
-    detail: str
+    model_config = ConfigDict(defer_build=True)
 
 
-class Page(BaseModel, Generic[Item]):
+class Page(Record, Generic[Item]):
+    """One page of a listing, in the order of the items' ids."""
+
     items: list[Item]
     next: int | None = Field(description="Pass it as `after`. It is null on the last page.")
 
 
-class Me(BaseModel):
-    name: str
-    role: str
-    operator: str | None
+class Operator(Record):
+    """A company that runs sites."""
 
-
-class Operator(BaseModel):
     id: int
     name: str
 
 
-class Site(BaseModel):
+class Site(Record):
+    """A transmitting facility, with its status. If the status is `unknown`, `reason` says why."""
+
     id: int
     code: str
     operator: str | None
@@ -62,24 +63,47 @@ class Site(BaseModel):
     confirmed: bool = Field(description="Whether a measurement has confirmed a violation. If not, it is a prediction.")
     reason: str | None
     detail: str | None
+    operator_id: int | None = Field(default=None, exclude=True)
 
 
-def _columns(table: Table) -> Mapping[str, Any]:
-    return {c.name: (c.type.python_type | None if c.nullable else c.type.python_type, ...) for c in table.columns}
-
-
+# An antenna has its site's code and every column of its table. A type checker is told of those that the code reads.
 if TYPE_CHECKING:
-    Antenna = BaseModel
+
+    class Antenna(Record):
+        site: str
+        id: int
+        site_id: int
+        code: str
+        latitude: float
+        longitude: float
+        height_m: float
+        frequency_mhz: float
+        azimuth_deg: float | None
+        status: str
+
 else:
-    Antenna = create_model("Antenna", site=(str, ...), **_columns(register.Antenna.__table__))
+    Antenna = create_model(
+        "Antenna",
+        __base__=Record,
+        __doc__="An antenna with its transmitter. `site` is its site's code.",
+        site=(str, ...),
+        **{
+            column.name: (column.type.python_type | None if column.nullable else column.type.python_type, ...)
+            for column in register.Antenna.__table__.columns
+        },
+    )
 
 
-class Share(BaseModel):
+class Share(Record):
+    """One operator's part of the quotient at a building's worst point."""
+
     operator: str | None = Field(description="Null for sites with no operator, and for others that you may not know.")
     share: float
 
 
-class Building(BaseModel):
+class Building(Record):
+    """A building, with the predicted exposure at its worst point. A `quotient` over 1 is over the limit."""
+
     id: int
     code: str
     footprint: Json
@@ -100,7 +124,9 @@ class Building(BaseModel):
     shares: list[Share]
 
 
-class Violation(BaseModel):
+class Violation(Record):
+    """A site's responsibility for a building that is over the limit. `share` is the site's part of the `quotient`."""
+
     id: int
     site_id: int
     site: str
@@ -111,27 +137,53 @@ class Violation(BaseModel):
     quotient: float
     share: float
     opened_at: datetime
+    # The building's address, and the day of `opened_at` in the registry's time zone.
+    address: str | None = Field(default=None, exclude=True)
+    opened_on: date | None = Field(default=None, exclude=True)
 
 
-class Obligation(BaseModel):
+class Conflict(Record):
+    """An excess that a planned antenna or building would bring, or a building inside a site's protection zone."""
+
+    site: str
+    operator: str | None
+    building_id: int
+    building: str
+    kind: str
+    quotient: float | None
+
+
+class Obligation(Record):
+    """A measurement or a re-evaluation that a site must have by `due_on`, with each reason for it."""
+
     id: int
     site_id: int
     site: str
     operator: str | None
     region: str | None
-    kind: Literal["measurement", "re-evaluation"]
+    kind: ObligationKind
     due_on: date
     overdue: bool
     in_violation: bool
-    reasons: list[Json]
+    reasons: list[Reason]
+    # The site's name and address, and whether a measurement has confirmed one of its violations.
+    name: str | None = Field(default=None, exclude=True)
+    address: str | None = Field(default=None, exclude=True)
+    confirmed: bool = Field(default=False, exclude=True)
+    # The key by which the work queue is sorted: the lower, the sooner.
+    urgency: int = Field(default=0, exclude=True)
 
 
-class Queue(BaseModel):
+class Queue(Record):
+    """One page of the open obligations, most urgent first."""
+
     items: list[Obligation]
     next: str | None = Field(description="Pass it as `after`. It is null on the last page.")
 
 
-class Protocol(BaseModel):
+class Protocol(Record):
+    """The record of a measurement at a site, or of a handset. `quotient` is its highest result over the limit."""
+
     id: int
     code: str
     site_id: int | None
@@ -145,14 +197,16 @@ class Protocol(BaseModel):
     results: list[Json]
 
 
-class Zones(BaseModel):
+class Zones(Record):
     """RFC 7946. Each feature has `site`, `kind`, `height_m` and `rules`."""
 
     type: Literal["FeatureCollection"]
     features: list[Json]
 
 
-class Totals(BaseModel):
+class Totals(Record):
+    """The counts for a region, an operator or the whole register. `violation` counts the sites with that status."""
+
     name: str | None
     sites: int
     compliant: int
@@ -162,15 +216,21 @@ class Totals(BaseModel):
     violations_confirmed: int
     obligations_overdue: int
     obligations_upcoming: int = Field(description="Due within 30 days.")
+    # What `name` names. It is None for the whole register.
+    kind: Literal["region", "operator"] | None = Field(default=None, exclude=True)
 
 
-class Day(BaseModel):
+class Day(Record):
+    """How many sites there were at the end of a day, and how many of them complied."""
+
     day: date
     sites: int
     compliant: int
 
 
-class Overview(BaseModel):
+class Overview(Record):
+    """Compliance as a whole, by region and by operator, with its daily trend. `rules` names the rule set in force."""
+
     rules: str
     as_of: datetime
     unassessed_since: datetime | None = Field(description="When the oldest change that is not assessed yet was made.")
@@ -180,19 +240,27 @@ class Overview(BaseModel):
     trend: list[Day]
 
 
-class Contact(BaseModel):
+class Contact(Record):
+    """A mail address or a webhook to which an operator's notices go; with no operator, the regulator's."""
+
     id: int
     operator: str | None
     channel: Literal["email", "webhook"]
     address: str
     language: str
+    # The contact of an operator that has left the register has no `operator` either.
+    role: Literal["regulator", "operator"] | None = Field(default=None, exclude=True)
 
 
 class AddedContact(Contact):
+    """A contact that has just been added."""
+
     secret: str | None = Field(description="A webhook's signing secret. It is shown this once.")
 
 
-class Event(BaseModel):
+class Event(Record):
+    """One committed change to one row. `before` is null for an addition, and `after` for a removal."""
+
     position: int
     id: int
     happened_at: datetime
@@ -205,7 +273,9 @@ class Event(BaseModel):
     after: Json | None
 
 
-class Feed(BaseModel):
+class Feed(Record):
+    """One page of the change feed. `more` says whether further changes can be read at once."""
+
     items: list[Event]
     next: int = Field(description="Keep it, and pass it as `after`, now or at any later time.")
     more: bool

@@ -51,19 +51,19 @@ def enqueue_for_site(
     context: RequestContext, kind: str, site_id: int, upload: UploadFile | None = None, **parameters: Any
 ) -> UUID:
     with context.reading() as connection:
-        code = listings.site(connection, context, site_id)["code"]
+        code = listings.site(connection, context, site_id).code
     return enqueue(context, kind, upload, site=code, site_id=site_id, **parameters)
 
 
 def enqueue_for_antenna(context: RequestContext, kind: str, antenna_id: int, **parameters: Any) -> UUID:
     with context.reading() as connection:
         found = listings.antenna(connection, context, antenna_id)
-    return enqueue(context, kind, site=found["site"], site_id=found["site_id"], antenna=found["code"], **parameters)
+    return enqueue(context, kind, site=found.site, site_id=found.site_id, antenna=found.code, **parameters)
 
 
 def enqueue_explanation(context: RequestContext, building_id: int) -> UUID:
     with context.reading() as connection:
-        code = listings.building(connection, context, building_id)["code"]
+        code = listings.building(connection, context, building_id).code
     return enqueue(context, "explanation", building=code)
 
 
@@ -132,7 +132,7 @@ def wake(app: Celery) -> None:
 def sweep(engine: Engine, app: Celery) -> None:
     with suppress(OperationalError):
         with engine.begin() as connection:
-            run(connection, "access.forget_expired")
+            run(connection, "access.delete_expired")
             is_owed = runner.tidy(connection)
         if is_owed:
             wake(app)

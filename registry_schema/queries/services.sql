@@ -1,6 +1,8 @@
--- With :operator_id, each statement keeps to that operator's sites. :search is a regular expression.
+-- What `daemon/services` reads. With :operator_id, a statement keeps to that operator's sites. A null filter is no
+-- filter, and a null :limit is no limit. :after is the last id of the page before, and :search is a regular expression.
 
 -- name: sites
+-- Sites with their statuses and positions.
 SELECT site.*, state.latitude, state.longitude, site.id IN (SELECT site_id FROM violation WHERE state = 'confirmed') AS confirmed
 FROM site_with_status AS site LEFT JOIN site_state AS state ON state.site_id = site.id
 WHERE (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
@@ -14,8 +16,9 @@ WHERE (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
 ORDER BY site.id LIMIT :limit;
 
 -- name: buildings
--- An operator finds the buildings that its sites reach.
-SELECT b.*, r.quotient, r.height_m AS worst_height_m, r.storey, r.marginal, r.roof_quotient,
+-- Buildings with their worst points, and the shares there by operator. An operator finds those that its sites reach.
+-- Redaction looks for the code under the name `building`, to tell whether the operator may see the others' shares.
+SELECT b.*, b.code AS building, r.quotient, r.height_m AS worst_height_m, r.storey, r.marginal, r.roof_quotient,
     coalesce(r.notes, '{}') AS notes,
     b.status <> 'demolished' AND (
         coalesce(s.stale, true) OR EXISTS (SELECT FROM change_event WHERE handled_at IS NULL AND alters_field)
@@ -39,20 +42,25 @@ WHERE (CAST(:operator_id AS bigint) IS NULL
 ORDER BY b.id LIMIT :limit;
 
 -- name: violations
-SELECT v.id, v.site_id, site.code AS site, operator.name AS operator, v.building_id,
-    coalesce(b.code, v.building_code) AS building, b.address, v.state, v.quotient, v.share, v.opened_at
-FROM violation AS v JOIN site ON site.id = v.site_id
+-- The open violations, by id. With :as_report they are by code instead, and take in those of sites that have been removed.
+SELECT v.id, v.site_id, coalesce(site.code, v.site_code) AS site, operator.name AS operator, v.building_id,
+    coalesce(b.code, v.building_code) AS building, b.address, v.state, v.quotient, v.share, v.opened_at,
+    (v.opened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS opened_on
+FROM violation AS v LEFT JOIN site ON site.id = v.site_id
 LEFT JOIN operator ON operator.id = site.operator_id
 LEFT JOIN building AS b ON b.id = v.building_id
-WHERE v.closed_at IS NULL
+WHERE v.closed_at IS NULL AND (:as_report OR site.id IS NOT NULL)
     AND (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
     AND (CAST(:site_id AS bigint) IS NULL OR v.site_id = :site_id)
     AND (CAST(:building_id AS bigint) IS NULL OR v.building_id = :building_id)
     AND v.id > :after
-ORDER BY v.id LIMIT :limit;
+ORDER BY CASE WHEN :as_report THEN coalesce(site.code, v.site_code) END,
+    CASE WHEN :as_report THEN coalesce(b.code, v.building_code) END, v.id
+LIMIT :limit;
 
 -- name: obligations
--- What is overdue comes first, then what is owed by a site in violation, then the rest; each by its date.
+-- The open obligations: the overdue first, then those of sites in violation, then the rest; each by its date.
+-- `urgency` packs that rank and the date into one number, so that a page can start after (:urgency, :after).
 SELECT * FROM (
     SELECT o.id, o.site_id, site.code AS site, site.name, site.address, operator.name AS operator, site.region, o.kind,
         o.due_on, o.due_on < (SELECT registry_today()) AS overdue, o.reasons,
@@ -67,30 +75,37 @@ SELECT * FROM (
         AND (CAST(:kind AS text) IS NULL OR o.kind = :kind)
         AND (CAST(:search AS text) IS NULL
             OR concat_ws(' ', site.code, site.name, site.address, site.region, operator.name) ~ :search)
-) AS owed, LATERAL (
+) AS open_obligation, LATERAL (
     SELECT (CASE WHEN overdue THEN 1 WHEN in_violation THEN 2 ELSE 3 END) * 10000000 + (due_on - date '0001-01-01') AS urgency
 ) AS ranked
 WHERE (urgency, id) > (CAST(:urgency AS bigint), CAST(:after AS bigint)) AND (overdue OR NOT :overdue)
 ORDER BY urgency, id LIMIT :limit;
 
 -- name: protocols
-SELECT p.id, p.code, p.site_id, site.code AS site, p.handset, p.measured_on, p.valid, p.quotient, p.faults, p.remarks, (
+-- With :with_predictions, each result gains its building's id and that building's predicted quotient now.
+SELECT p.id, p.code, p.site_id, site.code AS site, p.handset, p.measured_on, p.valid, p.quotient, p.faults, p.remarks,
+    CASE WHEN :with_predictions THEN (
         SELECT coalesce(jsonb_agg(result || jsonb_build_object('building_id', b.id, 'predicted_quotient', r.quotient)), '[]')
         FROM jsonb_array_elements(p.results) AS result
         LEFT JOIN building AS b ON b.code = result ->> 'building'
         LEFT JOIN building_result AS r ON r.building_id = b.id
-    ) AS results
+    ) ELSE p.results END AS results
 FROM protocol AS p LEFT JOIN site ON site.id = p.site_id
 WHERE (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
     AND (CAST(:site_id AS bigint) IS NULL OR p.site_id = :site_id) AND p.id > :after
 ORDER BY p.id LIMIT :limit;
 
 -- name: conflicts
-SELECT c.building_id, b.code AS building, c.kind, c.quotient
-FROM conflict AS c JOIN building AS b ON b.id = c.building_id WHERE c.site_id = :site_id ORDER BY 3, 2;
+SELECT site.code AS site, operator.name AS operator, c.building_id, b.code AS building, c.kind, c.quotient
+FROM conflict AS c JOIN site ON site.id = c.site_id JOIN building AS b ON b.id = c.building_id
+LEFT JOIN operator ON operator.id = site.operator_id
+WHERE (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
+    AND (CAST(:site_id AS bigint) IS NULL OR c.site_id = :site_id)
+ORDER BY site.code, b.code, c.kind LIMIT :limit;
 
 -- name: contacts
-SELECT c.id, operator.name AS operator, c.channel, c.address, c.language
+SELECT c.id, operator.name AS operator, c.channel, c.address, c.language,
+    CASE WHEN c.operator_id IS NULL THEN 'regulator' ELSE 'operator' END AS role
 FROM contact AS c LEFT JOIN operator ON operator.id = c.operator_id
 WHERE c.removed_at IS NULL AND (CAST(:operator_id AS bigint) IS NULL OR c.operator_id = :operator_id) AND c.id > :after
 ORDER BY c.id LIMIT :limit;
@@ -104,6 +119,7 @@ SELECT DISTINCT region FROM site
 WHERE region IS NOT NULL AND (CAST(:operator_id AS bigint) IS NULL OR operator_id = :operator_id) ORDER BY 1 LIMIT 500;
 
 -- name: buildings_near
+-- The buildings in a site's reach: those over the limit first, and then the nearest.
 SELECT b.id, b.code, b.footprint, r.quotient, s.stale
 FROM site_state AS site JOIN building_state AS s ON s.area && site.area
 JOIN building AS b ON b.id = s.building_id
@@ -111,8 +127,8 @@ JOIN building_result AS r ON r.building_id = b.id AND site.site_id = ANY (r.site
 WHERE site.site_id = :site_id
 ORDER BY r.quotient > 1 DESC, least_distance_m(s.latitude, s.longitude, site.latitude, site.longitude) LIMIT :limit;
 
--- name: stamp
--- It changes whenever something that the site's page shows does.
+-- name: site_version
+-- A digest that changes whenever something that the site's page shows does.
 SELECT md5(concat_ws(' ',
     (SELECT s FROM site_status AS s WHERE site_id = :site_id),
     (SELECT max(id) FROM change_event WHERE site_id = :site_id),
@@ -125,4 +141,5 @@ SELECT md5(concat_ws(' ',
     )));
 
 -- name: rules
+-- The name and title of the rule set in force, and the registry's time zone.
 SELECT rules ->> 'name' AS name, rules ->> 'title' AS title, time_zone FROM setting;

@@ -64,7 +64,7 @@ class Clients:
 
     def secret(self, role, kind):
         with self.registry.engine.begin() as connection:
-            return credentials.issue(connection, account_for(connection, role), kind, credentials.LINK_LIFE)[1]
+            return credentials.issue(connection, account_for(connection, role), kind, credentials.LINK_LIFETIME)[1]
 
     def api(self, role):
         client = self.anonymous()

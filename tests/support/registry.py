@@ -4,10 +4,20 @@ from dataclasses import dataclass
 
 from sqlalchemy import Engine, text
 
-from registry_schema.database import repeatable_read, run
+from daemon.access.scope import WHOLE_REGISTER
+from daemon.services import listings, reports
+from registry_schema.database import repeatable_read
 from registry_schema.importing import loading
 from workers.pipeline import jobs
 from workers.pipeline.verification import differences
+
+_LISTINGS = {
+    "sites": reports.sites,
+    "buildings": reports.buildings,
+    "due": reports.obligations,
+    "violations": lambda connection: listings.all_violations(connection, WHOLE_REGISTER),
+    "conflicts": lambda connection: listings.conflicts(connection, WHOLE_REGISTER),
+}
 
 
 @dataclass
@@ -41,8 +51,9 @@ class Registry:
         self.settle()
 
     def listing(self, name, **parameters):
+        """The rows that the command of that name lists."""
         with self.engine.connect() as connection:
-            return run(connection, f"listings.{name}", **{"day": None} | parameters).all()
+            return _LISTINGS[name](connection, **parameters)
 
     def statuses(self):
         return {row.site: row.reason or row.status for row in self.listing("sites")}

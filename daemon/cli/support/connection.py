@@ -15,7 +15,7 @@ from registry_schema.migrate import require_current
 
 @contextmanager
 def explained(settings: config.Config) -> Iterator[None]:
-    """Turns a database's refusal into a message."""
+    """Turns a database's error into a refusal that says what to do, and never quotes a password."""
     try:
         yield
     except (DBAPIError, psycopg.Error) as error:
@@ -34,6 +34,7 @@ def explained(settings: config.Config) -> Iterator[None]:
 
 @contextmanager
 def registry() -> Iterator[Engine]:
+    """The registry's database, once its schema is known to be this version's. Its errors become refusals."""
     settings = config.load()
     engine = engine_for(settings.database)
     try:
@@ -46,6 +47,14 @@ def registry() -> Iterator[Engine]:
 
 
 @contextmanager
+def transaction() -> Iterator[Connection]:
+    """A transaction on the registry, which is committed unless the block raises."""
+    with registry() as engine, engine.begin() as connection:
+        yield connection
+
+
+@contextmanager
 def reading() -> Iterator[Connection]:
+    """A transaction on the registry in which every statement sees the same moment."""
     with registry() as engine, repeatable_read(engine) as connection:
         yield connection

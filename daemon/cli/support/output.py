@@ -1,4 +1,7 @@
-"""Listings as a table for people, or as JSON or CSV for programs."""
+"""What commands print: listings on standard output, and notes, warnings and progress on standard error.
+
+A listing is a table for people, or JSON or CSV for programs.
+"""
 
 import csv
 import io
@@ -9,9 +12,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated
 
-import shapely
 import typer
 from rich import box
 from rich.console import Console
@@ -23,6 +25,8 @@ from exposure.model.serialisation import as_json_value
 
 
 class Format(StrEnum):
+    """The choices of a listing's `--format`."""
+
     table = "table"
     json = "json"
     csv = "csv"
@@ -37,48 +41,51 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def printable(text: str) -> str:
-    """Users' text must not move the cursor or fake a line."""
+    """The text with its control characters escaped, so that users' text cannot move the cursor or fake a line."""
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 def use_utf8() -> None:
-    """Names are in any script, whatever the locale is."""
+    """Switches standard output to UTF-8 whatever the locale is, since names may be in any script."""
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(encoding="utf-8")
 
 
 def note(message: object) -> None:
+    """Prints a line on standard error, where it does not mix with a listing."""
     print(printable(str(message)), file=sys.stderr, flush=True)
 
 
 def warn(messages: Iterable[object]) -> None:
+    """Prints each message on standard error as a warning."""
     for message in messages:
         note(f"warning: {message}")
 
 
 @contextmanager
 def progress() -> Iterator[Callable[[str, int], None]]:
-    """Shows the stage and its count: live at a terminal, and in a log as a line every few seconds."""
+    """Gives a function that shows a stage and its count: live at a terminal, and in a log every few seconds."""
     if sys.stderr.isatty():
         with Console(stderr=True).status("starting") as status:
-            yield lambda stage, count: status.update(Text(printable(_stage(stage, count))))
+            yield lambda stage, count: status.update(Text(printable(_progress_line(stage, count))))
         return
-    last, shown = time.monotonic(), None
+    logged_at, logged_stage = time.monotonic(), None
 
     def log(stage: str, count: int) -> None:
-        nonlocal last, shown
-        if time.monotonic() - last > _PROGRESS_EVERY_S or shown not in (None, stage):
-            last, shown = time.monotonic(), stage
-            note(_stage(stage, count))
+        nonlocal logged_at, logged_stage
+        if time.monotonic() - logged_at > _PROGRESS_EVERY_S or logged_stage not in (None, stage):
+            logged_at, logged_stage = time.monotonic(), stage
+            note(_progress_line(stage, count))
 
     yield log
 
 
-def _stage(stage: str, count: int) -> str:
+def _progress_line(stage: str, count: int) -> str:
     return f"{stage}: {count:,}" if count else stage
 
 
 def emit(rows: Rows, columns: Sequence[str], form: Format, rules_name: str | None) -> None:
+    """Prints a listing. A table or CSV has the `columns`, and JSON every field. A table's foot names the rule set."""
     use_utf8()
     records = map(as_json_value, rows)
     if form is Format.json:
@@ -87,13 +94,18 @@ def emit(rows: Rows, columns: Sequence[str], form: Format, rules_name: str | Non
     elif form is Format.csv:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(columns)
-        writer.writerows([_for_spreadsheets(row[column]) for column in columns] for row in records)
+        writer.writerows([_csv_cell(row[column]) for column in columns] for row in records)
     else:
         _print_table(list(records), columns, rules_name)
 
 
+def only_columns(records: Iterable[object], columns: Sequence[str]) -> Rows:
+    """Each record cut down to those attributes, for a listing whose JSON has no more fields than its table."""
+    return ({column: getattr(record, column) for column in columns} for record in records)
+
+
 def emit_zones(zones: Iterable[tuple[str, Zone]], form: Format | None, rules_name: str) -> None:
-    """GeoJSON; or, as a table or CSV, what zones there are."""
+    """Prints zones, each given with its site's code: as GeoJSON, or as a table or CSV of their heights and areas."""
     use_utf8()
     if form in (Format.table, Format.csv):
         from exposure.model.geodesy import enclose_shape
@@ -101,54 +113,53 @@ def emit_zones(zones: Iterable[tuple[str, Zone]], form: Format | None, rules_nam
         rows = (
             {
                 "site": site,
-                "kind": z.kind,
-                "height_m": z.height_m,
-                "area_m2": round(enclose_shape(z.shape)[0].to_metres(z.shape).area),
+                "kind": zone.kind,
+                "height_m": zone.height_m,
+                "area_m2": round(enclose_shape(zone.shape)[0].to_metres(zone.shape).area),
             }
-            for site, z in zones
+            for site, zone in zones
         )
         emit(rows, ("site", "kind", "height_m", "area_m2"), form, rules_name)
         return
-    features = [
-        {
-            "type": "Feature",
-            "properties": {"site": site, "kind": zone.kind, "height_m": zone.height_m, "rules": rules_name},
-            "geometry": shapely.geometry.mapping(zone.shape),
-        }
-        for site, zone in zones
-    ]
+    from daemon.services.geojson import zone_feature
+
+    features = [zone_feature(site, zone, rules_name) for site, zone in zones]
     print(json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False))
 
 
-def _plain(value: Any) -> str:
+def _as_text(value: object) -> str:
+    """A value as one cell: a list joined by semicolons, None as nothing, and a boolean as in JSON."""
     if isinstance(value, list | tuple):
-        return "; ".join(map(_plain, value))
+        return "; ".join(map(_as_text, value))
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _for_spreadsheets(value: Any) -> str:
-    text = _plain(value)
+def _csv_cell(value: object) -> str:
+    """The value's text, with an apostrophe in front if a spreadsheet would take it for a formula."""
+    text = _as_text(value)
     looks_like_formula = not isinstance(value, int | float) and text.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{text}" if looks_like_formula else text
 
 
-def _for_people(column: str, value: Any) -> Text:
+def _table_cell(column: str, value: object) -> Text:
+    """A value as a table shows it: metres to a tenth, other floats to about three digits, a list as lines."""
     if isinstance(value, float):
+        # V/m and A/m end like metres, but are field strengths.
         if column.endswith("_m") and not column.endswith(("_v_m", "_a_m")):
             return Text(f"{value:.1f}")
         return Text(f"{value:.3f}" if value >= 0.1 else f"{value:.3g}")
     if isinstance(value, list | tuple):
-        return Text("\n".join(printable(_plain(item)) for item in value))
-    return Text(("yes" if value else "no") if isinstance(value, bool) else printable(_plain(value)))
+        return Text("\n".join(printable(_as_text(item)) for item in value))
+    return Text(("yes" if value else "no") if isinstance(value, bool) else printable(_as_text(value)))
 
 
-def _print_table(rows: list[Mapping[Any, Any]], columns: Sequence[str], rules_name: str | None) -> None:
+def _print_table(rows: list[Mapping[str, object]], columns: Sequence[str], rules_name: str | None) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column in columns:
         numeric = any(type(row[column]) in (int, float) for row in rows)
         table.add_column(column, justify="right" if numeric else "left", overflow="fold")
     for row in rows:
-        table.add_row(*(_for_people(column, row[column]) for column in columns))
+        table.add_row(*(_table_cell(column, row[column]) for column in columns))
     # In a pipe a row stays on one line, for grep.
     console = Console(width=None if sys.stdout.isatty() else 10_000, highlight=False)
     console.print(table)

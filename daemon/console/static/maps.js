@@ -1,41 +1,46 @@
-// What both maps share.
+// What the map of all sites and a site's map share: the Leaflet map, its translated texts, and fetching its data.
 
 import { element, showOffline } from "./panels.js";
 
-const holder = document.getElementById("map");
+const container = document.getElementById("map");
 
-export const words = JSON.parse(holder.dataset.words);
-export const map = L.map(holder, { maxZoom: 19, zoomSnap: 0.5, zoomControl: false, preferCanvas: true, scrollWheelZoom: false });
+// The server translates every text. The map of all sites also gets its `extent` here.
+export const texts = JSON.parse(container.dataset.texts);
+export const map = L.map(container, { maxZoom: 19, zoomSnap: 0.5, zoomControl: false, preferCanvas: true, scrollWheelZoom: false });
 
-L.control.zoom({ zoomInTitle: words.zoom_in, zoomOutTitle: words.zoom_out }).addTo(map);
+L.control.zoom({ zoomInTitle: texts.zoom_in, zoomOutTitle: texts.zoom_out }).addTo(map);
 L.control.scale({ imperial: false }).addTo(map);
 map.attributionControl.setPrefix("Leaflet");
 // The wheel scrolls the page until the map is chosen.
 map.on("focus", () => map.scrollWheelZoom.enable()).on("blur", () => map.scrollWheelZoom.disable());
-if (holder.dataset.tiles) {
-  const attribution = element("span", {}, holder.dataset.credit).innerHTML;
-  L.tileLayer(holder.dataset.tiles, { maxZoom: 19, attribution }).addTo(map);
+if (container.dataset.tiles) {
+  const attribution = element("span", {}, container.dataset.credit).innerHTML;
+  L.tileLayer(container.dataset.tiles, { maxZoom: 19, attribution }).addTo(map);
 }
 
-let latest = 0;
+// A translated text with its {named} fields filled in.
+export const fill = (text, values) => text.replace(/\{(\w+)\}/g, (field, name) => values[name] ?? field);
 
-// Gives null if it fails, or if a later call has overtaken it.
+let latestRequest = 0;
+
+// Fetches the map's data. Gives null if that fails, or if a later call has overtaken this one.
 export async function load(query = {}) {
-  const turn = ++latest;
-  holder.ariaBusy = "true";
+  const request = ++latestRequest;
+  container.ariaBusy = "true";
   try {
-    const reply = await fetch(`${holder.dataset.source}?${new URLSearchParams(query)}`, { headers: { "X-Part": "1" } });
+    const reply = await fetch(`${container.dataset.source}?${new URLSearchParams(query)}`, { headers: { "X-Part": "1" } });
     showOffline(!reply.ok);
-    const found = reply.ok ? await reply.json() : null;
-    return turn === latest ? found : null;
+    const data = reply.ok ? await reply.json() : null;
+    return request === latestRequest ? data : null;
   } catch {
     showOffline(true);
     return null;
   } finally {
-    if (turn === latest) holder.ariaBusy = "false";
+    if (request === latestRequest) container.ariaBusy = "false";
   }
 }
 
-export function entry(href, title, ...lines) {
+// One item of a pop-up: a link, with a small line under it for each of `lines` that is not empty.
+export function popupItem(href, title, ...lines) {
   return element("div", {}, element("a", { href }, title), ...lines.filter(Boolean).map((line) => element("small", {}, line)));
 }

@@ -1,31 +1,35 @@
 // A form with data-panel is sent in the background, and its answer is shown in that panel. 202 means "ask again".
 
-const turns = new WeakMap();
+// The latest request of each panel. The answer to an earlier one is dropped.
+const latestRequests = new WeakMap();
 
 export const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));
 
+// Shows or hides the banner that says the server cannot be reached.
 export function showOffline(isOffline) {
   const banner = document.getElementById("offline");
   banner.textContent = isOffline ? document.body.dataset.offline : "";
   banner.hidden = !isOffline;
 }
 
-// Users' text reaches the page only as text.
+// Makes an element. A child that is a string becomes a text node, so users' text is never read as HTML.
 export function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
 }
 
-function takeTurn(panel) {
-  const turn = Symbol();
-  turns.set(panel, turn);
-  return () => turns.get(panel) === turn;
+// Supersedes the panel's earlier requests. Gives a function that says whether this one is still the latest.
+function beginRequest(panel) {
+  const request = Symbol();
+  latestRequests.set(panel, request);
+  return () => latestRequests.get(panel) === request;
 }
 
+// Sends a form, and shows its answer in its panel. A form with data-auto is sent on loading and at each change.
 export async function send(form) {
   const panel = document.getElementById(form.dataset.panel);
-  const isLatest = takeTurn(panel);
+  const isLatest = beginRequest(panel);
   const headers = { "X-Part": "1" };
   const isAutomatic = "auto" in form.dataset;
   const button = isAutomatic ? null : form.querySelector("button");
@@ -62,12 +66,12 @@ document.addEventListener("change", ({ target: { form } }) => {
   if (form && "auto" in form.dataset) send(form);
 });
 
-// A forecast must not be saved once the form says something else.
+// A form with data-clears empties its panel when edited: a what-if must not be saved once the form says something else.
 document.addEventListener("input", ({ target: { form } }) => {
   if (!form || !("clears" in form.dataset)) return;
   const panel = document.getElementById(form.dataset.panel);
-  if (turns.has(panel)) {
-    takeTurn(panel);
+  if (latestRequests.has(panel)) {
+    beginRequest(panel);
     panel.replaceChildren();
   }
 });

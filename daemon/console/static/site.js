@@ -1,16 +1,18 @@
-// A site's map, and the watch for new results.
+// A site's page: draws its map, and polls the server so as to show new results without a reload.
 
-import { entry, load, map, words } from "./maps.js";
+import { fill, load, map, popupItem, texts } from "./maps.js";
 import { element, pause, send, showOffline } from "./panels.js";
 
-const [AIM_M, VIEW_M] = [22, 240];
+// The length of the line that shows an antenna's azimuth, and the least width of the first view.
+const [AZIMUTH_LINE_M, VIEW_M] = [22, 240];
+const METRES_PER_DEGREE = 111_320;
 const language = document.documentElement.lang;
 const slider = document.getElementById("height");
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
-const figure = (value, least) => value.toLocaleString(language, { minimumFractionDigits: least, maximumFractionDigits: least + 1 });
+const figure = (value, decimals) => value.toLocaleString(language, { minimumFractionDigits: decimals, maximumFractionDigits: decimals + 1 });
 const [buildings, zone, antennas] = [L.featureGroup(), L.featureGroup(), L.featureGroup()].map((group) => group.addTo(map));
 let levels = [];
-let isPlaced = false;
+let hasFirstView = false;
 
 function drawBuilding(feature) {
   const { id, code, quotient, pending } = feature.properties;
@@ -20,19 +22,19 @@ function drawBuilding(feature) {
     color: isOver ? "#000" : "#8996a0", weight: isOver ? 2.5 : 0.8, dashArray: pending ? "3" : null,
     fillColor: colour(`--q${band}`), fillOpacity: 0.9,
   };
-  const level = `${words.quotient}: ${figure(quotient, 2)}${isOver ? `, ${words.over}` : ""}`;
-  return L.geoJSON(feature, { style }).bindPopup(() => entry(`/buildings/${id}`, code, level, pending && words.pending)).addTo(buildings);
+  const level = fill(isOver ? texts.quotient_over : texts.quotient, { quotient: figure(quotient, 2) });
+  return L.geoJSON(feature, { style }).bindPopup(() => popupItem(`/buildings/${id}`, code, level, pending && texts.pending)).addTo(buildings);
 }
 
 function drawAntennas(rows) {
-  const describe = (row) => entry(`/antennas/${row.id}`, `${words.antenna} ${row.code}`,
-    `${figure(row.frequency_mhz, 0)} ${words.mhz}, ${figure(row.height_m, 0)} ${words.metres}`);
+  const describe = (row) => popupItem(`/antennas/${row.id}`, fill(texts.antenna, { code: row.code }),
+    fill(texts.antenna_details, { frequency: figure(row.frequency_mhz, 0), height: figure(row.height_m, 0) }));
   const masts = new Map();
   for (const row of rows) {
     const place = [row.latitude, row.longitude];
     masts.set(String(place), [...(masts.get(String(place)) ?? []), row]);
     if (row.azimuth_deg === null) continue;
-    const [bearing, length] = [(row.azimuth_deg * Math.PI) / 180, AIM_M / 111_320];
+    const [bearing, length] = [(row.azimuth_deg * Math.PI) / 180, AZIMUTH_LINE_M / METRES_PER_DEGREE];
     const tip = [place[0] + length * Math.cos(bearing), place[1] + (length * Math.sin(bearing)) / Math.cos((place[0] * Math.PI) / 180)];
     L.polyline([place, tip], { color: "#12303f", weight: 3 }).bindPopup(describe(row)).addTo(antennas);
   }
@@ -47,7 +49,7 @@ function drawZone() {
   const level = levels[slider.value];
   if (!level) return;
   const { kind, height_m } = level.properties;
-  slider.ariaValueText = kind === "outline" ? words.outline : `${figure(height_m, 0)} ${words.metres}`;
+  slider.ariaValueText = kind === "outline" ? texts.outline : fill(texts.height, { height: figure(height_m, 0) });
   document.getElementById("height-shown").value = slider.ariaValueText;
   const style = { color: colour("--zone"), weight: 2, dashArray: "6 4", fillOpacity: 0.16 };
   L.geoJSON(level, { style, interactive: false }).addTo(zone);
@@ -55,36 +57,37 @@ function drawZone() {
 }
 
 async function draw() {
-  const found = await load();
-  if (!found) return;
-  // The outline, which takes in every height, is the slider's last stop.
+  const surroundings = await load();
+  if (!surroundings) return;
+  // The outline, which takes in every height, is the slider's last position.
   const wasAtEnd = slider.value === slider.max;
-  levels = ["protection", "restriction", "outline"].flatMap((kind) => found.zones.filter((z) => z.properties.kind === kind));
+  levels = ["protection", "restriction", "outline"].flatMap((kind) => surroundings.zones.filter((z) => z.properties.kind === kind));
   slider.max = Math.max(levels.length - 1, 0);
   if (wasAtEnd) slider.value = slider.max;
   slider.parentElement.hidden = !levels.length;
-  document.getElementById("no-zones").hidden = levels.length > 0 || !found.is_assessed;
-  document.getElementById("cut").hidden = !found.is_cut;
-  if (!isPlaced) place(found);
+  document.getElementById("no-zones").hidden = levels.length > 0 || !surroundings.is_assessed;
+  document.getElementById("cut").hidden = !surroundings.is_cut;
+  if (!hasFirstView) setFirstView(surroundings);
   buildings.clearLayers();
   antennas.clearLayers();
-  found.buildings.reverse().forEach(drawBuilding);
-  drawAntennas(found.antennas);
+  surroundings.buildings.reverse().forEach(drawBuilding);
+  drawAntennas(surroundings.antennas);
   drawZone();
 }
 
-function place(found) {
-  isPlaced = found.antennas.length > 0;
-  if (!isPlaced) return map.fitWorld();
+function setFirstView(surroundings) {
+  hasFirstView = surroundings.antennas.length > 0;
+  if (!hasFirstView) return map.fitWorld();
   const bounds = L.latLngBounds([]);
-  for (const row of found.antennas) bounds.extend(L.latLng(row.latitude, row.longitude).toBounds(VIEW_M));
+  for (const row of surroundings.antennas) bounds.extend(L.latLng(row.latitude, row.longitude).toBounds(VIEW_M));
   // A detached part by a distant neighbour is left outside the first view.
   const parts = (levels.at(-1)?.geometry.coordinates ?? []).map(([shell]) => L.latLngBounds(L.GeoJSON.coordsToLatLngs(shell)));
   for (const part of parts.filter((part) => part.intersects(bounds))) bounds.extend(part);
   map.fitBounds(bounds, { maxZoom: 18 });
 }
 
-async function renew() {
+// Fetches the page again, and replaces each part marked data-live that has changed.
+async function refresh() {
   const reply = await fetch(location.pathname);
   if (!reply.ok || reply.redirected) throw new Error(`status ${reply.status}`);
   const page = new DOMParser().parseFromString(await reply.text(), "text/html");
@@ -98,6 +101,7 @@ async function renew() {
   await draw();
 }
 
+// Polls the digest of what the page shows, more often while a change is being assessed.
 async function watch() {
   for (;;) {
     await pause(document.querySelector("#summary .busy") ? 700 : 2000);
@@ -108,7 +112,7 @@ async function watch() {
       // The session has ended, or the site has gone; the page itself says which.
       if (reply.status >= 400 && reply.status < 500) return location.reload();
       showOffline(!reply.ok);
-      if (reply.ok && (await reply.text()) !== stamp) await renew();
+      if (reply.ok && (await reply.text()) !== stamp) await refresh();
     } catch {
       showOffline(true);
     }

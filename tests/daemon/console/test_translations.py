@@ -1,7 +1,7 @@
 from zoneinfo import ZoneInfo
 
 from daemon.console import i18n
-from daemon.console.detail_pages import EDITABLE
+from daemon.console.detail_pages import EDITABLE_FIELDS
 from daemon.console.terms import TERMS
 from exposure.model.value_ranges import ANTENNA_CHOICES
 from tests.support.console import id_of
@@ -9,7 +9,7 @@ from workers.user_tasks import read_handlers, write_handlers
 
 
 def test_every_stored_word_that_a_form_shows_has_a_label():
-    assert set(EDITABLE) <= set(TERMS["field"])
+    assert set(EDITABLE_FIELDS) <= set(TERMS["field"])
     assert {word for known in ANTENNA_CHOICES.values() for word in known} <= set(TERMS["choice"])
     assert {*write_handlers.KINDS, *read_handlers.KINDS} <= set(TERMS["request"])
 

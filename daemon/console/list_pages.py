@@ -1,0 +1,102 @@
+"""The list of sites and the work queue, which share their filters; and the queue as a CSV file."""
+
+import csv
+import io
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Response
+from fastapi.responses import StreamingResponse
+from sqlalchemy import Connection
+
+from daemon.access.permissions import Reader
+from daemon.access.scope import Scope
+from daemon.console.rendering import render, translator_for
+from daemon.services import listings, tasks
+from daemon.services.field_types import After, QueueAfter, ShortText
+from daemon.services.status import rules_in_force
+from readers.tabular.rejects import escape_formula
+
+router = APIRouter()
+_PAGE_ROWS = 50
+_CSV_CHUNK_ROWS = 5000
+_MAX_OPERATOR_CHOICES = 500
+_CSV_FIELDS = ("site", "name", "address", "operator", "region", "kind", "due_on", "overdue", "in_violation")
+
+
+@dataclass
+class Filters:
+    """The query parameters of the search form. An empty one is no filter."""
+
+    search: ShortText = ""
+    operator: ShortText = ""
+    region: ShortText = ""
+
+
+Filtered = Annotated[Filters, Depends()]
+
+
+@dataclass(frozen=True)
+class _FilterChoices:
+    """The names that the search form's menus offer."""
+
+    operators: list[str]
+    regions: list[str]
+
+
+@router.get("/sites")
+def sites_page(context: Reader, filters: Filtered, status: ShortText = "", after: After = 0) -> Response:
+    """One page of the list of sites."""
+    with context.reading() as connection:
+        page = listings.sites(connection, context, _PAGE_ROWS, after, status=status, **asdict(filters))
+        choices = _filter_choices(connection, context)
+    return render(context.request, "sites.html", page=page, filters=filters, choices=choices, status=status)
+
+
+@router.get("/queue")
+def queue_page(
+    context: Reader,
+    filters: Filtered,
+    kind: ShortText = "",
+    overdue: bool = False,
+    after: QueueAfter = listings.FIRST_IN_QUEUE,
+) -> Response:
+    """One page of the open obligations, most urgent first."""
+    with context.reading() as connection:
+        page = listings.queue(connection, context, _PAGE_ROWS, after, overdue, kind=kind, **asdict(filters))
+        choices = _filter_choices(connection, context)
+    return render(
+        context.request, "queue.html", page=page, filters=filters, choices=choices, kind=kind, overdue=overdue
+    )
+
+
+@router.get("/queue.csv")
+def export_queue(context: Reader, filters: Filtered, kind: ShortText = "", overdue: bool = False) -> Response:
+    """All of the filtered queue as CSV. It is read in chunks, so that a slow download holds no connection."""
+    translator = translator_for(context.request)
+
+    def chunks() -> Iterator[str]:
+        # Without the byte order mark, Excel takes the text for the local code page.
+        yield "\ufeff" + ",".join((*_CSV_FIELDS, "reasons", "rules")) + "\r\n"
+        after: str | None = listings.FIRST_IN_QUEUE
+        while after:
+            with context.reading() as connection:
+                page = listings.queue(
+                    connection, context, _CSV_CHUNK_ROWS, after, overdue, kind=kind, **asdict(filters)
+                )
+                rules_name = rules_in_force(connection).name
+            writer = csv.writer(text := io.StringIO())
+            for obligation in page.items:
+                reasons = "\n".join(line for reason in obligation.reasons for line in translator.reason(reason))
+                cells = (*(getattr(obligation, name) for name in _CSV_FIELDS), reasons, rules_name)
+                writer.writerow(escape_formula(cell) if isinstance(cell, str) else cell for cell in cells)
+            yield text.getvalue()
+            after = page.next
+
+    return StreamingResponse(chunks(), media_type="text/csv", headers=tasks.attachment("queue.csv"))
+
+
+def _filter_choices(connection: Connection, scope: Scope) -> _FilterChoices:
+    operators = listings.operators(connection, scope, _MAX_OPERATOR_CHOICES).items
+    return _FilterChoices(sorted(operator.name for operator in operators), listings.regions(connection, scope))
