@@ -27,6 +27,7 @@ class _Floors(parsers.Number):
     """A parser of the number of floors. OpenStreetMap has half storeys, which are rounded up."""
 
     def checked(self, value: float, text: str) -> int:
+        """The number rounded up, if it is in range."""
         return math.ceil(super().checked(value, text))
 
 

@@ -1,4 +1,4 @@
-"""Faults in users' files, said so that their authors can mend them, and the report that gathers them."""
+"""Faults in users' files, worded so that their authors can mend them, and the report that gathers them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

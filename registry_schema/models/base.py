@@ -18,6 +18,7 @@ class Box(UserDefinedType[str]):
     cache_ok = True
 
     def get_col_spec(self, **_: Any) -> str:
+        """The type's name in a CREATE TABLE."""
         return "box"
 
 

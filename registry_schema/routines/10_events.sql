@@ -1,8 +1,8 @@
 -- Where every change starts: triggers turn each change to the register into a row of change_event.
 --
 -- The event is written in the writer's own transaction, so it is committed or rolled back with the change, whoever made
--- it and whether or not emfwatch is running. From that commit, 30_status.sql shows the sites that the change may touch as
--- pending, and a NOTIFY wakes the daemon, which has a worker route the event.
+-- it and whether or not emfwatch is running. From that commit, 30_status.sql shows the sites that the change may touch
+-- as pending, and a NOTIFY wakes the daemon, which has a worker route the event.
 --
 --   record_changes()   the trigger function, which writes the events
 --   watch(table)       attaches it to a table
@@ -26,8 +26,8 @@ CREATE OR REPLACE FUNCTION cosmetic_columns(table_name text) RETURNS text[] LANG
 $$;
 
 -- Writes one event for each row that the statement changed, and notifies the daemon if there was any.
--- It runs as its owner, so that a role with no right to change_event can still write the register. extra_float_digits is
--- fixed so that the JSON has every digit of a number, whatever the writer's session has set.
+-- It runs as its owner, so that a role with no right to change_event can still write the register. extra_float_digits
+-- is fixed so that the JSON has every digit of a number, whatever the writer's session has set.
 CREATE OR REPLACE FUNCTION record_changes() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path FROM CURRENT SET extra_float_digits = 1 SET jit = off AS $$
 DECLARE

@@ -20,7 +20,7 @@
 -- A box that holds a site's reach as the register now stands, without waiting for a worker to compute the reach.
 --
 -- This is our own upper bound. The radius in metres is sqrt(sum of EIRP in watts * factor), with each antenna's factor
--- from setting.reach_factors, plus the spread of the antennas at 111,700 m for a degree, which is the most a degree can be.
+-- from setting.reach_factors, plus the spread of the antennas at 111,700 m a degree, which no degree exceeds.
 CREATE OR REPLACE FUNCTION possible_area(of_site bigint) RETURNS box LANGUAGE sql STABLE AS $$
     SELECT widened(box_around(box(point(a.longitude, a.latitude))), sqrt(coalesce(sum(
         a.carriers * a.duty * band.factor
@@ -91,8 +91,9 @@ SELECT key AS site_id, parked, error FROM job WHERE kind = 'site'
 UNION ALL
 SELECT s.site_id, j.parked, j.error FROM job AS j JOIN site_state AS s ON s.area && j.area WHERE j.kind = 'buildings';
 
--- The places where a field is not known in full, which make the sites near them neighbour_incomputable. In order: sites
--- with an antenna that cannot be computed, sites of which an import skipped a row, and the skipped rows' own positions.
+-- The places where a field is not known in full, which make the sites near them neighbour_incomputable.
+-- They are the sites with an antenna that cannot be computed, the sites with a row that an import skipped, and the
+-- positions of such rows.
 CREATE OR REPLACE VIEW unknown_field AS
 SELECT 'site ' || site.code AS source, s.latitude, s.longitude, s.spread_m, s.area
 FROM site_state AS s JOIN site ON site.id = s.site_id WHERE s.problems <> '{}'
@@ -180,8 +181,8 @@ LATERAL (
 CREATE OR REPLACE VIEW site_status AS
 SELECT id AS site_id, code AS site, operator, region, status, reason, detail FROM site_with_status;
 
--- One row: how many events are unrouted, how many jobs are enqueued, parked and running, and the time of the oldest change
--- that still waits.
+-- One row: how many events are unrouted, how many jobs are enqueued, parked and running, and the time of the oldest
+-- change that still waits.
 CREATE OR REPLACE VIEW backlog AS
 SELECT events.count AS events, jobs.count AS jobs, jobs.parked, jobs.running, least(events.since, jobs.since) AS since
 FROM (SELECT count(*), min(happened_at) AS since FROM change_event WHERE handled_at IS NULL) AS events,
