@@ -58,7 +58,7 @@ def phrases(language: str) -> dict[str, dict[str, str]]:
     by_obligation = {kind: table(headlines) for kind, headlines in current.OBLIGATION_HEADLINES.items()}
     # The release had one headline for both kinds of obligation. It starts with the name of the kind when it is closed.
     names = {
-        kind: headlines["obligation.closed"].partition(":")[0].removesuffix(" obligation")
+        kind: headlines["obligation.closed"].partition(":")[0].removesuffix(" obligation closed")
         for kind, headlines in by_obligation.items()
     }
     general = {

@@ -16,14 +16,14 @@ from uuid import UUID
 from sqlalchemy import Connection, Row
 
 from exposure.model.errors import Incomputable
-from exposure.regulations.rules import Limit, RuleSet
+from exposure.regulations.rules import RuleSet
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
 from workers.compliance import audit_log
 from workers.compliance.audit_log import ChangeContext, HistoryEntry
 from workers.compliance.causes import Causes, cause_of
 from workers.inputs.snapshots import SnapshotWriter
-from workers.notifications.facts import SparseModel, ViolationFacts
+from workers.notifications.facts import Clause, SparseModel, ViolationFacts
 
 
 class ClearanceBasis(SparseModel):
@@ -199,8 +199,7 @@ def _history_entries(
     """The entry for each transition. `new_ids` has the ids of new violations, by the building's id and the site's."""
     rows = run(connection, "violations.places", ids=list({update.building_id for update in updates}))
     places = {row.id: _Place._make(row[1:]) for row in rows}
-    limits = _limits_by_site(connection, {update.site_id for update in updates}, rules)
-    clauses = {update.site_id: audit_log.clauses_of(*limits[update.site_id]) for update in updates}
+    clauses = _clauses_of_limits(connection, {update.site_id for update in updates}, rules)
     incomputable = _incomputable_among(connection, [update.site_id for update in updates if update.state == "resolved"])
     causes = change_context and _causes(connection, updates, places.values(), change_context)
     entries = []
@@ -246,10 +245,12 @@ def _incomputable_among(connection: Connection, site_ids: list[int]) -> set[int]
     return set(run(connection, "violations.incomputable_sites", ids=site_ids).scalars()) if site_ids else set()
 
 
-def _limits_by_site(connection: Connection, site_ids: Collection[int], rules: RuleSet) -> dict[int, list[Limit]]:
-    """The limit for each band that a site has on the air, leaving out bands that the rule set does not cover."""
+def _clauses_of_limits(
+    connection: Connection, site_ids: Collection[int], rules: RuleSet
+) -> dict[int, tuple[Clause, ...]]:
+    """By site id, the clauses of the limits for its bands on the air. A band that has no limit is left out."""
     limits = defaultdict(list)
     for row in run(connection, "compliance.bands", ids=list(site_ids)):
         with suppress(Incomputable):
             limits[row.site_id].append(rules.limit(row.frequency_mhz, row.service, row.rotating))
-    return limits
+    return {site_id: audit_log.clauses_of(*limits[site_id]) for site_id in site_ids}

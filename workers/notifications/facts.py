@@ -50,7 +50,7 @@ class Edit:
 
 
 class WithEdit(SparseModel):
-    """A model that may quote an edit, which it stores in its own fields `before` and `after`."""
+    """A model that may quote an edit. It declares `before` and `after` itself, at their place in its JSON."""
 
     @property
     def edit(self) -> Edit | None:

@@ -82,6 +82,7 @@ STANDINGS = {
 
 # By the reason's trigger. A reason about an antenna stores every value that its English text quotes. The others do
 # not (a note, a level, a date), so their phrases are summaries for translators, and English shows the stored text.
+# Stored texts are made from these phrases too, and `emfwatch verify` compares them: rewording one is a change of data.
 REASONS = {
     "commissioning": Phrase("reason for an obligation", "commissioning of antenna {antenna}"),
     "change": Phrase("reason for an obligation", "antenna {antenna} taken off the air"),

@@ -1,3 +1,5 @@
+"""History and deadlines: each is recorded once, none is missed, and none can be altered."""
+
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
@@ -54,11 +56,11 @@ def test_five_years_with_an_outage_of_40_days_miss_nothing_and_double_nothing(re
             assert overdue_on(date(2031, 7, 2)) == []
             assert overdue_on(date(2031, 7, 3)) == ["measurement", "re-evaluation"]
 
-    told = registry.sql(
+    notices = registry.sql(
         "SELECT happened_at::date::text, kind, facts ->> 'obligation', facts ->> 'due_on' FROM step "
         "JOIN notice ON step_id = id WHERE kind IN ('obligation.nearly_due', 'obligation.overdue') ORDER BY 1, 3"
     )
-    assert told == [
+    assert notices == [
         ("2029-02-21", "obligation.nearly_due", "measurement", "2029-02-28"),
         ("2030-02-19", "obligation.nearly_due", "measurement", "2030-02-26"),
         ("2030-02-27", "obligation.overdue", "measurement", "2030-02-26"),
@@ -126,7 +128,7 @@ def test_history_cannot_be_altered_or_deleted(registry):
                 connection.execute(statement)
 
 
-def test_deadlines_are_noted_a_part_at_a_time_until_none_is_left(registry, monkeypatch):
+def test_deadlines_are_recorded_a_part_at_a_time_until_none_is_left(registry, monkeypatch):
     monkeypatch.setattr(obligations, "DEADLINES_AT_ONCE", 2)
     registry.add([site(f"S{n}", antenna(3000 * n), last_measured_on=date(2001, 1, 1)) for n in range(3)])
     registry.settle()

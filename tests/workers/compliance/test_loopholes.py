@@ -23,8 +23,8 @@ def test_a_radars_calculated_figure_does_not_clear_a_base_station_in_its_band(re
     registry.add([site("S1", antenna(power_w=80, frequency_mhz=2650)), radar], [home()])
     registry.settle()
     blank = {"building": "HOME", "height_m": 1.7, "frequency_mhz": 2750, "unit": "uW/cm2", "beam_stopped": "false"}
-    said = submit(registry, cli, tmp_path, *(blank | {"point": f"F{n}", "storey": n} for n in range(1, 13)), site="R")
-    assert ("no reading at 2650 MHz" in said, registry.statuses()["S1"]) == (True, "violation")
+    output = submit(registry, cli, tmp_path, *(blank | {"point": f"F{n}", "storey": n} for n in range(1, 13)), site="R")
+    assert ("no reading at 2650 MHz" in output, registry.statuses()["S1"]) == (True, "violation")
 
 
 def test_a_band_that_was_measured_over_must_be_read_again_even_if_it_is_not_registered(registry, cli, tmp_path):
@@ -45,8 +45,8 @@ def test_a_measurement_older_than_a_change_of_deck_clears_nothing(january, cli, 
     january.settle()
     january.set_clock("2030-01-20 12:00Z")
     january.change("UPDATE wire_model SET deck = :deck", deck=deck.replace("2.5", "6"))
-    said = submit(january, cli, tmp_path, *indoors(range(1, 13), 1, frequency_mhz=29.98), measured_on="2030-01-15")
-    assert ("changed since the measurement" in said, violation_states(january)) == (True, [("S1", "predicted")])
+    output = submit(january, cli, tmp_path, *indoors(range(1, 13), 1, frequency_mhz=29.98), measured_on="2030-01-15")
+    assert ("changed since the measurement" in output, violation_states(january)) == (True, [("S1", "predicted")])
 
 
 def test_renaming_and_reloading_keeps_a_confirmed_violation(registry, cli, tmp_path):
@@ -57,15 +57,15 @@ def test_renaming_and_reloading_keeps_a_confirmed_violation(registry, cli, tmp_p
     registry.change("DELETE FROM site; DELETE FROM building")
     registry.add([site("S9")], [home("FLATS")])
     registry.settle()
-    assert [(found.site, found.building) for found in registry.listing("violations")] == [("S9", "FLATS")]
+    assert [(listed.site, listed.building) for listed in registry.listing("violations")] == [("S9", "FLATS")]
     assert registry.statuses() == {"S9": "violation"}
 
 
 def test_an_antenna_too_extreme_to_compute_leaves_the_rest_of_its_site_counted(registry):
     registry.add([site("S1", antenna(power_w=80), antenna_of_kind(DISH, code="D", diameter_m=1e-200))], [home()])
     registry.settle()
-    [found] = registry.listing("sites")
-    assert (found.status, "antenna D" in found.detail) == ("violation", True)
+    [listed] = registry.listing("sites")
+    assert (listed.status, "antenna D" in listed.detail) == ("violation", True)
 
 
 def test_going_off_the_air_and_back_does_not_restart_a_deadline(january):
@@ -77,7 +77,7 @@ def test_going_off_the_air_and_back_does_not_restart_a_deadline(january):
     assert [obligations_due(january, kind)[0][0] for kind in ("measurement", "re-evaluation")] == ["2030-02-09"] * 2
 
 
-def test_an_outage_loses_no_duty_for_a_building(january):
+def test_an_outage_loses_no_obligation_for_a_building(january):
     january.add([site(**MEASURED)])
     january.add(buildings=[home(height_m=30)], baseline=False)
     january.set_clock("2030-01-15 12:00Z")
@@ -99,7 +99,7 @@ def test_a_pattern_that_arrives_late_neither_hides_a_new_building_nor_outgrows_t
     )
 
 
-def test_a_duty_that_terrain_brings_runs_from_its_import(january, cli, tmp_path):
+def test_an_obligation_that_terrain_brings_runs_from_its_import(january, cli, tmp_path):
     january.add([site("S1", antenna(length_m=2.6), **MEASURED)], [home(box=(-5, 58, 5, 62), height_m=12)])
     january.settle()
     january.set_clock("2030-06-10 12:00Z")
@@ -124,10 +124,10 @@ def test_a_past_day_lists_what_was_open_then(january, cli):
     january.change("UPDATE antenna SET height_m = 31")
     january.set_clock("2030-03-10 12:00Z")
     january.change("UPDATE site SET last_measured_on = '2030-03-10'")
-    then = cli("due", "--on", "2030-03-01", "--format", "json").json
-    assert [(duty["due_on"], duty["overdue"]) for duty in then if duty["kind"] == "measurement"] == [
-        ("2030-02-09", True)
-    ]
+    open_then = cli("due", "--on", "2030-03-01", "--format", "json").json
+    assert [
+        (obligation["due_on"], obligation["overdue"]) for obligation in open_then if obligation["kind"] == "measurement"
+    ] == [("2030-02-09", True)]
 
 
 def test_a_time_zone_that_only_postgresql_knows_is_followed(registry):

@@ -1,4 +1,4 @@
-"""One test for each row of the two tables of duties: when a measurement is owed, and how it is made."""
+"""One test for each rule on when a site must be measured, and for each rule on how it is measured."""
 
 import csv
 from datetime import date
@@ -23,7 +23,7 @@ RADIO = {"service": "radio", "frequency_mhz": 400}
 
 @pytest.fixture
 def load(registry):
-    """It is 1 March 2030."""
+    """Loads site S1 with these antennas, as a baseline that was measured on 31 January. It is 1 March 2030."""
 
     def load(*antennas, buildings=HOMES):
         registry.set_clock("2030-03-01 12:00+03")
@@ -36,6 +36,8 @@ def load(registry):
 
 @pytest.fixture
 def measure(registry, cli, tmp_path):
+    """Imports a protocol with these rows, and gives it as it is listed."""
+
     def measure(*rows, **head):
         submit(registry, cli, tmp_path, *rows, **head)
         return cli("protocols", "--format", "json").json[-1]
@@ -47,7 +49,7 @@ def plan(cli):
     return cli("survey-plan", "S1", "--format", "json").json
 
 
-def test_owed_at_commissioning_and_after_repair_or_reconstruction(load, cli):
+def test_measuring_is_due_at_commissioning_and_after_repair_or_reconstruction(load, cli):
     registry = load(antenna(), antenna(code="A2", status="planned", azimuth_deg=180))
     registry.change("UPDATE antenna SET status = 'active'")
     cli("declare", "S1", "repair", "--on", "2030-02-10", "--note", "new feeder")
@@ -56,7 +58,7 @@ def test_owed_at_commissioning_and_after_repair_or_reconstruction(load, cli):
     assert "in the future" in cli("declare", "S1", "repair", "--on", "2030-03-02", status=1).err
 
 
-def test_owed_after_a_change_but_a_base_stations_fall_in_power_is_only_reported(load):
+def test_measuring_is_due_after_a_change_but_a_base_stations_fall_in_power_is_only_reported(load):
     registry = load()
     registry.change("UPDATE antenna SET power_w = 20")
     assert (obligations_due(registry), notice_kinds(registry)) == (
@@ -67,7 +69,7 @@ def test_owed_after_a_change_but_a_base_stations_fall_in_power_is_only_reported(
     assert obligations_due(registry) == [("2030-03-31", "change", "routine")]
 
 
-def test_owed_when_building_is_planned_or_done_nearby(load):
+def test_measuring_is_due_when_building_is_planned_or_done_nearby(load):
     registry = load(antenna(), buildings=[])
     registry.add(
         [site("S2", antenna(0, -300), last_measured_on=MEASURED), site("S3", antenna(0, 150, azimuth_deg=180))]
@@ -79,7 +81,7 @@ def test_owed_when_building_is_planned_or_done_nearby(load):
     assert obliged == ["S1", "S3"]
 
 
-def test_owed_after_protective_measures(load, cli, measure):
+def test_measuring_is_due_after_protective_measures(load, cli, measure):
     registry = load()
     cli("declare", "S1", "protective-measures")
     assert obligations_due(registry) == [("2030-03-31", "protective_measures", "routine")]
@@ -87,7 +89,7 @@ def test_owed_after_protective_measures(load, cli, measure):
     assert obligations_due(registry) == [("2033-03-01", "routine")]
 
 
-def test_owed_when_a_building_at_four_fifths_lies_short_of_the_far_zone(load):
+def test_measuring_is_due_when_a_building_at_four_fifths_lies_short_of_the_far_zone(load):
     # The far zone of a 4 m antenna begins at 2 × 4² / 0.1666 = 192 m. The home is at 0.64, plus the background.
     registry = load(antenna(length_m=4))
     for background, expected in ((0.15, ()), (0.17, ("near_zone",)), (0, ())):
@@ -95,7 +97,7 @@ def test_owed_when_a_building_at_four_fifths_lies_short_of_the_far_zone(load):
         assert obligations_due(registry)[0][1:] == (*expected, "routine")
 
 
-def test_owed_as_a_background_survey_before_a_new_base_station_is_sited_among_others(load, cli, measure):
+def test_measuring_is_due_as_a_background_survey_before_a_new_base_station_is_sited_among_others(load, cli, measure):
     registry = load(antenna(status="planned"))
     registry.add([site("S2", antenna(100, frequency_mhz=900), last_measured_on=MEASURED)])
     registry.settle()
@@ -106,7 +108,7 @@ def test_owed_as_a_background_survey_before_a_new_base_station_is_sited_among_ot
     assert [row.site for row in registry.listing("due")] == ["S2"]
 
 
-def test_owed_routinely_monthly_yearly_or_every_three_years(load, cli):
+def test_measuring_is_due_routinely_monthly_yearly_or_every_three_years(load, cli):
     registry = load()
     assert obligations_due(registry) == [("2033-01-31", "routine")]
     registry.add([site("HF", antenna(90_000, service="radio", frequency_mhz=6, power_w=1), last_measured_on=MEASURED)])
@@ -132,8 +134,8 @@ def test_measuring_instrument(load, measure):
 
 def test_measuring_result_at_a_point(load, measure):
     load(antenna(), antenna(code="R", power_w=1, **RADIO))
-    found = measure(outdoors(1, 2, 6), outdoors(2, 3, 7, unit="V/m", frequency_mhz=400))
-    assert found["results"][0]["bands"] == pytest.approx({"1800 MHz": 6 / 10, "400 MHz": 4**2 / 3.77 / 10})
+    protocol = measure(outdoors(1, 2, 6), outdoors(2, 3, 7, unit="V/m", frequency_mhz=400))
+    assert protocol["results"][0]["bands"] == pytest.approx({"1800 MHz": 6 / 10, "400 MHz": 4**2 / 3.77 / 10})
     assert measure(outdoors(0.05, unit="W/m²", minutes=6), outdoors(0, 0, 0, frequency_mhz=400))["quotient"] == 0.5
     short = measure(outdoors(5, minutes=5), outdoors(1, 1, minutes=6, frequency_mhz=400))
     assert short["faults"] == ["too few readings: 1 of 3 (at P1)", "too few readings: 2 of 3 (at P1)"]
@@ -157,25 +159,25 @@ def test_measuring_power(load, measure):
 
 def test_measuring_heights(load, cli, measure):
     registry = load()
-    assert {stop["readings"][0] for stop in plan(cli)} == {"1800 MHz at 2 m", "1800 MHz at 0.5, 1, 1.7 m"}
+    assert {point["readings"][0] for point in plan(cli)} == {"1800 MHz at 2 m", "1800 MHz at 0.5, 1, 1.7 m"}
     assert measure(outdoors(height_m=1.5), *indoors([10], 1)[:2])["faults"] == [
         "no reading at 2 m above the ground (at P1)",
         "no reading at 1.7 m above the floor (at F10)",
     ]
     registry.change("UPDATE antenna SET service = 'radio'")
-    assert [stop["storey"] for stop in plan(cli) if stop["building"]] == list(range(1, 13))
+    assert [point["storey"] for point in plan(cli) if point["building"]] == list(range(1, 13))
     assert measure(outdoors(1, 1, 1, height_m=0.7), outdoors(3, 3, 3, height_m=1.6))["quotient"] == pytest.approx(0.3)
 
 
 def test_measuring_routes(load, cli):
     registry = load(antenna(), antenna(code="A2", azimuth_deg=180, power_w=160), buildings=[])
     # The zones reach 56 m and 112 m, so the routes are 84 to 112 m and 168 to 224 m long.
-    stops = [(stop["bearing_deg"], stop["distance_m"]) for stop in plan(cli)]
-    assert stops == [(0, 50), (0, 100), (180, 50), (180, 100), (180, 150), (180, 200)]
+    points = [(point["bearing_deg"], point["distance_m"]) for point in plan(cli)]
+    assert points == [(0, 50), (0, 100), (180, 50), (180, 100), (180, 150), (180, 200)]
     registry.change("UPDATE antenna SET service = 'radio', frequency_mhz = 6, power_w = power_w / 10")
-    fence, *stops = plan(cli)
+    fence, *points = plan(cli)
     assert fence["point"] == "fence"
-    assert [(stop["bearing_deg"], stop["distance_m"]) for stop in stops] == [
+    assert [(point["bearing_deg"], point["distance_m"]) for point in points] == [
         (bearing, metres) for bearing in (180, 0) for metres in (100, 300, 500, 1000, 2000, 4000, 8000, 10_000)
     ]
 
@@ -187,11 +189,11 @@ def test_measuring_places(load, cli):
         home("GARAGE", (-10, 40, 10, 45), use="garage"),
     ]
     load(antenna(power_w=80), buildings=[*places, home()])
-    stops = [stop for stop in plan(cli) if stop["building"]]
-    assert [stop["building"] for stop in stops] == ["HOME", "HOME", "SCHOOL", "PLAYGROUND"]
+    points = [point for point in plan(cli) if point["building"]]
+    assert [point["building"] for point in points] == ["HOME", "HOME", "SCHOOL", "PLAYGROUND"]
     # The beam is over the limit within 2.6 m of its axis, which lies between storeys 10 and 11.
-    assert [stop["storey"] for stop in stops[:2]] == [10, 11]
-    assert [stop["predicted_quotient"] for stop in stops[:3]] == pytest.approx([1.281, 1.281, 0.628], rel=0.02)
+    assert [point["storey"] for point in points[:2]] == [10, 11]
+    assert [point["predicted_quotient"] for point in points[:3]] == pytest.approx([1.281, 1.281, 0.628], rel=0.02)
 
 
 def test_measuring_radar(load, measure):
@@ -207,9 +209,9 @@ def test_measuring_radar(load, measure):
         (indoors([10, 11], 6, frequency_mhz=3000), "predicted"),
         (indoors([10, 11], 6.5, frequency_mhz=3000), "cleared"),
     ):
-        found = measure(*rows)
-        assert (found["valid"], violation_states(registry)) == (True, [("S1", state)])
-        assert ("the calculation governs" in str(found["remarks"])) == (state == "predicted")
+        protocol = measure(*rows)
+        assert (protocol["valid"], violation_states(registry)) == (True, [("S1", state)])
+        assert ("the calculation governs" in str(protocol["remarks"])) == (state == "predicted")
 
 
 def test_measuring_handsets(registry, cli, tmp_path):
@@ -217,8 +219,8 @@ def test_measuring_handsets(registry, cli, tmp_path):
         head = {"protocol": "H-1", "handset": "Model 5", "measured_on": "2020-01-01", **INSTRUMENT, **more}
         rows = [head | outdoors(1, 2, most, frequency_mhz=frequency_mhz, mode=mode) for mode in modes]
         cli("import", "measurements", write_csv(tmp_path / "h.csv", *rows))
-        found = cli("protocols", "--format", "json").json[-1]
-        return " ".join(found["faults"]) or found["over_limit"]
+        protocol = cli("protocols", "--format", "json").json[-1]
+        return " ".join(protocol["faults"]) or protocol["over_limit"]
 
     assert (judged(900, distance_mm=370), judged(450, most=3.1, distance_mm=620)) == (False, True)
     assert judged(900, modes=["talking"]) == "no reading (at 900 MHz, ringing)"

@@ -1,3 +1,5 @@
+"""Which changes oblige a site to measure, by when, and what ends the obligation."""
+
 from datetime import date
 
 import pytest
@@ -20,7 +22,7 @@ ROUTINE = [("2033-01-31", "routine")]
 CHANGED = [("2030-03-31", "change", "routine")]
 
 
-def test_a_baseline_owes_only_the_routine_measurement(measured):
+def test_a_baseline_needs_only_the_routine_measurement(measured):
     assert obligations_due(measured) == ROUTINE
 
 
@@ -108,7 +110,7 @@ def test_an_edit_in_a_baseline_import_counts_as_usual(measured):
     assert obligations_due(measured) == CHANGED
 
 
-def test_reloading_the_same_antennas_owes_nothing(measured):
+def test_reloading_the_same_antennas_needs_no_measurement(measured):
     measured.sql("TRUNCATE antenna")
     measured.add([site()], baseline=False)
     measured.settle()
@@ -137,7 +139,7 @@ def test_a_measurement_closes_what_came_before_it_and_not_what_came_after(measur
     assert obligations_due(measured) == CHANGED
 
 
-def test_a_dismantled_site_owes_nothing(measured):
+def test_a_dismantled_site_has_no_obligation(measured):
     measured.change("UPDATE antenna SET status = 'dismantled'")
     assert measured.sql("SELECT outcome FROM obligation") == [("withdrawn",)]
 

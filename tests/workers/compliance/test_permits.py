@@ -1,3 +1,5 @@
+"""Permits: what an approval covers, and what calls for a re-evaluation."""
+
 from datetime import date
 
 import pytest
@@ -18,8 +20,12 @@ def approved(registry):
 
 
 def triggers(registry, code="S1"):
-    duties = [duty for duty in registry.listing("due") if (duty.site, duty.kind) == (code, "re-evaluation")]
-    return [reason["trigger"] for duty in duties for reason in duty.details]
+    obligations = [
+        obligation
+        for obligation in registry.listing("due")
+        if (obligation.site, obligation.kind) == (code, "re-evaluation")
+    ]
+    return [reason["trigger"] for obligation in obligations for reason in obligation.details]
 
 
 def test_a_site_that_radiates_with_no_permit_is_re_evaluated_until_it_is_approved(registry, cli):
@@ -85,7 +91,7 @@ def test_a_stricter_limit_makes_zones_outgrow_the_permit_from_its_own_date(appro
     assert triggers(approved) == []
 
 
-def test_growth_within_the_tolerance_owes_nothing(approved):
+def test_growth_within_the_tolerance_needs_no_re_evaluation(approved):
     # 56 m / √(1 − 0.05) is 1.5 m more, and 56 m / √(1 − 0.4) is 16 m more.
     for background, expected in ((0.05, []), (0.4, ["zones_outgrown"])):
         approved.add([Site(code="S1", background=background)])

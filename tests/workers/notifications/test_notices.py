@@ -1,3 +1,5 @@
+"""What notices say, who gets them, and how they are delivered."""
+
 from datetime import date, timedelta
 from ipaddress import ip_address
 
@@ -49,8 +51,8 @@ def test_a_notice_says_where_how_far_over_the_share_the_cause_the_clause_and_the
         "(from a secondary source)",
     ):
         assert words in own
-    duty = next(n["text"] for n in listed(cli) if n["subject"] == "Site S1: measurement due on 2030-03-31")
-    assert "clause 52 (stated in the regulation)\n  Time allowed: a default of emfwatch, not law" in duty
+    obligation = next(n["text"] for n in listed(cli) if n["subject"] == "Site S1: measurement due on 2030-03-31")
+    assert "clause 52 (stated in the regulation)\n  Time allowed: a default of emfwatch, not law" in obligation
     assert "share: 16 % of the limit" in other
     assert "Cause: a change at neighbouring site S1 on 2030-03-01\n" in other
 
@@ -146,14 +148,14 @@ def test_names_with_line_breaks_or_markup_stay_text_in_mail(town, cli, mailbox):
         "2002:a01:203::",
     ],
 )
-def test_an_inner_address_is_not_allowed(address):
+def test_a_private_or_special_address_is_not_allowed(address):
     assert not DeliverySettings().allows(ip_address(address))
 
 
 def test_the_administrator_allows_named_networks_only():
-    post = DeliverySettings(webhook_networks="10.1.0.0/16, fd00::/8")
+    settings = DeliverySettings(webhook_networks="10.1.0.0/16, fd00::/8")
     addresses = ("10.1.2.3", "fd00::1", "93.184.216.34", "10.2.0.1")
-    assert [post.allows(ip_address(address)) for address in addresses] == [True, True, True, False]
+    assert [settings.allows(ip_address(address)) for address in addresses] == [True, True, True, False]
 
 
 def test_the_guard_holds_when_a_webhook_is_added_and_again_when_it_is_called(town, cli, make_receiver, monkeypatch):
