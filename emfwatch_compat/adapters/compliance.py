@@ -77,10 +77,11 @@ class Move:
     event_id: int | None = None
 
 
-def move_of(update: ViolationUpdate) -> Move:
-    """The update in its released form."""
-    members = as_json_value(update)
-    return Move(turn=members.pop("transition"), facts=members.pop("facts") or {}, **members)
+def _move_of(update: ViolationUpdate | Move) -> Move:
+    if isinstance(update, Move):
+        return update
+    members = as_json_value(update) | {"facts": update.facts.given_fields() if update.facts else {}}
+    return Move(turn=members.pop("transition"), **members)
 
 
 def _update_of(move: Move | ViolationUpdate) -> ViolationUpdate:
@@ -91,8 +92,12 @@ def _update_of(move: Move | ViolationUpdate) -> ViolationUpdate:
     return ViolationUpdate(transition=members.pop("turn"), **members)
 
 
+# `Outcome.moves`, of what a protocol does to violations.
+outcome_moves = property(lambda outcome: list(map(_move_of, outcome.updates)))
+
+
 def open_at(connection: Connection, building_ids: Collection[int]) -> dict[tuple[int, int], Move]:
-    return {key: move_of(update) for key, update in violations.open_at(connection, building_ids).items()}
+    return {key: _move_of(update) for key, update in violations.open_at(connection, building_ids).items()}
 
 
 def storeys_over(held: Iterable[Move]) -> set[int | None]:

@@ -14,6 +14,7 @@ import shapely
 from exposure.model.geodesy import Frame
 from registry_schema import settings
 from tests.support.builders import antenna, home, site
+from workers.compliance.violations import ProtocolFacts, ViolationUpdate
 
 pytestmark = pytest.mark.filterwarnings("ignore:emfwatch:DeprecationWarning")
 
@@ -74,6 +75,16 @@ def test_a_move_takes_and_gives_its_evidence_and_facts_as_dicts(connection):
     violations.reconcile(connection, [1], [again], {1: basis | {"building_event_id": 4}}, rules, occasion=occasion)
     assert violations.open_at(connection, [1])[1, 1].state == "predicted"
     assert violations.storeys_over([replace(again, evidence={"measured_on": "2030-03-01", "storeys": [3]})]) == {3}
+
+
+def test_a_protocols_outcome_gives_moves():
+    facts = ProtocolFacts(protocol="P-1", measured_on=date(2030, 3, 1))
+    outcome = released("measured_buildings").Outcome(
+        [ViolationUpdate(1, 2, "resolved", 1.2, 1.2, "resolved", facts=facts)]
+    )
+    assert [(move.turn, move.facts) for move in outcome.moves] == [
+        ("resolved", {"protocol": "P-1", "measured_on": date(2030, 3, 1)})
+    ]
 
 
 def test_history_and_notices_are_dicts(connection):

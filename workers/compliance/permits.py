@@ -27,12 +27,11 @@ def approve(
     """
     if not settings.is_regulator(connection):
         raise Refused("approval is for regulators: this database role may not set the rules")
-    rows = {
-        key: row for key, row in neighbourhood.lock_site(connection, site_id).items() if row["status"] != "dismantled"
-    }
+    all_rows = neighbourhood.lock_site(connection, site_id)
+    rows = {antenna_id: row for antenna_id, row in all_rows.items() if row["status"] != "dismantled"}
     if not rows:
         raise Refused("the site has no antenna to approve")
-    antennas = {key: records.antenna_of(row) for key, row in rows.items()}
+    antennas = {antenna_id: records.antenna_of(row) for antenna_id, row in rows.items()}
     spans = permit_ranges.by_antenna(antennas, allowed)
     neighbourhood.require_assessed(connection, site_id)
     if run(connection, "compliance.has_skipped_rows", site_id=site_id).scalar():
@@ -41,6 +40,7 @@ def approve(
     zones = list(_zones_within_ranges(connection, site_id, antennas, spans))
     run(connection, "routing.lock_shared")
     run(connection, "compliance.lock_site_states", ids=[site_id])
+    # A neighbour may have changed while the zones were being calculated.
     neighbourhood.require_assessed(connection, site_id)
     connection.execute(insert(Permit).values(site_id=site_id, antennas=rows, ranges=spans, note=note))
     approved_zones.save(connection, {site_id: approved_zones.boundaries([*zones, *records.zones(connection, site_id)])})
@@ -54,23 +54,23 @@ def _zones_within_ranges(
 ) -> Iterator[Zone]:
     """The site's zones at each extreme setting that the spans allow, among its present neighbours."""
     power_ratios = [
-        span[1] / getattr(antennas[key], name)
-        for key, own in spans.items()
-        for name, span in own.items()
+        span[1] / getattr(antennas[antenna_id], name)
+        for antenna_id, antenna_spans in spans.items()
+        for name, span in antenna_spans.items()
         if name.endswith("_w")
     ]
     # The power density falls as the square of the distance, so the reach grows as the root of the power.
-    near = neighbourhood.around(connection, site_id, math.sqrt(max(power_ratios, default=1)))
-    site, rules = near.sites[site_id], near.rules
+    nearby = neighbourhood.around(connection, site_id, math.sqrt(max(power_ratios, default=1)))
+    site, rules = nearby.sites[site_id], nearby.rules
     others = [
         emitter
-        for key, other in near.sites.items()
-        if key != site_id and (emitter := emitter_of(other, rules, near.reference_data))
+        for other_id, other in nearby.sites.items()
+        if other_id != site_id and (emitter := emitter_of(other, rules, nearby.reference_data))
     ]
     inputs = connection.scalar(select(SiteResult.inputs).filter_by(site_id=site_id)) or {}
     top_m = inputs.get("top_m") or site.planned_height_m or rules.values.planned_height_m.value
     for setting in permit_ranges.extreme_settings(antennas, spans):
-        if emitter := emitter_of(replace(site, antennas=setting), rules, near.reference_data, planned=True):
+        if emitter := emitter_of(replace(site, antennas=setting), rules, nearby.reference_data, planned=True):
             if emitter.problems:
                 raise Refused(f"site {site.code} cannot be approved, as its zones are unknown: {emitter.problems[0]}")
-            yield from zones_of(emitter, EmitterIndex([emitter, *others]), rules, top_m, near.reference_data.terrain)
+            yield from zones_of(emitter, EmitterIndex([emitter, *others]), rules, top_m, nearby.reference_data.terrain)

@@ -7,7 +7,7 @@ text is never looked up, and never read as a format.
 import re
 from datetime import date
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from string import Formatter
 from typing import Any, NamedTuple
 
@@ -45,6 +45,12 @@ def _known_locale(language: str) -> Locale | None:
         return Locale.parse(language)
     except (UnknownLocaleError, ValueError):
         return None
+
+
+@lru_cache(maxsize=4096)
+def _numeric_date(day: date, locale: Locale) -> str:
+    """Cached, because Babel searches all of the locale's patterns for the nearest one at every call."""
+    return format_skeleton("yMMdd", day, locale=locale)
 
 
 class Translator(Formatter):
@@ -86,9 +92,7 @@ class Translator(Formatter):
 
     def numeric_date(self, day: date) -> str:
         """Such as 01.03.2025. In English it is ISO 8601, since readers disagree on the order of day and month."""
-        return (
-            day.isoformat() if self.language == SOURCE_LANGUAGE else format_skeleton("yMMdd", day, locale=self.locale)
-        )
+        return day.isoformat() if self.language == SOURCE_LANGUAGE else _numeric_date(day, self.locale)
 
     def short_date(self, day: date) -> str:
         """As `numeric_date`, but in English such as 1 Mar 2025, which is easier on the eye than ISO 8601."""

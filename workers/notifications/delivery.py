@@ -22,7 +22,7 @@ log = structlog.get_logger()
 PAUSES_S = (5, 15, 60, 300, 1800, 7200, 18_000, 36_000, 50_400, 72_000, 86_400)
 # Time-outs are for each read, so a receiver that answers a byte at a time could hold a lease for ever.
 _LONGEST_ATTEMPT_S = 300
-_MOST_AT_ONCE = 64
+_MOST_THREADS = 64
 # The thread that is sending to each contact, by the contact's id.
 _sending: dict[int, threading.Thread] = {}
 
@@ -37,7 +37,7 @@ def start(engine: Engine, settings: DeliverySettings) -> list[threading.Thread]:
             run(connection, "notices.dispatch")
             run(connection, "notices.give_up", attempts=len(PAUSES_S) + 1)
     with engine.begin() as connection:
-        free_threads = _MOST_AT_ONCE - len(_sending)
+        free_threads = _MOST_THREADS - len(_sending)
         claimed = run(connection, "notices.claim", lease=LEASE, busy=list(_sending), most=free_threads).all()
     for message in claimed:
         _sending[message.contact_id] = threading.Thread(target=_attempt, args=(engine, settings, message), daemon=True)

@@ -20,12 +20,13 @@ ZoneKind = Literal["protection", "restriction"]
 class SparseModel(BaseModel):
     """A frozen model whose JSON has only the fields that were given. A field given as None is written as null."""
 
-    model_config = ConfigDict(frozen=True, defer_build=True)
+    model_config = ConfigDict(frozen=True)
 
     # With a return type, pydantic would publish that type as the schema, in place of the model's fields.
     @model_serializer(mode="wrap")
     def _without_unset_fields(self, serialise: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
-        return {name: value for name, value in serialise(self).items() if name in self.model_fields_set}
+        given = self.model_fields_set
+        return {name: value for name, value in serialise(self).items() if name in given}
 
     def given_fields(self) -> dict[str, object]:
         """The fields that were given, by name, to pass to `with_fields` of a model that has them too."""
