@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
 from daemon.relay import Relay
-from workers.compliance import history, obligations
+from workers.compliance import obligations, status_history
 from workers.pipeline import jobs
 
 log = structlog.get_logger()
@@ -27,7 +27,7 @@ def start(engine: Engine, relay: Relay) -> BackgroundScheduler:
         ("owed work", 1, relay.wake),
         ("abandoned jobs", 5, lambda: jobs.park_abandoned(engine)),
         ("deadlines", 60, deadlines),
-        ("statuses", 60, lambda: history.record_all_statuses(engine)),
+        ("statuses", 60, lambda: status_history.record_all(engine)),
     )
     for name, seconds, sweep in sweeps:
         scheduler.add_job(

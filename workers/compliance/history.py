@@ -1,15 +1,15 @@
-"""A site's past: records each change of its status, and lists its changes with what each led to."""
+"""Lists a site's past in English: its changes with what each led to, and its statuses."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Engine, Row, select
+from sqlalchemy import Connection, Row, select
 
 from registry_schema import settings
-from registry_schema.database import array_of, run
+from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.history import StatusHistory
 from workers.compliance.causes import cause_of
@@ -31,31 +31,6 @@ class HistoryLine:
     led_to: Sequence[str]
     steps: Sequence[Json]
     event_id: int | None
-
-
-def record_statuses(connection: Connection, site_ids: Collection[int]) -> None:
-    """Adds a row to the status history for each of these sites whose status is not the one last recorded."""
-    run(connection, "routing.lock_shared")
-    run(connection, "history.lock_statuses")
-    run(connection, "history.record_statuses", ids=array_of(site_ids))
-
-
-def record_statuses_if_quiet(connection: Connection, site_ids: Collection[int]) -> None:
-    """Records the statuses of these sites, unless the backlog is long.
-
-    Reading a status takes time in proportion to the backlog, so a long backlog leaves this to the daemon's sweep.
-    """
-    if run(connection, "jobs.are_few").scalar():
-        record_statuses(connection, site_ids)
-
-
-def record_all_statuses(engine: Engine) -> None:
-    """Records each status that has changed. It searches before it locks, so that routing is not held up meanwhile."""
-    with engine.connect() as connection:
-        site_ids = run(connection, "history.sites_with_unrecorded_status").scalars().all()
-    if site_ids:
-        with engine.begin() as connection:
-            record_statuses(connection, site_ids)
 
 
 def of_site(connection: Connection, site_id: int) -> list[HistoryLine]:

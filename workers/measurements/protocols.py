@@ -27,7 +27,7 @@ from exposure.regulations.rules import RuleSet
 from registry_schema import records, settings
 from registry_schema.database import run, to_json
 from registry_schema.models import compliance, register
-from workers.compliance import history, obligations, violations
+from workers.compliance import obligations, status_history, violations
 from workers.inputs import neighbourhood
 from workers.inputs.neighbourhood import Neighbourhood
 from workers.inputs.snapshots import SnapshotWriter
@@ -254,4 +254,4 @@ def _apply_to_site(
         is_later = register.Site.last_measured_on.is_(None) | (register.Site.last_measured_on < day)
         connection.execute(update(register.Site).filter_by(id=site_id).where(is_later).values(last_measured_on=day))
         obligations.refresh(connection, [site_id], rules, met="measurement", event_ids={site_id: event_id})
-    history.record_statuses_if_quiet(connection, {site_id, *(each.site_id for each in updates)})
+    status_history.record_if_quiet(connection, {site_id, *(each.site_id for each in updates)})

@@ -21,7 +21,7 @@ from sqlalchemy import Connection, Engine, Row
 from sqlalchemy.exc import DBAPIError
 
 from registry_schema.database import is_transient, run, to_json
-from workers.compliance import history
+from workers.compliance import status_history
 from workers.compliance.audit_log import ChangeContext
 from workers.pipeline import parking, routing
 from workers.pipeline.building_jobs import TileJobs
@@ -241,10 +241,10 @@ def _record_assessed_sites(engine: Engine, batch: Batch, keys: Collection[int]) 
             run(connection, "jobs.record_verdict_times", seconds=[site.seconds for site in assessed])
         is_bulk_done = batch.change_context.bulk and not run(connection, "jobs.any_queued").scalar()
     if is_bulk_done:
-        history.record_all_statuses(engine)
+        status_history.record_all(engine)
     elif assessed and not batch.jobs[0].bulk:
         with engine.begin() as connection:
-            history.record_statuses_if_quiet(connection, [site.site_id for site in assessed])
+            status_history.record_if_quiet(connection, [site.site_id for site in assessed])
 
 
 def _succeeds_in_isolation(engine: Engine, batch: Batch) -> bool:

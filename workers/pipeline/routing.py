@@ -26,7 +26,7 @@ from registry_schema import settings
 from registry_schema.circles import as_json
 from registry_schema.database import array_of, repeatable_read, run
 from registry_schema.models.work import BuildingState
-from workers.compliance import history, obligations, operator_reports, violations
+from workers.compliance import obligations, operator_reports, status_history, violations
 from workers.compliance.audit_log import ChangeContext
 from workers.inputs.snapshots import SnapshotWriter
 from workers.pipeline import event_queue, parking, placement, stale_buildings
@@ -90,7 +90,7 @@ def _route_events(connection: Connection, claimed: ClaimedEvents, known_crashes:
     _enqueue_jobs(connection, impact, change_context, everything=are_rules_new)
     # The last job of a site records its status in history. These sites may have no job to do so.
     if (unchanged := set(site_ids) - impact.site_ids) and len(unchanged) <= event_queue.BULK_THRESHOLD:
-        history.record_statuses_if_quiet(connection, unchanged)
+        status_history.record_if_quiet(connection, unchanged)
     return impact
 
 

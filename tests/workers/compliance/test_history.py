@@ -11,13 +11,13 @@ from sqlalchemy.exc import IntegrityError
 from registry_schema.database import connect
 from tests.support.builders import antenna, home, site
 from tests.support.compliance import outdoors, submit
-from workers.compliance import history, obligations
+from workers.compliance import obligations, status_history
 
 
 def sweep(registry):
     with registry.engine.begin() as connection:
         obligations.record_deadlines(connection)
-    history.record_all_statuses(registry.engine)
+    status_history.record_all(registry.engine)
 
 
 def test_five_years_with_an_outage_of_40_days_miss_nothing_and_double_nothing(registry, cli, tmp_path):
