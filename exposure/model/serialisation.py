@@ -22,7 +22,8 @@ def as_json_value(value: object) -> Any:
     if isinstance(value, _SCALARS):
         return value
     if isinstance(value, list | tuple):
-        return [as_json_value(item) for item in value]
+        # Most items are numbers, such as the cells of a section's grid, and a call for each would double the time.
+        return [item if type(item) is float else as_json_value(item) for item in value]
     if isinstance(value, Mapping):
         return {key: as_json_value(item) for key, item in value.items()}
     if isinstance(value, BaseModel):
