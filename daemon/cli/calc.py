@@ -31,16 +31,6 @@ if TYPE_CHECKING:
 app = typer.Typer()
 _MAX_ASSUMPTIONS_SHOWN = 8
 _MAX_PROBLEMS_SHOWN = 50
-_POINT_COLUMNS = (
-    "point",
-    "quotient",
-    "flux_uw_cm2",
-    "e_v_m",
-    "h_a_m",
-    "all_on_quotient",
-    "short_of_far_zone",
-    "methods",
-)
 
 
 @app.command()
@@ -81,7 +71,7 @@ def calc(
 
     from exposure.assessment.calculation import Calculation
     from exposure.assessment.workplaces import COLUMNS as WORKPLACE_COLUMNS
-    from exposure.reporting.listing_rows import building_rows
+    from exposure.reporting.listing_rows import POINT_COLUMNS, building_rows
     from readers.antennas import read_antennas
     from readers.tabular.mappings import load_mapping
 
@@ -107,7 +97,7 @@ def calc(
             paths = output_paths(dossier, outputs)
             write_dossier(calculate_dossier(BaseCase(calculation), dossier), paths, language)
         elif points:
-            emit(_at_points(calculation, points, points_map, report), _POINT_COLUMNS, listing_format, rules_name)
+            emit(_at_points(calculation, points, points_map, report), POINT_COLUMNS, listing_format, rules_name)
         elif workplaces:
             exposures = _at_workplaces(calculation, workplaces, points_map, report)
             emit(exposures, WORKPLACE_COLUMNS, listing_format, rules_name)

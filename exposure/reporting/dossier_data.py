@@ -40,12 +40,13 @@ def as_commissioned(site: Site) -> Site:
 
 
 def calculate_dossier(
-    base_case: BaseCase, code: str, viewer: str | None = None, gaps: Sequence[IncomputablePlace] = ()
+    base_case: BaseCase, code: str, viewer: str | None = None, incomputable_places: Sequence[IncomputablePlace] = ()
 ) -> Dossier:
     """The dossier of the site with this code. A site with no antenna, or with an incomputable one, is refused.
 
     The base case must hold the site's reach and `site_plans.SURROUNDINGS_M` around it. For the operator `viewer`,
-    other operators' equipment is counted but left out. `gaps` are places nearby whose field is not known in full.
+    other operators' equipment is counted but left out. `incomputable_places` are those nearby whose field is not
+    known in full, beyond what the base case itself shows.
     """
     if code not in base_case.calculation.sites:
         raise Refused(f"there is no site {code!r}{suggestion(code, base_case.calculation.sites)}")
@@ -59,7 +60,7 @@ def calculate_dossier(
     zone_result = next(calculation.zone_results([emitter]))
     plan, buildings = _plan_and_buildings(base_case, site, emitter, {building.code for building in zone_result.barred})
     violations = [building.building for building in buildings if building.violation]
-    reason = None if violations else UnknownReasons(calculation, gaps).reason(code)
+    reason = None if violations else UnknownReasons(calculation, incomputable_places).reason(code)
     roof_m = _roof_height_m(site, calculation.buildings)
     sources = {antenna.code: single_antenna_emitter(calculation, site, antenna).sources for antenna in site.antennas}
     max_attenuation_db = calculation.rules.values.max_attenuation_db.value

@@ -1,7 +1,7 @@
 """The rows that `emfwatch calc` lists: the field at points, and the worst point of buildings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from exposure.assessment.buildings import ExposureSummary
 from exposure.assessment.calculation import Calculation
@@ -20,6 +20,9 @@ class PointRow:
     all_on_quotient: float
     short_of_far_zone: bool
     methods: tuple[str, ...]
+
+
+POINT_COLUMNS = tuple(field.name for field in fields(PointRow))
 
 
 @dataclass(frozen=True)

@@ -79,9 +79,9 @@ def _present_dossier(connection: Connection, code: str, viewer: str | None) -> t
     site = as_commissioned(areas.site_named(connection, code, viewer))
     site_alone = areas.calculation_of(connection, [site], [], settings.rules_in_force(connection))
     area = areas.load(connection, [_study_circle(site_alone, code)], [site])
-    gap_rows = run(connection, "planning.gaps", ids=list(area.site_ids.values()))
-    gaps = [(row.latitude, row.longitude, row.spread_m) for row in gap_rows]
-    return area.site_ids[code], calculate_dossier(area.base_case, code, viewer, gaps)
+    rows = run(connection, "planning.gaps", ids=list(area.site_ids.values()))
+    incomputable_places = [(row.latitude, row.longitude, row.spread_m) for row in rows]
+    return area.site_ids[code], calculate_dossier(area.base_case, code, viewer, incomputable_places)
 
 
 def _past_dossier(register: RegisterAsOf, code: str, viewer: str | None) -> tuple[int, Dossier]:
