@@ -1,4 +1,4 @@
-"""The compiled kernel against the same sum in plain NumPy, on one core."""
+"""Benchmark: the compiled kernel against the same sum in plain NumPy and against pycraf, on one core."""
 
 import os
 import time
@@ -34,6 +34,7 @@ _POINTS, _ROUNDS, _PEER_PAIRS = 5000, 7, 1_000_000
 
 
 def run() -> Iterator[str]:
+    """Lines of results for Natal's antennas, with pattern files and with Gaussian patterns, and then for pycraf."""
     sites = read_antennas([sample(NATAL_ANTENNAS)], date.max, Report()).sites
     reference_data = ReferenceData(read_patterns([sample(f"patterns/msi/{name}") for name in _PATTERNS], Report()))
     with_files = [
@@ -46,7 +47,10 @@ def run() -> Iterator[str]:
 
 
 def _compare(sites: list[Site], reference_data: ReferenceData) -> str:
-    """Both sides get the same merged sources. They take turns, and each one's best round counts."""
+    """A line with both speeds, and the largest relative difference between the two sums.
+
+    Both sides get the same merged sources. They take turns, and each one's best round counts.
+    """
     rules, frame = loader.load("ua-2021"), Frame(-5.81, -35.21)
     emitters = Calculation(sites, [], rules, reference_data).index.emitters
     scene, sources = scene_of(emitters, frame, rules), [source for emitter in emitters for source in emitter.sources]
@@ -66,7 +70,10 @@ def _compare(sites: list[Site], reference_data: ReferenceData) -> str:
 
 
 def _peer() -> str:
-    """pycraf is given the angles and evaluates a formula. The kernel also works out the angles, distances and sum."""
+    """A line with the speed of pycraf's sector antenna.
+
+    pycraf is given the angles and evaluates a formula. The kernel also works out the angles, distances and sum.
+    """
     if find_spec("pycraf") is None:
         return "pycraf: not installed; it is in the extra `peer`"
     # It would otherwise use every core.
@@ -86,6 +93,7 @@ def _peer() -> str:
 
 
 def _seconds(work: Callable[[], object]) -> float:
+    """How long one call takes."""
     started = time.perf_counter()
     work()
     return time.perf_counter() - started

@@ -32,6 +32,9 @@ def with_old_keywords(function: Callable[..., Any], name: str, renames: Mapping[
 
     wrapper = wraps(function)(call_async if inspect.iscoroutinefunction(function) else call)
     vars(wrapper)["old_keywords"] = dict(renames)
+    # Numba finds a compiled function by this attribute, so an old program's own kernels can still call one.
+    if hasattr(function, "_numba_type_"):
+        vars(wrapper)["_numba_type_"] = function._numba_type_
     return wrapper
 
 

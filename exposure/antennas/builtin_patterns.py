@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A plane's field pattern is |cos|^n, 0 being all round; or, with None, a Gaussian curve.
+    """A built-in pattern, with a formula for each of the horizontal and vertical planes.
 
-    The curve has the row's width or else `width_deg`, and `exponent` in place of the usual 0.69.
+    With `h_cosine` or `v_cosine` of n, that plane's field pattern is |cos|^n, and 0 is the same all round. With None it
+    is the Gaussian curve F² = exp(−0.69 (θ/θ₀.₅)²) (clause 29), where θ₀.₅ is half the 3 dB width. The curve has the
+    row's width or else `width_deg`, and `exponent` in place of 0.69.
     """
 
     h_cosine: int | None = None
@@ -16,6 +18,7 @@ class Shape:
     exponent: float | None = None
 
 
+# A radar's cosecant beam is told by its identity, and `beam_builder` adds its upper part.
 COSECANT = Shape()
 # The appendix prints exp(−0.35 (θ/θ₀.₅)²) for the field, which is 0.70 for power.
 _TYPES = {
@@ -35,4 +38,5 @@ _BY_NAME = {name: shape for names, shape in _TYPES.items() for name in names}
 
 
 def shape_named(name: str | None) -> Shape | None:
+    """The built-in shape with this English or Russian name, in any case and with or without quotes; or None."""
     return _BY_NAME.get((name or "").lower().strip('«»" '))

@@ -1,16 +1,17 @@
-"""What each method needs of an antenna's row, whatever the rule set."""
+"""Checks that an antenna's row has what its method of calculation needs, whatever the rule set."""
 
 from exposure.antennas.builtin_patterns import COSECANT, shape_named
 from exposure.model.records import Antenna
 
+# Each band includes its upper edge.
 HF_TOP_MHZ, VHF_TOP_MHZ = 30, 300
 
 
 def missing_fields(antenna: Antenna) -> list[tuple[str, str]]:
-    """Each column that the antenna's method lacks or cannot use, with the cause."""
+    """Each column that the antenna's method lacks or cannot use, with the cause, worded to follow the column's name."""
     a, shape = antenna, shape_named(antenna.pattern)
     is_dish = a.service == "dish" and not a.wire_model
-    is_split = a.service == "tv_digital" and HF_TOP_MHZ < a.frequency_mhz <= VHF_TOP_MHZ
+    is_vhf_digital_tv = a.service == "tv_digital" and HF_TOP_MHZ < a.frequency_mhz <= VHF_TOP_MHZ
     is_sector = a.sector_deg is not None and a.sector_deg < 360
     has_no_width = shape is not None and shape.v_cosine is None and not (shape.width_deg or a.v_beamwidth_deg)
     elevation_deg = -a.downtilt_deg - (a.electrical_downtilt_deg or 0)
@@ -19,7 +20,7 @@ def missing_fields(antenna: Antenna) -> list[tuple[str, str]]:
         ("pulse_width_us", a.pulse_rate_hz and not a.pulse_width_us, "is needed with pulse_rate_hz"),
         ("pulse_width_us", (a.pulse_width_us or 0) * (a.pulse_rate_hz or 0) > 1e6, "is longer than the pulse period"),
         ("azimuth_deg", is_sector and a.azimuth_deg is None, "is needed as the middle of sector_deg"),
-        ("channel_width_mhz", is_split and not a.channel_width_mhz, "is needed for digital TV at VHF"),
+        ("channel_width_mhz", is_vhf_digital_tv and not a.channel_width_mhz, "is needed for digital TV at VHF"),
         ("diameter_m", is_dish and not a.diameter_m, "is needed for a dish"),
         (
             "gain_dbi",

@@ -1,4 +1,8 @@
-"""From an antenna's row to sources. The method follows the data (GOST R 55815-2013, 5.2 to 5.5)."""
+"""Turns an antenna's row into sources. The method of calculation follows the data (GOST R 55815-2013, 5.2 to 5.5).
+
+A source's strength is its flux density on the axis at 1 m, S [µW/cm²] = 100 · EIRP [W] · K² / 4π (Belarus, instruction
+137-1207, formula 8, with the reflection factor K). Its quotient is that over the limit.
+"""
 
 import math
 from collections.abc import Sequence
@@ -15,17 +19,22 @@ from exposure.model.errors import Incomputable
 from exposure.model.records import Antenna
 from exposure.regulations.rules import V2_M2_PER_UW_CM2, Limit, RuleSet
 
+# A half-wave dipole's gain.
 EIRP_PER_ERP = 1.64
-# Permittivity and conductivity in S/m (Ukrainian SSR, shortwave guidelines of 1968, item 19).
+# Relative permittivity and conductivity in S/m (Ukrainian SSR, shortwave guidelines of 1968, item 19).
 SOILS = {"wet": (10, 0.003), "wet_vegetation": (4, 0.01), "dry": (4, 0.001), "forest": (4, 0.001), "city": (4, 0.00075)}
-# E = coefficient · √(P·G·η) · V · F / R: item 19 of those guidelines, and Belarus's instruction 137-1207, formula 14.
-_GROUND_WAVE = {"su-1968": 7.75 * 1.41, "by-2008": 7.7}
+# E [V/m] = coefficient · √(P·G·η) · V · F / R, with P in W and R in metres (item 19 of those guidelines; Belarus,
+# instruction 137-1207, formula 14).
+_GROUND_WAVE_COEFFICIENTS = {"su-1968": 7.75 * 1.41, "by-2008": 7.7}
 
 
 def sources_of(
     antenna: Antenna, rules: RuleSet, reference_data: ReferenceData
 ) -> tuple[list[Source], list[Assumption]]:
-    """What an antenna radiates, and each value that had to be assumed for it."""
+    """The sources that an antenna radiates, and each value that had to be assumed for it.
+
+    There is one source, or two for a radar with a second beam. Raises `Incomputable` if the row does not say enough.
+    """
     if missing := missing_fields(antenna):
         raise Incomputable("; ".join(f"{column} {cause}" for column, cause in missing))
     limits = [rules.limit(f, antenna.service, antenna.rotating).flux_uw_cm2(f) for f in _frequencies_mhz(antenna)]
@@ -43,7 +52,10 @@ def sources_of(
 
 
 def _frequencies_mhz(antenna: Antenna) -> Sequence[float]:
-    """Digital TV at VHF is three transmitters with a third of the power each (GOST R 55815-2013, 5.4.1)."""
+    """The frequencies that share the antenna's power equally.
+
+    Digital TV at VHF is three transmitters with a third of the power each (GOST R 55815-2013, 5.4.1).
+    """
     middle, width = antenna.frequency_mhz, antenna.channel_width_mhz
     if antenna.service == "tv_digital" and width and HF_TOP_MHZ < middle <= VHF_TOP_MHZ:
         return middle - width / 2, middle, middle + width / 2
@@ -53,6 +65,7 @@ def _frequencies_mhz(antenna: Antenna) -> Sequence[float]:
 def _from_currents(
     antenna: Antenna, rules: RuleSet, reference_data: ReferenceData, assumed: list[Assumption]
 ) -> tuple[Beam, float, str, float]:
+    """For a wire antenna: the beam, the flux density in µW/cm² at 1 m, the method, and the far zone, which is 0 m."""
     deck = reference_data.find_deck(antenna.wire_model or "")
     wires = wires_of(
         deck, antenna.frequency_mhz, antenna.height_m, (0, 0) if deck.has_ground_card else _soil(antenna, assumed)
@@ -69,6 +82,7 @@ def _from_currents(
 def _from_data_sheet(
     antenna: Antenna, rules: RuleSet, reference_data: ReferenceData, assumed: list[Assumption]
 ) -> tuple[Beam, float, str, float]:
+    """For any other antenna: the beam, the flux density in µW/cm² at 1 m, the method, and the far zone in metres."""
     pattern = (shape_named(antenna.pattern) or reference_data.find(antenna.pattern)) if antenna.pattern else None
     wavelength_m, gain_dbi = LIGHT_M_MHZ / antenna.frequency_mhz, antenna.gain_dbi
     if gain_dbi is None and isinstance(pattern, Pattern) and pattern.gain_dbi is not None:
@@ -76,52 +90,60 @@ def _from_data_sheet(
         assumed.append(Assumption("gain_from_pattern", gain_dbi))
     beam, width_deg = beam_of(antenna, pattern, gain_dbi, rules, assumed)
     # The reflection factor multiplies the field (Ukraine, order 1040, formula 2), so its square multiplies power.
-    ground, method = rules.values.reflection_factor.value**2, "far_field"
+    ground_factor, method = rules.values.reflection_factor.value**2, "far_field"
     if antenna.service == "dish":
         aperture, gain_dbi = _aperture(antenna, gain_dbi, pattern is None, rules, assumed)
-        flux = eirp_w(antenna, gain_dbi) * UW_CM2_AT_1M_PER_W * (ground if rules.values.dish_reflects.value else 1)
+        ground_factor = ground_factor if rules.values.dish_reflects.value else 1
+        flux = eirp_w(antenna, gain_dbi) * UW_CM2_AT_1M_PER_W * ground_factor
         return beam._replace(propagation=aperture), flux, "aperture", 2 * aperture.diameter_m**2 / wavelength_m
     if antenna.service == "radar":
-        ground, method = _radar_ground_factor(wavelength_m, rules) or ground, "radar"
-    elif antenna.frequency_mhz <= HF_TOP_MHZ and rules.values.ground_wave.value in _GROUND_WAVE:
+        ground_factor, method = _radar_ground_factor(wavelength_m, rules) or ground_factor, "radar"
+    elif antenna.frequency_mhz <= HF_TOP_MHZ and rules.values.ground_wave.value in _GROUND_WAVE_COEFFICIENTS:
         permittivity, conductivity = _soil(antenna, assumed)
+        # x = πR / (λ √(ε² + (60λσ)²)), in SI units (Ukrainian SSR, shortwave guidelines of 1968, item 19).
         x_per_m = math.pi / (wavelength_m * math.hypot(permittivity, 60 * wavelength_m * conductivity))
-        strength = _GROUND_WAVE[rules.values.ground_wave.value] ** 2 / (30 * ground)
+        strength = _GROUND_WAVE_COEFFICIENTS[rules.values.ground_wave.value] ** 2 / (30 * ground_factor)
         wave = GroundWave(strength, x_per_m, 4 * math.pi * antenna.height_m / wavelength_m)
         beam, method = beam._replace(propagation=wave), "ground_wave"
-    # Belarus, instruction 137-1207, clause 18.
+    # The far zone begins at 2L²/λ, or at 5λ up to 30 MHz (Belarus, instruction 137-1207, clause 18). With no length
+    # stated, our own estimate of L is 51λ over the vertical width in degrees, or else λ/2.
     length_m = antenna.length_m or (51 * wavelength_m / width_deg if width_deg else wavelength_m / 2)
     far_zone_m = 5 * wavelength_m if antenna.frequency_mhz <= HF_TOP_MHZ else 2 * length_m**2 / wavelength_m
-    return beam, eirp_w(antenna, gain_dbi) * UW_CM2_AT_1M_PER_W * ground, method, far_zone_m
+    return beam, eirp_w(antenna, gain_dbi) * UW_CM2_AT_1M_PER_W * ground_factor, method, far_zone_m
 
 
 def _aperture(
     antenna: Antenna, gain_dbi: float | None, has_no_file: bool, rules: RuleSet, assumed: list[Assumption]
 ) -> tuple[Aperture, float]:
-    """FCC OET Bulletin 65: 16eP/(πD²) in the near region and 4P/A at the surface, against PG/4π at 1 m."""
-    diameter_m, wavelength_m, efficiency = (
-        antenna.diameter_m or 0,
-        LIGHT_M_MHZ / antenna.frequency_mhz,
-        antenna.efficiency,
-    )
-    ideal = (math.pi * diameter_m / wavelength_m) ** 2
+    """A dish's propagation, and its gain in dBi.
+
+    After FCC OET Bulletin 65, the flux density is 16eP/(πD²) in the near region and 4P/A at the surface; both are kept
+    as ratios to PG/4π at 1 m. The efficiency e and the gain G give each other by G = e (πD/λ)².
+    """
+    diameter_m = antenna.diameter_m or 0
+    wavelength_m = LIGHT_M_MHZ / antenna.frequency_mhz
+    efficiency = antenna.efficiency
+    ideal_gain = (math.pi * diameter_m / wavelength_m) ** 2
     if gain_dbi is None:
         if efficiency is None:
             raise Incomputable("gain_dbi or efficiency is needed for a dish")
-        gain_dbi = 10 * math.log10(efficiency * ideal)
+        gain_dbi = 10 * math.log10(efficiency * ideal_gain)
         assumed.append(Assumption("gain_from_aperture", gain_dbi))
     gain = 10 ** (gain_dbi / 10)
     if efficiency is None:
-        efficiency = gain / ideal
+        efficiency = gain / ideal_gain
         assumed.append(Assumption("efficiency_from_gain", efficiency))
     surface, off_axis = 64 / (gain * diameter_m**2), 10 ** (-rules.values.dish_off_axis_db.value / 10)
-    return Aperture(
-        diameter_m, wavelength_m, efficiency * surface, surface, off_axis, gain_dbi if has_no_file else None
-    ), gain_dbi
+    envelope_gain_dbi = gain_dbi if has_no_file else None
+    return Aperture(diameter_m, wavelength_m, efficiency * surface, surface, off_axis, envelope_gain_dbi), gain_dbi
 
 
 def _radar_ground_factor(wavelength_m: float, rules: RuleSet) -> float | None:
-    """Φ multiplies power. Between the listed wavelengths it is the larger neighbour's; beyond them, the nearest's."""
+    """A radar's ground factor Φ (Belarus, instruction 137-1207, clauses 24 to 33); None if the rule set has none.
+
+    Φ multiplies power, in place of K². By our own default it is the larger neighbour's between the listed wavelengths,
+    and the nearest one's beyond them.
+    """
     factors = sorted(rules.values.radar_ground_factors.value)
     below = [factor for at_m, factor in factors if at_m <= wavelength_m][-1:]
     above = [factor for at_m, factor in factors if at_m >= wavelength_m][:1]
@@ -129,6 +151,7 @@ def _radar_ground_factor(wavelength_m: float, rules: RuleSet) -> float | None:
 
 
 def _soil(antenna: Antenna, assumed: list[Assumption]) -> tuple[float, float]:
+    """The relative permittivity and the conductivity in S/m: as stated, else by the row's soil, else wet soil's."""
     permittivity, conductivity = SOILS[antenna.soil or "wet"]
     if antenna.soil is None and None in (antenna.soil_permittivity, antenna.soil_conductivity_s_m):
         assumed.append(Assumption("wet_soil"))
@@ -137,7 +160,11 @@ def _soil(antenna: Antenna, assumed: list[Assumption]) -> tuple[float, float]:
 
 
 def eirp_w(antenna: Antenna, gain_dbi: float | None) -> float:
-    """Mean EIRP of all carriers together. Pulses are averaged (Belarus, instruction 137-1207, formula 6)."""
+    """The mean EIRP of all the antenna's carriers together.
+
+    For one carrier it is P · 10^((gain − loss) / 10), unless the row gives its EIRP or ERP. That is multiplied by the
+    duty cycle, and for pulses by their width times their rate (Belarus, instruction 137-1207, formula 6).
+    """
     if antenna.eirp_w is not None:
         carrier_w = antenna.eirp_w
     elif antenna.erp_w is not None:
@@ -152,25 +179,29 @@ def eirp_w(antenna: Antenna, gain_dbi: float | None) -> float:
 
 
 def most_quotient_per_watt(rules: RuleSet, limit: Limit, service: str) -> float:
-    """No less than the quotient at 1 m that a watt of EIRP gives anywhere in the limit's band, by any method."""
+    """An upper bound on the quotient at 1 m from a watt of EIRP, anywhere in the limit's band and by any method."""
     strictest = min(limit.flux_uw_cm2(max(limit.above_mhz, 1e-6)), limit.flux_uw_cm2(limit.up_to_mhz))
     factors = [1.0, rules.values.reflection_factor.value**2]
     if service == "radar":
         factors += [factor for _, factor in rules.values.radar_ground_factors.value]
     if limit.above_mhz < HF_TOP_MHZ:
-        factors.append(_GROUND_WAVE.get(rules.values.ground_wave.value, 0) ** 2 / 30)
+        factors.append(_GROUND_WAVE_COEFFICIENTS.get(rules.values.ground_wave.value, 0) ** 2 / 30)
     return max(factors) * UW_CM2_AT_1M_PER_W / strictest
 
 
 def idle_at_radio_centre(antennas: Sequence[Antenna], rules: RuleSet, reference_data: ReferenceData) -> set[int]:
-    """The positions of the sets that are not counted (Belarus, instruction 137-1207, clauses 40 to 42)."""
+    """The positions in the list of the radio sets that are not counted, under a rule set with the rule for those.
+
+    At HF and at VHF separately, standby and weak sets are left out, and only the few with the largest power times gain
+    count (Belarus, instruction 137-1207, clauses 40 to 42).
+    """
     counts, idle = rules.values.radio_centre_counts.value, set()
     for above_mhz, up_to_mhz in ((3, HF_TOP_MHZ), (HF_TOP_MHZ, VHF_TOP_MHZ)) if counts else ():
         working = []
         for position, antenna in enumerate(antennas):
             if antenna.service == "radio" and above_mhz < antenna.frequency_mhz <= up_to_mhz:
                 idle.add(position)
-                power_w, gain = _nominal(antenna, reference_data)
+                power_w, gain = _power_and_gain(antenna, reference_data)
                 if antenna.status != "standby" and power_w >= rules.values.radio_centre_least_w.value:
                     # Equal sets are told apart by content, so that the order of rows does not matter.
                     working.append((power_w * gain, repr(replace(antenna, code="")), position))
@@ -179,8 +210,8 @@ def idle_at_radio_centre(antennas: Sequence[Antenna], rules: RuleSet, reference_
     return idle
 
 
-def _nominal(antenna: Antenna, reference_data: ReferenceData) -> tuple[float, float]:
-    """The transmitter's power over all carriers, and the antenna's gain. An unknown gain is taken as 1."""
+def _power_and_gain(antenna: Antenna, reference_data: ReferenceData) -> tuple[float, float]:
+    """The transmitter's power in W over all carriers, and the antenna's gain as a ratio, which is 1 if unknown."""
     gain_dbi = antenna.gain_dbi
     if gain_dbi is None and antenna.pattern and not antenna.wire_model and not shape_named(antenna.pattern):
         gain_dbi = reference_data.find(antenna.pattern).gain_dbi

@@ -1,6 +1,7 @@
-"""Wire antennas: the field of their currents, over real ground, from the NEC-2 solver.
+"""Wire antennas: the field of their currents over real ground, from the NEC-2 solver (GOST R 55815-2013, 5.2 to 5.5).
 
-Named points are asked of the solver directly. Zones and buildings need millions, so they read a table of its answers.
+The solver itself gives the field at named points. Zones and buildings need millions of points, so they read a table of
+its answers, which is kept in the user's cache folder. All fields are RMS, for one watt at the feed.
 """
 
 import hashlib
@@ -21,18 +22,24 @@ import platformdirs
 
 from exposure.antennas.beams import LIGHT_M_MHZ
 from exposure.antennas.nec_decks import Card, Deck
+from exposure.antennas.nec_solver import SolverRequest
 from exposure.model.errors import Incomputable
 from exposure.model.geodesy import Floats
 
+# The extent of the table.
 _FARTHEST_M, _HIGHEST_M = 300_000.0, 2000.0
-_PATIENCE_S = 1500
-# The rings that set the reach are coarse, so their peak is raised by this.
-_REACH_MARGIN = 1.5
+_SOLVER_TIMEOUT_S = 1500
+# The samples that set the reach are coarse, so their peak E² is multiplied by this.
+_PEAK_MARGIN_FACTOR = 1.5
 
 
 @dataclass(frozen=True)
 class Wires:
-    """Points are in metres from the ground below the deck's origin: x along the azimuth, y to its left, z up."""
+    """A deck at one frequency, raised by `lift_m`, over `soil` or else over the deck's own ground.
+
+    `soil` is the relative permittivity and the conductivity in S/m. Points are in metres from the ground below the
+    deck's origin: x along the azimuth, y to its left, and z up.
+    """
 
     cards: tuple[Card, ...]
     frequency_mhz: float
@@ -41,25 +48,29 @@ class Wires:
 
     @cached_property
     def segments(self) -> Floats:
-        return self._ask(np.empty((0, 3)), keep=True)
+        """The centre of each segment of wire, as rows of x, y and z."""
+        return self._solve(np.empty((0, 3)), cache=True)
 
     @property
     def is_upright(self) -> bool:
-        """Whether it is the same on every bearing."""
+        """Whether the wires are one upright line, whose field is the same on every bearing."""
         return bool(np.abs(self.segments[:, :2]).max() < 1e-6)
 
     def fields(self, points: Floats) -> Floats:
-        """E² and H² for one watt, in two columns."""
-        return self._ask(points, magnetic=True) if len(points) else np.empty((0, 2))
+        """Two columns: E² in (V/m)² and H² in (A/m)² at each point."""
+        return self._solve(points, magnetic=True) if len(points) else np.empty((0, 2))
 
     def peak(self, distance_m: float) -> float:
-        """The most that E² for one watt can be, this far off or farther."""
-        radii, peaks = self._rings
+        """The most that E² can be at this level distance or farther."""
+        radii, peaks = self._peaks_by_radius
         return float(np.exp(np.interp(math.log(max(distance_m, 1)), np.log(radii), np.log(peaks), left=50)))
 
     @cached_property
     def table(self) -> tuple[Floats, Floats, Floats]:
-        """Distances, heights, and ln E² by distance, bearing and height. Bearings run evenly from −180° to 180°."""
+        """The table's level distances and its heights in metres, and ln E² by distance, bearing and height.
+
+        Bearings run evenly from −180° to 180°, clockwise from the x axis.
+        """
         size_m, step_m = self._extent_m, min(max(LIGHT_M_MHZ / self.frequency_mhz / 16, 0.25), 1.0)
         low, high = self.segments[:, 2].min(), self.segments[:, 2].max()
         radii = _nodes(_FARTHEST_M, [(0, size_m)], max(step_m, size_m / 24))
@@ -73,43 +84,48 @@ class Wires:
 
     @property
     def _extent_m(self) -> float:
+        """The radius of an upright cylinder that holds the wires with room to spare."""
         return float(np.hypot(*self.segments[:, :2].T).max()) * 1.1 + 1
 
     @cached_property
-    def _rings(self) -> tuple[Floats, Floats]:
+    def _peaks_by_radius(self) -> tuple[Floats, Floats]:
+        """Some level distances, and the highest E² at each or beyond it, with a margin."""
         radii = np.geomspace(self._extent_m + 1, _FARTHEST_M, 16)
         bearings = np.radians(np.arange(0, 360, 360 if self.is_upright else 10))
         heights = np.array([2, 10, 25, 50, 100, 200, 300, *np.percentile(self.segments[:, 2], [0, 50, 100])])
-        peaks = self._on_cylinders(radii, bearings, heights).max(axis=(1, 2)) * _REACH_MARGIN
+        peaks = self._on_cylinders(radii, bearings, heights).max(axis=(1, 2)) * _PEAK_MARGIN_FACTOR
         return radii, np.maximum.accumulate(peaks[::-1])[::-1]
 
     def _on_cylinders(self, radii: Floats, bearings: Floats, heights: Floats) -> Floats:
+        """E² at every combination of a level distance, a bearing in radians and a height."""
         radius, bearing, z = np.meshgrid(radii, bearings, heights, indexing="ij")
         points = np.stack([radius * np.cos(bearing), -radius * np.sin(bearing), z], axis=-1).reshape(-1, 3)
-        return np.maximum(self._ask(points, keep=True), 1e-30).reshape(radius.shape)
+        return np.maximum(self._solve(points, cache=True), 1e-30).reshape(radius.shape)
 
-    def _ask(self, points: Floats, magnetic: bool = False, keep: bool = False) -> Floats:
+    def _solve(self, points: Floats, magnetic: bool = False, cache: bool = False) -> Floats:
+        """The solver's answer for the points, as `nec_solver.main` writes it. With `cache` it is kept on disk."""
         if importlib.util.find_spec("PyNEC") is None:
             raise Incomputable(
                 "wire_model needs the NEC solver: install emfwatch with its `wire` extra, which is PyNEC"
             )
-        request = {"cards": self.cards, "frequency_mhz": self.frequency_mhz, "lift_m": self.lift_m, "soil": self.soil}
-        request["magnetic"] = magnetic
+        request = SolverRequest(
+            cards=self.cards, frequency_mhz=self.frequency_mhz, lift_m=self.lift_m, soil=self.soil, magnetic=magnetic
+        )
         payload = self._clear_of_wires(points).tobytes() if len(points) else b""
         digest = hashlib.sha256(json.dumps(request).encode() + payload).hexdigest()
-        kept = platformdirs.user_cache_path("emfwatch") / "wires" / f"{digest}.npy"
+        cache_file = platformdirs.user_cache_path("emfwatch") / "wires" / f"{digest}.npy"
         with suppress(OSError, ValueError, EOFError):
-            return np.asarray(np.load(kept))
+            return np.asarray(np.load(cache_file))
         answer = _run_solver(request, payload)
-        if keep:
+        if cache:
             with suppress(OSError):
-                kept.parent.mkdir(parents=True, exist_ok=True)
-                np.save(draft := kept.with_suffix(f".{os.getpid()}.npy"), answer)
-                draft.replace(kept)
+                cache_file.parent.mkdir(parents=True, exist_ok=True)
+                np.save(draft := cache_file.with_suffix(f".{os.getpid()}.npy"), answer)
+                draft.replace(cache_file)
         return answer
 
     def _clear_of_wires(self, points: Floats) -> Floats:
-        """No point is taken as nearer than 1 m: one that is moves straight away from the nearest segment's centre."""
+        """The points, with each that is within 1 m of a segment's centre moved straight away from it to 1 m."""
         points = np.array(points, float)
         near = np.flatnonzero(
             (np.abs(points - points.clip(self.segments.min(0), self.segments.max(0))) < 1).all(axis=1)
@@ -127,7 +143,7 @@ class Wires:
 
 @lru_cache(maxsize=64)
 def wires_of(deck: Deck, frequency_mhz: float, height_m: float, soil: tuple[float, float]) -> Wires:
-    """A deck with no ground card of its own gets the row's soil."""
+    """The wires of a deck for one antenna's row. A deck with no ground card of its own gets the row's soil."""
     lift_m = 0.0 if deck.stands_on_ground else float(height_m)
     return Wires(
         deck.cards, float(frequency_mhz), lift_m, None if deck.has_ground_card else (float(soil[0]), float(soil[1]))
@@ -135,7 +151,7 @@ def wires_of(deck: Deck, frequency_mhz: float, height_m: float, soil: tuple[floa
 
 
 def _nodes(last: float, fine: list[tuple[float, float]], step: float) -> Floats:
-    """Close together in the fine spans, and farther apart with the distance from them."""
+    """Rising nodes from 0 to at least `last`: `step` apart in the `fine` spans, and farther apart away from them."""
     nodes = [0.0]
     while nodes[-1] < last:
         away = min(max(low - nodes[-1], nodes[-1] - high, 0) for low, high in fine)
@@ -143,18 +159,21 @@ def _nodes(last: float, fine: list[tuple[float, float]], step: float) -> Floats:
     return np.array(nodes)
 
 
-def _run_solver(request: dict[str, object], payload: bytes) -> Floats:
+def _run_solver(request: SolverRequest, payload: bytes) -> Floats:
+    """Runs `nec_solver` in its own process on the points in `payload`. Raises `Incomputable` if it fails."""
     with tempfile.TemporaryDirectory() as folder:
         answer = Path(folder, "answer.npy")
-        line = json.dumps(request | {"answer": str(answer)}).encode()
+        line = json.dumps({**request, "answer": str(answer)}).encode()
         command = [sys.executable, "-P", "-m", "exposure.antennas.nec_solver"]
         try:
-            done = subprocess.run(
-                command, input=line + b"\n" + payload, capture_output=True, timeout=_PATIENCE_S, check=False
+            process = subprocess.run(
+                command, input=line + b"\n" + payload, capture_output=True, timeout=_SOLVER_TIMEOUT_S, check=False
             )
         except subprocess.TimeoutExpired:
             raise Incomputable("the NEC solver did not finish; use a deck with fewer segments") from None
-        if done.returncode or not np.isfinite(result := np.load(answer)).all():
-            said = done.stderr.decode(errors="replace").strip().splitlines()[-1:] or ["it gave no finite field"]
-            raise Incomputable(f"the NEC solver refused the deck: {said[0]}")
+        if process.returncode or not np.isfinite(result := np.load(answer)).all():
+            last_lines = process.stderr.decode(errors="replace").strip().splitlines()[-1:] or [
+                "it gave no finite field"
+            ]
+            raise Incomputable(f"the NEC solver refused the deck: {last_lines[0]}")
         return np.asarray(result)

@@ -1,4 +1,8 @@
-"""Cumulative exposure of buildings, and who is responsible for it."""
+"""The exposure of a building to all the sites that reach it together, and which of them are responsible.
+
+A building is judged at its worst point on its outer walls, from head height up, and on its top. An open area is judged
+at head height all over. `kernels.building_search` finds that point.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,7 +14,7 @@ from numpy.typing import NDArray
 
 from exposure.assessment.emitters import Emitter, EmitterIndex
 from exposure.assessment.scene import Scene, scene_of
-from exposure.kernels import memory_layout as at
+from exposure.kernels import memory_layout as layout
 from exposure.kernels.building_search import find_sites, worst_point
 from exposure.kernels.building_surfaces import Prism, prism_of
 from exposure.kernels.ground_grid import relief_of
@@ -43,9 +47,18 @@ class ExposureSummary:
 
 @dataclass(frozen=True)
 class Exposure:
-    """The worst point. `shares` has every site in reach; `responsible` has a share at a point over the limit.
+    """A building's worst point: its quotient, its place, and what each site gives there.
 
-    `all_on_quotient` also counts the sets that the rule for radio centres leaves out, where there are any.
+    - `height_m` is over the ground, whose elevation is `ground_elevation_m`. `storey` counts from 1, and is None for an
+      open area.
+    - `marginal` says that the quotient has reached the rule set's `marginal_quotient`, or that `all_on_quotient` is
+      over 1.
+    - `shares` has every site in reach. With `background`, they add up to the quotient.
+    - `responsible` has each responsible site, with its share at some point over the limit, which need not be the worst.
+    - `roof_quotient` is the worst at head height over the roof, if an antenna stands on that roof.
+    - `notes` say what had to be assumed, and `methods` which methods of calculation were used.
+    - `short_of_far_zone` has the sites that are too near for their method to be more than indicative.
+    - `all_on_quotient` also counts the sets that the rule for radio centres leaves out, where there are any.
     """
 
     quotient: float
@@ -72,12 +85,13 @@ class Exposure:
 
 
 def judged_height_m(building: Building, rules: RuleSet) -> float:
+    """The building's stated height, or else the rule set's for a building of unknown height."""
     stated = building.stated_height_m
     return rules.values.unknown_height_m.value if stated is None else stated
 
 
 def ground_of(building: Building, terrain: Terrain) -> float | None:
-    """The elevation as stated, else the terrain's in the middle of the footprint."""
+    """The building's ground elevation in metres: as stated, else the terrain's in its middle, else None."""
     if building.ground_elevation_m is not None or not terrain.patches:
         return building.ground_elevation_m
     centre, _ = enclose_shape(building.footprint)
@@ -85,12 +99,16 @@ def ground_of(building: Building, terrain: Terrain) -> float | None:
 
 
 def tile_of_building(building: Building) -> int:
+    """The tile with which a building is assessed: that of its footprint's first corner."""
     longitude, latitude = shapely.get_coordinates(building.footprint)[0]
     return tile_of(latitude, longitude)
 
 
 def plan_of(footprint: Footprint, frame: Frame) -> Footprint:
-    """The footprint in metres. Parts that overlap or cross are joined, so that inside and outside are well defined."""
+    """The footprint in metres in the frame.
+
+    Parts that overlap or cross are joined, so that inside and outside are well defined.
+    """
     plan = frame.to_metres(footprint)
     if plan.is_valid:
         return plan
@@ -99,7 +117,11 @@ def plan_of(footprint: Footprint, frame: Frame) -> Footprint:
 
 
 class BuildingField:
-    """One building among the sites that reach it."""
+    """One building among the sites that reach it, laid out for the kernels. `exposure` assesses it.
+
+    The argument `emitters` is the list that the scene was made from. The attribute keeps those in reach, and the
+    SITE row of `blocks` numbers them. `hosted` has the numbers of the sources that stand on the roof.
+    """
 
     def __init__(
         self,
@@ -117,33 +139,35 @@ class BuildingField:
         self.background = float(scene.reaches[in_reach, 3].max(initial=0))
         counted = in_reach[scene.site_of_source]
         overhead = self._over_footprint(scene.rows)
-        # The terrain may differ a little between a building's middle and the antenna on its roof.
-        level = np.flatnonzero(overhead) if building.ground_elevation_m is None else None
+        # An antenna on the roof shares the building's ground, though the terrain at the two may differ a little.
+        on_same_ground = np.flatnonzero(overhead) if building.ground_elevation_m is None else None
         self._has_mixed_ground = bool((np.isnan(scene.grounds_m[counted]) != (self.ground_m is None)).any())
+        self._all_on_rows = scene.seen_from(self.ground_m, on_same_ground)[counted]
+        self._all_on_rows[:, layout.SITE] = (np.cumsum(in_reach) - 1)[scene.site_of_source[counted]]
+        self.blocks = layout.to_blocks(self._all_on_rows)
         # The sets that a radio centre leaves idle stay in their places, with no strength.
-        self._all_on = scene.seen_from(self.ground_m, level)[counted]
-        self._all_on[:, at.SITE] = (np.cumsum(in_reach) - 1)[scene.site_of_source[counted]]
-        self.blocks = at.to_blocks(self._all_on)
-        self.blocks[:, at.WEIGHT] *= 1 - self.blocks[:, at.IDLE]
-        over = np.flatnonzero(overhead[counted])
-        above = self._all_on[over, at.UP] >= np.float32(self.height_m)
-        self.hosted, self._encloses_antenna = over[above], not above.all()
+        self.blocks[:, layout.WEIGHT] *= 1 - self.blocks[:, layout.IDLE]
+        overhead_sources = np.flatnonzero(overhead[counted])
+        is_above_roof = self._all_on_rows[overhead_sources, layout.UP] >= np.float32(self.height_m)
+        self.hosted, self._encloses_antenna = overhead_sources[is_above_roof], not is_above_roof.all()
         top_m = max(self.height_m, HEAD_HEIGHT_M)
         self.prism = prism_of(self.plan, HEAD_HEIGHT_M, top_m, self.hosted, rules.values.roof_loss_db.value)
-        self._follows = terrain if self.is_open_area and building.ground_elevation_m is None else LEVEL_GROUND
-        if self._follows.patches and self.ground_m is not None:
+        self._followed_terrain = terrain if self.is_open_area and building.ground_elevation_m is None else LEVEL_GROUND
+        if self._followed_terrain.patches and self.ground_m is not None:
             self.prism = self.prism._replace(relief=relief_of(self.plan.bounds, scene.frame, terrain, self.ground_m))
 
     @property
     def is_open_area(self) -> bool:
+        """Whether this is open ground, such as a playground, and no building with walls."""
         return self.height_m < HEAD_HEIGHT_M
 
     def exposure(self) -> Exposure:
-        point, shares = self._worst(self.prism, self.blocks)
+        """Searches the building for its worst point and its responsible sites."""
+        point, shares = self._worst_point(self.prism, self.blocks)
         quotient = float(shares.sum()) + self.background
         all_on = self._all_on_quotient()
         latitude, longitude = self.scene.frame.place(point[0], point[1])
-        here_m = self._follows.elevation_m(float(latitude[0]), float(longitude[0]))
+        here_m = self._followed_terrain.elevation_m(float(latitude[0]), float(longitude[0]))
         return Exposure(
             quotient=quotient,
             latitude=float(latitude[0]),
@@ -163,50 +187,61 @@ class BuildingField:
         )
 
     def sites_giving(self, share: float) -> dict[Emitter, float]:
-        """The sites that have this share or more anywhere on the building, over the limit or not."""
-        return self._find(-1.0, share, False, np.zeros(max(len(self.emitters), 1)))
+        """The sites that have this share or more anywhere on the building, over the limit or not, and their shares."""
+        return self._find_sites(-1.0, share, False, np.zeros(max(len(self.emitters), 1)))
 
-    def _over_footprint(self, rows: at.Singles) -> NDArray[np.bool_]:
+    def _over_footprint(self, rows: layout.Singles) -> NDArray[np.bool_]:
+        """Flags the sources whose position is within the footprint. An open area has no such sources."""
         west, south, east, north = self.plan.bounds
-        x, y = rows[:, at.EAST], rows[:, at.NORTH]
-        over = (west <= x) & (x <= east) & (south <= y) & (y <= north) & (not self.is_open_area)
-        if over.any():
-            over[over] = shapely.contains_xy(self.plan, x[over], y[over])
-        return over
+        x, y = rows[:, layout.EAST], rows[:, layout.NORTH]
+        is_over = (west <= x) & (x <= east) & (south <= y) & (y <= north) & (not self.is_open_area)
+        if is_over.any():
+            is_over[is_over] = shapely.contains_xy(self.plan, x[is_over], y[is_over])
+        return is_over
 
-    def _worst(self, prism: Prism, blocks: at.Blocks) -> tuple[Floats, Floats]:
+    def _worst_point(self, prism: Prism, blocks: layout.Blocks) -> tuple[Floats, Floats]:
+        """East, north and up of the prism's worst point, and each site's share there."""
         return worst_point(blocks, self.scene.table, prism, self.background, max(len(self.emitters), 1))
 
     def _all_on_quotient(self) -> float | None:
-        if not self._all_on[:, at.IDLE].any():
+        """The worst quotient with a radio centre's idle sets on too; None if there are none."""
+        if not self._all_on_rows[:, layout.IDLE].any():
             return None
-        return float(self._worst(self.prism, at.to_blocks(self._all_on))[1].sum()) + self.background
+        return float(self._worst_point(self.prism, layout.to_blocks(self._all_on_rows))[1].sum()) + self.background
 
     def _short_of_far_zone(self) -> tuple[Emitter, ...]:
+        """The sites with a source whose far zone begins beyond the nearest part of the building."""
         west, south, east, north = self.plan.bounds
-        rows, (x, y, far_m) = self._all_on, self._all_on[:, [at.EAST, at.NORTH, at.FAR_ZONE]].T
+        rows, (x, y, far_m) = self._all_on_rows, self._all_on_rows[:, [layout.EAST, layout.NORTH, layout.FAR_ZONE]].T
         rows = rows[(west - far_m < x) & (x < east + far_m) & (south - far_m < y) & (y < north + far_m)]
         if not len(rows):
             return ()
-        level_m = shapely.distance(self.plan, shapely.points(rows[:, [at.EAST, at.NORTH]]))
-        is_short = np.hypot(level_m, rows[:, at.UP] - rows[:, at.UP].clip(0, self.prism.top_m)) < rows[:, at.FAR_ZONE]
-        return tuple(self.emitters[int(site)] for site in np.unique(rows[is_short, at.SITE]))
+        level_m = shapely.distance(self.plan, shapely.points(rows[:, [layout.EAST, layout.NORTH]]))
+        above_m = rows[:, layout.UP] - rows[:, layout.UP].clip(0, self.prism.top_m)
+        is_short = np.hypot(level_m, above_m) < rows[:, layout.FAR_ZONE]
+        return tuple(self.emitters[int(site)] for site in np.unique(rows[is_short, layout.SITE]))
 
     def _responsible(self, shares: Floats) -> dict[Emitter, float]:
+        """The responsible sites and their shares: those at the worst point, and any at another point over the limit."""
         share = self.rules.values.responsible_share.value
         at_worst = np.where(shares >= min(share, shares.max()), shares, 0)
-        return self._find(1 - self.background, share, True, at_worst)
+        return self._find_sites(1 - self.background, share, True, at_worst)
 
-    def _find(self, over: float, share: float, or_largest: bool, found: Floats) -> dict[Emitter, float]:
-        find_sites(self.blocks, self.scene.table, self.prism, over, share, or_largest, found)
-        return {self.emitters[index]: float(found[index]) for index in np.flatnonzero(found)}
+    def _find_sites(
+        self, over_quotient: float, share: float, or_largest: bool, known_shares: Floats
+    ) -> dict[Emitter, float]:
+        """What `find_sites` finds on this building, by emitter. `known_shares` is filled in on the way."""
+        find_sites(self.blocks, self.scene.table, self.prism, over_quotient, share, or_largest, known_shares)
+        return {self.emitters[index]: float(known_shares[index]) for index in np.flatnonzero(known_shares)}
 
     def _roof_quotient(self) -> float:
+        """The worst quotient at head height over the roof, where nothing shields."""
         level_m = self.height_m + HEAD_HEIGHT_M
         roof = prism_of(self.plan, level_m, level_m, _NONE_HOSTED, 0)
-        return float(self._worst(roof, self.blocks)[1].sum()) + self.background
+        return float(self._worst_point(roof, self.blocks)[1].sum()) + self.background
 
     def _notes(self) -> Iterator[str]:
+        """A sentence for each thing that the result had to assume about this building."""
         if self.building.stated_height_m is None:
             yield f"height unknown: taken as {self.height_m:g} m"
         if self._has_mixed_ground:
@@ -218,7 +253,10 @@ class BuildingField:
 def building_fields(
     buildings: Sequence[Building], index: EmitterIndex, rules: RuleSet, terrain: Terrain = LEVEL_GROUND
 ) -> Iterator[tuple[int, BuildingField]]:
-    """Each building's position in the list, and its setting. A result does not depend on what else is in the list."""
+    """Each building's position in the list and its `BuildingField`, tile by tile.
+
+    A tile's buildings share one scene in the tile's own frame, so a result does not depend on what else is in the list.
+    """
     tiles: dict[int, list[int]] = defaultdict(list)
     for position, building in enumerate(buildings):
         tiles[tile_of_building(building)].append(position)
@@ -233,6 +271,7 @@ def building_fields(
 def exposures(
     buildings: Sequence[Building], index: EmitterIndex, rules: RuleSet, terrain: Terrain = LEVEL_GROUND
 ) -> list[Exposure]:
+    """Each building's exposure, in the list's order."""
     results = {
         position: building_field.exposure()
         for position, building_field in building_fields(buildings, index, rules, terrain)

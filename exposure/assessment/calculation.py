@@ -17,6 +17,12 @@ from exposure.regulations.rules import RuleSet
 
 @dataclass(frozen=True)
 class ZoneResult:
+    """One site's zones, drawn up to `top_m`.
+
+    `has_buildings` says that an existing building is in its reach. `barred` has the protected buildings that stand
+    inside its protection boundary.
+    """
+
     zones: list[Zone]
     top_m: float
     has_buildings: bool
@@ -24,6 +30,12 @@ class ZoneResult:
 
 
 class Calculation:
+    """Sites and buildings under one rule set, ready to be assessed. Demolished buildings are left out.
+
+    `sites`, `site_emitters` and `emitters` are keyed by the site's code. `emitters` has only the sites that are on the
+    air, as they radiate today, and `index` finds those by place.
+    """
+
     def __init__(
         self, sites: Iterable[Site], buildings: Iterable[Building], rules: RuleSet, reference_data: ReferenceData
     ) -> None:
@@ -36,17 +48,17 @@ class Calculation:
         self._tree = shapely.STRtree([building.footprint for building in self.buildings])
 
     def verdicts(self, buildings: Sequence[Building]) -> Iterator[tuple[Building, Verdict]]:
-        """In no particular order."""
+        """Each of the buildings with its verdict, in no particular order. They need not be the calculation's own."""
         for position, _, verdict in verdicts(buildings, list(self.site_emitters.values()), self.rules, self.terrain):
             yield buildings[position], verdict
 
     def zone_results(self, emitters: Sequence[Emitter]) -> Iterator[ZoneResult]:
-        """In the emitters' order. The kernels and GEOS release the GIL, so threads use every core."""
+        """Each emitter's zones, in order. The kernels and GEOS release the GIL, so threads use every core."""
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             yield from pool.map(self._zone_result, emitters)
 
     def around(self, emitter: Emitter) -> list[Building]:
-        """The buildings in its reach, and perhaps a few more."""
+        """The buildings in an emitter's reach, and perhaps a few more."""
         return [self.buildings[i] for i in self._tree.query(shapely.box(*emitter.centre.bounds(emitter.reach_m)))]
 
     def _zone_result(self, emitter: Emitter) -> ZoneResult:

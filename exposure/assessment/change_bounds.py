@@ -18,11 +18,8 @@ from exposure.antennas.beams import Beam, Source
 from exposure.assessment.emitters import Emitter
 from exposure.assessment.scene import scene_of
 from exposure.assessment.zone_polygons import Shapes
-from exposure.kernels import memory_layout as at
-from exposure.kernels.field_bounds import bound, bound_spheres
-from exposure.kernels.jit import compiled
-from exposure.kernels.memory_layout import Blocks, Singles
-from exposure.kernels.simd import add_up, load, smaller, spread
+from exposure.kernels import memory_layout as layout
+from exposure.kernels.field_bounds import most_in_boxes
 from exposure.model.geodesy import Floats, Frame
 from exposure.model.records import HEAD_HEIGHT_M, Building
 from exposure.regulations.rules import RuleSet
@@ -123,7 +120,7 @@ class SiteChange:
         else:
             spans_m = tops_m - _ANY_HEIGHT_M, tops_m + _ANY_HEIGHT_M
         boxes = np.column_stack([*self._places_m[emitter.centre], self._radii_m(emitter.centre), *spans_m])
-        return most_in_boxes(at.to_blocks(scene.rows), scene.table, boxes[flags])
+        return most_in_boxes(layout.to_blocks(scene.rows), scene.table, boxes[flags])
 
     def _depth_in_reach_m(self, emitter: Emitter) -> Floats:
         """How far inside the reach each building's position lies; negative outside."""
@@ -205,20 +202,3 @@ class BuildingIndex:
             np.nan_to_num(self._stated_heights_m[positions], nan=rules.values.unknown_height_m.value),
             self._footprints[positions].__getitem__,
         )
-
-
-@compiled
-def most_in_boxes(s: Blocks, table: Singles, boxes: Floats) -> Floats:
-    """The most that site 0 and that site 1 can give in each box of east, north, half a side, bottom and top."""
-    result = np.empty((2, len(boxes)))
-    for i in range(len(boxes)):
-        east, north, half, bottom, top = boxes[i, 0], boxes[i, 1], boxes[i, 2], boxes[i, 3], boxes[i, 4]
-        up, half_height = (top + bottom) / 2, (top - bottom) / 2
-        bound(s, range(len(s)), table, (east, north, up, half, 0.0, 0.0, half, half_height), (bottom, top))
-        bound_spheres(s, range(len(s)), (east, north, up), (half, half, half_height), (at.LOW, at.VALUE))
-        first = second = spread(0)
-        for b in range(len(s)):
-            most, site = smaller(load(s, b, at.HIGH), load(s, b, at.VALUE)), load(s, b, at.SITE)
-            first, second = first + most * (1 - site), second + most * site
-        result[0, i], result[1, i] = add_up(first), add_up(second)
-    return result

@@ -24,7 +24,16 @@ from exposure.regulations.rules import RuleSet
 
 @dataclass(frozen=True, eq=False)
 class Emitter:
-    """`reach_m` and `zone_radius_m` are measured from `centre`, and include the spread of the antennas about it."""
+    """A site's sources, and the circles about `centre` within which they matter.
+
+    - `spread_m` is the distance to the farthest antenna. Both of the other radii include it.
+    - `reach_m` is where the sources, at their peaks, add up to the rule set's `relevance`. The site counts only at
+      buildings and zones within it.
+    - `zone_radius_m` is where they add up to the responsible share, so the site's own zones lie within it.
+    - `background` is the site's background quotient. A place takes the largest among the sites that reach it.
+    - `problems` has a sentence for each antenna that could not be computed, and so has no source.
+    - `assumptions` gives the codes of the antennas for which each value was assumed.
+    """
 
     code: str
     centre: Frame
@@ -38,14 +47,14 @@ class Emitter:
 
     @cached_property
     def packed(self) -> tuple[Floats, Floats]:
-        """For each source: its latitude, longitude and ground elevation (NaN if unknown), and its kernel row."""
+        """Two arrays by source: its latitude, longitude and ground elevation (or NaN); and its kernel inputs."""
         beams = [source.beam for source in self.sources]
         places = np.array([(beam.latitude, beam.longitude, beam.ground_elevation_m) for beam in beams], float)
         return places.reshape(-1, 3), source_rows(self.sources)
 
     @cached_property
     def tabulated(self) -> list[tuple[int, Beam]]:
-        """The sources that need entries in a scene's table, by position."""
+        """The position and beam of each source that needs entries in a scene's table, for a cut or for wires."""
         beams = enumerate(source.beam for source in self.sources)
         return [
             (i, beam)
@@ -55,6 +64,7 @@ class Emitter:
 
     @cached_property
     def methods(self) -> frozenset[str]:
+        """The methods of calculation that its sources use."""
         return frozenset(source.method for source in self.sources)
 
 
@@ -63,14 +73,17 @@ SiteEmitters = tuple[Emitter | None, Emitter | None]
 
 
 def site_emitters_of(site: Site, rules: RuleSet, reference_data: ReferenceData) -> SiteEmitters:
+    """The site's emitter today, or None; and its emitter with the planned antennas on, or None if it plans none."""
     has_plans = any(antenna.status == "planned" for antenna in site.antennas)
-    return emitter_of(site, rules, reference_data), emitter_of(
-        site, rules, reference_data, planned=True
-    ) if has_plans else None
+    live = emitter_of(site, rules, reference_data)
+    return live, emitter_of(site, rules, reference_data, planned=True) if has_plans else None
 
 
 def emitter_of(site: Site, rules: RuleSet, reference_data: ReferenceData, *, planned: bool = False) -> Emitter | None:
-    """None if nothing there radiates. With `planned`, as it will be once its planned antennas are on."""
+    """The site's emitter, or None if nothing there radiates. With `planned`, its planned antennas count as on.
+
+    An antenna that cannot be computed raises no error, and is listed among the emitter's `problems`.
+    """
     site = reference_data.terrain.with_ground_elevations(site)
     antennas = [antenna for antenna in site.antennas if antenna.radiates or (planned and antenna.status == "planned")]
     if not antennas:
@@ -93,7 +106,7 @@ def emitter_of(site: Site, rules: RuleSet, reference_data: ReferenceData, *, pla
     merged = _merged((source, position in idle) for position, (_, sources) in enumerate(computed) for source in sources)
     centre, spread_m = enclose([a.latitude for a in antennas], [a.longitude for a in antennas])
     reach_m = zone_radius_m = distance_to(rules.values.relevance.value, merged)
-    # Near the ground these two grow with height, so their zones have no radius short of the reach.
+    # Near the ground, the fields of ground waves and wires grow with height, so their zones may lie anywhere in reach.
     if not any(isinstance(source.beam.propagation, GroundWave | Wires) for source in merged):
         zone_radius_m = min(distance_to(rules.values.responsible_share.value, merged), reach_m)
     return Emitter(
@@ -110,9 +123,10 @@ def emitter_of(site: Site, rules: RuleSet, reference_data: ReferenceData, *, pla
 
 
 def _merged(sources: Iterable[tuple[Source, bool]]) -> list[Source]:
+    """The sources, each paired with whether it is idle, with those that share a beam and a method added into one."""
     alike: dict[tuple[Beam, str, bool], list[Source]] = defaultdict(list)
     for source, idle in sources:
-        alike[_unaimed(source.beam), source.method, idle].append(source)
+        alike[_without_needless_azimuth(source.beam), source.method, idle].append(source)
     merged = [
         Source(
             beam,
@@ -128,24 +142,24 @@ def _merged(sources: Iterable[tuple[Source, bool]]) -> list[Source]:
     return sorted(merged, key=lambda source: (source.beam[:6], source.quotient))
 
 
-def _unaimed(beam: Beam) -> Beam:
-    """Upright antennas that radiate evenly all round are alike, whatever azimuths the register gives them."""
+def _without_needless_azimuth(beam: Beam) -> Beam:
+    """The beam, with an azimuth of 0 if it is upright and the same all round, so that such beams can be merged."""
     is_even = beam.horizontal == Plane() and beam.downtilt_deg == 0 and beam.propagation is None
     return beam._replace(azimuth_deg=0.0) if is_even else beam
 
 
 class EmitterIndex:
-    """Finds the emitters whose reach touches a circle."""
+    """Emitters indexed by their reach."""
 
     def __init__(self, emitters: Iterable[Emitter]) -> None:
         # Ordered by content alone, so that renaming a site cannot change a result by rounding.
         self.emitters = sorted(emitters, key=lambda e: (e.centre.latitude, e.centre.longitude, e.reach_m))
-        self._places = np.array([(e.centre.latitude, e.centre.longitude, e.reach_m) for e in self.emitters]).reshape(
-            -1, 3
-        )
+        circles = [(e.centre.latitude, e.centre.longitude, e.reach_m) for e in self.emitters]
+        self._places = np.array(circles).reshape(-1, 3)
         self._tree = shapely.STRtree([shapely.box(*e.centre.bounds(e.reach_m)) for e in self.emitters])
 
     def reaching(self, centre: Frame, radius_m: float) -> list[Emitter]:
+        """The emitters whose reach touches a circle, in the index's own order."""
         near = np.sort(self._tree.query(shapely.box(*centre.bounds(radius_m))))
         east, north, _ = centre.locate(self._places[near, 0], self._places[near, 1])
         return [self.emitters[i] for i in near[np.hypot(east, north) <= self._places[near, 2] + radius_m]]

@@ -1,4 +1,4 @@
-"""A building's exposure storey by storey."""
+"""One building in detail: its exposure storey by storey, and the sites that contribute to it."""
 
 import copy
 import math
@@ -15,25 +15,27 @@ from exposure.regulations.rules import RuleSet
 def building_field_of(
     building: Building, emitters: Iterable[Emitter], rules: RuleSet, terrain: Terrain
 ) -> BuildingField:
+    """The `BuildingField` of a single building among the emitters."""
     return next(building_fields([building], EmitterIndex(emitters), rules, terrain))[1]
 
 
 def by_storey(building_field: BuildingField) -> dict[int | None, Exposure]:
-    """The worst point of each storey, counted from 1. An open area has no storeys, and is under None."""
+    """The exposure of each storey, keyed by its number from 1. An open area has one entry, with the key None."""
     if building_field.is_open_area:
         return {None: building_field.exposure()}
-    found: dict[int | None, Exposure] = {}
-    part, loss_db = copy.copy(building_field), building_field.rules.values.roof_loss_db.value
+    exposures: dict[int | None, Exposure] = {}
+    storey_field, loss_db = copy.copy(building_field), building_field.rules.values.roof_loss_db.value
     for storey in range(1, math.ceil((building_field.height_m - 1e-3) / STOREY_M) + 1):
-        floor_m, ceiling_m = (
-            max((storey - 1) * STOREY_M, HEAD_HEIGHT_M),
-            min(storey * STOREY_M, building_field.height_m),
-        )
-        part.prism = prism_of(building_field.plan, floor_m, ceiling_m, building_field.hosted, loss_db)
-        found[storey] = part.exposure()
-    return found
+        floor_m = max((storey - 1) * STOREY_M, HEAD_HEIGHT_M)
+        ceiling_m = min(storey * STOREY_M, building_field.height_m)
+        storey_field.prism = prism_of(building_field.plan, floor_m, ceiling_m, building_field.hosted, loss_db)
+        exposures[storey] = storey_field.exposure()
+    return exposures
 
 
 def contributors(exposure: Exposure, rules: RuleSet) -> list[Emitter]:
-    least = rules.duties.contributing_share.value
-    return [emitter for emitter, share in exposure.shares.items() if share >= least or emitter in exposure.responsible]
+    """The sites that are responsible, or that have the rule set's `contributing_share` at the worst point."""
+    least_share = rules.duties.contributing_share.value
+    return [
+        emitter for emitter, share in exposure.shares.items() if share >= least_share or emitter in exposure.responsible
+    ]

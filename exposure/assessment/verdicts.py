@@ -15,7 +15,13 @@ from exposure.regulations.rules import RuleSet
 
 @dataclass(frozen=True)
 class Verdict:
-    """Sites are named by their emitters' codes. A violation has the site's share; a conflict, the quotient."""
+    """A building's exposure and what follows from it. Sites are named by their emitters' codes.
+
+    - `violations` gives the share of each site that is responsible for an excess at an existing, protected building.
+    - `conflicts` gives the quotient of each excess that plans would bring about, by site and kind. The kind is
+      `planned_building` or `planned_antenna`.
+    - `tolerance` is how far the quotient may move before the building must be assessed again.
+    """
 
     exposure: Exposure
     violations: dict[str, float]
@@ -26,14 +32,19 @@ class Verdict:
 def verdicts(
     buildings: Sequence[Building], sites: Sequence[SiteEmitters], rules: RuleSet, terrain: Terrain = LEVEL_GROUND
 ) -> Iterator[tuple[int, BuildingField, Verdict]]:
-    """Each building's position in the list, its setting and its verdict."""
-    today = building_fields(buildings, EmitterIndex(live for live, _ in sites if live), rules, terrain)
-    planning = {planned for _, planned in sites if planned}
-    futures = (emitter for live, planned in sites if (emitter := planned or live))
-    later = building_fields(buildings, EmitterIndex(futures), rules, terrain) if planning else None
-    for position, building_field in today:
+    """Each building's position in the list, its `BuildingField` and its verdict, tile by tile.
+
+    A protected building that a site with planned antennas reaches is assessed a second time, with all of those on.
+    """
+    fields_today = building_fields(buildings, EmitterIndex(live for live, _ in sites if live), rules, terrain)
+    planned_emitters = {planned for _, planned in sites if planned}
+    future_emitters = (emitter for live, planned in sites if (emitter := planned or live))
+    future_fields = (
+        building_fields(buildings, EmitterIndex(future_emitters), rules, terrain) if planned_emitters else None
+    )
+    for position, building_field in fields_today:
         building, exposure = buildings[position], building_field.exposure()
-        future = next(later)[1] if later else building_field
+        future_field = next(future_fields)[1] if future_fields else building_field
         violations, conflicts, tolerance = {}, {}, tolerance_of(exposure, rules)
         if rules.protects(building.use):
             responsible = {emitter.code: share for emitter, share in exposure.responsible.items()}
@@ -41,22 +52,25 @@ def verdicts(
                 conflicts = {(code, "planned_building"): exposure.quotient for code in responsible}
             else:
                 violations = responsible
-            if not planning.isdisjoint(future.emitters):
-                then = future.exposure()
-                tolerance = min(tolerance, tolerance_of(then, rules))
-                involved = (e for e in then.responsible if e in planning or e.code not in responsible)
-                conflicts |= {(emitter.code, "planned_antenna"): then.quotient for emitter in involved}
+            if not planned_emitters.isdisjoint(future_field.emitters):
+                future_exposure = future_field.exposure()
+                tolerance = min(tolerance, tolerance_of(future_exposure, rules))
+                involved = (
+                    e for e in future_exposure.responsible if e in planned_emitters or e.code not in responsible
+                )
+                conflicts |= {(emitter.code, "planned_antenna"): future_exposure.quotient for emitter in involved}
         yield position, building_field, Verdict(exposure, violations, conflicts, tolerance)
 
 
 def is_in_reach(building: Building, emitter: Emitter) -> bool:
+    """Whether any part of the building's footprint is within the emitter's reach."""
     return bool(plan_of(building.footprint, emitter.centre).distance(shapely.Point(0, 0)) <= emitter.reach_m)
 
 
 def top_of_zones_m(
     emitter: Emitter, planned_height_m: float | None, around: Sequence[Building], rules: RuleSet
 ) -> float:
-    """The site's planned height, or that of the tallest building in reach if that is more."""
+    """How high a site's zones are drawn: to its planned height, or to the tallest building in reach if that is more."""
     top_m = planned_height_m or rules.values.planned_height_m.value
     for building in around:
         if (height_m := judged_height_m(building, rules)) > top_m and is_in_reach(building, emitter):
@@ -65,7 +79,7 @@ def top_of_zones_m(
 
 
 def barred_positions(zones: Sequence[Zone], around: Sequence[Building], rules: RuleSet) -> list[int]:
-    """The positions of the protected buildings that stand inside the protection zone's boundary."""
+    """The positions in `around` of the protected buildings that stand inside the protection zone's boundary."""
     boundaries = [zone.shape for zone in zones if zone.kind == "protection_boundary"]
     shapely.prepare(boundaries)
     return [

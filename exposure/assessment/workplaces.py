@@ -1,4 +1,7 @@
-"""Workers' exposure: the energy exposure in a shift, and the permitted stay (GOST R 55815-2013, 3.1.10 and 4)."""
+"""Workers' exposure: the energy exposure in a shift, and the permitted stay (GOST R 55815-2013, 3.1.10 and 4).
+
+The energy exposure is E²·T, H²·T or S·T, with T in hours. The permitted stay is its limit over the level.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -16,20 +19,24 @@ from exposure.model.records import Antenna, Site
 from exposure.regulations.rules import V2_M2_PER_UW_CM2, RuleSet, WorkerLimit
 
 SHIFT_HOURS = 8.0
+# The fields of `WorkplaceExposure`, in the order in which a table shows them.
 COLUMNS = ("workplace", "e_v_m", "flux_uw_cm2", "hours", "shift_quotient", "ceiling_quotient", "permitted_hours")
 
 
 @dataclass(frozen=True, slots=True)
 class Workplace:
+    """A place where people work, and the hours that they spend there in a shift."""
+
     point: Point
     hours: float = SHIFT_HOURS
 
 
 @dataclass(frozen=True)
 class Stay:
-    """The quotients are over the ceiling, and over the energy exposure allowed in a shift.
+    """The exposure at one workplace, summed over antennas.
 
-    The permitted stay is None where the rule set has only a ceiling and the place is under it.
+    `ceiling_quotient` is the level over its ceiling, and `shift_quotient` the energy exposure over its limit. The
+    permitted stay is 0 over the ceiling, and None where the rule set has only a ceiling and the place is under it.
     """
 
     flux_uw_cm2: float
@@ -54,29 +61,38 @@ class WorkplaceExposure:
 def stays(
     workplaces: Sequence[Workplace], antennas: Iterable[Antenna], rules: RuleSet, reference_data: ReferenceData
 ) -> list[Stay]:
-    """Every antenna that radiates counts, and nothing shields."""
+    """The `Stay` at each workplace, in order. Every antenna that radiates counts, and nothing shields.
+
+    Raises `Incomputable` if an antenna cannot be computed, or if the rule set has no limit for workers in its band.
+    """
     points = [workplace.point for workplace in workplaces]
     places = np.array([(p.latitude, p.longitude, p.height_m) for p in points]).reshape(-1, 3)
     grounds, (flux, ceiling, hourly) = grounds_of(points, reference_data.terrain), np.zeros((3, len(points)))
-    for antenna in reference_data.terrain.with_ground_elevations(
-        Site(code="", antennas=tuple(a for a in antennas if a.radiates))
-    ).antennas:
+    on_air = Site(code="", antennas=tuple(antenna for antenna in antennas if antenna.radiates))
+    for antenna in reference_data.terrain.with_ground_elevations(on_air).antennas:
         limits = [limit for limit in rules.worker_limits if limit.covers(antenna.frequency_mhz)]
         if not limits:
             raise Incomputable(f"rule set {rules.name} has no limit for workers at {antenna.frequency_mhz:g} MHz")
         frame = Frame(antenna.latitude, antenna.longitude)
         local = np.column_stack([*frame.locate(places[:, 0], places[:, 1])[:2], places[:, 2]])
         for source in sources_of(antenna, rules, reference_data)[0]:
-            found = reference_model.rays(source.beam, frame, local, rules.values.max_attenuation_db.value, grounds)
-            electric, magnetic = source.flux_uw_cm2 * found.factor, source.flux_uw_cm2 * found.magnetic
+            rays = reference_model.rays(source.beam, frame, local, rules.values.max_attenuation_db.value, grounds)
+            electric, magnetic = source.flux_uw_cm2 * rays.factor, source.flux_uw_cm2 * rays.magnetic
             flux += electric
             # Where a band limits both E and H, the stricter one counts.
-            parts = [_parts(limit, antenna.frequency_mhz, electric, magnetic) for limit in limits]
-            ceiling += np.max([part[0] for part in parts], axis=0)
-            hourly += np.max([part[1] for part in parts], axis=0)
+            fractions = [_fractions_of_limit(limit, antenna.frequency_mhz, electric, magnetic) for limit in limits]
+            ceiling += np.max([part[0] for part in fractions], axis=0)
+            hourly += np.max([part[1] for part in fractions], axis=0)
     return [
-        Stay(density, over, rate * place.hours, 0.0 if over > 1 else 1 / rate if rate > 0 else None)
-        for place, density, over, rate in zip(workplaces, flux.tolist(), ceiling.tolist(), hourly.tolist(), strict=True)
+        Stay(
+            flux_uw_cm2,
+            ceiling_quotient,
+            per_hour * place.hours,
+            0.0 if ceiling_quotient > 1 else 1 / per_hour if per_hour > 0 else None,
+        )
+        for place, flux_uw_cm2, ceiling_quotient, per_hour in zip(
+            workplaces, flux.tolist(), ceiling.tolist(), hourly.tolist(), strict=True
+        )
     ]
 
 
@@ -86,8 +102,14 @@ def workplace_exposure(place: Workplace, stay: Stay) -> WorkplaceExposure:
     return WorkplaceExposure(workplace=place.point.code, e_v_m=e_v_m, hours=place.hours, **vars(stay))
 
 
-def _parts(limit: WorkerLimit, frequency_mhz: float, electric: Floats, magnetic: Floats) -> tuple[Floats, Floats]:
-    """The part of the ceiling, and the part of a shift's energy exposure that one hour takes."""
+def _fractions_of_limit(
+    limit: WorkerLimit, frequency_mhz: float, electric: Floats, magnetic: Floats
+) -> tuple[Floats, Floats]:
+    """The level over the ceiling, and the part of a shift's energy exposure that one hour takes.
+
+    `electric` and `magnetic` are the flux densities in µW/cm² that E and H stand for. Field strengths are compared
+    squared.
+    """
     ceiling = limit.level(frequency_mhz) ** (2 if limit.unit in ("V/m", "A/m") else 1)
     if limit.unit == "A/m":
         level = magnetic * V2_M2_PER_UW_CM2 / reference_model.IMPEDANCE_OHM**2

@@ -1,4 +1,4 @@
-"""What the searches around a site work on: its field, and grids laid over its ground."""
+"""The inputs of the searches around a site: its field, and the grids that are laid over its ground."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,9 +7,9 @@ import numpy as np
 
 from exposure.assessment.emitters import Emitter
 from exposure.assessment.scene import scene_of
-from exposure.kernels import memory_layout as at
+from exposure.kernels import memory_layout as layout
 from exposure.kernels.bitmasks import SQUARES
-from exposure.kernels.cell_bounds import Field, Ground, fill
+from exposure.kernels.cell_bounds import Ground, SiteField, fill_blocks
 from exposure.kernels.zone_search import ROOT_SQUARES, Grid
 from exposure.model.geodesy import Floats
 from exposure.model.terrain import Terrain
@@ -17,11 +17,14 @@ from exposure.regulations.rules import RuleSet
 
 # Grids nest, each with squares twice the size of the last. A drawn edge is at most a square's diagonal plus the
 # tracing's slack from the true one: 1.93 m in the first grid, and under 3 % of the distance in each of the others.
-_FINEST_M = 0.8
+_FINEST_SQUARE_M = 0.8
 
 
-class Land:
-    """The ground as far as a site's zones can lie. Where its elevation is unknown, it is level with the site's."""
+class ZoneArea:
+    """The ground as far as a site's zones can lie.
+
+    `ground_m` is the site's own elevation, from which heights are counted. Unknown ground is level with it.
+    """
 
     def __init__(self, emitter: Emitter, terrain: Terrain) -> None:
         self.emitter, centre = emitter, emitter.centre
@@ -31,29 +34,33 @@ class Land:
             sum(known) / len(known) if known else self.terrain.elevation_m(centre.latitude, centre.longitude)
         )
 
-    def field(self, neighbours: Sequence[Emitter], rules: RuleSet) -> Field:
+    def field(self, neighbours: Sequence[Emitter], rules: RuleSet) -> SiteField:
+        """The field of the site and its neighbours, among which the site itself may be listed."""
         return self.field_of([self.emitter, *(other for other in neighbours if other is not self.emitter)], rules)
 
-    def field_of(self, emitters: Sequence[Emitter], rules: RuleSet) -> Field:
-        """The first emitter's sources count as the site's own."""
+    def field_of(self, emitters: Sequence[Emitter], rules: RuleSet) -> SiteField:
+        """The field of any emitters in the site's frame, idle sources left out. The first counts as the site."""
         scene = scene_of(emitters, self.emitter.centre, rules)
         rows = scene.seen_from(self.ground_m)
-        rows[:, [at.REACH_EAST, at.REACH_NORTH, at.REACH]] = scene.reaches[scene.site_of_source, :3]
-        rows = rows[rows[:, at.IDLE] == 0]
-        fill(blocks := at.empty_blocks(len(rows)), rows)
-        return Field(
+        rows[:, [layout.REACH_EAST, layout.REACH_NORTH, layout.REACH]] = scene.reaches[scene.site_of_source, :3]
+        rows = rows[rows[:, layout.IDLE] == 0]
+        fill_blocks(blocks := layout.empty_blocks(len(rows)), rows)
+        return SiteField(
             rows=rows,
             blocks=blocks,
-            own=int(np.count_nonzero(rows[:, at.SITE] == 0)),
+            own_count=int(np.count_nonzero(rows[:, layout.SITE] == 0)),
             table=scene.table,
             backgrounds=scene.reaches[scene.reaches[:, 3] > 0],
             share=float(rules.values.responsible_share.value),
-            are_spheres=not rows[:, [at.H_CURVE, at.H_STEPS, at.V_CURVE, at.V_STEPS, at.PROPAGATION]].any(),
+            is_isotropic=not rows[
+                :, [layout.H_CURVE, layout.H_STEPS, layout.V_CURVE, layout.V_STEPS, layout.PROPAGATION]
+            ].any(),
             bias=0.0,
         )
 
     def grids(self) -> Iterator[Grid]:
-        square_m, hole = _FINEST_M, 0
+        """The nested grids that cover the site's zone radius, finest first."""
+        square_m, hole = _FINEST_SQUARE_M, 0
         while hole * square_m < self.emitter.zone_radius_m:
             side_m = square_m * ROOT_SQUARES
             nodes: Floats = np.zeros((1, 1))

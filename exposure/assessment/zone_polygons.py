@@ -1,4 +1,4 @@
-"""From marked squares to polygons."""
+"""Turns the squares that the search for zones has marked into polygons, first in metres and then in degrees."""
 
 import math
 from collections.abc import Sequence
@@ -15,20 +15,26 @@ from exposure.kernels.bitmasks import SQUARES, Masks
 from exposure.kernels.contours import outlines
 from exposure.model.geodesy import Frame
 
+# An array of Shapely geometries.
 Shapes = NDArray[np.object_]
 
 
 def polygons_of(shape: BaseGeometry) -> MultiPolygon:
+    """The polygons in any geometry, without its lines, points and empty parts."""
     if isinstance(shape, MultiPolygon):
         return shape
     return MultiPolygon([part for part in shapely.get_parts(shape) if isinstance(part, Polygon) and not part.is_empty])
 
 
 def around_marks(masks: Masks, square_m: float) -> dict[int, BaseGeometry]:
-    """For each mask that has any marks, a shape that holds them all. It may touch or cross itself."""
+    """For each mask that has any marks, by its number, a shape in metres about the site that holds them all.
+
+    The shape may touch or cross itself.
+    """
     corners = outlines(masks)
     if not len(corners):
         return {}
+    # The columns are x, y, ring, shell and mask. Collapsed rings are dropped, and each hole is put after its shell.
     corners = corners[np.bincount(corners[:, 2])[corners[:, 2]] >= 3]
     corners = corners[np.argsort(corners[:, 3], kind="stable")]
     starts = np.diff(corners[:, 2], prepend=0) != 0
@@ -40,14 +46,15 @@ def around_marks(masks: Masks, square_m: float) -> dict[int, BaseGeometry]:
 
 
 def valid(shapes: Sequence[BaseGeometry] | Shapes) -> Shapes:
-    mended = np.array(shapes, object)
-    faulty = ~shapely.is_valid(mended)
-    mended[faulty] = shapely.make_valid(mended[faulty], method="structure", keep_collapsed=False)
-    return mended
+    """An array of the shapes, with each invalid one repaired."""
+    repaired = np.array(shapes, object)
+    faulty = ~shapely.is_valid(repaired)
+    repaired[faulty] = shapely.make_valid(repaired[faulty], method="structure", keep_collapsed=False)
+    return repaired
 
 
 def out_to_farthest_edge(zone: BaseGeometry) -> BaseGeometry:
-    """All the land between the origin and the zone's farthest edge on each bearing."""
+    """A zone's boundary: all the land between the origin and the zone's farthest edge on each bearing."""
     pieces = []
     for part in shapely.get_parts(shapely.orient_polygons(valid([zone]))):
         ring = shapely.get_coordinates(part.exterior)
@@ -67,11 +74,11 @@ def out_to_farthest_edge(zone: BaseGeometry) -> BaseGeometry:
 
 
 def on_the_globe(shapes: Sequence[BaseGeometry], frame: Frame) -> list[MultiPolygon]:
-    """In degrees, as RFC 7946 asks: outer rings anticlockwise, and cut at the antimeridian."""
+    """Shapes in the frame as shapes in degrees, cut at the antimeridian and with anticlockwise shells (RFC 7946)."""
     degrees = np.array(shapes, object)
     # A long straight edge in metres is a curve in degrees.
-    long = np.abs(shapely.bounds(degrees)).max(axis=1) > 250
-    degrees[long] = shapely.segmentize(degrees[long], 500)
+    is_long = np.abs(shapely.bounds(degrees)).max(axis=1) > 250
+    degrees[is_long] = shapely.segmentize(degrees[is_long], 500)
     degrees = shapely.transform(degrees, lambda xy: frame.many_in_degrees(xy).round(8))
     degrees = valid(degrees)
     for position in np.flatnonzero(np.abs(shapely.bounds(degrees)[:, ::2]).max(axis=1) > 180):

@@ -1,4 +1,7 @@
-"""A site's zones: the places over the limit for which it is responsible, neighbours' fields included."""
+"""Draws a site's zones: the places over the limit for which it is responsible, its neighbours' fields included.
+
+`kernels.zone_search` marks squares on the grids of `zone_grids`, and `zone_polygons` turns them into shapes.
+"""
 
 import math
 from collections.abc import Iterable
@@ -8,18 +11,19 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from exposure.assessment.emitters import Emitter, EmitterIndex
-from exposure.assessment.zone_grids import Land
+from exposure.assessment.zone_grids import ZoneArea
 from exposure.assessment.zone_polygons import around_marks, on_the_globe, out_to_farthest_edge, polygons_of, valid
-from exposure.kernels import memory_layout as at
-from exposure.kernels.bitmasks import Masks, absorb, disc, empty_masks
-from exposure.kernels.cell_bounds import Field
+from exposure.kernels import memory_layout as layout
+from exposure.kernels.bitmasks import Masks, disc, empty_masks, merge_into_coarse
+from exposure.kernels.cell_bounds import SiteField
 from exposure.kernels.zone_search import LEVELS, LOWEST, LOWEST_STEP_M, PLAN, ZONE_TOLERANCE, Grid, search
 from exposure.model.geodesy import Floats
 from exposure.model.records import HEAD_HEIGHT_M, STOREY_M, Zone
 from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import RuleSet
 
-# Beyond this disc the next grid's squares would be fine enough too.
+# Beyond 170 squares from the site, the next grid's squares are fine enough too. So a mask that has all of this disc
+# marked can be merged into the next grid's.
 _CORE = disc(170)
 
 
@@ -31,36 +35,44 @@ def zones_of(
     terrain: Terrain = LEVEL_GROUND,
     bias: float = 0.0,
 ) -> list[Zone]:
-    """Every zone that is not empty. `index` holds the emitter and its neighbours. `bias` is added to the quotient."""
+    """Each of the site's zones that is not empty, in degrees.
+
+    The protection zone is at head height. There is a restriction zone at every storey up to `top_m`, and at each
+    antenna's height. `index` holds the emitter and its neighbours, and `bias` is added to the quotient everywhere.
+    """
     if not emitter.sources:
         return []
-    land = Land(emitter, terrain)
-    field = land.field(index.reaching(emitter.centre, emitter.zone_radius_m), rules)
-    field = field._replace(bias=bias - ZONE_TOLERANCE * (len(field.rows) > field.own))
+    area = ZoneArea(emitter, terrain)
+    field = area.field(index.reaching(emitter.centre, emitter.zone_radius_m), rules)
+    # With neighbours, the zones are drawn so that they stay accurate through a small change (see `zone_tolerance`).
+    field = field._replace(bias=bias - ZONE_TOLERANCE * (len(field.rows) > field.own_count))
     storeys = {STOREY_M * level for level in range(1, int(top_m / STOREY_M + 1e-9) + 1)}
-    restricted = sorted(storeys | {source.beam.height_m for source in emitter.sources})
-    heights_m = sorted({HEAD_HEIGHT_M, *restricted})
-    [*shapes, outline], lowest_m = _trace(field, land.grids(), np.array(heights_m, float), top_m)
+    restriction_heights_m = sorted(storeys | {source.beam.height_m for source in emitter.sources})
+    heights_m = sorted({HEAD_HEIGHT_M, *restriction_heights_m})
+    [*shapes, outline], lowest_m = _trace(field, area.grids(), np.array(heights_m, float), top_m)
     levels = dict(zip(heights_m, shapes, strict=True))
     protection = levels[HEAD_HEIGHT_M]
-    found = [
+    candidates = [
         ("protection", HEAD_HEIGHT_M, protection),
-        *(("restriction", height_m, levels[height_m]) for height_m in restricted),
+        *(("restriction", height_m, levels[height_m]) for height_m in restriction_heights_m),
         ("outline", lowest_m, outline),
         ("protection_boundary", HEAD_HEIGHT_M, protection and out_to_farthest_edge(protection)),
         ("restriction_boundary", lowest_m, outline and out_to_farthest_edge(outline)),
     ]
-    drawn = [(kind, height_m, shape) for kind, height_m, shape in found if shape is not None]
+    drawn = [(kind, height_m, shape) for kind, height_m, shape in candidates if shape is not None]
     placed = on_the_globe([shape for *_, shape in drawn], emitter.centre) if drawn else []
     return [Zone(kind, height_m, shape) for (kind, height_m, _), shape in zip(drawn, placed, strict=True)]
 
 
 def _trace(
-    field: Field, grids: Iterable[Grid], heights_m: Floats, top_m: float
+    field: SiteField, grids: Iterable[Grid], heights_m: Floats, top_m: float
 ) -> tuple[list[BaseGeometry | None], float]:
-    """The zone at each height and then the outline, in metres about the site; and the lowest point."""
+    """The zone at each height and then the outline, in metres about the site; and the height of the lowest point.
+
+    An empty zone is None. The lowest point is rounded down to 0.1 m.
+    """
     marked: list[tuple[float, Masks]] = []
-    lowest_m, below_top = at.UNLIMITED_M, np.count_nonzero(heights_m <= top_m)
+    lowest_m, below_top = layout.UNLIMITED_M, np.count_nonzero(heights_m <= top_m)
     for grid in grids:
         masks = empty_masks(len(heights_m) + 1)
         if (found_m := search(field, grid, masks, heights_m, LEVELS)) <= top_m:
@@ -70,11 +82,11 @@ def _trace(
         lowest_m = min(lowest_m, search(field, grid, masks[-1:], np.array([0.0, top_m]), PLAN))
         if masks[-1].any():
             lowest_m = min(lowest_m, search(field, grid, masks[-1:], np.array([0.0, lowest_m]), LOWEST))
-        elif found_m == at.UNLIMITED_M:
+        elif found_m == layout.UNLIMITED_M:
             continue
         # Joining two grids' shapes costs more than finding them.
         if marked and marked[-1][0] == grid.square_m / 2:
-            absorb(masks, marked[-1][1], _CORE)
+            merge_into_coarse(masks, marked[-1][1], _CORE)
         marked.append((grid.square_m, masks))
     pieces = [around_marks(masks, square_m) for square_m, masks in marked]
     shapes = [_join([each[level] for each in pieces if level in each]) for level in range(len(heights_m) + 1)]
@@ -82,6 +94,7 @@ def _trace(
 
 
 def _join(pieces: list[BaseGeometry]) -> BaseGeometry | None:
+    """One shape from the pieces that several grids gave; None if there are none."""
     if len(pieces) > 1:
         return polygons_of(shapely.union_all(valid(pieces)))
     return pieces[0] if pieces else None

@@ -1,101 +1,126 @@
-"""Branch and bound over a building's surfaces: for its worst point, and for the sites that are responsible."""
+"""Branch and bound over a building's surfaces: for its worst point, and for the sites that are responsible.
+
+Both searches start from whole faces (see `building_surfaces`). A patch is dropped if its upper bound shows that it
+cannot matter. Otherwise its centre is tried and it is cut in two. `blocks` hold every source in reach, with the number
+of its site in the SITE row (see `memory_layout`). The accuracy that is promised is in docs/results.md.
+"""
 
 import heapq
 import math
 
 import numpy as np
 
-from exposure.kernels import memory_layout as at
-from exposure.kernels.building_surfaces import Patch, Prism, cell_of, enclose, sample
-from exposure.kernels.far_field import total
+from exposure.kernels import memory_layout as layout
+from exposure.kernels.building_surfaces import Prism, SurfacePatch, bound_on_patch, cell_of, evaluate_on_patch
+from exposure.kernels.far_field import row_total
 from exposure.kernels.jit import compiled, inner
 from exposure.kernels.memory_layout import LANES, Blocks, Singles
 from exposure.model.geodesy import Floats
 
 # The search ends once no patch can beat the best point by more than this; the promise is 2 %, or 0.02.
-_RELATIVE, _ABSOLUTE = 0.01, 0.001
+_RELATIVE_ERROR, _ABSOLUTE_ERROR = 0.01, 0.001
 # Whatever the best point so far, no patch that might exceed this is left unsearched; the promise is 1.005.
-_SURELY_OVER = 1.004
-_SHARE_MARGIN = 1.01
-_SMALLEST_M = 5e-4
-# Beams are much thinner upright than across, so patches are kept this much wider than tall.
-_ASPECT = 4.0
+_SURELY_OVER_QUOTIENT = 1.004
+# A patch is split for a site only if the site may have this many times the share that it needs.
+_SHARE_MARGIN_FACTOR = 1.01
+_SMALLEST_HALF_SIDE_M = 5e-4
+# Beams are much thinner vertically than horizontally, so patches are kept this much wider than tall.
+_ASPECT_RATIO = 4.0
 
 
-def at_most(found: float) -> float:
-    """The most that the true worst value can be."""
-    return found + max(_RELATIVE * found, _ABSOLUTE)
+def at_most(quotient: float) -> float:
+    """The most that the true worst quotient can be, when `worst_point` has found this one."""
+    return quotient + max(_RELATIVE_ERROR * quotient, _ABSOLUTE_ERROR)
 
 
 @inner
-def _halves(prism: Prism, patch: Patch) -> tuple[bool, Patch, Patch]:
-    """Whether the patch is still worth splitting, and its two halves."""
+def _split(prism: Prism, patch: SurfacePatch) -> tuple[bool, SurfacePatch, SurfacePatch]:
+    """Whether the patch is still large enough to split, and its two halves, cut across its longer side."""
     face, u, v, half_u, half_v = patch
     cell = cell_of(prism, patch)
-    along, other = math.hypot(cell[3], cell[4]), math.hypot(cell[5], cell[6]) + _ASPECT * cell[7]
-    if along > other:
+    extent_u, extent_v = math.hypot(cell[3], cell[4]), math.hypot(cell[5], cell[6]) + _ASPECT_RATIO * cell[7]
+    if extent_u > extent_v:
         half = half_u / 2
-        return along > _SMALLEST_M, (face, u - half, v, half, half_v), (face, u + half, v, half, half_v)
+        return extent_u > _SMALLEST_HALF_SIDE_M, (face, u - half, v, half, half_v), (face, u + half, v, half, half_v)
     half = half_v / 2
-    return other > _SMALLEST_M, (face, u, v - half, half_u, half), (face, u, v + half, half_u, half)
+    return extent_v > _SMALLEST_HALF_SIDE_M, (face, u, v - half, half_u, half), (face, u, v + half, half_u, half)
 
 
 @inner
-def _climb(s: Blocks, table: Singles, prism: Prism, best: float, patch: Patch) -> tuple[float, Patch]:
-    """Walks uphill on one face, which takes a point that is within tolerance to the very peak."""
+def _climb(
+    blocks: Blocks, table: Singles, prism: Prism, best: float, patch: SurfacePatch
+) -> tuple[float, SurfacePatch]:
+    """The highest quotient that is reached by walking uphill on one face from the patch's centre, and its place.
+
+    `best` is the quotient at that centre. This takes a point that is within the search's accuracy to the very peak.
+    """
     face, u, v, step_u, step_v = patch
-    shrunk = 0
+    shrinks = 0
     for _ in range(100):
         before = best
         for du, dv in ((step_u, 0.0), (-step_u, 0.0), (0.0, step_v), (0.0, -step_v)):
             trial = (face, max(-1.0, min(u + du, 1.0)), max(-1.0, min(v + dv, 1.0)), step_u, step_v)
-            if sample(s, table, prism, trial) and total(s, at.VALUE) > best:
-                best, u, v = total(s, at.VALUE), trial[1], trial[2]
+            if evaluate_on_patch(blocks, table, prism, trial) and row_total(blocks, layout.VALUE) > best:
+                best, u, v = row_total(blocks, layout.VALUE), trial[1], trial[2]
         if best == before:
-            step_u, step_v, shrunk = step_u / 2, step_v / 2, shrunk + 1
-            if shrunk == 10:
+            step_u, step_v, shrinks = step_u / 2, step_v / 2, shrinks + 1
+            if shrinks == 10:
                 break
     return best, (face, u, v, step_u, step_v)
 
 
 @inner
-def _worth_a_look(best: float, background: float) -> float:
-    enough = best + max(_RELATIVE * best, _ABSOLUTE)
-    return enough if best + background > 1 else min(enough, _SURELY_OVER - background)
+def _search_threshold(best: float, background: float) -> float:
+    """The upper bound that a patch must exceed to be searched, given the best quotient so far without background."""
+    enough = best + max(_RELATIVE_ERROR * best, _ABSOLUTE_ERROR)
+    return enough if best + background > 1 else min(enough, _SURELY_OVER_QUOTIENT - background)
 
 
 @inner
-def _by_site(s: Blocks, row: int, sums: Floats) -> None:
+def _sum_by_site(blocks: Blocks, row: int, sums: Floats) -> None:
+    """Overwrites `sums` with each site's total of a row."""
     for site in range(len(sums)):
         sums[site] = 0
-    for b in range(len(s)):
-        for j in range(LANES):
-            sums[int(s[b, at.SITE, j])] += s[b, row, j]
+    for block in range(len(blocks)):
+        for lane in range(LANES):
+            sums[int(blocks[block, layout.SITE, lane])] += blocks[block, row, lane]
 
 
 @compiled
-def worst_point(s: Blocks, table: Singles, prism: Prism, background: float, sites: int) -> tuple[Floats, Floats]:
-    """East, north and up of the worst point, and each site's share there."""
-    best, where = -1.0, (1.0, 0.0, 0.0, 1.0, 1.0)
+def worst_point(
+    blocks: Blocks, table: Singles, prism: Prism, background: float, site_count: int
+) -> tuple[Floats, Floats]:
+    """East, north and up of the point with the highest quotient, and each site's share there.
+
+    The patch with the highest upper bound is always searched next. The shares leave out the `background`, which only
+    tells how near the limit the building is.
+    """
+    best, best_patch = -1.0, (1.0, 0.0, 0.0, 1.0, 1.0)
+    # The heap gives its least entry first, so it is keyed by the negative of the upper bound.
     heap = [(-1e30, (float(face), 0.0, 0.0, 1.0, 1.0)) for face in range(len(prism.faces))]
-    while len(heap) > 0 and -heap[0][0] > _worth_a_look(best, background):
-        splittable, first, second = _halves(prism, heapq.heappop(heap)[1])
+    while len(heap) > 0 and -heap[0][0] > _search_threshold(best, background):
+        splittable, first, second = _split(prism, heapq.heappop(heap)[1])
         for patch in (first, second):
-            if not enclose(s, table, prism, patch):
+            if not bound_on_patch(blocks, table, prism, patch):
                 continue
-            high = total(s, at.HIGH)
-            if high > best and sample(s, table, prism, patch) and total(s, at.VALUE) > best:
-                best, where = _climb(s, table, prism, total(s, at.VALUE), patch)
-            if splittable and high > _worth_a_look(best, background):
+            high = row_total(blocks, layout.HIGH)
+            if (
+                high > best
+                and evaluate_on_patch(blocks, table, prism, patch)
+                and row_total(blocks, layout.VALUE) > best
+            ):
+                best, best_patch = _climb(blocks, table, prism, row_total(blocks, layout.VALUE), patch)
+            if splittable and high > _search_threshold(best, background):
                 heapq.heappush(heap, (-high, patch))
-    shares = np.zeros(sites)
-    sample(s, table, prism, where)
-    _by_site(s, at.VALUE, shares)
-    return np.array(cell_of(prism, where)[:3]), shares
+    shares = np.zeros(site_count)
+    evaluate_on_patch(blocks, table, prism, best_patch)
+    _sum_by_site(blocks, layout.VALUE, shares)
+    return np.array(cell_of(prism, best_patch)[:3]), shares
 
 
 @inner
-def _needed(shares: Floats, share: float, or_largest: bool) -> float:
+def _share_needed(shares: Floats, share: float, or_largest: bool) -> float:
+    """The share that a site needs at a point: `share`, or with `or_largest` the largest there if that is less."""
     largest = 0.0
     for value in shares:
         largest = max(largest, value)
@@ -105,34 +130,44 @@ def _needed(shares: Floats, share: float, or_largest: bool) -> float:
 
 @compiled
 def find_sites(
-    s: Blocks, table: Singles, prism: Prism, over: float, share: float, or_largest: bool, found: Floats
+    blocks: Blocks,
+    table: Singles,
+    prism: Prism,
+    over_quotient: float,
+    share: float,
+    or_largest: bool,
+    site_shares: Floats,
 ) -> None:
-    """Finds each site that has this share, or else the largest, at a point where all together give more than `over`.
+    """Finds each site that has `share` at some point where all sites together give more than `over_quotient`.
 
-    Writes its share there to `found`. Sites whose entry is already above zero are not looked for.
+    With `or_largest`, the largest site also counts at a point where none has that share. The site's share at the point
+    is written to `site_shares`. A site whose entry is already above zero is not looked for.
     """
-    sums = np.zeros(len(found))
+    sums = np.zeros(len(site_shares))
     queue = [(float(face), 0.0, 0.0, 1.0, 1.0) for face in range(len(prism.faces))]
     position = 0
-    # Breadth first, because a coarse sample usually settles a site and ends the hunt along its edge.
+    # Breadth first, because a coarse sample usually settles a site and ends the search along the edge of its share.
     while position < len(queue):
         patch = queue[position]
         position += 1
-        if not enclose(s, table, prism, patch) or total(s, at.HIGH) < over + (_SURELY_OVER - 1):
+        if not bound_on_patch(blocks, table, prism, patch):
             continue
-        if sample(s, table, prism, patch) and total(s, at.VALUE) > over:
-            _by_site(s, at.VALUE, sums)
-            needed = _needed(sums, share, or_largest)
-            for site in range(len(found)):
-                if found[site] == 0 and sums[site] >= needed:
-                    found[site] = sums[site]
-        _by_site(s, at.LOW, sums)
-        needed = _needed(sums, share, or_largest) * _SHARE_MARGIN
-        _by_site(s, at.HIGH, sums)
+        if row_total(blocks, layout.HIGH) < over_quotient + (_SURELY_OVER_QUOTIENT - 1):
+            continue
+        if evaluate_on_patch(blocks, table, prism, patch) and row_total(blocks, layout.VALUE) > over_quotient:
+            _sum_by_site(blocks, layout.VALUE, sums)
+            needed = _share_needed(sums, share, or_largest)
+            for site in range(len(site_shares)):
+                if site_shares[site] == 0 and sums[site] >= needed:
+                    site_shares[site] = sums[site]
+        # The patch is split while some site that is not found yet may have the share that it needs there.
+        _sum_by_site(blocks, layout.LOW, sums)
+        needed = _share_needed(sums, share, or_largest) * _SHARE_MARGIN_FACTOR
+        _sum_by_site(blocks, layout.HIGH, sums)
         undecided = False
-        for site in range(len(found)):
-            undecided |= found[site] == 0 and sums[site] > needed
-        splittable, first, second = _halves(prism, patch)
+        for site in range(len(site_shares)):
+            undecided |= site_shares[site] == 0 and sums[site] > needed
+        splittable, first, second = _split(prism, patch)
         if undecided and splittable:
             queue.append(first)
             queue.append(second)

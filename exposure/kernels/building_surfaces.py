@@ -1,4 +1,12 @@
-"""A building's surfaces as the kernels see them, and the field on a patch of one, the roof's loss included."""
+"""A building's surfaces as the kernels see them, and the field on a patch of one, the roof's loss included.
+
+A building is a prism, judged on its outer walls and its top. Each of these faces is a rectangle with coordinates u and
+v from −1 to 1; on a wall, u runs along it and v upward. A patch is a smaller rectangle in those coordinates, which
+`building_search` halves again and again.
+
+A source that stands on the roof loses the rule set's `roof_loss_db` wherever its ray passes through that roof. No other
+building shields. This model is our own.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,26 +15,34 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from exposure.kernels import memory_layout as at
+from exposure.kernels import memory_layout as layout
 from exposure.kernels.far_field import evaluate
-from exposure.kernels.field_bounds import Cell, bound
-from exposure.kernels.footprint_geometry import INSIDE, OUTSIDE, Point, contains, cover
+from exposure.kernels.field_bounds import Cell, bound_in_cell
+from exposure.kernels.footprint_geometry import INSIDE, OUTSIDE, Point, classify_quad, contains
 from exposure.kernels.ground_grid import FLAT, Relief, rise_at
 from exposure.kernels.jit import inlined, inner
 from exposure.kernels.memory_layout import LANES, Blocks, Singles
 from exposure.model.geodesy import Floats
 from exposure.model.records import Footprint
 
+# The number of the top among a prism's faces.
 TOP = 0
 # A ray to the very top of a wall only touches the roof's edge, so the wall is taken to end just below it.
 _EAVES_M = 1e-3
 
-# A face's number, then the centre and half the size of a rectangle on it. Each face runs from −1 to 1 both ways.
-Patch = tuple[float, float, float, float, float]
+# A face's number, then u and v of the patch's centre, and half its size in each.
+SurfacePatch = tuple[float, float, float, float, float]
 
 
 class Prism(NamedTuple):
-    """`faces` are cells: first a rectangle around the top, then the walls. `hosted` sources stand on the roof."""
+    """A building in the scene's frame, in metres, with heights over its own ground.
+
+    - `edges` is the footprint, as `footprint_geometry` takes it.
+    - `faces` has a `Cell` in each row: first a rectangle around the top, and then the walls.
+    - `hosted` has the numbers of the sources that stand on the roof, and `through_roof` is the part of their power that
+      passes it.
+    - `relief` is the ground that an open area follows.
+    """
 
     edges: Floats
     faces: Floats
@@ -37,6 +53,7 @@ class Prism(NamedTuple):
 
 
 def prism_of(footprint: Footprint, bottom_m: float, top_m: float, hosted: NDArray[np.intp], loss_db: float) -> Prism:
+    """The prism between two heights over a footprint in metres, on level ground. `loss_db` is the roof's loss."""
     points, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(footprint)), return_index=True)
     edges = np.hstack([points[:-1], points[1:]])[ring[:-1] == ring[1:]]
     faces = np.zeros((len(edges) + 1, 8))
@@ -54,41 +71,48 @@ def prism_of(footprint: Footprint, bottom_m: float, top_m: float, hosted: NDArra
 
 
 @inner
-def cell_of(prism: Prism, patch: Patch) -> Cell:
-    number, u, v, half_u, half_v = patch
-    f = prism.faces[int(number)]
-    east, north, up = f[0] + u * f[3] + v * f[5], f[1] + u * f[4] + v * f[6], f[2] + v * f[7]
-    return east, north, up, half_u * f[3], half_u * f[4], half_v * f[5], half_v * f[6], half_v * f[7]
+def cell_of(prism: Prism, patch: SurfacePatch) -> Cell:
+    """The place in space of a patch."""
+    face_number, u, v, half_u, half_v = patch
+    face = prism.faces[int(face_number)]
+    east, north, up = face[0] + u * face[3] + v * face[5], face[1] + u * face[4] + v * face[6], face[2] + v * face[7]
+    return east, north, up, half_u * face[3], half_u * face[4], half_v * face[5], half_v * face[6], half_v * face[7]
 
 
 @inlined
-def _at_roof_level(s: Blocks, source: int, top_m: float, east: float, north: float, up: float) -> Point:
-    """Where the ray from a source on the roof to a point on a wall comes down to the roof's height."""
-    b, j = divmod(source, LANES)
-    x, y = np.float64(s[b, at.EAST, j]), np.float64(s[b, at.NORTH, j])
-    above = max(s[b, at.UP, j] - top_m, 0.0)
+def _at_roof_level(blocks: Blocks, source: int, top_m: float, east: float, north: float, up: float) -> Point:
+    """East and north of where the ray from a source on the roof to a point on a wall is at the roof's height."""
+    block, lane = divmod(source, LANES)
+    x, y = np.float64(blocks[block, layout.EAST, lane]), np.float64(blocks[block, layout.NORTH, lane])
+    above = max(blocks[block, layout.UP, lane] - top_m, 0.0)
     fraction = above / (above + max(top_m - up, _EAVES_M))
     return x + fraction * (east - x), y + fraction * (north - y)
 
 
 @inner
-def sample(s: Blocks, table: Singles, prism: Prism, patch: Patch) -> bool:
-    """Fills the VALUE row for the patch's centre. False if that is not on the building."""
+def evaluate_on_patch(blocks: Blocks, table: Singles, prism: Prism, patch: SurfacePatch) -> bool:
+    """Fills the VALUE row for the patch's centre, and says whether that centre is on the building.
+
+    If it is not, the row is left as it was.
+    """
     east, north, up = cell_of(prism, patch)[:3]
     on_top = patch[0] == TOP
     if on_top and not contains(prism.edges, east, north):
         return False
-    evaluate(s, range(len(s)), table, east, north, up + rise_at(prism.relief, east, north), up)
+    evaluate(blocks, range(len(blocks)), table, east, north, up + rise_at(prism.relief, east, north), up)
     for source in prism.hosted:
-        x, y = _at_roof_level(s, source, prism.top_m, east, north, up)
+        x, y = _at_roof_level(blocks, source, prism.top_m, east, north, up)
         if on_top or contains(prism.edges, x, y):
-            s[source // LANES, at.VALUE, source % LANES] *= prism.through_roof
+            blocks[source // LANES, layout.VALUE, source % LANES] *= prism.through_roof
     return True
 
 
 @inner
-def enclose(s: Blocks, table: Singles, prism: Prism, patch: Patch) -> bool:
-    """Fills the LOW and HIGH rows for the patch. False if none of it is on the building."""
+def bound_on_patch(blocks: Blocks, table: Singles, prism: Prism, patch: SurfacePatch) -> bool:
+    """Fills the LOW and HIGH rows for the patch, and says whether any of the patch is on the building.
+
+    If none is, the rows are left as they were.
+    """
     cell = cell_of(prism, patch)
     x, y, z, ax, ay, bx, by, half_height = cell
     on_top = patch[0] == TOP
@@ -99,23 +123,24 @@ def enclose(s: Blocks, table: Singles, prism: Prism, patch: Patch) -> bool:
             (x + ax + bx, y + ay + by),
             (x - ax + bx, y - ay + by),
         )
-        if cover(prism.edges, quad) == OUTSIDE:
+        if classify_quad(prism.edges, quad) == OUTSIDE:
             return False
-    uneven = prism.relief.slope * (math.hypot(ax, ay) + math.hypot(bx, by))
-    lifted = x, y, z + rise_at(prism.relief, x, y), ax, ay, bx, by, half_height + uneven
-    bound(s, range(len(s)), table, lifted, (z - half_height, z + half_height))
+    unevenness_m = prism.relief.slope * (math.hypot(ax, ay) + math.hypot(bx, by))
+    lifted = x, y, z + rise_at(prism.relief, x, y), ax, ay, bx, by, half_height + unevenness_m
+    bound_in_cell(blocks, range(len(blocks)), table, lifted, (z - half_height, z + half_height))
     for source in prism.hosted:
         shadow = INSIDE
         if not on_top:
             quad = (
-                _at_roof_level(s, source, prism.top_m, x - ax, y - ay, z - half_height),
-                _at_roof_level(s, source, prism.top_m, x + ax, y + ay, z - half_height),
-                _at_roof_level(s, source, prism.top_m, x + ax, y + ay, z + half_height),
-                _at_roof_level(s, source, prism.top_m, x - ax, y - ay, z + half_height),
+                _at_roof_level(blocks, source, prism.top_m, x - ax, y - ay, z - half_height),
+                _at_roof_level(blocks, source, prism.top_m, x + ax, y + ay, z - half_height),
+                _at_roof_level(blocks, source, prism.top_m, x + ax, y + ay, z + half_height),
+                _at_roof_level(blocks, source, prism.top_m, x - ax, y - ay, z + half_height),
             )
-            shadow = cover(prism.edges, quad)
+            shadow = classify_quad(prism.edges, quad)
+        # The low bound takes the roof's loss if any ray may pass through the roof, and the high one if all do.
         if shadow != OUTSIDE:
-            s[source // LANES, at.LOW, source % LANES] *= prism.through_roof
+            blocks[source // LANES, layout.LOW, source % LANES] *= prism.through_roof
         if shadow == INSIDE:
-            s[source // LANES, at.HIGH, source % LANES] *= prism.through_roof
+            blocks[source // LANES, layout.HIGH, source % LANES] *= prism.through_roof
     return True

@@ -1,7 +1,13 @@
-"""A site's field over sixteen cells at once, four by four, counted from the south-west along each row.
+"""A site's field, with its neighbours', over sixteen cells of air at once.
 
-Each source has a whole block, and each lane sees it from another cell. So the kernels that take sixteen sources to
-one place serve unchanged.
+The cells lie four by four, and lane 4 · row + column is the cell in that row from the south and that column from the
+west. A set of cells is an integer with one bit for each lane.
+
+The layout differs from that of `memory_layout`: each source has a whole block, with the same inputs in every lane. Each
+lane's copy is then shifted by the opposite of its cell's offset from the middle. So the kernels that take sixteen
+sources to one place serve unchanged to take one source to sixteen places.
+
+Lengths are in metres, in the site's frame. `half` is half a cell's side, and `chosen` lists the sources to count.
 """
 
 import math
@@ -10,103 +16,121 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from exposure.kernels import memory_layout as at
+from exposure.kernels import memory_layout as layout
 from exposure.kernels.far_field import evaluate
-from exposure.kernels.field_bounds import bound, bound_spheres
-from exposure.kernels.ground_grid import between_nodes
+from exposure.kernels.field_bounds import bound_in_cell, bound_isotropic
+from exposure.kernels.ground_grid import bilinear
 from exposure.kernels.jit import compiled, inlined, inner
 from exposure.kernels.memory_layout import INPUT_ROWS, LANES, Blocks, Singles
 from exposure.kernels.simd import (
     Lanes,
+    broadcast,
     floor,
+    get_lane,
     if_less,
     lane_numbers,
-    larger,
+    less_mask,
     load,
-    pick,
-    put,
-    spread,
+    maximum,
+    set_lane,
     sqrt,
     store,
-    which_less,
 )
 from exposure.model.geodesy import Floats
 
-Numbers = NDArray[np.int32]
-# The middle of the sixteen (east, north), half the side of one, and their bottom and top above the ground.
-Cells = tuple[float, float, float, float, float]
+ALL_CELLS = 0xFFFF
+
+# A source's number is also the number of its block.
+SourceNumbers = NDArray[np.int32]
+# Sixteen cells: their middle (east, north), half the side of one, and their bottom and top over the ground.
+CellGroup = tuple[float, float, float, float, float]
 
 
-class Field(NamedTuple):
-    """`blocks` has one block for each of the `rows`, the site's `own` first.
+class SiteField(NamedTuple):
+    """The sources around one site, and what makes a point part of its zone.
 
-    `backgrounds` has rows of east, north, reach and quotient. `share` makes the site responsible. If the sources
-    `are_spheres`, none has a pattern. `bias` is added to the quotient.
+    - `rows` has each source's inputs, the site's `own_count` first, and `blocks` has one block for each.
+    - `table` is the scene's table of cuts and wire antennas.
+    - `backgrounds` has a row of east, north, reach and quotient for each site that has a background.
+    - `share` is the least share that makes the site responsible.
+    - `is_isotropic` says that every source follows the inverse square alone, which is quicker to bound.
+    - `bias` is added to the quotient everywhere.
     """
 
     rows: Singles
     blocks: Blocks
-    own: int
+    own_count: int
     table: Singles
     backgrounds: Floats
     share: float
-    are_spheres: bool
+    is_isotropic: bool
     bias: float
 
 
 class Ground(NamedTuple):
-    """Heights over the site's own ground, at even nodes across a square `side_m` wide; or a single zero."""
+    """The ground's height in metres over the site's own, at even nodes across a square `side_m` wide about the site.
+
+    Level ground is a single zero.
+    """
 
     nodes: Floats
     side_m: float
 
 
 @compiled
-def fill(blocks: Blocks, rows: Singles) -> None:
-    for b in range(len(rows)):
+def fill_blocks(blocks: Blocks, rows: Singles) -> None:
+    """Gives each source a block of its own, with its inputs in every lane."""
+    for source in range(len(rows)):
         for row in range(INPUT_ROWS):
-            store(blocks, b, row, spread(rows[b, row]))
+            store(blocks, source, row, broadcast(rows[source, row]))
 
 
 @inlined
-def offsets(half: float) -> tuple[Lanes, Lanes]:
-    """East and north from the middle to each cell's centre."""
+def cell_offsets(half: float) -> tuple[Lanes, Lanes]:
+    """East and north from the middle of the sixteen cells to each one's centre."""
     row = floor(lane_numbers() * 0.25)
     return (2 * lane_numbers() - 8 * row - 3) * half, (2 * row - 3) * half
 
 
 @inlined
-def centre_of(x: float, y: float, half: float, lane: int) -> tuple[float, float]:
+def cell_centre(x: float, y: float, half: float, lane: int) -> tuple[float, float]:
+    """East and north of one cell's centre, when the sixteen have their middle at (x, y)."""
     return x + (2 * (lane % 4) - 3) * half, y + (2 * (lane // 4) - 3) * half
 
 
 @inner
 def _ground_under(ground: Ground, east: float, north: float, half: float) -> tuple[float, float]:
-    """The lowest and highest ground in a cell. Cells line up with the nodes, so those are at nodes or corners."""
+    """The lowest and the highest ground in a cell. Cells line up with the nodes, so both are at nodes or corners."""
     per_m, middle = (len(ground.nodes) - 1) / ground.side_m, (len(ground.nodes) - 1) / 2
     steps = max(int(2 * half * per_m + 0.5), 1)
-    valley, hill = at.UNLIMITED_M, -at.UNLIMITED_M
+    lowest_m, highest_m = layout.UNLIMITED_M, -layout.UNLIMITED_M
     for row in range(steps + 1):
         for column in range(steps + 1):
             x, y = east + half * (2 * column / steps - 1), north + half * (2 * row / steps - 1)
-            height = between_nodes(ground.nodes, middle + x * per_m, middle + y * per_m)
-            valley, hill = min(valley, height), max(hill, height)
-    return valley, hill
+            height = bilinear(ground.nodes, middle + x * per_m, middle + y * per_m)
+            lowest_m, highest_m = min(lowest_m, height), max(highest_m, height)
+    return lowest_m, highest_m
 
 
 @inlined
-def _shift(field: Field, chosen: Numbers, ground: Ground, x: float, y: float, half: float, across: float) -> float:
-    """Has each lane see the sources from its own cell. Gives how far the ground varies within `across` of a centre."""
-    (east, north), rise, uneven = offsets(half), spread(0), 0.0
+def _shift_sources(
+    field: SiteField, chosen: SourceNumbers, ground: Ground, x: float, y: float, half: float, across: float
+) -> float:
+    """Shifts each lane's sources so that the middle (x, y) stands for that lane's cell, on that cell's own ground.
+
+    Gives the most that the ground departs from that level within `across` of any cell's centre.
+    """
+    (east, north), rise, unevenness_m = cell_offsets(half), broadcast(0), 0.0
     if len(ground.nodes) > 1:
-        for j in range(LANES):
-            valley, hill = _ground_under(ground, x + pick(east, j), y + pick(north, j), across)
-            rise, uneven = put(rise, j, (hill + valley) / 2), max(uneven, (hill - valley) / 2)
-    for b in chosen:
-        store(field.blocks, b, at.EAST_REST, field.rows[b, at.EAST_REST] - east)
-        store(field.blocks, b, at.NORTH_REST, field.rows[b, at.NORTH_REST] - north)
-        store(field.blocks, b, at.UP_REST, field.rows[b, at.UP_REST] - rise)
-    return uneven
+        for lane in range(LANES):
+            lowest_m, highest_m = _ground_under(ground, x + get_lane(east, lane), y + get_lane(north, lane), across)
+            rise = set_lane(rise, lane, (highest_m + lowest_m) / 2)
+            unevenness_m = max(unevenness_m, (highest_m - lowest_m) / 2)
+    for source in chosen:
+        store(field.blocks, source, layout.EAST_REST, field.rows[source, layout.EAST_REST] - east)
+        store(field.blocks, source, layout.NORTH_REST, field.rows[source, layout.NORTH_REST] - north)
+        store(field.blocks, source, layout.UP_REST, field.rows[source, layout.UP_REST] - rise)
+    return unevenness_m
 
 
 @inlined
@@ -115,42 +139,50 @@ def _distance(x: Lanes, y: Lanes) -> Lanes:
 
 
 @inlined
-def _background(backgrounds: Floats, east: Lanes, north: Lanes, margin: float) -> Lanes:
-    result = spread(0)
+def _background_at(backgrounds: Floats, east: Lanes, north: Lanes, margin: float) -> Lanes:
+    """The largest background of the sites that reach each point, with `margin` metres added to its distance."""
+    result = broadcast(0)
     for i in range(len(backgrounds)):
         distance = _distance(east - backgrounds[i, 0], north - backgrounds[i, 1]) + margin
-        result = larger(result, if_less(backgrounds[i, 2], distance, 0, backgrounds[i, 3]))
+        result = maximum(result, if_less(backgrounds[i, 2], distance, 0, backgrounds[i, 3]))
     return result
 
 
 @inlined
-def backgrounds_over(field: Field, cells: Cells) -> tuple[Lanes, Lanes]:
-    """The least and the most."""
-    (east, north), corner = offsets(cells[2]), cells[2] * math.sqrt(2)
+def backgrounds_over(field: SiteField, cells: CellGroup) -> tuple[Lanes, Lanes]:
+    """The least and the most background quotient in each cell."""
+    (east, north), corner = cell_offsets(cells[2]), cells[2] * math.sqrt(2)
     east, north = east + cells[0], north + cells[1]
-    return _background(field.backgrounds, east, north, corner), _background(field.backgrounds, east, north, -corner)
+    least = _background_at(field.backgrounds, east, north, corner)
+    return least, _background_at(field.backgrounds, east, north, -corner)
 
 
 @inlined
-def enclose(field: Field, chosen: Numbers, ground: Ground, cells: Cells) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The least and the most that the site gives, then that its neighbours do. Each source's are in LOW and HIGH."""
-    s, (x, y, half, bottom, top) = field.blocks, cells
-    uneven = _shift(field, chosen, ground, x, y, half, half)
-    cell = x, y, (top + bottom) / 2, half, 0.0, 0.0, half, (top - bottom) / 2 + uneven
-    if field.are_spheres:
-        bound_spheres(s, chosen, cell[:3], (half, half, cell[7]), (at.LOW, at.HIGH))
+def bound_in_cells(
+    field: SiteField, chosen: SourceNumbers, ground: Ground, cells: CellGroup
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """For each cell, the least and the most that the site gives, and then the same for its neighbours together.
+
+    A source counts only within its site's reach. Each source's own bounds are left in its LOW and HIGH rows.
+    """
+    blocks, (x, y, half, bottom, top) = field.blocks, cells
+    unevenness_m = _shift_sources(field, chosen, ground, x, y, half, half)
+    cell = x, y, (top + bottom) / 2, half, 0.0, 0.0, half, (top - bottom) / 2 + unevenness_m
+    if field.is_isotropic:
+        bound_isotropic(blocks, chosen, cell[:3], (half, half, cell[7]), (layout.LOW, layout.HIGH))
     else:
-        bound(s, chosen, field.table, cell, (bottom, top))
-    (east, north), corner = offsets(half), half * math.sqrt(2)
-    own_low = own_high = other_low = other_high = spread(0)
-    for b in chosen:
-        beyond = _distance(east + x - load(s, b, at.REACH_EAST), north + y - load(s, b, at.REACH_NORTH)) - load(
-            s, b, at.REACH
-        )
-        low, high = if_less(-corner, beyond, 0, load(s, b, at.LOW)), if_less(corner, beyond, 0, load(s, b, at.HIGH))
-        store(s, b, at.LOW, low)
-        store(s, b, at.HIGH, high)
-        if b < field.own:
+        bound_in_cell(blocks, chosen, field.table, cell, (bottom, top))
+    (east, north), corner = cell_offsets(half), half * math.sqrt(2)
+    own_low = own_high = other_low = other_high = broadcast(0)
+    for source in chosen:
+        site_east, site_north = load(blocks, source, layout.REACH_EAST), load(blocks, source, layout.REACH_NORTH)
+        beyond_reach_m = _distance(east + x - site_east, north + y - site_north) - load(blocks, source, layout.REACH)
+        # The low bound needs all of a cell in reach, and the high bound any of it.
+        low = if_less(-corner, beyond_reach_m, 0, load(blocks, source, layout.LOW))
+        high = if_less(corner, beyond_reach_m, 0, load(blocks, source, layout.HIGH))
+        store(blocks, source, layout.LOW, low)
+        store(blocks, source, layout.HIGH, high)
+        if source < field.own_count:
             own_low, own_high = own_low + low, own_high + high
         else:
             other_low, other_high = other_low + low, other_high + high
@@ -159,34 +191,45 @@ def enclose(field: Field, chosen: Numbers, ground: Ground, cells: Cells) -> tupl
 
 @inlined
 def _in_zone(
-    field: Field, chosen: Numbers, ground: Ground, base: float, x: float, y: float, half: float, up: float
+    field: SiteField, chosen: SourceNumbers, ground: Ground, base: float, x: float, y: float, half: float, up: float
 ) -> int:
-    s, (east, north) = field.blocks, offsets(half)
-    _shift(field, chosen, ground, x, y, half, 0.0)
-    if field.are_spheres:
-        bound_spheres(s, chosen, (x, y, up), (0.0, 0.0, 0.0), (at.VALUE, at.VALUE))
+    """The cells whose centre, `up` metres over the ground, is over the limit with the site responsible.
+
+    `base` is the part of the quotient that comes from no chosen source and no background.
+    """
+    blocks, (east, north) = field.blocks, cell_offsets(half)
+    _shift_sources(field, chosen, ground, x, y, half, 0.0)
+    if field.is_isotropic:
+        bound_isotropic(blocks, chosen, (x, y, up), (0.0, 0.0, 0.0), (layout.VALUE, layout.VALUE))
     else:
-        evaluate(s, chosen, field.table, x, y, up, up)
+        evaluate(blocks, chosen, field.table, x, y, up, up)
     east, north = east + x, north + y
-    own, quotient = spread(0), base + _background(field.backgrounds, east, north, 0.0)
-    for b in chosen:
-        distance = _distance(east - load(s, b, at.REACH_EAST), north - load(s, b, at.REACH_NORTH))
-        value = if_less(load(s, b, at.REACH), distance, 0, load(s, b, at.VALUE))
+    own, quotient = broadcast(0), base + _background_at(field.backgrounds, east, north, 0.0)
+    for source in chosen:
+        site_east, site_north = load(blocks, source, layout.REACH_EAST), load(blocks, source, layout.REACH_NORTH)
+        distance = _distance(east - site_east, north - site_north)
+        value = if_less(load(blocks, source, layout.REACH), distance, 0, load(blocks, source, layout.VALUE))
         quotient += value
-        if b < field.own:
+        if source < field.own_count:
             own += value
-    return int(which_less(1, quotient) & ~which_less(own, field.share))
+    return int(less_mask(1, quotient) & ~less_mask(own, field.share))
 
 
 @inner
-def touching_zone(field: Field, chosen: Numbers, ground: Ground, base: float, cells: Cells, wanted: int) -> int:
-    """Those of the wanted cells that have a corner in the zone, half way up. Two corners of the 25 are not tried."""
+def touching_zone(
+    field: SiteField, chosen: SourceNumbers, ground: Ground, base: float, cells: CellGroup, wanted: int
+) -> int:
+    """Those of the `wanted` cells that have a corner in the zone, half way between their bottom and top.
+
+    The cells have 25 corners. The south-western sixteen are tried and then the north-eastern, which misses two.
+    """
     x, y, half, bottom, top = cells
-    found = _in_zone(field, chosen, ground, base, x - half, y - half, half, (bottom + top) / 2)
-    found |= (found & 0xEEEE) >> 1
-    found |= found >> 4
-    if wanted & ~found:
-        more = _in_zone(field, chosen, ground, base, x + half, y + half, half, (bottom + top) / 2)
-        more |= (more & 0x7777) << 1
-        found |= more | more << 4
-    return found & wanted
+    touching = _in_zone(field, chosen, ground, base, x - half, y - half, half, (bottom + top) / 2)
+    # A cell's south-west corner is also a corner of the cells to its west and south.
+    touching |= (touching & 0xEEEE) >> 1
+    touching |= touching >> 4
+    if wanted & ~touching:
+        from_north_east = _in_zone(field, chosen, ground, base, x + half, y + half, half, (bottom + top) / 2)
+        from_north_east |= (from_north_east & 0x7777) << 1
+        touching |= from_north_east | from_north_east << 4
+    return touching & wanted

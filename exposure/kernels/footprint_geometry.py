@@ -1,4 +1,8 @@
-"""Compiled tests of points and quadrilaterals against a footprint, given as edges of east, north, east, north."""
+"""Compiled tests of points and quadrilaterals against a building's footprint.
+
+The footprint is an array of `edges`, one row for each side of each ring: east and north of its start, then of its end,
+in metres. Their order does not matter, so holes and separate parts need no special care.
+"""
 
 from exposure.kernels.jit import inlined, inner
 from exposure.model.geodesy import Floats
@@ -10,6 +14,7 @@ OUTSIDE, ASTRIDE, INSIDE = range(3)
 
 @inner
 def contains(edges: Floats, east: float, north: float) -> bool:
+    """Whether a point is inside the footprint: a ray from it to the east crosses an odd number of edges."""
     inside = False
     for i in range(len(edges)):
         x0, y0, x1, y1 = edges[i, 0], edges[i, 1], edges[i, 2], edges[i, 3]
@@ -20,6 +25,7 @@ def contains(edges: Floats, east: float, north: float) -> bool:
 
 @inlined
 def _apart_along(quad: Quad, start: Point, end: Point, x: float, y: float) -> bool:
+    """Whether the quadrilateral and the edge leave a gap when both are projected on the direction (x, y)."""
     a, b = quad[0][0] * x + quad[0][1] * y, quad[1][0] * x + quad[1][1] * y
     c, d = quad[2][0] * x + quad[2][1] * y, quad[3][0] * x + quad[3][1] * y
     p, q = start[0] * x + start[1] * y, end[0] * x + end[1] * y
@@ -28,7 +34,10 @@ def _apart_along(quad: Quad, start: Point, end: Point, x: float, y: float) -> bo
 
 @inner
 def _apart(quad: Quad, start: Point, end: Point) -> bool:
-    """By separating axes. East and north come first: they are quick, and they serve for a quad with no area."""
+    """Whether a convex quadrilateral and an edge have no point in common, by the separating axis theorem.
+
+    East and north are tried first: they are quick, and they serve for a quadrilateral with no area.
+    """
     if _apart_along(quad, start, end, 1.0, 0.0) or _apart_along(quad, start, end, 0.0, 1.0):
         return True
     for i in range(4):
@@ -38,8 +47,8 @@ def _apart(quad: Quad, start: Point, end: Point) -> bool:
 
 
 @inner
-def cover(edges: Floats, quad: Quad) -> int:
-    """Whether a convex quadrilateral is outside the footprint, inside it, or astride an edge."""
+def classify_quad(edges: Floats, quad: Quad) -> int:
+    """Whether a convex quadrilateral is OUTSIDE the footprint, INSIDE it, or ASTRIDE an edge."""
     for i in range(len(edges)):
         if not _apart(quad, (edges[i, 0], edges[i, 1]), (edges[i, 2], edges[i, 3])):
             return ASTRIDE

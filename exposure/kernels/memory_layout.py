@@ -1,6 +1,14 @@
 """How sources lie in memory for the compiled kernels.
 
-Sources go in blocks of LANES, one row for each quantity, so that one instruction works on a whole row.
+Sources go in blocks of LANES. `blocks[block, row, lane]` is one quantity, named by `row`, of source number `block *
+LANES + lane`, so one vector instruction works on that quantity for a whole block. The first INPUT_ROWS rows describe
+the sources. The kernels write to the rest, so two threads may not share blocks.
+
+Pattern cuts and wire antennas' fields vary in size, so they lie in one flat `table` for the whole scene, and a source's
+rows say where. `assessment.scene` builds the table, and fills in the rows that depend on the frame.
+
+Lengths are in metres and angles in radians. Azimuths and bearings run clockwise; tilts and depressions are positive
+downward. Losses are in halvings: a loss of n leaves 2^−n of the power, so one halving is 3.01 dB.
 """
 
 import math
@@ -11,49 +19,67 @@ from numpy.typing import NDArray
 
 from exposure.antennas.beams import Aperture, GroundWave, Source
 
+# Sixteen single-precision numbers fill one 64-byte cache line, and one AVX-512 register.
 LANES = 16
 
-# Lengths are in metres and angles in radians. Losses are in halvings: a loss of n leaves 2^−n of the power.
 (
-    EAST, NORTH, UP,
-    EAST_REST, NORTH_REST, UP_REST,  # what single precision rounds off the position
-    WEIGHT,  # the quotient on the axis at 1 m
-    FLUX_PER_QUOTIENT,
+    # The antenna's position in the scene's frame, and what single precision rounds off each coordinate.
+    EAST, NORTH, UP, EAST_REST, NORTH_REST, UP_REST,
+    # The quotient on the axis at 1 m, and the flux density in µW/cm² that a quotient of 1 stands for.
+    WEIGHT, FLUX_PER_QUOTIENT,
+    # The azimuth, the mechanical tilt and the electrical tilt.
     SIN_AZIMUTH, COS_AZIMUTH, SIN_TILT, COS_TILT, ELECTRICAL_TILT,
+    # Each plane's Gaussian loss is min(CURVE · angle², its CAP). The last CAP is on the two planes' sum.
     H_CURVE, H_CAP, V_CURVE, V_CAP, CAP,
-    H_ZERO, H_STEPS, V_ZERO, V_STEPS,  # where a cut's 0° lies in the table, and its entries a radian; 0 for no cut
+    # For each plane's cut, where its 0° lies in the table and how many entries it has to a radian; 0 for no cut.
+    H_ZERO, H_STEPS, V_ZERO, V_STEPS,
+    # The circle of the site's reach. Only the searches for zones read it.
     REACH_EAST, REACH_NORTH, REACH,
-    HALF_SWEEP, V_FROM,  # the Gaussian curves count bearings beyond the first, and depressions from the second
+    # The Gaussian curves count bearings beyond HALF_SWEEP, and take a depression under V_FROM as V_FROM.
+    HALF_SWEEP, V_FROM,
+    # The kind of propagation and its parameters, which are named below.
     PROPAGATION, PARAMETER_A, PARAMETER_B, PARAMETER_C, PARAMETER_D, PARAMETER_E, PARAMETER_F,
-    SITE,
-    FAR_ZONE, IDLE,
-    # The rest are working rows.
+    # The emitter's number in the scene, the distance at which the far zone begins, and 1 for an idle source.
+    SITE, FAR_ZONE, IDLE,
+    # Outputs: the quotient at a point, and the least and the most that it can be in a cell.
     VALUE, LOW, HIGH,
-    AHEAD, BEARING, DEPRESSION, LOSS, H_INDEX, V_INDEX,
-    BEARING_TO, DEPRESSION_TO, MOST_LOSS,
+    # Scratch rows, which carry values from one pass over the blocks to the next. In a cell, the angles run from
+    # BEARING to BEARING_TO and from DEPRESSION to DEPRESSION_TO, and the loss from LOSS to MOST_LOSS.
+    AHEAD, BEARING, DEPRESSION, LOSS, H_INDEX, V_INDEX, BEARING_TO, DEPRESSION_TO, MOST_LOSS,
+    # The number of rows.
     ROWS,
 ) = range(50)  # fmt: skip
 INPUT_ROWS = VALUE
+
+# The values of the PROPAGATION row. A DISH follows the reference envelope, and a DISH_WITH_CUTS its pattern file.
 FAR_FIELD, GROUND_WAVE, DISH, DISH_WITH_CUTS, WIRES = range(5)
+# The parameters of a ground wave and of a dish are the fields of `GroundWave` and of `Aperture`, in order.
+WAVE_STRENGTH, WAVE_X_PER_M, WAVE_RISE = range(PARAMETER_A, PARAMETER_C + 1)
+DISH_DIAMETER, DISH_WAVELENGTH, DISH_NEAR, DISH_SURFACE, DISH_OFF_AXIS, DISH_GAIN = range(PARAMETER_A, PARAMETER_F + 1)
+# Those of wires are where their `Wires.table` starts in the scene's table, its three sizes, and the antenna's height.
+WIRES_START, WIRES_RADII, WIRES_BEARINGS, WIRES_HEIGHTS, WIRES_ANTENNA_HEIGHT = range(PARAMETER_A, PARAMETER_E + 1)
+
 # A scene's table starts with two zeros, which a source with no cut reads, and then two flags.
 HAS_CUTS, HAS_PROPAGATION, TABLE_START = 2, 3, 4
 
 Singles = NDArray[np.float32]
 Blocks = Singles  # of shape (blocks, ROWS, LANES)
-Chosen = range | NDArray[np.int32]  # the numbers of some blocks
+BlockNumbers = range | NDArray[np.int32]  # the blocks that a kernel is to work on
 
 HALVINGS_PER_DB = math.log2(10) / 10
-# Keeps 2^−loss a normal single-precision number.
+# In halvings. It keeps 2^−loss a normal single-precision number.
 MAX_LOSS = 100.0
+# Stands for an infinite length, since compiled code assumes that there are no infinities.
 UNLIMITED_M = 1e15
 
 
 def halvings(loss_db: float) -> float:
+    """A loss in dB as a number of halvings of the power, up to MAX_LOSS."""
     return min(loss_db * HALVINGS_PER_DB, MAX_LOSS)
 
 
 def source_rows(sources: Sequence[Source]) -> NDArray[np.float64]:
-    """The part of each source's input that is the same in every frame."""
+    """Each source's inputs, of shape (sources, INPUT_ROWS), as far as they are the same in every frame."""
     rows = np.zeros((len(sources), INPUT_ROWS))
     per_radian2 = HALVINGS_PER_DB * math.degrees(1) ** 2
     for row, source in zip(rows, sources, strict=True):
@@ -69,20 +95,20 @@ def source_rows(sources: Sequence[Source]) -> NDArray[np.float64]:
         row[HALF_SWEEP], row[V_FROM] = math.radians(beam.sweep_deg / 2), 0 if beam.only_below else -2 * math.pi
         row[FAR_ZONE], row[IDLE] = source.far_zone_m, source.idle
         if isinstance(propagation := beam.propagation, GroundWave):
-            row[PROPAGATION : PARAMETER_C + 1] = GROUND_WAVE, *propagation
+            row[PROPAGATION : WAVE_RISE + 1] = GROUND_WAVE, *propagation
         elif isinstance(propagation, Aperture):
-            row[PROPAGATION : PARAMETER_F + 1] = (
+            row[PROPAGATION : DISH_GAIN + 1] = (
                 DISH_WITH_CUTS if propagation.gain_dbi is None else DISH,
                 *propagation[:5],
                 propagation.gain_dbi or 0,
             )
         elif propagation is not None:
-            row[PROPAGATION], row[PARAMETER_E] = WIRES, beam.height_m
+            row[PROPAGATION], row[WIRES_ANTENNA_HEIGHT] = WIRES, beam.height_m
     return rows
 
 
 def to_blocks(rows: Singles) -> Blocks:
-    """Spare lanes are zero, which is a source of no strength."""
+    """Inputs of shape (sources, INPUT_ROWS) as blocks. Spare lanes are zero, which is a source of no strength."""
     count = max(-(-len(rows) // LANES), 1)
     padded = np.zeros((count * LANES, INPUT_ROWS), np.float32)
     padded[: len(rows)] = rows
@@ -92,7 +118,7 @@ def to_blocks(rows: Singles) -> Blocks:
 
 
 def empty_blocks(count: int) -> Blocks:
-    """Blocks that start on a cache line, so that no vector load straddles two."""
+    """Blocks of zeros that start on a cache line, so that no vector load straddles two lines."""
     length = count * ROWS * LANES
     raw = np.zeros(length + 16, np.float32)
     start = -raw.ctypes.data % 64 // raw.itemsize

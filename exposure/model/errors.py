@@ -13,6 +13,6 @@ class Incomputable(Refused):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A tail for an error message that names the nearest known word, if one is near."""
+    """A tail for an error message, " (did you mean 'x'?)", with the nearest known word; empty if none is near."""
     nearest = get_close_matches(word, list(known), n=1)
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""

@@ -1,4 +1,8 @@
-"""What the engine is told about antennas, sites and buildings, and the zones that it draws."""
+"""What the engine is told about antennas, sites and buildings, and the zones that it draws.
+
+The fields are the register's columns, which docs/files.md describes and `value_ranges` limits. Positions are in WGS 84
+degrees. A height is over the ground at that place, and an elevation is over sea level.
+"""
 
 from dataclasses import dataclass, fields
 from datetime import date
@@ -8,13 +12,21 @@ from shapely import MultiPolygon, Polygon
 Footprint = Polygon | MultiPolygon
 
 STOREY_M = 3.0
+# People are judged at this height over the ground or a roof, and a wall is judged from this height up.
 HEAD_HEIGHT_M = 2.0
+# The places over the limit at head height, at one higher level, and at any height. A boundary takes in all the land
+# from the site out to the farthest edge of the protection zone, or of the outline.
 ZONE_KINDS = ("protection", "restriction", "outline", "protection_boundary", "restriction_boundary")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Antenna:
-    """One antenna in one band. Azimuth is clockwise from true north; downtilt is positive downward."""
+    """One antenna in one band. Azimuth is clockwise from true north; downtilt is positive downward.
+
+    The power of one carrier is given in one of three ways: `power_w` at the transmitter, before `loss_db` in the
+    feeder; `eirp_w`; or `erp_w`. `duty` is the duty cycle, from 0 to 1. `pattern` names a pattern file or a built-in
+    shape, and `wire_model` a NEC deck.
+    """
 
     code: str = ""
     latitude: float
@@ -63,17 +75,22 @@ class Antenna:
 
     @property
     def radiates(self) -> bool:
+        """Whether the antenna counts as on the air, which one on standby does."""
         return self.status in ("active", "standby")
 
 
 ANTENNA_FIELDS = tuple(field.name for field in fields(Antenna))
-# These only describe the equipment, for the dossier. They alter no field, and a change of one owes nothing.
+# These only describe the equipment, for the dossier. They alter no field, so a change of one needs no assessment.
 ANTENNA_DETAILS = ANTENNA_FIELDS[ANTENNA_FIELDS.index("transmitter_model") :]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Site:
-    """A facility. None means not stated, which an import takes as "leave it as it is"."""
+    """A facility and its antennas. None means not stated, which an import takes as "leave it as it is".
+
+    `background` is the quotient that sources outside the register give around the site. `planned_height_m` is how high
+    its zones are drawn. `open_country` says that it truly has no buildings near it.
+    """
 
     code: str
     antennas: tuple[Antenna, ...] = ()
@@ -95,7 +112,7 @@ class Site:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Building:
-    """A prism over a footprint, which is in degrees of longitude and latitude."""
+    """A prism over a footprint, which is in degrees of longitude and latitude. One under 2 m tall is an open area."""
 
     code: str = ""
     footprint: Footprint
@@ -109,6 +126,7 @@ class Building:
 
     @property
     def stated_height_m(self) -> float | None:
+        """The height as given, or else that of the floors; None if neither is given."""
         if self.height_m is None and self.floors is not None:
             return self.floors * STOREY_M
         return self.height_m
@@ -116,7 +134,10 @@ class Building:
 
 @dataclass(frozen=True)
 class Zone:
-    """`height_m` is the level; for `outline` and `restriction_boundary` it is the lowest point of the volume."""
+    """One of a site's zones, in degrees. `kind` is one of ZONE_KINDS.
+
+    `height_m` is the zone's level; for `outline` and `restriction_boundary` it is the lowest point of the volume.
+    """
 
     kind: str
     height_m: float

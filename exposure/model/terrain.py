@@ -1,4 +1,4 @@
-"""The height of the ground above sea level."""
+"""Terrain: the elevation of the ground above sea level, from imported grids."""
 
 import hashlib
 from collections.abc import Iterable
@@ -15,7 +15,10 @@ from exposure.model.records import Site
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """Elevations at evenly spaced nodes, the outermost on the bounds, in rows from south to north. NaN is unknown."""
+    """One rectangle of elevations, at evenly spaced nodes in rows from south to north. NaN is unknown.
+
+    The outermost nodes lie on the bounds, which are in degrees.
+    """
 
     name: str
     bounds: Bounds
@@ -23,14 +26,16 @@ class Patch:
 
     @property
     def step_deg(self) -> float:
+        """The distance between rows, in degrees of latitude."""
         return (self.bounds[3] - self.bounds[1]) / (len(self.elevations_m) - 1)
 
     @cached_property
     def digest(self) -> str:
+        """A fingerprint of the name, the bounds and the elevations."""
         return hashlib.sha256(repr((self.name, self.bounds)).encode() + self.elevations_m.tobytes()).hexdigest()[:32]
 
     def at(self, latitude: Floats, longitude: Floats) -> Floats:
-        """Bilinear, for places within the bounds."""
+        """The elevation in metres at each position within the bounds, bilinear between the nodes."""
         (west, south, east, north), (rows, columns) = self.bounds, self.elevations_m.shape
         y, x = (latitude - south) / (north - south) * (rows - 1), (longitude - west) / (east - west) * (columns - 1)
         row, column = np.clip(y.astype(int), 0, rows - 2), np.clip(x.astype(int), 0, columns - 2)
@@ -41,42 +46,45 @@ class Patch:
 
 
 class Terrain:
-    """Where patches overlap, the finest that knows the elevation gives it."""
+    """The ground as a set of patches. Where they overlap, the finest that knows the elevation gives it."""
 
     def __init__(self, patches: Iterable[Patch] = ()) -> None:
         self.patches = sorted(patches, key=lambda patch: (round(patch.step_deg, 12), patch.name, patch.bounds))
         self._tree = shapely.STRtree([shapely.box(*patch.bounds) for patch in self.patches])
 
     def within(self, bounds: Bounds) -> list[Patch]:
+        """The patches that touch a box in degrees, finest first."""
         return [self.patches[index] for index in sorted(self._tree.query(shapely.box(*bounds)).tolist())]
 
     def elevations_m(self, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-        """NaN where there is no data, which is never the same as sea level."""
+        """The elevation at each position. It is NaN where there is no data, which is never the same as sea level."""
         y, x = np.atleast_1d(np.asarray(latitude, float), (np.asarray(longitude, float) + 180) % 360 - 180)
         result = np.full(len(y), np.nan)
         for patch in self.within((x.min(), y.min(), x.max(), y.max())) if self.patches and len(y) else ():
             west, south, east, north = patch.bounds
-            wanted = np.flatnonzero(np.isnan(result) & (south <= y) & (y <= north) & (west <= x) & (x <= east))
-            result[wanted] = patch.at(y[wanted], x[wanted])
+            unfilled = np.flatnonzero(np.isnan(result) & (south <= y) & (y <= north) & (west <= x) & (x <= east))
+            result[unfilled] = patch.at(y[unfilled], x[unfilled])
         return result
 
     def elevation_m(self, latitude: float, longitude: float) -> float | None:
+        """The elevation at one position, to a millimetre; None where there is no data."""
         if not self.patches:
             return None
-        found = float(self.elevations_m(latitude, longitude)[0])
-        return None if np.isnan(found) else round(found, 3)
+        elevation_m = float(self.elevations_m(latitude, longitude)[0])
+        return None if np.isnan(elevation_m) else round(elevation_m, 3)
 
     def with_ground_elevations(self, site: Site) -> Site:
-        """With an elevation for each antenna that states none, where the terrain has one."""
+        """The site with an elevation for each antenna that states none, where the terrain has one."""
         if not self.patches:
             return site
         places = {(a.latitude, a.longitude) for a in site.antennas if a.ground_elevation_m is None}
-        found = {place: self.elevation_m(*place) for place in places}
+        elevations_m = {place: self.elevation_m(*place) for place in places}
         antennas = (
-            replace(a, ground_elevation_m=found[a.latitude, a.longitude]) if a.ground_elevation_m is None else a
+            replace(a, ground_elevation_m=elevations_m[a.latitude, a.longitude]) if a.ground_elevation_m is None else a
             for a in site.antennas
         )
         return replace(site, antennas=tuple(antennas))
 
 
+# With no elevations, everything stands on one level.
 LEVEL_GROUND = Terrain()

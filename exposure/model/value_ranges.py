@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class ValueRange:
+    """The numbers from `low` to `high`. Test one with `in`; the range's text is worded for an error message."""
+
     low: float
     high: float
     low_excluded: bool = False
@@ -22,6 +24,7 @@ def _positive(high: float) -> ValueRange:
     return ValueRange(0, high, low_excluded=True)
 
 
+# Each table is keyed by the name of the record's field.
 ANTENNA_RANGES = {
     "latitude": ValueRange(-90, 90),
     "longitude": ValueRange(-180, 180),
@@ -78,6 +81,6 @@ POINT_RANGES["ground_elevation_m"] = ANTENNA_RANGES["ground_elevation_m"]
 WORKPLACE_RANGES = POINT_RANGES | {"hours": _positive(24)}
 PATTERN_GAIN_RANGE = ANTENNA_RANGES["gain_dbi"]
 
-# About 11 km of latitude. Anything larger is a district, or has a corrupt vertex.
+# About 11 km of latitude. A wider footprint is a district, or has a corrupt vertex.
 MAX_FOOTPRINT_DEG = 0.1
 MAX_CODE_LENGTH = 200

@@ -1,4 +1,7 @@
-"""Rule sets from TOML: the built-in ones and users' own."""
+"""Loads rule sets from TOML: the built-in ones in `rule_sets`, and users' own files.
+
+A file starts from the rule set that it `extends`, or else from `_defaults.toml`, and replaces what it states.
+"""
 
 import tomllib
 from collections.abc import Mapping
@@ -12,16 +15,22 @@ from exposure.regulations.rules import RuleSet
 
 DEFAULT = "by-2008"
 _FOLDER = Path(__file__).with_name("rule_sets")
+# The tables that are inherited value by value. Any other key is replaced whole.
 _SECTIONS = ("values", "duties")
+# A rule set as parsed from TOML or from stored JSON, before it is validated.
 Document = dict[str, Any]
 
 
 def built_in_names() -> list[str]:
+    """The names of the rule sets that come with emfwatch, sorted."""
     return sorted(path.stem for path in _FOLDER.glob("[!_]*.toml"))
 
 
 def load(name_or_file: str = DEFAULT, overrides: Mapping[str, str] | None = None) -> RuleSet:
-    """A rule set by name or path. Each override replaces one value, and is marked as an override."""
+    """A rule set by name or path. Raises `Refused`, naming each fault, if it is not valid.
+
+    `overrides` maps the name of a value to its replacement, written as in TOML. Each gets the standing `override`.
+    """
     document = _with_parents(_locate(name_or_file, Path()), ())
     for key, text in (overrides or {}).items():
         _override(document, key, text)
@@ -33,7 +42,10 @@ def load(name_or_file: str = DEFAULT, overrides: Mapping[str, str] | None = None
 
 
 def upgraded(stored: Document) -> RuleSet:
-    """A rule set that an earlier version stored, as this version has it."""
+    """The rule set that an earlier version stored, as this version has it.
+
+    A built-in one is loaded afresh. A user's own keeps its values, and gets the default for each that it lacks.
+    """
     if stored["name"] in built_in_names():
         return load(stored["name"])
     defaults = _parse(_FOLDER / "_defaults.toml")
@@ -41,6 +53,7 @@ def upgraded(stored: Document) -> RuleSet:
 
 
 def _locate(name: str, folder: Path) -> Path:
+    """The file of a built-in rule set, or else the file at that path from the folder."""
     names = built_in_names()
     if name in names:
         return _FOLDER / f"{name}.toml"
@@ -52,6 +65,7 @@ def _locate(name: str, folder: Path) -> Path:
 
 
 def _with_parents(path: Path, children: tuple[Path, ...]) -> Document:
+    """A file's contents laid over all that it inherits. `children` are the files that led here, to catch a cycle."""
     if path in children:
         raise Refused(f"rule set {path.name} extends itself")
     own = _parse(path)
@@ -78,21 +92,23 @@ def _parse(path: Path) -> Document:
 
 
 def _override(document: Document, key: str, text: str) -> None:
-    homes = {name: section for section in _SECTIONS for name in document[section]}
-    if key not in homes:
-        raise Refused(f"a rule set has no value {key!r}{suggestion(key, homes)}")
+    """Replaces one value in the document. Text that is not TOML is taken as a string."""
+    section_of = {name: section for section in _SECTIONS for name in document[section]}
+    if key not in section_of:
+        raise Refused(f"a rule set has no value {key!r}{suggestion(key, section_of)}")
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         value = text
-    document[homes[key]][key] = {"value": value, "standing": "override", "source": "Set for this calculation"}
+    document[section_of[key]][key] = {"value": value, "standing": "override", "source": "Set for this calculation"}
 
 
 def _describe(fault: Mapping[str, Any]) -> str:
+    """One of pydantic's errors in words for the file's author, with list positions counted from 1."""
     place = ".".join(str(step + 1) if isinstance(step, int) else step for step in fault["loc"])
     if fault["type"] == "extra_forbidden":
         return f"{place}: unknown key"
     if fault["type"] == "model_type" and fault["loc"][0] in _SECTIONS:
         return f'{place}: write it as {{ value = …, standing = "…", source = "…" }}'
-    given = f", not {fault['input']!r}" if isinstance(fault["input"], str | int | float) else ""
-    return f"{place}: {fault['msg'].removeprefix('Value error, ')}{given}"
+    instead = f", not {fault['input']!r}" if isinstance(fault["input"], str | int | float) else ""
+    return f"{place}: {fault['msg'].removeprefix('Value error, ')}{instead}"

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from exposure.model.errors import Incomputable
 from exposure.model.serialisation import as_json_value
 from exposure.model.value_ranges import ANTENNA_CHOICES
-from exposure.regulations.citations import Cited, Decibels, Fraction, Part, Positive, Value
+from exposure.regulations.citations import Cited, Decibels, Fraction, Positive, StrictModel, Value
 from exposure.regulations.obligation_rules import ObligationRules
 
 # S [µW/cm²] = E² / 3.77 (Ukraine, order 1040, formula 3).
@@ -18,7 +18,10 @@ _UW_CM2_PER_UNIT = {"uW/cm2": 1.0, "W/m2": 100.0, "mW/cm2": 1000.0}
 
 
 class Limit(Cited):
-    """value · f^exponent + per_decade · lg f, with f in MHz. The band leaves out its lower edge."""
+    """The exposure limit in one band: value · f^exponent + per_decade · lg f, with f in MHz, and at most `at_most`.
+
+    The band leaves out its lower edge and includes its upper one (Ukraine, order 1040, clause 2.2).
+    """
 
     above_mhz: Annotated[float, Field(ge=0)]
     up_to_mhz: Positive
@@ -37,45 +40,52 @@ class Limit(Cited):
         return self
 
     def covers(self, frequency_mhz: float) -> bool:
+        """Whether the frequency is in the band."""
         return self.above_mhz < frequency_mhz <= self.up_to_mhz
 
     def level(self, frequency_mhz: float) -> float:
-        """The limit in its own unit."""
+        """The limit at a frequency, in its own unit."""
         level = self.value * math.pow(frequency_mhz, self.exponent) + self.per_decade * math.log10(frequency_mhz)
         return level if self.at_most is None else min(level, self.at_most)
 
     def flux_uw_cm2(self, frequency_mhz: float) -> float:
+        """The limit at a frequency, as a power flux density."""
         level = self.level(frequency_mhz)
         return level**2 / V2_M2_PER_UW_CM2 if self.unit == "V/m" else level * _UW_CM2_PER_UNIT[self.unit]
 
 
 class SpecialLimit(Limit):
-    """Takes the place of the general limit for some services, or for rotating antennas."""
+    """A limit that takes the place of the general one for some services, or for rotating antennas."""
 
     services: tuple[str, ...] = ()
     rotating: bool = False
 
     @field_validator("services")
     @classmethod
-    def _are_known(cls, services: tuple[str, ...]) -> tuple[str, ...]:
+    def _services_are_known(cls, services: tuple[str, ...]) -> tuple[str, ...]:
         for service in services:
             if service not in ANTENNA_CHOICES["service"]:
                 raise ValueError(f"{service!r} is not one of {', '.join(ANTENNA_CHOICES['service'])}")
         return services
 
     def applies(self, service: str, rotating: bool) -> bool:
+        """Whether the limit is for such an antenna. With no `services` it is for every service."""
         return (not self.services or service in self.services) and (rotating or not self.rotating)
 
 
 class WorkerLimit(Limit):
-    """The ceiling for workers. `energy_exposure` is the most in a shift: the unit, squared if a field, times hours."""
+    """The ceiling for workers in one band.
+
+    `energy_exposure` is the most that a shift may give (GOST R 55815-2013, 3.1.10 and 4). Its unit is the limit's,
+    squared if that is a field strength, times hours.
+    """
 
     unit: Literal["V/m", "A/m", "uW/cm2", "W/m2", "mW/cm2"]  # type: ignore[assignment]
     energy_exposure: Value[Positive] | None = None
 
 
-class Values(Part):
-    """What the field calculation takes from the rule set."""
+class Values(StrictModel):
+    """What the field calculation takes from the rule set. `rule_sets/_defaults.toml` says what each value means."""
 
     reflection_factor: Value[Annotated[float, Field(gt=0, le=10)]]
     max_attenuation_db: Value[Decibels]
@@ -98,7 +108,9 @@ class Values(Part):
     not_covered: Value[tuple[str, ...]]
 
 
-class RuleSet(Part):
+class RuleSet(StrictModel):
+    """One jurisdiction's rules. `limits` are for the public, and `duties` is the obligation rules' stored name."""
+
     name: Annotated[str, Field(min_length=1)]
     title: str
     limits: Annotated[tuple[Limit, ...], Field(min_length=1)]
@@ -109,7 +121,7 @@ class RuleSet(Part):
 
     @field_validator("limits")
     @classmethod
-    def _join_up(cls, limits: tuple[Limit, ...]) -> tuple[Limit, ...]:
+    def _bands_are_contiguous(cls, limits: tuple[Limit, ...]) -> tuple[Limit, ...]:
         limits = tuple(sorted(limits, key=lambda limit: limit.above_mhz))
         for lower, upper in pairwise(limits):
             if lower.up_to_mhz != upper.above_mhz:
@@ -126,6 +138,10 @@ class RuleSet(Part):
         return document
 
     def limit(self, frequency_mhz: float, service: str = "cellular", rotating: bool = False) -> Limit:
+        """The public limit for an antenna: the first exception that applies, or else the general limit.
+
+        Raises `Incomputable` if no band covers the frequency.
+        """
         special = [limit for limit in self.exceptions if limit.applies(service, rotating)]
         for limit in (*special, *self.limits):
             if limit.covers(frequency_mhz):
@@ -133,4 +149,5 @@ class RuleSet(Part):
         raise Incomputable(f"rule set {self.name} has no limit for {frequency_mhz:g} MHz")
 
     def protects(self, use: str | None) -> bool:
+        """Whether the public limit binds in a building of this use. It does unless the use is listed as unprotected."""
         return (use or "").strip().lower() not in self.values.unprotected_uses.value

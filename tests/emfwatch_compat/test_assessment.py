@@ -2,6 +2,7 @@
 
 from importlib import import_module
 
+import numba
 import pytest
 
 from exposure.antennas.patterns import ReferenceData
@@ -48,3 +49,9 @@ def test_the_changes_between_two_emitters_say_what_has_risen_and_what_only_one_h
         (pytest.approx(PEAK / 2, rel=1e-4), True, False),
         (pytest.approx(PEAK, rel=1e-4), False, True),
     ]
+
+
+def test_an_old_programs_own_kernel_can_call_one_whose_parameter_has_another_name():
+    halved, lanes = import_module("exposure.fastmath").halved, import_module("exposure.lanes")
+    spread, pick = lanes.spread, lanes.pick
+    assert numba.njit(lambda times: pick(halved(spread(times)), 0))(3.0) == pytest.approx(1 / 8, rel=1e-5)

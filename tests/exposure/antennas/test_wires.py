@@ -1,3 +1,5 @@
+"""Wire antennas through the NEC solver, against the textbook fields of a dipole."""
+
 import importlib.util
 import math
 

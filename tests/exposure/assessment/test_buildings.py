@@ -1,3 +1,5 @@
+"""A building's worst point and its verdict, in scenes that can be worked out by hand."""
+
 import pytest
 import shapely
 

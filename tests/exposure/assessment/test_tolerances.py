@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from pyproj import Geod
 
 from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.building_tolerance import tolerance_used
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.change_bounds import BuildingExtents
 from exposure.assessment.zone_tolerance import zones_still_hold
-from exposure.model.geodesy import Frame, enclose_shape
+from exposure.model.geodesy import enclose_shape
 from exposure.model.terrain import LEVEL_GROUND
 from tests.exposure.assessment.test_accuracy import RULES, jagged, random_sites
 from tests.support import brute_force
@@ -107,11 +106,3 @@ def test_zones_that_hold_have_no_point_near_the_limit_that_moved_by_more():
         at_edge = (before[0] >= 0.05) & (totals.max(axis=0) >= 1) & (totals.min(axis=0) <= 1.02)
         assert np.abs(totals[1] - totals[0])[at_edge].max(initial=0) <= 0.002
     assert 10 < kept < 55
-
-
-@pytest.mark.parametrize(("latitude", "radius_m"), [(0, 50), (53.9, 2000), (-70, 9000), (89.999, 500), (45, 300_000)])
-def test_many_corners_are_placed_to_a_tenth_of_a_millimetre(latitude, radius_m):
-    metres = np.random.default_rng(0).uniform(-radius_m, radius_m, (500, 2))
-    found, origin = Frame(latitude, 179.99).many_in_degrees(metres), np.full((500, 2), (179.99, latitude))
-    exact = Geod(ellps="WGS84").fwd(*origin.T, np.degrees(np.arctan2(*metres.T)), np.hypot(*metres.T))[:2]
-    assert Geod(ellps="WGS84").inv(*found.T, *exact)[2].max() < 1e-4

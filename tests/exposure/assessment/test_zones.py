@@ -1,3 +1,5 @@
+"""A site's zones, in scenes whose edges can be worked out by hand."""
+
 import math
 from dataclasses import replace
 
@@ -12,29 +14,29 @@ from tests.support.builders import PEAK, antenna, home, in_metres, site
 EVEN = {"h_beamwidth_deg": 360, "v_beamwidth_deg": 360}
 
 
-def around(*sites, buildings=()):
+def zone_result_of(*sites, buildings=()):
     calculation = Calculation(sites, buildings, loader.load(), ReferenceData())
     [found] = calculation.zone_results([calculation.emitters[sites[0].code]])
     return found
 
 
-def shape(found, kind, height_m=None):
+def shape_of(found, kind, height_m=None):
     [zone] = [z for z in found.zones if z.kind == kind and height_m in (None, z.height_m)]
     return in_metres(zone.shape)
 
 
 @pytest.mark.parametrize("power_w", [40, 400, 40_000])
 def test_an_even_radiator_has_a_sphere(power_w):
-    found = around(site("S1", antenna(power_w=power_w, **EVEN)))
+    found = zone_result_of(site("S1", antenna(power_w=power_w, **EVEN)))
     for kind, height_m, below_m in (("protection", 2, 28), ("restriction", 12, 18), ("outline", None, 0)):
         radius = math.sqrt(PEAK * power_w / 40 - below_m**2)
-        drawn = shape(found, kind, height_m)
+        drawn = shape_of(found, kind, height_m)
         assert drawn.covers(shapely.Point(0, 0).buffer(radius * 0.99))
         assert shapely.Point(0, 0).buffer(radius + max(2, 0.03 * radius)).covers(drawn)
 
 
 def test_the_outline_has_the_lowest_point():
-    found = around(site("S1", antenna(power_w=4, **EVEN)))
+    found = zone_result_of(site("S1", antenna(power_w=4, **EVEN)))
     [outline] = [zone for zone in found.zones if zone.kind == "outline"]
     assert 30 - math.sqrt(PEAK / 10) - 0.3 <= outline.height_m <= 30 - math.sqrt(PEAK / 10)
     assert "protection" not in {zone.kind for zone in found.zones}
@@ -42,37 +44,37 @@ def test_the_outline_has_the_lowest_point():
 
 def test_a_tilted_beam_lands_apart_from_the_mast_and_the_boundary_joins_them():
     kiosk, garage = home("KIOSK", (-1, 10, 1, 12), 3), home("GARAGE", (-1, 14, 1, 16), 3, use="garage")
-    found = around(
+    found = zone_result_of(
         site("S1", antenna(downtilt_deg=45)), buildings=[kiosk, garage, home("BEHIND", (-1, -12, 1, -10), 3)]
     )
-    assert shape(found, "protection").contains(shapely.Point(0, 28))
-    assert not shape(found, "protection").intersects(shapely.box(-1, 0, 1, 20))
-    assert shape(found, "protection_boundary").covers(shapely.LineString([(0, 0.1), (0, 28)]))
+    assert shape_of(found, "protection").contains(shapely.Point(0, 28))
+    assert not shape_of(found, "protection").intersects(shapely.box(-1, 0, 1, 20))
+    assert shape_of(found, "protection_boundary").covers(shapely.LineString([(0, 0.1), (0, 28)]))
     assert [building.code for building in found.barred] == ["KIOSK"]
 
 
 def test_a_neighbours_field_widens_the_zone():
-    found = around(site("S1"), site("S2", antenna(power_w=120)))
-    assert 112.04 * 0.99 <= shape(found, "restriction", 30).bounds[3] <= 112.04 * 1.03
+    found = zone_result_of(site("S1"), site("S2", antenna(power_w=120)))
+    assert 112.04 * 0.99 <= shape_of(found, "restriction", 30).bounds[3] <= 112.04 * 1.03
 
 
 def test_the_zone_ends_where_the_share_falls_below_a_twentieth():
-    found = around(site("S1", antenna(power_w=0.4)), site("S2", antenna(power_w=120)))
+    found = zone_result_of(site("S1", antenna(power_w=0.4)), site("S2", antenna(power_w=120)))
     edge = math.sqrt(PEAK / 100 / 0.05)
-    assert edge * 0.99 <= shape(found, "restriction", 30).bounds[3] <= edge + 2
+    assert edge * 0.99 <= shape_of(found, "restriction", 30).bounds[3] <= edge + 2
 
 
 def test_levels_run_to_the_planned_height_or_the_tallest_building_and_include_the_antennas():
     low = site("S1", antenna(height_m=31.5, **EVEN), planned_height_m=10)
     levels = [
-        [z.height_m for z in around(low, buildings=b).zones if z.kind == "restriction"]
+        [z.height_m for z in zone_result_of(low, buildings=b).zones if z.kind == "restriction"]
         for b in ([], [home(height_m=16)])
     ]
     assert levels == [[3, 6, 9, 31.5], [3, 6, 9, 12, 15, 31.5]]
 
 
 def test_a_zone_across_the_antimeridian_is_cut_there():
-    found = around(site("S1", replace(antenna(**EVEN), longitude=179.9999)))
+    found = zone_result_of(site("S1", replace(antenna(**EVEN), longitude=179.9999)))
     [outline] = [zone.shape for zone in found.zones if zone.kind == "outline"]
     assert sorted(round(part.centroid.x) for part in outline.geoms) == [-180, 180]
     assert all(part.exterior.is_ccw for part in outline.geoms)

@@ -13,22 +13,28 @@ from tests.support.antenna_kinds import FM, SHORTWAVE, antenna_of_kind
 from tests.support.builders import antenna, at
 
 
-def v(field):
+def volts(field):
     return field**2 / 3.77
 
 
 def tv(f):
-    return v(21 * f**-0.37)
+    return volts(21 * f**-0.37)
 
 
 # Each edge in MHz, with the limit in µW/cm² at it and just above it. 0 is no limit.
-LOW = [(0.03, 0, v(25)), (0.3, v(25), v(15))]
-RUSSIA = [*LOW, (3, v(15), v(10)), (30, v(10), v(3)), (300, v(3), 10), (3e5, 10, 0)]
+LOW = [(0.03, 0, volts(25)), (0.3, volts(25), volts(15))]
+RUSSIA = [*LOW, (3, volts(15), volts(10)), (30, volts(10), volts(3)), (300, volts(3), 10), (3e5, 10, 0)]
 ICNIRP = [(400, 200, 200), (2000, 1000, 1000), (3e5, 1000, 0)]
 
 
 def ukraine(vhf, uhf):
-    return [*LOW, (3, v(15), v(5.99864)), (30, v(2.99864), v(vhf)), (300, v(vhf), uhf), (3e5, uhf, 0)]
+    return [
+        *LOW,
+        (3, volts(15), volts(5.99864)),
+        (30, volts(2.99864), volts(vhf)),
+        (300, volts(vhf), uhf),
+        (3e5, uhf, 0),
+    ]
 
 
 EDGES = {
@@ -36,21 +42,26 @@ EDGES = {
     ("by-2008", "broadcast"): RUSSIA,
     ("ru-2003", "radio"): RUSSIA,
     ("ru-2003", "broadcast"): [
-        (48.5, v(3), tv(48.5)),
-        (108, tv(108), v(3)),
-        (174, v(3), tv(174)),
-        (230, tv(230), v(3)),
+        (48.5, volts(3), tv(48.5)),
+        (108, tv(108), volts(3)),
+        (174, volts(3), tv(174)),
+        (230, tv(230), volts(3)),
     ],
-    ("ru-2003", "rotating"): [(300, v(3), 25), (3e5, 25, 0)],
+    ("ru-2003", "rotating"): [(300, volts(3), 25), (3e5, 25, 0)],
     ("ua-2013", "radio"): ukraine(3, 2.5),
     ("ua-2017", "radio"): ukraine(3, 10),
     ("ua-2021", "radio"): ukraine(19.42, 100),
-    ("ua-2013", "tv_digital"): [(48, v(3), tv(48)), (1000, tv(1000), 2.5)],
-    ("ua-2017", "tv_analogue"): [(48, v(3), tv(48)), (1000, tv(1000), 10)],
-    ("ua-2021", "broadcast"): [(48, v(19.42), tv(48)), (1000, tv(1000), 100)],
-    ("su-1968", "radio"): [(3, 0, v(0.2)), (30, v(0.2), 0)],
-    ("icnirp-1998", "radio"): [(0.15, 0, v(87)), (1, v(87), v(87)), (10, v(27.5118), 200), *ICNIRP],
-    ("icnirp-2020", "radio"): [(0.1, 0, v(83)), (10, v(59.8579), v(59.8579)), (30, v(27.7419), 200), *ICNIRP],
+    ("ua-2013", "tv_digital"): [(48, volts(3), tv(48)), (1000, tv(1000), 2.5)],
+    ("ua-2017", "tv_analogue"): [(48, volts(3), tv(48)), (1000, tv(1000), 10)],
+    ("ua-2021", "broadcast"): [(48, volts(19.42), tv(48)), (1000, tv(1000), 100)],
+    ("su-1968", "radio"): [(3, 0, volts(0.2)), (30, volts(0.2), 0)],
+    ("icnirp-1998", "radio"): [(0.15, 0, volts(87)), (1, volts(87), volts(87)), (10, volts(27.5118), 200), *ICNIRP],
+    ("icnirp-2020", "radio"): [
+        (0.1, 0, volts(83)),
+        (10, volts(59.8579), volts(59.8579)),
+        (30, volts(27.7419), 200),
+        *ICNIRP,
+    ],
     ("fcc", "radio"): [
         (0.3, 0, 1e5),
         (1.34, 1e5, 100_245),

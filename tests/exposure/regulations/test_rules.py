@@ -1,3 +1,5 @@
+"""Loading rule sets: the built-in ones, overrides, and users' own files."""
+
 import math
 
 import pytest

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from exposure.regulations.citations import Cited, Part
+from exposure.regulations.citations import Cited, StrictModel
 from exposure.regulations.rules import Limit, SpecialLimit
 from exposure.reporting.dossier_model import Dossier
 from workers.dossier.blocks import Block, Column, Heading, Paragraph, Row, Table
@@ -106,7 +106,7 @@ def rule_set_chapter(dossier: Dossier, translator: DossierTranslator) -> Iterato
     yield Table.of(columns, _value_rows(rules.duties, translator))
 
 
-def _value_rows(part: Part, translator: DossierTranslator) -> Iterator[Row]:
+def _value_rows(part: StrictModel, translator: DossierTranslator) -> Iterator[Row]:
     """A row for each value in one part of the rule set."""
     for key, cited in part:
         label = translator.phrase(_VALUE_LABELS[key]) if key in _VALUE_LABELS else key
