@@ -1,4 +1,9 @@
-"""How the kernels are compiled and cached."""
+"""How the kernels are compiled by Numba, and cached on disk.
+
+Numba notices a change only in a cached function's own file. It would keep old machine code for the functions that this
+one calls and for the constants that it reads, and so give results by an old formula. The cache's folder is therefore
+named by a digest of every file that compiled code can come from.
+"""
 
 import hashlib
 import os
@@ -11,37 +16,49 @@ import platformdirs
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_FOLDER = Path(__file__).parent
+_EXPOSURE = Path(__file__).parents[1]
+# The kernels, and the packages that they may import. A test holds that no compiled code or input lies elsewhere.
+_DIGESTED_PACKAGES = ("kernels", "antennas", "regulations", "model")
 
 
-def _cache_folder() -> str:
-    # Numba notices a change only in a function's own file, and would keep old code for what that function calls.
-    texts = [path.read_bytes() for path in sorted(_FOLDER.glob("*.py"))]
-    digest = hashlib.sha256(b"".join(text for text in texts if b"exposure.kernels.jit" in text or b"LANES" in text))
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("emfwatch")
-    return os.path.join(root, "kernels", digest.hexdigest()[:16])
+def digested_files(exposure: Path = _EXPOSURE) -> list[Path]:
+    """Every source file that holds or can feed compiled code, within the folder of the `exposure` package."""
+    modules = (path for package in _DIGESTED_PACKAGES for path in (exposure / package).rglob("*.py"))
+    return [exposure / "__init__.py", *sorted(modules)]
 
 
-_CACHE = _cache_folder()
+def source_digest(exposure: Path = _EXPOSURE) -> str:
+    """A digest of the names and contents of `digested_files`, the same wherever the package is installed."""
+    digest = hashlib.sha256()
+    for path in digested_files(exposure):
+        digest.update(path.relative_to(exposure).as_posix().encode() + hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()[:16]
+
+
+_CACHE_ROOT = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("emfwatch")
+_CACHE_FOLDER = os.path.join(_CACHE_ROOT, "kernels", source_digest())
 # Kernels are serial, because a parallel one kills a forked worker. They release the GIL so that leases are renewed.
 _OPTIONS = {"fastmath": {"nnan", "ninf", "nsz", "arcp", "contract", "afn"}, "error_model": "numpy", "nogil": True}
-_INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def compiled(function: Function) -> Function:
-    """An entry point from Python, cached on disk with all that it calls."""
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
+    """Compiles an entry point from Python, and caches it on disk with all that it calls.
+
+    Compiled code assumes that no number is NaN or infinite; `memory_layout.UNLIMITED_M` stands for infinity.
+    """
+    usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = usual
+        numba.config.CACHE_DIR = usual_folder
 
 
 def inner(function: Function) -> Function:
-    """Called by other kernels only. It may not allocate, and so is spared counting references to its arrays."""
-    return cast(Function, numba.njit(**_INNER)(function))
+    """Compiles a function that only other kernels call. It may not allocate, and so counts no references to arrays."""
+    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
-    """As `inner`, for a small function whose lanes should stay in registers."""
-    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+    """Compiles a small function as `inner` does, and into its callers, so that its lanes stay in registers."""
+    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
