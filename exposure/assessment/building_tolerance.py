@@ -67,4 +67,5 @@ def _differ_only_in_beams(old: Emitter, new: Emitter) -> bool:
 
 
 def _without_strengths(emitter: Emitter) -> set[Source]:
+    """The emitter's sources with their strengths set to zero, so that a change of power alone leaves them equal."""
     return {replace(source, quotient=0.0, flux_uw_cm2=0.0) for source in emitter.sources}

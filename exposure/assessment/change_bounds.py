@@ -195,6 +195,7 @@ class BuildingIndex:
         return np.unique(self._tree.query(boxes)[1])
 
     def _extents(self, positions: Positions, rules: RuleSet) -> BuildingExtents:
+        """The extents of some of the buildings, at the heights at which they are judged."""
         return BuildingExtents(
             self._latitudes[positions],
             self._longitudes[positions],

@@ -45,6 +45,8 @@ _FAST_MATH = ("nnan", "ninf", "nsz", "arcp", "contract", "afn")
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
+    """Numba's type for lanes, which is held as one LLVM vector."""
+
     def __init__(self) -> None:
         super().__init__(name="Lanes")
 
@@ -89,6 +91,7 @@ def _call(builder: Any, name: str, returns: Any, *values: Any) -> Any:
 
 
 def _select_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """Emits `if_less`."""
     return builder.select(builder.fcmp_ordered("<", a, b, flags=_FAST_MATH), then, otherwise, flags=_FAST_MATH)
 
 
@@ -113,14 +116,18 @@ sum_lanes = _unary(
 
 
 def _less_mask(builder: Any, a: Any, b: Any) -> Any:
+    """Emits `less_mask`: the comparison's sixteen bits, widened to an integer."""
     return builder.zext(builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES)), ir.IntType(64))
 
 
 def _get_lane(_: Any, lanes: Any, lane: Any) -> Any:
+    """The signature and code generator of `get_lane`."""
     return types.float32(lanes, lane), lambda _context, builder, _signature, values: builder.extract_element(*values)
 
 
 def _set_lane(_: Any, lanes: Any, lane: Any, value: Any) -> Any:
+    """The signature and code generator of `set_lane`."""
+
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return builder.insert_element(values[0], context.cast(builder, values[2], value, types.float32), values[1])
 
@@ -157,10 +164,13 @@ def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any
 
 
 def _are_blocks(kind: Any) -> bool:
+    """Whether a Numba type is that of blocks. An intrinsic gives None for any other, and so does not compile."""
     return bool(kind == types.float32[:, :, ::1])
 
 
 def _load(_: Any, blocks: Any, block: Any, row: Any) -> Any:
+    """The signature and code generator of `load`."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_row_pointer(context, builder, signature, values), align=4)
 
@@ -168,6 +178,8 @@ def _load(_: Any, blocks: Any, block: Any, row: Any) -> Any:
 
 
 def _store(_: Any, blocks: Any, block: Any, row: Any, value: Any) -> Any:
+    """The signature and code generator of `store`."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[3], _row_pointer(context, builder, signature, values), align=4)
         return context.get_dummy_value()
@@ -176,6 +188,8 @@ def _store(_: Any, blocks: Any, block: Any, row: Any, value: Any) -> Any:
 
 
 def _store_integers(_: Any, blocks: Any, block: Any, row: Any, value: Any) -> Any:
+    """The signature and code generator of `store_integers`."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         bits = builder.bitcast(builder.fptosi(values[3], _INTEGERS), _FLOATS)
         builder.store(bits, _row_pointer(context, builder, signature, values), align=4)

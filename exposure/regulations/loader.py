@@ -85,6 +85,7 @@ def _with_parents(path: Path, children: tuple[Path, ...]) -> Document:
 
 
 def _parse(path: Path) -> Document:
+    """A TOML file's contents. A byte order mark is allowed."""
     try:
         return tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, OSError) as error:
