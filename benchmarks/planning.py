@@ -15,7 +15,7 @@ from daemon.waiting import wait_until_assessed
 from exposure.planning.proposals import Proposal
 from registry_schema.database import repeatable_read
 from workers.dossier import data, formats
-from workers.scenarios import planning, proposal_builder, what_if
+from workers.scenarios import proposal_builder, remedy_reports, what_if
 
 # Each site in violation, with its strongest antenna at twice the power.
 _SITES = text("""
@@ -43,7 +43,7 @@ def measure(engine: Engine, command: Callable[..., object]) -> Iterator[str]:
             change = f"{site.code}/{site.edit}"
             for name, work, arguments in (
                 ("what-if", partial(_what_if, change=change), ("--change", change)),
-                ("remedy", partial(planning.remedies, site=site.code), (site.code,)),
+                ("remedy", partial(remedy_reports.remedy_report, site=site.code), (site.code,)),
                 ("dossier", partial(_dossier, site=site.code), (site.code, "-o", Path(folder, "dossier.pdf"))),
             ):
                 with repeatable_read(engine) as connection:

@@ -1,8 +1,8 @@
-"""Heavy requests. Each becomes a task for the workers, and is answered with that task."""
+"""The API's routes for slow requests. Each enqueues a task, waits a while for it, and answers with that task."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Concatenate, ParamSpec
 from uuid import UUID
 
 from fastapi import APIRouter, Depends, Query, Response, UploadFile
@@ -10,126 +10,144 @@ from fastapi.concurrency import run_in_threadpool
 
 from daemon.access.permissions import Overseer, Reader, Regulator, RequestContext, Writer
 from daemon.access.problems import Problem
-from daemon.api import request_models, task_models
-from daemon.services import listings, tasks
+from daemon.api import request_models
+from daemon.api.task_models import TASK_MODELS, AnyTask, Task
+from daemon.services import tasks
 from daemon.services.field_types import Id, ShortText
-from registry_schema.models.base import Json
+from daemon.services.tasks import TaskRow
+from workers.compliance.permit_ranges import Range
 
+P = ParamSpec("P")
 router = APIRouter(tags=["Tasks"])
-_TASK: dict[str, Any] = {
-    "response_model": task_models.Task,
-    "responses": {202: {"model": task_models.Task, "description": "Not finished yet; follow `Location`."}},
-}
+
+
+def _task_route(kind: str | None) -> dict[str, Any]:
+    """FastAPI's keyword options for a route that answers with a task of this kind, or with None of any kind."""
+    return {
+        "response_model": Task,
+        "responses": {
+            200: {"model": TASK_MODELS[kind] if kind else AnyTask},
+            202: {"model": Task, "description": "Not finished yet; follow `Location`."},
+        },
+    }
 
 
 @dataclass
-class Patience:
+class TaskWaiter:
+    """Waits for a task as long as the request's `wait` allows, and sets the response's status and `Location`."""
+
     response: Response
     wait: Annotated[float, Query(ge=0, le=60, description="How many seconds to wait for the result.")] = 20
 
-    async def answer(
-        self, context: RequestContext, ask: Callable[..., UUID], /, *arguments: Any, **parameters: Any
-    ) -> Json:
-        task = await self.task(context, await run_in_threadpool(ask, context, *arguments, **parameters))
-        if task["state"] == "refused":
-            raise Problem(422, task["error"])
-        if task["state"] == "failed":
-            raise Problem(500, task["error"])
+    async def run(
+        self,
+        context: RequestContext,
+        enqueue: Callable[Concatenate[RequestContext, P], UUID],
+        /,
+        *arguments: P.args,
+        **parameters: P.kwargs,
+    ) -> TaskRow:
+        """Enqueues a task and waits for it. A task that is refused or fails in that time becomes an error response."""
+        task = await self.follow(context, await run_in_threadpool(enqueue, context, *arguments, **parameters))
+        if task["state"] in ("refused", "failed"):
+            raise Problem(422 if task["state"] == "refused" else 500, task["error"] or "")
         return task
 
-    async def task(self, context: RequestContext, task_id: UUID) -> Json:
-        task = await tasks.awaited(context, task_id, self.wait)
+    async def follow(self, context: RequestContext, task_id: UUID) -> TaskRow:
+        """Waits for a task that exists already. The status is 202 if it has not ended by then."""
+        task = await tasks.wait_for_task(context, task_id, self.wait)
         self.response.headers["Location"] = f"/api/v1/tasks/{task_id}"
         self.response.status_code = 202 if task["state"] in tasks.OPEN_STATES else 200
         return task
 
 
-Waiting = Annotated[Patience, Depends()]
+Waiting = Annotated[TaskWaiter, Depends()]
 
 
-@router.get("/tasks/{task_id}", **_TASK)
-async def read_task(context: Reader, task_id: UUID, waiting: Waiting) -> Json:
-    """Only its author can read it."""
-    return await waiting.task(context, task_id)
+@router.get("/tasks/{task_id}", **_task_route(None))
+async def read_task(context: Reader, task_id: UUID, waiting: Waiting) -> TaskRow:
+    """A task, with its result once it is done. Only its author can read it."""
+    return await waiting.follow(context, task_id)
 
 
 @router.get(
     "/tasks/{task_id}/file", response_class=Response, responses={200: {"content": {"application/octet-stream": {}}}}
 )
 def read_file(context: Reader, task_id: UUID) -> Response:
-    return tasks.file_of(context, task_id)
+    """The file that a task has made, if it has a `file_name`."""
+    return tasks.download(context, task_id)
 
 
-@router.post("/what-if", **_TASK)
-async def what_if(context: Reader, body: request_models.WhatIf, waiting: Waiting) -> Json:
+@router.post("/what-if", **_task_route("what_if"))
+async def what_if(context: Reader, body: request_models.WhatIf, waiting: Waiting) -> TaskRow:
     """What edits to antennas would lead to. Nothing is changed."""
-    return await waiting.answer(context, _ask_what_if, body)
+    edits = [(edit.antenna_id, _as_texts(edit.values)) for edit in body.edits]
+    return await waiting.run(context, tasks.enqueue_what_if, edits)
 
 
-def _ask_what_if(context: RequestContext, body: request_models.WhatIf) -> UUID:
-    edits = []
-    with context.reading() as connection:
-        for edit in body.edits:
-            antenna = listings.antenna(connection, context, edit.antenna_id)
-            values = {n: "" if v is None else str(v) for n, v in edit.values.model_dump(exclude_unset=True).items()}
-            edits.append({"site": antenna.site, "antenna": antenna.code, "values": values})
-    return tasks.enqueue(context, "what_if", edits=edits)
+def _as_texts(values: request_models.AntennaPatch) -> dict[str, str]:
+    """The values that were sent, as a file's cells would hold them. Null is an empty cell."""
+    return {name: "" if value is None else str(value) for name, value in values.model_dump(exclude_unset=True).items()}
 
 
-@router.post("/sites/{site_id}/remedies", **_TASK)
-async def find_remedies(context: Reader, site_id: Id, waiting: Waiting, margin: request_models.Margin = 0) -> Json:
+@router.post("/sites/{site_id}/remedies", **_task_route("remedies"))
+async def find_remedies(context: Reader, site_id: Id, waiting: Waiting, margin: request_models.Margin = 0) -> TaskRow:
     """The smallest changes that clear the site's predicted violations."""
-    return await waiting.answer(context, tasks.enqueue_for_site, "remedies", site_id, margin=margin)
+    return await waiting.run(context, tasks.enqueue_remedies, site_id, margin)
 
 
-@router.post("/antennas/{antenna_id}/headroom", **_TASK)
-async def find_headroom(context: Reader, antenna_id: Id, waiting: Waiting, margin: request_models.Margin = 0) -> Json:
+@router.post("/antennas/{antenna_id}/headroom", **_task_route("headroom"))
+async def find_headroom(
+    context: Reader, antenna_id: Id, waiting: Waiting, margin: request_models.Margin = 0
+) -> TaskRow:
     """How much more power the antenna can take."""
-    return await waiting.answer(context, tasks.enqueue_for_antenna, "headroom", antenna_id, margin=margin)
+    return await waiting.run(context, tasks.enqueue_headroom, antenna_id, margin)
 
 
-@router.post("/antennas/{antenna_id}/section", **_TASK)
-async def draw_section(context: Reader, antenna_id: Id, waiting: Waiting) -> Json:
-    """The quotient in the vertical plane along its azimuth. An operator gets this antenna's own field."""
-    return await waiting.answer(context, tasks.enqueue_for_antenna, "section", antenna_id)
+@router.post("/antennas/{antenna_id}/section", **_task_route("section"))
+async def draw_section(context: Reader, antenna_id: Id, waiting: Waiting) -> TaskRow:
+    """The quotient in the vertical plane along the antenna's azimuth. An operator gets this antenna's own field."""
+    return await waiting.run(context, tasks.enqueue_section, antenna_id)
 
 
-@router.post("/buildings/{building_id}/explanation", **_TASK)
-async def explain_building(context: Reader, building_id: Id, waiting: Waiting) -> Json:
-    """Its worst point, antenna by antenna, and the quotient on each storey."""
-    return await waiting.answer(context, tasks.enqueue_explanation, building_id)
+@router.post("/buildings/{building_id}/explanation", **_task_route("explanation"))
+async def explain_building(context: Reader, building_id: Id, waiting: Waiting) -> TaskRow:
+    """The building's worst point, antenna by antenna, and the quotient on each storey."""
+    return await waiting.run(context, tasks.enqueue_explanation, building_id)
 
 
-@router.post("/sites/{site_id}/survey-plan", **_TASK)
-async def plan_survey(context: Overseer, site_id: Id, waiting: Waiting, format: tasks.PlanFormat = "csv") -> Json:
+@router.post("/sites/{site_id}/survey-plan", **_task_route("survey_plan"))
+async def plan_survey(context: Overseer, site_id: Id, waiting: Waiting, format: tasks.PlanFormat = "csv") -> TaskRow:
     """Where to measure. The CSV, filled in, is a protocol. It lists the neighbours' bands, so no operator gets it."""
-    return await waiting.answer(context, tasks.enqueue_for_site, "survey_plan", site_id, format=format)
+    return await waiting.run(context, tasks.enqueue_survey_plan, site_id, format)
 
 
-@router.post("/sites/{site_id}/dossier", **_TASK)
+@router.post("/sites/{site_id}/dossier", **_task_route("dossier"))
 async def write_dossier(
     context: Reader,
     site_id: Id,
     waiting: Waiting,
     format: tasks.DossierFormat = "pdf",
     language: request_models.Language = "en",
-) -> Json:
+) -> TaskRow:
     """The zone calculation that an owner files with the regulator."""
-    return await waiting.answer(context, tasks.enqueue_for_site, "dossier", site_id, format=format, language=language)
+    return await waiting.run(context, tasks.enqueue_dossier, site_id, format, language)
 
 
-@router.post("/sites/{site_id}/approval", **_TASK)
-async def approve_site(context: Regulator, site_id: Id, body: request_models.Approval, waiting: Waiting) -> Json:
-    return await waiting.answer(context, tasks.enqueue_for_site, "approval", site_id, **body.model_dump())
+@router.post("/sites/{site_id}/approval", **_task_route("approval"))
+async def approve_site(context: Regulator, site_id: Id, body: request_models.Approval, waiting: Waiting) -> TaskRow:
+    """Approve the site as it is, with the ranges within which its antennas may change. Any violations still stand."""
+    ranges = [Range(**permitted.model_dump()) for permitted in body.ranges]
+    return await waiting.run(context, tasks.enqueue_approval, site_id, ranges, body.note)
 
 
-@router.post("/protocols", **_TASK)
-async def submit_protocols(context: Regulator, file: UploadFile, waiting: Waiting) -> Json:
-    """A table of readings. An invalid protocol is kept too, and closes nothing."""
-    return await waiting.answer(context, tasks.enqueue, "protocols", file)
+@router.post("/protocols", **_task_route("protocols"))
+async def submit_protocols(context: Regulator, file: UploadFile, waiting: Waiting) -> TaskRow:
+    """Submit a table of readings. An invalid protocol is kept too, and closes nothing."""
+    return await waiting.run(context, tasks.enqueue_protocols, file)
 
 
-@router.post("/imports", **_TASK)
+@router.post("/imports", **_task_route("import"))
 async def import_file(
     context: Writer,
     file: UploadFile,
@@ -140,14 +158,15 @@ async def import_file(
     baseline: bool = False,
     skip_invalid: bool = False,
     replace: bool = False,
-) -> Json:
-    """As `emfwatch import`. The task's file has the bad rows."""
+) -> TaskRow:
+    """Import a file, as `emfwatch import` does. The task's file has the bad rows."""
     flags = {"dry_run": dry_run, "baseline": baseline, "skip_invalid": skip_invalid, "replace": replace}
-    return await waiting.answer(context, tasks.enqueue_import, file, kind, mapping, **flags)
+    return await waiting.run(context, tasks.enqueue_import, file, kind, mapping, **flags)
 
 
-@router.post("/exports", **_TASK)
+@router.post("/exports", **_task_route("export"))
 async def export_file(
     context: Reader, kind: tasks.ExportKind, waiting: Waiting, format: tasks.ExportFormat = "csv"
-) -> Json:
-    return await waiting.answer(context, tasks.enqueue_export, kind, format)
+) -> TaskRow:
+    """Export one kind of record, as `emfwatch export` does. The task's file has the rows."""
+    return await waiting.run(context, tasks.enqueue_export, kind, format)

@@ -1,7 +1,10 @@
-"""Commands that answer before a change is made. None of them writes to the registry."""
+"""The commands `what-if`, `remedy`, `headroom` and `explain`. None of them writes to the registry.
+
+Each imports the engine only when it runs, so that the command line starts quickly.
+"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +14,7 @@ from exposure.model.errors import Refused
 
 if TYPE_CHECKING:
     from exposure.model.records import Building
+    from exposure.planning.headroom import AntennaHeadroom, PlotHeadroom
 
 app = typer.Typer()
 
@@ -55,27 +59,28 @@ def what_if(
     from workers.scenarios.what_if import Options, outcomes
 
     rule_set, report, proposals = loader.load(rules) if rules else None, Report(), []
-    wanted: list[list[str | Path]] = [[path] for path in files or []]
+    # Each variant is a list of files and changes.
+    variant_items: list[list[str | Path]] = [[path] for path in files or []]
     for variant in variants or []:
         items = [item.strip() for item in variant.split(";") if item.strip()]
-        wanted.append([item if "=" in item and not Path(item).is_file() else Path(item) for item in items])
+        variant_items.append([item if "=" in item and not Path(item).is_file() else Path(item) for item in items])
     with reading() as connection:
-        for own in wanted or [[]]:
-            proposal = Proposal("; ".join(map(str, own or changes or [])) or f"rule set {rules}", rules=rule_set)
-            for item in (*own, *(changes or [])):
+        for own_items in variant_items or [[]]:
+            proposal = Proposal("; ".join(map(str, own_items or changes or [])) or f"rule set {rules}", rules=rule_set)
+            for item in (*own_items, *(changes or [])):
                 if isinstance(item, Path):
                     proposal = proposal_builder.with_file(connection, proposal, item, report, load_mapping(mapping))
                 else:
                     proposal = proposal_builder.with_change(connection, proposal, item)
             proposals.append(proposal)
         warn(report.warnings)
-        found = outcomes(connection, proposals, Options(actor=config.load().author, all_zones=all_zones))
-    found.sort(key=lambda outcome: outcome["rank"])
-    _warn_of([problem for outcome in found for problem in outcome["problems"]])
+        ranked = outcomes(connection, proposals, Options(actor=config.load().author, all_zones=all_zones))
+    ranked.sort(key=lambda outcome: outcome.rank)
+    _warn_of([problem for outcome in ranked for problem in outcome.problems])
     if form is Format.table:
-        planning_output.print_outcomes(found)
+        planning_output.print_outcomes(ranked)
     else:
-        emit(found, planning_output.RANKING, form, None)
+        emit(ranked, planning_output.RANKING_COLUMNS, form, None)
 
 
 @app.command()
@@ -85,17 +90,17 @@ def remedy(
     """Find the smallest changes that clear a site's violations."""
     from daemon.cli.support import planning_output
     from daemon.cli.support.connection import reading
-    from workers.scenarios import planning
+    from workers.scenarios.remedy_reports import remedy_report
 
     with reading() as connection:
-        found = planning.remedies(connection, site, margin)
-    _warn_of(found["problems"])
+        report = remedy_report(connection, site, margin)
+    _warn_of(report.problems)
     if form is Format.table:
-        planning_output.print_remedies(found)
+        planning_output.print_remedies(report)
     elif form is Format.json:
-        emit([found], (), form, None)
+        emit([report], (), form, None)
     else:
-        emit(planning_output.remedy_rows(found), planning_output.REMEDY, form, None)
+        emit(planning_output.remedy_rows(report), planning_output.REMEDY_COLUMNS, form, None)
 
 
 @app.command()
@@ -115,7 +120,6 @@ def headroom(
     if [antenna, plot, building].count(None) != 2:
         raise typer.BadParameter("give exactly one of SITE/ANTENNA, --plot and --building")
 
-    from daemon.cli.support import planning_output
     from daemon.cli.support.connection import reading
     from registry_schema import settings
     from workers.inputs import areas
@@ -126,17 +130,19 @@ def headroom(
             site, code = proposal_builder.split_target(connection, antenna)
             in_use = (a.code for a in areas.site_named(connection, site).antennas if a.status != "dismantled")
             rows = [
-                planning.antenna_headroom(connection, site, c, margin) for c in (in_use if code is None else [code])
+                _with_notes(planning.antenna_headroom(connection, site, antenna_code, margin))
+                for antenna_code in (in_use if code is None else [code])
             ]
             columns = ["site", "antenna", "field", "now_w", "max_w", "headroom_w", "headroom_db", "limited_by"]
         else:
             rows = [
-                {"plot": b.code} | planning.plot_headroom(connection, b.footprint, margin, b.ground_elevation_m)
+                {"plot": b.code}
+                | _with_notes(planning.plot_headroom(connection, b.footprint, margin, b.ground_elevation_m))
                 for b in (_plots(plot, mapping) if plot else [areas.building_named(connection, building or "")])
             ]
             columns = ["plot", "max_height_m", "max_storeys", "max_height_with_planned_m"]
-        name = settings.rules_in_force(connection).name
-    emit([row | {"notes": list(planning_output.headroom_notes(row))} for row in rows], [*columns, "notes"], form, name)
+        rules_name = settings.rules_in_force(connection).name
+    emit(rows, [*columns, "notes"], form, rules_name)
 
 
 @app.command()
@@ -159,22 +165,37 @@ def explain(
 
     with reading() as connection:
         if building is not None and storeys:
-            rows = planning.storeys(connection, building)
-            shown = rows if form is Format.json else [r | {"shares": planning_output.shares(r["shares"])} for r in rows]
-            name = settings.rules_in_force(connection).name
-            return emit(shown, ("storey", "height_m", "quotient", "shares"), form, name)
+            rows = [
+                storey if form is Format.json else vars(storey) | {"shares": planning_output.share_texts(storey.shares)}
+                for storey in planning.storeys(connection, building)
+            ]
+            rules_name = settings.rules_in_force(connection).name
+            return emit(rows, ("storey", "height_m", "quotient", "shares"), form, rules_name)
         if building is not None:
-            found = planning.explain_building(connection, building, viewer)
+            explanation = planning.explain_building(connection, building, viewer)
         else:
-            found = planning.explain_point(connection, Point("", *_position(point or "")), viewer)
-    _warn_of(found["problems"])
+            explanation = planning.explain_point(connection, Point("", *_position(point or "")), viewer)
+    _warn_of(explanation.problems)
     if form is Format.table:
-        planning_output.print_explanation(found)
+        planning_output.print_explanation(explanation)
     else:
-        emit([found] if form is Format.json else found["antennas"], planning_output.EXPLANATION, form, None)
+        emit(
+            [explanation] if form is Format.json else explanation.antennas,
+            planning_output.EXPLANATION_COLUMNS,
+            form,
+            None,
+        )
+
+
+def _with_notes(headroom: "AntennaHeadroom | PlotHeadroom") -> dict[str, Any]:
+    """The headroom as the JSON object that is printed, which has the notes as its last field."""
+    from daemon.cli.support import planning_output
+
+    return vars(headroom) | {"notes": list(planning_output.headroom_notes(headroom))}
 
 
 def _position(text: str) -> tuple[float, float, float]:
+    """The latitude, longitude and height in metres that `--point` gives."""
     from exposure.model.value_ranges import POINT_RANGES
 
     try:
@@ -188,6 +209,7 @@ def _position(text: str) -> tuple[float, float, float]:
 
 
 def _plots(path: Path, mapping: str | None) -> list["Building"]:
+    """The polygons of a map file, each read as a building."""
     from readers.buildings import read_buildings
     from readers.files.errors import Report
     from readers.tabular.mappings import load_mapping
@@ -198,4 +220,5 @@ def _plots(path: Path, mapping: str | None) -> list["Building"]:
 
 
 def _warn_of(problems: list[str]) -> None:
+    """Warns of the first ten distinct things that cannot be computed."""
     warn(f"these figures may be too low: {problem}" for problem in list(dict.fromkeys(problems))[:10])

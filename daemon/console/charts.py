@@ -1,60 +1,82 @@
-"""Results arranged for the templates: the geometry of charts, and the order of a forecast's rows."""
+"""The geometry of the console's SVG charts. Positions are in the units of the view box, with y growing downwards."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import contourpy
 import numpy as np
 
-from registry_schema.models.base import Json
+from daemon.services.models import Day
+from exposure.reporting.vertical_sections import SectionBuilding, VerticalSection
 
+# The view box, and the edges of the plot inside it.
 WIDTH, HEIGHT = 560, 260
 LEFT, RIGHT, TOP, BOTTOM = 50, 548, 14, 230
 # The lower edge of each band of the quotient after the first. The maps and the style sheet have the same bands.
 BANDS = (0.1, 0.5, 0.8, 1.0)
 
 
+@dataclass(frozen=True)
+class BuildingBox(SectionBuilding):
+    """A building in a section, with the top left corner and the width of its rectangle."""
+
+    x: float
+    y: float
+    width: float
+
+
+@dataclass(frozen=True)
+class SectionChart:
+    """A vertical section, ready to draw.
+
+    `bands` has an SVG path for the area at or over each of `BANDS`, and `limit` the path of the limit's isolines.
+    A tick is its position and its value in metres.
+    """
+
+    bands: list[str]
+    limit: str
+    buildings: list[BuildingBox]
+    antenna: tuple[float, float]
+    x_ticks: list[tuple[float, float]]
+    y_ticks: list[tuple[float, float]]
+
+
 def band_of(quotient: float) -> int:
+    """The number of the quotient's colour band, from 0. Exactly 1 is within the limit, so it is not in the last."""
     return sum(quotient >= edge for edge in BANDS[:-1]) + (quotient > 1)
 
 
-def most_affected(buildings: Sequence[Json]) -> list[Json]:
-    """Those that cross the limit, and then by how far the quotient moves."""
-
-    def shift(row: Json) -> float:
-        before, after = (row[side]["quotient"] if row[side] else 0 for side in ("before", "after"))
-        return abs(float(after - before))
-
-    return sorted(buildings, key=lambda row: (row["crossing"] is None, -shift(row)))
-
-
-def trend(days: Sequence[Json]) -> list[tuple[float, float]]:
-    """A single day stands at the right, where today always is."""
-    places = np.linspace(RIGHT, LEFT, len(days))[::-1]
+def trend(days: Sequence[Day]) -> list[tuple[float, float]]:
+    """The point for each day's share of compliant sites. The last day is always at the right edge."""
+    xs = np.linspace(RIGHT, LEFT, len(days))[::-1]
     return [
-        (round(float(x), 1), round(BOTTOM - (BOTTOM - TOP) * day["compliant"] / day["sites"], 1))
-        for x, day in zip(places, days, strict=True)
+        (round(float(x), 1), round(BOTTOM - (BOTTOM - TOP) * day.compliant / day.sites, 1))
+        for x, day in zip(xs, days, strict=True)
     ]
 
 
-def section(found: Json) -> Json:
+def section_chart(section: VerticalSection) -> SectionChart:
+    """The shapes that draw a vertical section."""
+    # Matplotlib is slow to load, and only this chart needs it.
     from matplotlib.ticker import MaxNLocator
 
-    distances, heights = found["distances_m"], found["heights_m"]
+    distances_m, heights_m = section.distances_m, section.heights_m
 
     def x(distance_m: float) -> float:
-        return round(float(np.interp(distance_m, (distances[0], distances[-1]), (LEFT, RIGHT))), 1)
+        return round(float(np.interp(distance_m, (distances_m[0], distances_m[-1]), (LEFT, RIGHT))), 1)
 
     def y(height_m: float) -> float:
-        return round(float(np.interp(height_m, (0, heights[-1]), (BOTTOM, TOP))), 1)
+        return round(float(np.interp(height_m, (0, heights_m[-1]), (BOTTOM, TOP))), 1)
 
     def path(line: Sequence[Sequence[float]]) -> str:
-        return "M" + "L".join(f"{x(distance)},{y(height)}" for distance, height in line)
+        return "M" + "L".join(f"{x(distance_m)},{y(height_m)}" for distance_m, height_m in line)
 
     def ticks(low: float, high: float) -> list[float]:
         locator = MaxNLocator(7, steps=[1, 2, 5, 10])
         return [float(tick) for tick in locator.tick_values(low, high) if low <= tick <= high]
 
-    contours = contourpy.contour_generator(distances, heights, np.log(np.maximum(found["quotients"], 1e-12)))
+    # The field falls as a power of distance, so its logarithm is what interpolates well.
+    contours = contourpy.contour_generator(distances_m, heights_m, np.log(np.maximum(section.quotients, 1e-12)))
     bands = []
     for edge in BANDS:
         outlines, offsets = contours.filled(float(np.log(edge)), np.inf)[:2]
@@ -64,14 +86,14 @@ def section(found: Json) -> Json:
             for ring in np.split(np.asarray(points), np.asarray(starts)[1:-1])
         )
         bands.append("".join(path(ring.tolist()) + "Z" for ring in rings))
-    return {
-        "bands": bands,
-        "limit": "".join(path(line) for line in found["isolines"]),
-        "buildings": [
-            cut | {"x": x(cut["from_m"]), "y": y(cut["height_m"]), "width": round(x(cut["to_m"]) - x(cut["from_m"]), 1)}
-            for cut in found["buildings"]
+    return SectionChart(
+        bands=bands,
+        limit="".join(path(line) for line in section.isolines),
+        buildings=[
+            BuildingBox(**vars(b), x=x(b.from_m), y=y(b.height_m), width=round(x(b.to_m) - x(b.from_m), 1))
+            for b in section.buildings
         ],
-        "antenna": (x(0), y(found["antenna_height_m"])),
-        "across": [(x(tick), tick) for tick in ticks(distances[0], distances[-1])],
-        "up": [(y(tick), tick) for tick in ticks(0, heights[-1])],
-    }
+        antenna=(x(0), y(section.antenna_height_m)),
+        x_ticks=[(x(tick), tick) for tick in ticks(distances_m[0], distances_m[-1])],
+        y_ticks=[(y(tick), tick) for tick in ticks(0, heights_m[-1])],
+    )

@@ -1,4 +1,7 @@
-"""Forms that start a task, and the page that follows one. The script shows that page in a panel."""
+"""The console's forms that start a task, and the page that shows a task's progress and result.
+
+Each form redirects to that page. With JavaScript, the page is shown in a panel beside the form.
+"""
 
 from typing import Annotated
 from uuid import UUID
@@ -8,22 +11,25 @@ from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import FormData
 
 from daemon.access.permissions import Overseer, Reader, Regulator, Writer, config_of
-from daemon.access.problems import Problem
 from daemon.console import i18n
 from daemon.console.detail_pages import EDITABLE_FIELDS, form_text
 from daemon.console.rendering import redirect, render
-from daemon.services import editing, etags, listings, tasks
+from daemon.services import etags, listings, tasks
 from daemon.services.field_types import Id, Number, ShortText, Text
 from readers.tabular.mappings import shipped_mappings
 from registry_schema.database import run
 from registry_schema.models.register import Antenna
+from workers.scenarios.projected_buildings import most_affected_first
+from workers.user_tasks.parameters import site_id_of
 
 router = APIRouter()
 Flag = Annotated[bool, Form()]
+# A quick task is waited for, so that its page never shows a spinner.
 _WAIT_S = 1.5
+_MAX_VALUE_LENGTH = 300
 
 
-def _follow(task_id: UUID) -> Response:
+def _redirect_to_task(task_id: UUID) -> Response:
     return redirect(f"/tasks/{task_id}")
 
 
@@ -33,13 +39,27 @@ async def _form(request: Request) -> FormData:
 
 @router.get("/tasks/{task_id}")
 async def task(context: Reader, task_id: UUID) -> Response:
-    found = await tasks.awaited(context, task_id, _WAIT_S)
-    is_open, result = found["state"] in tasks.OPEN_STATES, found["result"]
-    name = f"tasks/{found['kind'] if found['state'] == 'done' else 'unfinished'}.html"
-    name = "tasks/file.html" if found["file_name"] and found["kind"] != "import" else name
-    status = 202 if is_open else 200
-    response = await run_in_threadpool(
-        render, context.request, name, status, task=found, result=result, is_open=is_open
+    """The task's result, or a page that reloads itself until there is one."""
+    return await run_in_threadpool(_task_page, context.request, await tasks.wait_for_task(context, task_id, _WAIT_S))
+
+
+def _task_page(request: Request, task: tasks.TaskRow) -> Response:
+    is_open, parameters, result = task["state"] in tasks.OPEN_STATES, tasks.parameters_of(task), tasks.result_of(task)
+    # An import's file has only its bad rows. Any other task's file is its answer.
+    if task["file_name"] and task["kind"] != "import":
+        template = "tasks/file.html"
+    else:
+        template = f"tasks/{task['kind'] if task['state'] == 'done' else 'unfinished'}.html"
+    response = render(
+        request,
+        template,
+        202 if is_open else 200,
+        task=task,
+        parameters=parameters,
+        site_id=site_id_of(parameters),
+        result=result,
+        is_open=is_open,
+        most_affected_first=most_affected_first,
     )
     if is_open:
         response.headers["Refresh"] = "1"
@@ -48,79 +68,85 @@ async def task(context: Reader, task_id: UUID) -> Response:
 
 @router.get("/tasks/{task_id}/file")
 def task_file(context: Reader, task_id: UUID) -> Response:
-    return tasks.file_of(context, task_id)
+    """The file that the task has made."""
+    return tasks.download(context, task_id)
 
 
 @router.post("/antennas/{antenna_id}/what-if")
 def what_if(context: Reader, antenna_id: Id, form: Annotated[FormData, Depends(_form)]) -> Response:
+    """Starts a what-if of the values that the user has altered in the antenna's form."""
     with context.reading() as connection:
-        found = listings.antenna(connection, context, antenna_id)
+        antenna = listings.antenna(connection, context, antenna_id)
         etags.require_etag(connection, Antenna, antenna_id, str(form.get("tag")))
-    stated = {name: str(form[name])[:300].replace("\0", "") for name in EDITABLE_FIELDS if name in form}
-    # What is left alone is not read again, so that no reading of its text can alter it.
-    values = {name: text for name, text in stated.items() if text != form_text(getattr(found, name))}
-    edits = [{"site": found.site, "antenna": found.code, "values": values}]
-    return _follow(tasks.enqueue(context, "what_if", edits=edits, site_id=found.site_id))
+    submitted = {
+        name: str(form[name])[:_MAX_VALUE_LENGTH].replace("\0", "") for name in EDITABLE_FIELDS if name in form
+    }
+    # A value that was left alone is not parsed again, since the round trip through text could alter it.
+    altered = {name: text for name, text in submitted.items() if text != form_text(getattr(antenna, name))}
+    return _redirect_to_task(tasks.enqueue_what_if(context, [(antenna_id, altered)], antenna.site_id))
 
 
 @router.post("/tasks/{task_id}/application")
 def apply(context: Writer, task_id: UUID, remedy: Annotated[Number, Form()] = 1) -> Response:
-    found = tasks.task(context, task_id)
-    result = found["result"] if found["kind"] in ("what_if", "remedies") else None
-    offers = result.get("remedies", [result]) if result else []
-    if remedy > len(offers):
-        raise Problem(409, "this task offers no such change")
-    with context.writing() as connection:
-        editing.apply(connection, context, offers[remedy - 1]["changes"], found["result"]["versions"])
-    return redirect(f"/sites/{site_id}" if (site_id := found["parameters"].get("site_id")) else "/sites")
+    """Saves the edits of a what-if, or of the remedy with that number, and goes back to the site."""
+    finished = tasks.read_task(context, task_id)
+    tasks.apply_result(context, finished, remedy)
+    return redirect(f"/sites/{site_id}" if (site_id := site_id_of(tasks.parameters_of(finished))) else "/sites")
 
 
 @router.post("/sites/{site_id}/remedies")
 def remedies(context: Reader, site_id: Id, margin: Annotated[float, Form(ge=0, lt=1)] = 0) -> Response:
-    return _follow(tasks.enqueue_for_site(context, "remedies", site_id, margin=margin))
+    """Starts a search for the site's remedies."""
+    return _redirect_to_task(tasks.enqueue_remedies(context, site_id, margin))
 
 
 @router.post("/sections")
 def section(context: Reader, antenna_id: Annotated[Number, Form()]) -> Response:
-    return _follow(tasks.enqueue_for_antenna(context, "section", antenna_id))
+    """Starts a vertical section along the chosen antenna."""
+    return _redirect_to_task(tasks.enqueue_section(context, antenna_id))
 
 
 @router.post("/antennas/{antenna_id}/headroom")
 def headroom(context: Reader, antenna_id: Id) -> Response:
-    return _follow(tasks.enqueue_for_antenna(context, "headroom", antenna_id, margin=0))
+    """Starts a search for the most power that the antenna can take."""
+    return _redirect_to_task(tasks.enqueue_headroom(context, antenna_id))
 
 
 @router.post("/buildings/{building_id}/explanation")
 def explanation(context: Reader, building_id: Id) -> Response:
-    return _follow(tasks.enqueue_explanation(context, building_id))
+    """Starts an explanation of the building's quotient."""
+    return _redirect_to_task(tasks.enqueue_explanation(context, building_id))
 
 
 @router.post("/sites/{site_id}/survey-plan")
 def survey_plan(context: Overseer, site_id: Id, format: Annotated[tasks.PlanFormat, Form()] = "csv") -> Response:
-    return _follow(tasks.enqueue_for_site(context, "survey_plan", site_id, format=format))
+    """Starts a plan of where to measure around the site."""
+    return _redirect_to_task(tasks.enqueue_survey_plan(context, site_id, format))
 
 
 @router.post("/sites/{site_id}/dossier")
 def dossier(context: Reader, site_id: Id, format: Annotated[tasks.DossierFormat, Form()] = "pdf") -> Response:
-    return _follow(
-        tasks.enqueue_for_site(context, "dossier", site_id, format=format, language=i18n.language_of(context.request))
-    )
+    """Starts the site's dossier, in the language of the page."""
+    return _redirect_to_task(tasks.enqueue_dossier(context, site_id, format, i18n.language_of(context.request)))
 
 
 @router.post("/sites/{site_id}/approval")
 def approve(context: Regulator, site_id: Id, note: Annotated[Text, Form()] = "") -> Response:
-    return _follow(tasks.enqueue_for_site(context, "approval", site_id, ranges=[], note=note or None))
+    """Starts the site's approval, with no ranges."""
+    return _redirect_to_task(tasks.enqueue_approval(context, site_id, [], note or None))
 
 
 @router.post("/sites/{site_id}/protocols")
 def submit_protocol(context: Regulator, site_id: Id, file: UploadFile) -> Response:
-    return _follow(tasks.enqueue_for_site(context, "protocols", site_id, file))
+    """Starts the submission of a file of the site's protocols."""
+    return _redirect_to_task(tasks.enqueue_protocols(context, file, site_id))
 
 
 @router.get("/imports")
 def imports(context: Writer) -> Response:
+    """The form for an import, and the user's latest imports."""
     with context.reading() as connection:
-        earlier = run(connection, "tasks.imports", account_id=context.id).all()
+        earlier = run(connection, "tasks.recent_imports", account_id=context.id).all()
     most_mib = config_of(context.request).upload_limit_mib
     return render(context.request, "imports.html", earlier=earlier, mappings=shipped_mappings(), most_mib=most_mib)
 
@@ -134,20 +160,24 @@ def try_import(
     baseline: Flag = False,
     replace: Flag = False,
 ) -> Response:
-    flags = {"baseline": baseline, "replace": replace, "dry_run": True, "skip_invalid": False}
-    return _follow(tasks.enqueue_import(context, file, kind, mapping, **flags))
+    """Starts the dry run of an import, which the user then confirms."""
+    return _redirect_to_task(
+        tasks.enqueue_import(context, file, kind, mapping, dry_run=True, baseline=baseline, replace=replace)
+    )
 
 
 @router.post("/tasks/{task_id}/confirmation")
 def confirm_import(context: Writer, task_id: UUID, skip_invalid: Flag = False) -> Response:
-    return _follow(tasks.confirm(context, task_id, skip_invalid))
+    """Starts the real import of the file that a dry run has read."""
+    return _redirect_to_task(tasks.confirm_import(context, task_id, skip_invalid))
 
 
 @router.get("/backlog")
 def backlog(context: Reader) -> Response:
+    """How much work is left after an import. The status is 202 until there is none."""
     with context.reading() as connection:
-        found = run(connection, "jobs.backlog").one()
-    return render(context.request, "backlog.html", 200 if found.since is None else 202, backlog=found)
+        remaining = run(connection, "jobs.backlog").one()
+    return render(context.request, "backlog.html", 200 if remaining.since is None else 202, backlog=remaining)
 
 
 @router.post("/exports")
@@ -156,4 +186,5 @@ def export(
     kind: Annotated[tasks.ExportKind, Form()] = "antennas",
     format: Annotated[tasks.ExportFormat, Form()] = "csv",
 ) -> Response:
-    return _follow(tasks.enqueue_export(context, kind, format))
+    """Starts an export."""
+    return _redirect_to_task(tasks.enqueue_export(context, kind, format))

@@ -14,7 +14,7 @@ from daemon.access.scope import Scope
 from daemon.services import listings, models
 from daemon.services.etags import EditableTable, require_etag
 from exposure.antennas.required_fields import missing_fields
-from exposure.planning.proposals import POWERS
+from exposure.planning.proposals import POWERS, AntennaEdit
 from registry_schema import records
 from registry_schema.models.base import Json
 from registry_schema.models.register import Antenna, Building, Operator, Site
@@ -96,14 +96,14 @@ def remove_building(connection: Connection, scope: Scope, building_id: int, if_m
     _delete_row(connection, Building, building_id, if_match)
 
 
-def apply(connection: Connection, scope: Scope, edits: Sequence[Json], versions: Mapping[str, str]) -> None:
+def apply(connection: Connection, scope: Scope, edits: Sequence[AntennaEdit], versions: Mapping[str, str]) -> None:
     """Makes the edits of a what-if or a remedy, unless a site's antennas have changed since it was worked out.
 
     `versions` has the digest of each site's antennas at that time, by the site's code.
     """
     site_ids = {}
     # In the order of their codes, so that two users cannot deadlock.
-    for code in sorted({edit["site"] for edit in edits}):
+    for code in sorted({edit.site for edit in edits}):
         if not (sites := listings.sites(connection, scope, code=code).items):
             raise Problem(404, f"there is no site {code} that you may change")
         site_ids[code] = lock_site(connection, scope, sites[0].id).id
@@ -112,7 +112,7 @@ def apply(connection: Connection, scope: Scope, edits: Sequence[Json], versions:
         raise Problem(409, "the site's antennas have changed since this was worked out; work it out again")
     by_antenna: dict[tuple[int, str], Json] = {}
     for edit in edits:
-        by_antenna.setdefault((site_ids[edit["site"]], edit["antenna"]), {})[edit["field"]] = edit["after"]
+        by_antenna.setdefault((site_ids[edit.site], edit.antenna), {})[edit.field] = edit.after
     for (site_id, code), values in by_antenna.items():
         connection.execute(update(Antenna).filter_by(site_id=site_id, code=code).values(values))
 

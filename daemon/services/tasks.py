@@ -1,9 +1,15 @@
-"""Hands heavy work to the workers, and waits for it."""
+"""Enqueues tasks for the workers, and reads them back. The console and the API both come through here.
+
+Each `enqueue_…` function checks that the user may see what the task is about, and gives the new task's id. The route
+has checked the user's role already.
+"""
 
 import asyncio
 import time
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from typing import Any, Literal
+from datetime import datetime
+from typing import Literal, TypedDict, cast
 from urllib.parse import quote
 from uuid import UUID
 
@@ -17,122 +23,266 @@ from sqlalchemy.exc import OperationalError
 
 from daemon.access.permissions import RequestContext
 from daemon.access.problems import Problem
-from daemon.services import listings
+from daemon.services import editing, listings
+from exposure.model.serialisation import from_json_value
 from readers.tabular.mappings import shipped_mappings
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
 from workers import broker
+from workers.compliance.permit_ranges import Range
 from workers.user_tasks import runner
+from workers.user_tasks.parameters import (
+    PARAMETER_TYPES,
+    ApprovalParameters,
+    DossierParameters,
+    ExplanationParameters,
+    ExportParameters,
+    HeadroomParameters,
+    ImportParameters,
+    ProtocolsParameters,
+    RemediesParameters,
+    RequestedEdit,
+    SectionParameters,
+    SurveyPlanParameters,
+    TaskParameters,
+    WhatIfParameters,
+)
+from workers.user_tasks.results import RESULT_TYPES, RemediesResult, TaskResult, WhatIfResult
 
 ImportKind = Literal["antennas", "buildings", "patterns", "regions", "terrain", "wires", "workplaces"]
 ExportKind = Literal["antennas", "buildings", "zones", "violations", "obligations"]
 ExportFormat = Literal["csv", "xlsx", "geojson", "gpkg", "kml"]
 PlanFormat = Literal["csv", "geojson", "gpx"]
 DossierFormat = Literal["pdf", "html", "json"]
+TaskState = Literal["queued", "running", "done", "refused", "failed"]
 OPEN_STATES = ("queued", "running")
-_MOST_OPEN = 20
+_MAX_OPEN_PER_USER = 20
+_MAX_FILE_NAME_LENGTH = 200
+_POLL_S = 0.1
 
 
-def enqueue(context: RequestContext, task_kind: str, upload: UploadFile | None = None, /, **parameters: Any) -> UUID:
-    if upload is not None:
-        parameters["file_name"] = "".join(sign for sign in upload.filename or "" if sign.isprintable())[-200:]
-    values = {"account_id": context.id, "viewer": context.operator, "kind": task_kind, "most": _MOST_OPEN}
+class TaskRow(TypedDict):
+    """A task's row, as it is polled. `parameters_of` and `result_of` give its two JSON columns as their types."""
+
+    id: UUID
+    kind: str
+    parameters: Json
+    state: TaskState
+    created_at: datetime
+    progress: str | None
+    result: Json | None
+    error: str | None
+    file_name: str | None
+
+
+def enqueue(context: RequestContext, parameters: TaskParameters, upload: UploadFile | None = None) -> UUID:
+    """Stores a task of the parameters' kind and wakes a worker. A user with too many open tasks gets a 429."""
     content = upload and upload.file.read()
     with context.engine.begin() as connection:
-        added = run(connection, "tasks.add", **values, parameters=to_json(parameters), upload=content)
-        task_id: UUID | None = added.scalar()
+        task_id: UUID | None = run(
+            connection,
+            "tasks.add",
+            account_id=context.id,
+            viewer=context.operator,
+            kind=parameters.task_kind,
+            parameters=to_json(parameters),
+            upload=content,
+            max_open=_MAX_OPEN_PER_USER,
+        ).scalar()
     if task_id is None:
-        raise Problem(429, f"you have {_MOST_OPEN} requests waiting for a worker already", {"Retry-After": "10"})
+        raise Problem(
+            429, f"you have {_MAX_OPEN_PER_USER} requests waiting for a worker already", {"Retry-After": "10"}
+        )
     wake(context.request.app.state.broker)
     return task_id
 
 
-def enqueue_for_site(
-    context: RequestContext, kind: str, site_id: int, upload: UploadFile | None = None, **parameters: Any
+def enqueue_what_if(
+    context: RequestContext, edits: Iterable[tuple[int, Mapping[str, str]]], site_id: int | None = None
 ) -> UUID:
+    """Enqueues a what-if. Each edit is an antenna's id and its new values as text. `site_id` is for the link back."""
+    requested = []
     with context.reading() as connection:
-        code = listings.site(connection, context, site_id).code
-    return enqueue(context, kind, upload, site=code, site_id=site_id, **parameters)
+        for antenna_id, values in edits:
+            antenna = listings.antenna(connection, context, antenna_id)
+            requested.append(RequestedEdit(antenna.site, antenna.code, dict(values)))
+    return enqueue(context, WhatIfParameters(requested, site_id))
 
 
-def enqueue_for_antenna(context: RequestContext, kind: str, antenna_id: int, **parameters: Any) -> UUID:
+def enqueue_remedies(context: RequestContext, site_id: int, margin: float = 0) -> UUID:
+    """Enqueues a search for the smallest changes that clear the site's violations."""
+    return enqueue(context, RemediesParameters(_site_code(context, site_id), site_id, margin))
+
+
+def enqueue_headroom(context: RequestContext, antenna_id: int, margin: float = 0) -> UUID:
+    """Enqueues a search for the most power that the antenna can take."""
     with context.reading() as connection:
-        found = listings.antenna(connection, context, antenna_id)
-    return enqueue(context, kind, site=found.site, site_id=found.site_id, antenna=found.code, **parameters)
+        antenna = listings.antenna(connection, context, antenna_id)
+    return enqueue(context, HeadroomParameters(antenna.site, antenna.site_id, antenna.code, margin))
+
+
+def enqueue_section(context: RequestContext, antenna_id: int) -> UUID:
+    """Enqueues a vertical section along the antenna's azimuth."""
+    with context.reading() as connection:
+        antenna = listings.antenna(connection, context, antenna_id)
+    return enqueue(context, SectionParameters(antenna.site, antenna.site_id, antenna.code))
 
 
 def enqueue_explanation(context: RequestContext, building_id: int) -> UUID:
+    """Enqueues an explanation of the building's quotient."""
     with context.reading() as connection:
-        code = listings.building(connection, context, building_id).code
-    return enqueue(context, "explanation", building=code)
+        building = listings.building(connection, context, building_id)
+    return enqueue(context, ExplanationParameters(building.code))
 
 
-def enqueue_import(context: RequestContext, file: UploadFile, kind: str, mapping: str | None, **flags: bool) -> UUID:
-    if context.operator is not None and (kind != "antennas" or flags["baseline"]):
+def enqueue_survey_plan(context: RequestContext, site_id: int, file_format: PlanFormat) -> UUID:
+    """Enqueues a plan of where to measure around the site."""
+    return enqueue(context, SurveyPlanParameters(_site_code(context, site_id), site_id, file_format))
+
+
+def enqueue_dossier(context: RequestContext, site_id: int, file_format: DossierFormat, language: str) -> UUID:
+    """Enqueues the site's dossier."""
+    return enqueue(context, DossierParameters(_site_code(context, site_id), site_id, file_format, language))
+
+
+def enqueue_approval(context: RequestContext, site_id: int, ranges: Iterable[Range], note: str | None) -> UUID:
+    """Enqueues the site's approval, with the ranges within which its antennas may then change."""
+    return enqueue(context, ApprovalParameters(_site_code(context, site_id), site_id, list(ranges), note))
+
+
+def enqueue_protocols(context: RequestContext, file: UploadFile, site_id: int | None = None) -> UUID:
+    """Enqueues a file of protocols. With `site_id`, the worker refuses a protocol of any other site."""
+    site = None if site_id is None else _site_code(context, site_id)
+    return enqueue(context, ProtocolsParameters(file_name_of(file), site, site_id), file)
+
+
+def enqueue_import(
+    context: RequestContext,
+    file: UploadFile,
+    kind: str,
+    mapping: str | None,
+    *,
+    dry_run: bool = False,
+    baseline: bool = False,
+    skip_invalid: bool = False,
+    replace: bool = False,
+) -> UUID:
+    """Enqueues an import, with the options of `emfwatch import`. `mapping` must name one that emfwatch ships."""
+    if context.operator is not None and (kind != "antennas" or baseline):
         raise Problem(403, "an operator imports only its own antennas, and never as a baseline")
     # Any other text would be read as a path on the worker's machine.
     if mapping and mapping not in shipped_mappings():
         raise Problem(422, f"mapping is one of {', '.join(shipped_mappings())}")
-    return enqueue(context, "import", file, kind=kind, mapping=mapping or None, **flags)
+    parameters = ImportParameters(
+        file_name=file_name_of(file),
+        kind=kind,
+        mapping=mapping or None,
+        dry_run=dry_run,
+        baseline=baseline,
+        skip_invalid=skip_invalid,
+        replace=replace,
+    )
+    return enqueue(context, parameters, file)
 
 
-def enqueue_export(context: RequestContext, kind: str, form: str) -> UUID:
+def enqueue_export(context: RequestContext, kind: str, file_format: str) -> UUID:
+    """Enqueues an export of one kind of record."""
     if context.operator is not None and kind == "obligations":
         raise Problem(403, "this file names neighbours' sites; an operator exports its obligations from the work queue")
-    return enqueue(context, "export", kind=kind, format=form)
+    return enqueue(context, ExportParameters(kind, file_format))
 
 
-def confirm(context: RequestContext, task_id: UUID, skip_invalid: bool) -> UUID:
-    task(context, task_id)
+def confirm_import(context: RequestContext, task_id: UUID, skip_invalid: bool) -> UUID:
+    """Enqueues the real import of the file that the dry run `task_id` has read."""
+    # A task that is not the user's gets a 404, and not the 409 below.
+    read_task(context, task_id)
     with context.engine.begin() as connection:
-        found = run(connection, "tasks.confirm", id=task_id, account_id=context.id, skip_invalid=skip_invalid)
-        confirmed: UUID | None = found.scalar()
-    if confirmed is None:
+        new_task_id: UUID | None = run(
+            connection, "tasks.confirm_import", id=task_id, account_id=context.id, skip_invalid=skip_invalid
+        ).scalar()
+    if new_task_id is None:
         raise Problem(409, "only the finished dry run of an import can be confirmed, and only once")
     wake(context.request.app.state.broker)
-    return confirmed
+    return new_task_id
 
 
-def task(context: RequestContext, task_id: UUID) -> Json:
+def read_task(context: RequestContext, task_id: UUID) -> TaskRow:
+    """The user's own task as it is now, or a 404."""
     with context.engine.connect() as connection:
-        found = run(connection, "tasks.one", id=task_id, account_id=context.id).mappings().one_or_none()
-    if found is None:
+        row = run(connection, "tasks.by_id", id=task_id, account_id=context.id).mappings().one_or_none()
+    if row is None:
         raise Problem(404, "you have no such task; results are kept for a day at most")
-    return dict(found)
+    return cast(TaskRow, dict(row))
 
 
-async def awaited(context: RequestContext, task_id: UUID, seconds: float) -> Json:
-    """It holds neither a thread nor a connection while it waits."""
-    deadline = time.monotonic() + seconds
-    while (found := await run_in_threadpool(task, context, task_id))["state"] in OPEN_STATES:
+async def wait_for_task(context: RequestContext, task_id: UUID, timeout_s: float) -> TaskRow:
+    """The task once it has ended, or as it is after the timeout. No thread or connection is held while waiting."""
+    deadline = time.monotonic() + timeout_s
+    while (task := await run_in_threadpool(read_task, context, task_id))["state"] in OPEN_STATES:
         if time.monotonic() >= deadline:
             break
-        await asyncio.sleep(0.1)
-    return found
+        await asyncio.sleep(_POLL_S)
+    return task
 
 
-def file_of(context: RequestContext, task_id: UUID) -> Response:
+def parameters_of(task: TaskRow) -> TaskParameters:
+    """The task's parameters, as the type of its kind."""
+    return from_json_value(PARAMETER_TYPES[task["kind"]], task["parameters"])
+
+
+def result_of(task: TaskRow) -> TaskResult | None:
+    """The task's result, as the type of its kind; None unless it is done."""
+    return None if task["result"] is None else from_json_value(RESULT_TYPES[task["kind"]], task["result"])
+
+
+def apply_result(context: RequestContext, task: TaskRow, remedy_number: int = 1) -> None:
+    """Writes to the register the edits of a finished what-if, or of one of a task's remedies, counted from 1."""
+    result = result_of(task)
+    if isinstance(result, WhatIfResult) and remedy_number == 1:
+        edits = result.changes
+    elif isinstance(result, RemediesResult) and remedy_number <= len(result.remedies):
+        edits = result.remedies[remedy_number - 1].changes
+    else:
+        raise Problem(409, "this task offers no such change")
+    with context.writing() as connection:
+        editing.apply(connection, context, edits, result.versions)
+
+
+def download(context: RequestContext, task_id: UUID) -> Response:
+    """The file that the user's own task has made, as an attachment, or a 404."""
     with context.engine.connect() as connection:
-        found = run(connection, "tasks.file", id=task_id, account_id=context.id).one_or_none()
-    if found is None:
+        row = run(connection, "tasks.file", id=task_id, account_id=context.id).one_or_none()
+    if row is None:
         raise Problem(404, "you have no task with such a file; results are kept for a day at most")
-    return Response(found.file, media_type="application/octet-stream", headers=attachment(found.file_name))
+    return Response(row.file, media_type="application/octet-stream", headers=attachment(row.file_name))
 
 
 def attachment(name: str) -> dict[str, str]:
+    """The header that has a browser save a response as a file of this name (RFC 6266)."""
     return {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}"}
 
 
+def file_name_of(upload: UploadFile) -> str:
+    """The upload's name, cut to a storable length and without unprintable characters."""
+    return "".join(char for char in upload.filename or "" if char.isprintable())[-_MAX_FILE_NAME_LENGTH:]
+
+
 def wake(app: Celery) -> None:
-    # The task is safe in PostgreSQL, and the sweep sends another message.
+    """Tells a worker that work waits. A lost message does no harm, since the next sweep sends another."""
     with suppress(KombuError, RedisError, OSError):
         app.send_task(broker.WORK)
 
 
 def sweep(engine: Engine, app: Celery) -> None:
+    """Deletes expired credentials and tasks, and wakes a worker if a task waits. It runs on a timer."""
     with suppress(OperationalError):
         with engine.begin() as connection:
             run(connection, "access.delete_expired")
-            is_owed = runner.tidy(connection)
-        if is_owed:
+            is_waiting = runner.sweep(connection)
+        if is_waiting:
             wake(app)
+
+
+def _site_code(context: RequestContext, site_id: int) -> str:
+    with context.reading() as connection:
+        return listings.site(connection, context, site_id).code

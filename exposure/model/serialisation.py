@@ -3,10 +3,13 @@
 import json
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
+from functools import cache
 from types import MappingProxyType
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
+
+T = TypeVar("T")
 
 # The metadata of a dataclass field that is left out of the JSON while its value is None.
 OMIT_IF_NONE = MappingProxyType({"omit_if_none": True})
@@ -43,3 +46,14 @@ def as_json_value(value: object) -> Any:
 def json_default(value: object) -> Any:
     """For the `default` of `json.dumps`: a typed result as its fields, and anything else as its text."""
     return as_json_value(value) if is_dataclass(value) or isinstance(value, BaseModel) else str(value)
+
+
+def from_json_value(kind: type[T], value: object) -> T:
+    """The typed result of that kind, from the plain values of its stored JSON. It is the reverse of `as_json_value`."""
+    result: T = _adapter(kind).validate_python(value)  # type: ignore[arg-type]
+    return result
+
+
+@cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)

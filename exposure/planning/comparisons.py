@@ -1,4 +1,4 @@
-"""A district before and after a proposal, worked out by the engine that the daemon uses."""
+"""Compares a study area before and after a proposal, with the same engine that assesses the register."""
 
 import copy
 from collections.abc import Collection, Mapping, Sequence
@@ -19,47 +19,51 @@ NOTICEABLE = 0.02
 
 @dataclass(frozen=True)
 class Comparison:
-    """`verdicts` has each building that the proposal may move noticeably or that is near the limit, before and after.
+    """A study area before and after a proposal.
 
-    `drawn` has the zones afterwards of the sites for which they were asked; None if nothing radiates there then.
+    `verdicts` has the pair (before, after) by building code, for each building that the proposal may move noticeably
+    or that is near the limit. A side is None where the building does not stand. `zones_after` has the zones of the
+    sites for which they were requested, by site code; None if the site would have nothing on the air.
     """
 
     proposal: Proposal
     before: Calculation
     after: Calculation
     verdicts: dict[str, tuple[Verdict | None, Verdict | None]]
-    drawn: dict[str, ZoneResult | None]
+    zones_after: dict[str, ZoneResult | None]
 
 
 @dataclass
 class BaseCase:
-    """The district as it is. `quotients` are those known already, of buildings with no violation or conflict."""
+    """A study area as it is now, against which proposals are compared.
+
+    `quotients` has the stored quotients by building code, of buildings with no violation or conflict. They save
+    assessing a building that a change cannot bring near the limit.
+    """
 
     calculation: Calculation
     quotients: Mapping[str, float] = field(default_factory=dict)
     _verdicts: dict[str, Verdict] = field(default_factory=dict)
 
     def verdicts(self, buildings: Sequence[Building]) -> dict[str, Verdict]:
+        """The present verdict on each building, by code. Each is computed once, and then remembered."""
         missing = [building for building in buildings if building.code not in self._verdicts]
         self._verdicts.update((building.code, verdict) for building, verdict in self.calculation.verdicts(missing))
         return {building.code: self._verdicts[building.code] for building in buildings}
 
-    def known(self, buildings: Sequence[Building]) -> list[float]:
-        """Infinite where the building has to be looked at."""
+    def known_quotients(self, buildings: Sequence[Building]) -> list[float]:
+        """Each building's stored quotient, or infinity if it has none and so must be assessed."""
         return [self.quotients.get(building.code, np.inf) for building in buildings]
 
 
 def revised(calculation: Calculation, proposal: Proposal) -> Calculation:
+    """A new calculation, with the proposal's sites, buildings and rule set in place of the present ones."""
     if proposal.rules is None and not proposal.buildings:
-        # Only the changed sites are worked out again.
-        changed, after = (
-            Calculation(proposal.sites.values(), [], calculation.rules, calculation.reference_data),
-            copy.copy(calculation),
-        )
-        after.sites, after.site_emitters = (
-            calculation.sites | changed.sites,
-            calculation.site_emitters | changed.site_emitters,
-        )
+        # The other sites' emitters stay valid, so only the changed sites' are built again.
+        changed = Calculation(proposal.sites.values(), [], calculation.rules, calculation.reference_data)
+        after = copy.copy(calculation)
+        after.sites = calculation.sites | changed.sites
+        after.site_emitters = calculation.site_emitters | changed.site_emitters
         after.emitters = {code: live for code, (live, _) in after.site_emitters.items() if live}
         after.index = EmitterIndex(after.emitters.values())
         return after
@@ -71,54 +75,63 @@ def revised(calculation: Calculation, proposal: Proposal) -> Calculation:
 
 
 def compare(
-    base_case: BaseCase, proposal: Proposal, drawn: Collection[str] = (), noticeable: float = NOTICEABLE
+    base_case: BaseCase, proposal: Proposal, zones_for: Collection[str] = (), noticeable: float = NOTICEABLE
 ) -> Comparison:
-    """The survey must hold the buildings in the changed and `drawn` sites' reach, and every site that reaches those."""
+    """The verdicts before and after the proposal, and the zones afterwards of the sites named in `zones_for`.
+
+    The base case must hold the buildings in reach of the changed sites and of those in `zones_for`, and every site
+    that reaches those buildings.
+    """
     before, after = base_case.calculation, revised(base_case.calculation, proposal)
-    watched = _watched_quotient(before, after)
+    threshold = _lowest_threshold(before, after)
     if proposal.rules is None:
-        later = {
-            b.code: verdict for b, verdict in after.verdicts(_touched(base_case, after, proposal, watched, noticeable))
-        }
+        affected = _affected_buildings(base_case, after, proposal, threshold, noticeable)
+        new_verdicts = {building.code: verdict for building, verdict in after.verdicts(affected)}
     else:
-        later = {
+        new_verdicts = {
             building.code: verdict
             for building, verdict in after.verdicts(after.buildings)
-            if max(verdict.exposure.quotient, *base_case.known([building])) >= watched
+            if max(verdict.exposure.quotient, *base_case.known_quotients([building])) >= threshold
             or verdict.conflicts
             or building.code in proposal.buildings
         }
-    earlier = base_case.verdicts([b for b in before.buildings if b.code in later or b.code in proposal.buildings])
-    radiating = [code for code in drawn if code in after.emitters]
-    surroundings = dict(zip(radiating, after.zone_results([after.emitters[code] for code in radiating]), strict=True))
+    old_verdicts = base_case.verdicts(
+        [b for b in before.buildings if b.code in new_verdicts or b.code in proposal.buildings]
+    )
+    on_air = [code for code in zones_for if code in after.emitters]
+    zones = dict(zip(on_air, after.zone_results([after.emitters[code] for code in on_air]), strict=True))
+    codes = sorted(old_verdicts.keys() | new_verdicts.keys())
     return Comparison(
         proposal,
         before,
         after,
-        {code: (earlier.get(code), later.get(code)) for code in sorted(earlier.keys() | later.keys())},
-        {code: surroundings.get(code) for code in drawn},
+        {code: (old_verdicts.get(code), new_verdicts.get(code)) for code in codes},
+        {code: zones.get(code) for code in zones_for},
     )
 
 
-def _watched_quotient(*surveys: Calculation) -> float:
-    """Below it, a building's quotient has no consequence."""
-    rules = [calculation.rules for calculation in surveys]
+def _lowest_threshold(*calculations: Calculation) -> float:
+    """The quotient below which a building has no consequence under any of these rule sets, less the accuracy."""
+    rules = [calculation.rules for calculation in calculations]
     return min(min(r.values.marginal_quotient.value, r.duties.near_zone_quotient.value, 1) for r in rules) - NOTICEABLE
 
 
-def _touched(
-    base_case: BaseCase, after: Calculation, proposal: Proposal, watched: float, noticeable: float
+def _affected_buildings(
+    base_case: BaseCase, after: Calculation, proposal: Proposal, threshold: float, noticeable: float
 ) -> list[Building]:
-    before, plots, nothing = base_case.calculation, BuildingIndex(after.buildings), (None, None)
-    site_emitters = [(before.site_emitters.get(code, nothing), after.site_emitters[code]) for code in proposal.sites]
-    change_bounds = plots.change_bounds([(old[0], new[0]) for old, new in site_emitters], after.rules)
-    plans = plots.change_bounds(
+    """The proposal's own buildings, and those in reach that may move by `noticeable` or may be over `threshold`."""
+    before, index = base_case.calculation, BuildingIndex(after.buildings)
+    pairs = [(before.site_emitters.get(code, (None, None)), after.site_emitters[code]) for code in proposal.sites]
+    change_bounds = index.change_bounds([(old_live, new_live) for (old_live, _), (new_live, _) in pairs], after.rules)
+    # Planned antennas can give a building a conflict, so the most that they add counts too.
+    planned_bounds = index.change_bounds(
         [(live, planned) for live, planned in after.site_emitters.values() if planned], after.rules
     )
-    in_reach = plots.reached_by(emitter for old, new in site_emitters for emitter in (*old, *new))
-    wanted = in_reach & (
-        (change_bounds >= noticeable) | (change_bounds + plans + base_case.known(after.buildings) >= watched)
-    )
+    in_reach = index.reached_by(emitter for old, new in pairs for emitter in (*old, *new))
+    highest_quotients = change_bounds + planned_bounds + base_case.known_quotients(after.buildings)
+    affected = in_reach & ((change_bounds >= noticeable) | (highest_quotients >= threshold))
     return [
-        b for b, is_wanted in zip(after.buildings, wanted, strict=True) if is_wanted or b.code in proposal.buildings
+        b
+        for b, is_affected in zip(after.buildings, affected, strict=True)
+        if is_affected or b.code in proposal.buildings
     ]

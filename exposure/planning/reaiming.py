@@ -1,10 +1,10 @@
-"""The least change of tilt, azimuth or height that keeps some buildings under a target."""
+"""Finds the least change of tilt, azimuth or height that keeps some buildings under a target quotient."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import shapely
 
@@ -14,20 +14,33 @@ from exposure.model.records import STOREY_M, Antenna, Building, Site
 from exposure.model.value_ranges import ANTENNA_RANGES
 from exposure.planning.candidates import Candidate
 from exposure.planning.comparisons import BaseCase
-from exposure.planning.explanations import contributions_at_worst
-from exposure.planning.proposals import with_antennas
+from exposure.planning.contributions import contributions_at_worst
+from exposure.planning.proposals import with_antennas, with_value
 
-# The coarse step, the fine step, and the most that is tried either way.
-MOVES = {"downtilt_deg": (1.0, 0.1, 15.0), "azimuth_deg": (5.0, 1.0, 180.0), "height_m": (1.0, 0.1, 30.0)}
-_ABOVE_ROOF_M = 1.0
-# Antennas are moved until those that stay leave this part of the room that the neighbours leave.
-_SPARE = 0.5
+
+class SearchSteps(NamedTuple):
+    """How one field is searched, in that field's unit. `limit` is the greatest change that is tried either way."""
+
+    coarse: float
+    fine: float
+    limit: float
+
+
+SEARCH_STEPS = {
+    "downtilt_deg": SearchSteps(1.0, 0.1, 15.0),
+    "azimuth_deg": SearchSteps(5.0, 1.0, 180.0),
+    "height_m": SearchSteps(1.0, 0.1, 30.0),
+}
+_MIN_ABOVE_ROOF_M = 1.0
+# Panels are picked to move until the rest use at most this fraction of the quotient that other sites leave free.
+_UNMOVED_FRACTION = 0.5
+# The latitude, longitude, height and azimuth. Antennas that share them are bands of one panel, and move together.
 Panel = tuple[float, float, float, float | None]
 
 
 @dataclass
 class Reaiming:
-    """`buildings` are those to be brought under `target`. No other may go over the limit, or gain a violation."""
+    """A search for one site. It must bring `buildings` under `target`, and give no other building a violation."""
 
     base_case: BaseCase
     site: Site
@@ -35,88 +48,89 @@ class Reaiming:
     target: float
 
     def least_change(self, field: str) -> Site | None:
-        """Rows of one panel move together, and the panels that matter all move by the same amount."""
-        coarse, fine, most = MOVES[field]
-        for step in range(1, round(most / coarse) + 1):
-            # The first setting that works is found in coarse steps; the fine ones then go over the last of those.
-            working = [sign for sign in (1, -1) if self._works(field, sign * step * coarse)]
-            for part in range(1, round(coarse / fine) + 1) if working else ():
-                for sign in working:
-                    if self._works(field, change := sign * ((step - 1) * coarse + part * fine)):
-                        return self._moved(field, change)
+        """The site with the least change of `field` that works, or None. `field` is a key of `SEARCH_STEPS`.
+
+        The panels that cause the excess all move by the same amount.
+        """
+        coarse, fine, limit = SEARCH_STEPS[field]
+        for step in range(1, round(limit / coarse) + 1):
+            # Coarse steps find the first setting that works. Fine steps then go over the last coarse one.
+            signs = [sign for sign in (1, -1) if self._works(field, sign * step * coarse)]
+            for fine_step in range(1, round(coarse / fine) + 1) if signs else ():
+                for sign in signs:
+                    if self._works(field, change := sign * ((step - 1) * coarse + fine_step * fine)):
+                        return self._moved_site(field, change)
         return None
 
     @cached_property
-    def _plots(self) -> BuildingIndex:
+    def _building_index(self) -> BuildingIndex:
         return BuildingIndex(self.base_case.calculation.buildings)
 
     @cached_property
-    def _movers(self) -> list[Antenna]:
+    def _antennas_to_move(self) -> list[Antenna]:
+        """The antennas of the panels with the largest shares at any of the buildings."""
         calculation, panels = self.base_case.calculation, set[Panel]()
         for building_field, exposure in Candidate.of(calculation, []).exposures(self.buildings):
             shares: dict[Panel, float] = defaultdict(float)
-            for part in contributions_at_worst(calculation, self.site, building_field, exposure):
-                shares[_panel(part.antenna)] += 0 if part.idle else part.share
-            staying = sum(shares.values())
-            room = self.target - (exposure.quotient - staying)
+            for contribution in contributions_at_worst(calculation, self.site, building_field, exposure):
+                shares[_panel_of(contribution.antenna)] += 0 if contribution.idle else contribution.share
+            unmoved_share = sum(shares.values())
+            allowed_share = self.target - (exposure.quotient - unmoved_share)
             for panel in sorted(shares, key=lambda panel: -shares[panel]):
-                if staying > _SPARE * room:
+                if unmoved_share > _UNMOVED_FRACTION * allowed_share:
                     panels.add(panel)
-                    staying -= shares[panel]
-        return [antenna for antenna in self.site.antennas if antenna.radiates and _panel(antenna) in panels]
+                    unmoved_share -= shares[panel]
+        return [antenna for antenna in self.site.antennas if antenna.radiates and _panel_of(antenna) in panels]
 
     @cached_property
-    def _lowest_m(self) -> dict[str, float]:
-        """An antenna is not lowered into the building that it stands on, or to where it can be touched."""
-        calculation, lowest = self.base_case.calculation, {}
+    def _min_heights_m(self) -> dict[str, float]:
+        """How low each antenna may go, by code: not into the building under it, nor to where it can be touched."""
+        calculation, min_heights_m = self.base_case.calculation, {}
         footprints = [building.footprint for building in calculation.buildings]
-        for antenna in self._movers:
+        for antenna in self._antennas_to_move:
             under = shapely.contains_xy(footprints, antenna.longitude, antenna.latitude)
-            roofs = (
-                judged_height_m(b, calculation.rules)
-                for b, is_under in zip(calculation.buildings, under, strict=True)
+            roofs_m = (
+                judged_height_m(building, calculation.rules)
+                for building, is_under in zip(calculation.buildings, under, strict=True)
                 if is_under
             )
-            lowest[antenna.code] = min(max(roofs, default=STOREY_M) + _ABOVE_ROOF_M, antenna.height_m)
-        return lowest
+            min_heights_m[antenna.code] = min(max(roofs_m, default=STOREY_M) + _MIN_ABOVE_ROOF_M, antenna.height_m)
+        return min_heights_m
 
-    def _moved(self, field: str, change: float) -> Site | None:
+    def _moved_site(self, field: str, change: float) -> Site | None:
+        """The site with `change` added to the field of each antenna to move; None if that cannot be done."""
         moved = []
-        for antenna in (antenna for antenna in self._movers if getattr(antenna, field) is not None):
+        for antenna in (antenna for antenna in self._antennas_to_move if getattr(antenna, field) is not None):
             value = getattr(antenna, field) + change
-            values: dict[str, Any] = {field: round(value % 360 if field == "azimuth_deg" else value, 6)}
-            if values[field] not in ANTENNA_RANGES[field] or (
-                field == "height_m" and value < self._lowest_m[antenna.code]
-            ):
+            rounded = round(value % 360 if field == "azimuth_deg" else value, 6)
+            is_too_low = field == "height_m" and value < self._min_heights_m[antenna.code]
+            if rounded not in ANTENNA_RANGES[field] or is_too_low:
                 return None
-            moved.append(replace(antenna, **values))
+            moved.append(with_value(antenna, field, rounded))
         return with_antennas(self.site, moved) if moved else None
 
     def _works(self, field: str, change: float) -> bool:
-        if (site := self._moved(field, change)) is None:
+        if (site := self._moved_site(field, change)) is None:
             return False
         candidate = Candidate.of(self.base_case.calculation, [site])
-        return candidate.is_computable and not any(self._failures(candidate))
+        return candidate.is_computable and not any(self._failing_buildings(candidate))
 
-    def _failures(self, candidate: Candidate) -> Iterator[Building]:
+    def _failing_buildings(self, candidate: Candidate) -> Iterator[Building]:
+        """The buildings to cure that stay over the target, and then any other at which a site becomes responsible."""
         for building_field, exposure in candidate.exposures(self.buildings):
             if exposure.quotient > self.target:
-                # It will most likely fail the next setting too, so it is asked first.
-                self.buildings = [
-                    building_field.building,
-                    *(b for b in self.buildings if b is not building_field.building),
-                ]
-                yield building_field.building
-        cured = {building.code for building in self.buildings}
-        others: Sequence[Building] = [
-            b for b in candidate.at_risk(self.base_case, self._plots, 1) if b.code not in cured
-        ]
-        for building_field, exposure in candidate.exposures(others):
+                # This building will most likely fail the next setting too, so it is checked first from here on.
+                failing = building_field.building
+                self.buildings = [failing, *(building for building in self.buildings if building is not failing)]
+                yield failing
+        checked = {building.code for building in self.buildings}
+        at_risk = candidate.buildings_at_risk(self.base_case, self._building_index, 1)
+        for building_field, exposure in candidate.exposures([b for b in at_risk if b.code not in checked]):
             if exposure.quotient > 1:
                 before = self.base_case.verdicts([building_field.building])[building_field.building.code].exposure
                 if not {e.code for e in exposure.responsible} <= {e.code for e in before.responsible}:
                     yield building_field.building
 
 
-def _panel(antenna: Antenna) -> Panel:
+def _panel_of(antenna: Antenna) -> Panel:
     return antenna.latitude, antenna.longitude, antenna.height_m, antenna.azimuth_deg

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from exposure.assessment.buildings import Exposure
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import Emitter
 from exposure.model.records import Site
@@ -43,3 +44,14 @@ def problems_of(calculation: Calculation, emitters: Collection[Emitter], viewer:
         for problem in emitter.problems
     )
     return sorted(set(problems))
+
+
+def leading_shares(calculation: Calculation, shares: Mapping[str, float]) -> dict[str, float]:
+    """The sites' shares that would make them responsible for an excess: each large enough, or else the largest."""
+    least = min(calculation.rules.values.responsible_share.value, max(shares.values(), default=0))
+    return {code: share for code, share in shares.items() if share >= least}
+
+
+def shares_by_site(exposure: Exposure) -> dict[str, float]:
+    """Each site's share at a building's worst point, by site code."""
+    return {emitter.code: share for emitter, share in exposure.shares.items()}

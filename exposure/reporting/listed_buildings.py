@@ -64,7 +64,7 @@ def list_buildings(
     in_reach = list(compress(calculation.buildings, BuildingIndex(calculation.buildings).reached_by([emitter])))
     # A stored quotient may be a little out of date, so each that is nearly marginal is calculated again.
     threshold = calculation.rules.values.marginal_quotient.value - NOTICEABLE
-    near_limit = compress(in_reach, (quotient >= threshold for quotient in base_case.known(in_reach)))
+    near_limit = compress(in_reach, (quotient >= threshold for quotient in base_case.known_quotients(in_reach)))
     verdicts = base_case.verdicts([*near_limit, *(b for b in calculation.buildings if b.code in always_listed)])
     codes = always_listed | {code for code, verdict in verdicts.items() if _contributes(calculation, emitter, verdict)}
     buildings = [building for building in calculation.buildings if building.code in codes]

@@ -1,24 +1,28 @@
 -- name: unrouted
--- What has changed since routing last placed things. A null row_id is a whole table.
+-- The changes to the field that are not routed yet. A general one, such as of the rules or of a whole table (a null
+-- row_id), may affect any site.
 SELECT DISTINCT table_name, CASE WHEN table_name = 'building' THEN row_id END AS building_id, site_id, former_site_id,
     row_id IS NULL OR table_name IN ('setting', 'pattern', 'terrain', 'wire_model') AS is_general
 FROM change_event WHERE handled_at IS NULL AND alters_field;
 
 -- name: reaches
+-- The centre, reach and zone radius of each site, as it was last routed.
 SELECT site_id, latitude, longitude, reach_m, zone_radius_m FROM site_state
 WHERE site_id = ANY (:ids) AND snapshot IS NOT NULL;
 
 -- name: widest_building
+-- The greatest radius in metres among the buildings.
 SELECT coalesce(max(radius_m), 0) FROM building_state WHERE building_id = ANY (:ids);
 
 -- name: quotients
--- Those that are current, and of buildings with nothing against them.
+-- The stored quotients that are not stale, of buildings with no open violation, and no conflict but a protection zone's.
 SELECT r.building_id, r.quotient FROM building_result AS r JOIN building_state AS s USING (building_id)
 WHERE r.building_id = ANY (:ids) AND NOT s.stale
     AND r.building_id NOT IN (SELECT building_id FROM violation WHERE closed_at IS NULL)
     AND r.building_id NOT IN (SELECT building_id FROM conflict WHERE kind <> 'protection_zone');
 
 -- name: site_facts
+-- What a site's status rests on besides its violations. `has_gap` is a parked job, or a row that an import skipped.
 SELECT site.id, site.code, result.has_zones, result.has_buildings,
     result.site_id IS NULL OR site.id IN (SELECT site_id FROM site_job WHERE NOT parked) AS pending,
     site.id IN (SELECT site_id FROM site_job WHERE parked) OR site.id IN (
@@ -44,4 +48,5 @@ WHERE r.latitude IS NOT NULL AND (r.site_id IS NULL OR site.id IS NOT NULL);
 SELECT site_id, code, id FROM antenna WHERE site_id = ANY (:ids);
 
 -- name: next_event
+-- The id and the moment that a change made now would have.
 SELECT coalesce(max(id), 0) + 1 AS id, registry_now() AS moment FROM change_event;

@@ -1,33 +1,35 @@
 -- name: add
+-- Adds nothing if the user has :max_open tasks that have not ended.
 INSERT INTO task (account_id, viewer, kind, parameters, upload)
 SELECT :account_id, :viewer, :kind, CAST(:parameters AS jsonb), :upload
-WHERE (SELECT count(*) FROM task WHERE account_id = :account_id AND state IN ('queued', 'running')) < :most
+WHERE (SELECT count(*) FROM task WHERE account_id = :account_id AND state IN ('queued', 'running')) < :max_open
 RETURNING id;
 
--- name: confirm
--- The dry run hands its file on, so it can be confirmed only once.
-WITH tried AS (
+-- name: confirm_import
+-- Adds the real import after a dry run. The upload moves to the new task, so a dry run can be confirmed only once.
+WITH dry_run AS (
     SELECT * FROM task WHERE id = :id AND account_id = :account_id AND kind = 'import' AND state = 'done'
         AND upload IS NOT NULL FOR UPDATE
 ), emptied AS (
-    UPDATE task SET upload = NULL WHERE id IN (SELECT id FROM tried)
+    UPDATE task SET upload = NULL WHERE id IN (SELECT id FROM dry_run)
 )
 INSERT INTO task (account_id, viewer, kind, parameters, upload)
 SELECT account_id, viewer, kind, parameters || jsonb_build_object('dry_run', false, 'skip_invalid', :skip_invalid), upload
-FROM tried RETURNING id;
+FROM dry_run RETURNING id;
 
--- name: one
+-- name: by_id
 SELECT id, kind, parameters, state, created_at, progress, result, error, file_name
 FROM task WHERE id = :id AND account_id = :account_id;
 
 -- name: file
 SELECT file_name, file FROM task WHERE id = :id AND account_id = :account_id AND file IS NOT NULL;
 
--- name: imports
+-- name: recent_imports
 SELECT id, parameters, state, created_at FROM task WHERE account_id = :account_id AND kind = 'import'
 ORDER BY created_at DESC LIMIT 10;
 
 -- name: claim
+-- Leases the oldest task that is queued or whose lease has lapsed. The attempt is counted before the work starts.
 UPDATE task SET state = 'running', lease = gen_random_uuid(), leased_until = now() + :lease, attempts = attempts + 1
 WHERE id = (
     SELECT id FROM task
@@ -37,33 +39,41 @@ WHERE id = (
 RETURNING id, lease, kind, parameters, upload, viewer, (SELECT name FROM account WHERE id = account_id) AS actor;
 
 -- name: renew
+-- A locked row is skipped: the task's own transaction holds it while it finishes.
 UPDATE task SET leased_until = now() + :duration, progress = :progress
 WHERE id = (SELECT id FROM task WHERE id = :id AND lease = :lease FOR UPDATE SKIP LOCKED);
 
 -- name: finish
+-- A dry run keeps its upload, for the import that confirms it.
 UPDATE task SET state = :state, result = CAST(:result AS json), error = :error, file_name = :file_name, file = :file,
     lease = NULL, progress = NULL, upload = CASE WHEN parameters @> '{"dry_run": true}' THEN upload END
 WHERE id = :id AND lease = :lease;
 
 -- name: give_up
+-- Fails the tasks whose lease has lapsed at the last attempt.
 UPDATE task SET state = 'failed', error = 'the worker died at every attempt', lease = NULL, upload = NULL
 WHERE state = 'running' AND leased_until < now() AND attempts >= :attempts;
 
--- name: forget_old
+-- name: delete_expired
+-- Sections and explanations are large and cheap to compute again, so they go sooner.
 DELETE FROM task WHERE state NOT IN ('queued', 'running')
     AND created_at < now() - CASE WHEN kind IN ('section', 'explanation') THEN interval '1 hour' ELSE interval '1 day' END;
 
 -- name: any_ready
+-- Whether some task waits for a worker.
 SELECT EXISTS (SELECT FROM task WHERE state IN ('queued', 'running') AND coalesce(leased_until < now(), true));
 
--- name: take_time
+-- name: allow_long_transaction
+-- A task may compute for minutes between two statements.
 SET LOCAL idle_in_transaction_session_timeout = '30min';
 
 -- name: versions
+-- A digest of each site's antennas, which changes whenever any of them does.
 SELECT site.code, md5(coalesce(string_agg(to_jsonb(a)::text, '' ORDER BY a.id), '')) AS digest
 FROM site LEFT JOIN antenna AS a ON a.site_id = site.id WHERE site.code = ANY (:codes) GROUP BY site.code;
 
 -- name: buildings_responsible_for
+-- The buildings where one of the operator's sites has an open violation.
 SELECT DISTINCT building.code
 FROM violation AS v JOIN site ON site.id = v.site_id JOIN operator ON operator.id = site.operator_id
 JOIN building ON building.id = v.building_id

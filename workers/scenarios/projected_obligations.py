@@ -1,25 +1,26 @@
-"""The obligations that a proposal would raise, move or end, by the rules that raise the real ones."""
+"""The obligations of a what-if: those that a proposal would raise, move or end, were it made now.
+
+Real obligations are derived from each site's changes by `reasons_for`. Here the proposal is turned into the changes
+that it would record, and the same function is run with and without them.
+"""
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from dataclasses import asdict, replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from datetime import date
-from functools import partial
 from itertools import count
 
 from sqlalchemy import Connection
 
 from exposure.assessment.calculation import Calculation
 from exposure.model.records import Building, Site
-from exposure.model.serialisation import as_json_value
 from exposure.planning.comparisons import Comparison
-from exposure.planning.explanations import building_field_in
+from exposure.planning.contributions import building_field_in
 from exposure.regulations.rules import RuleSet
 from registry_schema import settings
 from registry_schema.circles import Circle
 from registry_schema.database import run
-from registry_schema.models.base import Json
 from workers.compliance import approved_zones, findings, obligations
 from workers.compliance.approved_zones import ZoneGrowth
 from workers.compliance.building_changes import BUILDING_CHANGES
@@ -28,58 +29,79 @@ from workers.compliance.site_changes import Change, SiteFacts
 from workers.inputs.areas import StudyArea
 from workers.notifications.facts import Reason
 
-# No transaction has this number.
+# The batch of the made-up changes. No real transaction has this number.
 _BATCH = -1
 
 
-def foreseen(connection: Connection, area: StudyArea, comparison: Comparison, actor: str) -> list[Json]:
-    """One entry for each site and kind of obligation that would not stay as it is, were the proposal made now."""
+@dataclass(frozen=True, kw_only=True)
+class ProjectedObligation:
+    """A site's obligation of one kind that a proposal would raise, move or end. A side with none has no due date.
+
+    `reasons` are all that it would have, and `new_reasons` the texts of those that it does not have now.
+    """
+
+    site: str
+    operator: str | None
+    region: str | None
+    kind: str
+    due_before: date | None
+    due_after: date | None
+    reasons: list[Reason]
+    new_reasons: list[str]
+
+
+def projected_obligations(
+    connection: Connection, area: StudyArea, comparison: Comparison, actor: str
+) -> list[ProjectedObligation]:
+    """One entry for each site and kind of obligation that would not stay as it is. `actor` makes the proposal."""
     proposal, after = comparison.proposal, comparison.after
-    upcoming = run(connection, "planning.next_event").one()
-    happened_at = upcoming.moment.astimezone(settings.time_zone(connection))
-    change = partial(Change, id=upcoming.id, actor=actor, happened_at=happened_at, batch=_BATCH)
-    near_before, near_after = _near_zones(comparison, 0), _near_zones(comparison, 1)
-    added: dict[str, list[Change]] = defaultdict(list)
-    for (code, name), quotient in near_after.items():
-        if (code, name) not in near_before:
-            added[code].append(change(subject="near_zone", building=name, level=quotient))
-    for code, share, row in _new_neighbours(area, comparison):
-        added[code].append(change(subject="building", level=share, **row))
-    gone = {area.building_ids.get(code) for code, new in proposal.buildings.items() if new.status == "demolished"}
-    touched = {*proposal.sites, *comparison.drawn, *added, *(code for code, _ in near_before)}
-    codes = sorted(after.sites if proposal.rules or gone else touched)
-    ids = [area.site_ids[code] for code in codes if code in area.site_ids]
-    grounds = {facts.code: (facts, changes) for facts, changes in obligations.facts_and_changes(connection, ids)}
-    edited = [area.site_ids[code] for code in proposal.sites if code in area.site_ids]
-    antenna_ids = {(row.site_id, row.code): row.id for row in run(connection, "planning.antenna_ids", ids=edited)}
-    found: list[Json] = []
+    next_event = run(connection, "planning.next_event").one()
+    now = next_event.moment.astimezone(settings.time_zone(connection))
+    # Every made-up change is a copy of this one, so all have the same event, author and moment.
+    event = Change(id=next_event.id, subject="site", actor=actor, happened_at=now, batch=_BATCH)
+    near_before, near_after = _near_zone_quotients(comparison, 0), _near_zone_quotients(comparison, 1)
+    building_changes: dict[str, list[Change]] = defaultdict(list)
+    for (code, building), quotient in near_after.items():
+        if (code, building) not in near_before:
+            building_changes[code].append(replace(event, subject="near_zone", building=building, level=quotient))
+    for code, change in _nearby_building_changes(area, comparison, event):
+        building_changes[code].append(change)
+    demolished_ids = {area.building_ids.get(code) for code, b in proposal.buildings.items() if b.status == "demolished"}
+    affected = {*proposal.sites, *comparison.zones_after, *building_changes, *(code for code, _ in near_before)}
+    codes = sorted(after.sites if proposal.rules or demolished_ids else affected)
+    site_ids = [area.site_ids[code] for code in codes if code in area.site_ids]
+    stored = {facts.code: (facts, changes) for facts, changes in obligations.facts_and_changes(connection, site_ids)}
+    edited_ids = [area.site_ids[code] for code in proposal.sites if code in area.site_ids]
+    antenna_ids = {(row.site_id, row.code): row.id for row in run(connection, "planning.antenna_ids", ids=edited_ids)}
+    projected: list[ProjectedObligation] = []
     for code in codes:
-        facts, changes = grounds.get(code, (SiteFacts(id=0, code=code, services=()), []))
-        before = reasons_for(facts, changes, comparison.before.rules.duties)
-        lapsed = {name for site, name in near_before.keys() - near_after.keys() if site == code}
+        facts, changes = stored.get(code, (SiteFacts(id=0, code=code, services=()), []))
+        old_reasons = reasons_for(facts, changes, comparison.before.rules.duties)
+        # A stored change no longer counts once its building is out of the near zone, or demolished.
+        out_of_near_zone = {building for site, building in near_before.keys() - near_after.keys() if site == code}
         changes = [
             replace(c, level=near_after.get((code, c.building or ""), c.level)) if c.subject == "near_zone" else c
             for c in changes
-            if not (c.subject == "near_zone" and c.building in lapsed)
-            and not (c.subject == "building" and c.row_id in gone)
+            if not (c.subject == "near_zone" and c.building in out_of_near_zone)
+            and not (c.subject == "building" and c.row_id in demolished_ids)
         ]
         if site := proposal.sites.get(code):
-            rows = _antenna_rows(area.sites.get(code), site, facts.id, antenna_ids)
-            changes += [change(subject="antenna", **row) for row in rows]
-            facts = _facts_of(site, facts, change(subject="site"))
-        if code in comparison.drawn and code in grounds:
-            facts = replace(facts, growth=_growth(connection, comparison, facts, happened_at.date()))
-        found += _differences(after.sites[code], before, reasons_for(facts, changes + added[code], after.rules.duties))
-    return found
+            changes += _antenna_changes(area.sites.get(code), site, facts.id, antenna_ids, event)
+            facts = _facts_after(site, facts, event)
+        if code in comparison.zones_after and code in stored:
+            facts = replace(facts, growth=_zone_growth(connection, comparison, facts, now.date()))
+        new_reasons = reasons_for(facts, changes + building_changes[code], after.rules.duties)
+        projected += _changed_obligations(after.sites[code], old_reasons, new_reasons)
+    return projected
 
 
-def _near_zones(comparison: Comparison, side: int) -> dict[tuple[str, str], float]:
-    """The quotient, by site and building."""
+def _near_zone_quotients(comparison: Comparison, side: int) -> dict[tuple[str, str], float]:
+    """The quotient of each near-zone finding, by the codes of site and building. `side` is 0 before and 1 after."""
     calculation = (comparison.before, comparison.after)[side]
-    judged = ((b, pair[side]) for b in calculation.buildings if (pair := comparison.verdicts.get(b.code)))
+    verdicts = ((b, pair[side]) for b in calculation.buildings if (pair := comparison.verdicts.get(b.code)))
     return {
         (code, building.code): quotient
-        for building, verdict in judged
+        for building, verdict in verdicts
         for code, kind, quotient in (
             findings.at_building(building, verdict.exposure, calculation.rules) if verdict else ()
         )
@@ -87,21 +109,29 @@ def _near_zones(comparison: Comparison, side: int) -> dict[tuple[str, str], floa
     }
 
 
-def _new_neighbours(area: StudyArea, comparison: Comparison) -> Iterator[tuple[str, float, Json]]:
-    """Each site that gives a new or altered building a share worth measuring: its code, that share, and the event."""
-    former, after, unused = {b.code: b for b in comparison.before.buildings}, comparison.after, count(-1, -1)
+def _nearby_building_changes(area: StudyArea, comparison: Comparison, event: Change) -> Iterator[tuple[str, Change]]:
+    """The code of each site that must measure for a new or altered building, with the change that obliges it."""
+    old_buildings, after = {b.code: b for b in comparison.before.buildings}, comparison.after
+    # A building that is not in the register yet gets a negative id.
+    unused_ids = count(-1, -1)
     for code, new in comparison.proposal.buildings.items():
-        old = former.get(code)
-        if new.status != "demolished" and after.rules.protects(new.use) and _is_news(old, new, after.rules):
-            row = {"row_id": area.building_ids.get(code) or next(unused), "before": old and {"code": code}}
+        old = old_buildings.get(code)
+        if new.status != "demolished" and after.rules.protects(new.use) and _is_new_or_altered(old, new, after.rules):
+            change = replace(
+                event,
+                subject="building",
+                row_id=area.building_ids.get(code) or next(unused_ids),
+                before={"code": code} if old else None,
+                after={"code": code, "status": new.status},
+            )
             giving = building_field_in(after, new).sites_giving(after.rules.duties.nearby_share.value)
-            shares = dict.fromkeys(_blind_near(after, new), 0.0) | {e.code: share for e, share in giving.items()}
+            shares = dict.fromkeys(_incomputable_near(after, new), 0.0) | {e.code: s for e, s in giving.items()}
             for site, share in shares.items():
-                yield site, share, row | {"after": {"code": code, "status": new.status}}
+                yield site, replace(change, level=share)
 
 
-def _blind_near(calculation: Calculation, building: Building) -> Iterator[str]:
-    """The incomputable sites near it. Their shares are unknown, so they must measure."""
+def _incomputable_near(calculation: Calculation, building: Building) -> Iterator[str]:
+    """The codes of the incomputable sites near the building. Their shares are unknown, so they must measure."""
     plot = Circle.around(building.footprint)
     for emitter in (emitter for emitter in calculation.emitters.values() if emitter.problems):
         east, north, _ = emitter.centre.locate(plot.latitude, plot.longitude)
@@ -110,59 +140,69 @@ def _blind_near(calculation: Calculation, building: Building) -> Iterator[str]:
             yield emitter.code
 
 
-def _is_news(old: Building | None, new: Building, rules: RuleSet) -> bool:
+def _is_new_or_altered(old: Building | None, new: Building, rules: RuleSet) -> bool:
+    """Whether the building is new, newly protected, or altered in a way that obliges nearby sites to measure."""
     return (
         old is None or not rules.protects(old.use) or any(getattr(old, n) != getattr(new, n) for n in BUILDING_CHANGES)
     )
 
 
-def _antenna_rows(old: Site | None, new: Site, site_id: int, ids: dict[tuple[int, str], int]) -> Iterator[Json]:
-    former = {antenna.code: antenna for antenna in old.antennas} if old else {}
+def _antenna_changes(
+    old: Site | None, new: Site, site_id: int, antenna_ids: Mapping[tuple[int, str], int], event: Change
+) -> Iterator[Change]:
+    """A change for each antenna that is added or altered. One that is not in the register yet gets a negative id."""
+    old_antennas = {antenna.code: antenna for antenna in old.antennas} if old else {}
     for position, antenna in enumerate(new.antennas):
-        if (was := former.get(antenna.code)) != antenna:
-            yield {
-                "row_id": ids.get((site_id, antenna.code), -1 - position),
-                "before": was and asdict(was) | {"site_id": site_id},
-                "after": asdict(antenna) | {"site_id": site_id},
-            }
+        if (old_antenna := old_antennas.get(antenna.code)) != antenna:
+            yield replace(
+                event,
+                subject="antenna",
+                row_id=antenna_ids.get((site_id, antenna.code), -1 - position),
+                before=asdict(old_antenna) | {"site_id": site_id} if old_antenna else None,
+                after=asdict(antenna) | {"site_id": site_id},
+            )
 
 
-def _facts_of(site: Site, facts: SiteFacts, change: Change) -> SiteFacts:
+def _facts_after(site: Site, facts: SiteFacts, event: Change) -> SiteFacts:
+    """The site's facts with the services and the date of measurement that the proposal gives it."""
     services = sorted({antenna.service for antenna in site.antennas if antenna.radiates})
-    facts = replace(facts, services=services, on_air_on=facts.on_air_on or (change.day if services else None))
+    facts = replace(facts, services=services, on_air_on=facts.on_air_on or (event.day if services else None))
     if site.last_measured_on == facts.last_measured_on:
         return facts
-    return replace(facts, last_measured_on=site.last_measured_on, measuring_event_id=change.id, measuring_batch=_BATCH)
+    return replace(facts, last_measured_on=site.last_measured_on, measuring_event_id=event.id, measuring_batch=_BATCH)
 
 
-def _growth(connection: Connection, comparison: Comparison, facts: SiteFacts, today: date) -> ZoneGrowth | None:
-    after: Calculation = comparison.after
-    around, approved = comparison.drawn[facts.code], approved_zones.stored(connection, [facts.id]).get(facts.id)
-    if around is None or approved is None:
+def _zone_growth(connection: Connection, comparison: Comparison, facts: SiteFacts, today: date) -> ZoneGrowth | None:
+    """How far the site's zones would reach beyond the approved ones; None if they would stay within them."""
+    after, result = comparison.after, comparison.zones_after[facts.code]
+    approved = approved_zones.stored(connection, [facts.id]).get(facts.id)
+    if result is None or approved is None:
         return facts.growth
-    present, centre = approved_zones.boundaries(around.zones), after.emitters[facts.code].centre
-    if (extent := approved_zones.outgrowth(approved.boundaries, present, centre, after.rules.duties)) is None:
+    boundaries, centre = approved_zones.boundaries(result.zones), after.emitters[facts.code].centre
+    if (extent := approved_zones.outgrowth(approved.boundaries, boundaries, centre, after.rules.duties)) is None:
         return None
     return facts.growth.updated(extent) if facts.growth else ZoneGrowth(on=today, cause=None, **extent._asdict())
 
 
-def _differences(site: Site, before: dict[str, list[Reason]], after: dict[str, list[Reason]]) -> Iterator[Json]:
+def _changed_obligations(
+    site: Site, before: Mapping[str, Sequence[Reason]], after: Mapping[str, Sequence[Reason]]
+) -> Iterator[ProjectedObligation]:
+    """The site's obligations whose reasons differ. Each side has the reasons by kind of obligation, earliest first."""
     for kind in sorted(before.keys() | after.keys()):
         old, new = before.get(kind, []), after.get(kind, [])
-        if _essence(old) != _essence(new):
-            yield {
-                "site": site.code,
-                "operator": site.operator,
-                "region": site.region,
-                "kind": kind,
-                "due_before": old[0].due_on.isoformat() if old else None,
-                "due_after": new[0].due_on.isoformat() if new else None,
-                "reasons": as_json_value(new),
-                "new_reasons": [reason.text for reason in new if not _essence([reason]) <= _essence(old)],
-            }
+        if (old_keys := _keys(old)) != _keys(new):
+            yield ProjectedObligation(
+                site=site.code,
+                operator=site.operator,
+                region=site.region,
+                kind=kind,
+                due_before=old[0].due_on if old else None,
+                due_after=new[0].due_on if new else None,
+                reasons=list(new),
+                new_reasons=[reason.text for reason in new if not _keys([reason]) <= old_keys],
+            )
 
 
-def _essence(reasons: Collection[Reason]) -> set[tuple[str, ...]]:
-    """Without the levels that a reason quotes, which shift with every change nearby."""
-    names = ("trigger", "due_on", "antenna", "building", "after")
-    return {tuple(str(getattr(reason, name)) for name in names) for reason in reasons}
+def _keys(reasons: Collection[Reason]) -> set[tuple[str, ...]]:
+    """What identifies each reason. The levels that it quotes are left out, since every change nearby shifts them."""
+    return {tuple(map(str, (r.trigger, r.due_on, r.antenna, r.building, r.after))) for r in reasons}

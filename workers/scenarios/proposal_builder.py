@@ -1,4 +1,4 @@
-"""From edits and files to a proposal: the register as an import or an UPDATE would leave it."""
+"""Builds a proposal from a user's edits and files, with the result that an UPDATE or an import of them would have."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
@@ -19,9 +19,10 @@ from registry_schema.importing.imports import stored_regions
 from workers.inputs import areas
 
 ALL_ANTENNAS = "*"
-_MAP_ENDINGS = (".geojson", ".json", ".gpkg", ".shp", ".kml", ".kmz", ".zip")
-_OF_ANTENNA = {field.name: field.default for field in fields(Antenna) if field.name != "code"}
-_OF_SITE = [field.name for field in fields(Site) if field.name not in ("code", "antennas")]
+_BUILDING_FILE_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".kml", ".kmz", ".zip")
+# The fields that an edit may set, with the value that an antenna has where none is stated.
+_ANTENNA_DEFAULTS = {field.name: field.default for field in fields(Antenna) if field.name != "code"}
+_SITE_FIELDS = [field.name for field in fields(Site) if field.name not in ("code", "antennas")]
 
 
 def with_edit(
@@ -32,55 +33,66 @@ def with_edit(
     values: Mapping[str, str],
     viewer: str | None = None,
 ) -> Proposal:
-    """Values are text, as in a file; an empty one is no longer stated. With no antenna they are the site's own."""
+    """The proposal with new values for one antenna, for all (`*`), or with no antenna for the site itself.
+
+    Values are text, as in a file, and an empty one unsets its field. The operator `viewer` may edit only its own sites.
+    """
     site = proposal.sites.get(site_code) or areas.site_named(connection, site_code, viewer)
-    parsed = _parsed(connection, values, _OF_SITE if antenna_code is None else _OF_ANTENNA)
+    parsed = _parsed(connection, values, _SITE_FIELDS if antenna_code is None else _ANTENNA_DEFAULTS)
     if antenna_code is None:
         site = replace(site, **parsed)
     else:
         is_all = antenna_code == ALL_ANTENNAS and all(antenna.code != ALL_ANTENNAS for antenna in site.antennas)
-        chosen = site.antennas if is_all else [antenna_named(site, antenna_code)]
+        antennas = site.antennas if is_all else [antenna_named(site, antenna_code)]
         if any(parsed.get(name) for name in POWERS):
+            # An antenna states its power in one field only, so a new power replaces the other two.
             parsed = dict.fromkeys(POWERS) | parsed
-        site = with_antennas(site, [replace(antenna, **parsed) for antenna in chosen])
+        site = with_antennas(site, [replace(antenna, **parsed) for antenna in antennas])
     return replace(proposal, sites={**proposal.sites, site_code: site})
 
 
 def with_change(connection: Connection, proposal: Proposal, change: str, viewer: str | None = None) -> Proposal:
-    """`SITE/ANTENNA.field=value`, `SITE/*.field=value` or `SITE.field=value`."""
+    """The proposal with one more change: `SITE/ANTENNA.field=value`, `SITE/*.field=value` or `SITE.field=value`."""
     left, equals, value = change.rpartition("=")
     target, dot, name = left.strip().rpartition(".")
     if not (equals and dot and target):
         raise Refused(f"{change!r} is not a change; write it as SITE/ANTENNA.power_w=80")
     site_code, antenna_code = split_target(connection, target, proposal.sites)
-    if antenna_code is None and name in _OF_ANTENNA:
+    if antenna_code is None and name in _ANTENNA_DEFAULTS:
+        # An unknown site is the more useful thing to report, so it is refused first.
         areas.site_named(connection, site_code, viewer)
         raise Refused(f"{name} is a field of an antenna; write {site_code}/ANTENNA.{name}, or {site_code}/*.{name}")
     return with_edit(connection, proposal, site_code, antenna_code, {name: value}, viewer)
 
 
 def split_target(connection: Connection, target: str, proposed: Iterable[str] = ()) -> tuple[str, str | None]:
-    """`SITE/ANTENNA` or `SITE`. Either code may itself hold a slash."""
-    ways: list[tuple[str, str | None]] = [(target[:i], target[i + 1 :]) for i, sign in enumerate(target) if sign == "/"]
-    ways.append((target, None))
-    known = {*proposed, *areas.sites_named(connection, [code for code, _ in ways if "\0" not in code])}
-    return next((way for way in reversed(ways) if way[0] in known), ways[0])
+    """The codes of the site and the antenna in `SITE/ANTENNA`, or of the site alone in `SITE`.
+
+    Either code may itself hold a slash, so the longest site code that is in the register or in `proposed` is taken.
+    """
+    splits: list[tuple[str, str | None]] = [
+        (target[:i], target[i + 1 :]) for i, char in enumerate(target) if char == "/"
+    ]
+    splits.append((target, None))
+    known = {*proposed, *areas.sites_named(connection, [code for code, _ in splits if "\0" not in code])}
+    return next((split for split in reversed(splits) if split[0] in known), splits[0])
 
 
 def with_file(
     connection: Connection, proposal: Proposal, path: Path, report: Report, mapping: FileMapping = NO_MAPPING
 ) -> Proposal:
-    """A map file holds buildings, and any other antennas."""
-    if path.suffix.lower() not in _MAP_ENDINGS:
+    """The proposal with a file's contents: buildings from a map file, and antennas from any other."""
+    if path.suffix.lower() not in _BUILDING_FILE_SUFFIXES:
         return _with_antenna_file(connection, proposal, path, report, mapping)
+    # The libraries for map formats are slow to load, and most proposals need none.
     from readers.buildings import read_buildings
 
     buildings = {building.code: building for building in read_buildings([path], report, mapping)}
     return replace(proposal, buildings={**proposal.buildings, **buildings})
 
 
-def require_sound(proposal: Proposal, present: Mapping[str, Site]) -> None:
-    """Refuses an altered antenna that the register or its readers would refuse."""
+def require_valid(proposal: Proposal, present: Mapping[str, Site]) -> None:
+    """Refuses an altered antenna that the register or its readers would refuse. `present` has the sites as they are."""
     for site in proposal.sites.values():
         unchanged = set(present[site.code].antennas) if site.code in present else set()
         for antenna in (antenna for antenna in site.antennas if antenna not in unchanged):
@@ -95,15 +107,16 @@ def require_sound(proposal: Proposal, present: Mapping[str, Site]) -> None:
 
 
 def _parsed(connection: Connection, values: Mapping[str, str], names: Iterable[str]) -> dict[str, Any]:
-    known, parsed, names = column_parsers(settings.today(connection)), {}, list(names)
+    """The texts parsed as a file's cells are, as keywords for `replace`. Only the fields in `names` are allowed."""
+    parser_for, parsed, names = column_parsers(settings.today(connection)), {}, list(names)
     for name, text in values.items():
         if name not in names:
-            whose = "an antenna" if "height_m" in names else "a site"
-            raise Refused(f"{whose} has no field {name!r}{suggestion(name, names)}")
+            owner = "an antenna" if "height_m" in names else "a site"
+            raise Refused(f"{owner} has no field {name!r}{suggestion(name, names)}")
         if not text.strip() and name in REQUIRED:
             raise Refused(f"{name} cannot be empty")
         try:
-            parsed[name] = known[name](text.strip()) if text.strip() else _OF_ANTENNA.get(name)
+            parsed[name] = parser_for[name](text.strip()) if text.strip() else _ANTENNA_DEFAULTS.get(name)
         except ValueError as error:
             raise Refused(f"{name}: {error}") from None
     return parsed
@@ -112,15 +125,16 @@ def _parsed(connection: Connection, values: Mapping[str, str], names: Iterable[s
 def _with_antenna_file(
     connection: Connection, proposal: Proposal, path: Path, report: Report, mapping: FileMapping
 ) -> Proposal:
+    """The proposal with the file's antennas merged into their sites, as an import would merge them."""
     rules = proposal.rules or settings.rules_in_force(connection)
-    read = read_antennas([path], settings.today(connection), report, mapping, rules)
-    present = areas.sites_named(connection, [site.code for site in read.sites]) | dict(proposal.sites)
+    contents = read_antennas([path], settings.today(connection), report, mapping, rules)
+    present = areas.sites_named(connection, [site.code for site in contents.sites]) | dict(proposal.sites)
     region_index, sites = stored_regions(connection), {}
-    for new in read.sites:
+    for new in contents.sites:
         old = present.get(new.code, Site(code=new.code))
-        former = {antenna.code: antenna for antenna in old.antennas}
-        antennas = [_merged(former.get(a.code), a, read.columns[new.code, a.code]) for a in new.antennas]
-        stated = {name: value for name in _OF_SITE if (value := getattr(new, name)) is not None}
+        old_antennas = {antenna.code: antenna for antenna in old.antennas}
+        antennas = [_merged(old_antennas.get(a.code), a, contents.columns[new.code, a.code]) for a in new.antennas]
+        stated = {name: value for name in _SITE_FIELDS if (value := getattr(new, name)) is not None}
         if region_index and (region := region_index.region_at(antennas[0].latitude, antennas[0].longitude)):
             stated["region"] = region
         sites[new.code] = with_antennas(replace(old, **stated), antennas)
@@ -128,8 +142,11 @@ def _with_antenna_file(
 
 
 def _merged(old: Antenna | None, new: Antenna, columns: frozenset[str]) -> Antenna:
-    """A column that the file lacks stays as it is, and a file with no status lists what is there."""
+    """The old antenna with the values of the file's `columns`. Any other value stays as it is.
+
+    A dismantled antenna that a file lists again is active, unless the file states its status.
+    """
     if old is None:
         return new
-    values = {name: getattr(new, name) for name in _OF_ANTENNA if name in columns or name in POWERS}
+    values = {name: getattr(new, name) for name in _ANTENNA_DEFAULTS if name in columns or name in POWERS}
     return replace(replace(old, status="active") if old.status == "dismantled" else old, **values)

@@ -1,7 +1,9 @@
-"""Tasks that write. Each works in a signed transaction. Whoever queues one has checked the user's role."""
+"""The handlers of tasks that write: approvals, protocols and imports.
 
-from collections.abc import Callable
-from dataclasses import asdict, replace
+Each works in a transaction whose actor is the user. The user's role is checked when the task is enqueued, not here.
+"""
+
+from dataclasses import replace
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -15,11 +17,20 @@ from registry_schema.database import run
 from registry_schema.importing import auxiliary, imports
 from registry_schema.importing.antennas import import_antennas
 from workers.compliance import permits
-from workers.compliance.permit_ranges import Range
 from workers.measurements import protocols
-from workers.user_tasks.context import TaskContext, TaskOutput
+from workers.user_tasks.context import Handler, TaskContext, TaskOutput
+from workers.user_tasks.parameters import ApprovalParameters, ImportParameters, ProtocolsParameters
+from workers.user_tasks.results import (
+    ApprovalResult,
+    ColumnValue,
+    ImportSummary,
+    PreviewedChange,
+    ProtocolsResult,
+    SubmittedProtocol,
+)
 
-# With these an operator could close its own obligations, or soften its own verdict.
+# The site's columns that only a regulator may set. With them an operator could close its own obligations, or soften
+# its own verdict.
 RESERVED = ("last_measured_on", "planned_height_m", "background", "open_country")
 _IMPORTERS = {
     "antennas": import_antennas,
@@ -30,84 +41,103 @@ _IMPORTERS = {
     "wires": auxiliary.import_wires,
     "workplaces": auxiliary.import_workplaces,
 }
-_SHOWN = 100
+# How many changes, faults and warnings a result lists.
+_MAX_LISTED = 100
+_MAX_QUOTED_LENGTH = 200
 
 
-def _approval(connection: Connection, context: TaskContext) -> TaskOutput:
-    asked = context.parameters
-    permits.approve(connection, asked["site_id"], [Range(**span) for span in asked["ranges"]], asked["note"])
-    return TaskOutput({"site": asked["site"], "approved_by": context.actor})
+def _approval(connection: Connection, context: TaskContext, parameters: ApprovalParameters) -> TaskOutput:
+    permits.approve(connection, parameters.site_id, parameters.ranges, parameters.note)
+    return TaskOutput(ApprovalResult(parameters.site, context.actor))
 
 
-def _protocols(connection: Connection, context: TaskContext) -> TaskOutput:
-    report = Report()
-    found = read_protocols([context.uploaded()], report)
-    site = context.parameters.get("site")
-    if stray := [protocol for protocol in found if site not in (None, protocol.site)]:
-        raise Refused(f"protocol {stray[0].code} is of {stray[0].site or stray[0].handset}, not of site {site}")
-    judged = [protocols.submit(connection, protocol) for protocol in sorted(found, key=lambda p: p.measured_on)]
-    rows = [
-        {"code": j.protocol.code, "site": j.protocol.site, "new": j.is_new, "valid": not j.faults}
-        | {"quotient": j.quotient if j.is_new else None, "faults": j.faults, "remarks": j.remarks}
-        for j in judged
+def _protocols(connection: Connection, context: TaskContext, parameters: ProtocolsParameters) -> TaskOutput:
+    report, site = Report(), parameters.site
+    uploaded = read_protocols([context.save_upload(parameters.file_name)], report)
+    if stray := next((protocol for protocol in uploaded if site not in (None, protocol.site)), None):
+        raise Refused(f"protocol {stray.code} is of {stray.site or stray.handset}, not of site {site}")
+    submissions = [protocols.submit(connection, protocol) for protocol in sorted(uploaded, key=lambda p: p.measured_on)]
+    submitted = [
+        SubmittedProtocol(
+            code=submission.protocol.code,
+            site=submission.protocol.site,
+            new=submission.is_new,
+            valid=not submission.faults,
+            quotient=submission.quotient if submission.is_new else None,
+            faults=list(submission.faults),
+            remarks=list(submission.remarks),
+        )
+        for submission in submissions
     ]
-    return TaskOutput({"protocols": rows, "warnings": [context.told(warning) for warning in report.warnings[:_SHOWN]]})
+    warnings = [context.user_text(warning) for warning in report.warnings[:_MAX_LISTED]]
+    return TaskOutput(ProtocolsResult(submitted, warnings))
 
 
-def _import(connection: Connection, context: TaskContext) -> TaskOutput:
-    """A dry run always reads past bad rows, so that it shows both them and what the rest would do."""
-    asked, path = context.parameters, context.uploaded()
+def _import(connection: Connection, context: TaskContext, parameters: ImportParameters) -> TaskOutput:
+    """Imports the upload. A dry run always reads past bad rows, so that it shows both them and what the rest does."""
+    path = context.save_upload(parameters.file_name)
     options = imports.ImportOptions(
         actor=context.actor,
-        mapping=load_mapping(asked["mapping"]),
-        **{name: asked[name] for name in ("baseline", "dry_run", "replace")},
+        mapping=load_mapping(parameters.mapping),
+        baseline=parameters.baseline,
+        dry_run=parameters.dry_run,
+        replace=parameters.replace,
         operator=context.viewer,
         confined=context.viewer is not None,
-        max_changes=_SHOWN,
+        max_changes=_MAX_LISTED,
     )
     if options.confined and options.dry_run:
-        with connection.begin_nested() as trial:
-            _load(connection, asked["kind"], path, replace(options, dry_run=False), Report(skip_invalid=True))
-            trial.rollback()
-    report = Report(skip_invalid=asked["skip_invalid"] or options.dry_run, progress=context.progress)
-    outcome, rejects = _load(connection, asked["kind"], path, options, report), None
-    if report.rejects:
-        rejects = context.path(f"{path.stem}.rejects.csv")
-        named = [replace(r, faults=tuple(replace(f, file=path.name) for f in r.faults)) for r in report.rejects]
-        with rejects.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
-            write_rejects(file, named)
-    changes = [
-        {"table": change.table, "action": change.action, "code": change.code}
-        | {"values": {name: [_brief(value) for value in pair] for name, pair in change.values.items()}}
-        for change in outcome.changes
-    ]
-    result = {
-        "dry_run": options.dry_run,
-        "tallies": {name: asdict(tally) for name, tally in outcome.tallies.items()},
-        "changes": changes,
-        "bad_rows": len(report.rejects),
-        "faults": [context.told(fault) for fault in report.faults[:_SHOWN]],
-        "warnings": [context.told(warning) for warning in report.warnings[:_SHOWN]],
-    }
-    return TaskOutput(result, rejects)
+        # A dry run has taken back its changes before the reserved columns can be checked, so a real one is tried first.
+        with connection.begin_nested() as savepoint:
+            _run_importer(connection, parameters.kind, path, replace(options, dry_run=False), Report(skip_invalid=True))
+            savepoint.rollback()
+    report = Report(skip_invalid=parameters.skip_invalid or options.dry_run, progress=context.progress)
+    imported = _run_importer(connection, parameters.kind, path, options, report)
+    summary = ImportSummary(
+        dry_run=options.dry_run,
+        tallies=imported.tallies,
+        changes=[
+            PreviewedChange(
+                c.table, c.action, c.code, {name: list(map(_quoted, pair)) for name, pair in c.values.items()}
+            )
+            for c in imported.changes
+        ],
+        bad_rows=len(report.rejects),
+        faults=[context.user_text(fault) for fault in report.faults[:_MAX_LISTED]],
+        warnings=[context.user_text(warning) for warning in report.warnings[:_MAX_LISTED]],
+    )
+    return TaskOutput(summary, _rejects_file(context, path, report) if report.rejects else None)
 
 
-def _load(
+def _run_importer(
     connection: Connection, kind: str, path: Path, options: imports.ImportOptions, report: Report
 ) -> imports.ImportResult:
-    outcome = _IMPORTERS[kind](connection, [path], options, report)
-    if options.confined and (taken := run(connection, "tasks.reserved_changes", names=list(RESERVED)).all()):
-        listed = ", ".join(f"{row.name} of site {row.site}" for row in taken)
-        raise Refused(f"only a regulator may set {listed}; leave these columns out, or as they are")
-    return outcome
+    """Imports one file, and refuses it if an operator has set a reserved column by it."""
+    imported = _IMPORTERS[kind](connection, [path], options, report)
+    if options.confined and (reserved := run(connection, "tasks.reserved_changes", names=list(RESERVED)).all()):
+        listing = ", ".join(f"{row.name} of site {row.site}" for row in reserved)
+        raise Refused(f"only a regulator may set {listing}; leave these columns out, or as they are")
+    return imported
 
 
-def _brief(value: object) -> object:
-    """Shapes and cuts are too long to quote."""
-    return "…" if isinstance(value, list | dict) or len(str(value)) > 200 else value
+def _rejects_file(context: TaskContext, upload: Path, report: Report) -> Path:
+    """Writes the bad rows to a file, and gives its path. Their faults name the upload without the worker's folder."""
+    path = context.path(f"{upload.stem}.rejects.csv")
+    rejects = [replace(r, faults=tuple(replace(f, file=upload.name) for f in r.faults)) for r in report.rejects]
+    with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
+        write_rejects(file, rejects)
+    return path
 
 
-KINDS: dict[str, Callable[[Connection, TaskContext], TaskOutput]] = {
+def _quoted(value: object) -> ColumnValue:
+    """A column's value as a result lists it. A footprint, a pattern's cut or a long text becomes an ellipsis."""
+    if isinstance(value, list | dict) or len(str(value)) > _MAX_QUOTED_LENGTH:
+        return "…"
+    return value if value is None or isinstance(value, int | float) else str(value)
+
+
+# The handler of each kind of task.
+KINDS: dict[str, Handler] = {
     "approval": _approval,
     "protocols": _protocols,
     "import": _import,

@@ -1,252 +1,313 @@
-"""What-ifs, remedies, headroom and explanations, laid out for people."""
+"""Prints what-ifs, remedies, headroom and explanations as text and tables for people."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
 
 from daemon.cli.support.output import Format, emit, printable
+from exposure.planning.explanations import AntennaShare
+from exposure.planning.headroom import AntennaHeadroom, PlotHeadroom
+from exposure.planning.proposals import AntennaValue
+from exposure.planning.shares import OperatorShare
+from exposure.regulations.citations import Value
+from workers.scenarios.planning import RegisterExplanation
+from workers.scenarios.projected_buildings import ProjectedBuilding
+from workers.scenarios.projected_obligations import ProjectedObligation
+from workers.scenarios.projected_statuses import ProjectedSite, ProjectedStatus
+from workers.scenarios.projected_zones import ProjectedZone, ZoneSize
+from workers.scenarios.remedy_reports import RemedyReport, VerifiedRemedy
+from workers.scenarios.totals import Counts
+from workers.scenarios.what_if import Outcome
 
-Json = dict[str, Any]
-RANKING = ("rank", "variant", "newly_over", "newly_under", "worst_quotient")
-REMEDY = ("kind", "site", "antenna", "field", "before", "after", "worst_quotient")
-EXPLANATION = (
+RANKING_COLUMNS = ("rank", "variant", "newly_over", "newly_under", "worst_quotient")
+_EDIT_COLUMNS = ("site", "antenna", "field", "before", "after")
+REMEDY_COLUMNS = ("kind", *_EDIT_COLUMNS, "worst_quotient")
+EXPLANATION_COLUMNS = (
     *("site", "antenna", "frequency_mhz", "method", "flux_at_1m_uw_cm2", "distance_m", "off_azimuth_deg"),
     *("below_axis_deg", "horizontal_loss_db", "vertical_loss_db", "pattern_loss_db", "roof_loss_db", "method_factor"),
     *("flux_uw_cm2", "limit_uw_cm2", "share", "counted"),
 )
-_MOST_ROWS = 15
-_LEAST_SHARE = 0.001
+_MAX_ROWS = 15
+_MIN_SHARE_SHOWN = 0.001
+# One line of a printed table: each cell under the heading of its column.
+_Cells = Mapping[str, str | float | date | list[str] | None]
 
 
-def print_outcomes(outcomes: Sequence[Json]) -> None:
+@dataclass(frozen=True)
+class RemedyRow:
+    """One edit of one remedy, as a line of CSV."""
+
+    kind: str
+    worst_quotient: float
+    site: str
+    antenna: str
+    field: str
+    before: AntennaValue
+    after: AntennaValue
+
+
+def print_outcomes(outcomes: Sequence[Outcome]) -> None:
+    """Prints the ranking, if there are several outcomes, and then the tables of each. They must come best first."""
     if len(outcomes) > 1:
-        _table("Variants, best first", outcomes, RANKING)
+        _print_table("Variants, best first", outcomes, RANKING_COLUMNS)
     for outcome in outcomes:
-        _say(
-            f"\nVariant {outcome['rank']}: {outcome['variant']}"
-            if len(outcomes) > 1
-            else f"What if: {outcome['variant']}"
-        )
-        over, under = outcome["newly_over"], outcome["newly_under"]
-        _say(f"Protected buildings that go over the limit: {over}; that come under it: {under}.")
-        for name, rows in (outcome["totals"] or {}).items():
-            _table(f"By {name}, before → after", [_total(name, row) for row in rows], most=None)
-        _table("Sites", [_site(row) for row in outcome["sites"]])
-        crossing_first = sorted(outcome["buildings"], key=lambda row: row["crossing"] is None)
-        _table("Buildings", [_building(row) for row in crossing_first])
-        _table("Zones", [_zone(row) for row in outcome["zones"]])
-        _table("Obligations", [_duty(row) for row in outcome["obligations"]])
-        if not outcome["obligations"]:
-            _say("\nNo obligation would arise or change.")
-        if count := outcome["sites_not_drawn"]:
-            _say(f"\nThe zones of {count} other sites may shift, and call for re-evaluation; --all-zones draws them.")
-    first = outcomes[0]
-    instead = f" before, and {first['rules_after']} after" if first["totals"] else ""
-    _say(f"\nPredicted under rule set {first['rules']}{instead}. Nothing has been changed.")
+        _print(f"\nVariant {outcome.rank}: {outcome.variant}" if len(outcomes) > 1 else f"What if: {outcome.variant}")
+        over, under = outcome.newly_over, outcome.newly_under
+        _print(f"Protected buildings that go over the limit: {over}; that come under it: {under}.")
+        if totals := outcome.totals:
+            by_region = [_counts_cells("region", counts.region, counts) for counts in totals.region]
+            by_operator = [_counts_cells("operator", counts.operator, counts) for counts in totals.operator]
+            _print_cells("By region, before → after", by_region, max_rows=None)
+            _print_cells("By operator, before → after", by_operator, max_rows=None)
+        _print_cells("Sites", [_site_cells(site) for site in outcome.sites])
+        crossing_first = sorted(outcome.buildings, key=lambda building: building.crossing is None)
+        _print_cells("Buildings", [_building_cells(building) for building in crossing_first])
+        _print_cells("Zones", [_zone_cells(zone) for zone in outcome.zones])
+        _print_cells("Obligations", [_obligation_cells(obligation) for obligation in outcome.obligations])
+        if not outcome.obligations:
+            _print("\nNo obligation would arise or change.")
+        if count := outcome.sites_not_drawn:
+            _print(f"\nThe zones of {count} other sites may shift, and call for re-evaluation; --all-zones draws them.")
+    best = outcomes[0]
+    other_rules = f" before, and {best.rules_after} after" if best.totals else ""
+    _print(f"\nPredicted under rule set {best.rules}{other_rules}. Nothing has been changed.")
 
 
-def remedy_rows(found: Json) -> list[Json]:
+def remedy_rows(report: RemedyReport) -> list[RemedyRow]:
+    """One row for each edit of each remedy."""
     return [
-        {"kind": remedy["kind"], "worst_quotient": remedy["worst_quotient"]} | edit
-        for remedy in found["remedies"]
-        for edit in remedy["changes"]
+        RemedyRow(remedy.kind, remedy.worst_quotient, **vars(edit))
+        for remedy in report.remedies
+        for edit in remedy.changes
     ]
 
 
-def print_remedies(found: Json) -> None:
-    site, target = found["site"], 1 - found["margin"]
-    if not found["violations"]:
-        _say(f"Site {site} has no predicted violation under rule set {found['rules']}.")
+def print_remedies(report: RemedyReport) -> None:
+    """Prints a site's violations, the buildings that it cannot cure alone, and each remedy."""
+    site, target = report.site, 1 - report.margin
+    if not report.violations:
+        _print(f"Site {site} has no predicted violation under rule set {report.rules}.")
     else:
-        _say(f"Site {site} under rule set {found['rules']}, with a margin of {found['margin']:.0%}:".replace("%", " %"))
-        _say(f"each remedy keeps its buildings at a quotient of {target:g} or less, and puts no other over the limit.")
-        _table("Predicted violations", found["violations"], ("building", "quotient", "share"))
-    for row in found["beyond_site"]:
-        others = ", ".join(row["sites"]) or "the background"
-        _say(
-            f"\nSite {site} alone cannot cure {row['building']}: with it switched off the quotient is still "
-            f"{row['quotient_without_site']:.3f}, from {others} ({', '.join(shares(row['operators']))})."
+        _print(f"Site {site} under rule set {report.rules}, with a margin of {report.margin * 100:.0f} %:")
+        _print(
+            f"each remedy keeps its buildings at a quotient of {target:g} or less, and puts no other over the limit."
         )
-    for number, remedy in enumerate(found["remedies"], 1):
-        edits = [edit | {side: _value(edit[side]) for side in ("before", "after")} for edit in remedy["changes"]]
-        cleared = len(remedy["clears"])
-        title = f"Remedy {number}, {remedy['kind']}: clears {cleared} of {len(found['violations'])}"
-        _table(f"{title}, worst quotient {remedy['worst_quotient']:.3f}", edits, REMEDY[1:-1], None)
-        if remedy["kind"] == "shared":
-            worst = max(remedy["clears"], key=lambda row: row["before"])
-            _say(f"Shares at {worst['building']}: {', '.join(_shifts(worst['shares_before'], worst['shares_after']))}")
-        for duty in (duty for duty in remedy["obligations"] if duty["new_reasons"]):
-            _say(f"Site {duty['site']} would owe a {duty['kind']} by {duty['due_after']}.")
-    if found["violations"] and not found["remedies"]:
-        _say("\nNo change of power, tilt, azimuth or height was found that is enough.")
-    if found["measured"]:
-        _say(f"\nOnly a new measurement closes the violations that were measured: {', '.join(found['measured'])}.")
+        _print_table("Predicted violations", report.violations, ("building", "quotient", "share"))
+    for building in report.beyond_site:
+        others = ", ".join(building.sites) or "the background"
+        _print(
+            f"\nSite {site} alone cannot cure {building.building}: with it switched off the quotient is still "
+            f"{building.quotient_without_site:.3f}, from {others} ({', '.join(share_texts(building.operators))})."
+        )
+    for number, remedy in enumerate(report.remedies, 1):
+        _print_remedy(number, remedy, len(report.violations))
+    if report.violations and not report.remedies:
+        _print("\nNo change of power, tilt, azimuth or height was found that is enough.")
+    if report.measured:
+        _print(f"\nOnly a new measurement closes the violations that were measured: {', '.join(report.measured)}.")
 
 
-def headroom_notes(row: Json) -> Iterator[str]:
-    if "max_w" in row:
-        if row["max_w"] is None:
+def headroom_notes(headroom: AntennaHeadroom | PlotHeadroom) -> Iterator[str]:
+    """What a reader must know besides the figures: what limits them, and how far they can be trusted."""
+    if isinstance(headroom, AntennaHeadroom):
+        if headroom.max_w is None:
             yield "no power of this antenna is low enough; see `emfwatch remedy`"
-        elif row["limited_by"] is None:
+        elif headroom.limited_by is None:
             yield "no building on file limits it up to this power"
-        if not row["has_building_data"]:
+        if not headroom.has_building_data:
             yield "no building is on file in its reach, so this is no proof of compliance"
     else:
-        if row["max_height_m"] is None:
+        if headroom.max_height_m is None:
             yield "even open ground is over the limit"
-        yield (
-            f"limited by {', '.join(shares(row['limited_by'])) or 'the background'}"
-            if row["limited"]
-            else "no limit up to this height"
-        )
-        if row["in_protection_zone"]:
+        if headroom.limited:
+            yield f"limited by {', '.join(share_texts(headroom.limited_by)) or 'the background'}"
+        else:
+            yield "no limit up to this height"
+        if headroom.in_protection_zone:
             yield "inside a protection zone, where protected uses are barred"
-        if row["antenna_on_plot"]:
+        if headroom.antenna_on_plot:
             yield "an antenna over the plot is taken as standing on the roof"
-    if row["incomplete"]:
+    if headroom.incomplete:
         yield "an antenna nearby cannot be computed, so the true figure may be lower"
 
 
-def print_explanation(found: Json) -> None:
-    place = f"{found['latitude']:.6f}, {found['longitude']:.6f}, {found['height_m']:.1f} m above the ground"
-    storey = f", storey {found['storey']}" if found["storey"] else ""
-    _say(f"Worst point of building {found['building']}: {place}{storey}" if found["building"] else f"Point {place}")
-    _say(f"Quotient {found['quotient']:.3f} from the sites in reach, under rule set {found['rules']}")
-    _say(f"Uncut sum {found['uncut_quotient']:.3f}, with every other site within {found['uncut_within_m'] / 1000:g} km")
-    if found["all_on_quotient"] > found["quotient"]:
-        _say(f"With every set of the radio centres on: {found['all_on_quotient']:.3f}")
-    rows = [row for row in found["antennas"] if row["share"] >= _LEAST_SHARE] or found["antennas"][:_MOST_ROWS]
-    _table("Antennas", [_ray(row) for row in rows], most=None)
-    if rest := found["antennas"][len(rows) :]:
-        total = sum(row["share"] for row in rest if row["counted"])
-        _say(f"{len(rest)} more antennas give {total:.4f} together; --format csv lists them.")
-    for row in found["others"]:
-        _say(f"Antennas of {row['operator'] or 'no known operator'} give {row['share']:.4f}.")
-    if found["background"]:
-        _say(f"The background gives {found['background']:g}.")
-    _say(f"\nBy operator: {', '.join(shares(found['operators'])) or 'none in reach'}")
-    _say(f"\n{found['formula']}")
-    _say("flux at 1 m = 100 × mean EIRP in W × ground factor / 4π; the ground factor is K², or Φ for a radar")
-    _say("pattern loss = horizontal + vertical, up to max_attenuation_db; flux and limit are in µW/cm²")
-    cited = {f"{name} = {value['value']:g}": value for name, value in found["factors"].items()}
-    cited |= {f"limit {row['limit']['value']:.4g} {row['limit']['unit']}": row["limit"] for row in rows}
-    _table("Values", [{"value": name, "standing": v["standing"], "source": v["source"]} for name, v in cited.items()])
-    assumed = defaultdict(list)
-    for row in rows:
-        for text in (*row["assumptions"], *["short of the far zone, so only indicative"] * row["short_of_far_zone"]):
-            assumed[text].append(f"{row['site']}/{row['antenna']}")
-    _table("Assumed", [{"assumption": text, "antennas": _some(codes)} for text, codes in assumed.items()], most=None)
-    for text in found["notes"]:
-        _say(f"Note: {text}")
+def print_explanation(explanation: RegisterExplanation) -> None:
+    """Prints the point and its sums, a line for each antenna that matters, and the formula with its values."""
+    _print_sums(explanation)
+    antennas = explanation.antennas
+    shown = [antenna for antenna in antennas if antenna.share >= _MIN_SHARE_SHOWN] or antennas[:_MAX_ROWS]
+    _print_cells("Antennas", [_antenna_cells(antenna) for antenna in shown], max_rows=None)
+    if rest := antennas[len(shown) :]:
+        total = sum(antenna.share for antenna in rest if antenna.counted)
+        _print(f"{len(rest)} more antennas give {total:.4f} together; --format csv lists them.")
+    for other in explanation.others:
+        _print(f"Antennas of {other.operator or 'no known operator'} give {other.share:.4f}.")
+    if explanation.background:
+        _print(f"The background gives {explanation.background:g}.")
+    _print(f"\nBy operator: {', '.join(share_texts(explanation.operators)) or 'none in reach'}")
+    _print(f"\n{explanation.formula}")
+    _print("flux at 1 m = 100 × mean EIRP in W × ground factor / 4π; the ground factor is K², or Φ for a radar")
+    _print("pattern loss = horizontal + vertical, up to max_attenuation_db; flux and limit are in µW/cm²")
+    _print_cited_values(explanation.factors, shown)
+    _print_assumptions(shown)
+    for text in explanation.notes:
+        _print(f"Note: {text}")
 
 
-def shares(rows: Sequence[Json]) -> list[str]:
-    return [f"{row['operator'] or 'no operator'} {row['share']:.3f}" for row in rows if row["share"] >= _LEAST_SHARE]
+def share_texts(shares: Sequence[OperatorShare]) -> list[str]:
+    """Each share that is worth showing, such as `Aster 0.640`."""
+    return [f"{each.operator or 'no operator'} {each.share:.3f}" for each in shares if each.share >= _MIN_SHARE_SHOWN]
 
 
-def _shifts(before: Sequence[Json], after: Sequence[Json]) -> list[str]:
-    old, new = ({row["operator"]: row["share"] for row in rows} for rows in (before, after))
-    return [
+def _print_remedy(number: int, remedy: VerifiedRemedy, violation_count: int) -> None:
+    edits = [replace(edit, before=f"{edit.before:.10g}", after=f"{edit.after:.10g}") for edit in remedy.changes]
+    title = f"Remedy {number}, {remedy.kind}: clears {len(remedy.clears)} of {violation_count}"
+    _print_table(f"{title}, worst quotient {remedy.worst_quotient:.3f}", edits, _EDIT_COLUMNS, max_rows=None)
+    if remedy.kind == "shared":
+        worst = max(remedy.clears, key=lambda building: building.before)
+        _print(f"Shares at {worst.building}: {_share_changes(worst.shares_before, worst.shares_after)}")
+    for obligation in remedy.obligations:
+        if obligation.new_reasons:
+            _print(f"Site {obligation.site} would owe a {obligation.kind} by {obligation.due_after}.")
+
+
+def _print_sums(explanation: RegisterExplanation) -> None:
+    place = f"{explanation.latitude:.6f}, {explanation.longitude:.6f}, {explanation.height_m:.1f} m above the ground"
+    storey = f", storey {explanation.storey}" if explanation.storey else ""
+    building, horizon_km = explanation.building, explanation.uncut_within_m / 1000
+    _print(f"Worst point of building {building}: {place}{storey}" if building else f"Point {place}")
+    _print(f"Quotient {explanation.quotient:.3f} from the sites in reach, under rule set {explanation.rules}")
+    _print(f"Uncut sum {explanation.uncut_quotient:.3f}, with every other site within {horizon_km:g} km")
+    if explanation.all_on_quotient > explanation.quotient:
+        _print(f"With every set of the radio centres on: {explanation.all_on_quotient:.3f}")
+
+
+def _print_cited_values(factors: Mapping[str, Value[float]], antennas: Sequence[AntennaShare]) -> None:
+    """Prints the rule set's factors and each distinct limit, with its standing and source."""
+    cited = {f"{name} = {factor.value:g}": (factor.standing, factor.source) for name, factor in factors.items()}
+    cited |= {f"limit {a.limit.value:.4g} {a.limit.unit}": (a.limit.standing, a.limit.source) for a in antennas}
+    rows = [{"value": value, "standing": standing, "source": source} for value, (standing, source) in cited.items()]
+    _print_cells("Values", rows)
+
+
+def _print_assumptions(antennas: Sequence[AntennaShare]) -> None:
+    """Prints each assumption once, with the antennas that it was made for."""
+    codes_by_text = defaultdict(list)
+    for antenna in antennas:
+        far_zone_note = ["short of the far zone, so only indicative"] if antenna.short_of_far_zone else []
+        for text in (*antenna.assumptions, *far_zone_note):
+            codes_by_text[text].append(f"{antenna.site}/{antenna.antenna}")
+    rows = [{"assumption": text, "antennas": _first_few(codes)} for text, codes in codes_by_text.items()]
+    _print_cells("Assumed", rows, max_rows=None)
+
+
+def _share_changes(before: Sequence[OperatorShare], after: Sequence[OperatorShare]) -> str:
+    """Such as `Aster 1.28 → 0.50, Birch 0.10 → 0.10`, leaving out what rounds to zero on both sides."""
+    old, new = ({each.operator: each.share for each in shares} for shares in (before, after))
+    return ", ".join(
         f"{name or 'no operator'} {old.get(name, 0):.2f} → {new.get(name, 0):.2f}"
         for name in new | old
         if max(old.get(name, 0), new.get(name, 0)) >= 0.005
-    ]
+    )
 
 
-def _total(name: str, row: Json) -> Json:
-    titles = {"compliant": "compliant", "violation": "in violation", "unknown": "unknown", "violations": "violations"}
-    pairs = {title: f"{row[f'{key}_before']} → {row[f'{key}_after']}" for key, title in titles.items()}
-    return {name: row[name], "sites": row["sites"]} | pairs | {"obligations changed": row["obligations_changed"]}
-
-
-def _site(row: Json) -> Json:
-    def status(side: Json) -> str:
-        detail = side["reason"] or _some(side["violations"])
-        return f"{side['status'] or 'not there'}{f' ({detail})' if detail else ''}"
-
+def _counts_cells(heading: str, group: str | None, counts: Counts) -> _Cells:
     return {
-        "site": row["site"],
-        "operator": row["operator"],
-        "before": status(row["before"]),
-        "after": status(row["after"]),
+        heading: group,
+        "sites": counts.sites,
+        "compliant": f"{counts.compliant_before} → {counts.compliant_after}",
+        "in violation": f"{counts.violation_before} → {counts.violation_after}",
+        "unknown": f"{counts.unknown_before} → {counts.unknown_after}",
+        "violations": f"{counts.violations_before} → {counts.violations_after}",
+        "obligations changed": counts.obligations_changed,
     }
 
 
-def _building(row: Json) -> Json:
-    old, new = row["before"] or {}, row["after"] or {}
-    notes = (
-        [f"goes {row['crossing']} the limit"]
-        if row["crossing"]
-        else ["marginal"] * (new.get("marginal", 0) and new["quotient"] <= 1)
-    )
-    notes += ["not protected"] * (not row["protected"]) + sorted(
-        {f"conflict: {c['kind']}" for c in new.get("conflicts", [])}
-    )
+def _site_cells(site: ProjectedSite) -> _Cells:
+    def text(status: ProjectedStatus) -> str:
+        detail = status.reason or _first_few(status.violations)
+        return f"{status.status or 'not there'}{f' ({detail})' if detail else ''}"
+
+    return {"site": site.site, "operator": site.operator, "before": text(site.before), "after": text(site.after)}
+
+
+def _building_cells(building: ProjectedBuilding) -> _Cells:
+    old, new, notes = building.before, building.after, []
+    if building.crossing:
+        notes.append(f"goes {building.crossing} the limit")
+    elif new and new.marginal and new.quotient <= 1:
+        notes.append("marginal")
+    if not building.protected:
+        notes.append("not protected")
+    notes += sorted({f"conflict: {conflict.kind}" for conflict in new.conflicts}) if new else []
     return {
-        "building": row["building"],
-        "before": old.get("quotient"),
-        "after": new.get("quotient"),
-        "storey": new.get("storey"),
-        "shares": ", ".join(_shifts(old.get("shares", []), new.get("shares", []))),
+        "building": building.building,
+        "before": old.quotient if old else None,
+        "after": new.quotient if new else None,
+        "storey": new.storey if new else None,
+        "shares": _share_changes(old.shares if old else [], new.shares if new else []),
         "notes": ", ".join(notes),
     }
 
 
-def _zone(row: Json) -> Json:
-    def size(zone: Json | None) -> str:
-        lowest = f", from {zone['height_m']:g} m up" if zone and row["kind"] == "outline" else ""
-        return f"{zone['area_m2']:.0f} m², out to {zone['farthest_m']:.0f} m{lowest}" if zone else "none"
+def _zone_cells(zone: ProjectedZone) -> _Cells:
+    def text(size: ZoneSize | None) -> str:
+        lowest = f", from {size.height_m:g} m up" if size and zone.kind == "outline" else ""
+        return f"{size.area_m2:.0f} m², out to {size.farthest_m:.0f} m{lowest}" if size else "none"
 
-    barred = f"; covers {_some(row['barred'])}" if row["barred"] else ""
+    barred = f"; covers {_first_few(zone.barred)}" if zone.barred else ""
+    return {"site": zone.site, "zone": zone.kind, "before": text(zone.before), "after": text(zone.after) + barred}
+
+
+def _obligation_cells(obligation: ProjectedObligation) -> _Cells:
+    reasons = obligation.new_reasons
     return {
-        "site": row["site"],
-        "zone": row["kind"],
-        "before": size(row["before"]),
-        "after": size(row["after"]) + barred,
+        "site": obligation.site,
+        "kind": obligation.kind,
+        "due before": obligation.due_before or "none",
+        "due after": obligation.due_after or "none",
+        "new reasons": reasons[:3] + ([f"and {len(reasons) - 3} more"] if len(reasons) > 3 else []),
     }
 
 
-def _duty(row: Json) -> Json:
-    dates = {"due before": row["due_before"] or "none", "due after": row["due_after"] or "none"}
-    more = [f"and {len(row['new_reasons']) - 3} more"] * (len(row["new_reasons"]) > 3)
-    return {"site": row["site"], "kind": row["kind"]} | dates | {"new reasons": row["new_reasons"][:3] + more}
-
-
-def _ray(row: Json) -> Json:
+def _antenna_cells(antenna: AntennaShare) -> _Cells:
+    losses = f"{antenna.horizontal_loss_db:z.2f} + {antenna.vertical_loss_db:z.2f} = {antenna.pattern_loss_db:z.2f}"
     return {
-        "antenna": f"{row['site']}/{row['antenna']}",
-        "MHz": f"{row['frequency_mhz']:g}",
-        "method": row["method"],
-        "flux at 1 m": f"{row['flux_at_1m_uw_cm2']:.5g}",
-        "distance m": f"{row['distance_m']:.2f}",
-        "off azimuth °": f"{row['off_azimuth_deg']:z.1f}",
-        "below axis °": f"{row['below_axis_deg']:z.2f}",
-        "H + V = pattern dB": "{horizontal_loss_db:z.2f} + {vertical_loss_db:z.2f} = {pattern_loss_db:z.2f}".format(
-            **row
-        ),
-        "roof dB": f"{row['roof_loss_db']:g}",
-        "factor": f"{row['method_factor']:.4g}",
-        "flux": f"{row['flux_uw_cm2']:.4g}",
-        "limit": f"{row['limit_uw_cm2']:.4g}",
-        "share": f"{row['share']:.4f}" + ("" if row["counted"] else " (not counted)"),
+        "antenna": f"{antenna.site}/{antenna.antenna}",
+        "MHz": f"{antenna.frequency_mhz:g}",
+        "method": antenna.method,
+        "flux at 1 m": f"{antenna.flux_at_1m_uw_cm2:.5g}",
+        "distance m": f"{antenna.distance_m:.2f}",
+        "off azimuth °": f"{antenna.off_azimuth_deg:z.1f}",
+        "below axis °": f"{antenna.below_axis_deg:z.2f}",
+        "H + V = pattern dB": losses,
+        "roof dB": f"{antenna.roof_loss_db:g}",
+        "factor": f"{antenna.method_factor:.4g}",
+        "flux": f"{antenna.flux_uw_cm2:.4g}",
+        "limit": f"{antenna.limit_uw_cm2:.4g}",
+        "share": f"{antenna.share:.4f}" + ("" if antenna.counted else " (not counted)"),
     }
 
 
-def _value(value: float) -> str:
-    return f"{value:.10g}"
-
-
-def _some(codes: Sequence[str]) -> str:
+def _first_few(codes: Sequence[str]) -> str:
     return ", ".join(codes[:3]) + (f" and {len(codes) - 3} more" if len(codes) > 3 else "")
 
 
-def _say(line: str) -> None:
+def _print(line: str) -> None:
+    """Prints a line with its control characters escaped, except that a leading line feed gives a blank line."""
     print("\n" * line.startswith("\n") + printable(line.removeprefix("\n")))
 
 
-def _table(title: str, rows: Sequence[Json], columns: Sequence[str] = (), most: int | None = _MOST_ROWS) -> None:
+def _print_cells(title: str, rows: Sequence[_Cells], max_rows: int | None = _MAX_ROWS) -> None:
+    """Prints a table with every column that its rows have."""
+    _print_table(title, rows, list(rows[0]) if rows else [], max_rows)
+
+
+def _print_table(title: str, rows: Sequence[object], columns: Sequence[str], max_rows: int | None = _MAX_ROWS) -> None:
+    """Prints the first rows under a title, and how many more there are. With no rows it prints nothing."""
     if rows:
-        _say(f"\n{title}")
-        emit(rows[:most], columns or list(rows[0]), Format.table, None)
-        if most and len(rows) > most:
-            _say(f"and {len(rows) - most} more; --format json has them all")
+        _print(f"\n{title}")
+        emit(rows[:max_rows], columns, Format.table, None)
+        if max_rows and len(rows) > max_rows:
+            _print(f"and {len(rows) - max_rows} more; --format json has them all")

@@ -155,7 +155,7 @@ def test_a_task_outlives_its_worker_and_one_that_kills_every_worker_is_given_up(
             with town.engine.begin() as connection:
                 run(connection, "tasks.claim", lease=timedelta(0), attempts=runner.ATTEMPTS).one()
         with town.engine.begin() as connection:
-            runner.tidy(connection)
+            runner.sweep(connection)
         runner.work(town.engine)
         return api.get(f"/tasks/{queued.json()['id']}").json()
 

@@ -15,6 +15,7 @@ from exposure.assessment.points import Point
 from exposure.planning import explanations, headroom
 from exposure.planning.comparisons import BaseCase
 from exposure.planning.remedies import remedies_for
+from exposure.planning.shares import OperatorShare
 from exposure.regulations import loader
 from exposure.reporting.vertical_sections import vertical_section
 from tests.support.antenna_kinds import DISH, RADAR, RADIO, SHORTWAVE, antenna_of_kind
@@ -93,26 +94,26 @@ def test_a_radio_centre_is_cut_until_the_counted_set_is_stable():
 def test_an_antenna_can_take_power_up_to_the_limit_at_the_nearest_home(watts, left_w):
     mast = site("S1", antenna(power_w=watts))
     found = headroom.of_antenna(lambda _: BaseCase(calculation([mast])), mast, "A1")
-    assert (found["max_w"], found["headroom_w"], found["limited_by"]) == (62.4, left_w, "HOME")
+    assert (found.max_w, found.headroom_w, found.limited_by) == (62.4, left_w, "HOME")
 
 
 def test_headroom_with_no_building_on_file_says_so():
     found = headroom.of_antenna(lambda _: BaseCase(calculation([site()], [])), site(), "A1")
-    assert (found["limited_by"], found["has_building_data"]) == (None, False)
+    assert (found.limited_by, found.has_building_data) == (None, False)
 
 
 def test_one_may_build_up_to_the_underside_of_the_beam():
     planned = antenna(code="A2", height_m=15.0, power_w=80, status="planned")
     found = headroom.of_plot(calculation([site("S1", antenna(power_w=80), planned)], []), home().footprint)
     below_m = 70 * math.tan(math.radians(3.5 * HALF_WIDTHS))
-    assert found["max_height_m"] == pytest.approx(30 - below_m, abs=0.11)
-    assert (found["max_storeys"], found["limited"]) == (9, True)
+    assert found.max_height_m == pytest.approx(30 - below_m, abs=0.11)
+    assert (found.max_storeys, found.limited) == (9, True)
     # Down there the upper antenna adds its side lobes, which are 20 dB weaker.
     room = 1 - 2 * PEAK / 100 / (70**2 + 17.5**2)
     below_m = 70 * math.tan(math.radians(3.5 * math.sqrt(math.log(2 * PEAK / (70**2 + 2.6**2) / room) / 0.69)))
-    assert found["max_height_with_planned_m"] == pytest.approx(15 - below_m, abs=0.11)
+    assert found.max_height_with_planned_m == pytest.approx(15 - below_m, abs=0.11)
     far = headroom.of_plot(calculation([site()], []), in_degrees(shapely.box(0, 300, 20, 320)))
-    assert (far["max_height_m"], far["limited"]) == (headroom.TALLEST_M, False)
+    assert (far.max_height_m, far.limited) == (headroom.TALLEST_M, False)
 
 
 @pytest.mark.parametrize(
@@ -124,21 +125,21 @@ def test_an_explanation_can_be_redone_by_hand_and_adds_up_to_the_engines_quotien
     area = calculation([site("S1", own, background=0.1), site("S2", antenna(60, 20, azimuth_deg=270))], [building])
     found = explanations.of_building(area, building)
     by_hand = [
-        r["flux_at_1m_uw_cm2"]
-        * 10 ** (-(r["pattern_loss_db"] + r["roof_loss_db"]) / 10)
-        * r["method_factor"]
-        / r["distance_m"] ** 2
-        / r["limit_uw_cm2"]
-        for r in found["antennas"]
+        r.flux_at_1m_uw_cm2
+        * 10 ** (-(r.pattern_loss_db + r.roof_loss_db) / 10)
+        * r.method_factor
+        / r.distance_m**2
+        / r.limit_uw_cm2
+        for r in found.antennas
     ]
     assert sum(by_hand) + 0.1 == pytest.approx(next(area.verdicts([building]))[1].exposure.quotient, rel=1e-3)
-    assert found["quotient"] == pytest.approx(sum(by_hand) + 0.1)
+    assert found.quotient == pytest.approx(sum(by_hand) + 0.1)
 
 
 def test_the_roofs_loss_is_shown_for_the_antenna_that_stands_on_it():
     building = home(box=(-30, -30, 30, 60), height_m=28.0)
-    [row] = explanations.of_building(calculation([site()], [building]), building)["antennas"]
-    assert row["roof_loss_db"] == 15
+    [row] = explanations.of_building(calculation([site()], [building]), building).antennas
+    assert row.roof_loss_db == 15
 
 
 def test_an_explanation_counts_heights_from_the_ground_that_a_building_states():
@@ -146,8 +147,8 @@ def test_an_explanation_counts_heights_from_the_ground_that_a_building_states():
     area = calculation([site("S1", antenna(ground_elevation_m=200.0))], [building])
     found = explanations.of_building(area, building)
     # The antenna is then 3 m under the roof, which shields nothing.
-    assert found["antennas"][0]["roof_loss_db"] == 0
-    assert found["quotient"] == pytest.approx(next(area.verdicts([building]))[1].exposure.quotient, rel=1e-3)
+    assert found.antennas[0].roof_loss_db == 0
+    assert found.quotient == pytest.approx(next(area.verdicts([building]))[1].exposure.quotient, rel=1e-3)
 
 
 def test_the_uncut_sum_adds_what_is_out_of_reach_and_a_viewer_sees_only_a_neighbours_share():
@@ -157,18 +158,18 @@ def test_the_uncut_sum_adds_what_is_out_of_reach_and_a_viewer_sees_only_a_neighb
         site("S3", antenna(0, 1100, azimuth_deg=180), operator="Two"),
     ]
     found = explanations.of_point(calculation(sites), Point("", **at(0, 100), height_m=30), viewer="One")
-    assert found["quotient"] == pytest.approx(2 * PEAK / 100**2, rel=1e-3)
-    assert found["uncut_quotient"] - found["quotient"] == pytest.approx(PEAK / 1000**2, rel=1e-3)
-    assert found["others"] == [{"operator": "Two", "share": pytest.approx(PEAK / 100**2, rel=1e-3)}]
+    assert found.quotient == pytest.approx(2 * PEAK / 100**2, rel=1e-3)
+    assert found.uncut_quotient - found.quotient == pytest.approx(PEAK / 1000**2, rel=1e-3)
+    assert found.others == [OperatorShare("Two", pytest.approx(PEAK / 100**2, rel=1e-3))]
     assert "SECRET" not in str(found)
     assert "S2" not in str(found)
 
 
 def test_the_worst_storeys_are_those_at_the_antennas_height():
     found = explanations.storeys_of(calculation([site()]), home())
-    assert [row["storey"] for row in found] == list(range(1, 13))
-    assert found[9]["quotient"] == pytest.approx(PEAK / 70**2, rel=1e-3)
-    assert found[0]["quotient"] < 0.01
+    assert [row.storey for row in found] == list(range(1, 13))
+    assert found[9].quotient == pytest.approx(PEAK / 70**2, rel=1e-3)
+    assert found[0].quotient < 0.01
 
 
 def test_a_sections_isoline_ends_where_the_tilted_beam_falls_to_the_limit():

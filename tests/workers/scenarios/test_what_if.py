@@ -7,8 +7,8 @@ import pytest
 import shapely
 
 from exposure.model.errors import Refused
-from exposure.model.serialisation import as_json_value
 from exposure.planning.proposals import Proposal
+from exposure.planning.shares import OperatorShare
 from exposure.regulations import loader
 from readers.files.errors import Report
 from registry_schema import records, settings
@@ -30,7 +30,7 @@ _VALUES = {
 }
 
 
-def foresee(registry, *changes, rules=None, **options):
+def what_if(registry, *changes, rules=None, **options):
     with repeatable_read(registry.engine) as connection:
         proposal = Proposal("test", rules=rules)
         for change in changes:
@@ -43,45 +43,51 @@ def foresee(registry, *changes, rules=None, **options):
 
 def stored(registry):
     with registry.engine.connect() as connection:
-        codes = {key: found.code for key, found in records.sites(connection).items()}
+        codes = {key: record.code for key, record in records.sites(connection).items()}
         zones = {(codes[key], z.kind): z.shape for key in codes for z in records.zones(connection, key)}
-        duties = {(codes[key], kind): duty for (key, kind), duty in obligations.stored(connection).items()}
+        open_obligations = {
+            (codes[key], kind): obligation for (key, kind), obligation in obligations.stored(connection).items()
+        }
     return {
         "statuses": registry.statuses(),
-        "quotients": {found.building: found.quotient for found in registry.listing("buildings")},
-        "violations": {(found.site, found.building) for found in registry.listing("violations")},
+        "quotients": {each.building: each.quotient for each in registry.listing("buildings")},
+        "violations": {(each.site, each.building) for each in registry.listing("violations")},
         "conflicts": {(c.site, c.building, c.kind) for c in registry.listing("conflicts") if c.quotient},
         "zones": {key: shape for key, shape in zones.items() if key[1] in ("protection", "outline")},
-        "duties": {key: (str(duty.due_on), _triggers(as_json_value(duty.reasons))) for key, duty in duties.items()},
+        "obligations": {
+            key: (obligation.due_on, _triggers(obligation.reasons)) for key, obligation in open_obligations.items()
+        },
     }
 
 
 def _triggers(reasons):
-    return sorted((r["trigger"], r["due_on"], r.get("antenna", ""), r.get("building", "")) for r in reasons)
+    return sorted((r.trigger, r.due_on, r.antenna or "", r.building or "") for r in reasons)
 
 
 def assert_comes_true(outcome, before, after):
     """What the outcome leaves out must be as it was."""
-    statuses = {found["site"]: found["after"]["reason"] or found["after"]["status"] for found in outcome["sites"]}
+    statuses = {each.site: each.after.reason or each.after.status for each in outcome.sites}
     assert before["statuses"] | statuses == after["statuses"]
-    listed = {found["building"]: found["after"] for found in outcome["buildings"]}
+    listed = {each.building: each.after for each in outcome.buildings}
     for code, quotient in after["quotients"].items():
         if code in listed:
-            assert listed[code]["quotient"] == pytest.approx(quotient, rel=1e-6, abs=1e-9)
+            assert listed[code].quotient == pytest.approx(quotient, rel=1e-6, abs=1e-9)
         else:
             assert abs(before["quotients"][code] - quotient) < 0.02
     judged = {code: side for code, side in listed.items() if side}
     assert judged.keys() <= after["quotients"].keys()
-    violations = {(name, code) for code, side in judged.items() for name in side["violations"]}
+    violations = {(name, code) for code, side in judged.items() for name in side.violations}
     assert {pair for pair in before["violations"] if pair[1] not in listed} | violations == after["violations"]
-    conflicts = {(c["site"], code, c["kind"]) for code, side in judged.items() for c in side["conflicts"]}
-    assert {found for found in before["conflicts"] if found[1] not in listed} | conflicts == after["conflicts"]
+    conflicts = {(c.site, code, c.kind) for code, side in judged.items() for c in side.conflicts}
+    assert {each for each in before["conflicts"] if each[1] not in listed} | conflicts == after["conflicts"]
     zones = before["zones"] | {
-        (z["site"], z["kind"]): z["after"] and shapely.geometry.shape(z["after"]["geometry"]) for z in outcome["zones"]
+        (z.site, z.kind): z.after and shapely.geometry.shape(z.after.geometry) for z in outcome.zones
     }
     assert {key: shape for key, shape in zones.items() if shape} == after["zones"]
-    duties = {(d["site"], d["kind"]): (d["due_after"], _triggers(d["reasons"])) for d in outcome["obligations"]}
-    assert {key: duty for key, duty in (before["duties"] | duties).items() if duty[0]} == after["duties"]
+    projected = {(d.site, d.kind): (d.due_after, _triggers(d.reasons)) for d in outcome.obligations}
+    assert {
+        key: obligation for key, obligation in (before["obligations"] | projected).items() if obligation[0]
+    } == after["obligations"]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -116,7 +122,7 @@ def test_a_what_if_equals_what_is_stored_once_the_change_is_made(registry, seed,
             status, use = chance.choice(["existing", "planned", "demolished"]), chance.choice([None, None, "garage"])
             write_buildings(path, building(f"B{chance.randrange(20)}", status=status, use=use))
         change = {"edit": f"{code}/{name}.{column}={value}", "background": f"{code}.background=0.4"}.get(kind, path)
-        outcome = foresee(registry, change, all_zones=True, shapes=True)
+        outcome = what_if(registry, change, all_zones=True, shapes=True)
         assert stored(registry) == before
         if kind == "edit":
             where = "code = :name AND site_id = (SELECT id FROM site WHERE code = :code)"
@@ -129,7 +135,7 @@ def test_a_what_if_equals_what_is_stored_once_the_change_is_made(registry, seed,
                 importer(connection, [path], imports.ImportOptions(actor="tester"), Report())
         registry.settle()
         assert_comes_true(outcome, before, stored(registry))
-        seen.update(part for part in ("buildings", "zones", "obligations") if outcome[part])
+        seen.update(part for part in ("buildings", "zones", "obligations") if getattr(outcome, part))
     assert seen == {"buildings", "zones", "obligations"}
 
 
@@ -144,18 +150,18 @@ def street(registry):
     return registry
 
 
-def test_more_power_is_foreseen_as_a_violation_a_longer_zone_and_two_duties(street):
+def test_more_power_is_projected_as_a_violation_a_longer_zone_and_two_obligations(street):
     events, outcome = (
         street.value("SELECT count(*) FROM change_event"),
-        foresee(street, "S1/A1.power_w=80", shapes=True),
+        what_if(street, "S1/A1.power_w=80", shapes=True),
     )
-    [building] = outcome["buildings"]
-    assert (building["crossing"], outcome["newly_over"]) == ("over", 1)
-    assert building["before"]["quotient"] == pytest.approx(PEAK / 70**2 + PEAK / 430**2, rel=2e-3)
-    assert building["after"]["shares"][0] == {"operator": "One", "share": pytest.approx(2 * PEAK / 70**2, rel=2e-3)}
-    [outline] = [zone for zone in outcome["zones"] if zone["site"] == "S1"]
-    assert 79.2 < in_metres(shapely.geometry.shape(outline["after"]["geometry"])).bounds[3] < 84
-    assert [(duty["site"], duty["kind"]) for duty in outcome["obligations"]] == [
+    [building] = outcome.buildings
+    assert (building.crossing, outcome.newly_over) == ("over", 1)
+    assert building.before.quotient == pytest.approx(PEAK / 70**2 + PEAK / 430**2, rel=2e-3)
+    assert building.after.shares[0] == OperatorShare("One", pytest.approx(2 * PEAK / 70**2, rel=2e-3))
+    [outline] = [zone for zone in outcome.zones if zone.site == "S1"]
+    assert 79.2 < in_metres(shapely.geometry.shape(outline.after.geometry)).bounds[3] < 84
+    assert [(obligation.site, obligation.kind) for obligation in outcome.obligations] == [
         ("S1", "measurement"),
         ("S1", "re-evaluation"),
     ]
@@ -164,19 +170,19 @@ def test_more_power_is_foreseen_as_a_violation_a_longer_zone_and_two_duties(stre
 
 def test_a_change_that_is_not_assessed_yet_is_counted(street):
     street.add([site("S3", antenna(0, 140, azimuth_deg=180))])
-    outcome = foresee(street, "S1/A1.power_w=41")
-    assert outcome["buildings"][0]["before"]["quotient"] > PEAK / 58**2
-    assert outcome["sites"][0]["after"]["status"] == "violation"
+    outcome = what_if(street, "S1/A1.power_w=41")
+    assert outcome.buildings[0].before.quotient > PEAK / 58**2
+    assert outcome.sites[0].after.status == "violation"
 
 
 def test_another_rule_set_is_reported_by_region_and_operator_and_comes_true(street):
     rules, before = loader.load("ua-2013"), stored(street)
-    outcome = foresee(street, rules=rules, all_zones=True, shapes=True)
-    assert [(r["region"], r["violation_before"], r["violation_after"]) for r in outcome["totals"]["region"]] == [
+    outcome = what_if(street, rules=rules, all_zones=True, shapes=True)
+    assert [(r.region, r.violation_before, r.violation_after) for r in outcome.totals.region] == [
         ("North", 0, 1),
         ("South", 0, 1),
     ]
-    assert [r["operator"] for r in outcome["totals"]["operator"]] == ["One", "Two"]
+    assert [r.operator for r in outcome.totals.operator] == ["One", "Two"]
     with street.engine.begin() as connection:
         loading.set_actor(connection, "tester")
         settings.use_rules(connection, rules)
@@ -187,27 +193,27 @@ def test_another_rule_set_is_reported_by_region_and_operator_and_comes_true(stre
 def test_what_cannot_be_computed_is_unknown_and_ranks_last(street):
     with repeatable_read(street.engine) as connection:
         changes = ("S1/A1.frequency_mhz=400000", "S1/A1.power_w=80", "S1/A1.power_w=20")
-        found = outcomes(
+        ranked = outcomes(
             connection, [proposal_builder.with_change(connection, Proposal(c), c) for c in changes], Options()
         )
-    assert [outcome["rank"] for outcome in found] == [3, 2, 1]
-    assert found[0]["sites"][0]["after"]["reason"] == "incomputable"
+    assert [outcome.rank for outcome in ranked] == [3, 2, 1]
+    assert ranked[0].sites[0].after.reason == "incomputable"
 
 
-def test_a_new_building_is_foreseen_to_oblige_a_site_that_cannot_be_computed(street, tmp_path):
+def test_a_new_building_is_projected_to_oblige_a_site_that_cannot_be_computed(street, tmp_path):
     street.change("UPDATE antenna SET frequency_mhz = 400000 WHERE code = 'A1'")
     before, tower = stored(street), home("TOWER", (-10, -150, 10, -140))
-    outcome = foresee(street, write_buildings(tmp_path / "tower.geojson", tower), all_zones=True, shapes=True)
-    assert [duty["site"] for duty in outcome["obligations"]] == ["S1"]
+    outcome = what_if(street, write_buildings(tmp_path / "tower.geojson", tower), all_zones=True, shapes=True)
+    assert [obligation.site for obligation in outcome.obligations] == ["S1"]
     street.add(buildings=[tower], baseline=False)
     street.settle()
     assert_comes_true(outcome, before, stored(street))
 
 
 def test_an_operator_neither_changes_nor_sees_a_neighbours_equipment(street):
-    outcome = foresee(street, "S1/A1.power_w=80", viewer="One")
+    outcome = what_if(street, "S1/A1.power_w=80", viewer="One")
     assert "S2" not in str(outcome)
-    assert [share["operator"] for share in outcome["buildings"][0]["after"]["shares"]] == ["One", "Two"]
+    assert [share.operator for share in outcome.buildings[0].after.shares] == ["One", "Two"]
     with repeatable_read(street.engine) as connection:
         seized = Proposal("", {"S2": replace(site("S2"), operator="One")})
         with pytest.raises(Refused, match="S2 is not a site of One"):
