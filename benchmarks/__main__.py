@@ -1,3 +1,5 @@
+"""Runs the benchmarks that are named on the command line, or all of them, and prints their figures."""
+
 import os
 import platform
 from collections.abc import Callable, Iterator
@@ -27,6 +29,7 @@ BENCHMARKS: dict[str, Callable[[], Iterator[str]]] = {
 def main(
     names: Annotated[list[str] | None, typer.Argument(help=f"Of {', '.join(BENCHMARKS)}; by default all.")] = None,
 ) -> None:
+    """Run benchmarks, and print their figures."""
     if unknown := set(names or []) - BENCHMARKS.keys():
         raise typer.BadParameter(f"{', '.join(unknown)}: choose from {', '.join(BENCHMARKS)}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

@@ -1,4 +1,4 @@
-"""10,000 edits in one transaction, and a single edit just after."""
+"""How long 10,000 edits in one transaction take, and how long a single edit just after them must wait."""
 
 import time
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from benchmarks.latency import await_verdict
 from benchmarks.rig import Rig
 
 _EDITS = 10_000
+# A trigger that counts how often each site is assessed.
 _COUNTING = """
     CREATE TABLE assessed (site_id bigint);
     CREATE FUNCTION count_assessment() RETURNS trigger LANGUAGE plpgsql
@@ -22,7 +23,7 @@ _SINGLE = """
 
 
 def measure(rig: Rig) -> Iterator[str]:
-    """The single edit falls in the middle of the others, where it has most to wait for."""
+    """Times the burst and the single edit. That falls in the middle of the others, where it has most to wait for."""
     with rig.engine.begin() as connection:
         connection.execute(text(_COUNTING))
     with rig.engine.begin() as connection:
@@ -31,7 +32,7 @@ def measure(rig: Rig) -> Iterator[str]:
     time.sleep(0.1)
     site_id, edited = rig.value(_SINGLE, skip=edits // 2), time.perf_counter()
     await_verdict(rig, site_id)
-    verdict_s, settled_s = time.perf_counter() - edited, rig.settled_after_s(started)
+    verdict_s, settled_s = time.perf_counter() - edited, rig.seconds_until_assessed(started)
     most = rig.value("SELECT max(count) FROM (SELECT count(*) FROM assessed GROUP BY site_id) AS counts")
     with rig.engine.begin() as connection:
         connection.execute(text("DROP FUNCTION count_assessment CASCADE; DROP TABLE assessed"))

@@ -25,10 +25,11 @@ _EDITS = (
 
 
 def run(rules: str) -> Iterator[str]:
+    """Times Natal's first assessment under this rule set, and then edits to it."""
     with running(rules) as rig:
         started = time.perf_counter()
         _import(rig)
-        yield f"import and first assessment under {rules}: {rig.settled_after_s(started):.0f} s"
+        yield f"import and first assessment under {rules}: {rig.seconds_until_assessed(started):.0f} s"
         with rig.engine.connect() as connection:
             statuses = Counter(connection.scalars(text("SELECT coalesce(reason, status) FROM site_status")))
         yield "sites: " + ", ".join(f"{count} {status}" for status, count in sorted(statuses.items()))
@@ -36,18 +37,19 @@ def run(rules: str) -> Iterator[str]:
             yield from _under_load(rig)
         else:
             yield str(latency.measure(rig, 20))
-        yield rig.peaks()
-        yield f"verify: {rig.verified(*(() if rules == 'ua-2021' else ('--sample', 100)))}"
+        yield rig.peak_memory()
+        yield f"verify: {rig.verify(*(() if rules == 'ua-2021' else ('--sample', 100)))}"
 
 
 def compare_workers() -> Iterator[str]:
+    """Times the reassessment of all Natal with one worker process and with two."""
     seconds = []
     for workers in (1, 2):
         with running("ua-2021", workers) as rig:
             _import(rig)
             wait_until_assessed(rig.engine, None)
             seconds.append(min(storage.recompute_s(rig) for _ in range(2)))
-            verdict = rig.verified("--sample", 100)
+            verdict = rig.verify("--sample", 100)
         yield f"reassessing everything with {workers}: {seconds[-1]:.1f} s; verify: {verdict}"
     yield f"two workers against one: {seconds[0] / seconds[1]:.2f} times"
 
@@ -58,22 +60,24 @@ def _import(rig: Rig) -> None:
 
 
 def _under_load(rig: Rig) -> Iterator[str]:
-    everything_s, found = storage.recompute_s(rig), latency.measure(rig, 100)
-    yield str(found)
-    ratio = everything_s / median(found.settlings_s)
+    """Times single edits, a steady stream of edits, and a burst."""
+    everything_s, latencies = storage.recompute_s(rig), latency.measure(rig, 100)
+    yield str(latencies)
+    ratio = everything_s / median(latencies.all_assessed_s)
     yield f"assessing everything: {everything_s:.1f} s, {ratio:.0f} times that median"
     started = time.perf_counter()
     _edit(rig, 100)
-    yield f"100 random edits, one every 0.1 s, until settled: {rig.settled_after_s(started):.0f} s"
-    yield f"verify, on a sample: {rig.verified('--sample', 200)}"
+    yield f"100 random edits, one every 0.1 s, until settled: {rig.seconds_until_assessed(started):.0f} s"
+    yield f"verify, on a sample: {rig.verify('--sample', 200)}"
     yield from burst.measure(rig)
 
 
 def _edit(rig: Rig, count: int) -> None:
-    chance = random.Random(0)
+    """Makes this many random edits, ten a second."""
+    rng = random.Random(0)
     for _ in range(count):
-        table, statement = chance.choice(_EDITS)
+        table, statement = rng.choice(_EDITS)
         with rig.engine.begin() as connection:
-            key = chance.choice(connection.scalars(text(f"SELECT id FROM {table} ORDER BY id")).all())
-            connection.execute(text(f"{statement} WHERE id = :key"), {"key": key, "amount": chance.random()})
+            key = rng.choice(connection.scalars(text(f"SELECT id FROM {table} ORDER BY id")).all())
+            connection.execute(text(f"{statement} WHERE id = :key"), {"key": key, "amount": rng.random()})
         time.sleep(0.1)

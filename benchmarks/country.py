@@ -22,15 +22,17 @@ _BANDS = ((900, 16, 9), (1800, 17.5, 7), (2600, 18, 5))
 
 
 def run(sites: int) -> Iterator[str]:
+    """Times the loading and first assessment of a country of this many sites, and then examines it."""
     with running("ua-2021") as rig:
         started = time.perf_counter()
         fill(rig, sites)
-        seconds = rig.settled_after_s(started)
+        seconds = rig.seconds_until_assessed(started)
         yield f"{sites:,} sites: loading and first assessment {seconds:.0f} s, {seconds / sites * 1000:.1f} ms a site"
         yield from examine(rig, sites)
 
 
 def examine(rig: Rig, sites: int) -> Iterator[str]:
+    """Measures an assessed country: its storage, single edits, pages, a burst of edits, and memory."""
     yield f"database: {rig.value('SELECT pg_database_size(current_database())') / sites / 1000:.0f} kB a site"
     # A minute later autovacuum would have done it.
     with rig.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
@@ -43,31 +45,34 @@ def examine(rig: Rig, sites: int) -> Iterator[str]:
         yield storage.after_recomputing(rig)
     yield from pages.measure(rig)
     yield from burst.measure(rig)
-    yield rig.peaks()
-    yield f"verify, on a sample: {rig.verified('--sample', 300)}"
+    yield rig.peak_memory()
+    yield f"verify, on a sample: {rig.verify('--sample', 300)}"
 
 
 def fill(rig: Rig, sites: int) -> None:
+    """Loads this many generated sites as a baseline, a few districts to each transaction."""
     districts = sites // _SITES_A_DISTRICT
     side = math.ceil(math.sqrt(districts))
     for first in range(0, districts, _DISTRICTS_AT_ONCE):
-        made = []
+        sites_with_buildings = []
         for number in range(first, min(first + _DISTRICTS_AT_ONCE, districts)):
-            frame, chance = Frame(48 + number // side * 0.18, 25 + number % side * 0.28), random.Random(number)
-            made += [
-                _site(f"{number}-{n}", frame, 2000 if n < _IN_TOWN else 10_000, chance)
-                for n in range(_SITES_A_DISTRICT)
+            frame, rng = Frame(48 + number // side * 0.18, 25 + number % side * 0.28), random.Random(number)
+            sites_with_buildings += [
+                _site(f"{number}-{n}", frame, 2000 if n < _IN_TOWN else 10_000, rng) for n in range(_SITES_A_DISTRICT)
             ]
         with rig.engine.begin() as connection:
             loading.set_actor(connection, "benchmark", baseline=True)
-            loading.load_sites(connection, [site for site, _ in made])
-            loading.load_buildings(connection, [building for _, buildings in made for building in buildings])
+            loading.load_sites(connection, [site for site, _ in sites_with_buildings])
+            loading.load_buildings(
+                connection, [building for _, buildings in sites_with_buildings for building in buildings]
+            )
 
 
-def _site(code: str, frame: Frame, within_m: float, chance: random.Random) -> tuple[Site, list[Building]]:
-    east, north = chance.uniform(-within_m, within_m), chance.uniform(-within_m, within_m)
+def _site(code: str, frame: Frame, within_m: float, rng: random.Random) -> tuple[Site, list[Building]]:
+    """A site of three sectors in three bands, within `within_m` of the centre, and twenty buildings around it."""
+    east, north = rng.uniform(-within_m, within_m), rng.uniform(-within_m, within_m)
     latitude, longitude = (float(part[0]) for part in frame.place(east, north))
-    height_m, turn_deg, tilt_deg = chance.uniform(20, 45), chance.uniform(0, 120), chance.uniform(0, 6)
+    height_m, turn_deg, tilt_deg = rng.uniform(20, 45), rng.uniform(0, 120), rng.uniform(0, 6)
     antennas = tuple(
         Antenna(
             code=f"{sector}-{mhz}", latitude=latitude, longitude=longitude, height_m=height_m, frequency_mhz=mhz,
@@ -77,11 +82,9 @@ def _site(code: str, frame: Frame, within_m: float, chance: random.Random) -> tu
         for sector in range(3)
         for mhz, gain_dbi, width_deg in _BANDS
     )  # fmt: skip
-    corners = [(east + chance.uniform(-150, 150), north + chance.uniform(-150, 150)) for _ in range(20)]
+    corners = [(east + rng.uniform(-150, 150), north + rng.uniform(-150, 150)) for _ in range(20)]
     x, y = np.array(corners).T
     plans = shapely.transform(shapely.box(x, y, x + 30, y + 14), frame.corners_in_degrees)
-    buildings = [
-        Building(code=f"{code}-{n}", footprint=plan, floors=chance.randint(1, 9)) for n, plan in enumerate(plans)
-    ]
-    operator, region = f"Operator {chance.randrange(3)}", f"Region {chance.randrange(6)}"
+    buildings = [Building(code=f"{code}-{n}", footprint=plan, floors=rng.randint(1, 9)) for n, plan in enumerate(plans)]
+    operator, region = f"Operator {rng.randrange(3)}", f"Region {rng.randrange(6)}"
     return Site(code=code, antennas=antennas, operator=operator, region=region), buildings

@@ -20,11 +20,12 @@ from daemon.waiting import wait_until_assessed
 from registry_schema.database import engine_for
 
 _HOSTS, _SITES = (1, 2), 500
-# It hides the servers' folder, and gives the worker an empty home.
-_APART = 'mount -t tmpfs none "$0" && HOME="$0" exec "$@"'
+# A shell command that hides the servers' folder, and gives the worker an empty home.
+_ISOLATE = 'mount -t tmpfs none "$0" && HOME="$0" exec "$@"'
 
 
 def run() -> Iterator[str]:
+    """Times a small country with two such workers, and checks that both have done some of the work."""
     if os.geteuid() or not all(map(shutil.which, ("ip", "socat"))):
         yield "skipped: it needs root, and ip and socat on the PATH"
         return
@@ -47,13 +48,13 @@ def run() -> Iterator[str]:
         wait_until_assessed(rig.engine, 600)
         started = time.perf_counter()
         country.fill(rig, _SITES)
-        yield f"{_SITES} sites: loading and first assessment {rig.settled_after_s(started):.0f} s"
+        yield f"{_SITES} sites: loading and first assessment {rig.seconds_until_assessed(started):.0f} s"
         yield str(latency.measure(rig, 20))
         done = [log.read_text().count("assessed") for log in logs]
         if not all(done):
             raise SystemExit("a worker did nothing:\n" + "\n".join(log.read_text() for log in logs))
-        yield f"batches that moved a violation or a duty, by host: {done}"
-        yield f"verify: {rig.verified()}"
+        yield f"batches that moved a violation or an obligation, by host: {done}"
+        yield f"verify: {rig.verify()}"
 
 
 def _ip(line: str) -> None:
@@ -61,6 +62,7 @@ def _ip(line: str) -> None:
 
 
 def _namespace(stack: ExitStack, role: str) -> str:
+    """Makes a network namespace that lasts as long as the stack, and gives its name."""
     name = f"emfwatch-{os.getpid()}-{role}"
     _ip(f"netns add {name}")
     stack.callback(_ip, f"netns delete {name}")
@@ -74,6 +76,7 @@ def _start(stack: ExitStack, command: list[str], log: Path, environment: dict[st
 
 
 def _start_worker(stack: ExitStack, hub: str, host: int, folder: Path) -> Path:
+    """Starts a worker in a namespace of its own, linked to the servers' namespace `hub`. Gives its log."""
     name, log = _namespace(stack, f"worker-{host}"), folder / f"worker-{host}.log"
     _ip(f"-n {hub} link add link{host} type veth peer name link{host} netns {name}")
     for namespace, end in ((hub, 1), (name, 2)):
@@ -83,6 +86,6 @@ def _start_worker(stack: ExitStack, hub: str, host: int, folder: Path) -> Path:
         "EMFWATCH_DATABASE_URL": f"postgresql://emfwatch@10.0.{host}.1/emfwatch",
         "EMFWATCH_BROKER_URL": f"redis://10.0.{host}.1/0",
     }
-    command = ["ip", "netns", "exec", name, "sh", "-c", _APART, str(folder), *COMMAND, "worker", "--workers=1"]
+    command = ["ip", "netns", "exec", name, "sh", "-c", _ISOLATE, str(folder), *COMMAND, "worker", "--workers=1"]
     _start(stack, command, log, urls | {"PATH": os.environ["PATH"]})
     return log

@@ -26,6 +26,7 @@ _HEADINGS = (
 
 
 def run() -> Iterator[str]:
+    """Times each import, first as new rows and then again unchanged."""
     seconds = []
     for size in _SIZES:
         with tempfile.TemporaryDirectory(prefix="emfwatch-") as folder:
@@ -45,20 +46,21 @@ def run() -> Iterator[str]:
 
 
 def _rows() -> Iterator[list[object]]:
-    """Sites of three sectors in three bands, each at a place of its own."""
-    chance = random.Random(1)
+    """Endless rows of antennas: sites of three sectors in three bands, each at a place of its own."""
+    rng = random.Random(1)
     for number in count():
         site = [f"S{number:07}", f"Operator {number % 4}", f"Region {number % 25}"]
-        place = [round(chance.uniform(44, 56), 6), round(chance.uniform(22, 40), 6), round(chance.uniform(15, 70), 1)]
-        turn = chance.randrange(120)
+        place = [round(rng.uniform(44, 56), 6), round(rng.uniform(22, 40), 6), round(rng.uniform(15, 70), 1)]
+        first_azimuth_deg = rng.randrange(120)
         for sector in range(3):
             for band in (900, 1800, 2600):
-                power, gain = chance.choice((20, 40, 60, 80)), round(chance.uniform(14, 19), 2)
-                aim = [turn + 120 * sector, chance.randrange(9), 65, round(chance.uniform(5, 12), 1)]
+                power, gain = rng.choice((20, 40, 60, 80)), round(rng.uniform(14, 19), 2)
+                aim = [first_azimuth_deg + 120 * sector, rng.randrange(9), 65, round(rng.uniform(5, 12), 1)]
                 yield [*site, f"{sector}-{band}", *place, band, power, gain, *aim]
 
 
 def _timed(path: Path, paths: DataPaths, expected: str) -> tuple[float, str]:
+    """Imports the file and checks for the `expected` output. Gives the seconds, and a line on CPU and memory."""
     environment = {k: v for k, v in os.environ.items() if not k.startswith("EMFWATCH_")}
     environment["EMFWATCH_DATABASE_URL"] = paths.database_url
     line = [sys.executable, "-m", "daemon", "import", "antennas", str(path), "--baseline"]
@@ -68,8 +70,8 @@ def _timed(path: Path, paths: DataPaths, expected: str) -> tuple[float, str]:
         _, process.returncode, usage = os.wait4(process.pid, 0)
         elapsed = time.perf_counter() - started
         log.seek(0)
-        if expected not in (said := log.read()):
-            raise SystemExit(said)
+        if expected not in (output := log.read()):
+            raise SystemExit(output)
     # The server counts a session's time once the session has ended.
     time.sleep(1)
     own_s, server_s = usage.ru_utime + usage.ru_stime, _server_cpu_s() - server_s

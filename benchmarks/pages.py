@@ -24,6 +24,7 @@ _BUSIEST = """
 
 
 def measure(rig: Rig) -> Iterator[str]:
+    """Times the metrics and each page, for the site with the most violations, and names the slowest pages."""
     ids = rig.value(_BUSIEST)
     for role, operator in (("admin", None), ("operator", ids["operator"])):
         client = build_opener(ProxyHandler({}), HTTPCookieProcessor())
@@ -45,7 +46,7 @@ def measure(rig: Rig) -> Iterator[str]:
 
 
 def _fetch(client: OpenerDirector, url: str) -> tuple[float, bytes]:
-    """The median in milliseconds, and the body."""
+    """Fetches the URL several times. Gives the median time in milliseconds, and the body."""
     seconds = []
     for _ in range(_ROUNDS):
         started = time.perf_counter()

@@ -27,6 +27,7 @@ _SITES = text("""
 
 
 def run() -> Iterator[str]:
+    """Loads Natal, and times the planning tools on it."""
     with running("ua-2021") as rig:
         rig.command("import", "buildings", sample(NATAL_BUILDINGS), "--baseline")
         rig.command("import", "antennas", sample(NATAL_ANTENNAS), "--baseline")
@@ -35,6 +36,7 @@ def run() -> Iterator[str]:
 
 
 def measure(engine: Engine, command: Callable[..., object]) -> Iterator[str]:
+    """Times each tool on a small, a middling and a large site: in this process, and as a `command`."""
     with engine.connect() as connection:
         sites = connection.execute(_SITES).all()
     yield f"{len(sites)} sites in violation under ua-2021; seconds by the clock, and of CPU outside PostgreSQL"
@@ -64,6 +66,7 @@ def _dossier(connection: Connection, site: str) -> bytes:
 
 
 def _timed(work: Callable[[], object]) -> str:
+    """Does the work, and gives its seconds by the clock, with those of CPU in brackets."""
     started, used = time.perf_counter(), _cpu_s()
     work()
     return f"{time.perf_counter() - started:.1f} s ({_cpu_s() - used:.1f})"

@@ -8,6 +8,7 @@ NATAL_BUILDINGS = "buildings/natal_composite.geojson"
 
 
 def sample(name: str) -> Path:
+    """The path of a sample file. If it is missing, the benchmark ends."""
     path = Path(__file__).parents[2] / "shared" / "data" / name
     if not path.exists():
         raise SystemExit(f"this benchmark needs {path}")

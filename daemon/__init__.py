@@ -1,4 +1,4 @@
-"""The process that people start and talk to."""
+"""What people start and talk to: the command line, the API, the console, and the processes behind them."""
 
 import emfwatch_compat
 

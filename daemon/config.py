@@ -1,4 +1,4 @@
-"""Settings from EMFWATCH_* variables, and where the servers are."""
+"""The settings of a process, from the EMFWATCH_* environment variables. The registry's own are in its database."""
 
 import getpass
 import os
@@ -13,6 +13,8 @@ from workers.notifications.transports import DeliverySettings
 
 
 class Config(DeliverySettings):
+    """Each field is read from the variable of its name, so that `data_dir` comes from EMFWATCH_DATA_DIR."""
+
     database_url: str | None = Field(default=None, repr=False)
     broker_url: str | None = Field(default=None, repr=False)
     data_dir: Path = Field(default_factory=lambda: platformdirs.user_data_path("emfwatch"))
@@ -27,18 +29,22 @@ class Config(DeliverySettings):
 
     @property
     def paths(self) -> DataPaths:
+        """Where the embedded servers keep their files."""
         return DataPaths(self.data_dir.expanduser().resolve())
 
     @property
     def database(self) -> str:
+        """The database's URL: the one that is set, or else the embedded PostgreSQL's."""
         return self.database_url or self.paths.database_url
 
     @property
     def broker(self) -> str:
+        """The broker's URL: the one that is set, or else the embedded Valkey's."""
         return self.broker_url or self.paths.broker_url
 
     @property
     def author(self) -> str:
+        """The name that history records for this process's changes: `actor`, or else the system user."""
         try:
             return self.actor or getpass.getuser()
         except (KeyError, OSError):
@@ -46,6 +52,7 @@ class Config(DeliverySettings):
 
 
 def load() -> Config:
+    """Reads the settings from the environment. A bad value is refused, with the name of its variable."""
     try:
         return Config()
     except ValidationError as error:

@@ -1,4 +1,4 @@
-"""A small synthetic town, and four changes to it."""
+"""`emfwatch demo`: loads a small synthetic town, makes four changes to it, and prints what each leads to."""
 
 import random
 from collections.abc import Iterator
@@ -19,11 +19,12 @@ from registry_schema.importing import loading
 from registry_schema.models import register
 from registry_schema.models.console import Account
 
+# Every code in the town begins with this.
 PREFIX = "DEMO-"
 _ACTOR = "demo"
 _TOWN = Frame(53.5, 27.0)
 _BLOCK_M = 60
-# Each site's place, operator and mast height.
+# For each site: metres east and north of the town's centre, the operator, and the mast's height in metres.
 _SITES = (
     (-150, -120, "Aster", 30), (210, -120, "Birch", 30), (-150, 240, "Cedar", 30), (210, 240, "Aster", 30),
     (30, 60, "Birch", 45), (30, -300, "Cedar", 40),
@@ -43,7 +44,8 @@ def _building(code: str, east_m: float, north_m: float, floors: int, use: str = 
 
 
 def town(today: date) -> tuple[list[Site], list[Building]]:
-    chance = random.Random(1)
+    """The sites and buildings of the town before the changes. They are the same each time, but for the dates."""
+    rng = random.Random(1)
     sites = [
         Site(
             code=f"{PREFIX}{number}",
@@ -54,8 +56,8 @@ def town(today: date) -> tuple[list[Site], list[Building]]:
         )
         for number, (east, north, operator, height) in enumerate(_SITES, 1)
     ]
-    plots = [(x, y) for x in range(-300, 361, _BLOCK_M) for y in range(-330, 391, _BLOCK_M)]
-    buildings = [_building(f"H{number:03}", x, y, chance.randint(2, 5)) for number, (x, y) in enumerate(plots, 1)]
+    positions = [(x, y) for x in range(-300, 361, _BLOCK_M) for y in range(-330, 391, _BLOCK_M)]
+    buildings = [_building(f"H{number:03}", x, y, rng.randint(2, 5)) for number, (x, y) in enumerate(positions, 1)]
     towers = [
         _building("TOWER-1", -150, -40, 12),
         _building("SCHOOL", 210, -65, 6, "school"),
@@ -64,17 +66,17 @@ def town(today: date) -> tuple[list[Site], list[Building]]:
     return sites, buildings + towers
 
 
-def _changes(engine: Engine) -> Iterator[tuple[str, str]]:
+def _make_changes(engine: Engine) -> Iterator[tuple[str, str]]:
     """Makes each change in turn, and gives its description and the site that it concerns."""
     edit = "UPDATE antenna SET {} FROM site WHERE site.id = site_id AND site.code = :site AND antenna.code = 'A1'"
-    for site, what, assignment in (
+    for site, description, assignment in (
         ("1", "A power rise: antenna A1 goes from 40 W to 80 W", "power_w = 80"),
         ("2", "A tilt: antenna A1 is turned 14° down", "downtilt_deg = 14"),
     ):
         with engine.begin() as connection:
             loading.set_actor(connection, _ACTOR)
             connection.execute(text(edit.format(assignment)), {"site": PREFIX + site})
-        yield what, PREFIX + site
+        yield description, PREFIX + site
     with engine.begin() as connection:
         loading.set_actor(connection, _ACTOR)
         added = replace(_antenna("A4", -150, 240, 30, 305), frequency_mhz=2600)
@@ -87,58 +89,66 @@ def _changes(engine: Engine) -> Iterator[tuple[str, str]]:
 
 
 def show(engine: Engine) -> None:
+    """Runs the demo on a registry whose workers are running.
+
+    A registry with real sites is left alone. One that has the town already only gets its summary and new sign-in links.
+    """
     with engine.begin() as connection:
-        codes = set(connection.scalars(select(func.left(register.Site.code, len(PREFIX))).distinct()))
-        if codes - {PREFIX}:
-            _say("This registry holds real sites, so the demo is not loaded. Point EMFWATCH_DATA_DIR at a new folder.")
+        prefixes = set(connection.scalars(select(func.left(register.Site.code, len(PREFIX))).distinct()))
+        if prefixes - {PREFIX}:
+            _print(
+                "This registry holds real sites, so the demo is not loaded. Point EMFWATCH_DATA_DIR at a new folder."
+            )
             return
-        if not codes:
+        if not prefixes:
             sites, buildings = town(settings.today(connection))
             loading.set_actor(connection, _ACTOR, baseline=True)
             loading.load_sites(connection, sites)
             loading.load_buildings(connection, buildings)
-            _say(f"\nA synthetic town: {len(sites)} sites of three invented operators, {len(buildings)} buildings.")
+            _print(f"\nA synthetic town: {len(sites)} sites of three invented operators, {len(buildings)} buildings.")
     wait_until_assessed(engine, None)
-    _summarise(engine)
-    if not codes:
-        for number, (what, site) in enumerate(_changes(engine), 1):
+    _print_statuses(engine)
+    if not prefixes:
+        for number, (description, site) in enumerate(_make_changes(engine), 1):
             wait_until_assessed(engine, None)
-            _say(f"\n{number}. {what} (site {site})")
+            _print(f"\n{number}. {description} (site {site})")
             with engine.connect() as connection:
-                _describe(connection, site)
-        _say("")
-        _summarise(engine)
-    _say("\nThe demo is ready. With the same EMFWATCH_DATA_DIR, try `emfwatch sites` or `emfwatch due`.")
-    _invite(engine)
+                _print_findings(connection, site)
+        _print("")
+        _print_statuses(engine)
+    _print("\nThe demo is ready. With the same EMFWATCH_DATA_DIR, try `emfwatch sites` or `emfwatch due`.")
+    _print_sign_in_links(engine)
 
 
-def _invite(engine: Engine) -> None:
+def _print_sign_in_links(engine: Engine) -> None:
+    """Prints a link for an operator and one for a regulator, and makes their accounts if need be."""
     with engine.begin() as connection:
         lines = ["\nEach link opens the console once, signed in."]
         for role, operator in (("operator", f"{_SITES[0][2]} (synthetic)"), ("regulator", None)):
             name = f"demo-{role}"
-            known = connection.scalar(select(Account.id).filter_by(name=name))
-            link = credentials.link_for(connection, known or accounts.add(connection, name, role, operator))
+            account_id = connection.scalar(select(Account.id).filter_by(name=name))
+            link = credentials.link_for(connection, account_id or accounts.add(connection, name, role, operator))
             lines.append(f"As the {role}{f' {operator}' if operator else ''}:\n  {link}")
-    _say("\n".join(lines))
+    _print("\n".join(lines))
 
 
-def _say(line: str) -> None:
+def _print(line: str) -> None:
     print(line, flush=True)
 
 
-def _summarise(engine: Engine) -> None:
+def _print_statuses(engine: Engine) -> None:
     with engine.connect() as connection:
         statuses = [row.status for row in reports.sites(connection)]
-    _say(
+    _print(
         "Sites: " + ", ".join(f"{statuses.count(status)} {status}" for status in ("compliant", "violation", "unknown"))
     )
 
 
-def _describe(connection: Connection, site: str) -> None:
+def _print_findings(connection: Connection, site: str) -> None:
+    """Prints the site's violations and obligations."""
     for row in listings.all_violations(connection, WHOLE_REGISTER):
         if row.site == site:
-            _say(f"   violation {row.state}: {row.building} at {row.quotient:.2f} of the limit")
+            _print(f"   violation {row.state}: {row.building} at {row.quotient:.2f} of the limit")
     for obligation in reports.obligations(connection):
         if obligation.site == site:
-            _say(f"   {obligation.kind} due on {obligation.due_on}: {obligation.reasons[0]}")
+            _print(f"   {obligation.kind} due on {obligation.due_on}: {obligation.reasons[0]}")

@@ -17,14 +17,18 @@ from registry_schema.models.register import Setting
 
 log = structlog.get_logger()
 
+# Counts by the values of their labels.
 Counts = dict[tuple[str, ...], int]
 
 
 class RegistryCollector(Collector):
+    """Reads every metric from the registry, as of one moment, each time that Prometheus asks."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 
     def collect(self) -> Iterator[Metric]:
+        """Every family of metrics. If the database cannot be read, there is only `emfwatch_database_up`, at 0."""
         try:
             with repeatable_read(self._engine) as connection:
                 families = [*_compliance(connection), *_pipeline(connection), *_notices(connection)]
@@ -39,35 +43,42 @@ class RegistryCollector(Collector):
 
 
 def _counts(connection: Connection, query: str) -> Counts:
+    """The counts from a query in `metrics.sql` whose last column is a count and whose others are labels."""
     return {tuple(row[:-1]): row[-1] for row in run(connection, f"metrics.{query}")}
 
 
-def _gauge(name: str, text: str, counts: Counts, groups: Iterable[tuple[str, ...]], **labels: Sequence[str]) -> Metric:
-    """Every region and operator has every series, so that a count that falls to zero shows as zero."""
+def _gauge(
+    name: str, description: str, counts: Counts, groups: Iterable[tuple[str, ...]], **labels: Sequence[str]
+) -> Metric:
+    """A gauge by region, operator and these labels, each of which comes with its possible values.
+
+    Each of the `groups`, a region and an operator, has every series, so that a count that falls to zero shows as zero.
+    """
     zeros = {(*group, *values): 0 for group in groups for values in product(*labels.values())}
-    family = GaugeMetricFamily(name, text, labels=["region", "operator", *labels])
+    family = GaugeMetricFamily(name, description, labels=["region", "operator", *labels])
     for values, count in sorted((zeros | counts).items()):
         family.add_metric(values, count)
     return family
 
 
 def _compliance(connection: Connection) -> Iterator[Metric]:
+    """Sites by status, open violations and obligations, and the rule set in force."""
     sites = _counts(connection, "sites")
     groups = {labels[:2] for labels in sites}
     yield _gauge("emfwatch_sites", "Sites by status.", sites, groups, status=("compliant", "violation", "unknown"))
     violations: Counts = {}
-    fresh: Counts = defaultdict(int)
+    new_violations: Counts = defaultdict(int)
     for row in run(connection, "metrics.violations"):
         violations[row.region, row.operator, row.state] = row.open
-        fresh[row.region, row.operator] += row.new
+        new_violations[row.region, row.operator] += row.new
     states = ("predicted", "confirmed", "cleared")
     yield _gauge("emfwatch_violations_open", "Open violations.", violations, groups, state=states)
-    yield _gauge("emfwatch_violations_new", "Open violations that opened within the last hour.", fresh, groups)
-    owed = _counts(connection, "obligations")
+    yield _gauge("emfwatch_violations_new", "Open violations that opened within the last hour.", new_violations, groups)
+    obligations = _counts(connection, "obligations")
     yield _gauge(
         "emfwatch_obligations_open",
         "Open obligations.",
-        owed,
+        obligations,
         groups,
         kind=("measurement", "re-evaluation"),
         overdue=("false", "true"),
@@ -77,6 +88,7 @@ def _compliance(connection: Connection) -> Iterator[Metric]:
 
 
 def _pipeline(connection: Connection) -> Iterator[Metric]:
+    """The backlog, what is parked, and the time from a change to its verdict."""
     backlog = run(connection, "jobs.backlog").one()
     age_s = max((backlog.now - backlog.since).total_seconds(), 0) if backlog.since else 0
     yield GaugeMetricFamily(
@@ -96,9 +108,13 @@ def _pipeline(connection: Connection) -> Iterator[Metric]:
 
 
 def _notices(connection: Connection) -> Iterator[Metric]:
+    """The notices that are not delivered, by channel."""
     counts = _counts(connection, "notices")
-    for state, text in (("pending", "Notices on their way to a contact."), ("failed", "Notices that never arrived.")):
-        family = GaugeMetricFamily(f"emfwatch_notices_{state}", text, labels=["channel"])
+    for state, description in (
+        ("pending", "Notices on their way to a contact."),
+        ("failed", "Notices that never arrived."),
+    ):
+        family = GaugeMetricFamily(f"emfwatch_notices_{state}", description, labels=["channel"])
         for channel in CHANNELS:
             family.add_metric([channel], counts.get((channel, state), 0))
         yield family

@@ -29,8 +29,13 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 def up(
     config: Config, host: str, port: int, workers: int, rules: RuleSet | None, show: Callable[[Engine], None] | None
 ) -> None:
-    """Runs until it is signalled. `show` is run beside the servers once they are ready."""
+    """Runs the daemon, a worker and any embedded server that is needed, until this process is signalled.
+
+    The registry is migrated first, and put under `rules` if those are given. `show` is run on a thread of its own once
+    all is ready, as for the demo.
+    """
     for number in _STOP_SIGNALS:
+        # Under nohup, SIGHUP stays ignored.
         if signal.getsignal(number) != signal.SIG_IGN or number != signal.SIGHUP:
             signal.signal(number, _interrupt)
     try:
@@ -40,6 +45,7 @@ def up(
                 # A daemon that outlived a killed `up` would still hold the port.
                 for name in ("daemon", "worker"):
                     _part(config, name).end_orphan()
+            # The port is held while the servers start, so that a busy one is refused at once. The daemon then takes it.
             listener = stack.enter_context(server.listen(host, port))
             children = []
             if not config.database_url:
@@ -48,7 +54,7 @@ def up(
                 children.append(stack.enter_context(embedded.valkey(config.paths)))
             engine = engine_for(config.database)
             stack.callback(engine.dispose)
-            name = _prepare(engine, config, rules)
+            rules_name = _prepare_registry(engine, config, rules)
             address, port = server.address_of(listener), listener.getsockname()[1]
             listener.close()
             daemon = _part(config, "daemon", f"--host={host}", f"--port={port}")
@@ -56,8 +62,8 @@ def up(
                 stack.callback(child.stop)
                 child.start()
                 children.append(child)
-            daemon.wait_until(lambda: _answers(address))
-            print(f"emfwatch is running at {address} under rule set {name}. Ctrl-C stops it.", flush=True)
+            daemon.wait_until(lambda: _daemon_answers(address))
+            print(f"emfwatch is running at {address} under rule set {rules_name}. Ctrl-C stops it.", flush=True)
             if show:
                 threading.Thread(target=show, args=[engine], daemon=True).start()
             _keep_running(children)
@@ -72,7 +78,8 @@ def _interrupt(_number: int, _frame: FrameType | None) -> None:
     raise KeyboardInterrupt
 
 
-def _prepare(engine: Engine, config: Config, rules: RuleSet | None) -> str:
+def _prepare_registry(engine: Engine, config: Config, rules: RuleSet | None) -> str:
+    """Migrates the registry and applies `rules`, if any. Gives the name of the rule set in force."""
     migrate(engine, config.time_zone)
     with engine.begin() as connection:
         if rules:
@@ -82,23 +89,25 @@ def _prepare(engine: Engine, config: Config, rules: RuleSet | None) -> str:
 
 
 def _part(config: Config, *arguments: str) -> Child:
+    """The child process that runs `emfwatch` with these arguments, not yet started."""
     # The URLs go in the environment, since any user can read a command line.
     urls = {"EMFWATCH_DATABASE_URL": config.database, "EMFWATCH_BROKER_URL": config.broker}
     command = [sys.executable, "-P", "-m", "daemon", *arguments]
-    record = config.paths.record_of(arguments[0]) if _has_embedded(config) else None
-    return Child(arguments[0], command, environment=os.environ | urls, record=record)
+    pid_file = config.paths.pid_file_of(arguments[0]) if _has_embedded(config) else None
+    return Child(arguments[0], command, environment=os.environ | urls, pid_file=pid_file)
 
 
 def _has_embedded(config: Config) -> bool:
+    """Whether either server is embedded, so that the data folder is in use."""
     return not (config.database_url and config.broker_url)
 
 
-def _answers(address: str) -> bool:
+def _daemon_answers(address: str) -> bool:
     try:
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{address}/readyz", timeout=10):
             return True
     except urllib.error.HTTPError:
-        # Not ready, but it is there to say so: a long backlog must not keep the address from being printed.
+        # The daemon is up, though not ready. A long backlog must not keep the address from being printed.
         time.sleep(0.5)
         return True
     except OSError:
@@ -106,6 +115,7 @@ def _answers(address: str) -> bool:
 
 
 def _keep_running(children: list[Child]) -> None:
+    """Starts again any child that dies, for ever."""
     while True:
         time.sleep(1)
         for child in children:

@@ -1,4 +1,4 @@
-"""Waiting for the workers to catch up."""
+"""Lets a command wait until the workers have assessed the changes that it depends on."""
 
 import math
 import time
@@ -17,14 +17,18 @@ CATCH_UP_S = 20.0
 def wait_until_assessed(
     engine: Engine, timeout_s: float | None, progress: Callable[[Row[Any]], None] | None = None
 ) -> Row[Any]:
-    """Returns the backlog once all that was committed before the call is assessed, whatever has come since."""
-    started, began = time.monotonic(), None
+    """Waits until all that was committed before the call is assessed, whatever has come since.
+
+    Gives the last row of the query `jobs.backlog`, and passes each earlier one to `progress`. Parked work is not waited
+    for. Running out of `timeout_s` is a refusal.
+    """
+    started, called_at = time.monotonic(), None
     while True:
-        asked = time.monotonic()
+        query_started = time.monotonic()
         with engine.connect() as connection:
             backlog = run(connection, "jobs.backlog").one()
-        began = began or backlog.now
-        if backlog.since is None or backlog.since > began:
+        called_at = called_at or backlog.now
+        if backlog.since is None or backlog.since > called_at:
             return backlog
         waited_s = time.monotonic() - started
         if waited_s >= (math.inf if timeout_s is None else timeout_s):
@@ -33,11 +37,11 @@ def wait_until_assessed(
         if progress:
             progress(backlog)
         # Counting a long backlog must not take much from the workers.
-        time.sleep(max(min(0.02 + waited_s / 20, 0.25), min(20 * (time.monotonic() - asked), 5)))
+        time.sleep(max(min(0.02 + waited_s / 20, 0.25), min(20 * (time.monotonic() - query_started), 5)))
 
 
 def catch_up(engine: Engine, site_codes: Collection[str]) -> None:
-    """Gives the workers a while to assess what touches these sites."""
+    """Waits until no change that touches these sites is pending, or else for `CATCH_UP_S`. It never refuses."""
     deadline = time.monotonic() + CATCH_UP_S
     while time.monotonic() < deadline:
         with engine.connect() as connection:

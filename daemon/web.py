@@ -1,4 +1,4 @@
-"""The daemon's HTTP routes: metrics and health, the API and the pages."""
+"""Puts together the daemon's HTTP application: the API, the console, and the routes for metrics and health."""
 
 from datetime import timedelta
 from functools import cache
@@ -20,11 +20,12 @@ from daemon.relay import Relay
 from registry_schema.database import run
 from workers import broker
 
-# A worker can answer pings and still consume nothing, so workers are judged by whether owed work moves.
-_STALLED = timedelta(minutes=2)
+# A worker can answer pings and still consume nothing, so workers are judged by whether queued work moves.
+_STALLED_AFTER = timedelta(minutes=2)
 
 
 def app_for(engine: Engine, relay: Relay, config: Config) -> FastAPI:
+    """The FastAPI application, with every route, the security middleware and the handlers for errors."""
     app = FastAPI(title="emfwatch", docs_url=None, redoc_url=None, openapi_url=None)
     registry = CollectorRegistry()
     registry.register(RegistryCollector(engine))
@@ -32,15 +33,15 @@ def app_for(engine: Engine, relay: Relay, config: Config) -> FastAPI:
     app.state.engine, app.state.config, app.state.broker = engine, config, broker.app_for(config.broker)
     app.add_middleware(SecurityMiddleware, config=config)
     for error in (*error_handling.EXPECTED_ERRORS, Exception):
-        app.add_exception_handler(error, _refusal)
+        app.add_exception_handler(error, _error_response)
     app.include_router(router.router)
     for part in (assets, login, users, overview, list_pages, detail_pages, task_pages):
         app.include_router(part.router, include_in_schema=False)
-    described = cache(lambda: router.describe(app))
+    openapi_document = cache(lambda: router.describe(app))
 
     @app.get(f"{router.PREFIX}/openapi.json", dependencies=[OPEN], include_in_schema=False)
     def description() -> JSONResponse:
-        return JSONResponse(described())
+        return JSONResponse(openapi_document())
 
     @app.get("/metrics", dependencies=[MONITORS], include_in_schema=False)
     def metrics() -> Response:
@@ -56,7 +57,7 @@ def app_for(engine: Engine, relay: Relay, config: Config) -> FastAPI:
         try:
             with engine.connect() as connection:
                 backlog = run(connection, "jobs.backlog").one()
-            stalled = backlog.since is not None and backlog.now - backlog.since > _STALLED and not backlog.running
+            stalled = backlog.since is not None and backlog.now - backlog.since > _STALLED_AFTER and not backlog.running
             checks |= {"database": True, "workers": not stalled}
         except OperationalError:
             pass
@@ -66,7 +67,8 @@ def app_for(engine: Engine, relay: Relay, config: Config) -> FastAPI:
     return app
 
 
-def _refusal(request: Request, error: Exception) -> Response:
+def _error_response(request: Request, error: Exception) -> Response:
+    """The reply to an error: JSON for programs, and a page for a browser."""
     problem = error_handling.problem_of(error)
     is_for_programs = request.url.path.startswith(("/api/", "/metrics"))
     return router.error_response(problem) if is_for_programs else rendering.error_page(request, problem)

@@ -75,13 +75,13 @@ def test_up_restarts_each_part_that_dies_and_recovers_from_its_own_killing(bare_
 
 
 def test_a_part_that_outlived_its_parent_is_ended_and_a_stranger_with_its_id_is_not(tmp_path):
-    record = tmp_path / "record"
-    first, second, third = (Child("part", ["sleep", "600"], record=record) for _ in range(3))
+    pid_file = tmp_path / "record"
+    first, second, third = (Child("part", ["sleep", "600"], pid_file=pid_file) for _ in range(3))
     try:
         first.start()
         second.start()
         assert first.process.wait(60) == -signal.SIGKILL
-        record.write_text(f"{second.process.pid} 1.0")
+        pid_file.write_text(f"{second.process.pid} 1.0")
         third.start()
         assert second.is_running
     finally:

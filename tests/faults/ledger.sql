@@ -11,10 +11,10 @@ WITH live (table_name, row_id, content) AS (
     SELECT 'violation.predicted', id FROM violation
     UNION ALL SELECT 'violation.resolved', id FROM violation WHERE closed_at IS NOT NULL
     UNION ALL SELECT 'obligation.closed', id FROM obligation WHERE closed_at IS NOT NULL
-), taken (kind, key) AS (
+), recorded (kind, key) AS (
     SELECT kind, coalesce(facts -> 'violation_id', facts -> 'obligation_id')::bigint FROM step
     WHERE kind LIKE 'violation.%' OR kind = 'obligation.closed'
-), owed (contact_id, step_id) AS (
+), required (contact_id, step_id) AS (
     SELECT contact.id, step.id FROM contact, step
     WHERE kind LIKE 'violation.%' OR kind IN ('obligation.opened', 'obligation.nearly_due', 'obligation.overdue')
         OR kind LIKE CASE WHEN contact.operator_id IS NULL THEN 'antenna.%' ELSE 'roof.restricted' END
@@ -29,16 +29,16 @@ SELECT 'row differs from its last event', table_name || row_id
 FROM live FULL JOIN (SELECT * FROM chain WHERE is_last) AS last USING (table_name, row_id)
 WHERE content IS DISTINCT FROM after
 UNION ALL
-SELECT 'step missing', found::text FROM (TABLE expected EXCEPT ALL TABLE taken) AS found
+SELECT 'history entry missing', extra::text FROM (TABLE expected EXCEPT ALL TABLE recorded) AS extra
 UNION ALL
-SELECT 'step doubled', found::text FROM (TABLE taken EXCEPT ALL TABLE expected) AS found
+SELECT 'history entry doubled', extra::text FROM (TABLE recorded EXCEPT ALL TABLE expected) AS extra
 UNION ALL
-SELECT 'obligation never told', id::text FROM obligation AS o
+SELECT 'obligation opened with no history entry', id::text FROM obligation AS o
 WHERE EXISTS (SELECT FROM jsonb_array_elements(reasons) AS reason WHERE reason ->> 'event_id' IS NOT NULL
         AND reason ->> 'trigger' <> 'routine')
     AND id NOT IN (SELECT (facts -> 'obligation_id')::bigint FROM step WHERE kind = 'obligation.opened')
 UNION ALL
-SELECT 'told twice', min(id)::text FROM step
+SELECT 'recorded twice', min(id)::text FROM step
 WHERE kind IN ('obligation.opened', 'obligation.nearly_due', 'obligation.overdue', 'antenna.dismantled')
 GROUP BY site_id, kind, event_id, facts HAVING count(*) > 1
 UNION ALL
@@ -47,6 +47,6 @@ FROM change_event AS e LEFT JOIN step ON event_id = e.id AND kind = 'antenna.pow
 WHERE table_name = 'antenna' AND before ->> 'status' IN ('active', 'standby') AND before -> 'power_w' <> after -> 'power_w'
 GROUP BY e.id HAVING count(step.id) <> 1
 UNION ALL
-SELECT 'notice missing', found::text FROM (TABLE owed EXCEPT ALL TABLE sent) AS found
+SELECT 'notice missing', extra::text FROM (TABLE required EXCEPT ALL TABLE sent) AS extra
 UNION ALL
-SELECT 'notice doubled', found::text FROM (TABLE sent EXCEPT ALL TABLE owed) AS found;
+SELECT 'notice doubled', extra::text FROM (TABLE sent EXCEPT ALL TABLE required) AS extra;

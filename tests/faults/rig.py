@@ -29,7 +29,7 @@ class Rig:
     valkey: Child
     registry: Registry
     shell: Shell
-    chance: random.Random
+    rng: random.Random
     port: int = 0
     daemon: subprocess.Popen | None = None
     worker: subprocess.Popen | None = None
@@ -46,15 +46,15 @@ class Rig:
         eventually(lambda: "worker starting" in self.worker.log.read_text(), 240)
 
     def pause(self, most_s):
-        time.sleep(self.chance.uniform(0, most_s))
+        time.sleep(self.rng.uniform(0, most_s))
 
     def catch_at_work(self):
-        """Owes some jobs, and returns once a worker has claimed one."""
+        """Makes changes until a worker has claimed a job, so that the fault that follows hits work in progress."""
         leases = "SELECT lease FROM job WHERE lease IS NOT NULL"
         with connect(self.paths.database_url, autocommit=True) as connection:
             before, deadline = set(connection.execute(leases)), time.monotonic() + 90
             while time.monotonic() < deadline:
-                villages.change(connection, self.chance, self.chance.randrange(villages.VILLAGES))
+                villages.change(connection, self.rng, self.rng.randrange(villages.VILLAGES))
                 for _ in range(200):
                     if set(connection.execute(leases)) - before:
                         return
@@ -98,7 +98,7 @@ def kill_daemon(rig):
 
 
 def run_two_daemons(rig):
-    """The second runs on through the faults that follow, until the daemons are killed."""
+    """Starts another daemon. Both run on through the faults that follow, until the daemons are killed."""
     if rig.second_daemon:
         rig.second_daemon.kill()
         rig.second_daemon.wait()
@@ -128,10 +128,10 @@ def redis_answers(rig):
 
 
 def freeze_redis(rig):
-    """For less than the clients' time-out of 5 s, or for more."""
+    """Suspends Redis, for less than the clients' time-out of 5 s or for more."""
     rig.valkey.process.send_signal(signal.SIGSTOP)
     try:
-        time.sleep(rig.chance.choice([1, 6, 6, 12]))
+        time.sleep(rig.rng.choice([1, 6, 6, 12]))
     finally:
         rig.valkey.process.send_signal(signal.SIGCONT)
 
@@ -154,16 +154,16 @@ def crash_postgres(rig):
 def cut_connections(rig):
     rig.catch_at_work()
     with connect(rig.paths.url_of("postgres", "postgres"), autocommit=True) as connection:
-        for _ in range(rig.chance.randint(1, 6)):
+        for _ in range(rig.rng.randint(1, 6)):
             connection.execute("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = 'emfwatch'")
             rig.pause(0.3)
 
 
 def commit_out_of_order(rig):
-    """A new site's events commit only after later ones have been routed."""
-    village = rig.chance.randrange(villages.VILLAGES)
+    """Commits a new site's events only after later ones have been routed."""
+    village = rig.rng.randrange(villages.VILLAGES)
     with connect(rig.paths.database_url) as held:
-        villages.add_site(held, f"{village}-{rig.chance.getrandbits(40):x}", village, rig.chance.uniform(-12, 12))
+        villages.add_site(held, f"{village}-{rig.rng.getrandbits(40):x}", village, rig.rng.uniform(-12, 12))
         [latest] = held.execute("SELECT max(id) FROM change_event").fetchone()
         overtaken = "SELECT EXISTS (SELECT FROM change_event WHERE id > :id AND handled_at IS NOT NULL)"
         eventually(lambda: rig.registry.value(overtaken, id=latest))
@@ -182,8 +182,8 @@ def _add_crashing_site(rig, mark):
     code = f"CRASH-{len(rig.crashing)}"
     with connect(rig.paths.database_url) as connection:
         # Half of the villages get none, so that some sites can still be compliant.
-        village = rig.chance.randrange(villages.VILLAGES // 2)
-        villages.add_site(connection, code, village, rig.chance.uniform(20, 40), background=mark)
+        village = rig.rng.randrange(villages.VILLAGES // 2)
+        villages.add_site(connection, code, village, rig.rng.uniform(20, 40), background=mark)
     rig.crashing.append(code)
 
 

@@ -60,9 +60,9 @@ def probe(registry, over):
 
 
 def do_faults(rig):
-    """Every kind in turn, shuffled. Gives each one's name, and how long work took to resume after its end."""
+    """Does every kind of fault in turn, shuffled. Gives each one's name, and how long work took to resume after it."""
     order, done = random.Random(SEED), []
-    while len(done) < LEAST_FAULTS or changes(rig.registry) < LEAST_CHANGES:
+    while len(done) < LEAST_FAULTS or count_changes(rig.registry) < LEAST_CHANGES:
         for fault in order.sample(FAULTS, len(FAULTS)):
             rig.pause(1)
             fault(rig)
@@ -71,26 +71,26 @@ def do_faults(rig):
     return done
 
 
-def changes(registry):
+def count_changes(registry):
     return registry.value("SELECT count(*) FROM change_event WHERE before ->> 'parked' IS NULL")
 
 
-def wait_until_nothing_is_owed(registry):
-    owed = """
+def wait_until_nothing_is_queued(registry):
+    queued = """
         SELECT FROM change_event WHERE handled_at IS NULL UNION ALL SELECT FROM job WHERE NOT parked
         UNION ALL SELECT FROM notice WHERE dispatched_at IS NULL UNION ALL SELECT FROM message WHERE state = 'pending'
     """
-    eventually(lambda: not registry.sql(owed), 180)
+    eventually(lambda: not registry.sql(queued), 180)
 
 
 def test_nothing_is_lost_or_doubled_whatever_fails(rig, make_receiver, tmp_path):
     registry, receiver, began = rig.registry, make_receiver().open(), time.monotonic()
     with connect(registry.url) as connection:
-        villages.settle_country(connection)
+        villages.populate_country(connection)
     add_contacts(registry, receiver)
     rig.start_worker()
     rig.start_daemon()
-    wait_until_nothing_is_owed(registry)
+    wait_until_nothing_is_queued(registry)
 
     writer = villages.Writer(registry.url, SEED)
     writer.start()
@@ -99,7 +99,7 @@ def test_nothing_is_lost_or_doubled_whatever_fails(rig, make_receiver, tmp_path)
         assert writer.is_alive()
     finally:
         writer.stop()
-    wait_until_nothing_is_owed(registry)
+    wait_until_nothing_is_queued(registry)
     report(registry, receiver, done, time.monotonic() - began)
 
     assert [fault for fault in done if fault[1] > RESUMES_WITHIN_S] == []
@@ -115,7 +115,7 @@ def test_nothing_is_lost_or_doubled_whatever_fails(rig, make_receiver, tmp_path)
 
     (tmp_path / "crash").unlink()
     assert f"{len(rig.crashing)} sites" in rig.shell.run("retry").stderr
-    wait_until_nothing_is_owed(registry)
+    wait_until_nothing_is_queued(registry)
     assert metric(rig.port, "emfwatch_sites_parked") == 0
     assert not {"incomputable", "neighbour_incomputable", "pending"} & set(registry.statuses().values())
     assert registry.differences() == []
@@ -129,21 +129,24 @@ def add_contacts(registry, receiver):
 
 
 def discrepancies(registry, receiver):
-    """A message may arrive twice, but then under the same id and with the same notices."""
+    """Whatever is missing or doubled, by `ledger.sql` and by what the receiver got.
+
+    A message may arrive twice, but then under the same id and with the same notices.
+    """
     with connect(registry.url) as connection:
-        found = connection.execute((HERE / "ledger.sql").read_bytes()).fetchall()
+        faults = connection.execute((HERE / "ledger.sql").read_bytes()).fetchall()
         sent = {(str(key), *sorted(ids)) for key, ids in connection.execute("SELECT id, step_ids FROM message")}
     arrived = {
         (headers["webhook-id"], *sorted(notice["id"] for notice in json.loads(body)["data"]["notices"]))
         for headers, body in receiver.requests
     }
-    return found + [("not received as sent", message) for message in sent ^ arrived]
+    return faults + [("not received as sent", message) for message in sent ^ arrived]
 
 
 def report(registry, receiver, done, seconds):
     counts = {t: registry.value(f"SELECT count(*) FROM {t}") for t in ("violation", "obligation", "notice", "message")}
     times = [resumed_s for _, resumed_s in done]
-    print(f"seed {SEED}: {len(done)} faults and {changes(registry)} changes in {seconds:.0f} s; rows: {counts}")
+    print(f"seed {SEED}: {len(done)} faults and {count_changes(registry)} changes in {seconds:.0f} s; rows: {counts}")
     print(f"messages that arrived again under the same id: {len(receiver.requests) - counts['message']}")
     print(f"resumed in {statistics.median(times):.1f} s at the median, and {max(times):.1f} s at worst")
     for name, count in sorted(Counter(name for name, _ in done).items()):

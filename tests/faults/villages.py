@@ -49,23 +49,23 @@ def add_home(connection, code, village, east=0):
     _insert(connection, "building", {"code": code, "height_m": 9, "footprint": _footprint(village, east)})
 
 
-def settle_country(connection):
-    """The probe has a village to itself, so that nothing but its own power decides its verdict."""
+def populate_country(connection):
+    """Gives each village a site and a home. The probe has its own, so that only its power decides its verdict."""
     _insert(connection, "operator", {"name": "One"})
     for village, code in [(-1, "PROBE"), *((number, f"{number}-first") for number in range(VILLAGES))]:
         add_site(connection, code, village)
         add_home(connection, code, village)
 
 
-def change(connection, chance, village):
-    """One random change to a village's own rows, whose codes begin with its number."""
-    table = chance.choices(list(_EDITS), [6, 3, 1])[0]
+def change(connection, rng, village):
+    """Makes one random change to a village's own rows, whose codes begin with its number."""
+    table = rng.choices(list(_EDITS), [6, 3, 1])[0]
     rows = connection.execute(f"SELECT id FROM {table} WHERE code LIKE %s ORDER BY id", [f"{village}-%"]).fetchall()
-    code, east, dice = f"{village}-{chance.getrandbits(40):x}", chance.uniform(-12, 12), chance.random()
+    code, east, dice = f"{village}-{rng.getrandbits(40):x}", rng.uniform(-12, 12), rng.random()
     if not rows or (dice < 0.1 and len(rows) < 2):
         (add_home if table == "building" else add_site)(connection, code, village, east)
         return
-    [key] = chance.choice(rows)
+    [key] = rng.choice(rows)
     if dice < 0.15:
         connection.execute(
             f"DELETE FROM {'site' if table == 'antenna' else table} WHERE code = "
@@ -73,8 +73,8 @@ def change(connection, chance, village):
             [key],
         )
         return
-    name = chance.choice(list(_EDITS[table]))
-    values = {name: chance.choice(_EDITS[table][name])}
+    name = rng.choice(list(_EDITS[table]))
+    values = {name: rng.choice(_EDITS[table][name])}
     if dice < 0.3 and table != "site":
         values = at(3000 * village + east, 0) if table == "antenna" else {"footprint": _footprint(village, east)}
     assignments = ", ".join(f"{name} = %s" for name in values)
@@ -86,17 +86,17 @@ class Writer(threading.Thread):
 
     def __init__(self, url, seed):
         super().__init__(daemon=True)
-        self.url, self.chance, self.stopping = url, random.Random(seed), threading.Event()
+        self.url, self.rng, self.stopping = url, random.Random(seed), threading.Event()
 
     def run(self):
         while not self.stopping.wait(0.2):
             try:
                 with connect(self.url) as connection:
-                    while not self.stopping.wait(self.chance.uniform(0, 0.8)):
-                        village = self.chance.randrange(VILLAGES)
-                        for _ in range(self.chance.randint(1, 15)):
-                            change(connection, self.chance, village)
-                        connection.rollback() if self.chance.random() < 0.1 else connection.commit()
+                    while not self.stopping.wait(self.rng.uniform(0, 0.8)):
+                        village = self.rng.randrange(VILLAGES)
+                        for _ in range(self.rng.randint(1, 15)):
+                            change(connection, self.rng, village)
+                        connection.rollback() if self.rng.random() < 0.1 else connection.commit()
             except psycopg.OperationalError:
                 continue
 

@@ -67,6 +67,7 @@ DIPOLE = {
 
 
 def antenna_of_kind(kind, east=0, north=0, code="A1", **changes):
+    """An antenna with the values of `kind`, such as RADAR, and any changes."""
     return Antenna(code=code, **at(east, north), **kind | changes)
 
 
@@ -76,11 +77,13 @@ def needs_solver():
 
 
 def reference_data_with(deck_text):
+    """Reference data that holds this NEC deck, as the wire model "dipole"."""
     needs_solver()
     return ReferenceData(decks=[parse_deck("dipole.nec", deck_text)])
 
 
 def levels(antennas, *points, rules="by-2008", reference_data=None, **overrides):
+    """The levels from one site of these antennas, at points given as metres east, north and up."""
     rule_set = loader.load(rules, {key: str(value) for key, value in overrides.items()})
     emitter = emitter_of(site("S1", *antennas), rule_set, reference_data or ReferenceData())
     assert emitter.problems == ()

@@ -17,11 +17,13 @@ def position(antenna):
 
 
 def peak(antenna):
+    """The quotient at 1 m on the antenna's axis."""
     field = math.sqrt(30 * antenna.power_w * 10 ** (antenna.gain_dbi / 10)) * 1.25
     return field**2 / 3.77 / 10
 
 
 def quotient(antenna, points, patterns=()):
+    """The antenna's quotient at each point, which is in metres east, north and up."""
     # East of the origin, true north leans to the west on the plane.
     convergence = (antenna.longitude - 27.56) * math.sin(math.radians(53.9))
     azimuth, tilt = math.radians(antenna.azimuth_deg - convergence), math.radians(antenna.downtilt_deg)
@@ -54,7 +56,7 @@ def reach(site):
 
 
 def shares_in_air(sites, points, patterns=()):
-    """One row a site, counted only where it reaches; and the background at each point."""
+    """Each site's share at each point, counted only where the site reaches; and the background at each point."""
     shares, background = [], np.zeros(len(points))
     for site in sites:
         centre, radius = reach(site)
@@ -65,7 +67,7 @@ def shares_in_air(sites, points, patterns=()):
 
 
 def shares_on_building(sites, plan, height_m, points, patterns=()):
-    """One row a site, with the roof's loss; and the background."""
+    """Each site's share at each point of a building, with the roof's loss; and the background."""
     shares, background = np.zeros((len(sites), len(points))), 0
     for share, site in zip(shares, sites, strict=True):
         centre, radius = reach(site)

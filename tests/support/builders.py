@@ -1,4 +1,7 @@
-"""The reference antenna, and things placed in metres around it. It does not use the product's own geodesy."""
+"""Records and input files for tests, placed in metres east and north of a reference position.
+
+It does not use the product's own geodesy.
+"""
 
 import csv
 import json
@@ -21,10 +24,12 @@ REFERENCE = {
     "h_beamwidth_deg": 65.0,
     "v_beamwidth_deg": 7.0,
 }
+# The quotient that this gives at 1 m.
 PEAK = 3138.1
 
 
 def at(east, north):
+    """The latitude and longitude of a place, as keyword arguments."""
     longitude, latitude = _TO_DEGREES.transform(east, north)
     return {"latitude": latitude, "longitude": longitude}
 
@@ -38,19 +43,23 @@ def in_metres(shape):
 
 
 def antenna(east=0, north=0, code="A1", **changes):
+    """The reference antenna, with any changes."""
     return Antenna(code=code, **at(east, north), **REFERENCE | changes)
 
 
 def site(code="S1", *antennas, **values):
+    """A site, by default with the reference antenna alone."""
     return Site(code=code, antennas=antennas or (antenna(),), **values)
 
 
 def home(code="HOME", box=(-10, 70, 10, 82), height_m=36.0, **values):
+    """A building, by default in the beam of the reference antenna, at 0.64 of the limit. `box` is in metres."""
     plan = box if isinstance(box, shapely.Geometry) else shapely.box(*box)
     return Building(code=code, footprint=in_degrees(plan), height_m=height_m, **values)
 
 
 def row(east=0, north=0, **changes):
+    """The reference antenna as a row of an antennas' file."""
     return {"site": "S1", "antenna": "A1", **at(east, north), **REFERENCE, **changes}
 
 
@@ -81,7 +90,7 @@ def write_buildings(path, *buildings):
 
 
 def write_msi(path, gain="18 dBi", horizontal=None, vertical=None):
-    """By default a parabola in dB that is 3 dB down at ±32.5° and ±3.5°."""
+    """Writes a pattern file: by default a parabola in dB that is 3 dB down at ±32.5° and ±3.5°."""
 
     def cut(half_width, cap):
         return [min(3 * (min(a, 360 - a) / half_width) ** 2, cap) for a in range(360)]

@@ -1,4 +1,4 @@
-"""Protocols to import, and short views of what is owed."""
+"""Protocols to import, and short views of obligations, violations and notices."""
 
 from tests.support.builders import write_csv
 
@@ -12,25 +12,30 @@ INSTRUMENT = {
 
 
 def obligations_due(registry, kind="measurement"):
+    """Each open obligation of this kind, as its due date and its reasons' triggers."""
     rows = (row for row in registry.listing("due") if row.kind == kind)
     return [(str(row.due_on), *(reason["trigger"] for reason in row.details)) for row in rows]
 
 
 def violation_states(registry):
+    """Each open violation, as its site and its state."""
     return [(row.site, row.state) for row in registry.listing("violations")]
 
 
 def notice_kinds(registry, like="%"):
+    """The kinds of the notices so far, in order. `like` is an SQL pattern."""
     query = "SELECT kind FROM notice JOIN step ON id = step_id WHERE kind LIKE :like ORDER BY id"
     return [kind for (kind,) in registry.sql(query, like=like)]
 
 
 def outdoors(*values, **changes):
+    """A protocol's row for a point outdoors, with these readings in µW/cm²."""
     readings = {f"reading_{n}": value for n, value in enumerate(values or (1, 2, 3), 1)}
     return {"point": "P1", "height_m": 2, "frequency_mhz": 1800, "unit": "uW/cm2", **readings, **changes}
 
 
 def indoors(storeys, value, **changes):
+    """A protocol's rows for these storeys of HOME, with this reading at each prescribed height."""
     place = {"building": "HOME"} | changes
     return [
         outdoors(value, value, value, point=f"F{storey}", storey=storey, height_m=height_m, **place)
@@ -40,9 +45,9 @@ def indoors(storeys, value, **changes):
 
 
 def submit(registry, cli, folder, *rows, **head):
-    """Imports a protocol, by default of today, and gives what the command said."""
+    """Imports a protocol, by default of today, and gives the command's output."""
     head = {"protocol": "P-1", "site": "S1", "measured_on": registry.value("SELECT registry_today()")} | head
     path = write_csv(folder / "protocol.csv", *(INSTRUMENT | head | row for row in rows))
-    said = cli("import", "measurements", path).out
+    output = cli("import", "measurements", path).out
     registry.settle()
-    return said
+    return output

@@ -21,7 +21,7 @@ SECRETS = ("BIRCH-SITE", "BIRCH-PANEL", "2137.5", "2,137.5", "37.125", "Birch La
 
 
 def populate(registry):
-    """Aster's S1 brings HOME to 0.64 of the limit. Birch's site adds a little there, and Cedar's is far off."""
+    """Adds three sites. Aster's S1 brings HOME to 0.64 of the limit, Birch's adds a little, and Cedar's is far off."""
     hidden = {"code": "BIRCH-PANEL", "frequency_mhz": 2137.5, "power_w": 37.125}
     sites = [
         site("S1", operator="Aster", region="Північ", name=SCRIPT, address="вулиця Їжакевича, 5"),
@@ -37,6 +37,7 @@ def id_of(registry, table, code):
 
 
 def account_for(connection, role):
+    """The id of the role's account, which is made if need be. The operator is Aster."""
     name = f"the-{role}"
     known = connection.scalar(select(Account.id).filter_by(name=name))
     return known or accounts.add(connection, name, role, "Aster" if role == "operator" else None)
@@ -58,22 +59,26 @@ def form_token(client, path="/sign-in"):
 
 @dataclass
 class Clients:
+    """Makes HTTP clients of the application, for each role. `anonymous` makes one with no credentials."""
+
     registry: Registry
     app: FastAPI
     anonymous: Callable
 
     def secret(self, role, kind):
+        """A new token or sign-in link's key for the role."""
         with self.registry.engine.begin() as connection:
             return credentials.issue(connection, account_for(connection, role), kind, credentials.LINK_LIFETIME)[1]
 
     def api(self, role):
+        """A client of the API, with the role's token."""
         client = self.anonymous()
         client.base_url = "http://testserver/api/v1"
         client.headers["Authorization"] = f"Bearer {self.secret(role, 'token')}"
         return client
 
     def browser(self, role=None):
-        """Signed in by a link, and sending the token that the pages' forms carry."""
+        """A client of the console, signed in by a link, that sends the token that the pages' forms carry."""
         client = self.anonymous()
         if role:
             assert client.get("/welcome", params={"key": self.secret(role, "link")}).status_code == 200

@@ -60,40 +60,41 @@ def _update(connection, table, key, values):
     connection.execute(f"UPDATE {table} SET {assignments} WHERE id = %s", [*values.values(), key])
 
 
-def add_every_service(connection, chance):
+def add_every_service(connection, rng):
+    """Adds one site for each kind of service."""
     _insert(connection, "wire_model", {"name": "dipole.nec", "deck": DIPOLE_DECK.format(ground="")})
     for number, kind in enumerate(_SERVICES):
-        place = at(chance.choice([0, 1500]) + chance.uniform(-90, 90), chance.uniform(-90, 90))
+        place = at(rng.choice([0, 1500]) + rng.uniform(-90, 90), rng.uniform(-90, 90))
         site_id = _insert(connection, "site", {"code": f"KIND-{number}"})
         _insert(connection, "antenna", {"site_id": site_id, "code": f"A{number}", **kind, **place})
     connection.commit()
 
 
-def _reshape_ground(connection, chance):
-    """Under the first village."""
+def _reshape_ground(connection, rng):
+    """Gives the first village new, random terrain."""
     connection.execute(
         "INSERT INTO terrain (name, part, west, south, east, north, width, elevations) "
         "VALUES ('hill', 0, 27.555, 53.897, 27.565, 53.903, 3, %s) "
         "ON CONFLICT (name, part) DO UPDATE SET elevations = excluded.elevations",
-        [np.array([chance.uniform(200, 230) for _ in range(9)], "<f4").tobytes()],
+        [np.array([rng.uniform(200, 230) for _ in range(9)], "<f4").tobytes()],
     )
 
 
-def _one_change(connection, chance, any_service):
+def _one_change(connection, rng, any_service):
     def some(table):
-        return chance.choice(connection.execute(f"SELECT id FROM {table} ORDER BY id").fetchall() or [(0,)])[0]
+        return rng.choice(connection.execute(f"SELECT id FROM {table} ORDER BY id").fetchall() or [(0,)])[0]
 
     def one_of(choices):
-        name = chance.choice(list(choices))
-        return {name: chance.choice(choices[name])}
+        name = rng.choice(list(choices))
+        return {name: rng.choice(choices[name])}
 
     # Two villages, far enough apart that a move between them leaves the old neighbourhood behind.
-    east, north = chance.choice([0, 1500]) + chance.uniform(-90, 90), chance.uniform(-90, 90)
-    code, plan = f"{chance.getrandbits(40):x}", home(box=(east, north, east + 25, north + 15)).footprint
+    east, north = rng.choice([0, 1500]) + rng.uniform(-90, 90), rng.uniform(-90, 90)
+    code, plan = f"{rng.getrandbits(40):x}", home(box=(east, north, east + 25, north + 15)).footprint
     footprint = {"footprint": json.dumps(shapely.geometry.mapping(plan))}
 
     def add_antenna(site_id):
-        kind = chance.choice([REFERENCE, chance.choice(_SERVICES)]) if any_service else REFERENCE
+        kind = rng.choice([REFERENCE, rng.choice(_SERVICES)]) if any_service else REFERENCE
         values = {"site_id": site_id, "code": code, **kind, **at(east, north), **one_of(_ANTENNA)}
         _insert(connection, "antenna", values)
 
@@ -112,22 +113,22 @@ def _one_change(connection, chance, any_service):
         (2, lambda: _update(connection, "site", some("site"), one_of(_SITE))),
         (3, lambda: _update(connection, "building", some("building"), one_of(_BUILDING))),
         (2, lambda: _update(connection, "building", some("building"), footprint)),
-        (1, lambda: connection.execute(pattern, [[0.0, chance.uniform(3, 20), 20.0]])),
+        (1, lambda: connection.execute(pattern, [[0.0, rng.uniform(3, 20), 20.0]])),
         *(
             (1, lambda t=t: connection.execute(f"DELETE FROM {t} WHERE id = %s", [some(t)]))
             for t in ("site", "antenna", "building")
         ),
     ]
     if any_service:
-        changes.append((2, lambda: _reshape_ground(connection, chance)))
-    chance.choices([change for _, change in changes], [weight for weight, _ in changes])[0]()
+        changes.append((2, lambda: _reshape_ground(connection, rng)))
+    rng.choices([change for _, change in changes], [weight for weight, _ in changes])[0]()
 
 
-def random_transaction(connection, chance, any_service=False):
-    """One to three changes, sometimes rolled back. Writers may collide; the loser's changes are simply not made."""
+def random_transaction(connection, rng, any_service=False):
+    """Makes one to three changes, and sometimes rolls them back. Of writers that collide, the loser changes nothing."""
     try:
-        for _ in range(chance.randint(1, 3)):
-            _one_change(connection, chance, any_service)
+        for _ in range(rng.randint(1, 3)):
+            _one_change(connection, rng, any_service)
     except (psycopg.errors.DeadlockDetected, psycopg.errors.ForeignKeyViolation, psycopg.errors.CheckViolation):
         connection.rollback()
-    connection.rollback() if chance.random() < 0.1 else connection.commit()
+    connection.rollback() if rng.random() < 0.1 else connection.commit()

@@ -16,11 +16,13 @@ def skip_or_fail(reason):
 
 
 def shared(path):
-    found = ROOT.parent / "shared" / path
-    if not found.exists():
+    """The path of a sample file beside the checkout."""
+    sample = ROOT.parent / "shared" / path
+    if not sample.exists():
         skip_or_fail(f"the sample data ../shared/{path} is not beside the checkout")
-    return found
+    return sample
 
 
 def program(name):
+    """The path of an installed program."""
     return shutil.which(name) or skip_or_fail(f"{name} is not installed")

@@ -20,6 +20,7 @@ EMFWATCH = str(Path(sys.executable).with_name("emfwatch"))
 
 
 def clean_environment(**variables):
+    """This process's environment without emfwatch's settings, and with these variables."""
     return {name: value for name, value in os.environ.items() if not name.startswith("EMFWATCH_")} | variables
 
 
@@ -29,6 +30,7 @@ def free_port():
 
 
 def eventually(condition, seconds=90):
+    """Waits until the condition gives something true, and gives that."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
@@ -47,7 +49,7 @@ def are_gone(processes):
 
 
 def get(port, path):
-    """The status and the body; 0 if nothing answers."""
+    """The status and the body of a GET on loopback. The status is 0 if nothing answers."""
     try:
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with opener.open(f"http://127.0.0.1:{port}{path}", timeout=30) as reply:
@@ -75,6 +77,7 @@ class Shell:
     started: list = field(default_factory=list)
 
     def run(self, *arguments, status=0):
+        """Runs a command to its end, and checks its exit status."""
         line = [self.command, *map(str, arguments)]
         done = subprocess.run(line, env=self.environment, cwd=self.folder, capture_output=True, text=True, timeout=600)
         assert done.returncode == status, done.stderr + done.stdout
@@ -84,6 +87,7 @@ class Shell:
         return json.loads(self.run(*arguments, "--format", "json").stdout)
 
     def start(self, *arguments):
+        """Starts a command in the background. The process has its output file as `log`."""
         log = self.folder / f"{arguments[0]}-{len(self.started)}.log"
         with log.open("w") as output:
             line = [self.command, *map(str, arguments)]
@@ -93,6 +97,7 @@ class Shell:
         return process
 
     def up(self, *arguments, port=None):
+        """Starts `emfwatch up`, and waits until it is running. The process has its `port`."""
         process = self.start("up", "--port", port := port or free_port(), *arguments)
         eventually(lambda: "is running at" in process.log.read_text() or process.poll() is not None)
         assert process.poll() is None, process.log.read_text()

@@ -13,6 +13,8 @@ from tests.support.processes import free_port
 
 
 class Mailbox:
+    """An SMTP server that keeps every mail."""
+
     def __init__(self):
         self.mails, self.recipients = [], []
         self._server = Controller(self, hostname="127.0.0.1", port=free_port(), ready_timeout=60)
@@ -26,7 +28,7 @@ class Mailbox:
 
 
 class Receiver:
-    """It is down until it is opened. While `answering` is clear, it takes requests and does not answer."""
+    """A webhook receiver, down until it is opened. While `answering` is clear, it leaves requests unanswered."""
 
     def __init__(self):
         self.port, self.requests, self.status, self.headers = free_port(), [], 204, {}
@@ -59,7 +61,9 @@ class Receiver:
             self._server.server_close()
 
     def verified(self, secret):
+        """The data of each request, once its signature has been checked."""
         return [Webhook(secret).verify(body, headers)["data"] for headers, body in self.requests]
 
     def totals(self):
+        """The number of notices that each request stands for."""
         return [json.loads(body)["data"]["total"] for _, body in self.requests]

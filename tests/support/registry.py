@@ -22,10 +22,13 @@ _LISTINGS = {
 
 @dataclass
 class Registry:
+    """A migrated database with no worker. Changes stay pending until `settle`."""
+
     url: str
     engine: Engine
 
     def sql(self, statement, **parameters):
+        """Runs and commits a statement. Gives its rows, or else how many it touched."""
         with self.engine.begin() as connection:
             result = connection.execute(text(statement), parameters)
             return result.all() if result.returns_rows else result.rowcount
@@ -35,6 +38,7 @@ class Registry:
         return value
 
     def add(self, sites=(), buildings=(), patterns=(), baseline=True):
+        """Loads records, by default as existing installations."""
         with self.engine.begin() as connection:
             loading.set_actor(connection, "tester", baseline=baseline)
             loading.load_patterns(connection, patterns)
@@ -42,11 +46,12 @@ class Registry:
             loading.load_buildings(connection, buildings)
 
     def settle(self):
-        """Does here what a worker does when it is woken."""
+        """Routes and assesses all that is pending, as a worker would, and checks that no job is left."""
         jobs.work(self.engine, 600)
         assert self.sql("SELECT kind, key, error FROM job") == []
 
     def change(self, statement, **parameters):
+        """Runs a statement, and assesses what it changed."""
         self.sql(statement, **parameters)
         self.settle()
 
@@ -56,14 +61,16 @@ class Registry:
             return _LISTINGS[name](connection, **parameters)
 
     def statuses(self):
+        """Each site's status, or the reason if it has one, by code."""
         return {row.site: row.reason or row.status for row in self.listing("sites")}
 
     def differences(self):
+        """What `emfwatch verify` would list."""
         with repeatable_read(self.engine) as connection:
             return list(differences(connection))
 
     def set_clock(self, moment):
-        """The clock runs on from there."""
+        """Sets the registry's clock to this moment, from which it runs on."""
         shift = self.value("SELECT (CAST(:moment AS timestamptz) - clock_timestamp())::text", moment=moment)
         body = f"SELECT clock_timestamp() + interval '{shift}'".replace(":", r"\:")
         self.sql(f"CREATE OR REPLACE FUNCTION registry_now() RETURNS timestamptz LANGUAGE sql AS $${body}$$")

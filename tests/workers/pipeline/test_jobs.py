@@ -1,3 +1,5 @@
+"""Which jobs a change leads to, in what order they are done, and what happens to slow and failing ones."""
+
 import pytest
 
 from exposure.assessment.buildings import exposures
@@ -19,7 +21,8 @@ def town(registry, monkeypatch):
     return registry
 
 
-def owed(registry):
+def enqueued(registry):
+    """Routes, and gives the codes of the sites that have a job and of the buildings that are stale."""
     routing.route(registry.engine)
     sites = registry.sql("SELECT code FROM job JOIN site ON site.id = key AND kind = 'site'")
     buildings = registry.sql("SELECT code FROM building_state JOIN building ON id = building_id WHERE stale")
@@ -32,20 +35,20 @@ def edit(registry, assignment):
 
 def test_a_change_affects_its_neighbourhood_and_nothing_else(town):
     edit(town, "downtilt_deg = 3")
-    assert owed(town) == {"S1", "NEAR", "HOME"}
+    assert enqueued(town) == {"S1", "NEAR", "HOME"}
 
 
 def test_a_move_affects_the_old_place_and_the_new(town):
     edit(town, "longitude = longitude + 0.045")
-    assert owed(town) == {"S1", "NEAR", "HOME", "FAR", "FAR-HOME"}
+    assert enqueued(town) == {"S1", "NEAR", "HOME", "FAR", "FAR-HOME"}
 
 
-def test_names_and_addresses_recompute_nothing_and_owe_nothing(town):
+def test_names_and_addresses_recompute_nothing_and_enqueue_nothing(town):
     before = town.sql("SELECT id, due_on, reasons FROM obligation ORDER BY id")
     town.sql("UPDATE site SET name = 'Hill', address = 'High Street', region = 'North', code = code || '-new'")
     town.sql("UPDATE antenna SET code = 'B'; UPDATE building SET name = 'Flats'; UPDATE operator SET name = 'Two'")
     assert set(town.statuses().values()) == {"compliant"}
-    assert owed(town) == set()
+    assert enqueued(town) == set()
     assert town.sql("SELECT id, due_on, reasons FROM obligation ORDER BY id") == before
 
 
@@ -102,12 +105,12 @@ def test_of_a_batch_only_the_job_whose_inputs_have_changed_is_done_again(town):
     town.sql("UPDATE site SET planned_height_m = 40 WHERE code = 'FAR'")
     routing.route(town.engine)
     jobs.finish(town.engine, batch, slow, done)
-    assert (len(done), owed(town)) == (3, {"FAR"})
+    assert (len(done), enqueued(town)) == (3, {"FAR"})
     town.settle()
     assert town.differences() == []
 
 
-def test_a_single_edit_overtakes_a_pile_of_events_and_takes_its_neighbours_along(town, monkeypatch):
+def test_a_single_edit_overtakes_a_backlog_of_events_and_takes_its_neighbours_along(town, monkeypatch):
     monkeypatch.setattr(event_queue, "BULK_THRESHOLD", 4)
     monkeypatch.setattr(event_queue, "SITES_AT_ONCE", 3)
     monkeypatch.setattr(event_queue, "LONGEST_WAIT_S", 600)
@@ -116,7 +119,7 @@ def test_a_single_edit_overtakes_a_pile_of_events_and_takes_its_neighbours_along
     town.sql("UPDATE antenna SET power_w = 41")
     edit(town, "power_w = 80")
     assert routing.route(town.engine)
-    assert owed(town) == {"S1", "NEAR", "HOME"}
+    assert enqueued(town) == {"S1", "NEAR", "HOME"}
     while batch := jobs.claim(town.engine, bulk_too=False):
         jobs.perform(town.engine, batch)
     unrouted = town.value("SELECT count(*) FROM change_event WHERE handled_at IS NULL")
@@ -125,7 +128,7 @@ def test_a_single_edit_overtakes_a_pile_of_events_and_takes_its_neighbours_along
     assert town.differences() == []
 
 
-def test_a_pile_that_has_waited_gets_its_turn_however_many_edits_come(town, monkeypatch):
+def test_a_backlog_that_has_waited_gets_its_turn_however_many_edits_come(town, monkeypatch):
     monkeypatch.setattr(event_queue, "BULK_THRESHOLD", 2)
     monkeypatch.setattr(event_queue, "SITES_AT_ONCE", 1)
     monkeypatch.setattr(event_queue, "LONGEST_WAIT_S", 0)
@@ -152,7 +155,7 @@ def test_a_change_that_is_seen_before_its_event_is_routed_is_no_baseline(town, m
     assert town.value("SELECT count(growth) FROM approved_zones") == 3
 
 
-def test_the_last_few_events_of_a_pile_are_bulk_work_too(town, monkeypatch):
+def test_the_last_few_events_of_a_backlog_are_bulk_work_too(town, monkeypatch):
     monkeypatch.setattr(event_queue, "BULK_THRESHOLD", 1)
     monkeypatch.setattr(event_queue, "EVENTS_AT_ONCE", 2)
     town.sql("UPDATE antenna SET power_w = 41")
@@ -168,7 +171,7 @@ def test_a_single_edit_that_is_routed_with_bulk_work_is_done_first(town, monkeyp
     routing.route(town.engine)
     while batch := jobs.claim(town.engine, bulk_too=False):
         jobs.perform(town.engine, batch)
-    assert owed(town) == {"NEAR", "FAR", "FAR-HOME"}
+    assert enqueued(town) == {"NEAR", "FAR", "FAR-HOME"}
     assert town.value("SELECT bool_and(bulk) FROM notice")
 
 
@@ -208,7 +211,7 @@ def test_a_result_can_be_reproduced_from_its_record_after_the_register_has_moved
         sites = snapshots.load_snapshots(
             connection, dict(zip(old.site_ids, old.snapshots, strict=True)), old.rules, rules
         )
-    [again] = exposures([building_of(old.after)], EmitterIndex(frozen.live for frozen in sites), rules)
+    [again] = exposures([building_of(old.after)], EmitterIndex(snapshot.live for snapshot in sites), rules)
     assert again.quotient == old.quotient
 
 

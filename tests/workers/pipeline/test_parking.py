@@ -40,9 +40,9 @@ def break_index(monkeypatch, is_bad):
     monkeypatch.setattr(emitters.EmitterIndex, "__init__", faulty)
 
 
-def test_a_trial_tells_a_crash_a_hang_and_an_error_from_a_result():
-    acts = [lambda: 1, lambda: os.kill(os.getpid(), signal.SIGKILL), lambda: time.sleep(60), lambda: 1 / 0, lambda: 2]
-    assert isolation.map_isolated(lambda act: act(), acts, limit_s=1) == [
+def test_isolation_tells_a_crash_a_hang_and_an_error_from_a_result():
+    calls = [lambda: 1, lambda: os.kill(os.getpid(), signal.SIGKILL), lambda: time.sleep(60), lambda: 1 / 0, lambda: 2]
+    assert isolation.map_isolated(lambda call: call(), calls, limit_s=1) == [
         1,
         isolation.Crash("its process died of SIGKILL"),
         isolation.Crash("it ran for more than 1 s"),
@@ -51,7 +51,7 @@ def test_a_trial_tells_a_crash_a_hang_and_an_error_from_a_result():
     ]
 
 
-def test_one_death_in_a_trial_is_not_held_against_it(tmp_path):
+def test_one_death_of_the_child_is_not_held_against_the_item(tmp_path):
     def die_once(path):
         if not path.exists():
             path.touch()
@@ -100,8 +100,8 @@ def test_a_machine_that_can_compute_nothing_parks_no_site_and_resolves_no_violat
 
 def test_lost_connections_use_up_no_attempts(town, monkeypatch):
     store = site_jobs.SiteJobs.store
-    cut = text("SELECT pg_terminate_backend(pg_backend_pid())")
-    monkeypatch.setattr(site_jobs.SiteJobs, "store", lambda _jobs, connection, *_: connection.execute(cut))
+    disconnect = text("SELECT pg_terminate_backend(pg_backend_pid())")
+    monkeypatch.setattr(site_jobs.SiteJobs, "store", lambda _jobs, connection, *_: connection.execute(disconnect))
     town.sql("UPDATE site SET planned_height_m = 30 WHERE code = 'FAR'")
     for _ in range(jobs.MAX_ATTEMPTS + 1):
         with pytest.raises(OperationalError):

@@ -9,7 +9,7 @@ from workers.pipeline import stale_buildings
 
 
 @pytest.fixture(autouse=True)
-def _spare_even_the_nearest(monkeypatch):
+def _keep_even_the_results_that_move_most(monkeypatch):
     monkeypatch.setattr(stale_buildings, "ALWAYS_REASSESSED", 0)
 
 
@@ -22,7 +22,7 @@ def quotient(registry):
     return registry.value("SELECT quotient FROM building_result")
 
 
-def test_small_steps_are_spared_until_together_they_use_up_the_leeway(registry):
+def test_a_result_is_kept_until_small_changes_together_use_up_its_tolerance(registry):
     street(registry, 200)
     seen = []
     for power_w in range(41, 53):
@@ -34,7 +34,7 @@ def test_small_steps_are_spared_until_together_they_use_up_the_leeway(registry):
     assert registry.differences() == []
 
 
-def test_a_building_just_under_the_limit_is_never_spared_a_step_that_takes_it_over(registry):
+def test_a_building_just_under_the_limit_is_never_kept_through_a_change_that_takes_it_over(registry):
     street(registry, 56.1)
     assert registry.statuses() == {"S1": "compliant"}
     registry.change("UPDATE antenna SET power_w = 40.2")
@@ -43,14 +43,14 @@ def test_a_building_just_under_the_limit_is_never_spared_a_step_that_takes_it_ov
     assert registry.statuses() == {"S1": "compliant"}
 
 
-def test_a_building_becomes_marginal_with_the_step_that_makes_it_so(registry):
+def test_a_building_becomes_marginal_with_the_change_that_makes_it_so(registry):
     # 3138.1 / 62.7² = 0.798.
     street(registry, 62.7)
     registry.change("UPDATE antenna SET power_w = 40.2")
     assert registry.value("SELECT marginal FROM building_result")
 
 
-def test_a_planned_antenna_that_tips_a_building_over_is_a_conflict_however_small_its_step(registry):
+def test_a_planned_antenna_that_tips_a_building_over_is_a_conflict_however_small_the_change(registry):
     registry.add([site("S1", antenna(power_w=10), antenna(code="A2", power_w=30, status="planned"))])
     registry.add([], [home(box=(-10, 56.1, 10, 70))])
     registry.settle()
@@ -66,7 +66,7 @@ def test_a_building_that_comes_into_reach_or_leaves_it_lists_its_sites_anew(regi
         assert registry.value("SELECT cardinality(site_ids) FROM building_result") == sites
 
 
-def test_the_few_that_move_most_are_always_worked_out(registry, monkeypatch):
+def test_the_few_that_move_most_are_always_reassessed(registry, monkeypatch):
     monkeypatch.setattr(stale_buildings, "ALWAYS_REASSESSED", 1)
     registry.add([site()], [home(str(north), (-10, north, 10, north + 9)) for north in (400, 200, 300)])
     registry.settle()
@@ -75,7 +75,7 @@ def test_the_few_that_move_most_are_always_worked_out(registry, monkeypatch):
     assert watts == [41, 40, 40]
 
 
-def test_a_neighbours_zones_are_kept_until_its_small_steps_add_up(registry):
+def test_a_neighbours_zones_are_kept_until_its_small_changes_add_up(registry):
     registry.add([site(), site("S2", antenna(0, 400, azimuth_deg=180))])
     registry.settle()
     drawn = "SELECT zones_at FROM site_result JOIN site ON id = site_id WHERE code = 'S1'"
@@ -97,19 +97,17 @@ def test_verify_finds_zones_that_were_kept_too_long(registry, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(2))
 def test_a_town_stays_equal_to_a_fresh_calculation_through_a_run_of_small_edits(registry, seed):
-    chance = random.Random(seed)
+    rng = random.Random(seed)
 
     def place():
-        return chance.uniform(-500, 500), chance.uniform(-500, 500)
+        return rng.uniform(-500, 500), rng.uniform(-500, 500)
 
     sites = [
         site(f"S{n}", *(antenna(*spot, f"A{i}", azimuth_deg=120.0 * i, power_w=15) for i in range(3)))
         for n, spot in enumerate(place() for _ in range(6))
     ]
     corners = [place() for _ in range(150)]
-    registry.add(
-        sites, [home(str(n), (x, y, x + 25, y + 12), chance.choice([6, 30])) for n, (x, y) in enumerate(corners)]
-    )
+    registry.add(sites, [home(str(n), (x, y, x + 25, y + 12), rng.choice([6, 30])) for n, (x, y) in enumerate(corners)])
     registry.settle()
     edits = (
         "power_w = power_w * 1.2",
@@ -119,7 +117,7 @@ def test_a_town_stays_equal_to_a_fresh_calculation_through_a_run_of_small_edits(
     )
     edits += ("azimuth_deg = azimuth_deg + 9", "latitude = latitude + 0.0001", "status = 'active'")
     for _ in range(15):
-        registry.change(f"UPDATE antenna SET {chance.choice(edits)} WHERE id = :key", key=chance.randint(1, 18))
+        registry.change(f"UPDATE antenna SET {rng.choice(edits)} WHERE id = :key", key=rng.randint(1, 18))
     assert registry.differences() == []
     behind = "SELECT count(*) FROM building_result WHERE NOT snapshots <@ ARRAY(SELECT snapshot FROM site_state)"
     assert registry.value(behind) > 30

@@ -32,7 +32,7 @@ def test_a_change_makes_its_site_and_neighbours_pending_from_the_commit_until_it
     assert town.statuses() == {"S1": "violation", "NEAR": "compliant", "FAR": "compliant"}
 
 
-def test_the_same_sites_are_pending_under_a_high_pile_of_jobs(town):
+def test_the_same_sites_are_pending_under_a_long_queue_of_jobs(town):
     town.sql("UPDATE building SET height_m = 40 WHERE code = 'HOME'")
     routing.route(town.engine)
     town.sql("DELETE FROM job WHERE kind = 'site' AND key = (SELECT id FROM site WHERE code = 'NEAR')")
