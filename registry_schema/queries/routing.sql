@@ -9,7 +9,7 @@ SELECT EXISTS (SELECT FROM change_event WHERE handled_at IS NULL);
 LOCK TABLE routing IN EXCLUSIVE MODE;
 
 -- name: lock_shared
--- Taken first by every other transaction that writes jobs, results, violations or obligations.
+-- Taken by every other transaction before it writes jobs, results, violations or obligations.
 LOCK TABLE routing IN ROW SHARE MODE;
 
 -- name: oldest_events

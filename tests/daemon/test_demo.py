@@ -8,7 +8,7 @@ from registry_schema.database import run
 
 def test_the_demo_ends_at_a_link_that_opens_the_console_signed_in(registry, servers, monkeypatch, capsys):
     # With no worker here, waiting for one is doing its work.
-    monkeypatch.setattr(demo, "settle", lambda *_: registry.settle())
+    monkeypatch.setattr(demo, "wait_until_assessed", lambda *_: registry.settle())
     with registry.engine.begin() as connection:
         run(connection, "access.note_address", url="http://testserver")
     demo.show(registry.engine)

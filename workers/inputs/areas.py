@@ -95,10 +95,10 @@ def ids_within(
     building_ids = set(run(connection, "routing.buildings_in_circles", circles=as_json(circles)).scalars())
     # What has not been routed has no place in the index yet, and may be anywhere.
     unrouted_ids = {event.building_id for event in unrouted if event.building_id}
-    footprints = [Circle.around(building.footprint) for building in buildings_among(connection, unrouted_ids).values()]
+    unrouted_buildings = buildings_among(connection, unrouted_ids).values()
     # A building may stick out of its circle by its whole width, and a site may reach only that part of it.
     widest_m = run(connection, "planning.widest_building", ids=list(building_ids)).scalar_one()
-    margin_m = 2 * max([widest_m, *(footprint.radius_m for footprint in footprints)])
+    margin_m = 2 * max([widest_m, *(Circle.around(building.footprint).radius_m for building in unrouted_buildings)])
     wider = [circle.widened(margin_m) for circle in circles]
     return site_ids_within(connection, wider), building_ids | unrouted_ids, not unrouted
 

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
+from functools import partial
 from typing import Self
 
 import shapely
@@ -74,7 +75,7 @@ class _StoredResult:
 def submit(connection: Connection, protocol: Protocol) -> Judgement:
     """Judges a protocol, stores it, and updates the violations and obligations that it bears on.
 
-    A protocol that is on file already changes nothing, unless it was invalid and its faults are others now. One that
+    A protocol that is on file already changes nothing, unless it was invalid and its faults have changed. One that
     names a site or building that is not in the register is refused.
     """
     if not settings.is_regulator(connection):
@@ -147,19 +148,14 @@ def _evaluate_at_site(
     buildings: dict[int, Building] = {}
     readings = [_with_building(connection, protocol, reading, buildings) for reading in protocol.readings]
     own_antennas = [antenna for antenna in nearby.sites[site_id].antennas if antenna.radiates]
-    antennas = own_antennas + [
-        a for key, site in nearby.sites.items() if key != site_id for a in site.antennas if a.radiates
-    ]
+    neighbours = [site for key, site in nearby.sites.items() if key != site_id]
+    antennas = own_antennas + [antenna for site in neighbours for antenna in site.antennas if antenna.radiates]
     by_code = {building.code: building for building in buildings.values()}
-    results = evaluation.evaluate_points(
-        readings, antennas, nearby.rules, lambda r: _radar_quotient(r, nearby, by_code)
-    )
+    radar_prediction = partial(_radar_quotient, nearby=nearby, buildings=by_code)
+    results = evaluation.evaluate_points(readings, antennas, nearby.rules, radar_prediction)
     unread_mhz = evaluation.unread_frequencies_mhz(results, own_antennas, nearby.rules.duties)
-    return (
-        results,
-        [f"the site's band at {frequency_mhz:g} MHz was not read" for frequency_mhz in unread_mhz],
-        buildings,
-    )
+    faults = [f"the site's band at {frequency_mhz:g} MHz was not read" for frequency_mhz in unread_mhz]
+    return results, faults, buildings
 
 
 def _with_building(
@@ -185,7 +181,7 @@ def _with_building(
 
 def _radar_quotient(reading: Reading, nearby: Neighbourhood, buildings: dict[str, Building]) -> float | None:
     """The calculated quotient of the radars in the reading's band, at its place. None if the place is not known."""
-    rules, emitters = nearby.rules, []
+    rules, terrain, emitters = nearby.rules, nearby.reference_data.terrain, []
     for site in nearby.sites.values():
         radars = [
             a for a in site.antennas if a.service == "radar" and covers(reading.band, a.frequency_mhz, rules.duties)
@@ -193,18 +189,14 @@ def _radar_quotient(reading: Reading, nearby: Neighbourhood, buildings: dict[str
         if emitter := emitter_of(replace(site, antennas=tuple(radars), background=None), rules, nearby.reference_data):
             emitters.append(emitter)
     if reading.building and reading.storey:
-        building_field = building_field_of(buildings[reading.building], emitters, rules, nearby.reference_data.terrain)
+        building_field = building_field_of(buildings[reading.building], emitters, rules, terrain)
         return (by_storey(building_field).get(reading.storey) or building_field.exposure()).quotient
     if reading.latitude is not None and reading.longitude is not None:
         point = Point("", reading.latitude, reading.longitude, reading.height_m or 0)
-        return float(levels_at([point], emitters, rules, nearby.reference_data.terrain).quotient[0]) if emitters else 0
-    return (
-        building_field_of(buildings[reading.building], emitters, rules, nearby.reference_data.terrain)
-        .exposure()
-        .quotient
-        if reading.building
-        else None
-    )
+        return float(levels_at([point], emitters, rules, terrain).quotient[0]) if emitters else 0
+    if reading.building:
+        return building_field_of(buildings[reading.building], emitters, rules, terrain).exposure().quotient
+    return None
 
 
 def _texts_with_points(results: Sequence[PointResult], *field_names: str) -> Iterator[str]:

@@ -114,7 +114,7 @@ def work(engine: Engine, seconds: float) -> None:
 def between_routings(engine: Engine) -> Iterator[Connection]:
     """A transaction that holds the shared routing lock, so that no site or building is routed until it ends.
 
-    Every transaction that writes jobs or results must take this lock before any other. Routing updates the same rows in
+    Every transaction that writes jobs or results must take this lock before it does. Routing updates the same rows in
     a repeatable-read transaction, which would fail or deadlock if they changed under it.
     """
     with engine.begin() as connection:

@@ -40,7 +40,8 @@ class SiteEdit:
 
 def find_stale(connection: Connection, edits: Mapping[int, SiteEdit]) -> set[int]:
     """The buildings that these edits, by site id, make stale. Every other in reach has its tolerance reduced."""
-    (digest, rules), stale_ids = routed_rules(connection), set()
+    digest, rules = routed_rules(connection)
+    stale_ids: set[int] = set()
     before = load_snapshots(connection, {key: edit.before for key, edit in edits.items()}, digest, rules)
     after = load_snapshots(connection, {key: edit.after for key, edit in edits.items()}, digest, rules)
     is_level = not run(connection, "assessment.has_terrain").scalar()
@@ -84,7 +85,10 @@ def _building_extents(connection: Connection, ids: NDArray[np.int64], columns: l
 def _change_bounds(
     old: SiteSnapshot, new: SiteSnapshot, extents: BuildingExtents, rules: RuleSet, is_level: bool
 ) -> Floats:
-    """The most that the edit can move each building's quotient, with the planned antennas either off or on."""
+    """The most that the edit can move each building's quotient, with the planned antennas either off or on.
+
+    It is infinite where the edit may alter more than quotients, such as which sites are in reach.
+    """
     bounds = tolerance_used(old.live, new.live, extents, rules, is_level)
     if old.planned or new.planned:
         bounds = np.maximum(

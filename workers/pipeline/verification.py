@@ -151,7 +151,7 @@ class _Verifier:
             problems, zones = list(emitter.problems), fresh.zones
             has_zones, barred_codes = bool(zones), [building.code for building in fresh.barred]
             neighbours = self.calculation.index.reaching(emitter.centre, emitter.zone_radius_m)
-            # What follows from zones that were kept through a neighbour's change must agree with those zones.
+            # If the zones were kept through a neighbour's change, their consequences are checked against them.
             if were_kept := inputs.get("sites") != sorted(self.digests[other.code] for other in neighbours):
                 buildings = self.calculation.around(emitter)
                 has_zones = bool(stored_zones)

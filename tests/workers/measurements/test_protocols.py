@@ -45,7 +45,7 @@ def test_an_invalid_protocol_is_kept_says_why_and_closes_nothing(over, measure, 
     ):
         assert cause in measure(*indoors([10, 11], 1), **head)
     assert "band at 1800 MHz was not read" in measure(*indoors([10, 11], 1, frequency_mhz=900))
-    assert [found["valid"] for found in cli("protocols", "S1", "--format", "json").json] == [False] * 4
+    assert [protocol["valid"] for protocol in cli("protocols", "S1", "--format", "json").json] == [False] * 4
     assert (obligations_due(over), violation_states(over)) == ([("2030-03-31", "change", "routine")], PREDICTED)
 
 

@@ -21,14 +21,14 @@ def test_any_interleaving_of_edits_routing_and_slow_jobs_ends_equal_to_a_fresh_c
         if any_service := seed % 4 == 3:
             add_every_service(writer, rng)
         for _ in range(120):
-            step = rng.choices(["write", "route", "start", "finish"], [3, 4, 5, 5])[0]
-            if step == "write":
+            action = rng.choices(["write", "route", "start", "finish"], [3, 4, 5, 5])[0]
+            if action == "write":
                 random_transaction(writer, rng, any_service)
-            elif step == "route":
+            elif action == "route":
                 routing.route(registry.engine)
-            elif step == "start" and (job := jobs.claim(registry.engine)):
+            elif action == "start" and (job := jobs.claim(registry.engine)):
                 running.append((job, jobs.load(registry.engine, job)))
-            elif step == "finish" and running:
+            elif action == "finish" and running:
                 job, work = running.pop(rng.randrange(len(running)))
                 jobs.finish(registry.engine, job, work, set(work.compute()))
     registry.sql("UPDATE job SET not_before = NULL")

@@ -43,8 +43,8 @@ def test_a_terrain_import_is_a_change_that_can_bring_a_house_into_the_beam(regis
     cli("import", "terrain", write_slope(tmp_path / "hill.tif"))
     assert registry.statuses()["S1"] == "pending"
     registry.settle()
-    [found] = cli("buildings", "--format", "json").json
-    assert (found["quotient"], found["ground_elevation_m"]) == pytest.approx((PEAK / 50**2, 222), rel=2e-3)
+    [result] = cli("buildings", "--format", "json").json
+    assert (result["quotient"], result["ground_elevation_m"]) == pytest.approx((PEAK / 50**2, 222), rel=2e-3)
     # The axis is 9 m above the slope 52.5 m out, within the 56 m at which it falls to the limit.
     assert ("restriction", 9) in {(zone["kind"], float(zone["height_m"])) for zone in _zones(cli)}
     assert registry.value("SELECT max(zones_at) FROM site_result JOIN site ON id = site_id WHERE code = 'FAR'") == far
@@ -61,8 +61,8 @@ def test_stated_elevations_need_no_terrain(registry):
     house = home(box=(-5, 50, 5, 60), height_m=12, ground_elevation_m=222)
     registry.add([site("S1", antenna(ground_elevation_m=200))], [house])
     registry.settle()
-    [found] = registry.listing("buildings")
-    assert (found.quotient, found.height_m) == pytest.approx((PEAK / 50**2, 8), rel=2e-3)
+    [result] = registry.listing("buildings")
+    assert (result.quotient, result.height_m) == pytest.approx((PEAK / 50**2, 8), rel=2e-3)
 
 
 def test_an_srtm_tile_is_read_node_for_node_and_its_void_is_filled_from_its_neighbours():
@@ -104,9 +104,9 @@ def test_mixed_services_add_on_a_building_and_the_result_names_their_methods(reg
     registry.settle()
     radar, fm = 6.3662e6 * 1.5 / 2000**2 / 25, 30 * 1640 * 1.25**2 / 2000**2 / (21 * 100**-0.37) ** 2
     shortwave = (7.75 * 1.41 * math.sqrt(2.4e7) * 0.07540 / 2000 / 10) ** 2
-    [found] = registry.listing("buildings")
-    assert found.quotient == pytest.approx(radar + fm + shortwave + PEAK / 2000**2, rel=1e-3)
-    assert (found.methods, found.short_of_far_zone) == (["far_field", "ground_wave", "radar"], False)
+    [result] = registry.listing("buildings")
+    assert result.quotient == pytest.approx(radar + fm + shortwave + PEAK / 2000**2, rel=1e-3)
+    assert (result.methods, result.short_of_far_zone) == (["far_field", "ground_wave", "radar"], False)
 
 
 def test_a_wire_antenna_is_unknown_until_its_deck_is_imported(registry, cli, tmp_path):
@@ -117,8 +117,8 @@ def test_a_wire_antenna_is_unknown_until_its_deck_is_imported(registry, cli, tmp
     (tmp_path / "dipole.nec").write_text(DIPOLE_DECK.format(ground="GN -1\n"))
     cli("import", "wires", tmp_path)
     registry.settle()
-    [found] = registry.listing("violations")
-    assert found.quotient == pytest.approx(30 * 1000 * 1.64 / (20**2 + 2.5**2) / 10**2, rel=0.02)
+    [result] = registry.listing("violations")
+    assert result.quotient == pytest.approx(30 * 1000 * 1.64 / (20**2 + 2.5**2) / 10**2, rel=0.02)
     files = write_csv(tmp_path / "a.csv", {"site": "S1", "antenna": "A1", **at(0, 0), **DIPOLE}), "--zones"
     assert cli("calc", *files).json == cli("zones", "S1").json
     registry.change("UPDATE wire_model SET deck = 'nonsense'")
@@ -129,13 +129,13 @@ def test_a_workplace_has_a_permitted_stay_or_says_why_not(registry, cli, tmp_pat
     places = write_csv(tmp_path / "w.csv", {"workplace": "platform", **at(0, 10), "height_m": 30, "hours": 2})
     registry.add([site()])
     cli("import", "workplaces", places)
-    [found] = cli("workplaces", "--format", "json").json
-    assert (found["permitted_hours"], found["shift_quotient"]) == pytest.approx((200 / 313.81, 3.1381), rel=1e-3)
+    [result] = cli("workplaces", "--format", "json").json
+    assert (result["permitted_hours"], result["shift_quotient"]) == pytest.approx((200 / 313.81, 3.1381), rel=1e-3)
     [alone] = cli("calc", write_csv(tmp_path / "a.csv", row()), "--workplaces", places, "--format", "json").json
-    assert alone | {"problem": None} == found
+    assert alone | {"problem": None} == result
     registry.change("UPDATE antenna SET pattern = 'lost'")
-    [found] = cli("workplaces", "--format", "json").json
-    assert (found["permitted_hours"], "pattern 'lost'" in found["problem"]) == (None, True)
+    [result] = cli("workplaces", "--format", "json").json
+    assert (result["permitted_hours"], "pattern 'lost'" in result["problem"]) == (None, True)
 
 
 def test_a_row_that_lacks_what_its_method_needs_is_refused_with_the_column(registry, cli, tmp_path):
