@@ -93,7 +93,7 @@ def test_every_notice_can_be_read_in_each_language_with_no_mail_server(town, cli
 
 def test_a_notice_is_written_with_its_cause_or_not_at_all(town, monkeypatch):
     town.sql("UPDATE antenna SET power_w = 80")
-    monkeypatch.setattr(routing, "_owe", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(routing, "_enqueue_jobs", lambda *_, **__: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         routing.route(town.engine)
     assert notice_kinds(town) == []
