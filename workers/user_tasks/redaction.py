@@ -57,7 +57,7 @@ class Redactor:
                 items = [self.redact(item, sees_shares) for item in value]
             return items if isinstance(value, list) else tuple(items)
         members = _members_of(value)
-        if _is_share(value) and not sees_shares and members["operator"] != self.viewer:
+        if not sees_shares and _is_share(value) and members["operator"] != self.viewer:
             return _with_members(value, {"operator": self.others})
         if isinstance(building := members.get("building"), str):
             sees_shares = building in self.responsible_at
@@ -74,19 +74,25 @@ class Redactor:
 
 def _is_share(value: object) -> bool:
     """Whether the value is an `OperatorShare`, or a row or model with just its fields."""
-    return not isinstance(value, (*_SCALARS, list, tuple)) and _members_of(value).keys() == {"operator", "share"}
+    if isinstance(value, (*_SCALARS, list, tuple)):
+        return False
+    members = _members_of(value)
+    return members.keys() == {"operator", "share"} and isinstance(members["share"], Number)
 
 
 def _without_neighbours(members: Mapping[str, Any]) -> dict[str, Any]:
-    """The members to replace in a cause, a reason, a dossier's neighbours or a protocol."""
+    """The members to replace in a record that can name a neighbour, whether it is typed or a stored row."""
+    # A `Cause`.
     if members.get("subject") == "neighbour":
         return {"name": REDACTED}
+    # A `Reason`. Its text quotes its cause, so it is rendered again.
     if "text" in members and members.get("cause"):
         return {"text": with_neighbour_redacted(Reason.model_validate(members), REDACTED).text}
+    # A dossier's `Neighbours`.
     if members.get("hidden_operators"):
         return {"hidden_operators": [REDACTED]}
-    if "valid" in members and "results" in members:
-        # A protocol reads the neighbours' bands too, and its faults and remarks name them.
+    # A protocol. It reads the neighbours' bands too, and its faults and remarks name them.
+    if "valid" in members and isinstance(members.get("results"), list | tuple):
         return {"faults": [], "remarks": [], "results": [_with_members(r, {"bands": {}}) for r in members["results"]]}
     return {}
 
