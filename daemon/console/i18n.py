@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from fastapi import Request
 
-from daemon.console.terms import TERMS
+from daemon.console.terms import FIELDS_IN_SENTENCE, TERMS
 from registry_schema.models.base import Json
 from workers.i18n.catalogues import SOURCE_LANGUAGE, matching_language
 from workers.i18n.translator import Translator
@@ -76,6 +76,5 @@ class PageTranslator(Translator):
 
     def field_in_sentence(self, column: str) -> str:
         """The label of an antenna's column as it stands inside a sentence, such as "power (W)"."""
-        name, _, unit = self.term("field", column).partition(", ")
-        name = name if name[1:2].isupper() else name[0].lower() + name[1:]
-        return f"{name} ({unit})" if unit else name
+        label = FIELDS_IN_SENTENCE.get(column)
+        return self.phrase(label) if label else column

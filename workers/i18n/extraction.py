@@ -15,6 +15,7 @@ _ROOT = Path(__file__).parents[2]
 _PACKAGES = ("daemon", "workers")
 _METHODS = [("**.py", "python"), ("console/templates/**.html", "jinja2.ext:babel_extract")]
 _WITH_CONTEXT = ((1, "c"), 2)
+# Each function that marks a text, with the positions of its arguments as Babel takes them.
 _KEYWORDS: dict[str, Any] = {
     "_": None,
     "gettext": None,
@@ -26,12 +27,12 @@ _KEYWORDS: dict[str, Any] = {
 _OPTIONS = {"console/templates/**.html": {"silent": "false"}}
 
 
-def extracted() -> Catalog:
+def extract_texts() -> Catalog:
     """Every marked text, with the files that use it and any comment that starts with `Translators:`."""
     catalog = Catalog(project="emfwatch", fuzzy=False)
     for package in _PACKAGES:
-        found = extract_from_dir(_ROOT / package, _METHODS, _OPTIONS, _KEYWORDS, comment_tags=("Translators:",))
-        for path, _line, text, comments, context in found:
+        marked = extract_from_dir(_ROOT / package, _METHODS, _OPTIONS, _KEYWORDS, comment_tags=("Translators:",))
+        for path, _line, text, comments, context in marked:
             catalog.add(text, locations=[(f"{package}/{path}", 0)], auto_comments=comments, context=context)
     return catalog
 
@@ -44,10 +45,10 @@ def read_catalogue(path: Path) -> Catalog:
 
 def update_files() -> None:
     """Rewrites the template, and gives each language its new texts, untranslated. Texts that have gone are dropped."""
-    template = extracted()
-    # The files then change only when the texts do.
-    old = read_catalogue(TEMPLATE)
-    template.header_comment, template.mime_headers = old.header_comment, old.mime_headers
+    template = extract_texts()
+    # The header keeps its dates, so that the files change only when the texts do.
+    former = read_catalogue(TEMPLATE)
+    template.header_comment, template.mime_headers = former.header_comment, former.mime_headers
     _write(TEMPLATE, template)
     for path in FOLDER.glob("*.po"):
         catalog = read_catalogue(path)

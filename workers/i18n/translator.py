@@ -5,11 +5,12 @@ text is never looked up, and never read as a format.
 """
 
 import re
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cache, lru_cache
 from string import Formatter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from babel import Locale, UnknownLocaleError
 from babel.dates import format_date, format_skeleton
@@ -64,15 +65,16 @@ class Translator(Formatter):
 
     def gettext(self, text: str, /, **values: object) -> str:
         """The translated text, with its fields filled in."""
-        return self.format(self._translations.gettext(text), **values)
+        return self._fill(self._translations.gettext(text), text, values)
 
     def pgettext(self, context: str, text: str, /, **values: object) -> str:
         """As `gettext`, for an English text that is translated differently in different places."""
-        return self.format(self._translations.pgettext(context, text), **values)
+        return self._fill(self._translations.pgettext(context, text), text, values)
 
     def ngettext(self, singular: str, plural: str, count: int, /, **values: object) -> str:
         """The language's plural form for `count`, which is also the field `{count}`."""
-        return self.format(self._translations.ngettext(singular, plural, count), count=count, **values)
+        english = singular if count == 1 else plural
+        return self._fill(self._translations.ngettext(singular, plural, count), english, {"count": count, **values})
 
     def phrase(self, phrase: Phrase, /, **values: object) -> str:
         """As `pgettext`, for a text that was marked elsewhere."""
@@ -104,9 +106,23 @@ class Translator(Formatter):
         """Such as 1 March 2025."""
         return format_date(day, "long", locale=self.locale)
 
-    def format_field(self, value: Any, format_spec: str) -> str:
+    def get_field(self, field_name: str, args: Sequence[object], kwargs: Mapping[str, object]) -> tuple[object, str]:
+        """A field's value, by its whole name: `{site.code}` reaches no attribute. `Formatter.format` calls it."""
+        return kwargs[field_name], field_name
+
+    def format_field(self, value: object, format_spec: str) -> str:
         """The text of one field's value. `Formatter.format` calls it."""
         if type(value) is date:
             return self.numeric_date(value)
         text = format(value, format_spec)
         return self.with_decimal_mark(text) if isinstance(value, float | Decimal) else text
+
+    def _fill(self, translated: str, english: str, values: Mapping[str, object]) -> str:
+        """The translation with its fields filled in, or the English if it asks for something that is not given.
+
+        Loading a catalogue compares each translation with the English that the file quotes, which may be out of date.
+        """
+        try:
+            return self.vformat(translated, (), values)
+        except (KeyError, ValueError):
+            return self.vformat(english, (), values)
