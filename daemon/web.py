@@ -17,7 +17,7 @@ from daemon.config import Config
 from daemon.console import assets, detail_pages, list_pages, login, overview, rendering, task_pages, users
 from daemon.metrics import RegistryCollector
 from daemon.relay import Relay
-from registry_schema.database import run
+from daemon.services import status
 from workers import broker
 
 # A worker can answer pings and still consume nothing, so workers are judged by whether queued work moves.
@@ -56,7 +56,7 @@ def app_for(engine: Engine, relay: Relay, config: Config) -> FastAPI:
         checks = {"database": False, "broker": relay.reaches_broker(), "relay": relay.is_listening, "workers": False}
         try:
             with engine.connect() as connection:
-                backlog = run(connection, "jobs.backlog").one()
+                backlog = status.backlog(connection)
             stalled = backlog.since is not None and backlog.now - backlog.since > _STALLED_AFTER and not backlog.running
             checks |= {"database": True, "workers": not stalled}
         except OperationalError:

@@ -40,6 +40,9 @@ class _Alias(ModuleType):
             return [each for each in dir(self) if not each.startswith("_")]
         if name.startswith("__"):
             raise AttributeError(name)
+        # An old package's submodule has its own alias, even if the successor has a submodule of the same name.
+        if (submodule := f"{self.__name__}.{name}") in TABLE.modules:
+            return import_module(submodule)
         return _old_object(self.__name__, name)
 
     def __setattr__(self, name: str, value: object) -> None:

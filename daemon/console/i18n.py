@@ -7,7 +7,6 @@ from zoneinfo import ZoneInfo
 from fastapi import Request
 
 from daemon.console.terms import FIELDS_IN_SENTENCE, TERMS
-from registry_schema.models.base import Json
 from workers.i18n.catalogues import SOURCE_LANGUAGE, matching_language
 from workers.i18n.translator import Translator
 from workers.notifications.facts import Reason
@@ -68,9 +67,8 @@ class PageTranslator(Translator):
         """The date and the time of day, to the second."""
         return f"{self.day(value)}, {value.astimezone(self.zone):%H:%M:%S}"
 
-    def reason(self, reason: Reason | Json) -> list[str]:
-        """A reason for an obligation, or its stored JSON, as lines: why, and then the clause with its standing."""
-        reason = Reason.model_validate(reason)
+    def reason_lines(self, reason: Reason) -> list[str]:
+        """A reason for an obligation as lines: why, and then the clause with its standing."""
         why = self.renderer.reason(reason)
         return [why[:1].upper() + why[1:], *self.renderer.reason_basis(reason)]
 

@@ -88,7 +88,7 @@ def export_queue(context: Reader, filters: Filtered, kind: ShortText = "", overd
                 rules_name = rules_in_force(connection).name
             writer = csv.writer(text := io.StringIO())
             for obligation in page.items:
-                reasons = "\n".join(line for reason in obligation.reasons for line in translator.reason(reason))
+                reasons = "\n".join(line for reason in obligation.reasons for line in translator.reason_lines(reason))
                 cells = (*(getattr(obligation, name) for name in _CSV_FIELDS), reasons, rules_name)
                 writer.writerow(escape_formula(cell) if isinstance(cell, str) else cell for cell in cells)
             yield text.getvalue()

@@ -129,5 +129,5 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(drawings=charts, language_tag=language_tag)
+    environment.globals.update(charts=charts, language_tag=language_tag)
     return environment

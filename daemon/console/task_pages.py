@@ -14,7 +14,7 @@ from daemon.access.permissions import Overseer, Reader, Regulator, Writer, confi
 from daemon.console import i18n
 from daemon.console.detail_pages import EDITABLE_FIELDS, form_text
 from daemon.console.rendering import redirect, render
-from daemon.services import etags, listings, tasks
+from daemon.services import etags, listings, status, tasks
 from daemon.services.field_types import Id, Number, ShortText, Text
 from readers.tabular.mappings import shipped_mappings
 from registry_schema.database import run
@@ -176,7 +176,7 @@ def confirm_import(context: Writer, task_id: UUID, skip_invalid: Flag = False) -
 def backlog(context: Reader) -> Response:
     """How much work is left after an import. The status is 202 until there is none."""
     with context.reading() as connection:
-        remaining = run(connection, "jobs.backlog").one()
+        remaining = status.backlog(connection)
     return render(context.request, "backlog.html", 200 if remaining.since is None else 202, backlog=remaining)
 
 

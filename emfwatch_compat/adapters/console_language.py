@@ -1,9 +1,12 @@
-"""The released lists of languages and tables of the console's texts, made from the catalogues."""
+"""The released lists of languages, tables of the console's texts and methods of its translator."""
 
+from daemon.console.i18n import PageTranslator
 from daemon.console.terms import TERMS
+from registry_schema.models.base import Json
 from workers.i18n.catalogues import translations_for
 from workers.i18n.extraction import TEMPLATE, read_catalogue
 from workers.i18n.translator import Translator, language_name
+from workers.notifications.facts import Reason
 
 LANGUAGES = ("en", "ru", "uk")
 NAMES = {language: language_name(language) for language in LANGUAGES}
@@ -11,6 +14,10 @@ NAMES = {language: language_name(language) for language in LANGUAGES}
 
 def say(self: Translator, english: str, /, **values: object) -> str:
     return self.gettext(english, **values)
+
+
+def reason(self: PageTranslator, reason: Json) -> list[str]:
+    return self.reason_lines(Reason.model_validate(reason))
 
 
 def table(name: str) -> dict[str, list[str]] | dict[str, dict[str, list[str]]]:

@@ -1,3 +1,5 @@
+"""Signing in, tokens, CSRF, limits on requests, and what an operator may do and learn."""
+
 import pytest
 
 from daemon.access import accounts
@@ -23,8 +25,8 @@ def test_a_link_signs_in_once_and_not_after_it_expires(clients):
     key, late = clients.secret("viewer", "link"), clients.secret("admin", "link")
     assert "the-viewer" in clients.anonymous().get("/welcome", params={"key": key}).text
     clients.registry.sql("UPDATE credential SET expires_at = now() WHERE kind = 'link'")
-    for spent in (key, late):
-        assert clients.anonymous().get("/welcome", params={"key": spent}).status_code == 403
+    for unusable in (key, late):
+        assert clients.anonymous().get("/welcome", params={"key": unusable}).status_code == 403
 
 
 def test_the_first_link_is_offered_until_an_administrator_has_a_password(registry):

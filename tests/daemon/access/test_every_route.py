@@ -14,21 +14,22 @@ from tests.support.console import SCRIPT, SECRETS, filled_in, id_of
 OPEN = {"/healthz", "/readyz", "/sign-in", "/sign-out", "/welcome", "/language", "/static/{name}"}
 OPEN |= {"/api/v1/docs", "/api/v1/openapi.json"}
 # Routes that change nothing in the register, though they are not GET.
-QUESTIONS = r"what-if|remedies|headroom|sections?|explanation|survey-plan|dossier|exports|^/account"
+READ_ONLY_POSTS = r"what-if|remedies|headroom|sections?|explanation|survey-plan|dossier|exports|^/account"
 PLACE = {**at(900, 0), "height_m": 30, "frequency_mhz": 900, "eirp_w": 10}
 ANTENNAS = f"site,antenna,{','.join(PLACE)}\nS1,A7,{','.join(map(str, PLACE.values()))}\n"
 PLOT = {"type": "Polygon", "coordinates": [[[28, 54], [28.0001, 54], [28, 54.0001], [28, 54]]]}
 
 
 def rules_of(dependant):
-    found = [dependant.call] if isinstance(dependant.call, Rule) else []
-    return found + [rule for inner in dependant.dependencies for rule in rules_of(inner)]
+    """Every access rule among a route's dependencies, however deep."""
+    own = [dependant.call] if isinstance(dependant.call, Rule) else []
+    return own + [rule for inner in dependant.dependencies for rule in rules_of(inner)]
 
 
 def routes_of(app):
-    """Removals come last, so that the others have something to show."""
-    found = [(method, route) for route in iter_route_contexts(app.routes) for method in route.methods]
-    listed = [(method, route.path, rules_of(route.dependant)) for method, route in found]
+    """Each route's method, path and rules. Removals come last, so that the others have something to show."""
+    routes = [(method, route) for route in iter_route_contexts(app.routes) for method in route.methods]
+    listed = [(method, route.path, rules_of(route.dependant)) for method, route in routes]
     return sorted(listed, key=lambda row: (row[0] == "DELETE", row[0] != "GET", "/sites" in row[1]))
 
 
@@ -57,14 +58,14 @@ def request_for(method, path, ids):
     return known.get(f"{method} {path}", plain) | {"headers": {"If-Match": "*"}}
 
 
-def all_that_it_shows(client, reply):
-    """With the file that a task has made."""
+def text_with_task_file(client, reply):
+    """The reply's text, and that of the file which its task has made, if there is one."""
     task = re.search(r"/tasks/[-\w]{36}", reply.headers.get("location", "") + reply.text)
     return reply.text + (client.get(f"{task[0]}/file").text if task else "")
 
 
 @pytest.fixture
-def eventful(clients):
+def shared_violation(clients):
     """Birch's rise puts HOME over the limit with Aster's S1, of which there is a protocol."""
     town, regulator = clients.registry, clients.api("regulator")
     town.change("UPDATE antenna SET power_w = 55 WHERE code = 'A1'")
@@ -90,14 +91,14 @@ def test_every_route_declares_one_rule_and_few_are_open(clients):
         assert len(rules) == 1, f"{method} {path} has no declared rule"
         [rule] = rules
         assert isinstance(rule, Roles) or path in OPEN or (path == "/metrics" and isinstance(rule, Monitors)), path
-        if isinstance(rule, Roles) and method != "GET" and not re.search(QUESTIONS, path):
+        if isinstance(rule, Roles) and method != "GET" and not re.search(READ_ONLY_POSTS, path):
             assert "viewer" not in rule.roles, f"a viewer may {method} {path}"
         if method == "POST" and path.endswith(("/approval", "/protocols")):
             assert rule.roles == ("regulator",)
 
 
-def test_each_role_gets_in_exactly_where_its_rule_says(eventful):
-    clients, (_, own) = eventful
+def test_each_role_gets_in_exactly_where_its_rule_says(shared_violation):
+    clients, (_, own) = shared_violation
     browsers = {role: clients.browser(role) for role in (None, *ROLES)}
     for (method, path, [rule]), (role, client) in product(routes_of(clients.app), browsers.items()):
         if path == "/sign-out" or (method, path) == ("POST", "/sign-in"):
@@ -105,28 +106,28 @@ def test_each_role_gets_in_exactly_where_its_rule_says(eventful):
         # A dossier is slow to draw, so here it is asked for a site that does not exist.
         url = path.format(**own | ({"site_id": 999} if path.endswith("/dossier") else {}))
         reply = client.request(method, url, **request_for(method, path, own), follow_redirects=False)
-        seen = f"{role}: {method} {path}: {reply.status_code} {reply.text[:300]}"
-        is_turned_away = reply.status_code == 401 or reply.headers.get("location", "").startswith("/sign-in")
-        assert reply.status_code < 500 or path == "/readyz", seen
-        assert "default-src 'none'" in reply.headers["content-security-policy"], seen
+        description = f"{role}: {method} {path}: {reply.status_code} {reply.text[:300]}"
+        must_sign_in = reply.status_code == 401 or reply.headers.get("location", "").startswith("/sign-in")
+        assert reply.status_code < 500 or path == "/readyz", description
+        assert "default-src 'none'" in reply.headers["content-security-policy"], description
         if "text/html" in reply.headers.get("content-type", ""):
-            assert SCRIPT not in reply.text, seen
-            assert "by-2008" in reply.text, seen
+            assert SCRIPT not in reply.text, description
+            assert "by-2008" in reply.text, description
         if isinstance(rule, Roles):
-            assert is_turned_away == (role is None), seen
-            assert (reply.status_code == 403) == (role is not None and role not in rule.roles), seen
+            assert must_sign_in == (role is None), description
+            assert (reply.status_code == 403) == (role is not None and role not in rule.roles), description
         else:
-            assert not is_turned_away, seen
+            assert not must_sign_in, description
 
 
-def test_no_reply_shows_an_operator_the_equipment_of_another(eventful):
-    clients, targets = eventful
+def test_no_reply_shows_an_operator_the_equipment_of_another(shared_violation):
+    clients, targets = shared_violation
     theirs = "SELECT to_jsonb(s), to_jsonb(a) FROM site s JOIN antenna a ON site_id = s.id WHERE s.code = 'BIRCH-SITE'"
     before, client, shown = clients.registry.sql(theirs), clients.browser("operator"), {}
     for (method, path, _), ids in product(routes_of(clients.app), targets):
         if path != "/sign-out":
             reply = client.request(method, path.format(**ids), **request_for(method, path, ids))
-            shown[method, path] = text = all_that_it_shows(client, reply)
+            shown[method, path] = text = text_with_task_file(client, reply)
             assert [secret for secret in SECRETS if secret in text] == [], f"{method} {path}"
     assert clients.registry.sql(theirs) == before
 

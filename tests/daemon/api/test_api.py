@@ -1,3 +1,5 @@
+"""The REST API and the console's data, as a client sees them: edits, listings, the feed, maps and tasks."""
+
 import csv
 import io
 from datetime import date, timedelta
@@ -12,13 +14,14 @@ from tests.support.console import id_of
 from workers.user_tasks import read_handlers, runner
 
 
-def walk(api, path, **query):
-    found = []
+def all_pages(api, path, **query):
+    """Every item of a listing, fetched one to a page."""
+    items = []
     while True:
         page = api.get(path, params={"limit": 1} | query).json()
-        found += page["items"]
+        items += page["items"]
         if page["next"] is None:
-            return found
+            return items
         query["after"] = page["next"]
 
 
@@ -75,11 +78,11 @@ def test_the_feed_gives_an_event_that_commits_after_a_later_one(clients):
 def test_the_queue_is_paged_most_urgent_first_and_searched_in_any_case(clients):
     town, api = clients.registry, clients.api("viewer")
     town.change("UPDATE site SET last_measured_on = '2001-01-01' WHERE code = 'BIRCH-SITE'")
-    queue = walk(api, "/obligations")
+    queue = all_pages(api, "/obligations")
     assert [(row["overdue"], row["in_violation"]) for row in queue] == [(True, False), (False, True), (False, False)]
-    assert [row["site"] for row in walk(api, "/obligations", search="їЖАК")] == ["S1"]
-    assert walk(api, "/sites", search=".*") == []
-    assert len(walk(api, "/sites")) == 3
+    assert [row["site"] for row in all_pages(api, "/obligations", search="їЖАК")] == ["S1"]
+    assert all_pages(api, "/sites", search=".*") == []
+    assert len(all_pages(api, "/sites")) == 3
 
 
 def test_the_queue_is_exported_with_no_formula(clients):
@@ -94,19 +97,19 @@ def test_the_overview_counts_an_unassessed_site_as_unknown_and_keeps_the_trend(c
     today = town.value("SELECT registry_today()")
     town.set_clock(f"{today + timedelta(2)} 12:00+03")
     town.sql("UPDATE antenna SET power_w = 80 WHERE code = 'A1'")
-    found = api.get("/overview").json()
-    assert [found["total"][name] for name in ("compliant", "violation", "unknown")] == [0, 1, 2]
-    assert found["unassessed_since"] is not None
-    assert [(date.fromisoformat(day["day"]) - today).days for day in found["trend"]] == [0, 1, 2]
-    assert [day["compliant"] for day in found["trend"]] == [2, 2, 0]
+    overview = api.get("/overview").json()
+    assert [overview["total"][name] for name in ("compliant", "violation", "unknown")] == [0, 1, 2]
+    assert overview["unassessed_since"] is not None
+    assert [(date.fromisoformat(day["day"]) - today).days for day in overview["trend"]] == [0, 1, 2]
+    assert [day["compliant"] for day in overview["trend"]] == [2, 2, 0]
     assert clients.api("operator").get("/overview").json()["total"]["sites"] == 1
 
 
 def test_the_map_groups_what_is_close(clients):
     browser = clients.browser("viewer")
-    assert [(mark["sites"], mark["violation"]) for mark in browser.get("/map").json()] == [(3, 1)]
+    assert [(cluster["sites"], cluster["violation"]) for cluster in browser.get("/map").json()] == [(3, 1)]
     close = {"south": 53.89, "north": 53.91, "west": 27.55, "east": 27.57, "zoom": 17}
-    assert sorted(mark["members"][0]["code"] for mark in browser.get("/map", params=close).json()) == [
+    assert sorted(cluster["members"][0]["code"] for cluster in browser.get("/map", params=close).json()) == [
         "BIRCH-SITE",
         "S1",
     ]

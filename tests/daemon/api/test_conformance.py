@@ -18,29 +18,29 @@ CHECKS = [
 
 
 def test_generated_requests_meet_no_server_error_and_no_breach_of_the_schema(clients, monkeypatch):
-    def unresolved(_post, _url):
+    def unresolved(_settings, _url):
         raise Refused("no generated host is looked up")
 
     # So no webhook is stored either; and nothing here delivers mail.
     monkeypatch.setattr(contacts, "addresses_of", unresolved)
     schema = schemathesis.openapi.from_asgi("/api/v1/openapi.json", clients.app)
     headers = {"Authorization": f"Bearer {clients.secret('regulator', 'token')}"}
-    operations = sorted((found.ok() for found in schema.get_all_operations()), key=lambda o: o.method == "delete")
+    operations = sorted((result.ok() for result in schema.get_all_operations()), key=lambda o: o.method == "delete")
     answered = set()
 
     def exercise(operation):
         modes = [operation.as_strategy(generation_mode=mode) for mode in schemathesis.GenerationMode]
 
         @settings(max_examples=12, phases=[Phase.generate])
-        @given(case=st.one_of(modes), is_aimed=st.booleans())
-        def attempt(case, is_aimed):
+        @given(case=st.one_of(modes), uses_real_ids=st.booleans())
+        def attempt(case, uses_real_ids):
             # A random id finds nothing, so half of the requests go to rows that exist.
-            if is_aimed and case.path_parameters and "task_id" not in case.path_parameters:
+            if uses_real_ids and case.path_parameters and "task_id" not in case.path_parameters:
                 case.path_parameters = dict.fromkeys(case.path_parameters, 1)
                 if operation.path.endswith("/dossier"):
                     # Drawing is slow, and alters nothing in the reply.
                     case.query = {**(case.query or {}), "format": "json"}
-            reply = case.call(headers=headers | ({"If-Match": "*"} if is_aimed else {}))
+            reply = case.call(headers=headers | ({"If-Match": "*"} if uses_real_ids else {}))
             case.validate_response(reply, checks=CHECKS)
             answered.update([operation.label] * (reply.status_code < 300))
 

@@ -1,3 +1,5 @@
+"""The commands that import and list, run as a user runs them."""
+
 import csv
 
 import pytest
@@ -25,10 +27,10 @@ def test_the_same_files_twice_make_no_events(registry, cli, tmp_path):
     }
     counts = []
     for _ in range(2):
-        said = [cli("import", kind, path).out for kind, path in files.items()]
+        outputs = [cli("import", kind, path).out for kind, path in files.items()]
         counts.append(registry.value("SELECT count(*) FROM change_event"))
     assert counts[0] == counts[1]
-    assert all("0 added, 0 changed, 1 unchanged" in text for text in said)
+    assert all("0 added, 0 changed, 1 unchanged" in text for text in outputs)
 
 
 def test_an_update_leaves_alone_the_columns_that_its_file_lacks(registry, cli, tmp_path):
@@ -46,7 +48,7 @@ def test_an_import_warns_of_a_site_that_cannot_be_assessed(registry, cli, tmp_pa
 def test_users_text_stays_text(registry, cli, tmp_path):
     code, operator = "=cmd'); DROP TABLE site; --", "[red]Связь\x1b[2J"
     cli("import", "antennas", write_csv(tmp_path / "a.csv", row(site=code, operator=operator)))
-    assert [(found["site"], found["operator"]) for found in cli("sites", "--format", "json").json] == [(code, operator)]
+    assert [(entry["site"], entry["operator"]) for entry in cli("sites", "--format", "json").json] == [(code, operator)]
     assert next(csv.DictReader(cli("sites", "--format", "csv").out.splitlines()))["site"] == f"'{code}"
     assert r"[red]Связь\x1b[2J" in cli("sites").out
 
@@ -69,8 +71,8 @@ def test_calc_prints_what_the_registry_does(registry, cli, tmp_path):
 def test_assumed_values_are_recorded(registry, cli):
     registry.add([site()])
     registry.settle()
-    found = {entry["assumption"]: entry["antennas"] for entry in cli("assumptions", "S1", "--format", "json").json}
-    assert found == {"sidelobe_db = 20": ["A1"], "front_to_back_db = 25": ["A1"]}
+    assumed = {entry["assumption"]: entry["antennas"] for entry in cli("assumptions", "S1", "--format", "json").json}
+    assert assumed == {"sidelobe_db = 20": ["A1"], "front_to_back_db = 25": ["A1"]}
 
 
 def test_a_wrong_site_suggests_the_nearest(registry, cli):

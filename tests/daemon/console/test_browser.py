@@ -11,8 +11,8 @@ from tests.support.prerequisites import program
 from tests.support.processes import eventually, free_port, get
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-PATIENCE_MS = 120_000
-expect.set_options(timeout=PATIENCE_MS)
+TIMEOUT_MS = 120_000
+expect.set_options(timeout=TIMEOUT_MS)
 
 
 @pytest.fixture(scope="module")
@@ -25,17 +25,17 @@ def chromium():
 @pytest.fixture
 def open_as(chromium, town, shell):
     """Any error on the console, any dialog, and any request to another host fails the test."""
-    daemon, trouble = shell.start("daemon", "--port", port := free_port()), []
+    daemon, faults = shell.start("daemon", "--port", port := free_port()), []
     shell.start("worker", "--workers", 1)
     eventually(lambda: get(port, "/healthz")[0] == 200)
     address = f"http://127.0.0.1:{port}"
     context = chromium.new_context(base_url=address, locale="en-GB")
-    context.set_default_timeout(PATIENCE_MS)
+    context.set_default_timeout(TIMEOUT_MS)
     page = context.new_page()
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("dialog", lambda dialog: trouble.append(dialog.message) or dialog.dismiss())
-    page.on("request", lambda sent: sent.url.startswith((address, "data:")) or trouble.append(sent.url))
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
+    page.on("request", lambda sent: sent.url.startswith((address, "data:")) or faults.append(sent.url))
 
     def open_as(role):
         if role == "admin":
@@ -48,7 +48,7 @@ def open_as(chromium, town, shell):
 
     yield open_as
     context.close()
-    assert trouble == []
+    assert faults == []
 
 
 def press(page, name):
@@ -138,7 +138,7 @@ def test_a_script_for_a_name_is_plain_text_on_every_page_and_pop_up_and_all_fit_
 
     # The map is centred on the mast, and the building lies some way north of it.
     expect(page.locator("#height-shown")).to_have_text("all heights")
-    said, popup = set(), page.locator(".leaflet-popup-content a")
+    link_texts, popup = set(), page.locator(".leaflet-popup-content a")
     for north_m in (0, 36):
         page.locator("#map").scroll_into_view_if_needed()
         point = page.evaluate(
@@ -151,8 +151,8 @@ def test_a_script_for_a_name_is_plain_text_on_every_page_and_pop_up_and_all_fit_
         )
         expect(popup).to_have_count(0)
         page.locator("#map").click(position=point)
-        said.add(popup.inner_text())
-    assert said == {f"Antenna {SCRIPT}", SCRIPT + "!"}
+        link_texts.add(popup.inner_text())
+    assert link_texts == {f"Antenna {SCRIPT}", SCRIPT + "!"}
 
     page.goto("/api/v1/docs")
     expect(page.locator("#api")).to_contain_text("/api/v1/changes")

@@ -1,3 +1,5 @@
+"""The console's labels, figures and choice of language. `tests/workers/i18n` checks the catalogues."""
+
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
