@@ -7,7 +7,7 @@ from tests.support.console import SCRIPT, id_of
 
 @pytest.fixture
 def api(clients):
-    """S1 is over the limit at HOME, as is Cedar's site at its own building."""
+    """HOME is over the limit, where Birch adds over 0.05 to S1. Cedar's site is over it at its own building."""
     clients.registry.change("UPDATE antenna SET power_w = 80 WHERE code = 'A1'")
     return clients.api("regulator")
 
@@ -19,7 +19,7 @@ def values_of(rows, *fields):
 def test_violations_and_zones_are_the_same_by_command_and_by_api(api, cli, town):
     fields = ("site", "operator", "building", "state", "quotient", "share")
     listed = values_of(cli("violations", "--format", "json").json, *fields)
-    assert [row[:3] for row in listed] == [(SCRIPT, "Cedar", SCRIPT + "!"), ("S1", "Aster", "HOME")]
+    assert [row[:2] for row in listed] == [(SCRIPT, "Cedar"), ("BIRCH-SITE", "Birch"), ("S1", "Aster")]
     assert values_of(api.get("/violations").json()["items"], *fields) == listed
     assert api.get(f"/sites/{id_of(town, 'site', 'S1')}/zones").json() == cli("zones", "S1").json
 
@@ -35,7 +35,7 @@ def test_a_contact_added_by_either_is_listed_by_both(api, cli):
 def test_the_command_lists_a_removed_sites_violation_until_a_worker_closes_it(api, cli, town):
     town.sql("DELETE FROM site WHERE code = 'S1'")
     assert "S1" in [violation["site"] for violation in cli("violations", "--format", "json").json]
-    assert [violation["site"] for violation in api.get("/violations").json()["items"]] == [SCRIPT]
+    assert [violation["site"] for violation in api.get("/violations").json()["items"]] == [SCRIPT, "BIRCH-SITE"]
 
 
 @pytest.mark.parametrize(
