@@ -32,7 +32,7 @@ class Holder(NamedTuple):
 
 @dataclass(frozen=True)
 class Token:
-    """What can be told of an API token once it is issued. `user` is its holder's name."""
+    """An API token as it is listed, without its secret. `user` is its holder's name."""
 
     id: int
     user: str

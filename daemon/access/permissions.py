@@ -149,6 +149,7 @@ async def _require_csrf_token(request: Request) -> None:
 
 
 def _authenticate(request: Request, kind: str, secret: str) -> RequestContext | None:
+    """The request with the account that a session's or a token's secret opens, or None if it opens none."""
     with engine_of(request).connect() as connection:
         account = credentials.holder(connection, kind, secret)
     return None if account is None else RequestContext(request, **account._asdict())

@@ -73,7 +73,7 @@ def retry() -> None:
 
 
 def _warn_of_parked(sites: int, jobs: int) -> None:
-    """Warns of the sites and the jobs that the workers have given up, given how many there are."""
+    """Warns if the workers have parked any sites or jobs. The arguments are their numbers."""
     if sites:
         warn([f"{sites} sites crash the calculation, so they are left out and unknown; `emfwatch retry` tries again"])
     if jobs:

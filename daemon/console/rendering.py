@@ -117,6 +117,7 @@ def _return_path(request: Request) -> str:
 
 
 def _is_part(request: Request) -> bool:
+    """Whether a script asks for the content alone, to show in a panel."""
     return "x-part" in request.headers
 
 

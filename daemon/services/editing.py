@@ -175,5 +175,6 @@ def _lock_building(connection: Connection, scope: Scope, building_id: int) -> mo
 
 
 def _delete_row(connection: Connection, table: EditableTable, key: int, if_match: str | None) -> None:
+    """Deletes a row that the caller has locked, if its ETag matches."""
     require_etag(connection, table, key, if_match)
     connection.execute(delete(table).filter_by(id=key))

@@ -205,6 +205,7 @@ def _rows(
 
 
 def _one_more(limit: int | None) -> int | None:
+    """How many rows to fetch for a page of `limit` items, so as to learn whether another page follows."""
     return None if limit is None else limit + 1
 
 
@@ -215,6 +216,7 @@ def _page(model: type[Listed], rows: Sequence[RowMapping], limit: int | None) ->
 
 
 def _only(page: Page[T], description: str) -> T:
+    """The one record of a look-up by id, or a 404 that names it by `description`."""
     if not page.items:
         raise Problem(404, f"there is no {description} that you may see")
     return page.items[0]
