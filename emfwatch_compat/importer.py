@@ -14,6 +14,8 @@ from emfwatch_compat.wrappers import OldMember, accept_old_keywords, warn, with_
 
 Patch = Callable[[ModuleType], None]
 
+_ABSENT = object()
+
 
 class OldNameFinder:
     """An entry for `sys.meta_path`. It leaves alone every module that the table does not concern."""
@@ -32,8 +34,38 @@ class OldNameFinder:
         return None
 
 
-class _Alias(ModuleType):
-    """A module under its old path. Reading or setting a name goes through to the successor."""
+class _Forwarding(ModuleType):
+    """A module on which setting an old name sets the successor, so that a program can still change a limit."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # The import system sets a package's submodules on it, and those may be aliases too.
+        if not self._is_old(name) or isinstance(value, _Alias):
+            return super().__setattr__(name, value)
+        module, successor = self._successor(name)
+        vars(self).setdefault("__replaced__", {}).setdefault(name, []).append(getattr(module, successor, _ABSENT))
+        setattr(module, successor, value)
+
+    def __delattr__(self, name: str) -> None:
+        if not self._is_old(name):
+            return super().__delattr__(name)
+        # `unittest.mock` and pytest undo a patch by deleting it, since they do not find the name in `vars(self)`.
+        replaced = vars(self).get("__replaced__", {}).get(name)
+        module, successor = self._successor(name)
+        if replaced and (earlier := replaced.pop()) is not _ABSENT:
+            setattr(module, successor, earlier)
+        else:
+            delattr(module, successor)
+
+    def _is_old(self, name: str) -> bool:
+        return name in TABLE.names.get(self.__name__, ()) and name not in vars(self)
+
+    def _successor(self, name: str) -> tuple[ModuleType, str]:
+        module, successor = TABLE.successor_of(f"{self.__name__}:{name}").split(":")
+        return import_module(module), successor
+
+
+class _Alias(_Forwarding):
+    """A module under its old path. Reading or setting any name goes through to the successor."""
 
     def __getattr__(self, name: str) -> Any:
         if name == "__all__":
@@ -45,15 +77,11 @@ class _Alias(ModuleType):
             return import_module(submodule)
         return _old_object(self.__name__, name)
 
-    def __setattr__(self, name: str, value: object) -> None:
-        # The import system sets a package's submodules on it, and those are aliases too.
-        if name.startswith("__") or isinstance(value, _Alias):
-            return super().__setattr__(name, value)
-        module, successor = TABLE.successor_of(f"{self.__name__}:{name}").split(":")
-        setattr(import_module(module), successor, value)
-
     def __dir__(self) -> list[str]:
         return sorted({*dir(import_module(TABLE.modules[self.__name__])), *TABLE.names.get(self.__name__, ())})
+
+    def _is_old(self, name: str) -> bool:
+        return not name.startswith("__")
 
 
 class _AliasLoader:
@@ -103,6 +131,7 @@ def _patches_by_module() -> dict[str, list[Patch]]:
     A class is patched itself and never wrapped, so that `isinstance` holds under both of its names.
     """
     patches: dict[str, list[Patch]] = defaultdict(list)
+    patches["registry_schema.database"].append(_add_old_queries)
     for module in TABLE.names.keys() - TABLE.modules.keys():
         patches[module].append(_add_old_names)
     for old in TABLE.members:
@@ -115,6 +144,10 @@ def _patches_by_module() -> dict[str, list[Patch]]:
     return dict(patches)
 
 
+def _add_old_queries(module: ModuleType) -> None:
+    vars(module)["run"] = load_adapter("queries:with_old_listings")(module.run)
+
+
 def _add_old_names(module: ModuleType) -> None:
     def find(name: str) -> Any:
         if name not in TABLE.names[module.__name__]:
@@ -122,6 +155,7 @@ def _add_old_names(module: ModuleType) -> None:
         return _old_object(module.__name__, name)
 
     vars(module)["__getattr__"] = find
+    module.__class__ = _Forwarding
 
 
 def _add_old_members(old: str, name: str, module: ModuleType) -> None:

@@ -66,6 +66,4 @@ def load_adapter(reference: str) -> Any:
     return load(f"emfwatch_compat.adapters.{reference}")
 
 
-TABLE = Table(
-    line for path in sorted(Path(__file__).parent.glob("*.txt")) for line in path.read_text("utf-8").splitlines()
-)
+TABLE = Table(Path(__file__).with_name("renames.txt").read_text("utf-8").splitlines())

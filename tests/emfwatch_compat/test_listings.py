@@ -95,3 +95,16 @@ def test_the_consoles_texts_are_tables():
     assert language.table("sentences")["Search"] == ["Поиск", "Пошук"]
     assert language.table("terms")["role"]["viewer"] == ["Viewer", "Наблюдатель", "Спостерігач"]
     assert language.Speaker("ru", ZoneInfo("UTC")).say("{part} of {whole}", part=1, whole=2) == "1 из 2"
+
+
+def test_the_released_listings_can_still_be_run_by_name(town, cli):
+    from registry_schema.database import run
+
+    cli("contacts", "add", "office@example.org", "--regulator")
+    with town.engine.connect() as connection:
+        with pytest.warns(DeprecationWarning, match="use daemon.services.listings.all_violations"):
+            violations = run(connection, "listings.violations").all()
+        assert ("S1", "Aster", "HOME") in [row[:3] for row in violations]
+        assert [row.role for row in run(connection, "listings.contacts")] == ["regulator"]
+        assert run(connection, "listings.protocols", site_id=None).all() == []
+        assert {row.kind for row in run(connection, "listings.conflicts")} <= {"protection_zone"}

@@ -75,6 +75,19 @@ def test_a_value_set_on_an_old_module_reaches_the_code_that_reads_it(python):
     assert output == ["7"]
 
 
+def test_a_patch_of_an_old_name_takes_effect_and_is_undone(python):
+    output, _ = python("""\
+        from unittest.mock import patch
+        from readers import terrain
+        from readers.files import limits
+        before = terrain.MAX_PIXELS, limits.ROWS
+        with patch("readers.terrain.MOST_PIXELS", 1), patch("readers.limits.ROWS", 2):
+            print(terrain.MAX_PIXELS, limits.ROWS)
+        print((terrain.MAX_PIXELS, limits.ROWS) == before)
+    """)
+    assert output == ["1", "2", "True"]
+
+
 def test_an_object_that_the_release_pickled_still_loads(python):
     output, _ = python("""\
         import pickle
