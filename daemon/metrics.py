@@ -95,7 +95,7 @@ def _pipeline(connection: Connection) -> Iterator[Metric]:
         "emfwatch_backlog_oldest_age_seconds", "Age of the oldest change not yet assessed.", value=age_s
     )
     yield GaugeMetricFamily("emfwatch_backlog_events", "Changes not yet routed.", value=backlog.events)
-    yield GaugeMetricFamily("emfwatch_backlog_jobs", "Jobs owed.", value=backlog.jobs)
+    yield GaugeMetricFamily("emfwatch_backlog_jobs", "Jobs not yet done.", value=backlog.jobs)
     yield GaugeMetricFamily("emfwatch_jobs_parked", "Jobs given up after repeated failure.", value=backlog.parked)
     yield GaugeMetricFamily("emfwatch_sites_parked", "Sites that crash the calculation.", value=backlog.parked_sites)
     rows = run(connection, "metrics.verdict_times").all()

@@ -30,7 +30,7 @@ def start(engine: Engine, relay: Relay) -> BackgroundScheduler:
 
     scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None})
     sweeps = (
-        ("owed work", 1, relay.wake),
+        ("backlog", 1, relay.wake),
         ("abandoned jobs", 5, lambda: jobs.park_abandoned(engine)),
         ("deadlines", 60, record_deadlines),
         ("statuses", 60, lambda: status_history.record_all(engine)),

@@ -33,7 +33,7 @@ def wait_until_assessed(
         waited_s = time.monotonic() - started
         if waited_s >= (math.inf if timeout_s is None else timeout_s):
             idle = "" if backlog.running else "; no worker is at work, so check that a daemon and a worker are running"
-            raise Refused(f"timed out with {backlog.events} changes and {backlog.jobs} jobs still owed{idle}")
+            raise Refused(f"timed out with {backlog.events} changes and {backlog.jobs} jobs in the backlog{idle}")
         if progress:
             progress(backlog)
         # Counting a long backlog must not take much from the workers.

@@ -22,7 +22,7 @@ def wait(
 
     with registry() as engine, Console(file=sys.stderr).status("Waiting") as status:
         backlog = wait_until_assessed(
-            engine, timeout, lambda left: status.update(f"{left.events} changes and {left.jobs} jobs owed")
+            engine, timeout, lambda left: status.update(f"{left.events} changes and {left.jobs} jobs left")
         )
     _warn_of_parked(backlog.parked_sites, backlog.parked)
 
@@ -33,7 +33,7 @@ def verify(
         int | None, typer.Option(min=1, help="Check only this many sites and buildings, at random.")
     ] = None,
     timeout: Annotated[
-        float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for owed work first.")
+        float, typer.Option(min=0, metavar="SECONDS", help="How long to wait for the backlog to clear first.")
     ] = 60,
     form: FormatOption = Format.table,
 ) -> None:

@@ -97,7 +97,7 @@ def declare(
         site_id = find_site(connection, site)
         obligations.declare(connection, site_id, what.name, on.date() if on else None, remark)
         obligation = obligations.stored(connection, [site_id]).get((site_id, "measurement"))
-    outcome = f"must be measured by {obligation.due_on}" if obligation else "owes no measurement"
+    outcome = f"must be measured by {obligation.due_on}" if obligation else "needs no measurement"
     note(f"Declared. Site {site} {outcome}.")
 
 

@@ -23,7 +23,10 @@ app = typer.Typer(no_args_is_help=True, help="Add to the registry, or update it 
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...")]
 Baseline = Annotated[
-    bool, typer.Option("--baseline", help="What is new here already existed: its arrival owes nothing.")
+    bool,
+    typer.Option(
+        "--baseline", help="Treat new rows as existing installations, so that they need no measurement or approval."
+    ),
 ]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would change, and change nothing.")]
 Map = Annotated[str | None, typer.Option("--map", metavar="FILE|NAME", help="How to read the files.")]

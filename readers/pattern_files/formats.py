@@ -136,7 +136,9 @@ def read_adf(lines: Lines, warn: Warn) -> ParsedPattern:
     # A cut that peaks upward in spite of a stated downtilt may have its angles with the wrong sign.
     tilt = _ONE_NUMBER.match(keys.get("ELTILT", "").replace(",", " "))
     if tilt and _float(tilt[0]) >= 2 and -45 < peak <= -2:
-        raise ValueError(f"ELTILT is {tilt[0]}° down, but the vertical cut peaks {-peak:g}° up: its sign is in doubt")
+        raise ValueError(
+            f"ELTILT is {tilt[0]}° down, but the vertical cut peaks {-peak:g}° up: check the sign of its angles"
+        )
     return pattern
 
 

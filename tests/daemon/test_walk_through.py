@@ -65,9 +65,9 @@ def walk_through(shell, url, tmp_path):
     assert quotient() == pytest.approx(1.281, abs=5e-4)
     [violation] = shell.json("violations")
     assert violation.items() >= {"site": "S1", "operator": "One", "building": "HOME", "state": "predicted"}.items()
-    [owed] = [duty for duty in shell.json("due") if duty["kind"] == "measurement"]
-    assert (owed["due_on"], owed["overdue"]) == (str(today + timedelta(30)), False)
-    assert "power_w changed from 40 to 80" in owed["reasons"][0]
+    [obligation] = [row for row in shell.json("due") if row["kind"] == "measurement"]
+    assert (obligation["due_on"], obligation["overdue"]) == (str(today + timedelta(30)), False)
+    assert "power_w changed from 40 to 80" in obligation["reasons"][0]
     assert 79.22 <= zone_length() <= 79.22 * 1.03
     labels = {"region": "Minsk", "operator": "One"}
     assert metric(port, "emfwatch_sites", **labels, status="violation") == 1
@@ -90,7 +90,7 @@ def walk_through(shell, url, tmp_path):
     daemon.send_signal(signal.SIGTERM)
     assert daemon.wait(30) == 0
     sql("UPDATE antenna SET power_w = 20")
-    assert "still owed" in shell.run("wait", "--timeout", 2, status=1).stderr
+    assert "in the backlog" in shell.run("wait", "--timeout", 2, status=1).stderr
     shell.start("daemon", "--port", port)
     assert quotient() == pytest.approx((3138.1 / 70**2 + 3138.1 / 82**2) / 2, abs=1e-3)
     assert [site["status"] for site in shell.json("sites")] == ["compliant", "compliant"]

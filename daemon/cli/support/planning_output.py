@@ -169,7 +169,7 @@ def _print_remedy(number: int, remedy: VerifiedRemedy, violation_count: int) -> 
         _print(f"Shares at {worst.building}: {_share_changes(worst.shares_before, worst.shares_after)}")
     for obligation in remedy.obligations:
         if obligation.new_reasons:
-            _print(f"Site {obligation.site} would owe a {obligation.kind} by {obligation.due_after}.")
+            _print(f"Site {obligation.site} would need a {obligation.kind} by {obligation.due_after}.")
 
 
 def _print_sums(explanation: RegisterExplanation) -> None:

@@ -127,7 +127,7 @@ def test_each_format_gives_the_same_tilted_pattern(tmp_path, form, zipped):
 @pytest.mark.parametrize(
     ("name", "lines", "cause"),
     [
-        ("p.adf", adf(-1), "its sign is in doubt"),
+        ("p.adf", adf(-1), "check the sign of its angles"),
         ("p.adf", adf()[:500], "announces '360' points"),
         ("p.ant", FORMS["ant"]["p.txt"][:700], "has 700 values"),
         ("p.el", ["2 90", *FORMS["splat"]["p.el"][1:]], "mechanical tilt of 2°"),
