@@ -24,7 +24,7 @@ from workers.user_tasks.parameters import site_id_of
 
 router = APIRouter()
 Flag = Annotated[bool, Form()]
-# A quick task is waited for, so that its page never shows a spinner.
+# How long a task's page waits for the result, so that a quick task never shows a spinner.
 _WAIT_S = 1.5
 _MAX_VALUE_LENGTH = 300
 
@@ -44,8 +44,9 @@ async def task(context: Reader, task_id: UUID) -> Response:
 
 
 def _task_page(request: Request, task: tasks.TaskRow) -> Response:
+    """The page for the task's kind and state. While the task is unfinished, it has status 202 and reloads itself."""
     is_open, parameters, result = task["state"] in tasks.OPEN_STATES, tasks.parameters_of(task), tasks.result_of(task)
-    # An import's file has only its bad rows. Any other task's file is its answer.
+    # A task that makes a file is shown as a download, except an import, whose file only lists its rejects.
     if task["file_name"] and task["kind"] != "import":
         template = "tasks/file.html"
     else:

@@ -180,6 +180,7 @@ def _explain(
 
 
 def _antenna_share(calculation: Calculation, site: Site, contribution: Contribution) -> AntennaShare:
+    """One antenna's share of the quotient at a point, with each term that leads to it from the flux at 1 m."""
     antenna, source, rays = contribution.antenna, contribution.source, contribution.rays
     distance_m, horizontal_db, vertical_db = (
         float(value[0]) for value in (rays.distance_m, rays.horizontal_db, rays.vertical_db)

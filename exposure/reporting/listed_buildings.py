@@ -90,6 +90,7 @@ def _listed_building(
     number: int,
     barred: Collection[str],
 ) -> ListedBuilding:
+    """A building's entry in the site's list: its distance and bearing from the site, its quotient and the shares."""
     (building, footprint), exposure = placed, verdict.exposure
     (east_m, north_m), _ = shapely.shortest_line(footprint, ORIGIN).coords
     other_shares = {other.code: share for other, share in exposure.shares.items() if other is not emitter}

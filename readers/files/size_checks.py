@@ -25,6 +25,6 @@ def read_head(path: Path, max_bytes: int | None = None) -> bytes:
 
 
 def require_size(file: str, size: int, max_bytes: int, verb: str = "is") -> None:
-    """Raises `BadFile` if `size` bytes are too many. The message reads "FILE `verb` 12 MB"."""
+    """Raises `BadFile` if `size`, in bytes, is over `max_bytes`. `verb` starts the cause, as in "unpacks to 12 MB"."""
     if size > max_bytes:
         raise BadFile(Fault(file, f"{verb} {math.ceil(size / 2**20):,} MB; the limit is {max_bytes / 2**20:,.0f} MB"))

@@ -158,6 +158,7 @@ def _copy_layer(path: Path, folder: Path, is_shapefile: bool) -> Path:
 
 
 def _read_with_gdal(path: Path, file: str, mapping: FileMapping) -> tuple[Layer, str | None]:
+    """A Shapefile's or a GeoPackage's layer in its own coordinate system, and that system if the file names it."""
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -173,7 +174,7 @@ def _read_with_gdal(path: Path, file: str, mapping: FileMapping) -> tuple[Layer,
             )
     except (DataSourceError, DataLayerError, UnicodeError) as error:
         raise ValueError(f"cannot be read: {str(error).replace(str(path), Path(file).name)}") from None
-    # Through text, a 32-bit 17.8 stays 17.8.
+    # 32-bit floats are widened by way of their text, so that 17.8 does not become 17.799999237.
     columns = [(field.astype(str).astype(float) if field.dtype == np.float32 else field).tolist() for field in fields]
     properties = [
         {key: column[index] for key, column in zip(metadata["fields"], columns, strict=True)}
@@ -184,6 +185,7 @@ def _read_with_gdal(path: Path, file: str, mapping: FileMapping) -> tuple[Layer,
 
 
 def _read_geojson(text: str, file: str) -> tuple[Layer, str]:
+    """A GeoJSON text's layer in its own coordinate system, and that system: WGS 84 unless it has a `crs`."""
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -226,6 +228,7 @@ def _layer_of(file: str, features: list[Any]) -> Layer:
 
 
 def _shape_of(geometry: Any) -> BaseGeometry | str:
+    """A GeoJSON geometry as a two-dimensional shape, or else a text that says what is wrong with it."""
     if not geometry:
         return "is missing"
     try:

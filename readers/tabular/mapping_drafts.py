@@ -1,4 +1,7 @@
-"""Drafts a mapping for a file, for the file's owner to check and finish. This is `--suggest-map`."""
+"""Drafts a mapping, the TOML file that says how to read somebody's own table, for them to check and finish.
+
+This is `emfwatch import --suggest-map`.
+"""
 
 import json
 from collections.abc import Collection
@@ -37,6 +40,7 @@ def draft_mapping(
     header, sample = layout.header, list(islice(layout.body(), 200))
 
     def examples(heading: str) -> str:
+        """Up to three different values from the column with that heading, quoted; or the word "empty"."""
         index = header.headings.index(heading)
         cells = dict.fromkeys(line[index].strip()[:30] for line in sample if index < len(line) and line[index].strip())
         return ", ".join(map(_quoted, islice(cells, 3))) or "empty"
@@ -46,7 +50,7 @@ def draft_mapping(
     guesses = {name: heading for heading in unmatched if (name := headings.nearest_column(heading, absent, 0.6))}
     lines = [f"# A draft mapping for {_quoted(path.name)}. Check it, then pass it with --map.", "", _OPTIONS]
     lines += ["# Headings that are not read. Move those that matter to [columns].", "ignore = ["]
-    # A heading that may be one of ours is not silenced until someone has looked at it.
+    # A heading that resembles one of our columns is commented out of `ignore`, for the owner to decide on.
     lines += [
         f"    {'# ' * (heading in guesses.values())}{_quoted(heading)},  # {examples(heading)}" for heading in unmatched
     ]

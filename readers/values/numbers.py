@@ -27,7 +27,7 @@ _HEMISPHERE_SIGNS = {
 
 
 class Exact(str):
-    """The text of a value that its file held as a number, so that its point is surely a decimal point."""
+    """The text of a cell that its file stored as a number. A "." in it is always a decimal point."""
 
     __slots__ = ()
 
@@ -35,8 +35,11 @@ class Exact(str):
 def parse(text: str, decimal_mark: Callable[[], str | None] = lambda: "") -> float:
     """The number that a cell's text gives. Raises ValueError with the cause.
 
-    `decimal_mark` is called only for the likes of 1,234. It gives the table's decimal mark, or "" if nothing shows
-    one, or None if both are used. With "", a point is decimal and a comma is refused; with None, both are refused.
+    `decimal_mark` is called only for an ambiguous number, such as 1,234 or 1.234. It gives one of:
+
+    - the table's decimal mark, "." or ",";
+    - "" if no cell shows which it is: 1.234 is then a decimal, and 1,234 is refused;
+    - None if the table uses both marks: both numbers are then refused.
     """
     digits = text.replace("−", "-").replace("–", "-")
     if _AMBIGUOUS.fullmatch(digits) and not isinstance(text, Exact):

@@ -10,18 +10,18 @@ from sqlalchemy.orm import Mapped, mapped_column
 from registry_schema.models.base import Base, Count, Json, Key, Serial, among, not_blank
 
 ROLES = ("admin", "regulator", "operator", "viewer")
-# Expiry follows the real clock, whatever the registry's calendar is set to.
+# A row's time of creation, by the real clock even if the registry's date is set otherwise, since expiry depends on it.
 Created = Annotated[datetime, mapped_column(server_default=text("now()"))]
 
 
 class Account(Base):
-    """One user. An account is never deleted, so that a name in the change record keeps one meaning."""
+    """One user. An account is never deleted, so that a name in a change event always means the same user."""
 
     __tablename__ = "account"
     __table_args__ = (
         *not_blank("name"),
         *among({"role": ROLES}),
-        # An operator's account with no operator would be confined to nothing.
+        # An account names an operator exactly when its role is `operator`, which confines it to that one's sites.
         CheckConstraint("(role = 'operator') = (operator_id IS NOT NULL)", name="operator_is_named"),
     )
 
@@ -55,6 +55,7 @@ class SignInAttempt(Base):
 
     id: Mapped[Serial]
     name: Mapped[str] = mapped_column(index=True)
+    # The caller's network address.
     client: Mapped[str] = mapped_column(index=True)
     made_at: Mapped[Created]
 
@@ -89,7 +90,7 @@ class Task(Base):
     upload: Mapped[bytes | None]
     created_at: Mapped[Created]
     state: Mapped[str] = mapped_column(server_default="queued")
-    # Names the claim of the worker that holds the task.
+    # The id of the lease by which a worker holds the task.
     lease: Mapped[UUID | None]
     leased_until: Mapped[datetime | None]
     attempts: Mapped[Count]
@@ -102,7 +103,7 @@ class Task(Base):
 
 
 class FeedEntry(Base):
-    """One change event's position in the change feed.
+    """One change event's position in the change feed, the API's ordered list of changes to the register.
 
     Events are numbered only once they are committed, and by one reader at a time, so no position is ever skipped.
     """
@@ -122,6 +123,7 @@ class FeedMark(Base):
     id: Mapped[Key]
     # Every event up to this id is numbered.
     settled_id: Mapped[int]
-    # So will every event up to this id be, once each transaction up to `seen_xid` has ended.
+    # The highest event id that was visible when the mark last moved, and the id of the transaction that moved it.
+    # `seen_id` becomes `settled_id` once every transaction up to `seen_xid` has ended.
     seen_id: Mapped[int]
     seen_xid: Mapped[int]

@@ -1,4 +1,4 @@
-"""The rest of the register: terrain, the geometry of wire antennas, and workplaces. Triggers record each change."""
+"""The register's tables of terrain, wire antennas' geometry and workplaces. Triggers record each change."""
 
 from sqlalchemy import CheckConstraint, Computed, Index, Integer, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
@@ -20,7 +20,7 @@ class Terrain(Base):
             "-181 <= west AND west < east AND east <= 181 AND -91 <= south AND south < north AND north <= 91",
             name="bounds",
         ),
-        # Anything but a whole grid could not be laid on the ground.
+        # The elevations, of 4 bytes each, must fill whole rows of a grid that is at least 2 by 2.
         CheckConstraint(
             "width >= 2 AND length(elevations) >= 8 * width AND mod(length(elevations), 4 * greatest(width, 1)) = 0",
             name="whole_grid",
@@ -31,6 +31,7 @@ class Terrain(Base):
     # The file's name, and the patch's number within that file.
     name: Mapped[str]
     part: Mapped[int] = mapped_column(Integer)
+    # The patch's bounds, in degrees of longitude and latitude.
     west: Mapped[float]
     south: Mapped[float]
     east: Mapped[float]
@@ -65,6 +66,7 @@ class Workplace(Base):
     code: Mapped[str] = mapped_column(unique=True)
     latitude: Mapped[float]
     longitude: Mapped[float]
+    # The point's height over the ground, and the ground's above sea level.
     height_m: Mapped[float]
     ground_elevation_m: Mapped[float | None]
     # The time spent there in a shift.

@@ -153,6 +153,7 @@ def _works(remedy: Remedy, outcome: Outcome, target: float) -> bool:
 
 
 def _verified_remedy(calculation: Calculation, remedy: Remedy, outcome: Outcome, viewer: str | None) -> VerifiedRemedy:
+    """A remedy with the outcome of its what-if. Edits and obligations are listed only for the viewer's sites."""
     visible = {code for code, site in calculation.sites.items() if is_visible_to(site, viewer)}
     cleared = [
         ClearedBuilding(code, before.quotient, after.quotient, before.shares, after.shares)

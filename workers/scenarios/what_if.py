@@ -109,6 +109,7 @@ def _require_own_sites(proposal: Proposal, present: Mapping[str, Site], viewer: 
 
 
 def _scope_of(connection: Connection, proposal: Proposal, present: Mapping[str, Site], all_zones: bool) -> _Scope:
+    """What to load to judge a proposal: the areas that it affects, its neighbours, and whether to draw their zones."""
     rules = settings.rules_in_force(connection)
     sites = [*proposal.sites.values(), *(present[code] for code in proposal.sites if code in present)]
     reaches = areas.reaches_of(connection, sites, rules)

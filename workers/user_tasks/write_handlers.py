@@ -52,6 +52,7 @@ def _approval(connection: Connection, context: TaskContext, parameters: Approval
 
 
 def _protocols(connection: Connection, context: TaskContext, parameters: ProtocolsParameters) -> TaskOutput:
+    """Submits the protocols of the uploaded file, oldest first, and gives each one's validity and quotient."""
     report, site = Report(), parameters.site
     uploaded = read_protocols([context.save_upload(parameters.file_name)], report)
     if stray := next((protocol for protocol in uploaded if site not in (None, protocol.site)), None):
