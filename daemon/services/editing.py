@@ -5,6 +5,7 @@ a validated request whose fields are the table's columns; in a change, only the 
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from pydantic import BaseModel
 from sqlalchemy import Connection, delete, insert, select, update
@@ -16,12 +17,14 @@ from daemon.services.etags import EditableTable, require_etag
 from exposure.antennas.required_fields import missing_fields
 from exposure.planning.proposals import POWERS, AntennaEdit
 from registry_schema import records
-from registry_schema.models.base import Json
 from registry_schema.models.register import Antenna, Building, Operator, Site
 from workers.inputs import neighbourhood
 from workers.notifications import contacts
 from workers.user_tasks import read_handlers
 from workers.user_tasks.write_handlers import RESERVED
+
+# Values by the name of their column, as a request's JSON states them.
+Columns = Mapping[str, Any]
 
 
 def add_operator(connection: Connection, name: str) -> models.Operator:
@@ -110,7 +113,7 @@ def apply(connection: Connection, scope: Scope, edits: Sequence[AntennaEdit], ve
         neighbourhood.lock_site(connection, site_ids[code])
     if any(versions[code] != now for code, now in read_handlers.versions(connection, set(site_ids)).items()):
         raise Problem(409, "the site's antennas have changed since this was worked out; work it out again")
-    by_antenna: dict[tuple[int, str], Json] = {}
+    by_antenna: dict[tuple[int, str], dict[str, object]] = {}
     for edit in edits:
         by_antenna.setdefault((site_ids[edit.site], edit.antenna), {})[edit.field] = edit.after
     for (site_id, code), values in by_antenna.items():
@@ -130,7 +133,7 @@ def lock_antenna(connection: Connection, scope: Scope, antenna_id: int) -> model
     return listings.antenna(connection, scope, antenna_id)
 
 
-def site_columns(connection: Connection, scope: Scope, values: Json, present: Json | None) -> Json:
+def site_columns(connection: Connection, scope: Scope, values: Columns, present: Columns | None) -> Columns:
     """The columns to write for a site's stated values, with the operator's id in place of its name.
 
     An operator may not alter what is reserved to the regulator. `present` has the site's values now, if it exists.
@@ -140,14 +143,14 @@ def site_columns(connection: Connection, scope: Scope, values: Json, present: Js
         altered = [name for name in (*RESERVED, "operator") if name in values and values[name] != former.get(name)]
         if altered:
             raise Problem(403, f"only a regulator may set {', '.join(altered)}")
-        values = values | {"operator": scope.operator}
+        values = {**values, "operator": scope.operator}
     columns = {name: value for name, value in values.items() if name != "operator"}
     if "operator" in values:
         columns["operator_id"] = values["operator"] and contacts.find_operator(connection, values["operator"])
     return columns
 
 
-def require_complete(antenna: Json) -> None:
+def require_complete(antenna: Columns) -> None:
     """Refuses an antenna's columns if they lack a value that its service needs, as the file readers do."""
     if faults := [f"{column} {cause}" for column, cause in missing_fields(records.antenna_of(antenna))]:
         raise Problem(422, "; ".join(faults))
@@ -158,12 +161,12 @@ def lock_row(connection: Connection, table: EditableTable, key: int) -> None:
     connection.execute(select(table.id).filter_by(id=key).with_for_update(key_share=True))
 
 
-def insert_row(connection: Connection, table: EditableTable | type[Operator], values: Json) -> int:
+def insert_row(connection: Connection, table: EditableTable | type[Operator], values: Columns) -> int:
     """Inserts a row with these columns, and gives its id."""
     return connection.execute(insert(table).values(values).returning(table.id)).scalar_one()
 
 
-def update_row(connection: Connection, table: EditableTable, key: int, values: Json) -> None:
+def update_row(connection: Connection, table: EditableTable, key: int, values: Columns) -> None:
     """Sets these columns, if there are any, in the row with that id."""
     if values:
         connection.execute(update(table).filter_by(id=key).values(values))

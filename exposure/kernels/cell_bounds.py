@@ -1,7 +1,7 @@
-"""A site's field, with its neighbours', over sixteen cells of air at once.
+"""The quotient from a site and its neighbours in sixteen cells at once, for the searches that draw zones.
 
-The cells lie four by four, and lane 4 · row + column is the cell in that row from the south and that column from the
-west. A set of cells is an integer with one bit for each lane.
+A cell is an upright box with a square base. The cells lie four by four, and lane 4 · row + column is the cell in that
+row from the south and that column from the west. A set of cells is an integer with one bit for each lane.
 
 The layout differs from that of `memory_layout`: each source has a whole block, with the same inputs in every lane. Each
 lane's copy is then shifted by the opposite of its cell's offset from the middle. So the kernels that take sixteen
@@ -54,7 +54,7 @@ class SiteField(NamedTuple):
     - `backgrounds` has a row of east, north, reach and quotient for each site that has a background.
     - `share` is the least share that makes the site responsible.
     - `is_isotropic` says that every source follows the inverse square alone, which is quicker to bound.
-    - `bias` is added to the quotient everywhere.
+    - `bias` is added to the quotient everywhere, so that zones can be drawn for a slightly weaker or stronger field.
     """
 
     rows: Singles
@@ -68,9 +68,9 @@ class SiteField(NamedTuple):
 
 
 class Ground(NamedTuple):
-    """The ground's height in metres over the site's own, at even nodes across a square `side_m` wide about the site.
+    """The ground's height in metres over the site's own, as a square grid of `nodes` centred on the site.
 
-    Level ground is a single zero.
+    The grid is `side_m` wide. Level ground is a single zero.
     """
 
     nodes: Floats
@@ -161,7 +161,7 @@ def backgrounds_over(field: SiteField, cells: CellGroup) -> tuple[Lanes, Lanes]:
 def bound_in_cells(
     field: SiteField, chosen: SourceNumbers, ground: Ground, cells: CellGroup
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """For each cell, the least and the most that the site gives, and then the same for its neighbours together.
+    """For each cell, the least and the most quotient from the site, and then the same from all its neighbours.
 
     A source counts only within its site's reach. Each source's own bounds are left in its LOW and HIGH rows.
     """
@@ -221,7 +221,8 @@ def touching_zone(
 ) -> int:
     """Those of the `wanted` cells that have a corner in the zone, half way between their bottom and top.
 
-    The cells have 25 corners. The south-western sixteen are tried and then the north-eastern, which misses two.
+    The cells have 25 corners. The south-western sixteen are tried and then the north-eastern. That leaves out the far
+    north-west and south-east corners, which is safe: a cell that is not found here is split and searched.
     """
     x, y, half, bottom, top = cells
     touching = _in_zone(field, chosen, ground, base, x - half, y - half, half, (bottom + top) / 2)

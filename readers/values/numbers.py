@@ -90,7 +90,7 @@ def parse_degrees(text: str, axis: str) -> float:
         raise ValueError(f"{text!r} has both a sign and a side of the globe")
     values = [float(part.replace(",", ".")) for part in angle.groups()[1:] if part]
     if any(value >= 60 for value in values[1:]) or not all(value.is_integer() for value in values[:-1]):
-        raise ValueError(f"{text!r} has minutes or seconds that cannot be")
+        raise ValueError(f"{text!r} has minutes or seconds of 60 or more, or a fraction before its last part")
     magnitude = round(sum(value / 60**power for power, value in enumerate(values)), 12)
     return magnitude * (-1 if angle[1] else _HEMISPHERE_SIGNS[axis].get(hemisphere, 1))
 
