@@ -16,7 +16,7 @@ described_workplace = returning_json(workplace_exposure)
 
 def described_exposure(self: Exposure) -> dict[str, Any]:
     """The summary as a dict, whose notes and methods stay tuples."""
-    return asdict(self.summary())
+    return {name: value for name, value in asdict(self.summary()).items() if name not in ("worst_case", "doubts")}
 
 
 def changes_between(old: Emitter, new: Emitter) -> Iterator[tuple[Source, bool, bool]]:

@@ -22,6 +22,10 @@ _DB_PER_E_FOLD = 10 / math.log(10)
 _GAUSSIAN_EXPONENT = 0.69
 # The loss in a null, where the formula gives an infinite one.
 _DEEPEST_DB = 300
+# The horizontal width of a base station's usual sector.
+_USUAL_SECTOR_DEG = 65
+# A cut counts as peaking at every angle where its loss is within this of the least.
+_PEAK_DB = 0.1
 
 
 def beam_of(
@@ -35,8 +39,8 @@ def beam_of(
     electrical_deg = antenna.electrical_downtilt_deg or 0.0
     width_deg: float | None
     if isinstance(pattern, Pattern):
-        # A pattern file holds its electrical tilt already.
-        horizontal, vertical, electrical_deg = Plane(cut=pattern.horizontal), Plane(cut=pattern.vertical), 0.0
+        horizontal, vertical = Plane(cut=pattern.horizontal), Plane(cut=pattern.vertical)
+        electrical_deg = _pattern_shift_deg(pattern.vertical, antenna.electrical_downtilt_deg, assumed)
         width_deg = _vertical_width_deg(pattern.vertical)
     elif antenna.service == "dish":
         horizontal, vertical, width_deg = Plane(), Plane(), None
@@ -45,7 +49,8 @@ def beam_of(
         horizontal = _horizontal_plane(antenna, shape, rules, assumed)
         vertical, width_deg = _vertical_plane(antenna, shape, gain_dbi, rules, assumed)
 
-    mechanical_deg, sweep_deg = antenna.downtilt_deg, antenna.sector_deg or (360.0 if antenna.rotating else 0.0)
+    mechanical_deg = antenna.downtilt_deg or 0.0
+    sweep_deg = antenna.sector_deg or (360.0 if antenna.rotating else 0.0)
     if antenna.azimuth_deg is None and sweep_deg < 360:
         if horizontal != Plane() or mechanical_deg or antenna.service == "dish":
             assumed.append(Assumption("every_bearing"))
@@ -66,6 +71,29 @@ def beam_of(
     return beam, width_deg
 
 
+def _pattern_shift_deg(cut: Cut, stated_deg: float | None, assumed: list[Assumption]) -> float:
+    """How far down a pattern file's vertical cut must be shifted, so that its peak is at the stated electrical tilt.
+
+    A file holds its own tilt already, so it is left alone if the row states none, or one at which the file peaks.
+    """
+    if stated_deg is None:
+        return 0.0
+    peak_deg, least_db = _peak_of(cut)
+    if cut.loss_db(np.array([stated_deg]))[0] <= least_db + _PEAK_DB:
+        return 0.0
+    assumed.append(Assumption("pattern_shifted", peak_deg))
+    return stated_deg - peak_deg
+
+
+@lru_cache(maxsize=4096)
+def _peak_of(cut: Cut) -> tuple[float, float]:
+    """The angle below the horizon of a vertical cut's peak, to 0.1°, and its loss. A flat top gives its middle."""
+    angles = np.arange(-900, 901) / 10
+    losses = cut.loss_db(angles)
+    at_peak = angles[losses <= losses.min() + 1e-9]
+    return float(at_peak[(len(at_peak) - 1) // 2]), float(losses.min())
+
+
 def _horizontal_plane(antenna: Antenna, shape: Shape, rules: RuleSet, assumed: list[Assumption]) -> Plane:
     """The horizontal loss of an antenna with no pattern file. With no width it radiates all round."""
     if shape.h_cosine is not None:
@@ -81,11 +109,7 @@ def _horizontal_plane(antenna: Antenna, shape: Shape, rules: RuleSet, assumed: l
 def _vertical_plane(
     antenna: Antenna, shape: Shape, gain_dbi: float | None, rules: RuleSet, assumed: list[Assumption]
 ) -> tuple[Plane, float | None]:
-    """The vertical loss of an antenna with no pattern file, and its 3 dB width in degrees if it has one.
-
-    A missing width is 31000 / (G · horizontal width) degrees, or 107.6 / G all round, with G the gain as a ratio. That
-    estimate is our own default.
-    """
+    """The vertical loss of an antenna with no pattern file, and its 3 dB width in degrees if it has one."""
     if shape.v_cosine is not None:
         return _cosine_plane(shape.v_cosine), 2 * math.degrees(math.acos(0.5 ** (0.5 / shape.v_cosine)))
     width = antenna.v_beamwidth_deg or shape.width_deg
@@ -93,12 +117,25 @@ def _vertical_plane(
         if gain_dbi is None:
             assumed.append(Assumption("no_vertical_loss"))
             return Plane(), None
-        gain, h_width_deg = 10 ** (gain_dbi / 10), antenna.h_beamwidth_deg or 360
-        width = min(107.6 / gain if h_width_deg >= 360 else 31000 / (gain * h_width_deg), 180)
+        width = min(_width_from_gain_deg(antenna, 10 ** (gain_dbi / 10)), 180)
         assumed.append(Assumption("width_from_gain", width))
     if width >= 360:
         return Plane(), None
     return _gaussian_plane(width, shape, _cap_db(antenna, "sidelobe_db", rules, assumed)), width
+
+
+def _width_from_gain_deg(antenna: Antenna, gain: float) -> float:
+    """The vertical 3 dB width that a gain, as a ratio G, gives. The estimate is our own default.
+
+    It is 31000 / (G · horizontal width), or 107.6 / G all round. With no horizontal width either, a radar's beam is
+    taken as round, and any other antenna with an azimuth as a usual sector.
+    """
+    h_width_deg = antenna.h_beamwidth_deg
+    if h_width_deg is None and antenna.service == "radar":
+        return math.sqrt(31000 / gain)
+    if h_width_deg is None:
+        h_width_deg = 360 if antenna.azimuth_deg is None else _USUAL_SECTOR_DEG
+    return 107.6 / gain if h_width_deg >= 360 else 31000 / (gain * h_width_deg)
 
 
 def _cap_db(antenna: Antenna, name: str, rules: RuleSet, assumed: list[Assumption]) -> float:

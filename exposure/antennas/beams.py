@@ -84,6 +84,7 @@ class Beam(NamedTuple):
       bearings from that sector's edge.
     - With `only_below`, the vertical Gaussian curve gives no loss above the peak.
     - `propagation` is None for the far field's inverse square.
+    - Only the worst case's beams have the last three fields, which are those of an `Allowance`.
     """
 
     latitude: float
@@ -98,6 +99,33 @@ class Beam(NamedTuple):
     only_below: bool = False
     ground_elevation_m: float | None = None
     propagation: "GroundWave | Aperture | Wires | None" = None
+    length_m: float = 0.0
+    tilt_range_deg: float = 0.0
+    may_lean: bool = False
+
+
+class Allowance(NamedTuple):
+    """What the worst case takes for a beam, in place of the typical values.
+
+    - `vertical` replaces the beam's own plane. With a `length_m`, the source is an upright line of that length.
+    - The beam may be tilted further down by anything up to `tilt_range_deg`: electrically, or with `may_lean` also
+      mechanically.
+    - `strength_factor` multiplies the power.
+    - `has_doubtful_height` says that the antenna's height may have been measured from a roof.
+    """
+
+    vertical: Plane
+    length_m: float = 0.0
+    tilt_range_deg: float = 0.0
+    may_lean: bool = False
+    strength_factor: float = 1.0
+    has_doubtful_height: bool = False
+
+    def applied_to(self, beam: Beam) -> Beam:
+        """The worst case's beam."""
+        return beam._replace(
+            vertical=self.vertical, length_m=self.length_m, tilt_range_deg=self.tilt_range_deg, may_lean=self.may_lean
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,7 +134,8 @@ class Source:
 
     For a wire antenna, those two are what its power would give if one watt gave 1 V/m. `method` names the method of
     calculation in results, and short of `far_zone_m` that method is only indicative. An `idle` source is one that the
-    rule for radio centres leaves out.
+    rule for radio centres leaves out. `allowances` has each allowance with the part of the strength that it is for,
+    since antennas that share a beam may differ in length.
     """
 
     beam: Beam
@@ -115,3 +144,4 @@ class Source:
     method: str
     far_zone_m: float
     idle: bool = False
+    allowances: tuple[tuple[Allowance, float], ...] = ()

@@ -14,7 +14,7 @@ def missing_fields(antenna: Antenna) -> list[tuple[str, str]]:
     is_vhf_digital_tv = a.service == "tv_digital" and HF_TOP_MHZ < a.frequency_mhz <= VHF_TOP_MHZ
     is_sector = a.sector_deg is not None and a.sector_deg < 360
     has_no_width = shape is not None and shape.v_cosine is None and not (shape.width_deg or a.v_beamwidth_deg)
-    elevation_deg = -a.downtilt_deg - (a.electrical_downtilt_deg or 0)
+    elevation_deg = -(a.downtilt_deg or 0) - (a.electrical_downtilt_deg or 0)
     checks = [
         ("pulse_rate_hz", a.pulse_width_us and not a.pulse_rate_hz, "is needed with pulse_width_us"),
         ("pulse_width_us", a.pulse_rate_hz and not a.pulse_width_us, "is needed with pulse_rate_hz"),

@@ -7,7 +7,9 @@ A source's strength is its flux density on the axis at 1 m, S [µW/cm²] = 100 �
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
+from exposure.antennas.allowances import allowance_of
 from exposure.antennas.beam_builder import beam_of
 from exposure.antennas.beams import LIGHT_M_MHZ, UW_CM2_AT_1M_PER_W, Aperture, Beam, GroundWave, Source
 from exposure.antennas.builtin_patterns import shape_named
@@ -28,6 +30,16 @@ SOILS = {"wet": (10, 0.003), "wet_vegetation": (4, 0.01), "dry": (4, 0.001), "fo
 _GROUND_WAVE_COEFFICIENTS = {"su-1968": 7.75 * 1.41, "by-2008": 7.7}
 
 
+class _Radiator(NamedTuple):
+    """An antenna's beam, its flux density on the axis at 1 m, its method, its far zone and its length."""
+
+    beam: Beam
+    flux_uw_cm2: float
+    method: str
+    far_zone_m: float
+    length_m: float = 0.0
+
+
 def sources_of(
     antenna: Antenna, rules: RuleSet, reference_data: ReferenceData
 ) -> tuple[list[Source], list[Assumption]]:
@@ -39,7 +51,7 @@ def sources_of(
         raise Incomputable("; ".join(f"{column} {cause}" for column, cause in missing))
     limits = [rules.limit(f, antenna.service, antenna.rotating).flux_uw_cm2(f) for f in _frequencies_mhz(antenna)]
     assumed: list[Assumption] = []
-    beam, flux, method, far_zone_m = (_from_currents if antenna.wire_model else _from_data_sheet)(
+    beam, flux, method, far_zone_m, length_m = (_from_currents if antenna.wire_model else _from_data_sheet)(
         antenna, rules, reference_data, assumed
     )
     beams = [beam]
@@ -48,7 +60,8 @@ def sources_of(
         tilt_deg = max(-90.0, min(beam.electrical_downtilt_deg - antenna.beam_offset_deg, 90.0))
         beams.append(beam._replace(electrical_downtilt_deg=tilt_deg))
     quotient = sum(flux / len(limits) / limit for limit in limits)
-    return [Source(each, flux, quotient, method, far_zone_m) for each in beams], assumed
+    allowances = ((allowance_of(antenna, beam, length_m, assumed, rules), 1.0),)
+    return [Source(each, flux, quotient, method, far_zone_m, allowances=allowances) for each in beams], assumed
 
 
 def _frequencies_mhz(antenna: Antenna) -> Sequence[float]:
@@ -64,8 +77,8 @@ def _frequencies_mhz(antenna: Antenna) -> Sequence[float]:
 
 def _from_currents(
     antenna: Antenna, rules: RuleSet, reference_data: ReferenceData, assumed: list[Assumption]
-) -> tuple[Beam, float, str, float]:
-    """For a wire antenna: the beam, the flux density in µW/cm² at 1 m, the method, and the far zone, which is 0 m."""
+) -> _Radiator:
+    """A wire antenna, whose method holds at any distance."""
     deck = reference_data.find_deck(antenna.wire_model or "")
     wires = wires_of(
         deck, antenna.frequency_mhz, antenna.height_m, (0, 0) if deck.has_ground_card else _soil(antenna, assumed)
@@ -76,13 +89,13 @@ def _from_currents(
     beam = Beam(
         *place, antenna.azimuth_deg or 0.0, 0.0, 0.0, ground_elevation_m=antenna.ground_elevation_m, propagation=wires
     )
-    return beam, eirp_w(antenna, 0) / V2_M2_PER_UW_CM2, "wire_currents", 0.0
+    return _Radiator(beam, eirp_w(antenna, 0) / V2_M2_PER_UW_CM2, "wire_currents", 0.0)
 
 
 def _from_data_sheet(
     antenna: Antenna, rules: RuleSet, reference_data: ReferenceData, assumed: list[Assumption]
-) -> tuple[Beam, float, str, float]:
-    """For any other antenna: the beam, the flux density in µW/cm² at 1 m, the method, and the far zone in metres."""
+) -> _Radiator:
+    """Any other antenna."""
     pattern = (shape_named(antenna.pattern) or reference_data.find(antenna.pattern)) if antenna.pattern else None
     wavelength_m, gain_dbi = LIGHT_M_MHZ / antenna.frequency_mhz, antenna.gain_dbi
     if gain_dbi is None and isinstance(pattern, Pattern) and pattern.gain_dbi is not None:
@@ -95,7 +108,8 @@ def _from_data_sheet(
         aperture, gain_dbi = _aperture(antenna, gain_dbi, pattern is None, rules, assumed)
         ground_factor = ground_factor if rules.values.dish_reflects.value else 1
         flux = eirp_w(antenna, gain_dbi) * UW_CM2_AT_1M_PER_W * ground_factor
-        return beam._replace(propagation=aperture), flux, "aperture", 2 * aperture.diameter_m**2 / wavelength_m
+        far_zone_m = 2 * aperture.diameter_m**2 / wavelength_m
+        return _Radiator(beam._replace(propagation=aperture), flux, "aperture", far_zone_m)
     if antenna.service == "radar":
         ground_factor, method = _radar_ground_factor(wavelength_m, rules) or ground_factor, "radar"
     elif antenna.frequency_mhz <= HF_TOP_MHZ and rules.values.ground_wave.value in _GROUND_WAVE_COEFFICIENTS:
@@ -109,7 +123,7 @@ def _from_data_sheet(
     # stated, our own estimate of L is 51λ over the vertical width in degrees, or else λ/2.
     length_m = antenna.length_m or (51 * wavelength_m / width_deg if width_deg else wavelength_m / 2)
     far_zone_m = 5 * wavelength_m if antenna.frequency_mhz <= HF_TOP_MHZ else 2 * length_m**2 / wavelength_m
-    return beam, eirp_w(antenna, gain_dbi) * UW_CM2_AT_1M_PER_W * ground_factor, method, far_zone_m
+    return _Radiator(beam, eirp_w(antenna, gain_dbi) * UW_CM2_AT_1M_PER_W * ground_factor, method, far_zone_m, length_m)
 
 
 def _aperture(

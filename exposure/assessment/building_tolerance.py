@@ -1,4 +1,4 @@
-"""A building's tolerance: how far its quotient may move before the building must be assessed again.
+"""A building's tolerance: how far its quotient or its worst case may move before the building must be assessed again.
 
 An assessment grants the tolerance, and each later change to a site in reach uses some of it up.
 """
@@ -12,6 +12,7 @@ from exposure.antennas.beams import Source
 from exposure.assessment.buildings import Exposure
 from exposure.assessment.change_bounds import BuildingExtents, SiteChange
 from exposure.assessment.emitters import Emitter
+from exposure.assessment.worst_case.buildings import WorstCase
 from exposure.kernels.building_search import at_most
 from exposure.model.geodesy import Floats
 from exposure.model.records import HEAD_HEIGHT_M
@@ -21,18 +22,20 @@ from exposure.regulations.rules import RuleSet
 _MOST_TOLERANCE = 0.008
 
 
-def tolerance_of(exposure: Exposure, rules: RuleSet) -> float:
-    """How far the quotient may move anywhere on a building while its figures stay accurate and cross no threshold.
+def tolerance_of(exposure: Exposure, rules: RuleSet, worst_case: WorstCase | None = None) -> float:
+    """How far either figure may move anywhere on a building while both stay accurate and cross no threshold.
 
-    A building over the limit has no tolerance, since who is responsible there can turn on any change at all.
+    A building with either figure over 1 has no tolerance, since which sites it counts against can turn on any change at
+    all. Nor has one for which change bounds do not hold.
     """
-    if exposure.quotient > 1:
+    if exposure.quotient > 1 or (worst_case and (worst_case.value > 1 or worst_case.has_doubtful_height)):
         return 0.0
     thresholds = [1.0, rules.values.marginal_quotient.value]
     if exposure.short_of_far_zone:
         thresholds.append(rules.duties.near_zone_quotient.value)
     pairs = [(exposure.quotient, threshold) for threshold in thresholds]
     pairs += [(value, 1.0) for value in (exposure.roof_quotient, exposure.all_on_quotient) if value is not None]
+    pairs += [(worst_case.value, 1.0)] if worst_case else []
     gaps = (max(value - threshold, threshold - at_most(value), 0.0) for value, threshold in pairs)
     return min(_MOST_TOLERANCE, *gaps)
 
@@ -42,13 +45,14 @@ def tolerance_used(
 ) -> Floats:
     """How much of each building's tolerance a site's change uses up. `is_level` says that there is no terrain.
 
-    That is the change bound, taken up to head height over the roof. It is infinite where the change may alter more of
-    the result than its quotients, such as the sites in reach or the methods.
+    That is the larger figure's change bound, taken up to head height over the roof. It is infinite where the change may
+    alter more of the result than its figures, such as the sites in reach or the methods.
     """
     if old is None or new is None or not _differ_only_in_beams(old, new):
         return np.full(len(extents.latitude), 0.0 if old is new else math.inf)
     change = SiteChange(old, new, extents)
     used: Floats = change.bounds(rules, is_level, above_roof_m=HEAD_HEIGHT_M).max(axis=0)
+    np.maximum(used, change.bounds(rules, is_level, worst_case=True).max(axis=0), out=used)
     used[change.crosses_reach] = math.inf
     # A source that comes or goes can alter who stands on a building, and whose far zone the building lies short of.
     for source in _without_strengths(old) ^ _without_strengths(new):
@@ -60,7 +64,8 @@ def _differ_only_in_beams(old: Emitter, new: Emitter) -> bool:
     """Whether both have only far-field sources that are on, and agree in all else that a building's result records."""
 
     def traits(emitter: Emitter) -> object:
-        return emitter.background, emitter.methods, {s.beam.ground_elevation_m is None for s in emitter.sources}
+        has_elevation = {source.beam.ground_elevation_m is not None for source in emitter.sources}
+        return emitter.background, emitter.methods, has_elevation, emitter.has_doubtful_height
 
     sources = (*old.sources, *new.sources)
     return traits(old) == traits(new) and all(s.beam.propagation is None and not s.idle for s in sources)
@@ -68,4 +73,4 @@ def _differ_only_in_beams(old: Emitter, new: Emitter) -> bool:
 
 def _without_strengths(emitter: Emitter) -> set[Source]:
     """The emitter's sources with their strengths set to zero, so that a change of power alone leaves them equal."""
-    return {replace(source, quotient=0.0, flux_uw_cm2=0.0) for source in emitter.sources}
+    return {replace(source, quotient=0.0, flux_uw_cm2=0.0, allowances=()) for source in emitter.sources}

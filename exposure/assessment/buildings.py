@@ -6,20 +6,22 @@ at head height all over. `kernels.building_search` finds that point.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 from exposure.assessment.emitters import Emitter, EmitterIndex
 from exposure.assessment.scene import Scene, scene_of
+from exposure.assessment.worst_case.buildings import Place, TileSources, WorstCase, over_footprint, worst_case_of
+from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites, SitesOnAir
 from exposure.kernels import memory_layout as layout
 from exposure.kernels.building_search import find_sites, worst_point
 from exposure.kernels.building_surfaces import Prism, prism_of
 from exposure.kernels.ground_grid import relief_of
+from exposure.model.doubts import Doubt
 from exposure.model.geodesy import Floats, Frame, enclose_shape, tile_frame, tile_of
-from exposure.model.records import HEAD_HEIGHT_M, STOREY_M, Building, Footprint
+from exposure.model.records import HEAD_HEIGHT_M, ROOF_LOSSES_DB, STOREY_M, Building, Footprint
 from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import RuleSet
 
@@ -28,7 +30,10 @@ _NONE_HOSTED = np.empty(0, np.intp)
 
 @dataclass(frozen=True)
 class ExposureSummary:
-    """A building's exposure without the sites' shares, as it is stored and listed. The fields are `Exposure`'s."""
+    """A building's exposure without the sites' shares, as it is stored and listed.
+
+    The fields are `Exposure`'s, and then the value and the doubts of the worst case where that was worked out.
+    """
 
     quotient: float
     latitude: float
@@ -43,6 +48,8 @@ class ExposureSummary:
     short_of_far_zone: bool
     all_on_quotient: float | None
     ground_elevation_m: float | None
+    worst_case: float | None = field(default=None, kw_only=True)
+    doubts: tuple[Doubt, ...] = field(default=(), kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -90,6 +97,17 @@ def judged_height_m(building: Building, rules: RuleSet) -> float:
     return rules.values.unknown_height_m.value if stated is None else stated
 
 
+def roof_losses_db(building: Building, rules: RuleSet) -> tuple[float, float]:
+    """The loss through the building's roof, for the quotient and for the worst case.
+
+    A roof that is not stated has the rule set's loss, or for the worst case none if that is only our own default.
+    """
+    if building.roof is not None:
+        return ROOF_LOSSES_DB[building.roof], ROOF_LOSSES_DB[building.roof]
+    loss = rules.values.roof_loss_db
+    return loss.value, 0.0 if loss.standing == "default" else loss.value
+
+
 def ground_of(building: Building, terrain: Terrain) -> float | None:
     """The building's ground elevation in metres: as stated, else the terrain's in its middle, else None."""
     if building.ground_elevation_m is not None or not terrain.patches:
@@ -120,7 +138,8 @@ class BuildingField:
     """One building among the sites that reach it, laid out for the kernels. `exposure` assesses it.
 
     The argument `emitters` is the list that the scene was made from. The attribute keeps those in reach, and the
-    SITE row of `blocks` numbers them. `hosted` has the numbers of the sources that stand on the roof.
+    SITE row of `blocks` numbers them. `hosted` has the numbers of the sources that stand on the roof. The worst case
+    takes its sources from `tile`, or else from `emitters` alone.
     """
 
     def __init__(
@@ -130,15 +149,19 @@ class BuildingField:
         scene: Scene,
         rules: RuleSet,
         terrain: Terrain = LEVEL_GROUND,
+        tile: TileSources | None = None,
     ) -> None:
         self.building, self.rules, self.scene = building, rules, scene
+        self._tile = tile or TileSources(
+            list(emitters), SitesOnAir(emitters, NO_OTHER_SITES), scene.frame, *enclose_shape(building.footprint), rules
+        )
         self.plan = plan_of(building.footprint, scene.frame)
         self.height_m, self.ground_m = judged_height_m(building, rules), ground_of(building, terrain)
-        in_reach = shapely.distance(self.plan, scene.centres) <= scene.reaches[:, 2]
+        self._in_reach = in_reach = shapely.distance(self.plan, scene.centres) <= scene.reaches[:, 2]
         self.emitters = [emitters[index] for index in np.flatnonzero(in_reach).tolist()]
         self.background = float(scene.reaches[in_reach, 3].max(initial=0))
         counted = in_reach[scene.site_of_source]
-        overhead = self._over_footprint(scene.rows)
+        overhead = over_footprint(self.plan, scene.rows) & (not self.is_open_area)
         # An antenna on the roof shares the building's ground, though the terrain at the two may differ a little.
         on_same_ground = np.flatnonzero(overhead) if building.ground_elevation_m is None else None
         self._has_mixed_ground = bool((np.isnan(scene.grounds_m[counted]) != (self.ground_m is None)).any())
@@ -151,7 +174,7 @@ class BuildingField:
         is_above_roof = self._all_on_rows[overhead_sources, layout.UP] >= np.float32(self.height_m)
         self.hosted, self._encloses_antenna = overhead_sources[is_above_roof], not is_above_roof.all()
         top_m = max(self.height_m, HEAD_HEIGHT_M)
-        self.prism = prism_of(self.plan, HEAD_HEIGHT_M, top_m, self.hosted, rules.values.roof_loss_db.value)
+        self.prism = prism_of(self.plan, HEAD_HEIGHT_M, top_m, self.hosted, roof_losses_db(building, rules)[0])
         self._followed_terrain = terrain if self.is_open_area and building.ground_elevation_m is None else LEVEL_GROUND
         if self._followed_terrain.patches and self.ground_m is not None:
             self.prism = self.prism._replace(relief=relief_of(self.plan.bounds, scene.frame, terrain, self.ground_m))
@@ -186,18 +209,26 @@ class BuildingField:
             ground_elevation_m=self.ground_m if here_m is None else here_m,
         )
 
+    def worst_case(self, quotient: float) -> WorstCase:
+        """Searches the building for its worst case. `quotient` is that of its `exposure`."""
+        # A storey's walls begin at its floor. On the ground floor an antenna counts however low it hangs.
+        bottom_m = float(self.prism.faces[-1, 2] - self.prism.faces[-1, 7])
+        place = Place(
+            plan=self.plan,
+            prism=self.prism,
+            inside_m=(bottom_m if bottom_m > HEAD_HEIGHT_M + 1e-6 else 0.0, self.prism.top_m),
+            roof_m=self.height_m,
+            worst_roof_db=roof_losses_db(self.building, self.rules)[1],
+            ground_m=self.ground_m,
+            shares_ground=self.building.ground_elevation_m is None,
+            is_open_area=self.is_open_area,
+            background=self.background,
+        )
+        return worst_case_of(place, self._tile, self._in_reach, quotient)
+
     def sites_giving(self, share: float) -> dict[Emitter, float]:
         """The sites that have this share or more anywhere on the building, over the limit or not, and their shares."""
         return self._find_sites(-1.0, share, False, np.zeros(max(len(self.emitters), 1)))
-
-    def _over_footprint(self, rows: layout.Singles) -> NDArray[np.bool_]:
-        """Flags the sources whose position is within the footprint. An open area has no such sources."""
-        west, south, east, north = self.plan.bounds
-        x, y = rows[:, layout.EAST], rows[:, layout.NORTH]
-        is_over = (west <= x) & (x <= east) & (south <= y) & (y <= north) & (not self.is_open_area)
-        if is_over.any():
-            is_over[is_over] = shapely.contains_xy(self.plan, x[is_over], y[is_over])
-        return is_over
 
     def _worst_point(self, prism: Prism, blocks: layout.Blocks) -> tuple[Floats, Floats]:
         """East, north and up of the prism's worst point, and each site's share there."""
@@ -251,21 +282,28 @@ class BuildingField:
 
 
 def building_fields(
-    buildings: Sequence[Building], index: EmitterIndex, rules: RuleSet, terrain: Terrain = LEVEL_GROUND
+    buildings: Sequence[Building],
+    index: EmitterIndex,
+    rules: RuleSet,
+    terrain: Terrain = LEVEL_GROUND,
+    others: OtherSites = NO_OTHER_SITES,
 ) -> Iterator[tuple[int, BuildingField]]:
     """Each building's position in the list and its `BuildingField`, tile by tile.
 
     A tile's buildings share one scene in the tile's own frame, so a result does not depend on what else is in the list.
+    For the worst case, `index` and `others` together must hold every site within 50 km.
     """
     tiles: dict[int, list[int]] = defaultdict(list)
     for position, building in enumerate(buildings):
         tiles[tile_of_building(building)].append(position)
+    sites = SitesOnAir(index.emitters, others)
     for tile, positions in tiles.items():
         centre, radius_m = enclose_shape([buildings[p].footprint for p in positions])
         emitters = index.reaching(centre, radius_m)
         scene = scene_of(emitters, tile_frame(tile), rules)
+        sources = TileSources(emitters, sites, scene.frame, centre, radius_m, rules)
         for position in positions:
-            yield position, BuildingField(buildings[position], emitters, scene, rules, terrain)
+            yield position, BuildingField(buildings[position], emitters, scene, rules, terrain, sources)
 
 
 def exposures(

@@ -10,6 +10,7 @@ import shapely
 from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.emitters import Emitter, EmitterIndex, site_emitters_of
 from exposure.assessment.verdicts import Verdict, barred_positions, is_in_reach, top_of_zones_m, verdicts
+from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites
 from exposure.assessment.zones import zones_of
 from exposure.model.records import Building, Site, Zone
 from exposure.regulations.rules import RuleSet
@@ -33,12 +34,19 @@ class Calculation:
     """Sites and buildings under one rule set, ready to be assessed. Demolished buildings are left out.
 
     `sites`, `site_emitters` and `emitters` are keyed by the site's code. `emitters` has only the sites that are on the
-    air, as they radiate today, and `index` finds those by place.
+    air, as they radiate today, and `index` finds those by place. If `sites` is only a part of a register, the worst
+    case needs the rest of it within 50 km, as `others`.
     """
 
     def __init__(
-        self, sites: Iterable[Site], buildings: Iterable[Building], rules: RuleSet, reference_data: ReferenceData
+        self,
+        sites: Iterable[Site],
+        buildings: Iterable[Building],
+        rules: RuleSet,
+        reference_data: ReferenceData,
+        others: OtherSites = NO_OTHER_SITES,
     ) -> None:
+        self.others = others
         self.rules, self.reference_data, self.terrain = rules, reference_data, reference_data.terrain
         self.sites = {site.code: reference_data.terrain.with_ground_elevations(site) for site in sites}
         self.buildings = [building for building in buildings if building.status != "demolished"]
@@ -49,7 +57,8 @@ class Calculation:
 
     def verdicts(self, buildings: Sequence[Building]) -> Iterator[tuple[Building, Verdict]]:
         """Each of the buildings with its verdict, in no particular order. They need not be the calculation's own."""
-        for position, _, verdict in verdicts(buildings, list(self.site_emitters.values()), self.rules, self.terrain):
+        sites = list(self.site_emitters.values())
+        for position, _, verdict in verdicts(buildings, sites, self.rules, self.terrain, self.others):
             yield buildings[position], verdict
 
     def zone_results(self, emitters: Sequence[Emitter]) -> Iterator[ZoneResult]:

@@ -68,11 +68,12 @@ class SiteChange:
             self.stays_in_reach = surely_before & surely_after
         self.crosses_reach = (self._maybe_before | self._maybe_after) & ~self.stays_in_reach
 
-    def bounds(self, rules: RuleSet, is_level: bool, above_roof_m: float = 0.0) -> Floats:
+    def bounds(self, rules: RuleSet, is_level: bool, above_roof_m: float = 0.0, worst_case: bool = False) -> Floats:
         """Two rows with an entry for each building: the most that the quotient can rise, and the most that it can fall.
 
         They hold from the ground to `above_roof_m` over the roof. `is_level` says that there is no terrain; a source
-        that has a ground elevation is never taken as level.
+        that has a ground elevation is never taken as level. With `worst_case` they are for that figure, but do not hold
+        where the height of a source over the building is in doubt.
         """
         bounds = np.zeros((2, len(self.stays_in_reach)))
         tops_m = np.maximum(self.extents.height_m, HEAD_HEIGHT_M) + above_roof_m
@@ -82,6 +83,8 @@ class SiteChange:
             (None, self.new, self.crosses_reach & self._maybe_after),
             (self.old, None, self.crosses_reach & self._maybe_before),
         ):
+            if worst_case:
+                old, new = old and old.worst_case, new and new.worst_case
             if (emitter := new or old) and flags.any():
                 bounds[:, flags] += self._most_given(emitter, source_changes(old, new), flags, tops_m, rules, is_level)
                 rise = (new.background if new else 0) - (old.background if old else 0)

@@ -3,23 +3,26 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import shapely
 
-from exposure.antennas.beams import Beam, GroundWave, Plane, Source
+from exposure.antennas.beams import Allowance, Beam, GroundWave, Plane, Source
 from exposure.antennas.patterns import ReferenceData
 from exposure.antennas.relevance_radius import distance_to
 from exposure.antennas.sources import idle_at_radio_centre, sources_of
 from exposure.antennas.wires import Wires
-from exposure.kernels.memory_layout import source_rows
+from exposure.kernels.memory_layout import V_CAP, V_CURVE, WEIGHT, source_rows
 from exposure.model.assumptions import Assumption
 from exposure.model.errors import Incomputable
 from exposure.model.geodesy import Floats, Frame, enclose
 from exposure.model.records import Site
 from exposure.regulations.rules import RuleSet
+
+# The kernels' rows in which the worst case replaces a typical value by another.
+TYPICAL_ROWS = (V_CURVE, V_CAP, WEIGHT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,38 @@ class Emitter:
         """The methods of calculation that its sources use."""
         return frozenset(source.method for source in self.sources)
 
+    @cached_property
+    def worst_case(self) -> "Emitter":
+        """The same site with its sources as the worst case takes them: one for each allowance, and none idle."""
+        sources = (
+            Source(allowance.applied_to(source.beam), 0.0, quotient * allowance.strength_factor, source.method, 0.0)
+            for source, allowance, quotient in self._allowances
+        )
+        return replace(self, sources=tuple(sources))
+
+    @cached_property
+    def typical(self) -> Floats:
+        """A row for each of the worst case's sources: the quotient's TYPICAL_ROWS, and then 1 for a doubtful height."""
+        sources = [
+            replace(source, quotient=0.0 if source.idle else quotient) for source, _, quotient in self._allowances
+        ]
+        flags = [allowance.has_doubtful_height for _, allowance, _ in self._allowances]
+        return np.column_stack([source_rows(sources)[:, TYPICAL_ROWS], flags])
+
+    @property
+    def has_doubtful_height(self) -> bool:
+        """Whether the height of any antenna may have been measured from the site's roof, and not from the ground."""
+        return any(allowance.has_doubtful_height for _, allowance, _ in self._allowances)
+
+    @cached_property
+    def _allowances(self) -> list[tuple[Source, Allowance, float]]:
+        """Each source with each of its allowances, and the quotient at 1 m that the allowance is for."""
+        return [
+            (source, allowance, source.quotient * part)
+            for source in self.sources
+            for allowance, part in source.allowances or [(Allowance(source.beam.vertical), 1.0)]
+        ]
+
 
 # A site as it radiates today, and with its planned antennas on if it has any.
 SiteEmitters = tuple[Emitter | None, Emitter | None]
@@ -99,6 +134,8 @@ def emitter_of(site: Site, rules: RuleSet, reference_data: ReferenceData, *, pla
         except (ArithmeticError, ValueError):
             problems.append(f"antenna {antenna.code}: its values are too extreme to compute")
             continue
+        if antenna.may_be_over_roof(site.roof_height_m):
+            sources = [_with_doubtful_height(source) for source in sources]
         computed.append((antenna, sources))
         for assumption in assumed:
             assumptions[assumption].append(antenna.code)
@@ -122,11 +159,16 @@ def emitter_of(site: Site, rules: RuleSet, reference_data: ReferenceData, *, pla
     )
 
 
+def _with_doubtful_height(source: Source) -> Source:
+    allowances = tuple((allowance._replace(has_doubtful_height=True), part) for allowance, part in source.allowances)
+    return replace(source, allowances=allowances)
+
+
 def _merged(sources: Iterable[tuple[Source, bool]]) -> list[Source]:
     """The sources, each paired with whether it is idle, with those that share a beam and a method added into one."""
     alike: dict[tuple[Beam, str, bool], list[Source]] = defaultdict(list)
     for source, idle in sources:
-        alike[_without_needless_azimuth(source.beam), source.method, idle].append(source)
+        alike[_without_needless_azimuth(source), source.method, idle].append(source)
     merged = [
         Source(
             beam,
@@ -135,6 +177,7 @@ def _merged(sources: Iterable[tuple[Source, bool]]) -> list[Source]:
             method,
             max(part.far_zone_m for part in parts),
             idle,
+            _merged_allowances(parts),
         )
         for (beam, method, idle), parts in alike.items()
     ]
@@ -142,9 +185,22 @@ def _merged(sources: Iterable[tuple[Source, bool]]) -> list[Source]:
     return sorted(merged, key=lambda source: (source.beam[:6], source.quotient))
 
 
-def _without_needless_azimuth(beam: Beam) -> Beam:
+def _merged_allowances(sources: list[Source]) -> tuple[tuple[Allowance, float], ...]:
+    """Each allowance of the sources, with the part of their whole strength that it is for."""
+    if len(sources) == 1:
+        return sources[0].allowances
+    total, quotients = math.fsum(source.quotient for source in sources) or 1.0, defaultdict(list)
+    for source in sources:
+        for allowance, part in source.allowances:
+            quotients[allowance].append(source.quotient * part)
+    parts = ((allowance, math.fsum(each) / total) for allowance, each in quotients.items())
+    return tuple(sorted(parts, key=lambda pair: (pair[0].vertical[:2], pair[0][1:])))
+
+
+def _without_needless_azimuth(source: Source) -> Beam:
     """The beam, with an azimuth of 0 if it is upright and the same all round, so that such beams can be merged."""
-    is_even = beam.horizontal == Plane() and beam.downtilt_deg == 0 and beam.propagation is None
+    beam, may_lean = source.beam, any(allowance.may_lean for allowance, _ in source.allowances)
+    is_even = beam.horizontal == Plane() and beam.downtilt_deg == 0 and beam.propagation is None and not may_lean
     return beam._replace(azimuth_deg=0.0) if is_even else beam
 
 

@@ -99,6 +99,7 @@ def _lay_out_table(emitters: Sequence[Emitter], rows: Floats) -> Singles:
         first += len(emitter.sources)
     parts, size = [np.zeros(layout.TABLE_START, np.float32)], layout.TABLE_START
     parts[0][layout.HAS_PROPAGATION] = rows[:, layout.PROPAGATION].any()
+    parts[0][layout.HAS_LINES] = rows[:, [layout.HALF_LENGTH, layout.TILT_RANGE]].any()
     for (part, vertical), indexes in sources_by_part.items():
         if isinstance(part, Cut):
             parts[0][layout.HAS_CUTS] = True

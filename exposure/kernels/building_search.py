@@ -7,12 +7,14 @@ of its site in the SITE row (see `memory_layout`). The accuracy that is promised
 
 import heapq
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from exposure.kernels import memory_layout as layout
 from exposure.kernels.building_surfaces import Prism, SurfacePatch, bound_on_patch, cell_of, evaluate_on_patch
 from exposure.kernels.far_field import row_total
+from exposure.kernels.field_bounds import Triple, evaluate_figure
 from exposure.kernels.jit import compiled, inner
 from exposure.kernels.memory_layout import LANES, Blocks, Singles
 from exposure.model.geodesy import Floats
@@ -26,6 +28,20 @@ _SHARE_MARGIN_FACTOR = 1.01
 _SMALLEST_HALF_SIDE_M = 5e-4
 # Beams are much thinner vertically than horizontally, so patches are kept this much wider than tall.
 _ASPECT_RATIO = 4.0
+# A rough search ends once no patch can beat the best point times this factor, plus this error.
+_ROUGH_FACTOR, _ROUGH_ERROR = 1.3, 0.01
+
+
+class Found(NamedTuple):
+    """The best point of a search: its patch, its place as east, north and up, and each site's share there.
+
+    No point of the building has a sum over `bound`.
+    """
+
+    patch: SurfacePatch
+    point: Floats
+    shares: Floats
+    bound: float
 
 
 def at_most(quotient: float) -> float:
@@ -86,19 +102,21 @@ def _sum_by_site(blocks: Blocks, row: int, sums: Floats) -> None:
             sums[int(blocks[block, layout.SITE, lane])] += blocks[block, row, lane]
 
 
-@compiled
-def worst_point(
-    blocks: Blocks, table: Singles, prism: Prism, background: float, site_count: int
-) -> tuple[Floats, Floats]:
-    """East, north and up of the point with the highest quotient, and each site's share there.
+@inner
+def _rough_threshold(best: float, background: float, rough_under: float) -> float:
+    """`_search_threshold`, or a higher one if the result may still be an upper bound under `rough_under`."""
+    return max(_search_threshold(best, background), min(_ROUGH_FACTOR * best + _ROUGH_ERROR, rough_under - background))
 
-    The patch with the highest upper bound is always searched next. The shares leave out the `background`, which only
-    tells how near the limit the building is.
-    """
-    best, best_patch = -1.0, (1.0, 0.0, 0.0, 1.0, 1.0)
+
+@compiled
+def _search(
+    blocks: Blocks, table: Singles, prism: Prism, background: float, rough_under: float
+) -> tuple[SurfacePatch, Triple, float]:
+    """The `patch`, `point` and `bound` of a `Found`. The patch with the highest upper bound is searched next."""
+    best, best_patch, bound = -1.0, (1.0, 0.0, 0.0, 1.0, 1.0), 0.0
     # The heap gives its least entry first, so it is keyed by the negative of the upper bound.
     heap = [(-1e30, (float(face), 0.0, 0.0, 1.0, 1.0)) for face in range(len(prism.faces))]
-    while len(heap) > 0 and -heap[0][0] > _search_threshold(best, background):
+    while len(heap) > 0 and -heap[0][0] > _rough_threshold(best, background, rough_under):
         splittable, first, second = _split(prism, heapq.heappop(heap)[1])
         for patch in (first, second):
             if not bound_on_patch(blocks, table, prism, patch):
@@ -109,13 +127,52 @@ def worst_point(
                 and evaluate_on_patch(blocks, table, prism, patch)
                 and row_total(blocks, layout.VALUE) > best
             ):
-                best, best_patch = _climb(blocks, table, prism, row_total(blocks, layout.VALUE), patch)
-            if splittable and high > _search_threshold(best, background):
+                best, best_patch = row_total(blocks, layout.VALUE), patch
+                if _ROUGH_FACTOR * best + background >= rough_under:
+                    best, best_patch = _climb(blocks, table, prism, best, patch)
+            if splittable and high > _rough_threshold(best, background, rough_under):
                 heapq.heappush(heap, (-high, patch))
+            else:
+                bound = max(bound, high)
+    return best_patch, cell_of(prism, best_patch)[:3], max(bound, -heap[0][0] if len(heap) > 0 else 0.0)
+
+
+@compiled
+def shares_on_patch(blocks: Blocks, table: Singles, prism: Prism, patch: SurfacePatch, site_count: int) -> Floats:
+    """Each site's share at the centre of a patch."""
     shares = np.zeros(site_count)
-    evaluate_on_patch(blocks, table, prism, best_patch)
+    evaluate_on_patch(blocks, table, prism, patch)
     _sum_by_site(blocks, layout.VALUE, shares)
-    return np.array(cell_of(prism, best_patch)[:3]), shares
+    return shares
+
+
+@compiled
+def shares_at_points(blocks: Blocks, table: Singles, points: Floats, site_count: int) -> Floats:
+    """Each site's share at each point of east, north and up, with a row for each point."""
+    shares = np.zeros((len(points), site_count))
+    for i in range(len(points)):
+        evaluate_figure(blocks, table, points[i, 0], points[i, 1], points[i, 2], points[i, 2])
+        _sum_by_site(blocks, layout.VALUE, shares[i])
+    return shares
+
+
+def search_prism(
+    blocks: Blocks, table: Singles, prism: Prism, background: float, site_count: int, rough_under: float = -1e30
+) -> Found:
+    """The highest sum on a building. The `background` is left out, and only tells how near the limit that is.
+
+    The search ends early once its bound, with the background, is under `rough_under` and near what has been found.
+    """
+    patch, point, bound = _search(blocks, table, prism, background, rough_under)
+    return Found(patch, np.array(point), shares_on_patch(blocks, table, prism, patch, site_count), bound)
+
+
+def worst_point(
+    blocks: Blocks, table: Singles, prism: Prism, background: float, site_count: int
+) -> tuple[Floats, Floats]:
+    """East, north and up of the point with the highest quotient, and each site's share there."""
+    found = search_prism(blocks, table, prism, background, site_count)
+    return found.point, found.shares
 
 
 @inner
@@ -143,7 +200,7 @@ def find_sites(
     With `or_largest`, the largest site also counts at a point where none has that share. The site's share at the point
     is written to `site_shares`. A site whose entry is already above zero is not looked for.
     """
-    sums = np.zeros(len(site_shares))
+    sums, highs = np.zeros(len(site_shares)), np.zeros(len(site_shares))
     queue = [(float(face), 0.0, 0.0, 1.0, 1.0) for face in range(len(prism.faces))]
     position = 0
     # Breadth first, because a coarse sample usually settles a site and ends the search along the edge of its share.
@@ -154,6 +211,10 @@ def find_sites(
             continue
         if row_total(blocks, layout.HIGH) < over_quotient + (_SURELY_OVER_QUOTIENT - 1):
             continue
+        # The bounds are read first, since working out a worst case overwrites them.
+        _sum_by_site(blocks, layout.LOW, sums)
+        least_needed = _share_needed(sums, share, or_largest) * _SHARE_MARGIN_FACTOR
+        _sum_by_site(blocks, layout.HIGH, highs)
         if evaluate_on_patch(blocks, table, prism, patch) and row_total(blocks, layout.VALUE) > over_quotient:
             _sum_by_site(blocks, layout.VALUE, sums)
             needed = _share_needed(sums, share, or_largest)
@@ -161,12 +222,9 @@ def find_sites(
                 if site_shares[site] == 0 and sums[site] >= needed:
                     site_shares[site] = sums[site]
         # The patch is split while some site that is not found yet may have the share that it needs there.
-        _sum_by_site(blocks, layout.LOW, sums)
-        needed = _share_needed(sums, share, or_largest) * _SHARE_MARGIN_FACTOR
-        _sum_by_site(blocks, layout.HIGH, sums)
         undecided = False
         for site in range(len(site_shares)):
-            undecided |= site_shares[site] == 0 and sums[site] > needed
+            undecided |= site_shares[site] == 0 and highs[site] > least_needed
         splittable, first, second = _split(prism, patch)
         if undecided and splittable:
             queue.append(first)

@@ -4,8 +4,8 @@ A building is a prism, judged on its outer walls and its top. Each of these face
 v from −1 to 1; on a wall, u runs along it and v upward. A patch is a smaller rectangle in those coordinates, which
 `building_search` halves again and again.
 
-A source that stands on the roof loses the rule set's `roof_loss_db` wherever its ray passes through that roof. No other
-building shields. This model is our own.
+A source that stands on the roof takes the roof's loss wherever its ray passes through that roof. No other building
+shields. This model is our own.
 """
 
 import math
@@ -16,8 +16,8 @@ import shapely
 from numpy.typing import NDArray
 
 from exposure.kernels import memory_layout as layout
-from exposure.kernels.far_field import evaluate
-from exposure.kernels.field_bounds import Cell, bound_in_cell
+from exposure.kernels.cell_ranges import Cell
+from exposure.kernels.field_bounds import bound_in_cell, evaluate_figure
 from exposure.kernels.footprint_geometry import INSIDE, OUTSIDE, Point, classify_quad, contains
 from exposure.kernels.ground_grid import FLAT, Relief, rise_at
 from exposure.kernels.jit import inlined, inner
@@ -38,7 +38,7 @@ class Prism(NamedTuple):
     """A building in the scene's frame, in metres, with heights over its own ground.
 
     - `edges` is the footprint, as `footprint_geometry` takes it.
-    - `faces` has a `Cell` in each row: first a rectangle around the top, and then the walls.
+    - `faces` has a `Cell` in each row: first a rectangle around the top, then the walls, and last any sections.
     - `hosted` has the numbers of the sources that stand on the roof, and `through_roof` is the part of their power that
       passes it.
     - `relief` is the ground that an open area follows.
@@ -70,6 +70,19 @@ def prism_of(footprint: Footprint, bottom_m: float, top_m: float, hosted: NDArra
     return Prism(edges, faces, float(top_m), hosted, 10 ** (-loss_db / 10), FLAT)
 
 
+def with_sections(prism: Prism, heights_m: Floats) -> Prism:
+    """The prism with a level face through its inside at each of these heights."""
+    sections = np.tile(prism.faces[TOP], (len(heights_m), 1))
+    sections[:, 2] = heights_m
+    return prism._replace(faces=np.vstack([prism.faces, sections]))
+
+
+@inlined
+def _is_level(prism: Prism, patch: SurfacePatch) -> bool:
+    """Whether the patch is on the top or on a section, and so may stick out of the footprint."""
+    return bool(patch[0] == TOP or prism.faces[int(patch[0]), 5] != 0 or prism.faces[int(patch[0]), 6] != 0)
+
+
 @inner
 def cell_of(prism: Prism, patch: SurfacePatch) -> Cell:
     """The place in space of a patch."""
@@ -81,7 +94,7 @@ def cell_of(prism: Prism, patch: SurfacePatch) -> Cell:
 
 @inlined
 def _at_roof_level(blocks: Blocks, source: int, top_m: float, east: float, north: float, up: float) -> Point:
-    """East and north of where the ray from a source on the roof to a point on a wall is at the roof's height."""
+    """East and north of where the ray from a source on the roof to a point below it is at the roof's height."""
     block, lane = divmod(source, LANES)
     x, y = np.float64(blocks[block, layout.EAST, lane]), np.float64(blocks[block, layout.NORTH, lane])
     above = max(blocks[block, layout.UP, lane] - top_m, 0.0)
@@ -97,9 +110,9 @@ def evaluate_on_patch(blocks: Blocks, table: Singles, prism: Prism, patch: Surfa
     """
     east, north, up = cell_of(prism, patch)[:3]
     on_top = patch[0] == TOP
-    if on_top and not contains(prism.edges, east, north):
+    if _is_level(prism, patch) and not contains(prism.edges, east, north):
         return False
-    evaluate(blocks, range(len(blocks)), table, east, north, up + rise_at(prism.relief, east, north), up)
+    evaluate_figure(blocks, table, east, north, up + rise_at(prism.relief, east, north), up)
     for source in prism.hosted:
         x, y = _at_roof_level(blocks, source, prism.top_m, east, north, up)
         if on_top or contains(prism.edges, x, y):
@@ -116,7 +129,7 @@ def bound_on_patch(blocks: Blocks, table: Singles, prism: Prism, patch: SurfaceP
     cell = cell_of(prism, patch)
     x, y, z, ax, ay, bx, by, half_height = cell
     on_top = patch[0] == TOP
-    if on_top:
+    if _is_level(prism, patch):
         quad = (
             (x - ax - bx, y - ay - by),
             (x + ax - bx, y + ay - by),
@@ -132,10 +145,10 @@ def bound_on_patch(blocks: Blocks, table: Singles, prism: Prism, patch: SurfaceP
         shadow = INSIDE
         if not on_top:
             quad = (
-                _at_roof_level(blocks, source, prism.top_m, x - ax, y - ay, z - half_height),
-                _at_roof_level(blocks, source, prism.top_m, x + ax, y + ay, z - half_height),
-                _at_roof_level(blocks, source, prism.top_m, x + ax, y + ay, z + half_height),
-                _at_roof_level(blocks, source, prism.top_m, x - ax, y - ay, z + half_height),
+                _at_roof_level(blocks, source, prism.top_m, x - ax - bx, y - ay - by, z - half_height),
+                _at_roof_level(blocks, source, prism.top_m, x + ax - bx, y + ay - by, z - half_height),
+                _at_roof_level(blocks, source, prism.top_m, x + ax + bx, y + ay + by, z + half_height),
+                _at_roof_level(blocks, source, prism.top_m, x - ax + bx, y - ay + by, z + half_height),
             )
             shadow = classify_quad(prism.edges, quad)
         # The low bound takes the roof's loss if any ray may pass through the roof, and the high one if all do.

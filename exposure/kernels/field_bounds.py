@@ -14,65 +14,15 @@ import math
 import numpy as np
 
 from exposure.kernels import memory_layout as layout
-from exposure.kernels.far_field import (
-    TINY_M2,
-    bearing_of,
-    gaussian_loss,
-    has_cuts,
-    inverse_square,
-    pattern_factor,
-    ray_in_antenna_frame,
-    ray_to,
-    to_antenna_frame,
-)
-from exposure.kernels.fastmath import double_arctan
+from exposure.kernels.cell_ranges import Cell, store_line_ranges, store_ranges
+from exposure.kernels.far_field import evaluate, gaussian_loss, has_cuts, inverse_square, pattern_factor, ray_to
 from exposure.kernels.jit import compiled, inlined, inner
 from exposure.kernels.memory_layout import LANES, BlockNumbers, Blocks, Singles
 from exposure.kernels.propagation import Interval, apply_propagation
 from exposure.kernels.simd import Lanes, absolute, broadcast, if_less, load, maximum, minimum, sqrt, store, sum_lanes
 from exposure.model.geodesy import Floats
 
-# An upright box, in metres: its centre (east, north, up), two level vectors from the centre to the middle of a side
-# (east and north each), and half its height. With a side of no length it is a piece of a wall.
-Cell = tuple[float, float, float, float, float, float, float, float]
 Triple = tuple[float, float, float]
-
-
-@inlined
-def _depression(below: Lanes, level: Lanes) -> Lanes:
-    """The angle below the antenna's horizon of a point so far below it and so far out along it."""
-    return double_arctan(below / (level + sqrt(level * level + below * below + TINY_M2)))
-
-
-@inlined
-def _store_ranges(blocks: Blocks, block: int, cell: Cell) -> None:
-    """Stores the bearings and depressions that the cell spans, and in LOW and HIGH the bounds with no pattern loss."""
-    ahead, right, below = ray_in_antenna_frame(blocks, block, cell[0], cell[1], cell[2])
-    level = sqrt(ahead * ahead + right * right + TINY_M2)
-    # Straight below the antenna any direction will do for "outward", but there must be one.
-    cos, sin = if_less(level, 1e-5, 1, ahead / level), if_less(level, 1e-5, 0, right / level)
-    # The cell's three half-sides give its extent along the line of sight, across it, and downward.
-    zero = broadcast(0)
-    ahead1, right1, below1 = to_antenna_frame(blocks, block, broadcast(cell[3]), broadcast(cell[4]), zero)
-    ahead2, right2, below2 = to_antenna_frame(blocks, block, broadcast(cell[5]), broadcast(cell[6]), zero)
-    ahead3, _, below3 = to_antenna_frame(blocks, block, zero, zero, broadcast(cell[7]))
-    outward = absolute(ahead1 * cos + right1 * sin) + absolute(ahead2 * cos + right2 * sin) + absolute(ahead3 * cos)
-    across = absolute(right1 * cos - ahead1 * sin) + absolute(right2 * cos - ahead2 * sin) + absolute(ahead3 * sin)
-    down = absolute(below1) + absolute(below2) + absolute(below3)
-
-    near = maximum(level - outward, 0)
-    far = sqrt((level + outward) * (level + outward) + across * across)
-    bearing = bearing_of(right / (level + absolute(ahead)), ahead)
-    # The tangent across / near is never less than the angle. A cell straight below the antenna spans every bearing.
-    half_angle = if_less(near, 1e-5, math.pi, minimum(across / maximum(near, 1e-5), math.pi))
-    store(blocks, block, layout.BEARING, bearing - half_angle)
-    store(blocks, block, layout.BEARING_TO, bearing + half_angle)
-    top, bottom, tilt = below - down, below + down, load(blocks, block, layout.ELECTRICAL_TILT)
-    store(blocks, block, layout.DEPRESSION, _depression(top, if_less(top, 0, near, far)) - tilt)
-    store(blocks, block, layout.DEPRESSION_TO, _depression(bottom, if_less(bottom, 0, far, near)) - tilt)
-    closest, farthest = maximum(absolute(below) - down, 0), absolute(below) + down
-    store(blocks, block, layout.HIGH, inverse_square(blocks, block, near * near + closest * closest))
-    store(blocks, block, layout.LOW, inverse_square(blocks, block, far * far + farthest * farthest))
 
 
 @inlined
@@ -131,8 +81,12 @@ def bound_in_cell(blocks: Blocks, chosen: BlockNumbers, table: Singles, cell: Ce
 
     `above_ground` is the cell's least and greatest height in metres over the ground.
     """
-    for block in chosen:
-        _store_ranges(blocks, block, cell)
+    if table[layout.HAS_LINES] > 0:
+        for block in chosen:
+            store_line_ranges(blocks, block, cell)
+    else:
+        for block in chosen:
+            store_ranges(blocks, block, cell)
     for block in chosen:
         _store_gaussian_losses(blocks, block)
         if has_cuts(table):
@@ -145,6 +99,21 @@ def bound_in_cell(blocks: Blocks, chosen: BlockNumbers, table: Singles, cell: Ce
         radius = max(math.hypot(cell[3] + cell[5], cell[4] + cell[6]), math.hypot(cell[3] - cell[5], cell[4] - cell[6]))
         centre, rows = (cell[0], cell[1], cell[2]), (layout.LOW, layout.HIGH)
         apply_propagation(blocks, chosen, table, centre, (radius, cell[7]), above_ground, rows)
+
+
+@inlined
+def evaluate_figure(blocks: Blocks, table: Singles, east: float, north: float, up: float, above_ground: float) -> None:
+    """Fills the VALUE row with each source's quotient at a point, or its worst case if the scene is of that.
+
+    The worst case overwrites the LOW and HIGH rows too.
+    """
+    if table[layout.HAS_LINES] == 0:
+        evaluate(blocks, range(len(blocks)), table, east, north, up, above_ground)
+        return
+    cell = east, north, up, 0.0, 0.0, 0.0, 0.0, 0.0
+    bound_in_cell(blocks, range(len(blocks)), table, cell, (above_ground, above_ground))
+    for block in range(len(blocks)):
+        store(blocks, block, layout.VALUE, load(blocks, block, layout.HIGH))
 
 
 @inlined
@@ -169,18 +138,25 @@ def bound_isotropic(
 def most_in_boxes(blocks: Blocks, table: Singles, boxes: Floats) -> Floats:
     """Two rows: the most that the sources of site 0 can give in each box, and the most that those of site 1 can.
 
-    A box is east, north, half a side, bottom and top. Every source must be of the far-field kind.
+    A box is east, north, half a side, bottom and top. The heights are also taken as over the ground.
     """
     result, every_block = np.empty((2, len(boxes))), range(len(blocks))
     for i in range(len(boxes)):
         east, north, half, bottom, top = boxes[i, 0], boxes[i, 1], boxes[i, 2], boxes[i, 3], boxes[i, 4]
         up, half_height = (top + bottom) / 2, (top - bottom) / 2
         bound_in_cell(blocks, every_block, table, (east, north, up, half, 0.0, 0.0, half, half_height), (bottom, top))
-        # In a tall box the bound for a tilted antenna is loose, so the inverse square alone caps it.
-        bound_isotropic(blocks, every_block, (east, north, up), (half, half, half_height), (layout.LOW, layout.VALUE))
         first = second = broadcast(0)
         for block in every_block:
-            most = minimum(load(blocks, block, layout.HIGH), load(blocks, block, layout.VALUE))
+            # In a tall box the bound for a tilted antenna is loose, so the inverse square alone caps a far field.
+            x, y, z = ray_to(blocks, block, east, north, up)
+            x, y, z = (
+                maximum(absolute(x) - half, 0),
+                maximum(absolute(y) - half, 0),
+                maximum(absolute(z) - half_height, 0),
+            )
+            nearest = maximum(sqrt(x * x + y * y + z * z) - load(blocks, block, layout.HALF_LENGTH), 0)
+            most, cap = load(blocks, block, layout.HIGH), inverse_square(blocks, block, nearest * nearest)
+            most = if_less(layout.FAR_FIELD, load(blocks, block, layout.PROPAGATION), most, minimum(most, cap))
             site = load(blocks, block, layout.SITE)
             first, second = first + most * (1 - site), second + most * site
         result[0, i], result[1, i] = sum_lanes(first), sum_lanes(second)

@@ -41,6 +41,9 @@ LANES = 16
     PROPAGATION, PARAMETER_A, PARAMETER_B, PARAMETER_C, PARAMETER_D, PARAMETER_E, PARAMETER_F,
     # The emitter's number in the scene, the distance at which the far zone begins, and 1 for an idle source.
     SITE, FAR_ZONE, IDLE,
+    # For the worst case: half the line's length, how much further down the beam may be tilted, and the sine of the
+    # angle through which that tilt may be mechanical.
+    HALF_LENGTH, TILT_RANGE, SIN_LEAN,
     # Outputs: the quotient at a point, and the least and the most that it can be in a cell.
     VALUE, LOW, HIGH,
     # Scratch rows, which carry values from one pass over the blocks to the next. In a cell, the angles run from
@@ -48,7 +51,7 @@ LANES = 16
     AHEAD, BEARING, DEPRESSION, LOSS, H_INDEX, V_INDEX, BEARING_TO, DEPRESSION_TO, MOST_LOSS,
     # The number of rows.
     ROWS,
-) = range(50)  # fmt: skip
+) = range(53)  # fmt: skip
 INPUT_ROWS = VALUE
 
 # The values of the PROPAGATION row. A DISH follows the reference envelope, and a DISH_WITH_CUTS its pattern file.
@@ -59,8 +62,9 @@ DISH_DIAMETER, DISH_WAVELENGTH, DISH_NEAR, DISH_SURFACE, DISH_OFF_AXIS, DISH_GAI
 # Those of wires are where their `Wires.table` starts in the scene's table, its three sizes, and the antenna's height.
 WIRES_START, WIRES_RADII, WIRES_BEARINGS, WIRES_HEIGHTS, WIRES_ANTENNA_HEIGHT = range(PARAMETER_A, PARAMETER_E + 1)
 
-# A scene's table starts with two zeros, which a source with no cut reads, and then two flags.
-HAS_CUTS, HAS_PROPAGATION, TABLE_START = 2, 3, 4
+# A scene's table starts with two zeros, which a source with no cut reads, and then three flags. With HAS_LINES
+# the scene is of the worst case, and the kernels read the rows for that.
+HAS_CUTS, HAS_PROPAGATION, HAS_LINES, TABLE_START = 2, 3, 4, 5
 
 Singles = NDArray[np.float32]
 Blocks = Singles  # of shape (blocks, ROWS, LANES)
@@ -71,6 +75,8 @@ HALVINGS_PER_DB = math.log2(10) / 10
 MAX_LOSS = 100.0
 # Stands for an infinite length, since compiled code assumes that there are no infinities.
 UNLIMITED_M = 1e15
+# The HALF_LENGTH of a source whose height over a place is in doubt, so that it counts as level with every point.
+ANY_HEIGHT_M = 1e5
 
 
 def halvings(loss_db: float) -> float:
@@ -94,6 +100,8 @@ def source_rows(sources: Sequence[Source]) -> NDArray[np.float64]:
         row[V_CURVE], row[V_CAP] = beam.vertical.curvature_db_deg2 * per_radian2, halvings(beam.vertical.cap_db)
         row[HALF_SWEEP], row[V_FROM] = math.radians(beam.sweep_deg / 2), 0 if beam.only_below else -2 * math.pi
         row[FAR_ZONE], row[IDLE] = source.far_zone_m, source.idle
+        row[HALF_LENGTH], row[TILT_RANGE] = beam.length_m / 2, math.radians(beam.tilt_range_deg)
+        row[SIN_LEAN] = math.sin(row[TILT_RANGE]) * beam.may_lean
         if isinstance(propagation := beam.propagation, GroundWave):
             row[PROPAGATION : WAVE_RISE + 1] = GROUND_WAVE, *propagation
         elif isinstance(propagation, Aperture):

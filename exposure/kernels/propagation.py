@@ -195,7 +195,10 @@ def apply_propagation(
             right = east * source[layout.COS_AZIMUTH] - north * source[layout.SIN_AZIMUTH]
             low: float = np.float64(source[rows[0]])
             high: float = np.float64(source[rows[1]])
-            radius = math.hypot(cell_size_m[0], cell_size_m[1])
+            half_height_m, is_at_any_height = cell_size_m[1], source[layout.HALF_LENGTH] >= layout.ANY_HEIGHT_M
+            if is_at_any_height:
+                up = half_height_m = 0.0
+            radius = math.hypot(cell_size_m[0], half_height_m)
             if source[layout.PROPAGATION] == layout.GROUND_WAVE:
                 distance = math.sqrt(east**2 + north**2 + up**2)
                 strength = np.float64(source[layout.WAVE_STRENGTH])
@@ -207,6 +210,8 @@ def apply_propagation(
                 # The solver's ground is level. Where the real one lies lower, heights count from the real one.
                 z = up + source[layout.WIRES_ANTENNA_HEIGHT]
                 heights = max(z - cell_size_m[1], above_ground[0]), max(z + cell_size_m[1], above_ground[1])
+                if is_at_any_height:
+                    heights = 0.0, layout.ANY_HEIGHT_M
                 low, high = _wire_bounds(source, table, ahead, right, cell_size_m[0], heights)
             else:
                 low, high = _dish_bounds(source, ahead, right, up, radius, (low, high))

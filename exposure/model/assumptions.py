@@ -10,6 +10,7 @@ _SENTENCES = {
     "front_to_back_db": "front_to_back_db = {value:g}",
     "sidelobe_db": "sidelobe_db = {value:g}",
     "gain_from_pattern": "gain_dbi = {value:g}, from the pattern file",
+    "pattern_shifted": "the pattern file's peak, {value:g}° down, is shifted to electrical_downtilt_deg",
     "gain_from_aperture": "gain_dbi = {value:.1f}, from the diameter and efficiency",
     "efficiency_from_gain": "efficiency = {value:.2f}, from the gain",
     "wet_soil": "soil = wet",

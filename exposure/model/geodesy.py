@@ -108,6 +108,14 @@ class Frame:
         return np.full(count, self.longitude), np.full(count, self.latitude)
 
 
+def earth_centred_m(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    """Positions on the ellipsoid as rows of x, y and z in metres from the earth's centre."""
+    phi, lam = np.radians(latitude), np.radians(longitude)
+    normal_m = _WGS84.a / np.sqrt(1 - _WGS84.es * np.sin(phi) ** 2)
+    level_m = normal_m * np.cos(phi)
+    return np.array([level_m * np.cos(lam), level_m * np.sin(lam), normal_m * (1 - _WGS84.es) * np.sin(phi)]).T
+
+
 def enclose(latitude: ArrayLike, longitude: ArrayLike) -> tuple[Frame, float]:
     """A circle around some positions: a frame at their middle, and the distance in metres to the farthest of them."""
     latitudes, longitudes = np.asarray(latitude, float), np.asarray(longitude, float)

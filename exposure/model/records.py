@@ -12,6 +12,8 @@ from shapely import MultiPolygon, Polygon
 Footprint = Polygon | MultiPolygon
 
 STOREY_M = 3.0
+# The loss through each kind of roof, for an antenna that stands on it. These values are our own.
+ROOF_LOSSES_DB = {"concrete": 15.0, "metal": 15.0, "brick": 5.0, "wood": 0.0, "tiles": 0.0, "glass": 0.0}
 # People are judged at this height over the ground or a roof, and a wall is judged from this height up.
 HEAD_HEIGHT_M = 2.0
 # The places over the limit at head height, at one higher level, and at any height. A boundary takes in all the land
@@ -25,7 +27,8 @@ class Antenna:
 
     The power of one carrier is given in one of three ways: `power_w` at the transmitter, before `loss_db` in the
     feeder; `eirp_w`; or `erp_w`. `duty` is the duty cycle, from 0 to 1. `pattern` names a pattern file or a built-in
-    shape, and `wire_model` a NEC deck.
+    shape, and `wire_model` a NEC deck. `downtilt_deg` is None where the register states none, which is not the same as
+    0. `height_from` is "ground" where it is confirmed that the height is not over a roof.
     """
 
     code: str = ""
@@ -42,7 +45,7 @@ class Antenna:
     gain_dbi: float | None = None
     length_m: float | None = None
     azimuth_deg: float | None = None
-    downtilt_deg: float = 0.0
+    downtilt_deg: float | None = 0.0
     pattern: str | None = None
     h_beamwidth_deg: float | None = None
     v_beamwidth_deg: float | None = None
@@ -64,6 +67,7 @@ class Antenna:
     soil_conductivity_s_m: float | None = None
     wire_model: str | None = None
     ground_elevation_m: float | None = None
+    height_from: str | None = None
     transmitter_model: str | None = None
     modulation: str | None = None
     polarization: str | None = None
@@ -77,6 +81,15 @@ class Antenna:
     def radiates(self) -> bool:
         """Whether the antenna counts as on the air, which one on standby does."""
         return self.status in ("active", "standby")
+
+    @property
+    def states_tilt(self) -> bool:
+        """Whether a tilt of either kind is stated. If one is, the other counts as 0."""
+        return self.downtilt_deg is not None or self.electrical_downtilt_deg is not None
+
+    def may_be_over_roof(self, roof_height_m: float | None) -> bool:
+        """Whether the height may have been measured from the site's roof, since it is less than the roof's own."""
+        return self.height_from is None and self.height_m < (roof_height_m or 0)
 
 
 ANTENNA_FIELDS = tuple(field.name for field in fields(Antenna))
@@ -112,7 +125,10 @@ class Site:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Building:
-    """A prism over a footprint, which is in degrees of longitude and latitude. One under 2 m tall is an open area."""
+    """A prism over a footprint, which is in degrees of longitude and latitude. One under 2 m tall is an open area.
+
+    `roof` is one of ROOF_LOSSES_DB, or None if it is not stated.
+    """
 
     code: str = ""
     footprint: Footprint
@@ -123,6 +139,7 @@ class Building:
     name: str | None = None
     address: str | None = None
     ground_elevation_m: float | None = None
+    roof: str | None = None
 
     @property
     def stated_height_m(self) -> float | None:

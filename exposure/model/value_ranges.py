@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from exposure.model.records import ROOF_LOSSES_DB
+
 
 @dataclass(frozen=True)
 class ValueRange:
@@ -63,6 +65,7 @@ ANTENNA_CHOICES = {
     "service": ("cellular", "radio", "navigation", "broadcast", "tv_analogue", "tv_digital", "radar", "dish"),
     "status": ("active", "planned", "standby", "dismantled"),
     "soil": ("wet", "wet_vegetation", "dry", "forest", "city"),
+    "height_from": ("ground",),
 }
 SITE_RANGES = {
     "planned_height_m": _positive(1000),
@@ -75,7 +78,7 @@ BUILDING_RANGES = {
     "floors": ValueRange(0, 300),
     "ground_elevation_m": ANTENNA_RANGES["ground_elevation_m"],
 }
-BUILDING_CHOICES = {"status": ("existing", "planned", "demolished")}
+BUILDING_CHOICES = {"status": ("existing", "planned", "demolished"), "roof": tuple(ROOF_LOSSES_DB)}
 POINT_RANGES = {"latitude": ValueRange(-90, 90), "longitude": ValueRange(-180, 180), "height_m": ValueRange(0, 20_000)}
 POINT_RANGES["ground_elevation_m"] = ANTENNA_RANGES["ground_elevation_m"]
 WORKPLACE_RANGES = POINT_RANGES | {"hours": _positive(24)}

@@ -6,11 +6,16 @@ from dataclasses import dataclass, fields
 from exposure.assessment.buildings import ExposureSummary
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.points import Point, levels_at
+from exposure.assessment.worst_case.points import worst_cases_at
+from exposure.model.doubts import Doubt
 
 
 @dataclass(frozen=True)
 class PointRow:
-    """The field of all sites at the point with this code. The fields are one point's entries in `points.Levels`."""
+    """The field of all sites at the point with this code.
+
+    The fields are one point's entries in `points.Levels`, and then its worst case with the doubts behind it.
+    """
 
     point: str
     quotient: float
@@ -20,6 +25,8 @@ class PointRow:
     all_on_quotient: float
     short_of_far_zone: bool
     methods: tuple[str, ...]
+    worst_case: float
+    doubts: tuple[Doubt, ...]
 
 
 POINT_COLUMNS = tuple(field.name for field in fields(PointRow))
@@ -50,10 +57,11 @@ def point_rows(calculation: Calculation, points: Sequence[Point]) -> list[PointR
         levels.all_on_quotient,
         levels.short_of_far_zone,
     )
+    worst_cases = worst_cases_at(points, calculation.index.emitters, calculation.rules, calculation.terrain)
     return [
-        PointRow(point.code, quotient, flux_uw_cm2, e_v_m, h_a_m, all_on_quotient, short_of_far_zone, levels.methods)
-        for point, quotient, flux_uw_cm2, e_v_m, h_a_m, all_on_quotient, short_of_far_zone in zip(
-            points, *(column.tolist() for column in columns), strict=True
+        PointRow(point.code, quotient, flux, e_v_m, h_a_m, all_on, is_short, levels.methods, worst.value, worst.doubts)
+        for point, worst, quotient, flux, e_v_m, h_a_m, all_on, is_short in zip(
+            points, worst_cases, *(column.tolist() for column in columns), strict=True
         )
     ]
 
@@ -63,7 +71,7 @@ def building_rows(calculation: Calculation) -> list[BuildingRow]:
     rows = {
         building.code: BuildingRow(
             building=building.code,
-            **vars(verdict.exposure.summary()),
+            **vars(verdict.summary()),
             shares={emitter.code: share for emitter, share in verdict.exposure.shares.items()},
         )
         for building, verdict in calculation.verdicts(calculation.buildings)

@@ -128,7 +128,7 @@ def vertical_section(
     buildings = _crossed_buildings(calculation, origin, bearing_deg, -length_m / 5, length_m)
     tallest_m = max([antenna.height_m, *(building.height_m for building in buildings)])
     # A beam that is tilted upward must stay in the picture to its far end.
-    rise_m = length_m * math.sin(math.radians(max(-antenna.downtilt_deg, 0)))
+    rise_m = length_m * math.sin(math.radians(max(-(antenna.downtilt_deg or 0), 0)))
     top_m = max(1.1 * tallest_m, antenna.height_m + rise_m + max(10, min(length_m / 6, antenna.height_m)))
     distances_m = np.union1d(np.linspace(-length_m / 5, length_m, _GRID_COLUMNS), [0])
     heights_m = np.union1d(np.linspace(0, top_m, _GRID_ROWS), [antenna.height_m])

@@ -65,11 +65,11 @@ class Obligation(Base):
 class Finding(Base):
     """One finding about a site and a building, kept for as long as it holds.
 
-    Either the building is short of the site's far zone, or its roof is over the limit.
+    The building is short of the site's far zone, or its roof is over the limit, or its worst case is.
     """
 
     __tablename__ = "finding"
-    __table_args__ = (*among({"kind": ("near_zone", "roof")}),)
+    __table_args__ = (*among({"kind": ("near_zone", "roof", "not_proven")}),)
 
     site_id: Mapped[Key]
     building_id: Mapped[int] = mapped_column(primary_key=True, index=True)

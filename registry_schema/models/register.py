@@ -116,6 +116,8 @@ class Antenna(Base):
     # The name or stem of a row of `wire_model`.
     wire_model: Mapped[str | None]
     ground_elevation_m: Mapped[float | None]
+    # "ground" confirms that a height under the site's `roof_height_m` is not measured from that roof.
+    height_from: Mapped[str | None]
     # The columns from here on are only printed in the dossier.
     transmitter_model: Mapped[str | None]
     modulation: Mapped[str | None]
@@ -175,6 +177,8 @@ class Building(Base):
     name: Mapped[str | None]
     address: Mapped[str | None]
     ground_elevation_m: Mapped[float | None]
+    # What the roof is made of, which sets the loss for an antenna that stands on it.
+    roof: Mapped[str | None]
 
 
 class Region(Base):

@@ -73,6 +73,9 @@ class BuildingResult(Base):
     rules: Mapped[UUID]
     engine_version: Mapped[str]
     assessed_at: Mapped[Now]
+    # The most that the register leaves possible, and the doubts behind it, each with its site's id as text.
+    worst_case: Mapped[float | None]
+    doubts: Mapped[list[Json] | None]
 
 
 class Violation(Base):

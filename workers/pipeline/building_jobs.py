@@ -153,7 +153,8 @@ class TileJobs:
         if verdict.violations:
             snapshots = [digests[emitter.code] for emitter in contributors(exposure, self.rules)]
             outcome.clearance_basis = violations.clearance_basis(state.event_id, snapshots, self.rules)
-        for code, kind, quotient in findings.at_building(building, exposure, self.rules):
+        unproven = ((code, "not_proven", verdict.worst_case.value) for code in verdict.unproven)
+        for code, kind, quotient in (*findings.at_building(building, exposure, self.rules), *unproven):
             finding = Finding(int(code), building_id, kind, quotient, building, state.event_id, outcome.site_ids)
             outcome.findings.append(finding)
         for (code, kind), quotient in verdict.conflicts.items():
@@ -178,7 +179,7 @@ class TileJobs:
     def _result_row(self, outcome: _Outcome, digests: Mapping[str, UUID]) -> Json:
         """A row of `building_result`, to be written as JSON, with the building's tolerance for `building_state`."""
         exposure = outcome.verdict.exposure
-        return vars(exposure.summary()) | {
+        return vars(outcome.verdict.summary()) | {
             "building_id": outcome.state.building_id,
             "event_id": outcome.state.event_id,
             "tolerance": outcome.verdict.tolerance,

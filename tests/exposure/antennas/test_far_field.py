@@ -67,11 +67,19 @@ def test_only_active_and_standby_antennas_count(flux):
     assert flux(antennas, (0, 100, 30)) == pytest.approx([2 * 3.138], rel=3e-4)
 
 
-@pytest.mark.parametrize(("across", "width"), [(65, 31000 / (10**1.8 * 65)), ("", 107.6 / 10**1.8)])
-def test_a_missing_vertical_width_comes_from_the_gain(flux, across, width):
+@pytest.mark.parametrize(
+    ("stated", "width"),
+    [
+        ({"h_beamwidth_deg": 90}, 31000 / (10**1.8 * 90)),
+        ({"h_beamwidth_deg": 360}, 107.6 / 10**1.8),
+        ({"h_beamwidth_deg": ""}, 31000 / (10**1.8 * 65)),
+        ({"h_beamwidth_deg": "", "azimuth_deg": ""}, 107.6 / 10**1.8),
+    ],
+)
+def test_a_missing_vertical_width_comes_from_the_gain(flux, stated, width):
     half = math.radians(width / 2)
     point = 0, 100 * math.cos(half), 30 - 100 * math.sin(half)
-    assert flux([row(h_beamwidth_deg=across, v_beamwidth_deg="")], point) == pytest.approx([1.574], rel=5e-4)
+    assert flux([row(v_beamwidth_deg="", **stated)], point) == pytest.approx([1.574], rel=5e-4)
 
 
 def test_with_no_gain_or_width_there_is_no_pattern_loss(flux):

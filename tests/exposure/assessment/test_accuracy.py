@@ -66,7 +66,7 @@ def along_beams(sites, chance, count):
     for source in (a for s in sites for a in s.antennas):
         distance = random_state.uniform(1, 2 * math.sqrt(brute_force.peak(source)), count)
         bearing = np.radians(source.azimuth_deg + random_state.normal(0, min(source.h_beamwidth_deg, 90) / 2, count))
-        tilt = source.downtilt_deg + (0 if source.pattern else source.electrical_downtilt_deg)
+        tilt = source.downtilt_deg + source.electrical_downtilt_deg
         down = np.radians(tilt + random_state.normal(0, source.v_beamwidth_deg / 2, count))
         ray = np.column_stack([np.sin(bearing) * np.cos(down), np.cos(bearing) * np.cos(down), -np.sin(down)])
         found.append(brute_force.position(source) + distance[:, None] * ray)

@@ -80,6 +80,9 @@ _ASSUMPTIONS = {
     "front_to_back_db": Phrase("dossier assumption", "front-to-back ratio,\u00a0dB = {value:g}"),
     "sidelobe_db": Phrase("dossier assumption", "side-lobe loss,\u00a0dB = {value:g}"),
     "gain_from_pattern": Phrase("dossier assumption", "gain, dBi = {value:g}, from the pattern file"),
+    "pattern_shifted": Phrase(
+        "dossier assumption", "the pattern file's peak, {value:g}° down, is shifted to the stated electrical tilt"
+    ),
     "gain_from_aperture": Phrase("dossier assumption", "gain, dBi = {value:.1f}, from the diameter and efficiency"),
     "efficiency_from_gain": Phrase("dossier assumption", "efficiency = {value:.2f}, from the gain"),
     "wet_soil": Phrase("dossier assumption", "wet soil"),

@@ -1,0 +1,7 @@
+ALTER TABLE antenna
+    ADD COLUMN height_from TEXT,
+    ADD CONSTRAINT antenna_height_from_known CHECK (height_from IN ('ground'));
+
+ALTER TABLE building
+    ADD COLUMN roof TEXT,
+    ADD CONSTRAINT building_roof_known CHECK (roof IN ('concrete', 'metal', 'brick', 'wood', 'tiles', 'glass'));
