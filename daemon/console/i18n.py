@@ -1,14 +1,17 @@
 """Chooses a page's language, and writes its labels, figures and times in that language."""
 
 from datetime import date, datetime
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from decimal import ROUND_FLOOR, Decimal
 from zoneinfo import ZoneInfo
 
 from fastapi import Request
 
 from daemon.console.terms import FIELDS_IN_SENTENCE, TERMS
+from exposure.model.doubts import Doubt
+from exposure.model.rounding import rounded
 from workers.i18n.catalogues import SOURCE_LANGUAGE, matching_language
 from workers.i18n.translator import Translator
+from workers.notifications.doubt_phrases import doubt_text
 from workers.notifications.facts import Reason
 from workers.notifications.rendering import Renderer
 
@@ -44,11 +47,17 @@ class PageTranslator(Translator):
             return self.decimal(value, pattern)
         return _NO_VALUE if value is None else str(value)
 
-    def quotient(self, value: float | None) -> str:
-        """A quotient to two decimals, or to three near 1. One that is over the limit is never rounded down to it."""
-        if value is not None and 1 < value < 1.01:
-            return self.number(Decimal(value).quantize(Decimal("0.001"), ROUND_CEILING), "0.000")
-        return self.number(value, "0.000" if value and 0.995 <= value < 1 else "#,##0.00")
+    def quotient(self, value: float | None, places: int = 2) -> str:
+        """A quotient or a share to so many decimals, and a dash for None. It is never rounded to the limit."""
+        if value is None:
+            return _NO_VALUE
+        shown = rounded(value, places)
+        return self.decimal(shown, "#,##0." + "0" * len(f"{shown:f}".partition(".")[2]))
+
+    def doubt(self, doubt: Doubt) -> str:
+        """What a worst case had to assume, as a line that starts with a capital."""
+        text = doubt_text(self, doubt)
+        return text[:1].upper() + text[1:]
 
     def percent(self, part: int, whole: int) -> str:
         """The part as a percentage of the whole. It is rounded down, so that only the whole is 100 %."""

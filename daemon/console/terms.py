@@ -1,6 +1,7 @@
 """The label that the console shows for each stored code, such as a role, a status or a column's name."""
 
 from workers.i18n.translator import Phrase
+from workers.notifications.doubt_phrases import ANSWER_LABELS, DOUBT_LABELS
 
 # By group, and then by the stored code. A template gets a label with `term(group, code)`.
 TERMS: dict[str, dict[str, Phrase]] = {
@@ -27,6 +28,8 @@ TERMS: dict[str, dict[str, Phrase]] = {
         "confirmed": Phrase("violation state", "Confirmed"),
         "cleared": Phrase("violation state", "Cleared"),
     },
+    "doubt": dict(DOUBT_LABELS.items()),
+    "answer": dict(ANSWER_LABELS.items()),
     "obligation": {
         "measurement": Phrase("obligation kind", "Measurement"),
         "re-evaluation": Phrase("obligation kind", "Re-evaluation"),

@@ -5,6 +5,9 @@ from typing import Literal, NamedTuple
 
 from exposure.model.serialisation import OMIT_IF_NONE
 
+# A building's worst case under this may be any upper bound under it, which spares most buildings a close search.
+ACCURATE_FROM = 0.8
+
 DoubtKind = Literal[
     "near_field",
     "side_lobes",

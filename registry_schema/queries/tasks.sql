@@ -72,6 +72,10 @@ SET LOCAL idle_in_transaction_session_timeout = '30min';
 SELECT site.code, md5(coalesce(string_agg(to_jsonb(a)::text, '' ORDER BY a.id), '')) AS digest
 FROM site LEFT JOIN antenna AS a ON a.site_id = site.id WHERE site.code = ANY (:codes) GROUP BY site.code;
 
+-- name: site_codes_of
+-- The codes of the operator's sites.
+SELECT site.code FROM site JOIN operator ON operator.id = site.operator_id WHERE operator.name = :operator;
+
 -- name: buildings_responsible_for
 -- The buildings where one of the operator's sites has an open violation.
 SELECT DISTINCT building.code

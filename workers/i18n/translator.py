@@ -16,6 +16,7 @@ from babel import Locale, UnknownLocaleError
 from babel.dates import format_date, format_skeleton
 from babel.numbers import format_decimal, get_decimal_symbol
 
+from exposure.model import rounding
 from workers.i18n.catalogues import SOURCE_LANGUAGE, translations_for
 
 _BREAKS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]+")
@@ -87,6 +88,14 @@ class Translator(Formatter):
     def decimal(self, value: float | Decimal, pattern: str = "#,##0.######") -> str:
         """A number by a Unicode CLDR pattern, with the language's decimal mark and grouping."""
         return format_decimal(value, pattern, locale=self.locale)
+
+    def figure(self, value: float, places: int = 2, limit: float = 1) -> str:
+        """A quotient, a share or a level to so many decimal places. It is never rounded to the limit."""
+        return self.with_decimal_mark(rounding.figure(value, places, limit))
+
+    def worst_case(self, value: float, places: int = 2) -> str:
+        """A building's or a storey's worst case, as `figure`; or such as "≤ 0.35" where it is only an upper bound."""
+        return self.with_decimal_mark(rounding.worst_case_figure(value, places))
 
     def with_decimal_mark(self, number: str) -> str:
         """A number that Python has formatted, with the language's decimal mark."""

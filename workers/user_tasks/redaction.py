@@ -1,15 +1,17 @@
 """Removes from a result what an operator may not learn of other operators.
 
 An operator sees each other operator's share at a building where it is responsible for a violation itself. Elsewhere it
-sees only their sum. It never sees the code of a neighbouring site, or the bands that a neighbour uses.
+sees only their sum. It never sees the code of a neighbouring site, the bands that a neighbour uses, or the doubts about
+a neighbour's equipment.
 
-The whole result is walked, and shares are recognised by their shape and not by the name of their field. So a new
-result type is covered without being listed here. A value that cannot be looked into is refused, never passed on.
+The whole result is walked, and shares and doubts are recognised by their shape and not by the name of their field. So a
+new result type is covered without being listed here. A value that cannot be looked into is refused, never passed on.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from datetime import date
+from functools import cache
 from numbers import Number
 from typing import Any, TypeVar, cast
 from uuid import UUID
@@ -35,16 +37,21 @@ def for_viewer(connection: Connection, viewer: str | None, value: T, others: str
     if viewer is None:
         return value
     responsible_at = frozenset(run(connection, "tasks.buildings_responsible_for", operator=viewer).scalars())
-    return cast(T, Redactor(viewer, responsible_at, others).redact(value))
+    own_sites = cache(lambda: frozenset(run(connection, "tasks.site_codes_of", operator=viewer).scalars()))
+    return cast(T, Redactor(viewer, responsible_at, others, own_sites).redact(value))
 
 
 @dataclass(frozen=True)
 class Redactor:
-    """The rules for one operator. `responsible_at` has the codes of the buildings where it has an open violation."""
+    """The rules for one operator. `responsible_at` has the codes of the buildings where it has an open violation.
+
+    `own_sites` gives the codes of its sites. It is called only for a result with doubts, since there may be thousands.
+    """
 
     viewer: str
     responsible_at: frozenset[str]
     others: str | None = None
+    own_sites: Callable[[], frozenset[str]] = frozenset
 
     def redact(self, value: object, sees_shares: bool = False) -> object:
         """The redacted value, of the same type. The nearest enclosing `building` decides whether shares are seen."""
@@ -54,8 +61,10 @@ class Redactor:
             if value and _is_share(value[0]) and not sees_shares:
                 items = self._own_and_rest(value)
             else:
-                items = [self.redact(item, sees_shares) for item in value]
+                items = [self.redact(item, sees_shares) for item in value if not self._is_hidden_doubt(item)]
             return items if isinstance(value, list) else tuple(items)
+        if self._is_hidden_doubt(value):
+            return None
         members = _members_of(value)
         if not sees_shares and _is_share(value) and members["operator"] != self.viewer:
             return _with_members(value, {"operator": self.others})
@@ -64,6 +73,14 @@ class Redactor:
         redacted = {name: self.redact(item, sees_shares) for name, item in members.items()}
         redacted |= _without_neighbours(redacted)
         return _with_members(value, {name: item for name, item in redacted.items() if item is not members.get(name)})
+
+    def _is_hidden_doubt(self, value: object) -> bool:
+        """Whether the value is a `Doubt`, or a row with its fields, about a site that is not the viewer's."""
+        if isinstance(value, (*_SCALARS, list, tuple)):
+            return False
+        members = _members_of(value)
+        is_doubt = members.keys() >= {"kind", "site", "effect", "settled_by"}
+        return is_doubt and members["site"] is not None and members["site"] not in self.own_sites()
 
     def _own_and_rest(self, shares: Sequence[object]) -> list[object]:
         """The viewer's own share, and then the sum of all the others, if there are any."""

@@ -24,13 +24,11 @@ from exposure.kernels import memory_layout as layout
 from exposure.kernels.building_search import Found, find_sites, search_prism, shares_on_patch
 from exposure.kernels.building_surfaces import Prism, with_sections
 from exposure.kernels.field_bounds import most_in_boxes
-from exposure.model.doubts import ANSWERS, Doubt, DoubtKind
+from exposure.model.doubts import ACCURATE_FROM, ANSWERS, Doubt, DoubtKind
 from exposure.model.geodesy import Floats, Frame
 from exposure.model.records import Footprint
 from exposure.regulations.rules import RuleSet
 
-# A worst case under this may be any upper bound under it, which spares most buildings a close search.
-ACCURATE_FROM = 0.8
 # Added to every building's worst case, so that a stored one stays an upper bound while small changes add up: those of
 # sites in reach up to the building's tolerance, and those of distant sites up to DISTANT_DRIFT.
 MARGIN, DISTANT_DRIFT = 0.02, 0.012
