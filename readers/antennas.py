@@ -5,7 +5,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -27,6 +27,9 @@ from readers.values.codes import unused_code
 # An antenna has exactly one of these.
 POWERS = ("power_w", "eirp_w", "erp_w")
 REQUIRED = ("site", "latitude", "longitude", "height_m", "frequency_mhz")
+# The value of each optional field of an antenna where the register states none.
+UNSTATED = {each.name: each.default for each in fields(Antenna) if each.default is not MISSING and each.name != "code"}
+UNSTATED["downtilt_deg"] = None
 # The parsers of the antenna's own columns, as against those of its site.
 _ANTENNA_PARSERS: dict[str, cell_parsers.Parser] = {
     **{name: cell_parsers.number(value_range) for name, value_range in ANTENNA_RANGES.items()},
@@ -133,6 +136,7 @@ class AntennaStream:
             if isinstance(band := values["frequency_mhz"], cell_parsers.Band):
                 service, rotating = values.get("service", "cellular"), values.get("rotating", False)
                 values["frequency_mhz"] = strictest_in(band, service, rotating)
+            values.setdefault("downtilt_deg", None)
             antenna = Antenna(code=code, **values)
             if problems := _power_and_method_problems(antenna):
                 faults += [row.fault(column, cause) for column, cause in problems]

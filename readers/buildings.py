@@ -18,7 +18,7 @@ from readers.tabular import header_detection
 from readers.tabular.gis_files import Layer, read_layer
 from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import Row, rows_of
-from readers.values import parsers
+from readers.values import parsers, roofs
 from readers.values.codes import unused_code
 from readers.values.polygons import valid_polygon
 
@@ -41,10 +41,14 @@ PARSERS: dict[str, parsers.Parser] = {
     "status": lambda text: "existing" if text.lower() in ("active", "built") else _STATUS(text),
     "name": str,
     "address": str,
+    "roof": roofs.roof,
 }
 # The keys that hold an OpenStreetMap id, the keys that only its files have, and common values of `building`.
 _OSM_IDS = ("@id", "osm_way_id", "osm_id")
 _OSM_KEYS = {*_OSM_IDS, "building:levels", "building_l", "amenity"}
+# A Shapefile cuts a key to ten letters.
+_OSM_ROOF_KEYS = ("roof:material", "roof_material", "roof_mater")
+_UNKNOWN_ROOF = "unknown"
 _OSM_KINDS = {"yes", "residential", "apartments", "house", "detached", "school", "commercial", "industrial", "garages"}
 # Our `use` for each OpenStreetMap kind of building that is not protected.
 _UNINHABITED = {
@@ -96,7 +100,10 @@ def _read_file(
     layout = header_detection.find_layout(layer.file, [layer.grid()], PARSERS, (), mapping)
     header_detection.check_layout(layout, PARSERS, (), mapping, report, strict=False)
     required = ["building"] if "building" in layout.header.matches and not has_osm_tags else []
-    for row in rows_of(layout, PARSERS, required, report, mapping):
+    column_parsers, roof_match = PARSERS, layout.header.matches.get("roof")
+    if roof_match and roof_match.heading in _OSM_ROOF_KEYS:
+        column_parsers = PARSERS | {"roof": _roof_or_unknown}
+    for row in rows_of(layout, column_parsers, required, report, mapping):
         try:
             footprint, repaired = valid_polygon(layer.shapes[row.number - 1], limits.BUILDING_VERTICES)
             _require_building_sized(footprint)
@@ -105,9 +112,20 @@ def _read_file(
             continue
         warning_counts["with an invalid outline: repaired"] += repaired
         values = dict(row.values)
+        if values.get("roof") == _UNKNOWN_ROOF:
+            del values["roof"]
+            warning_counts["with a roof of an unknown material: taken as not stated"] += 1
         if values.get("height_m") == 0 and values.get("floors"):
             del values["height_m"]
         yield row, Building(code=values.pop("building", ""), footprint=footprint, **values)
+
+
+def _roof_or_unknown(text: str) -> str | None:
+    """The kind of roof in an OpenStreetMap tag. That may hold any word, which is no reason to lose the building."""
+    try:
+        return roofs.roof(text)
+    except ValueError:
+        return _UNKNOWN_ROOF
 
 
 def _has_osm_tags(layer: Layer, mapping: FileMapping) -> bool:

@@ -5,7 +5,6 @@ the bounds of the file readers and of the tables do.
 """
 
 from collections.abc import Mapping
-from dataclasses import MISSING, fields
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -13,7 +12,8 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, create_model
 
 from daemon.services.field_types import Code, Number, Text, bounded
 from exposure.model import value_ranges
-from exposure.model.records import Antenna
+from exposure.model.records import ANTENNA_FIELDS
+from readers.antennas import UNSTATED
 from workers.i18n.catalogues import languages
 
 Margin = Annotated[float, Field(ge=0, lt=1, description="0.1 keeps the quotient at 0.9.")]
@@ -47,11 +47,9 @@ def _antenna_fields() -> dict[str, tuple[object, object]]:
     }
     kinds |= {name: _one_of(known) for name, known in value_ranges.ANTENNA_CHOICES.items()} | {"rotating": bool}
     definitions: dict[str, tuple[object, object]] = {}
-    for field in fields(Antenna):
-        kind = kinds.get(field.name, Code)
-        is_required = field.default is MISSING or field.name == "code"
-        default = ... if is_required else field.default
-        definitions[field.name] = (kind | None if field.default is None else kind, default)
+    for name in ANTENNA_FIELDS:
+        kind, default = kinds.get(name, Code), UNSTATED.get(name, ...)
+        definitions[name] = (kind | None if default is None else kind, default)
     return definitions
 
 
@@ -79,6 +77,7 @@ BUILDING = {
     "use": (Code | None, None),
     "status": (_one_of(value_ranges.BUILDING_CHOICES["status"]), "existing"),
     **dict.fromkeys(("name", "address"), (Text | None, None)),
+    "roof": (_one_of(value_ranges.BUILDING_CHOICES["roof"]) | None, None),
 }
 
 

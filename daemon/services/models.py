@@ -114,6 +114,7 @@ class Building(Record):
     name: str | None
     address: str | None
     ground_elevation_m: float | None
+    roof: str | None = None
     pending: bool = Field(description="A change is not assessed yet, so the results below may be out of date.")
     quotient: float | None
     worst_height_m: float | None

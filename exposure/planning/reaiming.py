@@ -100,8 +100,11 @@ class Reaiming:
     def _moved_site(self, field: str, change: float) -> Site | None:
         """The site with `change` added to the field of each antenna to move; None if that cannot be done."""
         moved = []
-        for antenna in (antenna for antenna in self._antennas_to_move if getattr(antenna, field) is not None):
-            value = getattr(antenna, field) + change
+        for antenna in self._antennas_to_move:
+            if field == "azimuth_deg" and antenna.azimuth_deg is None:
+                continue
+            # The quotient takes a tilt that is not stated as 0.
+            value = (getattr(antenna, field) or 0) + change
             rounded = round(value % 360 if field == "azimuth_deg" else value, 6)
             is_too_low = field == "height_m" and value < self._min_heights_m[antenna.code]
             if rounded not in ANTENNA_RANGES[field] or is_too_low:

@@ -91,8 +91,8 @@ class Antenna(Base):
     length_m: Mapped[float | None]
     # Clockwise from true north. With none, the antenna counts as aimed at every bearing.
     azimuth_deg: Mapped[float | None]
-    # The mechanical tilt, positive downward.
-    downtilt_deg: Mapped[float] = mapped_column(server_default="0")
+    # The mechanical tilt, positive downward. Null is not stated, which the worst case does not take for 0.
+    downtilt_deg: Mapped[float | None]
     # The name or stem of a row of `pattern`, or the name of a built-in shape.
     pattern: Mapped[str | None] = mapped_column(index=True)
     h_beamwidth_deg: Mapped[float | None]

@@ -21,6 +21,7 @@ REFERENCE = {
     "power_w": 40.0,
     "gain_dbi": 18.0,
     "azimuth_deg": 0.0,
+    "downtilt_deg": 0.0,
     "h_beamwidth_deg": 65.0,
     "v_beamwidth_deg": 7.0,
 }
@@ -80,7 +81,8 @@ def write_buildings(path, *buildings):
     features = [
         {
             "type": "Feature",
-            "properties": {"building": b.code, "height_m": b.height_m, "use": b.use, "status": b.status},
+            "properties": {"building": b.code}
+            | {name: getattr(b, name) for name in ("height_m", "use", "status", "roof", "ground_elevation_m")},
             "geometry": shapely.geometry.mapping(b.footprint),
         }
         for b in buildings

@@ -9,9 +9,9 @@ from sqlalchemy import Connection
 
 from exposure.antennas.required_fields import missing_fields
 from exposure.model.errors import Refused, suggestion
-from exposure.model.records import Antenna, Site
+from exposure.model.records import ANTENNA_FIELDS, Antenna, Site
 from exposure.planning.proposals import POWERS, Proposal, antenna_named, with_antennas
-from readers.antennas import REQUIRED, column_parsers, read_antennas
+from readers.antennas import REQUIRED, UNSTATED, column_parsers, read_antennas
 from readers.files.errors import Report
 from readers.tabular.mappings import NO_MAPPING, FileMapping
 from registry_schema import settings
@@ -20,8 +20,8 @@ from workers.inputs import areas
 
 ALL_ANTENNAS = "*"
 _BUILDING_FILE_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".kml", ".kmz", ".zip")
-# The fields that an edit may set, with the value that an antenna has where none is stated.
-_ANTENNA_DEFAULTS = {field.name: field.default for field in fields(Antenna) if field.name != "code"}
+# The fields that an edit may set.
+_ANTENNA_FIELDS = [name for name in ANTENNA_FIELDS if name != "code"]
 _SITE_FIELDS = [field.name for field in fields(Site) if field.name not in ("code", "antennas")]
 
 
@@ -38,7 +38,7 @@ def with_edit(
     Values are text, as in a file, and an empty one unsets its field. The operator `viewer` may edit only its own sites.
     """
     site = proposal.sites.get(site_code) or areas.site_named(connection, site_code, viewer)
-    parsed = _parsed(connection, values, _SITE_FIELDS if antenna_code is None else _ANTENNA_DEFAULTS)
+    parsed = _parsed(connection, values, _SITE_FIELDS if antenna_code is None else _ANTENNA_FIELDS)
     if antenna_code is None:
         site = replace(site, **parsed)
     else:
@@ -58,7 +58,7 @@ def with_change(connection: Connection, proposal: Proposal, change: str, viewer:
     if not (equals and dot and target):
         raise Refused(f"{change!r} is not a change; write it as SITE/ANTENNA.power_w=80")
     site_code, antenna_code = split_target(connection, target, proposal.sites)
-    if antenna_code is None and name in _ANTENNA_DEFAULTS:
+    if antenna_code is None and name in _ANTENNA_FIELDS:
         # An unknown site is the more useful thing to report, so it is refused first.
         areas.site_named(connection, site_code, viewer)
         raise Refused(f"{name} is a field of an antenna; write {site_code}/ANTENNA.{name}, or {site_code}/*.{name}")
@@ -116,7 +116,7 @@ def _parsed(connection: Connection, values: Mapping[str, str], names: Iterable[s
         if not text.strip() and name in REQUIRED:
             raise Refused(f"{name} cannot be empty")
         try:
-            parsed[name] = parser_for[name](text.strip()) if text.strip() else _ANTENNA_DEFAULTS.get(name)
+            parsed[name] = parser_for[name](text.strip()) if text.strip() else UNSTATED.get(name)
         except ValueError as error:
             raise Refused(f"{name}: {error}") from None
     return parsed
@@ -148,5 +148,5 @@ def _merged(old: Antenna | None, new: Antenna, columns: frozenset[str]) -> Anten
     """
     if old is None:
         return new
-    values = {name: getattr(new, name) for name in _ANTENNA_DEFAULTS if name in columns or name in POWERS}
+    values = {name: getattr(new, name) for name in _ANTENNA_FIELDS if name in columns or name in POWERS}
     return replace(replace(old, status="active") if old.status == "dismantled" else old, **values)
