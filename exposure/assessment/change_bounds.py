@@ -183,13 +183,28 @@ class BuildingIndex:
             reached[near[middle_m - self._radii_m[near] <= emitter.reach_m]] = True
         return reached
 
-    def change_bounds(self, changes: Iterable[tuple[Emitter | None, Emitter | None]], rules: RuleSet) -> Floats:
-        """The most that each building's quotient can move when all of these sites go from old to new together."""
+    def distances_m(self, centre: Frame) -> Floats:
+        """The level distance from a place to each building. It may be too short, but is never too long."""
+        middle_m = np.hypot(*centre.locate(self._latitudes, self._longitudes)[:2])
+        return np.maximum(middle_m * (1 - _FRAME_ERROR) - self._radii_m, 0)
+
+    def change_bounds(
+        self,
+        changes: Iterable[tuple[Emitter | None, Emitter | None]],
+        rules: RuleSet,
+        is_level: bool = True,
+        worst_case: bool = False,
+    ) -> Floats:
+        """The most that each building's quotient can move when all of these sites go from old to new together.
+
+        `is_level` and `worst_case` are as for `SiteChange.bounds`.
+        """
         bounds = np.zeros((2, len(self._radii_m)))
         for old, new in changes:
             near = self._around(filter(None, (old, new)))
             if len(near):
-                bounds[:, near] += SiteChange(old, new, self._extents(near, rules)).bounds(rules, is_level=True)
+                change = SiteChange(old, new, self._extents(near, rules))
+                bounds[:, near] += change.bounds(rules, is_level, worst_case=worst_case)
         return np.asarray(bounds.max(axis=0))
 
     def _around(self, emitters: Iterable[Emitter]) -> Positions:

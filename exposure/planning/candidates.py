@@ -53,9 +53,8 @@ class Candidate:
         `index` must be of the calculation's buildings.
         """
         calculation = self.calculation
-        change_bounds = index.change_bounds(
-            [(calculation.emitters.get(code), new) for code, new in self.emitters.items()], calculation.rules
-        )
+        changes = [(calculation.emitters.get(code), new) for code, new in self.emitters.items()]
+        change_bounds = index.change_bounds(changes, calculation.rules, is_level=not calculation.terrain.patches)
         reached = index.reached_by([*self.emitters.values(), *map(calculation.emitters.get, self.emitters)])
         at_risk = reached & (change_bounds + base_case.known_quotients(calculation.buildings) >= target - NOTICEABLE)
         return [

@@ -12,6 +12,7 @@ from exposure.assessment.emitters import EmitterIndex
 from exposure.assessment.verdicts import Verdict
 from exposure.model.records import Building
 from exposure.planning.proposals import Proposal
+from exposure.planning.worst_case_bounds import NEAR_ONE, may_be_unproven
 
 # The accuracy of a building's quotient. A building that a change moves by less, far from the limit, is left out.
 NOTICEABLE = 0.02
@@ -21,9 +22,10 @@ NOTICEABLE = 0.02
 class Comparison:
     """A study area before and after a proposal.
 
-    `verdicts` has the pair (before, after) by building code, for each building that the proposal may move noticeably
-    or that is near the limit. A side is None where the building does not stand. `zones_after` has the zones of the
-    sites for which they were requested, by site code; None if the site would have nothing on the air.
+    `verdicts` has the pair (before, after) by building code, for each building that the proposal may move noticeably,
+    that is near the limit, or whose `unproven` sites may change. A side is None where the building does not stand.
+    `zones_after` has the zones of the sites for which they were requested, by site code; None if the site would have
+    nothing on the air.
     """
 
     proposal: Proposal
@@ -37,13 +39,14 @@ class Comparison:
 class BaseCase:
     """A study area as it is now, against which proposals are compared.
 
-    `quotients` has the stored quotients by building code, of buildings with no violation or conflict. They save
-    assessing a building that a change cannot bring near the limit.
+    `quotients` has the stored quotients by building code, of buildings with no violation or conflict, and
+    `worst_cases` the stored worst cases. They save assessing a building that a change cannot bring near the limit.
     """
 
     calculation: Calculation
     quotients: Mapping[str, float] = field(default_factory=dict)
     _verdicts: dict[str, Verdict] = field(default_factory=dict)
+    worst_cases: Mapping[str, float] = field(default_factory=dict, kw_only=True)
 
     def verdicts(self, buildings: Sequence[Building]) -> dict[str, Verdict]:
         """The present verdict on each building, by code. Each is computed once, and then remembered."""
@@ -54,6 +57,10 @@ class BaseCase:
     def known_quotients(self, buildings: Sequence[Building]) -> list[float]:
         """Each building's stored quotient, or infinity if it has none and so must be assessed."""
         return [self.quotients.get(building.code, np.inf) for building in buildings]
+
+    def known_worst_cases(self, buildings: Sequence[Building]) -> list[float]:
+        """Each building's stored worst case, or infinity if it has none."""
+        return [self.worst_cases.get(building.code, np.inf) for building in buildings]
 
 
 def revised(calculation: Calculation, proposal: Proposal) -> Calculation:
@@ -69,9 +76,8 @@ def revised(calculation: Calculation, proposal: Proposal) -> Calculation:
         return after
     buildings = {building.code: building for building in calculation.buildings} | dict(proposal.buildings)
     sites = calculation.sites | dict(proposal.sites)
-    return Calculation(
-        sites.values(), buildings.values(), proposal.rules or calculation.rules, calculation.reference_data
-    )
+    rules = proposal.rules or calculation.rules
+    return Calculation(sites.values(), buildings.values(), rules, calculation.reference_data, calculation.others)
 
 
 def compare(
@@ -92,6 +98,7 @@ def compare(
             building.code: verdict
             for building, verdict in after.verdicts(after.buildings)
             if max(verdict.exposure.quotient, *base_case.known_quotients([building])) >= threshold
+            or max(verdict.worst_case.value, *base_case.known_worst_cases([building])) >= NEAR_ONE
             or verdict.conflicts
             or building.code in proposal.buildings
         }
@@ -119,17 +126,22 @@ def _lowest_threshold(*calculations: Calculation) -> float:
 def _affected_buildings(
     base_case: BaseCase, after: Calculation, proposal: Proposal, threshold: float, noticeable: float
 ) -> list[Building]:
-    """The proposal's own buildings, and those in reach that may move by `noticeable` or may be over `threshold`."""
+    """The buildings to compare: the proposal's own, and those that may be unproven for other sites than before.
+
+    So are those in reach whose quotient may move by `noticeable`, or may be over `threshold`.
+    """
     before, index = base_case.calculation, BuildingIndex(after.buildings)
     pairs = [(before.site_emitters.get(code, (None, None)), after.site_emitters[code]) for code in proposal.sites]
-    change_bounds = index.change_bounds([(old_live, new_live) for (old_live, _), (new_live, _) in pairs], after.rules)
+    changes, is_level = [(old_live, new_live) for (old_live, _), (new_live, _) in pairs], not after.terrain.patches
+    change_bounds = index.change_bounds(changes, after.rules, is_level)
     # Planned antennas can give a building a conflict, so the most that they add counts too.
     planned_bounds = index.change_bounds(
-        [(live, planned) for live, planned in after.site_emitters.values() if planned], after.rules
+        [(live, planned) for live, planned in after.site_emitters.values() if planned], after.rules, is_level
     )
     in_reach = index.reached_by(emitter for old, new in pairs for emitter in (*old, *new))
     highest_quotients = change_bounds + planned_bounds + base_case.known_quotients(after.buildings)
     affected = in_reach & ((change_bounds >= noticeable) | (highest_quotients >= threshold))
+    affected |= may_be_unproven(after, index, changes, base_case.known_worst_cases(after.buildings))
     return [
         b
         for b, is_affected in zip(after.buildings, affected, strict=True)

@@ -15,11 +15,24 @@ WHERE site_id = ANY (:ids) AND snapshot IS NOT NULL;
 SELECT coalesce(max(radius_m), 0) FROM building_state WHERE building_id = ANY (:ids);
 
 -- name: quotients
--- The stored quotients that are not stale, of buildings with no open violation, and no conflict but a protection zone's.
-SELECT r.building_id, r.quotient FROM building_result AS r JOIN building_state AS s USING (building_id)
-WHERE r.building_id = ANY (:ids) AND NOT s.stale
-    AND r.building_id NOT IN (SELECT building_id FROM violation WHERE closed_at IS NULL)
-    AND r.building_id NOT IN (SELECT building_id FROM conflict WHERE kind <> 'protection_zone');
+-- The stored figures that are not stale. A building `is_clear` with no open violation, and no conflict but a protection
+-- zone's.
+SELECT r.building_id, r.quotient, r.worst_case,
+    r.building_id NOT IN (SELECT building_id FROM violation WHERE closed_at IS NULL)
+        AND r.building_id NOT IN (SELECT building_id FROM conflict WHERE kind <> 'protection_zone') AS is_clear
+FROM building_result AS r JOIN building_state AS s USING (building_id)
+WHERE r.building_id = ANY (:ids) AND NOT s.stale;
+
+-- name: nearly_one
+-- The places of the buildings in the circles whose worst case could be taken across 1 by a source at the centre that
+-- gives :at_edge on the circle's edge.
+SELECT DISTINCT b.latitude, b.longitude
+FROM jsonb_to_recordset(CAST(:circles AS jsonb)) AS c (latitude float8, longitude float8, radius_m float8, area box)
+    JOIN building_state AS b ON b.area && c.area
+    JOIN building_result AS r USING (building_id),
+    greatest(least_distance_m(b.latitude, b.longitude, c.latitude, c.longitude) - b.radius_m, 1) AS apart_m
+WHERE abs(r.worst_case - 1) <= :most AND apart_m <= c.radius_m
+    AND abs(r.worst_case - 1) <= :at_edge * (c.radius_m / apart_m) ^ 2;
 
 -- name: site_facts
 -- What a site's status rests on besides its violations. `has_gap` is a parked job, or a row that an import skipped.

@@ -76,8 +76,10 @@ def load(connection: Connection, circles: Collection[Circle] | None, proposed: C
         connection, sites.values(), buildings.values(), settings.rules_in_force(connection), proposed
     )
     stored = run(connection, "planning.quotients", ids=list(buildings)).all() if is_routed else []
+    quotients = {buildings[row.building_id].code: row.quotient for row in stored if row.is_clear}
+    worst_cases = {buildings[row.building_id].code: row.worst_case for row in stored if row.worst_case is not None}
     return StudyArea(
-        BaseCase(calculation, {buildings[row.building_id].code: row.quotient for row in stored}),
+        BaseCase(calculation, quotients, worst_cases=worst_cases),
         {site.code: site for site in sites.values()},
         {site.code: key for key, site in sites.items()},
         {building.code: key for key, building in buildings.items()},

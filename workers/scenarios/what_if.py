@@ -3,6 +3,7 @@
 This module loads the study area and ranks the outcomes. The `projected_…` modules beside it make each part of one.
 """
 
+import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,8 +15,10 @@ from exposure.model.records import Site
 from exposure.planning.comparisons import NOTICEABLE, compare
 from exposure.planning.proposals import AntennaEdit, Proposal, edits_between
 from exposure.planning.shares import is_visible_to, problems_of
+from exposure.planning.worst_case_bounds import LEAST_DISTANT_EFFECT
+from exposure.regulations.rules import RuleSet
 from registry_schema import settings
-from registry_schema.circles import Circle
+from registry_schema.circles import Circle, as_json
 from registry_schema.database import run
 from registry_schema.models import register
 from workers.inputs import areas
@@ -123,10 +126,19 @@ def _scope_of(connection: Connection, proposal: Proposal, present: Mapping[str, 
     circles = reaches | {plot.widened(rules.values.neighbour_distance_m.value) for plot in plots}
     # A site that loses a building may have lost its last, which only its whole reach can show.
     circles |= _stored_reaches(connection, areas.sites_near(connection, old_plots))
+    circles |= _distant_buildings(connection, reaches, rules)
     draws_neighbours = all_zones or (proposal.rules is None and len(neighbour_ids) <= _MAX_NEIGHBOURS_DRAWN)
     if draws_neighbours:
         circles |= _stored_reaches(connection, neighbour_ids)
     return _Scope(proposal, circles, neighbour_ids, draws_neighbours)
+
+
+def _distant_buildings(connection: Connection, reaches: Collection[Circle], rules: RuleSet) -> set[Circle]:
+    """The places of the buildings whose worst case is so near 1 that sites with these reaches matter from afar."""
+    relevance, count = rules.values.relevance.value, len(reaches)
+    wider = [replace(reach, radius_m=reach.radius_m * math.sqrt(relevance / LEAST_DISTANT_EFFECT)) for reach in reaches]
+    bounds = {"most": count * relevance, "at_edge": count * LEAST_DISTANT_EFFECT}
+    return {Circle.at(row) for row in run(connection, "planning.nearly_one", circles=as_json(wider), **bounds)}
 
 
 def _stored_reaches(connection: Connection, site_ids: Collection[int]) -> set[Circle]:
