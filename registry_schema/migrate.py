@@ -2,7 +2,8 @@
 
 Tables change by Alembic migrations. Triggers, functions and views hold no data, so `routines/` has only their present
 form. Its files are all run again whenever their digest differs from the one that the database has recorded. That alone
-has nothing reassessed: only a new engine version or rule set does.
+has nothing reassessed: only a new engine version or rule set does. The functions of the status table are generated,
+and count as the first of the routines.
 """
 
 import hashlib
@@ -17,8 +18,9 @@ from sqlalchemy import Connection, Engine, select, text
 from exposure import ENGINE_VERSION
 from exposure.model.errors import Refused
 from registry_schema import settings
-from registry_schema.database import run_script
+from registry_schema.database import driver, run_script
 from registry_schema.models.register import Setting
+from registry_schema.status_functions import status_functions
 
 _FOLDER = Path(__file__).parent
 _ROUTINES = sorted((_FOLDER / "routines").glob("*.sql"))
@@ -38,6 +40,7 @@ def bring_up_to_date(connection: Connection, time_zone: str | None = None) -> No
     if _stored_routines_digest(connection) != _routines_digest():
         # Functions that run as their owner keep this path. With pg_temp last, nobody can shadow a table in it.
         connection.execute(text("SELECT set_config('search_path', quote_ident(current_schema) || ', pg_temp', true)"))
+        driver(connection).execute(status_functions().encode())
         for path in _ROUTINES:
             run_script(connection, path)
         connection.execute(text(f"COMMENT ON TABLE alembic_version IS '{_routines_digest()}'"))
@@ -89,7 +92,8 @@ def _alembic_config(connection: Connection | None) -> Config:
 
 
 def _routines_digest() -> str:
-    return "routines " + hashlib.sha256(b"".join(path.read_bytes() for path in _ROUTINES)).hexdigest()
+    scripts = [status_functions().encode(), *(path.read_bytes() for path in _ROUTINES)]
+    return "routines " + hashlib.sha256(b"".join(scripts)).hexdigest()
 
 
 def _stored_routines_digest(connection: Connection) -> str | None:

@@ -21,7 +21,11 @@ TERMS: dict[str, dict[str, Phrase]] = {
         "pending": Phrase("why a status is unknown", "A change is not assessed yet"),
         "incomputable": Phrase("why a status is unknown", "Its field cannot be computed in full"),
         "neighbour_incomputable": Phrase("why a status is unknown", "A neighbour’s field cannot be computed in full"),
-        "no_building_data": Phrase("why a status is unknown", "No building is on file in its reach"),
+        "no_building_data": Phrase("why a status is unknown", "The buildings around it may not all be on file"),
+        "not_proven": Phrase(
+            "why a status is unknown", "No excess is predicted, but the data on file do not rule one out"
+        ),
+        "not_on_air": Phrase("site status", "Not on the air"),
     },
     "violation": {
         "predicted": Phrase("violation state", "Predicted"),

@@ -12,7 +12,7 @@ from exposure.antennas.beams import Beam, Source
 from exposure.antennas.builtin_patterns import shape_named
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import Emitter
-from exposure.assessment.site_status import IncomputablePlace, UnknownReasons
+from exposure.assessment.site_status.calculated import IncomputablePlace, UnknownReasons
 from exposure.model.errors import Refused, suggestion
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna, Building, Site

@@ -41,3 +41,4 @@ class StatusHistory(Base):
     status: Mapped[str]
     reason: Mapped[str | None]
     former_status: Mapped[str | None]
+    former_reason: Mapped[str | None]

@@ -42,6 +42,15 @@ class BuildingResult(Base):
     """One building's exposure at its worst point."""
 
     __tablename__ = "building_result"
+    __table_args__ = (
+        # Empty, but for the time after an upgrade from an engine that had no worst case.
+        Index(
+            "building_result_no_worst_case_idx",
+            "site_ids",
+            postgresql_using="gin",
+            postgresql_where=text("worst_case IS NULL"),
+        ),
+    )
 
     building_id: Mapped[int] = mapped_column(
         ForeignKey("building_state.building_id", ondelete="CASCADE"), primary_key=True

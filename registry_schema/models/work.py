@@ -84,6 +84,8 @@ class SiteState(Base):
     __table_args__ = (
         Index(None, "area", postgresql_using="gist"),
         Index("site_state_incomputable_idx", "site_id", postgresql_where=text("problems <> '{}'")),
+        Index("site_state_off_air_idx", "site_id", postgresql_where=text("is_off_air")),
+        Index("site_state_doubtful_height_idx", "site_id", postgresql_where=text("has_doubtful_height")),
         # A site with sources but no place would be missed by every search for neighbours.
         CheckConstraint("num_nulls(snapshot, latitude, longitude, area) IN (0, 4)", name="placed"),
     )
@@ -107,6 +109,10 @@ class SiteState(Base):
     assumptions: Mapped[Json]
     # When the oldest change that has no verdict yet was made. It feeds `verdict_time`.
     waiting_since: Mapped[datetime | None]
+    # None of its antennas is active or on standby.
+    is_off_air: Mapped[Flag]
+    # The height of an antenna on the air may have been measured from the site's roof.
+    has_doubtful_height: Mapped[Flag]
 
 
 class BuildingState(Base):

@@ -29,7 +29,7 @@ SELECT pg_advisory_xact_lock(hashtext('emfwatch statuses'));
 SELECT site_id FROM unrecorded_status;
 
 -- name: record_statuses
-INSERT INTO status_history (site_id, operator, status, reason, former_status)
+INSERT INTO status_history (site_id, operator, status, reason, former_status, former_reason)
 SELECT * FROM unrecorded_status WHERE site_id = ANY (:ids);
 
 -- name: last_site_named

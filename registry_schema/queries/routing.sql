@@ -99,7 +99,8 @@ INSERT INTO site_state SELECT * FROM jsonb_populate_recordset(NULL::site_state, 
 ON CONFLICT (site_id) DO UPDATE SET
     snapshot = excluded.snapshot, latitude = excluded.latitude, longitude = excluded.longitude, area = excluded.area,
     spread_m = excluded.spread_m, reach_m = excluded.reach_m, zone_radius_m = excluded.zone_radius_m,
-    planned_height_m = excluded.planned_height_m, problems = excluded.problems, assumptions = excluded.assumptions;
+    planned_height_m = excluded.planned_height_m, problems = excluded.problems, assumptions = excluded.assumptions,
+    is_off_air = excluded.is_off_air, has_doubtful_height = excluded.has_doubtful_height;
 
 -- name: drop_sites
 WITH jobs AS (DELETE FROM job WHERE kind = 'site' AND key = ANY (:ids))

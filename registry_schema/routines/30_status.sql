@@ -1,21 +1,16 @@
--- Decides each site's status. The rule itself is the CASE in site_with_status, near the end; the rest feeds it.
+-- Gathers the facts behind each site's status, in site_with_status near the end; the rest feeds that view.
+--
+-- The status is decided from them by the table in exposure/assessment/site_status/table.py, from which the functions
+-- status_row, status_of and reason_of are generated.
 --
 -- A status is worked out when it is read, and not stored. So it turns to "pending" with the writer's own commit, even
--- while every daemon and worker is down. The first row that applies:
---
---   status     reason                  when
---   violation                          the site has a violation that is predicted or confirmed
---   unknown    pending                 a change that may touch it is not assessed yet
---   unknown    incomputable            its own field cannot be computed in full
---   unknown    neighbour_incomputable  a field near it cannot be computed in full
---   unknown    no_building_data        it has zones, no building is on file in its reach, and it is not in open country
---   compliant                          otherwise
+-- while every daemon and worker is down.
 --
 -- What is built on what:
 --
---   site_status <- site_with_status <- sites_in_doubt() <- unrouted_sites() <- possible_area()
---                                                       <- site_job
---                                                       <- unknown_field
+--   site_status <- site_with_status <- unsettled_sites() <- unrouted_sites() <- possible_area()
+--                                                        <- site_job
+--                                   <- unproven_building
 
 -- A box that holds a site's reach as the register now stands, without waiting for a worker to compute the reach.
 --
@@ -106,9 +101,10 @@ SELECT coalesce('site ' || site.code, 'the skipped ' || r.place || ' of ' || r.f
 FROM rejected_row AS r LEFT JOIN site ON site.id = r.site_id
 WHERE r.latitude IS NOT NULL AND (r.site_id IS NULL OR site.id IS NOT NULL);
 
--- The sites that are pending, incomputable or neighbour_incomputable, each with the first of those reasons that applies.
+-- The sites that are pending, incomputable or neighbour_incomputable, with details for people.
 -- They are usually few. This is a function because, as a view, the planner would take them for most of the country.
-CREATE OR REPLACE FUNCTION sites_in_doubt() RETURNS TABLE (site_id bigint, reason text, detail text)
+CREATE OR REPLACE FUNCTION unsettled_sites()
+RETURNS TABLE (site_id bigint, is_pending boolean, is_incomputable boolean, has_incomputable_neighbour boolean, detail text)
 LANGUAGE plpgsql STABLE ROWS 1000 AS $$
 #variable_conflict use_column
 BEGIN RETURN QUERY
@@ -143,39 +139,57 @@ WITH job_backlog AS (
             <= (SELECT neighbour_distance_m()) + gap.spread_m + near.spread_m
     GROUP BY near.site_id
 )
-SELECT site_id, CASE
-        WHEN pending.site_id IS NOT NULL THEN 'pending'
-        WHEN incomputable.site_id IS NOT NULL THEN 'incomputable'
-        ELSE 'neighbour_incomputable' END,
+SELECT site_id, pending.site_id IS NOT NULL, incomputable.site_id IS NOT NULL, neighbour_incomputable.site_id IS NOT NULL,
     coalesce(incomputable.detail, neighbour_incomputable.detail)
 FROM pending FULL JOIN incomputable USING (site_id) FULL JOIN neighbour_incomputable USING (site_id);
 END
 $$;
 
--- Each site with its status, the reason if that is unknown, and details for people.
+-- Why a site is not proven, for people. The figure is rounded up, so that it never reads as the limit itself.
+CREATE OR REPLACE FUNCTION unproven_detail(of_site bigint) RETURNS text LANGUAGE plpgsql STABLE AS $$
+BEGIN RETURN coalesce(nullif(concat_ws('; ',
+    (
+        SELECT format('the worst case is %s at building %s', round(ceil(r.worst_case * 100)::numeric / 100, 2), b.code)
+            || coalesce(', and over 1 at ' || nullif(count(*) OVER () - 1, 0) || ' more', '')
+        FROM unproven_building AS u JOIN building_result AS r USING (building_id) JOIN building AS b ON b.id = u.building_id
+        WHERE u.site_id = of_site AND r.worst_case IS NOT NULL ORDER BY r.worst_case DESC, b.code LIMIT 1
+    ),
+    (
+        SELECT 'an antenna is lower than roof_height_m, so its height may be measured from the roof; state height_from'
+        FROM site_state WHERE site_id = of_site AND has_doubtful_height
+    )), ''), 'a building in its reach was assessed by an earlier engine, with no worst case');
+END
+$$;
+
+-- Each site with its status, the reason if there is one, and details for people.
 -- The site's own columns come last, so that a new one can be added to the view.
 CREATE OR REPLACE VIEW site_with_status AS
 WITH unsettled AS MATERIALIZED (
-    SELECT * FROM sites_in_doubt()
+    SELECT * FROM unsettled_sites()
 )
-SELECT operator.name AS operator,
-    CASE verdict WHEN 'compliant' THEN 'compliant' WHEN 'violation' THEN 'violation' ELSE 'unknown' END AS status,
-    nullif(nullif(verdict, 'violation'), 'compliant') AS reason, unsettled.detail, site.*
+SELECT operator.name AS operator, status_of(row_name) AS status, reason_of(row_name) AS reason,
+    CASE row_name WHEN 'not_proven' THEN unproven_detail(site.id) ELSE unsettled.detail END AS detail, site.*
 FROM site
 LEFT JOIN operator ON operator.id = site.operator_id
 LEFT JOIN site_result AS result ON result.site_id = site.id
 LEFT JOIN unsettled ON unsettled.site_id = site.id,
 LATERAL (
-    SELECT CASE
-        WHEN EXISTS (SELECT FROM violation WHERE site_id = site.id AND state IN ('predicted', 'confirmed')) THEN 'violation'
-        WHEN unsettled.reason IN ('pending', 'incomputable') THEN unsettled.reason
-        -- A site that has never been assessed.
-        WHEN result.site_id IS NULL THEN 'pending'
-        -- Only neighbour_incomputable is left.
-        WHEN unsettled.reason IS NOT NULL THEN unsettled.reason
-        WHEN result.has_zones AND NOT result.has_buildings AND NOT site.open_country THEN 'no_building_data'
-        ELSE 'compliant' END AS verdict
-) AS judged;
+    SELECT status_row(
+        has_violation => EXISTS (SELECT FROM violation WHERE site_id = site.id AND state IN ('predicted', 'confirmed')),
+        -- A site with no result has never been assessed.
+        is_pending => unsettled.is_pending IS TRUE OR result.site_id IS NULL,
+        is_off_air => EXISTS (SELECT FROM site_state WHERE site_id = site.id AND is_off_air),
+        is_incomputable => unsettled.is_incomputable IS TRUE,
+        has_incomputable_neighbour => unsettled.has_incomputable_neighbour IS TRUE,
+        lacks_building_data => result.has_zones AND NOT result.has_buildings AND NOT site.open_country,
+        has_unproven_building => EXISTS (SELECT FROM unproven_building WHERE site_id = site.id)
+            -- An earlier engine's result has no worst case, and so proves nothing. Usually there is none to look for.
+            OR (SELECT count(*) > 0 FROM (SELECT FROM building_result WHERE worst_case IS NULL AND site_ids @> '{}' LIMIT 1) AS old)
+            AND EXISTS (SELECT FROM building_result WHERE worst_case IS NULL AND site_ids @> ARRAY[site.id]),
+        has_doubtful_height => EXISTS (SELECT FROM site_state WHERE site_id = site.id AND has_doubtful_height)
+    ) AS row_name
+) AS decided;
+DROP FUNCTION IF EXISTS sites_in_doubt;
 
 -- Each site's status, without the site's other columns. This is the view for SQL clients.
 CREATE OR REPLACE VIEW site_status AS

@@ -33,7 +33,7 @@ CREATE OR REPLACE TRIGGER declared_in_the_past BEFORE INSERT ON declaration
 -- The sites whose present status, reason or operator differs from their latest row of status_history.
 -- The moment of "pending" that follows every change is left out, unless the backlog is over ten minutes old.
 CREATE OR REPLACE VIEW unrecorded_status AS
-SELECT s.site_id, s.operator, s.status, s.reason, last.status AS former_status
+SELECT s.site_id, s.operator, s.status, s.reason, last.status AS former_status, last.reason AS former_reason
 FROM site_status AS s
 LEFT JOIN LATERAL (SELECT * FROM status_history WHERE site_id = s.site_id ORDER BY id DESC LIMIT 1) AS last ON true
 WHERE (s.operator, s.status, s.reason) IS DISTINCT FROM (last.operator, last.status, last.reason)

@@ -85,6 +85,7 @@ class SitePlacement:
     problems: Sequence[str] = ()
     assumptions: Mapping[Assumption, list[str]] = field(default_factory=dict)
     snapshot: UUID | None = None
+    has_doubtful_height: bool = False
 
 
 class _BuildingStateRow(TypedDict):
@@ -264,7 +265,8 @@ def _extent(site: Site, rules: RuleSet, reference_data: ReferenceData) -> SitePl
     east_m, north_m, _ = whole.centre.locate(live.centre.latitude, live.centre.longitude)
     apart_m = math.hypot(east_m[0], north_m[0])
     reach = Circle.at(whole.centre, max(whole.reach_m, apart_m + live.reach_m))
-    return SitePlacement(reach, whole.spread_m, apart_m + live.zone_radius_m, live.problems, live.assumptions)
+    placed = SitePlacement(reach, whole.spread_m, apart_m + live.zone_radius_m, live.problems, live.assumptions)
+    return replace(placed, has_doubtful_height=live.has_doubtful_height)
 
 
 def _site_row(site_id: int, site: Site, placed: SitePlacement) -> Json:
@@ -282,6 +284,8 @@ def _site_row(site_id: int, site: Site, placed: SitePlacement) -> Json:
         "planned_height_m": site.planned_height_m,
         "problems": placed.problems,
         "assumptions": placed.assumptions,
+        "is_off_air": not any(antenna.radiates for antenna in site.antennas),
+        "has_doubtful_height": placed.has_doubtful_height,
     }
 
 

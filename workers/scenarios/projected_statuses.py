@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from sqlalchemy import Connection, Row
 
-from exposure.assessment.site_status import UnknownReasons
+from exposure.assessment.site_status.calculated import UnknownReasons
 from exposure.assessment.storeys import contributors
 from exposure.assessment.verdicts import is_in_reach
 from exposure.planning.comparisons import Comparison

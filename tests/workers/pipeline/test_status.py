@@ -1,5 +1,7 @@
 """Never a false "compliant"."""
 
+import re
+
 import pytest
 
 from exposure.antennas.patterns import Cut, Pattern
@@ -103,3 +105,41 @@ def test_conflicts_do_not_alter_the_status(registry):
     registry.add([site("S1", antenna(), antenna(code="A2", status="planned"))], [home()])
     registry.settle()
     assert [(row.status, row.conflicts) for row in registry.listing("sites")] == [("compliant", 1)]
+
+
+@pytest.mark.parametrize("status", ["planned", "dismantled"])
+def test_a_site_with_nothing_on_the_air_is_shown_so_even_beside_an_incomputable_one(town, status):
+    town.sql(f"UPDATE antenna SET pattern = 'lost' {of('NEAR')}")
+    town.sql(f"UPDATE antenna SET status = '{status}' {of('S1')}")
+    assert town.statuses()["S1"] == "pending"
+    town.settle()
+    assert [(row.status, row.reason) for row in town.listing("sites")][-1] == ("compliant", "not_on_air")
+    town.sql(f"UPDATE antenna SET status = 'standby' {of('S1')}")
+    assert town.statuses()["S1"] == "pending"
+
+
+def test_a_worst_case_over_1_leaves_a_site_unproven_and_the_detail_names_the_building(registry):
+    registry.add([site("S1", antenna(downtilt_deg=None))], [home(box=(-10, 50, 10, 62), height_m=18)])
+    registry.settle()
+    [row] = registry.listing("sites")
+    assert (row.status, row.reason) == ("unknown", "not_proven")
+    # With the beam on the top edge it is 3138 / (50² + 12²) = 1.19, to which a building adds its margin of 0.02.
+    figure = re.fullmatch(r"the worst case is (\S+) at building HOME", row.detail)[1]
+    assert float(figure) == pytest.approx(1.21, abs=0.03)
+    registry.change("UPDATE antenna SET downtilt_deg = 0")
+    assert registry.statuses() == {"S1": "compliant"}
+
+
+def test_a_result_with_no_worst_case_proves_nothing(town):
+    town.sql("UPDATE building_result SET worst_case = NULL WHERE building_id = 1")
+    assert town.statuses() == {"S1": "not_proven", "NEAR": "not_proven", "FAR": "compliant"}
+    assert "earlier engine" in town.listing("sites")[-1].detail
+
+
+def test_a_height_that_may_be_over_the_roof_is_unproven_with_no_building_near_the_limit(registry):
+    registry.add([site("S1", antenna(height_m=4, power_w=1), roof_height_m=27)], [home()])
+    registry.settle()
+    [row] = registry.listing("sites")
+    assert (row.reason, "height_from" in row.detail) == ("not_proven", True)
+    registry.change("UPDATE antenna SET height_from = 'ground'")
+    assert registry.statuses() == {"S1": "compliant"}

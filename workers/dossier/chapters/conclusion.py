@@ -18,6 +18,8 @@ _REGISTRY_STATUSES = {
     "incomputable": Phrase("dossier status", "unknown: the field cannot be computed"),
     "neighbour_incomputable": Phrase("dossier status", "unknown: a neighbour's field cannot be computed"),
     "no_building_data": Phrase("dossier status", "unknown: no building data"),
+    "not_proven": Phrase("dossier status", "unknown: compliance is not proven"),
+    "not_on_air": Phrase("dossier status", "not on the air"),
 }
 _VERDICTS = {
     "compliant": Phrase(
