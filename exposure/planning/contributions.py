@@ -50,7 +50,8 @@ class Contribution:
 
 def building_field_in(calculation: Calculation, building: Building) -> BuildingField:
     """The field of the calculation's sites on one building."""
-    return next(building_fields([building], calculation.index, calculation.rules, calculation.terrain))[1]
+    fields = building_fields([building], calculation.index, calculation.rules, calculation.terrain, calculation.others)
+    return next(fields)[1]
 
 
 def worst_point_of(exposure: Exposure) -> Point:

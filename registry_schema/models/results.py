@@ -85,6 +85,10 @@ class BuildingResult(Base):
     # The most that the register leaves possible, and the doubts behind it, each with its site's id as text.
     worst_case: Mapped[float | None]
     doubts: Mapped[list[Json] | None]
+    # The part of the worst case that was added for later changes.
+    worst_case_margin: Mapped[float | None]
+    # The latest site version at the time. The distant sites were those of `sites_on_air(site_version_id)`.
+    site_version_id: Mapped[int | None]
 
 
 class Violation(Base):

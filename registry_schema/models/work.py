@@ -115,6 +115,44 @@ class SiteState(Base):
     has_doubtful_height: Mapped[Flag]
 
 
+class SiteVersion(Base):
+    """One site as it was on the air, from one routing until the next that changed it. Rows are never deleted.
+
+    Only routing adds rows, so their ids are in the order of its commits.
+    """
+
+    __tablename__ = "site_version"
+    __table_args__ = (
+        Index("site_version_current_idx", "site_id", unique=True, postgresql_where=text("is_current")),
+        Index(None, "latitude", "longitude", postgresql_where=text("is_current")),
+        CheckConstraint("num_nulls(snapshot, latitude, longitude, spread_m, reach_m) IN (0, 5)", name="placed"),
+    )
+
+    id: Mapped[Serial]
+    site_id: Mapped[int]
+    # Null, as are the four figures, if the site went off the air, or was parked or deleted.
+    snapshot: Mapped[UUID | None] = mapped_column(ForeignKey("snapshot.digest"))
+    # As in `site_state`, but without the planned antennas.
+    latitude: Mapped[float | None]
+    longitude: Mapped[float | None]
+    spread_m: Mapped[float | None]
+    reach_m: Mapped[float | None]
+    is_current: Mapped[bool]
+
+
+class DriftArea(Base):
+    """A square of 8 by 8 tiles that has had buildings, and how far the changes of distant sites can have moved them."""
+
+    __tablename__ = "drift_area"
+    __table_args__ = (Index(None, "area", postgresql_using="gist"),)
+
+    id: Mapped[Key]
+    # A box that holds those buildings. It only grows.
+    area: Mapped[str] = mapped_column(Box)
+    # The sum of a bound for each change that has been routed, as a quotient. It only grows.
+    drift: Mapped[float] = mapped_column(server_default="0")
+
+
 class BuildingState(Base):
     """One building as it was when last routed. Jobs work from this, and not from the register."""
 
@@ -122,6 +160,7 @@ class BuildingState(Base):
     __table_args__ = (
         Index(None, "area", postgresql_using="gist"),
         Index("building_state_stale_idx", "tile", postgresql_where=text("stale")),
+        Index("building_state_drift_idx", "drift_area_id", "drift_limit", postgresql_where=text("NOT stale")),
     )
 
     building_id: Mapped[Key]
@@ -142,6 +181,9 @@ class BuildingState(Base):
     stale: Mapped[bool]
     # The tolerance: how much further the quotient may move before the building must be assessed again.
     leeway: Mapped[float] = mapped_column(server_default="0")
+    # The building's stored worst case holds until this area's drift passes this limit.
+    drift_area_id: Mapped[int | None]
+    drift_limit: Mapped[float | None]
 
 
 class Job(Base):

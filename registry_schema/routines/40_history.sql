@@ -15,6 +15,7 @@ $$;
 CALL seal('change_event', 'OF id, happened_at, batch, actor, database_user, table_name, row_id, site_id, former_site_id,
     before, after, baseline, alters_field');
 CALL seal('snapshot');
+CALL seal('site_version', 'OF id, site_id, snapshot, latitude, longitude, spread_m, reach_m');
 CALL seal('step');  -- History entries.
 CALL seal('status_history');
 CALL seal('declaration');

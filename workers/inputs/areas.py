@@ -15,6 +15,7 @@ from sqlalchemy.dialects.postgresql import ARRAY
 
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import site_emitters_of
+from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites
 from exposure.model.errors import Refused, suggestion
 from exposure.model.geodesy import Frame
 from exposure.model.records import Building, Footprint, Site
@@ -26,6 +27,7 @@ from registry_schema.database import run
 from registry_schema.models import register
 from registry_schema.models.base import Json
 from registry_schema.reference_data import reference_data_for
+from workers.inputs.distant_sites import other_sites
 
 # What to tell the user when `has_incomputable_site` is true.
 INCOMPUTABLE_NEARBY = "a site nearby has an antenna that cannot be computed, or that an import skipped"
@@ -57,9 +59,22 @@ def calculation_of(
     buildings: Iterable[Building],
     rules: RuleSet,
     proposed: Collection[Site] = (),
+    others: OtherSites = NO_OTHER_SITES,
 ) -> Calculation:
-    """A calculation of these sites and buildings, with the reference data for them and for the `proposed` sites."""
-    return Calculation(sites, buildings, rules, reference_data_for(connection, [*sites, *proposed]))
+    """A calculation of these sites and buildings, with the reference data for them and for the `proposed` sites.
+
+    Its worst cases are too low unless `others` has the rest of the register.
+    """
+    return Calculation(sites, buildings, rules, reference_data_for(connection, [*sites, *proposed]), others)
+
+
+def calculation_within(
+    connection: Connection, circles: Collection[Circle], buildings: Iterable[Building] = ()
+) -> Calculation:
+    """A calculation of the sites that reach the circles, with no buildings but these. Distant sites are its others."""
+    site_ids = site_ids_within(connection, circles)
+    sites, others = records.sites(connection, site_ids), other_sites(connection, circles, site_ids)
+    return calculation_of(connection, sites.values(), buildings, settings.rules_in_force(connection), others=others)
 
 
 def load(connection: Connection, circles: Collection[Circle] | None, proposed: Collection[Site] = ()) -> StudyArea:
@@ -72,9 +87,8 @@ def load(connection: Connection, circles: Collection[Circle] | None, proposed: C
     if site_ids is not None:
         site_ids.update(ids_of(connection, register.Site, [site.code for site in proposed]).values())
     sites, buildings = records.sites(connection, site_ids), buildings_among(connection, building_ids)
-    calculation = calculation_of(
-        connection, sites.values(), buildings.values(), settings.rules_in_force(connection), proposed
-    )
+    rules, others = settings.rules_in_force(connection), other_sites(connection, circles, site_ids)
+    calculation = calculation_of(connection, sites.values(), buildings.values(), rules, proposed, others)
     stored = run(connection, "planning.quotients", ids=list(buildings)).all() if is_routed else []
     quotients = {buildings[row.building_id].code: row.quotient for row in stored if row.is_clear}
     worst_cases = {buildings[row.building_id].code: row.worst_case for row in stored if row.worst_case is not None}

@@ -13,6 +13,7 @@ from sqlalchemy import Connection, select
 from exposure.antennas.nec_decks import stored_deck
 from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.calculation import Calculation
+from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites
 from exposure.model.errors import Refused, suggestion
 from exposure.model.geodesy import Bounds, Frame
 from exposure.model.records import Building, Site
@@ -25,6 +26,7 @@ from registry_schema.database import run
 from registry_schema.models import register, surroundings
 from registry_schema.reference_data import reference_data_for, terrain_within
 from workers.inputs import areas
+from workers.inputs.distant_sites import other_sites
 
 # A table's rows by id. Each is a present row, or the JSON of a former one from a change event.
 Rows = dict[int, Mapping[Any, Any]]
@@ -68,7 +70,11 @@ class RegisterAsOf:
         raise Refused(f"there was no site {code!r} at {self.moment:%Y-%m-%d %H:%M}{suggestion(code, codes)}")
 
     def calculation(
-        self, sites: Collection[Site], buildings: Collection[Building] = (), ground: Collection[Circle] = ()
+        self,
+        sites: Collection[Site],
+        buildings: Collection[Building] = (),
+        ground: Collection[Circle] = (),
+        others: OtherSites = NO_OTHER_SITES,
     ) -> Calculation:
         """A calculation of these sites and buildings, with the rules, patterns, decks and terrain of the moment.
 
@@ -88,7 +94,7 @@ class RegisterAsOf:
         for row in self._present_versions(surroundings.Terrain):
             patches.pop((row["name"], _bounds(row)), None)
         terrain = Terrain([*patches.values(), *map(_patch_of, self._former_versions("terrain"))])
-        return Calculation(sites, buildings, self.rules, ReferenceData(patterns, decks, terrain))
+        return Calculation(sites, buildings, self.rules, ReferenceData(patterns, decks, terrain), others)
 
     def within(self, circle: Circle) -> Calculation:
         """A calculation of the buildings that stood in the circle, and of the sites that reached them or the circle."""
@@ -99,16 +105,19 @@ class RegisterAsOf:
         margin_m = 2 * max((Circle.around(building.footprint).radius_m for building in buildings), default=0)
         wider = circle.widened(margin_m)
         ids = areas.site_ids_within(self.connection, [wider])
-        # Under other rules or patterns every reach was different, so the present index says nothing.
+        # Under other rules or reference data any site may have been different, so the present index says nothing.
         if (
             ids is None
             or self._changed_since["setting"]
+            or self._changed_since["terrain"]
             or self._former_versions("pattern")
             or self._former_versions("wire_model")
         ):
             return self.calculation(self._sites(None).values(), buildings, [wider])
         ids.update(run(self.connection, "as_of.sites_changed", moment=self.moment).scalars())
-        return self.calculation(self._sites(ids).values(), buildings, [wider])
+        # Every other site is still as it was then.
+        others = other_sites(self.connection, [wider], ids)
+        return self.calculation(self._sites(ids).values(), buildings, [wider], others)
 
     def _present_versions(self, table: type[_Table]) -> Iterable[Mapping[Any, Any]]:
         """The table's rows that have changed or been added since the moment, as they are now."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, select
 
 from exposure.antennas.patterns import ReferenceData
+from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites
 from exposure.model.errors import Refused
 from exposure.model.records import Site
 from exposure.regulations.rules import RuleSet
@@ -15,15 +16,17 @@ from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.work import SiteState
 from registry_schema.reference_data import reference_data_for
+from workers.inputs.distant_sites import other_sites
 
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """Some sites by id, with all else that is needed to compute their fields."""
+    """Some sites by id, with all else that is needed to compute their fields. A worst case needs the `others` too."""
 
     sites: dict[int, Site]
     reference_data: ReferenceData
     rules: RuleSet
+    others: OtherSites = NO_OTHER_SITES
 
 
 def lock_site(connection: Connection, site_id: int) -> dict[str, Json]:
@@ -42,7 +45,9 @@ def require_assessed(connection: Connection, site_id: int) -> None:
 def among(connection: Connection, site_ids: Collection[int]) -> Neighbourhood:
     """The neighbourhood of exactly these sites."""
     sites = records.sites(connection, site_ids)
-    return Neighbourhood(sites, reference_data_for(connection, sites.values()), settings.rules_in_force(connection))
+    reaches = [Circle.at(row, row.reach_m) for row in run(connection, "planning.reaches", ids=list(site_ids))]
+    reference_data, others = reference_data_for(connection, sites.values()), other_sites(connection, reaches, site_ids)
+    return Neighbourhood(sites, reference_data, settings.rules_in_force(connection), others)
 
 
 def around(connection: Connection, site_id: int, widened: float = 1) -> Neighbourhood:

@@ -73,8 +73,8 @@ class _Cache(Generic[_K, _V]):
 _rule_sets = _Cache[UUID, RuleSet](10)
 # By name and digest.
 _patterns = _Cache[tuple[str, UUID], Pattern](5000)
-# By site id, the site's digest and the rule set's digest.
-_sites = _Cache[tuple[int, UUID, UUID], SiteSnapshot](5000)
+# By site id, the site's digest and the rule set's digest. One building may need every site within 50 km.
+_sites = _Cache[tuple[int, UUID, UUID], SiteSnapshot](20_000)
 
 
 class SnapshotWriter:

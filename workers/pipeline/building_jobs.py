@@ -18,6 +18,9 @@ from exposure import ENGINE_VERSION
 from exposure.assessment.buildings import BuildingField
 from exposure.assessment.storeys import contributors
 from exposure.assessment.verdicts import Verdict, verdicts
+from exposure.assessment.worst_case.buildings import MARGIN
+from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites
+from exposure.model.doubts import Doubt
 from exposure.model.records import Building
 from exposure.model.terrain import Terrain
 from exposure.regulations.rules import RuleSet
@@ -32,6 +35,7 @@ from workers.compliance import building_changes, findings, obligations, violatio
 from workers.compliance.audit_log import ChangeContext
 from workers.compliance.findings import Finding
 from workers.compliance.violations import ClearanceBasis, ViolationUpdate
+from workers.inputs.distant_sites import other_sites
 from workers.inputs.snapshots import SiteSnapshot, routed_rules, sites_reaching
 
 
@@ -85,6 +89,9 @@ class TileJobs:
     # Each of those buildings, paired with each incomputable site near it.
     incomputable_sites: list[Row[Any]]
     outcomes: list[_Outcome] = field(default_factory=list)
+    # The rest of the sites within 50 km, as they were when this was the latest site version.
+    others: OtherSites = NO_OTHER_SITES
+    site_version_id: int = 0
 
     @classmethod
     def load(cls, connection: Connection, tiles: Sequence[int]) -> "TileJobs":
@@ -98,7 +105,10 @@ class TileJobs:
         sites, terrain = sites_reaching(connection, circles, digest, rules), terrain_within(connection, circles)
         obliging_event_ids = building_changes.since_last_assessment(connection, states, rules)
         incomputable_sites = building_changes.incomputable_sites_near(connection, list(obliging_event_ids))
-        return cls(tiles, digest, rules, states, buildings, sites, terrain, obliging_event_ids, incomputable_sites)
+        jobs = cls(tiles, digest, rules, states, buildings, sites, terrain, obliging_event_ids, incomputable_sites)
+        jobs.others = other_sites(connection, circles, [site.site_id for site in sites])
+        jobs.site_version_id = run(connection, "distant_sites.latest_version_id").scalar_one()
+        return jobs
 
     def compute(self) -> Iterator[int]:
         """Assesses each building, and gives a tile's number as soon as its last building is done."""
@@ -108,7 +118,8 @@ class TileJobs:
         yield from (tile for tile in self.tiles if not buildings_left[tile])
         digests = self._digests()
         site_emitters = [(site.live, site.planned) for site in self.sites]
-        for position, building_field, verdict in verdicts(self.buildings, site_emitters, self.rules, self.terrain):
+        assessed = verdicts(self.buildings, site_emitters, self.rules, self.terrain, self.others)
+        for position, building_field, verdict in assessed:
             state = self.states[position]
             self.outcomes.append(self._outcome(state, building_field, verdict, digests))
             buildings_left[state.tile] -= 1
@@ -188,4 +199,14 @@ class TileJobs:
             "snapshots": [digests[emitter.code] for emitter in exposure.shares],
             "rules": self.rules_digest,
             "engine_version": ENGINE_VERSION,
+            "doubts": [_stored_doubt(doubt) for doubt in outcome.verdict.worst_case.doubts],
+            "worst_case_margin": MARGIN,
+            "site_version_id": self.site_version_id,
         }
+
+
+def _stored_doubt(doubt: Doubt) -> Json:
+    """A doubt as it is stored: without the fields that follow from the others, and with its effect to four places."""
+    grounds_m = {"antenna_ground_m": doubt.antenna_ground_m, "place_ground_m": doubt.place_ground_m}
+    stored = {"kind": doubt.kind, "site": doubt.site, "effect": round(doubt.effect, 4), "proves": doubt.proves}
+    return stored | {name: ground_m for name, ground_m in grounds_m.items() if ground_m is not None}

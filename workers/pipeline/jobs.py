@@ -44,7 +44,7 @@ class LoadedJobs(Protocol):
     """Jobs of one kind with their inputs in memory. A job's key is its tile's number or its site's id."""
 
     def compute(self) -> Iterator[int]:
-        """Computes the jobs without the database, and gives each one's key as it is done."""
+        """Computes the jobs, reading nothing but snapshots, and gives each one's key as it is done."""
 
     def store(self, connection: Connection, keys: Collection[int], change_context: ChangeContext) -> None:
         """Stores the results of the jobs with these keys, and the violations and obligations that follow."""

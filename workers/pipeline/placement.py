@@ -31,8 +31,9 @@ from registry_schema.models.work import BuildingState, SiteState
 from registry_schema.reference_data import reference_data_for
 from workers.compliance.building_changes import obliges_measurement
 from workers.inputs.snapshots import SnapshotWriter
-from workers.pipeline import event_queue
+from workers.pipeline import event_queue, site_versions
 from workers.pipeline.parking import KnownCrashes
+from workers.pipeline.site_versions import OnAir, VersionChange
 from workers.pipeline.stale_buildings import SiteEdit
 from workers.runtime import isolation
 from workers.runtime.isolation import Crash
@@ -59,6 +60,8 @@ class Impact:
     building_circles: set[Circle] = field(default_factory=set)
     # The event of each building that is demolished or deleted, by its id. After a TRUNCATE there is none.
     removed_buildings: dict[int, Row[Any] | None] = field(default_factory=dict)
+    # By site, the changes as they bear on the buildings out of its reach.
+    versions: dict[int, VersionChange] = field(default_factory=dict)
 
     @property
     def is_bulk(self) -> bool:
@@ -76,7 +79,7 @@ class SitePlacement:
     """Where a site is and how far it reaches, as `site_state` holds it. The defaults are for a site with no antenna.
 
     The antennas lie within `spread_m` of the centre, and the zones within `zone_radius_m`. A site with `problems` is
-    incomputable.
+    incomputable. `live` is the reach without the planned antennas, and `live_spread_m` the spread without them.
     """
 
     reach: Circle | None = None
@@ -86,6 +89,15 @@ class SitePlacement:
     assumptions: Mapping[Assumption, list[str]] = field(default_factory=dict)
     snapshot: UUID | None = None
     has_doubtful_height: bool = False
+    live: Circle | None = None
+    live_spread_m: float = 0
+
+    @property
+    def on_air(self) -> OnAir | None:
+        """The site as `site_version` holds it, or None if nothing there radiates."""
+        if not (self.live and self.snapshot):
+            return None
+        return OnAir(self.snapshot, self.live.latitude, self.live.longitude, self.live_spread_m, self.live.radius_m)
 
 
 class _BuildingStateRow(TypedDict):
@@ -199,6 +211,8 @@ def place_sites(
             impact.site_ids.add(site_id)
     rows = [_site_row(site_id, sites[site_id], placed) for site_id, placed in after.items()]
     run(connection, "routing.save_sites", rows=to_json(rows))
+    on_air = {site_id: after[site_id].on_air if site_id in after else None for site_id in site_ids}
+    impact.versions |= site_versions.record(connection, on_air)
     if deleted_ids := before.keys() - after.keys():
         run(connection, "routing.drop_sites", ids=list(deleted_ids))
 
@@ -266,7 +280,8 @@ def _extent(site: Site, rules: RuleSet, reference_data: ReferenceData) -> SitePl
     apart_m = math.hypot(east_m[0], north_m[0])
     reach = Circle.at(whole.centre, max(whole.reach_m, apart_m + live.reach_m))
     placed = SitePlacement(reach, whole.spread_m, apart_m + live.zone_radius_m, live.problems, live.assumptions)
-    return replace(placed, has_doubtful_height=live.has_doubtful_height)
+    live_circle = Circle.reach_of(live)
+    return replace(placed, has_doubtful_height=live.has_doubtful_height, live=live_circle, live_spread_m=live.spread_m)
 
 
 def _site_row(site_id: int, site: Site, placed: SitePlacement) -> Json:

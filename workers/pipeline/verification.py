@@ -24,6 +24,7 @@ from registry_schema.models.results import BuildingResult, Conflict, SiteResult,
 from registry_schema.models.work import SiteState
 from registry_schema.reference_data import reference_data_for
 from workers.compliance import obligations
+from workers.inputs.distant_sites import other_sites
 from workers.inputs.snapshots import SnapshotWriter
 from workers.pipeline import parking
 
@@ -77,7 +78,8 @@ class _Verifier:
         self.parked_sites = parking.parked_sites(connection)
         sites |= {site_id: replace(sites[site_id], antennas=()) for site_id in self.parked_sites if site_id in sites}
         reference_data, snapshot_writer = reference_data_for(connection, sites.values()), SnapshotWriter()
-        self.calculation = Calculation(sites.values(), buildings.values(), self.rules, reference_data)
+        others = other_sites(connection, None, picked.sites_near if picked else None)
+        self.calculation = Calculation(sites.values(), buildings.values(), self.rules, reference_data, others)
         self.site_codes = {site_id: site.code for site_id, site in sites.items()}
         self.building_codes = {building_id: building.code for building_id, building in buildings.items()}
         self.digests = {site.code: str(snapshot_writer.add_site(site, reference_data)) for site in sites.values()}

@@ -20,7 +20,6 @@ from exposure.planning.explanations import Explanation, StoreyExposure
 from exposure.planning.headroom import AntennaHeadroom, PlotHeadroom
 from exposure.planning.proposals import antenna_named
 from exposure.reporting.vertical_sections import VerticalSection, vertical_section
-from registry_schema import records, settings
 from registry_schema.circles import Circle
 from registry_schema.database import run
 from workers.inputs import areas
@@ -97,5 +96,4 @@ def _of_register(connection: Connection, explanation: Explanation, place: Circle
 
 def _calculation(connection: Connection, circles: Sequence[Circle], buildings: Sequence[Building] = ()) -> Calculation:
     """A calculation of the sites that reach the circles, with no buildings but these."""
-    sites = records.sites(connection, areas.site_ids_within(connection, circles))
-    return areas.calculation_of(connection, sites.values(), buildings, settings.rules_in_force(connection))
+    return areas.calculation_within(connection, circles, buildings)
