@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import shapely
 
 from exposure.antennas.patterns import ReferenceData
+from exposure.assessment.coverage import NO_COVERAGE, Coverage, SiteCoverage, zones_in_plan
 from exposure.assessment.emitters import Emitter, EmitterIndex, site_emitters_of
 from exposure.assessment.verdicts import Verdict, barred_positions, is_in_reach, top_of_zones_m, verdicts
 from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites
@@ -35,7 +36,8 @@ class Calculation:
 
     `sites`, `site_emitters` and `emitters` are keyed by the site's code. `emitters` has only the sites that are on the
     air, as they radiate today, and `index` finds those by place. If `sites` is only a part of a register, the worst
-    case needs the rest of it within 50 km, as `others`.
+    case needs the rest of it within 50 km, as `others`. `coverage` has the declared polygons, the holes and any
+    further buildings; the calculation adds its own buildings to it.
     """
 
     def __init__(
@@ -45,7 +47,10 @@ class Calculation:
         rules: RuleSet,
         reference_data: ReferenceData,
         others: OtherSites = NO_OTHER_SITES,
+        coverage: Coverage = NO_COVERAGE,
     ) -> None:
+        buildings = list(buildings)
+        self.coverage = coverage.with_buildings(buildings)
         self.others = others
         self.rules, self.reference_data, self.terrain = rules, reference_data, reference_data.terrain
         self.sites = {site.code: reference_data.terrain.with_ground_elevations(site) for site in sites}
@@ -65,6 +70,15 @@ class Calculation:
         """Each emitter's zones, in order. The kernels and GEOS release the GIL, so threads use every core."""
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             yield from pool.map(self._zone_result, emitters)
+
+    def site_coverage(self, emitter: Emitter, zone_result: ZoneResult | None = None) -> SiteCoverage:
+        """Whether a site's masts and zones lie within coverage. With no `zone_result`, they are drawn if need be."""
+
+        def zones() -> list[Zone]:
+            result = zone_result or self._zone_result(emitter)
+            return zones_in_plan(result.zones, result.top_m)
+
+        return self.coverage.of_site(emitter, zones)
 
     def around(self, emitter: Emitter) -> list[Building]:
         """The buildings in an emitter's reach, and perhaps a few more."""

@@ -77,7 +77,9 @@ def revised(calculation: Calculation, proposal: Proposal) -> Calculation:
     buildings = {building.code: building for building in calculation.buildings} | dict(proposal.buildings)
     sites = calculation.sites | dict(proposal.sites)
     rules = proposal.rules or calculation.rules
-    return Calculation(sites.values(), buildings.values(), rules, calculation.reference_data, calculation.others)
+    return Calculation(
+        sites.values(), buildings.values(), rules, calculation.reference_data, calculation.others, calculation.coverage
+    )
 
 
 def compare(

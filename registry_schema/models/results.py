@@ -7,23 +7,27 @@ from sqlalchemy import CheckConstraint, ForeignKey, Index, Uuid, text
 from sqlalchemy.dialects.postgresql import ARRAY, REAL
 from sqlalchemy.orm import Mapped, mapped_column
 
-from registry_schema.models.base import Base, Json, Now, Serial, among
+from registry_schema.models.base import Base, Flag, Json, Now, Serial, among
 
 
 class SiteResult(Base):
     """The result of one site's latest job. A site with no row has not been assessed yet."""
 
     __tablename__ = "site_result"
-    __table_args__ = (Index("site_result_status_idx", "site_id", postgresql_include=["has_zones", "has_buildings"]),)
+    __table_args__ = (Index("site_result_status_idx", "site_id", postgresql_include=["is_covered", "is_near_hole"]),)
 
     site_id: Mapped[int] = mapped_column(ForeignKey("site_state.site_id", ondelete="CASCADE"), primary_key=True)
     has_zones: Mapped[bool]
-    # An existing building is on file within the site's reach.
+    # An existing building is on file within the site's reach. No status rests on this.
     has_buildings: Mapped[bool]
     # What the zones were drawn from: the engine, the height of their top, and the digests of snapshots and terrain.
     inputs: Mapped[Json]
     # When the zones were last drawn.
     zones_at: Mapped[Now]
+    # Its masts and zones lie within coverage, or it has nothing on the air.
+    is_covered: Mapped[Flag]
+    # It is not covered because an import skipped a building nearby, which open country does not excuse.
+    is_near_hole: Mapped[Flag]
 
 
 class Zone(Base):

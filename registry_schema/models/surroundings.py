@@ -1,11 +1,11 @@
-"""The register's tables of terrain, wire antennas' geometry and workplaces. Triggers record each change."""
+"""The register's tables of terrain, coverage, wire antennas' geometry and workplaces. Triggers record each change."""
 
 from sqlalchemy import CheckConstraint, Computed, Index, Integer, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from exposure.antennas.patterns import ENDING
 from exposure.model import value_ranges
-from registry_schema.models.base import Base, Box, lasting_id, not_blank, within
+from registry_schema.models.base import Base, Box, Json, lasting_id, not_blank, within
 
 
 class Terrain(Base):
@@ -41,6 +41,51 @@ class Terrain(Base):
     # Metres, as little-endian 32-bit floats in rows from the south. NaN is a void.
     elevations: Mapped[bytes]
     area: Mapped[str] = mapped_column(Box, Computed("box(point(west, south), point(east, north))", persisted=True))
+
+
+class Coverage(Base):
+    """One polygon within which a regulator has declared that the buildings on file are all there is."""
+
+    __tablename__ = "coverage"
+    __table_args__ = (
+        UniqueConstraint("name", "part"),
+        Index(None, "area", postgresql_using="gist"),
+        *not_blank("name"),
+        CheckConstraint("is_footprint(shape, 360)", name="shape_is_geojson_polygon"),
+    )
+
+    id: Mapped[int] = lasting_id("coverage")
+    # The file's name, and the polygon's number within that file. An import cuts up a polygon of many vertices.
+    name: Mapped[str]
+    part: Mapped[int] = mapped_column(Integer, server_default="0")
+    # A GeoJSON Polygon or MultiPolygon in WGS 84 degrees, and its bounding box, which a trigger sets.
+    shape: Mapped[Json]
+    area: Mapped[str] = mapped_column(Box)
+
+
+class SkippedBuilding(Base):
+    """One building that an import skipped. While it is here, its surroundings are a hole in coverage."""
+
+    __tablename__ = "skipped_building"
+    __table_args__ = (
+        Index(None, "area", postgresql_using="gist"),
+        CheckConstraint("is_footprint(shape, 360)", name="shape_is_geojson_polygon"),
+    )
+
+    id: Mapped[int] = lasting_id("skipped_building")
+    # What it is known by: its code, or else its file's name and a digest of its shape.
+    name: Mapped[str] = mapped_column(unique=True)
+    # Null if it has no code of its own that could be read.
+    code: Mapped[str | None]
+    file: Mapped[str]
+    # Where it is in its file, such as "feature 3".
+    place: Mapped[str]
+    cause: Mapped[str]
+    # False if its geometry could not be read. Its shape then takes in all the other buildings of its file.
+    is_placed: Mapped[bool]
+    # Where it may stand, as a GeoJSON Polygon in WGS 84 degrees; and the bounding box of that, which a trigger sets.
+    shape: Mapped[Json]
+    area: Mapped[str] = mapped_column(Box)
 
 
 class WireModel(Base):

@@ -5,7 +5,8 @@
 SELECT DISTINCT ON (table_name, row_id) table_name, row_id, before
 FROM change_event
 WHERE row_id IS NOT NULL
-    AND table_name IN ('operator', 'site', 'antenna', 'pattern', 'wire_model', 'terrain', 'building', 'setting')
+    AND table_name IN ('operator', 'site', 'antenna', 'pattern', 'wire_model', 'terrain', 'building', 'setting', 'coverage',
+        'skipped_building')
     AND happened_at > CAST(:moment AS timestamptz) - interval '1 day'
     AND batch IN (SELECT batch FROM change_event WHERE happened_at > :moment)
 ORDER BY table_name, row_id, id;

@@ -68,10 +68,12 @@ WHERE s.site_id = ANY (:ids) ORDER BY s.site_id;
 -- Stores the results, and deletes the old zones of the sites that are redrawn. `zones_at` moves only with the inputs.
 WITH zones AS (DELETE FROM zone WHERE site_id = ANY (:redrawn_ids)),
     conflicts AS (DELETE FROM conflict WHERE site_id = ANY (:ids) AND kind = 'protection_zone')
-INSERT INTO site_result (site_id, has_zones, has_buildings, inputs)
-SELECT site_id, has_zones, has_buildings, inputs FROM jsonb_populate_recordset(NULL::site_result, CAST(:rows AS jsonb))
+INSERT INTO site_result (site_id, has_zones, has_buildings, is_covered, is_near_hole, inputs)
+SELECT site_id, has_zones, has_buildings, is_covered, is_near_hole, inputs
+FROM jsonb_populate_recordset(NULL::site_result, CAST(:rows AS jsonb))
 ON CONFLICT (site_id) DO UPDATE SET
     has_zones = excluded.has_zones, has_buildings = excluded.has_buildings, inputs = excluded.inputs,
+    is_covered = excluded.is_covered, is_near_hole = excluded.is_near_hole,
     zones_at = CASE WHEN site_result.inputs = excluded.inputs THEN site_result.zones_at ELSE excluded.zones_at END;
 
 -- name: building_events

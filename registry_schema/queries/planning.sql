@@ -36,7 +36,7 @@ WHERE abs(r.worst_case - 1) <= :most AND apart_m <= c.radius_m
 
 -- name: site_facts
 -- What a site's status rests on besides its violations. `has_gap` is a parked job, or a row that an import skipped.
-SELECT site.id, site.code, result.has_zones, result.has_buildings,
+SELECT site.id, site.code, result.has_zones, result.has_buildings, result.is_covered, result.is_near_hole,
     result.site_id IS NULL OR site.id IN (SELECT site_id FROM site_job WHERE NOT parked) AS pending,
     site.id IN (SELECT site_id FROM site_job WHERE parked) OR site.id IN (
         SELECT site_id FROM rejected_row WHERE site_id IS NOT NULL) AS has_gap

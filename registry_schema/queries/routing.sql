@@ -147,6 +147,17 @@ FROM jsonb_to_recordset(CAST(:circles AS jsonb)) AS c (latitude float8, longitud
         OFFSET 0
     ) AS s;
 
+-- name: sites_near_buildings
+-- The sites that reach a building, or whose masts or zones its margin may cover. The circles include that margin.
+SELECT DISTINCT s.site_id
+FROM jsonb_to_recordset(CAST(:circles AS jsonb)) AS c (latitude float8, longitude float8, radius_m float8, area box),
+    LATERAL (
+        SELECT site_id FROM site_state AS s
+        WHERE s.area && c.area AND least_distance_m(s.latitude, s.longitude, c.latitude, c.longitude)
+            <= c.radius_m + greatest(s.reach_m - coverage_margin_m(), s.zone_radius_m)
+        OFFSET 0
+    ) AS s;
+
 -- name: building_tolerances
 -- The buildings in a circle, as packed big-endian numbers, since there may be thousands. The column `leeway` holds
 -- the tolerance, and a stale building has none.

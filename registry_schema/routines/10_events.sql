@@ -21,6 +21,8 @@ CREATE OR REPLACE FUNCTION cosmetic_columns(table_name text) RETURNS text[] LANG
         WHEN 'antenna' THEN '{code,transmitter_model,modulation,polarization,antenna_model,'
             'cable_type,cable_loss_db_per_100m,cable_length_m,hours_per_day}'
         WHEN 'building' THEN '{code,name,address}'
+        WHEN 'coverage' THEN '{name,part}'
+        WHEN 'skipped_building' THEN '{name,code,file,place,cause}'
         WHEN 'setting' THEN '{time_zone}'
         ELSE '{}' END
 $$;
@@ -62,7 +64,8 @@ BEGIN
             before,
             after,
             $4 AS baseline,
-            $2 IN ('site', 'antenna', 'pattern', 'building', 'setting', 'terrain', 'wire_model')
+            $2 IN ('site', 'antenna', 'pattern', 'building', 'setting', 'terrain', 'wire_model', 'coverage',
+                   'skipped_building')
                 AND (before IS NULL OR after IS NULL OR before - $5 <> after - $5) AS alters_field
         FROM change
         -- An update that leaves a row as it was makes no event.
@@ -114,7 +117,7 @@ BEGIN
 END
 $$;
 
--- The register. 40_history.sql watches declarations, permits and protocols too.
+-- The register. 22_coverage.sql watches coverage too, and 40_history.sql declarations, permits and protocols.
 CALL watch('operator');
 CALL watch('site');
 CALL watch('antenna');

@@ -51,7 +51,8 @@ BEGIN
     -- Every site, if there are too many events to place quickly, or if one has no place: a TRUNCATE, or a change to the
     -- settings, the terrain or a wire model.
     IF (
-        SELECT count(*) > 1000 OR bool_or(row_id IS NULL OR table_name NOT IN ('site', 'antenna', 'building', 'pattern'))
+        SELECT count(*) > 1000 OR bool_or(row_id IS NULL
+            OR table_name NOT IN ('site', 'antenna', 'building', 'pattern', 'coverage', 'skipped_building'))
         FROM (SELECT * FROM change_event WHERE handled_at IS NULL AND alters_field LIMIT 1001) AS unrouted
     ) THEN
         RETURN QUERY SELECT id FROM site;
@@ -68,11 +69,16 @@ BEGIN
             ON a.pattern = ANY (ARRAY[e.before ->> 'name', e.before ->> 'stem', e.after ->> 'name', e.after ->> 'stem'])
         WHERE e.table_name = 'pattern'
     ), touched (area) AS MATERIALIZED (
-        -- Those sites' old and new reach, with their neighbourhood, and each changed building's old and new footprint.
+        -- Those sites' old and new reach, with their neighbourhood.
         SELECT widened(unnest(ARRAY[s.area, possible_area(site_id)]), neighbour_distance_m())
         FROM changed LEFT JOIN site_state AS s USING (site_id) WHERE site_id IS NOT NULL
         UNION ALL
-        SELECT footprint_box(unnest(ARRAY[before, after]) -> 'footprint') FROM unrouted WHERE table_name = 'building'
+        -- Each changed building's old and new footprint, with the land that it covers.
+        SELECT widened(footprint_box(unnest(ARRAY[before, after]) -> 'footprint'), coverage_margin_m())
+        FROM unrouted WHERE table_name = 'building'
+        UNION ALL
+        SELECT coverage_area((unnest(ARRAY[before, after]) ->> 'area')::box)
+        FROM unrouted WHERE table_name IN ('coverage', 'skipped_building')
     )
     SELECT site_id FROM changed WHERE site_id IS NOT NULL
     UNION ALL
@@ -181,7 +187,7 @@ LATERAL (
         is_off_air => EXISTS (SELECT FROM site_state WHERE site_id = site.id AND is_off_air),
         is_incomputable => unsettled.is_incomputable IS TRUE,
         has_incomputable_neighbour => unsettled.has_incomputable_neighbour IS TRUE,
-        lacks_building_data => result.has_zones AND NOT result.has_buildings AND NOT site.open_country,
+        lacks_building_data => NOT result.is_covered AND (result.is_near_hole OR NOT site.open_country),
         has_unproven_building => EXISTS (SELECT FROM unproven_building WHERE site_id = site.id)
             -- An earlier engine's result has no worst case, and so proves nothing. Usually there is none to look for.
             OR (SELECT count(*) > 0 FROM (SELECT FROM building_result WHERE worst_case IS NULL AND site_ids @> '{}' LIMIT 1) AS old)

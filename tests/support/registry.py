@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+import shapely
 from sqlalchemy import Engine, text
 
 from daemon.access.scope import WHOLE_REGISTER
 from daemon.services import listings, reports
 from registry_schema.database import repeatable_read
 from registry_schema.importing import loading
+from tests.support.builders import in_degrees
 from workers.pipeline import jobs
 from workers.pipeline.verification import differences
 
@@ -44,6 +46,11 @@ class Registry:
             loading.load_patterns(connection, patterns)
             loading.load_sites(connection, sites)
             loading.load_buildings(connection, buildings)
+
+    def declare_coverage(self, box=(-20_000, -20_000, 20_000, 20_000), name="declared"):
+        """Declares that the buildings on file are all there is in a box, which is in metres."""
+        shape = shapely.to_geojson(in_degrees(shapely.box(*box)))
+        self.sql("INSERT INTO coverage (name, shape) VALUES (:name, CAST(:shape AS jsonb))", name=name, shape=shape)
 
     def settle(self):
         """Routes and assesses all that is pending, as a worker would, and checks that no job is left."""

@@ -27,6 +27,7 @@ from registry_schema.database import run
 from registry_schema.models import register
 from registry_schema.models.base import Json
 from registry_schema.reference_data import reference_data_for
+from workers.inputs.coverage import stored_coverage
 from workers.inputs.distant_sites import other_sites
 
 # What to tell the user when `has_incomputable_site` is true.
@@ -63,9 +64,11 @@ def calculation_of(
 ) -> Calculation:
     """A calculation of these sites and buildings, with the reference data for them and for the `proposed` sites.
 
-    Its worst cases are too low unless `others` has the rest of the register.
+    Its worst cases are too low unless `others` has the rest of the register. Its coverage is read when it is asked
+    about, so the connection must then still be open.
     """
-    return Calculation(sites, buildings, rules, reference_data_for(connection, [*sites, *proposed]), others)
+    reference_data = reference_data_for(connection, [*sites, *proposed])
+    return Calculation(sites, buildings, rules, reference_data, others, stored_coverage(connection))
 
 
 def calculation_within(

@@ -26,6 +26,7 @@ from registry_schema.database import run
 from registry_schema.models import register, surroundings
 from registry_schema.reference_data import reference_data_for, terrain_within
 from workers.inputs import areas
+from workers.inputs.coverage import stored_coverage
 from workers.inputs.distant_sites import other_sites
 
 # A table's rows by id. Each is a present row, or the JSON of a former one from a change event.
@@ -94,7 +95,8 @@ class RegisterAsOf:
         for row in self._present_versions(surroundings.Terrain):
             patches.pop((row["name"], _bounds(row)), None)
         terrain = Terrain([*patches.values(), *map(_patch_of, self._former_versions("terrain"))])
-        return Calculation(sites, buildings, self.rules, ReferenceData(patterns, decks, terrain), others)
+        coverage = stored_coverage(self.connection, self._changed_since)
+        return Calculation(sites, buildings, self.rules, ReferenceData(patterns, decks, terrain), others, coverage)
 
     def within(self, circle: Circle) -> Calculation:
         """A calculation of the buildings that stood in the circle, and of the sites that reached them or the circle."""

@@ -30,6 +30,7 @@ from registry_schema.models.base import Json
 from registry_schema.models.work import BuildingState, SiteState
 from registry_schema.reference_data import reference_data_for
 from workers.compliance.building_changes import obliges_measurement
+from workers.inputs import coverage
 from workers.inputs.snapshots import SnapshotWriter
 from workers.pipeline import event_queue, site_versions
 from workers.pipeline.parking import KnownCrashes
@@ -62,11 +63,14 @@ class Impact:
     removed_buildings: dict[int, Row[Any] | None] = field(default_factory=dict)
     # By site, the changes as they bear on the buildings out of its reach.
     versions: dict[int, VersionChange] = field(default_factory=dict)
+    # The sites near a changed polygon of coverage, or a hole in it. Their zones still hold.
+    coverage_site_ids: set[int] = field(default_factory=set)
 
     @property
     def is_bulk(self) -> bool:
         """Whether this is bulk work, whose jobs give way to those of small edits and whose notices go as a digest."""
-        return self.is_part_of_backlog or len(self.site_ids) + len(self.building_ids) > event_queue.BULK_THRESHOLD
+        changed = len(self.site_ids | self.coverage_site_ids) + len(self.building_ids)
+        return self.is_part_of_backlog or changed > event_queue.BULK_THRESHOLD
 
     @property
     def all_reaches(self) -> set[Circle]:
@@ -147,6 +151,12 @@ def place_terrain(connection: Connection, events: Sequence[Row[Any]], impact: Im
         return set()
     impact.reaches.update(circles)
     return set(run(connection, "routing.sites_near_circles", circles=as_json(circles), whole_reach=True).scalars())
+
+
+def place_coverage(connection: Connection, events: Sequence[Row[Any]], impact: Impact) -> None:
+    """Adds the sites near changed polygons and holes to `impact`. Jobs read those live, as they do the terrain."""
+    if ids := [event.id for event in events if event.table_name in coverage.TABLES and event.alters_field]:
+        impact.coverage_site_ids.update(run(connection, "coverage.sites_touched", event_ids=ids).scalars())
 
 
 def place_buildings(connection: Connection, events: Sequence[Row[Any]], rules: RuleSet, impact: Impact) -> set[int]:

@@ -21,6 +21,7 @@ from typing import Any
 import structlog
 from sqlalchemy import Connection, Engine, Row, select
 
+from exposure.assessment.coverage import MARGIN_M
 from exposure.regulations.rules import RuleSet
 from registry_schema import settings
 from registry_schema.circles import as_json
@@ -71,6 +72,7 @@ def _route_events(connection: Connection, claimed: ClaimedEvents, known_crashes:
     events, impact = claimed.events, Impact(claimed.is_part_of_backlog)
     rules, are_rules_new = _adopt_rules(connection)
 
+    placement.place_coverage(connection, events, impact)
     site_ids = sorted(
         placement.sites_touched_by(connection, events, are_rules_new)
         | placement.place_buildings(connection, events, rules, impact)
@@ -169,10 +171,11 @@ def _buildings_affected(connection: Connection, impact: Impact, is_bulk: bool) -
 
 
 def _sites_affected(connection: Connection, impact: Impact) -> set[int]:
-    """The sites whose zones may lie where the field has changed, and those that reach a changed building."""
-    site_ids: set[int] = set()
-    for circles, whole_reach in ((impact.all_reaches, False), (impact.building_circles, True)):
-        if circles:
-            rows = run(connection, "routing.sites_near_circles", circles=as_json(circles), whole_reach=whole_reach)
-            site_ids.update(rows.scalars())
+    """The sites whose zones may lie where the field has changed, and those near a changed building or coverage."""
+    site_ids = set(impact.coverage_site_ids)
+    if circles := impact.all_reaches:
+        rows = run(connection, "routing.sites_near_circles", circles=as_json(circles), whole_reach=False)
+        site_ids.update(rows.scalars())
+    if circles := {circle.widened(MARGIN_M) for circle in impact.building_circles}:
+        site_ids.update(run(connection, "routing.sites_near_buildings", circles=as_json(circles)).scalars())
     return site_ids

@@ -1,4 +1,4 @@
-"""Site jobs: a site's zones, whether any building is in its reach, and which stand in its protection zone.
+"""Site jobs: a site's zones, whether they lie within coverage, and which buildings stand in its protection zone.
 
 `routing` enqueues a job for each site whose zones a change may move, and `jobs` calls `load`, `compute` and `store` in
 turn. Zones are slow to draw, so those that still hold are kept, with the inputs that they were drawn from. New zones go
@@ -7,7 +7,7 @@ on to `workers.compliance.approved_zones`, which compares them with the approved
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import NamedTuple, TypedDict
 from uuid import UUID
 
@@ -15,6 +15,7 @@ import shapely
 from sqlalchemy import Connection, insert
 
 from exposure import ENGINE_VERSION
+from exposure.assessment.coverage import Coverage, SiteCoverage, zones_in_plan
 from exposure.assessment.emitters import Emitter, EmitterIndex
 from exposure.assessment.verdicts import barred_positions, is_in_reach, top_of_zones_m
 from exposure.assessment.zone_tolerance import zones_still_hold
@@ -31,6 +32,7 @@ from registry_schema.reference_data import terrain_within
 from workers.compliance import approved_zones, obligations
 from workers.compliance.approved_zones import SiteZones
 from workers.compliance.audit_log import ChangeContext
+from workers.inputs.coverage import stored_coverage
 from workers.inputs.snapshots import load_snapshots, routed_rules, sites_reaching
 
 _BOUNDARY = "protection_boundary"
@@ -158,8 +160,10 @@ class SiteJobs:
         """Stores the results of the sites in `keys`, and the conflicts and obligations that follow."""
         done = {site_id: self.sites[site_id] for site_id in sorted(keys)}
         redrawn = {site_id: job for site_id, job in done.items() if not job.keeps_zones}
+        coverage = stored_coverage(connection)
         rows = [
             {"site_id": site_id, "has_zones": job.has_zones, "has_buildings": job.has_buildings, "inputs": job.inputs}
+            | asdict(_site_coverage(connection, coverage, site_id, job))
             for site_id, job in done.items()
         ]
         run(connection, "assessment.save_site_results", rows=to_json(rows), ids=list(done), redrawn_ids=list(redrawn))
@@ -224,6 +228,17 @@ class SiteJobs:
             for site_id in row.site_ids:
                 by_site[site_id][row.building_id] = building
         return by_site
+
+
+def _site_coverage(connection: Connection, coverage: Coverage, site_id: int, job: _SiteJob) -> SiteCoverage:
+    """Whether the site's masts and zones, new or kept, lie within coverage."""
+
+    def zones() -> list[Zone]:
+        if not job.keeps_zones:
+            return zones_in_plan(job.zones, job.top_m)
+        return list(map(records.zone_of, run(connection, "coverage.zones_in_plan", site_id=site_id, top_m=job.top_m)))
+
+    return coverage.of_site(job.emitter, zones) if job.emitter else SiteCoverage(True)
 
 
 def _insert_zones(connection: Connection, jobs: Mapping[int, _SiteJob]) -> None:

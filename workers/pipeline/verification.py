@@ -14,6 +14,7 @@ from sqlalchemy import ColumnElement, Connection, Row, select
 
 from exposure import ENGINE_VERSION
 from exposure.assessment.calculation import Calculation, ZoneResult
+from exposure.assessment.coverage import SiteCoverage
 from exposure.assessment.emitters import Emitter
 from exposure.assessment.verdicts import Verdict, barred_positions
 from exposure.assessment.zones import zones_of
@@ -24,6 +25,7 @@ from registry_schema.models.results import BuildingResult, Conflict, SiteResult,
 from registry_schema.models.work import SiteState
 from registry_schema.reference_data import reference_data_for
 from workers.compliance import obligations
+from workers.inputs.coverage import stored_coverage, whole_coverage
 from workers.inputs.distant_sites import other_sites
 from workers.inputs.snapshots import SnapshotWriter
 from workers.pipeline import parking
@@ -79,7 +81,8 @@ class _Verifier:
         sites |= {site_id: replace(sites[site_id], antennas=()) for site_id in self.parked_sites if site_id in sites}
         reference_data, snapshot_writer = reference_data_for(connection, sites.values()), SnapshotWriter()
         others = other_sites(connection, None, picked.sites_near if picked else None)
-        self.calculation = Calculation(sites.values(), buildings.values(), self.rules, reference_data, others)
+        coverage = stored_coverage(connection) if picked else whole_coverage(connection)
+        self.calculation = Calculation(sites.values(), buildings.values(), self.rules, reference_data, others, coverage)
         self.site_codes = {site_id: site.code for site_id, site in sites.items()}
         self.building_codes = {building_id: building.code for building_id, building in buildings.items()}
         self.digests = {site.code: str(snapshot_writer.add_site(site, reference_data)) for site in sites.values()}
@@ -159,8 +162,12 @@ class _Verifier:
                 has_zones = bool(stored_zones)
                 positions = barred_positions(stored_zones, buildings, self.rules)
                 barred_codes = [buildings[position].code for position in positions]
+        # Zones may differ within their accuracy, so coverage is checked against the stored ones.
+        coverage = self.calculation.coverage.of_site(emitter, lambda: stored_zones) if emitter else SiteCoverage(True)
         yield from _unequal(
             subject,
+            is_covered=(row and row.is_covered, coverage.is_covered),
+            is_near_hole=(row and row.is_near_hole, coverage.is_near_hole),
             rules=(inputs.get("rules"), self.rules_digest),
             engine_version=(inputs.get("engine_version"), ENGINE_VERSION),
             problems=(row and row.problems, problems),

@@ -16,6 +16,7 @@ def town(registry):
     """S1 and its neighbour share a home. FAR is 2 km off, with a home of its own."""
     sites = [site(), site("NEAR", antenna(250, 0, azimuth_deg=180)), site("FAR", antenna(2000))]
     registry.add(sites, [home(), home("FAR-HOME", (1990, 70, 2010, 82))])
+    registry.declare_coverage()
     registry.settle()
     assert set(registry.statuses().values()) == {"compliant"}
     return registry
