@@ -6,7 +6,7 @@ These values are our own and follow no standard. docs/results.md lists them, and
 from exposure.antennas.beams import Allowance, Beam
 from exposure.antennas.builtin_patterns import shape_named
 from exposure.antennas.required_fields import HF_TOP_MHZ
-from exposure.antennas.wires import Wires
+from exposure.antennas.wires import Wires, with_margin
 from exposure.model.assumptions import Assumption
 from exposure.model.records import Antenna
 from exposure.regulations.rules import RuleSet
@@ -18,7 +18,7 @@ MOST_UNSTATED_TILT_DEG = 15.0
 # A vertical width that is estimated from the gain may truly be this many times as wide.
 WIDTH_MARGIN_FACTOR = 4 / 3
 # Buildings read a wire antenna's field from a table, which can lie under the solver's own answer.
-WIRE_TABLE_MARGIN_FACTOR = 1.1
+WIRE_TABLE_MARGIN_FACTOR = 1.2
 
 
 def allowance_of(antenna: Antenna, beam: Beam, length_m: float, assumed: list[Assumption], rules: RuleSet) -> Allowance:
@@ -46,3 +46,14 @@ def allowance_of(antenna: Antenna, beam: Beam, length_m: float, assumed: list[As
         # Registers often write 0 where they mean that the tilt is the pattern file's own.
         return allowance._replace(tilt_range_deg=file_tilt_deg)
     return allowance
+
+
+def worst_case_beam(beam: Beam, allowance: Allowance) -> Beam:
+    """The beam as the worst case takes it."""
+    return beam._replace(
+        vertical=allowance.vertical,
+        propagation=with_margin(beam.propagation) if isinstance(beam.propagation, Wires) else beam.propagation,
+        length_m=allowance.length_m,
+        tilt_range_deg=allowance.tilt_range_deg,
+        may_lean=allowance.may_lean,
+    )

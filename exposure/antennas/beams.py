@@ -121,12 +121,6 @@ class Allowance(NamedTuple):
     strength_factor: float = 1.0
     has_doubtful_height: bool = False
 
-    def applied_to(self, beam: Beam) -> Beam:
-        """The worst case's beam."""
-        return beam._replace(
-            vertical=self.vertical, length_m=self.length_m, tilt_range_deg=self.tilt_range_deg, may_lean=self.may_lean
-        )
-
 
 @dataclass(frozen=True, slots=True)
 class Source:

@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
 
@@ -31,6 +31,8 @@ _FARTHEST_M, _HIGHEST_M = 300_000.0, 2000.0
 _SOLVER_TIMEOUT_S = 1500
 # The samples that set the reach are coarse, so their peak E² is multiplied by this.
 _PEAK_MARGIN_FACTOR = 1.5
+# Within this distance of a wire, and a cell of the table more, the worst case multiplies E² by at least this factor.
+_NEAR_WIRE_M, _NEAR_WIRE_MARGIN_FACTOR = 3.0, 1.3
 
 
 @dataclass(frozen=True)
@@ -139,6 +141,38 @@ class Wires:
                 points[index] += away / np.linalg.norm(away) - ray
         points[:, 2] = np.maximum(points[:, 2], 0.01)
         return points
+
+
+@dataclass(frozen=True)
+class _WiresWithMargin(Wires):
+    """The same wires as `plain`, with a table that is raised near them."""
+
+    plain: Wires = field(compare=False)
+
+    @cached_property
+    def table(self) -> tuple[Floats, Floats, Floats]:
+        """The plain table, with each node near a wire raised to what the nearest part of its cell may have.
+
+        Beside a wire E² rises as the inverse square of the distance, too steeply for a straight line between nodes.
+        """
+        radii, heights, logs = self.plain.table
+        bearings = np.linspace(-math.pi, math.pi, logs.shape[1])
+        radius, bearing, z = np.meshgrid(radii, bearings, heights, indexing="ij")
+        nodes = np.stack([radius * np.cos(bearing), -radius * np.sin(bearing), z], axis=-1)
+        squares = np.full(logs.shape, np.inf)
+        for segment in self.plain.segments:
+            np.minimum(squares, ((nodes - segment) ** 2).sum(axis=-1), out=squares)
+        distance_m = np.maximum(np.sqrt(squares), 1)
+        arc_m = radius * (0 if self.plain.is_upright else bearings[1] - bearings[0])
+        cell_m = np.sqrt(np.gradient(radii)[:, None, None] ** 2 + arc_m**2 + np.gradient(heights) ** 2)
+        margin = (distance_m / np.maximum(distance_m - cell_m / 2, 1)) ** 2 * _NEAR_WIRE_MARGIN_FACTOR
+        return radii, heights, logs + np.log(margin) * (distance_m < _NEAR_WIRE_M + cell_m)
+
+
+@lru_cache(maxsize=64)
+def with_margin(wires: Wires) -> Wires:
+    """The wires as the worst case takes them: their table is not under the solver's answer even close to a wire."""
+    return _WiresWithMargin(wires.cards, wires.frequency_mhz, wires.lift_m, wires.soil, wires)
 
 
 @lru_cache(maxsize=64)

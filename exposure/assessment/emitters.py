@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from exposure.antennas.allowances import worst_case_beam
 from exposure.antennas.beams import Allowance, Beam, GroundWave, Plane, Source
 from exposure.antennas.patterns import ReferenceData
 from exposure.antennas.relevance_radius import distance_to
@@ -74,7 +75,9 @@ class Emitter:
     def worst_case(self) -> "Emitter":
         """The same site with its sources as the worst case takes them: one for each allowance, and none idle."""
         sources = (
-            Source(allowance.applied_to(source.beam), 0.0, quotient * allowance.strength_factor, source.method, 0.0)
+            Source(
+                worst_case_beam(source.beam, allowance), 0.0, quotient * allowance.strength_factor, source.method, 0.0
+            )
             for source, allowance, quotient in self._allowances
         )
         return replace(self, sources=tuple(sources))

@@ -29,7 +29,7 @@ _SMALLEST_HALF_SIDE_M = 5e-4
 # Beams are much thinner vertically than horizontally, so patches are kept this much wider than tall.
 _ASPECT_RATIO = 4.0
 # A rough search ends once no patch can beat the best point times this factor, plus this error.
-_ROUGH_FACTOR, _ROUGH_ERROR = 1.3, 0.01
+_ROUGH_FACTOR, _ROUGH_ERROR = 1.5, 0.01
 
 
 class Found(NamedTuple):

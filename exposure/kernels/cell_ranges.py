@@ -102,11 +102,11 @@ def store_line_ranges(blocks: Blocks, block: int, cell: Cell) -> None:
     line's axis and z the distance along it. This bound is our own.
     """
     (ahead, right, below), (along, side, down), near, far, _ = _in_antenna_frame(blocks, block, cell)
-    sin_lean = load(blocks, block, layout.SIN_LEAN)
-    front, back = (
-        _most_ahead(ahead + along, below + down, sin_lean),
-        0 - _most_ahead(along - ahead, down - below, sin_lean),
-    )
+    sin_lean, half_length = load(blocks, block, layout.SIN_LEAN), load(blocks, block, layout.HALF_LENGTH)
+    # Leaning turns the bearing of a point that is above or below. One at any height is taken as up to 45° of either.
+    lowest = if_less(half_length, layout.ANY_HEIGHT_M, down + below, far)
+    highest = if_less(half_length, layout.ANY_HEIGHT_M, down - below, far)
+    front, back = _most_ahead(ahead + along, lowest, sin_lean), 0 - _most_ahead(along - ahead, highest, sin_lean)
     # The least and the most angle from the axis, to either side, lie at corners of a rectangle around the cell.
     inner, outer = maximum(absolute(right) - side, 0), absolute(right) + side
     least = absolute(_bearing(front, if_less(0, front, inner, outer)))
@@ -118,7 +118,7 @@ def store_line_ranges(blocks: Blocks, block: int, cell: Cell) -> None:
     store(blocks, block, layout.BEARING, start)
     store(blocks, block, layout.BEARING_TO, end)
 
-    _store_vertical_ranges(blocks, block, below, down + load(blocks, block, layout.HALF_LENGTH), near, far)
+    _store_vertical_ranges(blocks, block, below, down + half_length, near, far)
     tilt_range = load(blocks, block, layout.TILT_RANGE)
     store(blocks, block, layout.DEPRESSION, maximum(load(blocks, block, layout.DEPRESSION) - tilt_range, -math.pi))
     # Leaning forward raises the beam behind the antenna, by at most the tilt times −cos(bearing).

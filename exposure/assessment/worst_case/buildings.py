@@ -67,6 +67,7 @@ class TileSources:
     ) -> None:
         self.emitters, self.sites, self.frame, self.rules = emitters, sites, frame, rules
         self._circle = centre.latitude, centre.longitude, 2 * radius_m
+        self._last_seen: tuple[tuple[float | None, bytes], layout.Blocks] | None = None
 
     @cached_property
     def near(self) -> WorstCaseScene:
@@ -82,6 +83,15 @@ class TileSources:
     def everything(self) -> WorstCaseScene:
         """The scene of the sites with those `numbers`."""
         return worst_case_scene_of(self.sites.emitters(self.numbers), self.frame, self.rules)
+
+    def everything_from(self, ground_m: float | None, has_doubtful_ground: Flags) -> layout.Blocks:
+        """The blocks of `everything` as seen from that ground. The last are kept, since most neighbours share them."""
+        key, worst = (ground_m, has_doubtful_ground.tobytes()), self.everything
+        if self._last_seen is None or self._last_seen[0] != key:
+            rows = worst.scene.seen_from(ground_m)
+            sources = PlaceSources(rows, worst.typical, has_doubtful_ground, worst.has_doubtful_height)
+            self._last_seen = key, sources.blocks()
+        return self._last_seen[1]
 
 
 @dataclass(frozen=True)
@@ -129,7 +139,7 @@ def worst_case_of(place: Place, tile: TileSources, in_reach: Flags, quotient: fl
     search = _Search(place, near, base + (distant := float(peaks.sum())), site_count)
     if search.value >= ACCURATE_FROM and distant > _CONSTANT_ERROR:
         # At peak gain the distant sites are several times too strong, so their patterns are needed.
-        most, at_worst_point = _distant_sum(place, tile.everything, peaks > 0, search.found)
+        most, at_worst_point = _distant_sum(place, tile, peaks > 0, search.found)
         if most - at_worst_point <= max(_CONSTANT_ERROR, _CONSTANT_RELATIVE_ERROR * search.value):
             search.rest = base + (distant := min(most, distant))
         else:
@@ -161,15 +171,7 @@ def _lay_out(place: Place, worst: WorstCaseScene, site_numbers: np.typing.NDArra
     rows = scene.seen_from(place.ground_m, np.flatnonzero(overhead) if place.shares_ground else None)[counted]
     rows[:, layout.SITE], overhead, grounds_m = sites[counted], overhead[counted], scene.grounds_m[counted]
 
-    ground_m, distances_m = np.nan if place.ground_m is None else place.ground_m, np.full(len(rows), np.inf)
-    is_uneven = (np.abs(grounds_m - ground_m) > BELIEVED_RISE_M) & ~(overhead & place.shares_ground)
-    if is_uneven.any():
-        # Few sources are near enough for a steep slope, so the footprint's own shape is used for those alone.
-        west, south, east, north = place.plan.bounds
-        x, y = rows[:, layout.EAST], rows[:, layout.NORTH]
-        is_uneven &= np.hypot(x - x.clip(west, east), y - y.clip(south, north)) < np.abs(grounds_m - ground_m)
-        distances_m[is_uneven] = shapely.distance(place.plan, shapely.points(x[is_uneven], y[is_uneven]))
-    has_doubtful_ground = is_ground_doubtful(grounds_m, ground_m, distances_m)
+    has_doubtful_ground = _has_doubtful_ground(place, rows, grounds_m, overhead & place.shares_ground)
     sources = PlaceSources(rows, worst.typical[counted], has_doubtful_ground, worst.has_doubtful_height[counted])
 
     is_above_roof = rows[:, layout.UP] >= np.float32(place.roof_m)
@@ -190,15 +192,32 @@ def over_footprint(plan: Footprint, rows: layout.Singles) -> Flags:
     return is_over
 
 
-def _distant_sum(place: Place, everything: WorstCaseScene, is_distant: Flags, found: Found) -> tuple[float, float]:
+def _has_doubtful_ground(place: Place, rows: layout.Singles, grounds_m: Floats, is_level: Flags | np.bool_) -> Flags:
+    """Flags the sources whose ground is in doubt from the place. Those that are `is_level` with it have no slope."""
+    ground_m, distances_m = np.nan if place.ground_m is None else place.ground_m, np.full(len(rows), np.inf)
+    is_uneven = (np.abs(grounds_m - ground_m) > BELIEVED_RISE_M) & ~is_level
+    if is_uneven.any():
+        # Few sources are near enough for a steep slope, so the footprint's own shape is used for those alone.
+        west, south, east, north = place.plan.bounds
+        x, y = rows[:, layout.EAST], rows[:, layout.NORTH]
+        is_uneven &= np.hypot(x - x.clip(west, east), y - y.clip(south, north)) < np.abs(grounds_m - ground_m)
+        distances_m[is_uneven] = shapely.distance(place.plan, shapely.points(x[is_uneven], y[is_uneven]))
+    return is_ground_doubtful(grounds_m, ground_m, distances_m)
+
+
+def _distant_sum(place: Place, tile: TileSources, is_distant: Flags, found: Found) -> tuple[float, float]:
     """The most that the distant sites can give anywhere on the place, and what they give at the point found."""
-    distant = _lay_out(place, everything, np.where(is_distant, 0, -1))
-    blocks, (west, south, east, north) = distant.sources.blocks(), place.plan.bounds
+    scene, (west, south, east, north) = tile.everything.scene, place.plan.bounds
+    blocks = tile.everything_from(place.ground_m, _has_doubtful_ground(place, scene.rows, scene.grounds_m, np.False_))
+    # The kernel gives the sum of site 0 apart from that of site 1.
+    is_left_out = np.ones(len(blocks) * layout.LANES, bool)
+    is_left_out[: len(scene.rows)] = ~is_distant[scene.site_of_source]
+    blocks[:, layout.SITE] = is_left_out.reshape(-1, layout.LANES)
     rises_m = place.prism.relief.heights_m
     heights_m = place.inside_m[0] + rises_m.min(), max(place.inside_m[1], found.point[2]) + rises_m.max()
     box = [(west + east) / 2, (south + north) / 2, max(east - west, north - south) / 2, *heights_m]
     point = [*found.point[:2], 0, found.point[2], found.point[2]]
-    most, at_point = most_in_boxes(blocks, distant.table, np.array([box, point]))[0].tolist()
+    most, at_point = most_in_boxes(blocks, scene.table, np.array([box, point]))[0].tolist()
     return most, at_point
 
 

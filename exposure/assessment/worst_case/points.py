@@ -19,7 +19,7 @@ from exposure.assessment.worst_case.sources import (
 )
 from exposure.kernels import memory_layout as layout
 from exposure.kernels.building_search import shares_at_points
-from exposure.model.doubts import Doubt, DoubtKind
+from exposure.model.doubts import ANSWERS, Doubt, DoubtKind
 from exposure.model.geodesy import Floats, tile_frame, tile_of
 from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import RuleSet
@@ -55,8 +55,10 @@ def worst_cases_at(
         east, north, _ = worst.scene.frame.locate(places[positions, 0], places[positions, 1])
         local = np.column_stack([east, north, places[positions, 2]])
         for batch, ground_m, sources in _batches(worst, local, grounds_m[positions]):
-            for index, (value, at_point) in zip(batch, _assess(worst, sources, local[batch], ground_m), strict=True):
-                values[positions[index]] += value
+            for index, (value, at_point) in zip(
+                batch, _assess(worst, sources, local[batch], ground_m, values[positions][batch]), strict=True
+            ):
+                values[positions[index]] = value
                 doubts[positions[index]] = at_point
     return [PointWorstCase(value, doubts[n]) for n, value in enumerate(np.maximum(values, least).tolist())]
 
@@ -101,15 +103,22 @@ def _batches(
 
 
 def _assess(
-    worst: WorstCaseScene, sources: PlaceSources, local: Floats, ground_m: float | None
+    worst: WorstCaseScene, sources: PlaceSources, local: Floats, ground_m: float | None, rests: Floats
 ) -> Iterator[tuple[float, tuple[Doubt, ...]]]:
-    """The sum of the sources at each point, and the doubts about it."""
+    """The worst case at each point, and the doubts about it. `rests` has what counts there besides the sources."""
 
     def shares_with(settled: Collection[DoubtKind]) -> Floats:
         return shares_at_points(sources.blocks(settled), worst.scene.table, local, max(len(worst.emitters), 1))
 
     shares, antenna_grounds_m = shares_with(()), sources.doubted_grounds_m(worst.scene.grounds_m)
     effects = effects_of(list(sources.kinds), shares, shares_with)
-    for index, total in enumerate(shares.sum(axis=1).tolist()):
+    totals = shares.sum(axis=1) + rests
+    answers = {ANSWERS[kind] for kind in sources.kinds} if (totals > 1).any() else ()
+    falls = {answer: shares - shares_with([kind for kind in ANSWERS if ANSWERS[kind] == answer]) for answer in answers}
+    for index, total in enumerate(totals.tolist()):
         at_point = {kind: effect[index] for kind, effect in effects.items()}
-        yield total, tuple(doubt for _, doubt in largest_doubts(at_point, worst.emitters, antenna_grounds_m, ground_m))
+        doubts = [
+            replace(doubt, proves=True) if total > 1 >= total - falls[doubt.settled_by][index, site] else doubt
+            for site, doubt in largest_doubts(at_point, worst.emitters, antenna_grounds_m, ground_m)
+        ]
+        yield total, tuple(doubts)

@@ -30,8 +30,7 @@ _ROWS_OF: dict[DoubtKind, tuple[int, ...]] = {
     "wire_table": (layout.WEIGHT,),
 }
 _VERTICAL_ROWS = (
-    layout.SIN_TILT, layout.ELECTRICAL_TILT, layout.TILT_RANGE, layout.SIN_LEAN,
-    layout.V_CURVE, layout.V_ZERO, layout.V_STEPS,
+    layout.SIN_TILT, layout.ELECTRICAL_TILT, layout.TILT_RANGE, layout.V_CURVE, layout.V_ZERO, layout.V_STEPS
 )  # fmt: skip
 # With the height between an antenna and a place in doubt, the place may lie in the beam whatever its tilt.
 _AT_ANY_HEIGHT = {layout.HALF_LENGTH: layout.ANY_HEIGHT_M, layout.COS_TILT: 1.0} | dict.fromkeys(_VERTICAL_ROWS, 0.0)
@@ -68,47 +67,50 @@ def is_ground_doubtful(antenna_ground_m: Floats, place_ground_m: Floats | float,
 class PlaceSources:
     """Worst-case sources as one place sees them, from which `blocks` lays out the kernels' input.
 
-    `kinds` flags, for each kind of doubt that any source has, the sources that have it.
+    `kinds` flags, for each kind of doubt that any source has, the sources that have it, by block and lane.
     """
 
     def __init__(
         self, rows: layout.Singles, typical: layout.Singles, has_doubtful_ground: Flags, has_doubtful_height: Flags
     ) -> None:
-        self._rows, self._blocks = rows, layout.to_blocks(rows)
-        self._typical = dict(zip(TYPICAL_ROWS, typical.T, strict=True))
+        self._blocks = blocks = layout.to_blocks(rows)
+        columns = np.zeros((len(TYPICAL_ROWS) + 2, len(blocks) * layout.LANES), np.float32)
+        columns[:, : len(rows)] = *typical.T, has_doubtful_ground, has_doubtful_height
+        *typical_rows, ground, height = columns.reshape(-1, len(blocks), layout.LANES)
+        self._typical = dict(zip(TYPICAL_ROWS, typical_rows, strict=True))
         kinds: dict[DoubtKind, Flags] = {
-            kind: rows[:, row] != self._typical.get(row, 0) for kind, (row, *_) in _ROWS_OF.items()
+            kind: blocks[:, row] != self._typical.get(row, 0) for kind, (row, *_) in _ROWS_OF.items()
         }
-        kinds["beam_widths"] &= rows[:, layout.V_CURVE] == 0
+        kinds["beam_widths"] &= blocks[:, layout.V_CURVE] == 0
         kinds["vertical_width"] &= ~kinds["beam_widths"]
         kinds["radio_centre"] &= self._typical[layout.WEIGHT] == 0
         kinds["wire_table"] &= ~kinds["radio_centre"]
-        kinds |= {"ground": has_doubtful_ground, "height": has_doubtful_height}
+        kinds |= {"ground": ground > 0, "height": height > 0}
         self.kinds = {kind: flags for kind, flags in kinds.items() if flags.any()}
 
     def blocks(self, settled: Collection[DoubtKind] = (), site: int | None = None) -> layout.Blocks:
         """The sources in blocks, with typical values for the `settled` kinds of doubt: of one site, or else of all."""
-        blocks, is_of_site = self._blocks.copy(), True if site is None else self._rows[:, layout.SITE] == site
-        for kind in _ROWS_OF.keys() & self.kinds.keys() & set(settled):
-            sources = np.flatnonzero(self.kinds[kind] & is_of_site)
-            for row in _ROWS_OF[kind]:
-                blocks[sources // layout.LANES, row, sources % layout.LANES] = (
-                    self._typical[row][sources] if row in self._typical else 0
-                )
-        for kind in self.kinds.keys() - _ROWS_OF.keys():
-            block, lane = np.divmod(
-                np.flatnonzero(self.kinds[kind] & ~np.logical_and(kind in settled, is_of_site)), layout.LANES
-            )
-            for row, value in _AT_ANY_HEIGHT.items():
-                blocks[block, row, lane] = value
+        blocks = self._blocks.copy()
+        is_of_site = np.True_ if site is None else blocks[:, layout.SITE] == site
+        # The doubts about height come last, since they override the others.
+        for kind, flags in self.kinds.items():
+            if kind not in _ROWS_OF:
+                unsettled = flags & ~is_of_site if kind in settled else flags
+                # The antenna is stood upright, and what its tilt does to bearings is allowed for as a lean.
+                lean = np.maximum(blocks[:, layout.SIN_LEAN], np.abs(blocks[:, layout.SIN_TILT]))
+                for row, value in (*_AT_ANY_HEIGHT.items(), (layout.SIN_LEAN, lean)):
+                    np.copyto(blocks[:, row], value, where=unsettled)
+            elif kind in settled:
+                for row in _ROWS_OF[kind]:
+                    np.copyto(blocks[:, row], self._typical.get(row, 0), where=flags & is_of_site)
         return blocks
 
     def doubted_grounds_m(self, grounds_m: Floats) -> dict[int, float]:
         """By site, the elevation (or NaN) under one of its sources whose ground is in doubt."""
-        sources = np.flatnonzero(self.kinds.get("ground", ()))
-        return dict(
-            zip(self._rows[sources, layout.SITE].astype(int).tolist(), grounds_m[sources].tolist(), strict=True)
-        )
+        if "ground" not in self.kinds:
+            return {}
+        sites = self._blocks[:, layout.SITE][self.kinds["ground"]].astype(int)
+        return dict(zip(sites.tolist(), grounds_m[np.flatnonzero(self.kinds["ground"])].tolist(), strict=True))
 
 
 def effects_of(
