@@ -14,6 +14,7 @@ from daemon.services import listings, reports
 from daemon.waiting import wait_until_assessed
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna, Building, Site
+from exposure.model.rounding import figure
 from registry_schema import records, settings
 from registry_schema.importing import loading
 from registry_schema.models import register
@@ -148,7 +149,7 @@ def _print_findings(connection: Connection, site: str) -> None:
     """Prints the site's violations and obligations."""
     for row in listings.all_violations(connection, WHOLE_REGISTER):
         if row.site == site:
-            _print(f"   violation {row.state}: {row.building} at {row.quotient:.2f} of the limit")
+            _print(f"   violation {row.state}: {row.building} at {figure(row.quotient)} of the limit")
     for obligation in reports.obligations(connection):
         if obligation.site == site:
             _print(f"   {obligation.kind} due on {obligation.due_on}: {obligation.reasons[0]}")

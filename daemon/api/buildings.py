@@ -16,7 +16,7 @@ router = APIRouter(tags=["Register"])
 
 @router.get("/buildings")
 def list_buildings(context: Reader, code: ShortText = "", after: After = 0, limit: Limit = 100) -> Page[Building]:
-    """The buildings with their worst points. An operator gets those that its sites reach."""
+    """The buildings with their worst points and worst cases. An operator gets those that its sites reach."""
     with context.reading() as connection:
         return listings.buildings(connection, context, limit, after, code=code)
 

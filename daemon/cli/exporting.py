@@ -19,6 +19,7 @@ class Kind(StrEnum):
     zones = "zones"
     violations = "violations"
     obligations = "obligations"
+    exposure = "exposure"
 
 
 class FileFormat(StrEnum):

@@ -27,6 +27,8 @@ BUILDING_COLUMNS = (
     "methods",
     "short_of_far_zone",
     "all_on_quotient",
+    "worst_case",
+    "doubts",
 )
 SiteCode = Annotated[str, typer.Argument(metavar="SITE")]
 
@@ -59,7 +61,7 @@ def sites(
 
 @app.command()
 def buildings(form: FormatOption = Format.table) -> None:
-    """List every building's worst point."""
+    """List every building's worst point and worst case."""
     from daemon.services import reports
 
     with _reading_results() as (connection, rules_name):
@@ -74,7 +76,7 @@ def violations(form: FormatOption = Format.table) -> None:
 
     with _reading_results() as (connection, rules_name):
         rows = listings.all_violations(connection, WHOLE_REGISTER)
-    columns = ("site", "operator", "building", "quotient", "state", "share", "opened_on")
+    columns = ("site", "operator", "building", "quotient", "state", "share", "opened_on", "worst_case", "doubts")
     emit(only_columns(rows, columns), columns, form, rules_name)
 
 

@@ -12,6 +12,7 @@ from daemon.cli import importing
 from daemon.cli.compliance import writing
 from daemon.cli.listings import SiteCode, find_site
 from daemon.cli.support.output import Format, FormatOption, emit, note, printable, warn
+from exposure.model.rounding import figure
 
 if TYPE_CHECKING:
     from workers.measurements.protocols import Judgement
@@ -110,7 +111,7 @@ def _verdict_lines(judgements: Sequence["Judgement"]) -> Iterator[str]:
             verdict = "invalid; it is kept, and closes nothing"
         else:
             side = "over" if judgement.quotient > 1 else "within"
-            verdict = f"valid; the highest result is {judgement.quotient:.2f}, {side} the limit"
+            verdict = f"valid; the highest result is {figure(judgement.quotient)}, {side} the limit"
         yield f"{name}: {verdict}"
         yield from (f"  {text}" for text in (*judgement.faults, *judgement.remarks))
     new = [judgement for judgement in judgements if judgement.is_new]

@@ -39,6 +39,7 @@ def site_page(context: Reader, site_id: Id) -> Response:
             "site": listings.site(connection, context, site_id),
             "antennas": sorted(listings.antennas(connection, context, site_id=site_id).items, key=lambda a: a.code),
             "violations": listings.violations(connection, context, site_id=site_id).items,
+            "unproven_buildings": listings.unproven_buildings(connection, context, site_id),
             "conflicts": sorted(listings.conflicts(connection, context, site_id=site_id), key=lambda c: c.kind),
             "obligations": listings.queue(connection, context, _MAX_OBLIGATIONS, site_id=site_id).items,
             "protocols": listings.protocols(connection, context, site_id=site_id).items,
@@ -63,7 +64,8 @@ def site_version(context: Reader, site_id: Id) -> Response:
 def site_map(context: Reader, site_id: Id) -> Response:
     """The site's antennas, zones and nearby buildings, as JSON for `site.js`."""
     with context.reading() as connection:
-        return JSONResponse(as_json_value(maps.surroundings(connection, context, site_id)))
+        language = translator_for(context.request).language
+        return JSONResponse(as_json_value(maps.surroundings(connection, context, site_id, language)))
 
 
 @router.get("/antennas/{antenna_id}")
@@ -96,7 +98,7 @@ def building_by_code(context: Reader, code: Code) -> Response:
 
 @router.get("/buildings/{building_id}")
 def building_page(context: Reader, building_id: Id) -> Response:
-    """A building with its worst point, the operators' shares there, and its violations."""
+    """A building with its worst point, the operators' shares there, its worst case and its violations."""
     with context.reading() as connection:
         building = listings.building(connection, context, building_id)
         violations = listings.violations(connection, context, building_id=building_id).items

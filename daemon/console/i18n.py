@@ -47,11 +47,11 @@ class PageTranslator(Translator):
             return self.decimal(value, pattern)
         return _NO_VALUE if value is None else str(value)
 
-    def quotient(self, value: float | None, places: int = 2) -> str:
-        """A quotient or a share to so many decimals, and a dash for None. It is never rounded to the limit."""
+    def quotient(self, value: float | None, places: int = 2, limit: float = 1) -> str:
+        """A quotient, a share or a level to so many decimals, and a dash for None. It is never rounded to the limit."""
         if value is None:
             return _NO_VALUE
-        shown = rounded(value, places)
+        shown = rounded(value, places, limit)
         return self.decimal(shown, "#,##0." + "0" * len(f"{shown:f}".partition(".")[2]))
 
     def doubt(self, doubt: Doubt) -> str:

@@ -20,6 +20,7 @@ from starlette.exceptions import HTTPException
 from daemon.access import permissions
 from daemon.console import charts, i18n
 from daemon.services.status import RulesInForce, rules_in_force
+from exposure.model.doubts import ACCURATE_FROM
 from workers.i18n.catalogues import language_tag, languages
 from workers.i18n.translator import language_name
 
@@ -130,5 +131,5 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(charts=charts, language_tag=language_tag)
+    environment.globals.update(accurate_from=ACCURATE_FROM, charts=charts, language_tag=language_tag)
     return environment

@@ -75,6 +75,7 @@ TERMS: dict[str, dict[str, Phrase]] = {
         "wires": Phrase("kind of record", "Wire models"),
         "decks": Phrase("kind of record", "Wire models"),
         "workplaces": Phrase("kind of record", "Workplaces"),
+        "exposure": Phrase("kind of record", "Exposure of buildings"),
         "zones": Phrase("kind of record", "Zones"),
         "violations": Phrase("kind of record", "Violations"),
         "obligations": Phrase("kind of record", "Obligations"),

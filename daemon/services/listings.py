@@ -23,9 +23,11 @@ from daemon.services.models import (
     Protocol,
     Queue,
     Site,
+    UnprovenBuilding,
     Violation,
 )
 from exposure.model.errors import Refused, suggestion
+from exposure.reporting.doubt_lists import doubts_from_json
 from registry_schema.database import run
 from registry_schema.models import register
 from workers.user_tasks import redaction
@@ -113,7 +115,7 @@ def buildings(
     id: int | None = None,
     code: str | None = None,
 ) -> Page[Building]:
-    """The buildings with their worst points. An operator gets those that its sites reach, with shares redacted."""
+    """The buildings with their results. An operator gets those that its sites reach, redacted."""
     rows = _rows(connection, scope, "buildings", limit, after=after, id=id, code=code)
     return _page(Building, redaction.for_viewer(connection, scope.operator, rows), limit)
 
@@ -135,14 +137,21 @@ def violations(
     """The open violations of the sites that are in the register."""
     filters = {"site_id": site_id, "building_id": building_id}
     rows = _rows(connection, scope, "violations", limit, after=after, as_report=False, **filters)
-    return _page(Violation, rows, limit)
+    return _page(Violation, redaction.for_viewer(connection, scope.operator, rows), limit)
 
 
 def all_violations(connection: Connection, scope: Scope) -> list[Violation]:
     """Every open violation, by the codes of site and building. A removed site's is listed until a worker closes it."""
     rows = _rows(connection, scope, "violations", None, after=0, as_report=True, site_id=None, building_id=None)
+    rows = redaction.for_viewer(connection, scope.operator, rows)
     # Not validated: a violation that opened just as its site was removed has no site's code.
-    return [Violation.model_construct(**row) for row in rows]
+    return [Violation.model_construct(**{**row, "doubts": list(doubts_from_json(row["doubts"]))}) for row in rows]
+
+
+def unproven_buildings(connection: Connection, scope: Scope, site_id: int) -> list[UnprovenBuilding]:
+    """The buildings at which a site is not proven and has no open violation, the highest worst case first."""
+    rows = _rows(connection, scope, "unproven_buildings", None, site_id=site_id)
+    return [UnprovenBuilding(**row) for row in redaction.for_viewer(connection, scope.operator, rows)]
 
 
 def conflicts(connection: Connection, scope: Scope, *, site_id: int | None = None) -> list[Conflict]:

@@ -1,15 +1,19 @@
 """What the maps draw: all sites in clusters, and one site's antennas, zones and buildings. Positions are in degrees."""
 
 from dataclasses import asdict, dataclass
+from typing import Any
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Row
 
 from daemon.access.scope import Scope
 from daemon.services import geojson, listings, status
 from daemon.services.models import Site, Zones
+from exposure.reporting.doubt_lists import doubts_from_json
 from registry_schema import records
 from registry_schema.database import run
 from registry_schema.models.base import Json
+from workers.i18n.translator import Translator
+from workers.notifications.doubt_phrases import DOUBT_LABELS
 
 MAX_ZOOM = 19
 MAX_BUILDINGS = 3000
@@ -110,21 +114,35 @@ def zones(connection: Connection, site: Site) -> Zones:
     return Zones(type="FeatureCollection", features=features)
 
 
-def surroundings(connection: Connection, scope: Scope, site_id: int) -> Surroundings:
-    """A site's map. Of the buildings in its reach, those over the limit come first, and then the nearest."""
+def surroundings(connection: Connection, scope: Scope, site_id: int, language: str = "en") -> Surroundings:
+    """A site's map. Of the buildings in reach, those that are or may be over the limit come first, then the nearest.
+
+    `language` is that of the buildings' texts.
+    """
     site = listings.site(connection, scope, site_id)
-    buildings = run(connection, "services.buildings_near", site_id=site_id, limit=MAX_BUILDINGS).all()
+    rows = run(connection, "services.buildings_near", site_id=site_id, operator=scope.operator, limit=MAX_BUILDINGS)
+    translator = Translator(language)
+    buildings = [_building_feature(row, translator) for row in rows]
     return Surroundings(
         antennas=[
             AntennaMarker(a.id, a.code, a.latitude, a.longitude, a.height_m, a.azimuth_deg, a.frequency_mhz)
             for a in listings.antennas(connection, scope, site_id=site_id).items
             if a.status != "dismantled"
         ],
-        buildings=[
-            geojson.feature(row.footprint, id=row.id, code=row.code, quotient=row.quotient, pending=row.stale)
-            for row in buildings
-        ],
+        buildings=buildings,
         is_cut=len(buildings) == MAX_BUILDINGS,
         is_assessed=site.status != "unknown",
         zones=zones(connection, site).features,
     )
+
+
+def _building_feature(row: Row[Any], translator: Translator) -> Json:
+    """A building with its two figures. `texts` has them rounded, and what is in doubt if the worst case is over 1."""
+    kinds = dict.fromkeys(doubt.kind for doubt in doubts_from_json(row.doubts))
+    texts = {
+        "quotient": translator.figure(row.quotient),
+        "worst_case": None if row.worst_case is None else translator.worst_case(row.worst_case),
+        "doubts": ", ".join(translator.phrase(DOUBT_LABELS[kind]) for kind in kinds),
+    }
+    figures = {"quotient": row.quotient, "worst_case": row.worst_case}
+    return geojson.feature(row.footprint, id=row.id, code=row.code, **figures, pending=row.stale, texts=texts)

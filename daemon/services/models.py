@@ -5,10 +5,11 @@ A `Json` field is passed on as it is stored: GeoJSON, a changed row, or a protoc
 """
 
 from datetime import date, datetime
-from typing import TYPE_CHECKING, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
+from exposure.model.doubts import Doubt
 from registry_schema.models import register
 from registry_schema.models.base import Json
 from workers.notifications.facts import Reason
@@ -16,6 +17,17 @@ from workers.notifications.facts import Reason
 Item = TypeVar("Item")
 Status = Literal["compliant", "violation", "unknown"]
 ObligationKind = Literal["measurement", "re-evaluation"]
+WorstCase = Annotated[
+    float | None,
+    Field(
+        description="The most that the register leaves possible at the building, on the scale of the quotient. Only "
+        "this can prove compliance. Under 0.8 it is only an upper bound. It is null until the building is assessed."
+    ),
+]
+Doubts = Annotated[
+    list[Doubt],
+    Field(description="What the worst case had to assume, largest first. An operator gets none about another's site."),
+]
 
 
 class Record(BaseModel):
@@ -102,7 +114,10 @@ class Share(Record):
 
 
 class Building(Record):
-    """A building, with the predicted exposure at its worst point. A `quotient` over 1 is over the limit."""
+    """A building, with the predicted exposure at its worst point. A `quotient` over 1 is over the limit.
+
+    One whose `quotient` is not may still be, if its `worst_case` is over 1.
+    """
 
     id: int
     code: str
@@ -123,6 +138,8 @@ class Building(Record):
     roof_quotient: float | None
     notes: list[str]
     shares: list[Share]
+    worst_case: WorstCase = None
+    doubts: Doubts = []
 
 
 class Violation(Record):
@@ -138,9 +155,22 @@ class Violation(Record):
     quotient: float
     share: float
     opened_at: datetime
+    worst_case: WorstCase = None
+    doubts: Doubts = []
     # The building's address, and the day of `opened_at` in the registry's time zone.
     address: str | None = Field(default=None, exclude=True)
     opened_on: date | None = Field(default=None, exclude=True)
+
+
+class UnprovenBuilding(Record):
+    """A building with no predicted violation, whose worst case keeps a site from being proven compliant."""
+
+    id: int
+    code: str
+    address: str | None
+    quotient: float
+    worst_case: WorstCase
+    doubts: Doubts
 
 
 class Conflict(Record):

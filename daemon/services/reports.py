@@ -11,6 +11,8 @@ from sqlalchemy import Connection
 
 from daemon.access.scope import WHOLE_REGISTER
 from daemon.services import listings
+from exposure.model.doubts import Doubt
+from exposure.reporting.doubt_lists import doubts_from_json
 from registry_schema.database import run
 from registry_schema.models.base import Json
 
@@ -40,7 +42,7 @@ class SiteRow(SiteStatusRow):
 class BuildingRow:
     """A building's worst point, which is `height_m` above the ground. With no result on file, the figures are None.
 
-    `shares` has each site's part of the quotient, by the site's code.
+    `shares` has each site's part of the quotient, by the site's code. `doubts` are those of the `worst_case`.
     """
 
     building: str
@@ -58,6 +60,8 @@ class BuildingRow:
     notes: list[str]
     shares: dict[str, float]
     pending: bool
+    worst_case: float | None = None
+    doubts: tuple[Doubt, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -114,7 +118,8 @@ def rule_set_name_on(connection: Connection, day: date) -> str | None:
 
 def buildings(connection: Connection) -> list[BuildingRow]:
     """Every building that is not demolished."""
-    return [BuildingRow(**row) for row in run(connection, "listings.buildings").mappings()]
+    rows = run(connection, "listings.buildings").mappings()
+    return [BuildingRow(**{**row, "doubts": doubts_from_json(row["doubts"])}) for row in rows]
 
 
 def obligations(connection: Connection, day: date | None = None) -> list[ObligationRow]:

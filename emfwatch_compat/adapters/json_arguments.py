@@ -1,7 +1,7 @@
 """What adapters share: the typed value that a successor takes, from the plain JSON that an old program passes."""
 
 import re
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from datetime import date
 from functools import cache
 from types import NoneType, UnionType
@@ -16,7 +16,7 @@ _hints_of = cache(get_type_hints)
 
 
 def from_json(kind: type[T], value: object) -> T:
-    """The dataclass that has this JSON form. A field that the JSON lacks is None, and an unknown key is ignored."""
+    """The dataclass that has this JSON form. A missing field has its default or None. Unknown keys are ignored."""
     typed: T = _typed(kind, value)
     return typed
 
@@ -45,5 +45,6 @@ def _typed(kind: Any, value: Any) -> Any:
     if isinstance(kind, type) and issubclass(kind, BaseModel):
         return kind.model_validate(value)
     if isinstance(kind, type) and is_dataclass(kind):
-        return kind(**{f.name: _typed(_hints_of(kind)[f.name], value.get(f.name)) for f in fields(kind)})
+        given = (f for f in fields(kind) if f.init and (f.name in value or f.default is f.default_factory is MISSING))
+        return kind(**{f.name: _typed(_hints_of(kind)[f.name], value.get(f.name)) for f in given})
     return value

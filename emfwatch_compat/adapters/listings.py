@@ -17,7 +17,7 @@ from registry_schema.models.base import Json
 
 P = ParamSpec("P")
 _ADDED_SINCE = {
-    models.Violation: {"opened_on"},
+    models.Violation: {"opened_on", "worst_case", "doubts"},
     models.Conflict: {"site", "operator"},
     models.Contact: {"role"},
     models.AddedContact: {"role"},

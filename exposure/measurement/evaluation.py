@@ -11,6 +11,7 @@ from typing import TypeVar
 from exposure.measurement.readings import MODES, Reading, band_name, covers, faults_of, flux_uw_cm2, merge_series
 from exposure.model.errors import Incomputable
 from exposure.model.records import Antenna
+from exposure.model.rounding import figure
 from exposure.regulations.obligation_rules import ObligationRules
 from exposure.regulations.rules import RuleSet
 
@@ -188,6 +189,7 @@ def _apply_radar_rule(
         result.remarks.append(f"the calculation governs at {name}, as the beam could not be stopped")
         return 0, calculated
     elif quotient <= calculated * obligation_rules.radar_doubt_ratio.value:
-        result.remarks.append(f"the calculation governs at {name}: {quotient:.2f} was read against {calculated:.2f}")
+        comparison = f"{figure(quotient)} was read against {figure(calculated)}"
+        result.remarks.append(f"the calculation governs at {name}: {comparison}")
         return quotient, max(at_most, calculated)
     return quotient, at_most

@@ -68,8 +68,9 @@ class Doubt:
     proves: bool = False
     antenna_ground_m: float | None = field(default=None, metadata=OMIT_IF_NONE)
     place_ground_m: float | None = field(default=None, metadata=OMIT_IF_NONE)
-    assumed: str = field(init=False)
-    settled_by: Answer = field(init=False)
+    # The defaults are never seen. Without one, pydantic leaves such a field out of the API's answers and schemas.
+    assumed: str = field(init=False, default="")
+    settled_by: Answer = field(init=False, default="measurement")
 
     def __post_init__(self) -> None:
         antenna, place = (

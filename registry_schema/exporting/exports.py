@@ -12,12 +12,13 @@ from sqlalchemy import Connection, Select, select
 
 from exposure.model.errors import Refused
 from exposure.model.records import ANTENNA_FIELDS
+from exposure.reporting.doubt_lists import doubts_from_json, in_brief
 from registry_schema import records, settings
 from registry_schema.database import run
 from registry_schema.exporting.formats import MAP_FORMATS, WRITERS, ExportRow, ExportTable
 from registry_schema.models.register import Antenna, Building, Operator, Site
 
-KINDS = ("antennas", "buildings", "zones", "violations", "obligations")
+KINDS = ("antennas", "buildings", "zones", "violations", "obligations", "exposure")
 FORMATS = tuple(WRITERS)
 
 _POSITION: dict[str, type] = {"latitude": float, "longitude": float}
@@ -29,7 +30,11 @@ _RESULT_COLUMNS: dict[str, dict[str, type]] = {
     | {"building": str, "address": str, "use": str, "ground_elevation_m": float, "quotient": float, "share": float}
     | {"state": str, "opened_on": date, **_POSITION, "height_m": float},
     "obligations": _SITE | {"kind": str, "reasons": str, "due_on": date, "overdue": bool, **_POSITION},
+    "exposure": {"building": str, "address": str, "use": str, "status": str, "quotient": float, "worst_case": float}
+    | {"doubts": str, "pending": bool, "storey": int, **_POSITION, "height_m": float, "roof_quotient": float},
 }
+# These follow the column `rules`, so that no released column moves.
+_LATER_COLUMNS: dict[str, dict[str, type]] = {"violations": {"worst_case": float, "doubts": str}}
 _BATCH_ROWS = 5000
 
 
@@ -45,7 +50,8 @@ def export(
     """Writes one of `KINDS` to a file, whole or not at all, and gives the number of rows.
 
     `form` is one of `FORMATS`; by default it is the path's ending. With `operator`, only that operator's sites are
-    written. Buildings belong to no operator, so they are all written.
+    written. Buildings belong to no operator, so they are all written; but their exposure only where its sites reach,
+    and with no doubt about another's site.
     """
     form = form or path.suffix.lower().removeprefix(".")
     if kind not in KINDS:
@@ -55,7 +61,7 @@ def export(
     if operator is not None and connection.scalar(select(Operator.id).where(Operator.name == operator)) is None:
         raise Refused(f"there is no operator {operator!r}")
     columns, rows = _columns_and_rows(connection, kind, operator)
-    is_map, has_outlines, count = form in MAP_FORMATS, kind in ("zones", "buildings"), 0
+    is_map, has_outlines, count = form in MAP_FORMATS, kind in ("zones", "buildings", "exposure"), 0
     if is_map and kind == "antennas":
         # The point is the position. A second copy would go stale when someone moves the point.
         columns = {name: column_type for name, column_type in columns.items() if name not in _POSITION}
@@ -84,10 +90,15 @@ def _columns_and_rows(
     if kind in _RESULT_COLUMNS:
         rules = {"rules": settings.rules_in_force(connection).name}
         results = run(connection, f"exports.{kind}", operator=operator).mappings()
-        return _RESULT_COLUMNS[kind] | {"rules": str}, ({**row, **rules} for row in results)
+        result_columns = _RESULT_COLUMNS[kind] | {"rules": str} | _LATER_COLUMNS.get(kind, {})
+        return result_columns, ({**row, **rules, "doubts": _doubts_text(row)} for row in results)
     query = _antenna_query(operator) if kind == "antennas" else _building_query()
     columns = {column.name: column.type.python_type for column in query.selected_columns if column.name != "footprint"}
     return columns, iter(connection.execute(query.execution_options(yield_per=_BATCH_ROWS)).mappings())
+
+
+def _doubts_text(row: Mapping[Any, Any]) -> str:
+    return "; ".join(map(in_brief, doubts_from_json(row.get("doubts"))))
 
 
 def _antenna_query(operator: str | None) -> Select[Any]:

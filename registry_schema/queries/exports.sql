@@ -13,7 +13,8 @@ ORDER BY 1, 4, 5;
 -- Open violations, each with its building's footprint and worst point.
 SELECT coalesce(site.code, v.site_code) AS site, operator.name AS operator, site.region,
     coalesce(b.code, v.building_code) AS building, b.address, b.use, b.ground_elevation_m, v.quotient, v.share, v.state,
-    (v.opened_at AT TIME ZONE setting.time_zone)::date AS opened_on, r.latitude, r.longitude, r.height_m, b.footprint
+    (v.opened_at AT TIME ZONE setting.time_zone)::date AS opened_on, r.latitude, r.longitude, r.height_m, b.footprint,
+    r.worst_case, named_doubts(r.doubts, :operator) AS doubts
 FROM violation AS v CROSS JOIN setting
 LEFT JOIN site ON site.id = v.site_id
 LEFT JOIN operator ON operator.id = site.operator_id
@@ -21,6 +22,18 @@ LEFT JOIN building AS b ON b.id = v.building_id
 LEFT JOIN building_result AS r ON r.building_id = v.building_id
 WHERE v.closed_at IS NULL AND coalesce(operator.name = :operator, CAST(:operator AS text) IS NULL)
 ORDER BY 1, 4;
+
+-- name: exposure
+-- Each building that is not demolished, with its result if it has one. Any unrouted change makes it pending.
+SELECT b.code AS building, b.address, b.use, b.status, r.quotient, r.worst_case, named_doubts(r.doubts, :operator) AS doubts,
+    coalesce(s.stale, true) OR EXISTS (SELECT FROM change_event WHERE handled_at IS NULL AND alters_field) AS pending,
+    r.storey, r.latitude, r.longitude, r.height_m, r.roof_quotient, b.footprint
+FROM building AS b
+LEFT JOIN building_state AS s ON s.building_id = b.id
+LEFT JOIN building_result AS r ON r.building_id = b.id
+WHERE b.status <> 'demolished' AND (CAST(:operator AS text) IS NULL OR EXISTS (
+    SELECT FROM site JOIN operator ON operator.id = site.operator_id WHERE site.id = ANY (r.site_ids) AND operator.name = :operator))
+ORDER BY 1;
 
 -- name: obligations
 -- Open obligations, the earliest due first, each with its site's position.

@@ -18,7 +18,7 @@ SELECT b.code AS building, r.quotient, r.height_m, r.storey, r.marginal, r.roof_
     r.methods, r.short_of_far_zone, r.all_on_quotient, r.ground_elevation_m, coalesce(r.notes, '{}') AS notes, (
         SELECT coalesce(jsonb_object_agg(site.code, share), '{}')
         FROM unnest(r.site_ids, r.shares) AS part (site_id, share) JOIN site ON site.id = part.site_id
-    ) AS shares,
+    ) AS shares, r.worst_case, named_doubts(r.doubts) AS doubts,
     coalesce(s.stale, true) OR EXISTS (SELECT FROM change_event WHERE handled_at IS NULL AND alters_field) AS pending
 FROM building AS b
 LEFT JOIN building_state AS s ON s.building_id = b.id

@@ -19,7 +19,7 @@ ORDER BY site.id LIMIT :limit;
 -- Buildings with their worst points, and the shares there by operator. An operator finds those that its sites reach.
 -- Redaction looks for the code under the name `building`, to tell whether the operator may see the others' shares.
 SELECT b.*, b.code AS building, r.quotient, r.height_m AS worst_height_m, r.storey, r.marginal, r.roof_quotient,
-    coalesce(r.notes, '{}') AS notes,
+    coalesce(r.notes, '{}') AS notes, r.worst_case, named_doubts(r.doubts) AS doubts,
     b.status <> 'demolished' AND (
         coalesce(s.stale, true) OR EXISTS (SELECT FROM change_event WHERE handled_at IS NULL AND alters_field)
     ) AS pending,
@@ -45,10 +45,12 @@ ORDER BY b.id LIMIT :limit;
 -- The open violations, by id. With :as_report they are by code instead, and take in those of sites that have been removed.
 SELECT v.id, v.site_id, coalesce(site.code, v.site_code) AS site, operator.name AS operator, v.building_id,
     coalesce(b.code, v.building_code) AS building, b.address, v.state, v.quotient, v.share, v.opened_at,
-    (v.opened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS opened_on
+    (v.opened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS opened_on,
+    r.worst_case, named_doubts(r.doubts) AS doubts
 FROM violation AS v LEFT JOIN site ON site.id = v.site_id
 LEFT JOIN operator ON operator.id = site.operator_id
 LEFT JOIN building AS b ON b.id = v.building_id
+LEFT JOIN building_result AS r ON r.building_id = v.building_id
 WHERE v.closed_at IS NULL AND (:as_report OR site.id IS NOT NULL)
     AND (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
     AND (CAST(:site_id AS bigint) IS NULL OR v.site_id = :site_id)
@@ -95,6 +97,15 @@ WHERE (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
     AND (CAST(:site_id AS bigint) IS NULL OR p.site_id = :site_id) AND p.id > :after
 ORDER BY p.id LIMIT :limit;
 
+-- name: unproven_buildings
+-- The buildings at which a site is not proven and has no open violation, the highest worst case first.
+SELECT b.id, b.code, b.address, r.quotient, r.worst_case, named_doubts(r.doubts) AS doubts
+FROM unproven_building AS u JOIN site ON site.id = u.site_id
+JOIN building AS b ON b.id = u.building_id JOIN building_result AS r ON r.building_id = b.id
+WHERE u.site_id = :site_id AND (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
+    AND NOT EXISTS (SELECT FROM violation WHERE site_id = u.site_id AND building_id = b.id AND closed_at IS NULL)
+ORDER BY r.worst_case DESC, b.id LIMIT :limit;
+
 -- name: conflicts
 SELECT site.code AS site, operator.name AS operator, c.building_id, b.code AS building, c.kind, c.quotient
 FROM conflict AS c JOIN site ON site.id = c.site_id JOIN building AS b ON b.id = c.building_id
@@ -119,13 +130,15 @@ SELECT DISTINCT region FROM site
 WHERE region IS NOT NULL AND (CAST(:operator_id AS bigint) IS NULL OR operator_id = :operator_id) ORDER BY 1 LIMIT 500;
 
 -- name: buildings_near
--- The buildings in a site's reach: those over the limit first, and then the nearest.
-SELECT b.id, b.code, b.footprint, r.quotient, s.stale
+-- The buildings in a site's reach: those over the limit first, then those that may be, and then the nearest.
+SELECT b.id, b.code, b.footprint, r.quotient, r.worst_case, s.stale,
+    CASE WHEN r.worst_case > 1 THEN named_doubts(r.doubts, :operator) END AS doubts
 FROM site_state AS site JOIN building_state AS s ON s.area && site.area
 JOIN building AS b ON b.id = s.building_id
 JOIN building_result AS r ON r.building_id = b.id AND site.site_id = ANY (r.site_ids)
 WHERE site.site_id = :site_id
-ORDER BY r.quotient > 1 DESC, least_distance_m(s.latitude, s.longitude, site.latitude, site.longitude) LIMIT :limit;
+ORDER BY r.quotient > 1 DESC, coalesce(r.worst_case, 0) > 1 DESC,
+    least_distance_m(s.latitude, s.longitude, site.latitude, site.longitude) LIMIT :limit;
 
 -- name: site_version
 -- A digest that changes whenever something that the site's page shows does.

@@ -25,8 +25,10 @@ FROM jsonb_populate_recordset(NULL::violation, CAST(:rows AS jsonb)) AS wanted
 WHERE v.id = wanted.id;
 
 -- name: places
--- Each building with its calculated worst point, the sites that reach it, and the event of its assessed version.
-SELECT b.id, b.code AS building, b.address, r.storey, r.latitude, r.longitude, r.site_ids, r.event_id
+-- Each building with its calculated worst point, the sites that reach it, the event of its assessed version, and its
+-- worst case.
+SELECT b.id, b.code AS building, b.address, r.storey, r.latitude, r.longitude, r.site_ids, r.event_id, r.worst_case,
+    named_doubts(r.doubts) AS doubts
 FROM building AS b LEFT JOIN building_result AS r ON r.building_id = b.id WHERE b.id = ANY (:ids);
 
 -- name: incomputable_sites

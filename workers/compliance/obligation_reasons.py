@@ -12,6 +12,7 @@ from typing import Any
 from dateutil.relativedelta import relativedelta
 
 from exposure.model.records import Antenna
+from exposure.model.rounding import figure
 from exposure.regulations.citations import Value
 from exposure.regulations.obligation_rules import ObligationRules
 from registry_schema.records import antenna_of
@@ -108,14 +109,14 @@ def _building_reasons(changes: Sequence[Change], rules: ObligationRules) -> Iter
     seen_building_ids = set()
     for change in changes:
         if change.subject == "near_zone" and rules.on_near_zone.value:
-            text = f"building {change.building} brought to {change.level:.2f} of the limit short of the far zone"
+            text = f"building {change.building} brought to {figure(change.level)} of the limit short of the far zone"
             reason = _reason_after_changes("near_zone", text, change, change, rules.on_near_zone, rules)
             yield reason.with_fields(building=change.building)
         elif change.subject == "building" and change.after and change.row_id not in seen_building_ids:
             seen_building_ids.add(change.row_id)
             code, rule = change.after["code"], rules.on_building_nearby
             state = "planned" if change.after["status"] == "planned" else "altered" if change.before else "new"
-            share = f"is {change.level:.2f} or more" if change.level else "could not be computed"
+            share = f"is {figure(change.level)} or more" if change.level else "could not be computed"
             text = f"{state} building {code} nearby, where the site's share {share}"
             if rule.value:
                 reason = _reason_after_changes("building_nearby", text, change, change, rule, rules)

@@ -13,12 +13,15 @@ from datetime import date
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from sqlalchemy import Connection, Row
+from sqlalchemy import Connection, Row, select
 
 from exposure.model.errors import Incomputable
 from exposure.regulations.rules import RuleSet
+from exposure.reporting.doubt_lists import doubts_from_json
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
+from registry_schema.models.register import Site
+from registry_schema.records import is_among
 from workers.compliance import audit_log
 from workers.compliance.audit_log import ChangeContext, HistoryEntry
 from workers.compliance.causes import Causes, cause_of
@@ -87,6 +90,8 @@ class _Place(NamedTuple):
     longitude: float | None = None
     site_ids: Sequence[int] | None = None
     event_id: int | None = None
+    worst_case: float | None = None
+    doubts: Sequence[Json] = ()
 
 
 def open_at(connection: Connection, building_ids: Collection[int]) -> dict[tuple[int, int], ViolationUpdate]:
@@ -202,6 +207,7 @@ def _history_entries(
     clauses = _clauses_of_limits(connection, {update.site_id for update in updates}, rules)
     incomputable = _incomputable_among(connection, [update.site_id for update in updates if update.state == "resolved"])
     causes = change_context and _causes(connection, updates, places.values(), change_context)
+    site_codes = dict(connection.execute(select(Site.id, Site.code).where(is_among(Site.id, list(clauses)))).all())
     entries = []
     for update in updates:
         # A confirmed violation outlives its building's row.
@@ -220,6 +226,10 @@ def _history_entries(
             facts = facts.with_fields(quotient=update.quotient, share=update.share)
         elif update.site_id in incomputable:
             facts = facts.with_fields(incomputable=True)
+        if update.state == "predicted" and place.worst_case is not None:
+            # The operator reads this too, so it has no doubt about any other site.
+            own = (doubt for doubt in place.doubts if doubt["site"] in (None, site_codes.get(update.site_id)))
+            facts = facts.with_fields(worst_case=place.worst_case, doubts=doubts_from_json(own))
         event_id, site_ids = update.event_id, {update.site_id, *(place.site_ids or ())}
         if causes and (event := causes.of(site_ids, event_id or place.event_id, update.site_id)):
             facts, event_id = facts.with_fields(cause=cause_of(event, update.site_id)), event.id

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from exposure.model.rounding import significant_figure
 from workers.i18n.translator import Translator
 
 # It fills a cell to which nothing applies. A value that should be on file and is not is shown as missing instead.
@@ -40,11 +41,14 @@ class DossierTranslator(Translator):
         """The number to so many decimal places."""
         return self._typeset(f"{value:z.{places}f}")
 
-    def level(self, value: float) -> str:
-        """A flux density or a quotient to three significant digits: two under 0.01, and only a bound under 0.0001."""
+    def level(self, value: float, limit: float = 1) -> str:
+        """A flux density or a quotient to three significant digits: two under 0.01, and only a bound under 0.0001.
+
+        It is never rounded to its `limit`.
+        """
         if value < _SMALLEST_LEVEL:
             return f"<{self.significant(_SMALLEST_LEVEL)}"
-        return self.significant(value, 2 if value < 0.01 else 3)
+        return self._typeset(significant_figure(value, 2 if value < 0.01 else 3, limit))
 
     def code_list(self, codes: Sequence[str], max_shown: int = 12) -> str:
         """The first `max_shown` codes, and how many more there are."""

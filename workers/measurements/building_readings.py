@@ -18,6 +18,7 @@ from exposure.measurement.evaluation import PointResult
 from exposure.measurement.readings import Protocol, covers
 from exposure.model.errors import Refused
 from exposure.model.records import Antenna, Building
+from exposure.model.rounding import figure
 from registry_schema import settings
 from registry_schema.database import run
 from registry_schema.models.results import BuildingResult
@@ -76,9 +77,10 @@ def judge(
         outcome.updates += updates
         if new_states := sorted({update.state for update in updates}):
             worst = max(result.quotient for result in over or measured.results)
-            outcome.remarks.append(f"building {building.code} at {worst:.2f}: violation {' and '.join(new_states)}")
+            outcome.remarks.append(f"building {building.code} at {figure(worst)}: violation {' and '.join(new_states)}")
     outcome.remarks += [
-        f"point {result.point} is at {result.quotient:.2f} of the limit, on ground where the register has no building"
+        f"point {result.point} is at {figure(result.quotient)} of the limit, "
+        "on ground where the register has no building"
         for result in results
         if result.quotient > 1 and result.building is None
     ]
@@ -169,7 +171,7 @@ class _MeasuredBuilding:
         for result in self.results:
             if result.at_most > 1:
                 why = "the calculation governs" if result.remarks else "with its uncertainty"
-                yield f"point {result.point} may be at {result.at_most:.2f} ({why})"
+                yield f"point {result.point} may be at {figure(result.at_most)} ({why})"
 
     def clearances(self) -> Iterator[ViolationUpdate]:
         """Clears each violation that is still predicted, and resolves each that rested on a measurement alone."""

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from xml.etree import ElementTree
 
 from exposure.measurement.survey_plans import SurveyPoint
+from exposure.model.rounding import significant_figure
 from exposure.model.serialisation import as_json_value
 from exposure.regulations.rules import RuleSet
 from registry_schema.models.base import Json
@@ -47,7 +48,7 @@ def summarise(point: SurveyPoint, rules: RuleSet) -> PointSummary:
     ]
     longitude, latitude, quotient = point.longitude, point.latitude, point.predicted_quotient
     if (position := _position(point)) and quotient is not None:
-        (longitude, latitude), quotient = position, float(f"{quotient:.4g}")
+        (longitude, latitude), quotient = position, float(significant_figure(quotient, 4))
     return PointSummary(
         point=point.point,
         latitude=latitude,
@@ -102,7 +103,7 @@ def as_gpx(site: str, points: Sequence[SurveyPoint], rules: RuleSet) -> str:
     def add_point(parent: ElementTree.Element, tag: str, point: SurveyPoint) -> None:
         element = ElementTree.SubElement(parent, tag, lat=f"{point.latitude:.7f}", lon=f"{point.longitude:.7f}")
         where = [f"building {point.building}"] * bool(point.building) + [f"storey {point.storey}"] * bool(point.storey)
-        predicted = f"predicted {point.predicted_quotient:.3g} of the limit"
+        predicted = f"predicted {significant_figure(point.predicted_quotient or 0)} of the limit"
         add_text(element, "name", point.point)
         add_text(element, "desc", "; ".join([*where, *summarise(point, rules).readings, predicted]))
 

@@ -10,6 +10,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, JsonValue, SerializerFunctionWrapHandler, model_serializer
 
+from exposure.model.doubts import Doubt
 from exposure.regulations.citations import Standing
 
 # Some columns of one row of the register, by name.
@@ -126,7 +127,8 @@ class ViolationFacts(SparseModel):
     """The facts of a `violation.*` history entry: the worst point of the building, and the levels there.
 
     A resolved violation has no `quotient` or `share`. `incomputable` warns that it ended while its site could not be
-    computed. The last three fields are there when a protocol caused the entry.
+    computed. A prediction has the building's `worst_case`, and those of its `doubts` that are not about another site.
+    The last three fields are there when a protocol caused the entry.
     """
 
     violation_id: int
@@ -137,6 +139,8 @@ class ViolationFacts(SparseModel):
     longitude: float | None = None
     quotient: float | None = None
     share: float | None = None
+    worst_case: float | None = None
+    doubts: tuple[Doubt, ...] = ()
     incomputable: bool = False
     cause: Cause | None = None
     rules: str

@@ -5,9 +5,11 @@ from datetime import date
 from typing import NamedTuple
 
 from exposure.model.records import ANTENNA_FIELDS
+from exposure.model.rounding import rounded
 from workers.i18n.catalogues import SOURCE_LANGUAGE
 from workers.i18n.translator import Phrase, Translator, one_line
 from workers.notifications import phrases
+from workers.notifications.doubt_phrases import answer_text, doubt_text
 from workers.notifications.facts import (
     AntennaFacts,
     Cause,
@@ -18,6 +20,8 @@ from workers.notifications.facts import (
     RoofFacts,
     ViolationFacts,
 )
+
+_MAX_DOUBTS = 3
 
 
 class NoticeText(NamedTuple):
@@ -149,9 +153,17 @@ class Renderer:
                 phrase = Phrase("notice", "Measured level: {quotient} of the limit, {excess} over")
             else:
                 phrase = Phrase("notice", "Calculated level: {quotient} of the limit, {excess} over")
-            yield self._render(phrase, quotient=self._percent(facts.quotient), excess=self._percent(facts.quotient - 1))
+            excess = self._percent(facts.quotient, less=1)
+            yield self._render(phrase, quotient=self._percent(facts.quotient), excess=excess)
             phrase = Phrase("notice", "This site’s share: {share} of the limit")
             yield self._render(phrase, share=self._percent(facts.share))
+        if facts.worst_case is not None:
+            phrase = Phrase("notice", "Worst case that the register leaves possible: {worst_case} of the limit")
+            yield self._render(phrase, worst_case=self._percent(facts.worst_case))
+        for doubt in facts.doubts[:_MAX_DOUBTS]:
+            phrase = Phrase("notice", "In doubt: {doubt}. Settled by: {answer}.")
+            answer = answer_text(self.translator, doubt.settled_by)
+            yield "  " + self._render(phrase, doubt=doubt_text(self.translator, doubt), answer=answer)
         if kind in ("violation.predicted", "violation.lapsed"):
             yield self._render(Phrase("notice", "This is a prediction. A measurement will confirm or clear it."))
         if facts.incomputable:
@@ -209,8 +221,9 @@ class Renderer:
         standing = self._render(phrases.STANDINGS[standing])
         return self._render(Phrase("notice", "Basis: {clause} ({standing})"), clause=clause, standing=standing)
 
-    def _percent(self, fraction: float) -> str:
-        return f"{self.translator.decimal(fraction * 100, '0.#')} %"
+    def _percent(self, quotient: float, less: int = 0) -> str:
+        """The quotient as a percentage of the limit, or with `less` of 1 its excess. Only the limit itself is 100 %."""
+        return f"{self.translator.decimal((rounded(quotient, 3) - less) * 100, '0.#')} %"
 
     def _render(self, phrase: Phrase, /, **values: object) -> str:
         """The translated phrase with its fields filled in, on one line."""

@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 
 from exposure.model.errors import Refused
 from exposure.model.records import Site
+from exposure.model.rounding import rounded
 from exposure.planning.comparisons import NOTICEABLE, compare
 from exposure.planning.proposals import AntennaEdit, Proposal, edits_between
 from exposure.planning.shares import is_visible_to, problems_of
@@ -189,7 +190,7 @@ def _ranking_key(outcome: Outcome) -> tuple[float, ...]:
         len(outcome.problems),
         outcome.newly_over,
         -outcome.newly_under,
-        round(outcome.worst_quotient or 0, 2),
+        float(rounded(outcome.worst_quotient or 0)),
         sum(len(obligation.new_reasons) for obligation in outcome.obligations),
         zone_growth_m2,
     )

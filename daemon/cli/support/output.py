@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich import box
@@ -20,8 +20,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from exposure.model.doubts import ACCURATE_FROM
 from exposure.model.records import Zone
+from exposure.model.rounding import figure, worst_case_figure
 from exposure.model.serialisation import as_json_value
+from exposure.reporting.doubt_lists import doubts_from_json, in_brief
 
 
 class Format(StrEnum):
@@ -37,6 +40,7 @@ FormatOption = Annotated[Format, typer.Option("--format", help="JSON has some fi
 Rows = Iterable[object]
 
 _PROGRESS_EVERY_S = 5
+_MAX_DOUBTS_IN_TABLE = 3
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -88,6 +92,8 @@ def emit(rows: Rows, columns: Sequence[str], form: Format, rules_name: str | Non
     """Prints a listing. A table or CSV has the `columns`, and JSON every field. A table's foot names the rule set."""
     use_utf8()
     records = map(as_json_value, rows)
+    if form is not Format.json and "doubts" in columns:
+        records = map(_with_doubts_in_brief, records)
     if form is Format.json:
         lines = (json.dumps(row, default=str, ensure_ascii=False) for row in records)
         print("[" + ",\n ".join(lines) + "]")
@@ -127,6 +133,14 @@ def emit_zones(zones: Iterable[tuple[str, Zone]], form: Format | None, rules_nam
     print(json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False))
 
 
+def _with_doubts_in_brief(row: dict[str, Any]) -> dict[str, Any]:
+    """The row with a short text for each of its doubts, unless they are texts already."""
+    doubts = row["doubts"]
+    if not isinstance(doubts, list) or not all(isinstance(doubt, dict) for doubt in doubts):
+        return row
+    return row | {"doubts": [in_brief(doubt) for doubt in doubts_from_json(doubts)]}
+
+
 def _as_text(value: object) -> str:
     """A value as one cell: a list joined by semicolons, None as nothing, and a boolean as in JSON."""
     if isinstance(value, list | tuple):
@@ -141,28 +155,61 @@ def _csv_cell(value: object) -> str:
     return f"'{text}" if looks_like_formula else text
 
 
-def _table_cell(column: str, value: object) -> Text:
-    """A value as a table shows it: metres to a tenth, other floats to about three digits, a list as lines."""
+def _table_cell(column: str, row: Mapping[str, Any]) -> Text:
+    """A value as a table shows it: metres to a tenth, other floats to about three digits, a list as lines.
+
+    No figure is rounded to the limit. Doubts are shown only where the worst case is near the limit, or over it.
+    """
+    value = row[column]
+    if column == "doubts" and isinstance(value, list):
+        value = [] if _is_upper_bound(row.get("worst_case")) else value
+        if (rest := len(value) - _MAX_DOUBTS_IN_TABLE) > 0:
+            value = [*value[:_MAX_DOUBTS_IN_TABLE], f"and {rest} more"]
     if isinstance(value, float):
+        if "worst_case" in column:
+            return Text(worst_case_figure(value, 3))
+        if column == "permitted_hours":
+            return Text(figure(value, 3, limit=row["hours"]) if value >= 0.1 else f"{value:.3g}")
         # V/m and A/m end like metres, but are field strengths.
         if column.endswith("_m") and not column.endswith(("_v_m", "_a_m")):
             return Text(f"{value:.1f}")
-        return Text(f"{value:.3f}" if value >= 0.1 else f"{value:.3g}")
+        return Text(figure(value, 3) if value >= 0.1 else f"{value:.3g}")
     if isinstance(value, list | tuple):
         return Text("\n".join(printable(_as_text(item)) for item in value))
     return Text(("yes" if value else "no") if isinstance(value, bool) else printable(_as_text(value)))
 
 
+def _is_upper_bound(worst_case: object) -> bool:
+    return isinstance(worst_case, float) and worst_case < ACCURATE_FROM
+
+
+def _in_reading_order(columns: Sequence[str]) -> list[str]:
+    """The columns with the worst case beside the quotient. CSV has it at the end, so that no older column moves."""
+    ordered = list(columns)
+    if "quotient" in ordered and "worst_case" in ordered:
+        ordered.remove("worst_case")
+        ordered.insert(ordered.index("quotient") + 1, "worst_case")
+    return ordered
+
+
 def _print_table(rows: list[Mapping[str, object]], columns: Sequence[str], rules_name: str | None) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column in columns:
-        numeric = any(type(row[column]) in (int, float) for row in rows)
-        table.add_column(column, justify="right" if numeric else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(_table_cell(column, row[column]) for column in columns))
-    # In a pipe a row stays on one line, for grep.
+    # In a pipe no cell is folded, for grep.
     console = Console(width=None if sys.stdout.isatty() else 10_000, highlight=False)
+    cells = {column: [_table_cell(column, row) for row in rows] for column in _in_reading_order(columns)}
+    # A terminal that is too narrow even for the headings gets no empty column, and a heading's words on separate lines.
+    is_narrow = bool(rows) and sum(len(column) + 3 for column in cells) > console.width
+    if is_narrow:
+        cells = {column: texts for column, texts in cells.items() if any(texts)}
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=is_narrow)
+    for column in cells:
+        numeric = any(type(row[column]) in (int, float) for row in rows)
+        heading = re.sub(r"_(?=[a-z]{3})", "_\n", column) if is_narrow else column
+        table.add_column(heading, justify="right" if numeric else "left", overflow="fold", no_wrap=numeric)
+    for texts in zip(*cells.values(), strict=True):
+        table.add_row(*texts)
     console.print(table)
+    if rules_name and "worst_case" in cells and any(_is_upper_bound(row["worst_case"]) for row in rows):
+        console.print("A worst case marked ≤ is only an upper bound.")
     if rules_name:
         console.print(
             Text(f"{len(rows)} {'row' if len(rows) == 1 else 'rows'}, under rule set {printable(rules_name)}")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from daemon.cli.support.output import Format, emit, printable
+from exposure.model.rounding import figure, significant_figure
 from exposure.planning.explanations import AntennaShare
 from exposure.planning.headroom import AntennaHeadroom, PlotHeadroom
 from exposure.planning.proposals import AntennaValue
@@ -98,7 +99,8 @@ def print_remedies(report: RemedyReport) -> None:
         others = ", ".join(building.sites) or "the background"
         _print(
             f"\nSite {site} alone cannot cure {building.building}: with it switched off the quotient is still "
-            f"{building.quotient_without_site:.3f}, from {others} ({', '.join(share_texts(building.operators))})."
+            f"{figure(building.quotient_without_site, 3)}, from {others} "
+            f"({', '.join(share_texts(building.operators))})."
         )
     for number, remedy in enumerate(report.remedies, 1):
         _print_remedy(number, remedy, len(report.violations))
@@ -140,9 +142,9 @@ def print_explanation(explanation: RegisterExplanation) -> None:
     _print_cells("Antennas", [_antenna_cells(antenna) for antenna in shown], max_rows=None)
     if rest := antennas[len(shown) :]:
         total = sum(antenna.share for antenna in rest if antenna.counted)
-        _print(f"{len(rest)} more antennas give {total:.4f} together; --format csv lists them.")
+        _print(f"{len(rest)} more antennas give {figure(total, 4)} together; --format csv lists them.")
     for other in explanation.others:
-        _print(f"Antennas of {other.operator or 'no known operator'} give {other.share:.4f}.")
+        _print(f"Antennas of {other.operator or 'no known operator'} give {figure(other.share, 4)}.")
     if explanation.background:
         _print(f"The background gives {explanation.background:g}.")
     _print(f"\nBy operator: {', '.join(share_texts(explanation.operators)) or 'none in reach'}")
@@ -157,13 +159,14 @@ def print_explanation(explanation: RegisterExplanation) -> None:
 
 def share_texts(shares: Sequence[OperatorShare]) -> list[str]:
     """Each share that is worth showing, such as `Aster 0.640`."""
-    return [f"{each.operator or 'no operator'} {each.share:.3f}" for each in shares if each.share >= _MIN_SHARE_SHOWN]
+    shown = (each for each in shares if each.share >= _MIN_SHARE_SHOWN)
+    return [f"{each.operator or 'no operator'} {figure(each.share, 3)}" for each in shown]
 
 
 def _print_remedy(number: int, remedy: VerifiedRemedy, violation_count: int) -> None:
     edits = [replace(edit, before=f"{edit.before:.10g}", after=f"{edit.after:.10g}") for edit in remedy.changes]
     title = f"Remedy {number}, {remedy.kind}: clears {len(remedy.clears)} of {violation_count}"
-    _print_table(f"{title}, worst quotient {remedy.worst_quotient:.3f}", edits, _EDIT_COLUMNS, max_rows=None)
+    _print_table(f"{title}, worst quotient {figure(remedy.worst_quotient, 3)}", edits, _EDIT_COLUMNS, max_rows=None)
     if remedy.kind == "shared":
         worst = max(remedy.clears, key=lambda building: building.before)
         _print(f"Shares at {worst.building}: {_share_changes(worst.shares_before, worst.shares_after)}")
@@ -177,10 +180,10 @@ def _print_sums(explanation: RegisterExplanation) -> None:
     storey = f", storey {explanation.storey}" if explanation.storey else ""
     building, horizon_km = explanation.building, explanation.uncut_within_m / 1000
     _print(f"Worst point of building {building}: {place}{storey}" if building else f"Point {place}")
-    _print(f"Quotient {explanation.quotient:.3f} from the sites in reach, under rule set {explanation.rules}")
-    _print(f"Uncut sum {explanation.uncut_quotient:.3f}, with every other site within {horizon_km:g} km")
+    _print(f"Quotient {figure(explanation.quotient, 3)} from the sites in reach, under rule set {explanation.rules}")
+    _print(f"Uncut sum {figure(explanation.uncut_quotient, 3)}, with every other site within {horizon_km:g} km")
     if explanation.all_on_quotient > explanation.quotient:
-        _print(f"With every set of the radio centres on: {explanation.all_on_quotient:.3f}")
+        _print(f"With every set of the radio centres on: {figure(explanation.all_on_quotient, 3)}")
 
 
 def _print_cited_values(factors: Mapping[str, Value[float]], antennas: Sequence[AntennaShare]) -> None:
@@ -206,7 +209,7 @@ def _share_changes(before: Sequence[OperatorShare], after: Sequence[OperatorShar
     """Such as `Aster 1.28 → 0.50, Birch 0.10 → 0.10`, leaving out what rounds to zero on both sides."""
     old, new = ({each.operator: each.share for each in shares} for shares in (before, after))
     return ", ".join(
-        f"{name or 'no operator'} {old.get(name, 0):.2f} → {new.get(name, 0):.2f}"
+        f"{name or 'no operator'} {figure(old.get(name, 0))} → {figure(new.get(name, 0))}"
         for name in new | old
         if max(old.get(name, 0), new.get(name, 0)) >= 0.005
     )
@@ -284,9 +287,9 @@ def _antenna_cells(antenna: AntennaShare) -> _Cells:
         "H + V = pattern dB": losses,
         "roof dB": f"{antenna.roof_loss_db:g}",
         "factor": f"{antenna.method_factor:.4g}",
-        "flux": f"{antenna.flux_uw_cm2:.4g}",
-        "limit": f"{antenna.limit_uw_cm2:.4g}",
-        "share": f"{antenna.share:.4f}" + ("" if antenna.counted else " (not counted)"),
+        "flux": significant_figure(antenna.flux_uw_cm2, 4, antenna.limit_uw_cm2),
+        "limit": f"{antenna.limit_uw_cm2:.6g}",
+        "share": figure(antenna.share, 4) + ("" if antenna.counted else " (not counted)"),
     }
 
 

@@ -15,15 +15,22 @@ let levels = [];
 let hasFirstView = false;
 
 function drawBuilding(feature) {
-  const { id, code, quotient, pending } = feature.properties;
+  const { id, code, quotient, worst_case, pending, texts: shown } = feature.properties;
   const isOver = quotient > 1;
+  const mayBeOver = !isOver && worst_case > 1;
   const band = [0.1, 0.5, 0.8].filter((edge) => quotient >= edge).length + isOver;
   const style = {
-    color: isOver ? "#000" : "#8996a0", weight: isOver ? 2.5 : 0.8, dashArray: pending ? "3" : null,
-    fillColor: colour(`--q${band}`), fillOpacity: 0.9,
+    color: isOver || mayBeOver ? "#000" : "#8996a0", weight: isOver ? 2.5 : mayBeOver ? 1.5 : 0.8, dashArray: pending ? "3" : null,
+    fillColor: colour(mayBeOver ? "--doubtful" : `--q${band}`), fillOpacity: 0.9,
   };
-  const level = fill(isOver ? texts.quotient_over : texts.quotient, { quotient: figure(quotient, 2) });
-  return L.geoJSON(feature, { style }).bindPopup(() => popupItem(`/buildings/${id}`, code, level, pending && texts.pending)).addTo(buildings);
+  // The server rounds the figures, so that none reads as the limit.
+  const lines = [
+    fill(isOver ? texts.quotient_over : texts.quotient, shown),
+    shown.worst_case && fill(mayBeOver ? texts.worst_case_over : texts.worst_case, shown),
+    shown.doubts && fill(texts.doubts, shown),
+    pending && texts.pending,
+  ];
+  return L.geoJSON(feature, { style }).bindPopup(() => popupItem(`/buildings/${id}`, code, ...lines)).addTo(buildings);
 }
 
 function drawAntennas(rows) {

@@ -95,14 +95,14 @@ def _description_row(building: ListedBuilding, translator: DossierTranslator) ->
 def _criterion_row(building: ListedBuilding, translator: DossierTranslator) -> Row:
     shares = [(other.operator or translator.phrase(NO_OPERATOR), other.share) for other in building.other_shares]
     shares.append((translator.pgettext("dossier value", "background"), building.background))
-    others = [f"{name} {translator.fixed(share, 3)}" for name, share in shares if share >= _MIN_SHOWN_SHARE]
+    others = [f"{name} {translator.figure(share, 3)}" for name, share in shares if share >= _MIN_SHOWN_SHARE]
     return (
         str(building.number),
         building.building,
         translator.fixed(building.worst_height_m, 1),
-        translator.fixed(building.own_share, 3),
+        translator.figure(building.own_share, 3),
         "; ".join(others) or DASH,
-        translator.fixed(building.quotient, 3),
+        translator.figure(building.quotient, 3),
         "; ".join(map(translator.phrase, _findings(building))),
     )
 

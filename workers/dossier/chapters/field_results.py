@@ -1,6 +1,6 @@
 """The chapters that show the calculated field: each antenna's (items 21 to 23), and the total (items 25 to 27)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from exposure.reporting.antenna_profiles import LevelRow, LevelTable
 from exposure.reporting.dossier_model import Dossier
@@ -57,7 +57,7 @@ def antenna_fields_chapter(dossier: Dossier, translator: DossierTranslator) -> I
         yield Heading(pgettext("dossier heading", "Antenna {antennas}", antennas=codes), 2)
         caption = describe_zone_sizes(profile.zones, translator)
         yield Figure(figures.draw_profile(profile, translator), WIDTH_MM, caption)
-        rows = [_level_row(row, flux, row.flux_uw_cm2, translator) for row in profile.levels.rows]
+        rows = [_level_row(row, flux, _flux_cells(row, translator), translator) for row in profile.levels.rows]
         yield Table.of(_distance_columns(profile.levels, translator), rows)
 
 
@@ -81,9 +81,9 @@ def levels_chapter(dossier: Dossier, translator: DossierTranslator) -> Iterator[
         yield Heading(pgettext("dossier heading", "Azimuth {azimuth}°", azimuth=profile.all.bearing_deg), 2)
         rows = []
         for own, total in zip(profile.own.rows, profile.all.rows, strict=True):
-            rows.append(_level_row(own, own_flux, own.flux_uw_cm2, translator))
-            rows.append(_level_row(total, total_flux, total.flux_uw_cm2, translator))
-            rows.append(_level_row(total, quotient, total.quotients, translator))
+            rows.append(_level_row(own, own_flux, _flux_cells(own, translator), translator))
+            rows.append(_level_row(total, total_flux, _flux_cells(total, translator), translator))
+            rows.append(_level_row(total, quotient, map(translator.level, total.quotients), translator))
         yield Table.of(_distance_columns(profile.all, translator), rows)
 
 
@@ -156,10 +156,17 @@ def _distance_columns(levels: LevelTable, translator: DossierTranslator) -> list
     ]
 
 
-def _level_row(row: LevelRow, quantity: str, values: Sequence[float], translator: DossierTranslator) -> Row:
+def _level_row(row: LevelRow, quantity: str, cells: Iterable[str], translator: DossierTranslator) -> Row:
     """One quantity's values by distance, labelled with the row's height and the quantity."""
     height = translator.phrase(_LEVEL_HEIGHTS[row.level], height=row.height_m)
-    return [f"{height}: {quantity}", *map(translator.level, values)]
+    return [f"{height}: {quantity}", *cells]
+
+
+def _flux_cells(row: LevelRow, translator: DossierTranslator) -> Iterator[str]:
+    """The row's flux densities. Each keeps to its side of the one that would make the quotient there 1."""
+    for flux_uw_cm2, quotient in zip(row.flux_uw_cm2, row.quotients, strict=True):
+        # Six digits give back the limit as it is stated, without the kernels' rounding error.
+        yield translator.level(flux_uw_cm2, float(f"{flux_uw_cm2 / quotient:.6g}") if quotient else 1)
 
 
 def _zone_table(zones: Sequence[ZonePlan], translator: DossierTranslator) -> Table:

@@ -41,5 +41,5 @@ def _protocol_table(protocol: DossierProtocol, calculated: Mapping[str, float], 
     for point in protocol.results:
         place = (str(part or DASH) for part in (point.point, point.building, point.storey))
         quotients = (point.quotient, point.at_most, calculated.get(point.building) if point.building else None)
-        rows.append([*place, *(DASH if quotient is None else translator.fixed(quotient, 3) for quotient in quotients)])
+        rows.append([*place, *(DASH if quotient is None else translator.figure(quotient, 3) for quotient in quotients)])
     return Table.of(columns, rows)
