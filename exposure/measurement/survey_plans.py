@@ -14,6 +14,8 @@ import shapely
 from exposure.assessment.emitters import Emitter
 from exposure.assessment.points import Point, levels_at
 from exposure.assessment.storeys import building_field_of, by_storey, contributors
+from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites
+from exposure.measurement.clearing import ClearingTerms, clearing_terms
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna, Building, Site, Zone
 from exposure.model.terrain import Terrain
@@ -108,24 +110,33 @@ def points_in_buildings(
     emitters: Mapping[Emitter, Site],
     rules: RuleSet,
     terrain: Terrain,
+    others: OtherSites = NO_OTHER_SITES,
 ) -> Iterator[SurveyPoint]:
     """The points at buildings: the worst storey of each, and every storey that is or was over the limit.
 
+    Where the worst case is over the limit, the storeys and bands that can clear the building are there too.
     Each of `buildings` comes with the storeys that an earlier measurement found over the limit.
     """
     # For all but base stations, every storey is measured (item 12).
     needs_every_storey = any(antenna.service != "cellular" for antenna in site.antennas if antenna.radiates)
     for number, (building, measured_over) in enumerate(buildings, 1):
-        building_field = building_field_of(building, emitters, rules, terrain)
+        building_field = building_field_of(building, emitters, rules, terrain, others)
         exposure, storeys = building_field.exposure(), by_storey(building_field)
-        sites = [site, *(emitters[emitter] for emitter in contributors(exposure, rules))]
+        terms = ClearingTerms({}, frozenset(contributors(exposure, rules)))
+        if building_field.worst_case(exposure.quotient).value > 1:
+            terms = clearing_terms(building_field)
+        sites = [site, *(emitters[emitter] for emitter in terms.contributors)]
+        wanted_storeys = {exposure.storey, *measured_over, *terms.storeys}
         for storey, worst in storeys.items():
-            if needs_every_storey or worst.quotient > 1 or storey == exposure.storey or storey in measured_over:
+            if needs_every_storey or worst.quotient > 1 or storey in wanted_storeys:
+                # Short of a predicted excess, the place to look is where the worst case lies.
+                in_doubt = terms.storeys.get(storey) if worst.quotient <= 1 else None
+                latitude, longitude = (in_doubt and in_doubt.position) or (worst.latitude, worst.longitude)
                 yield SurveyPoint(
                     point=f"B{number}" + (f"-{storey}" if storey else ""),
                     bands=tuple(sorted(bands_of(sites))),
-                    latitude=worst.latitude,
-                    longitude=worst.longitude,
+                    latitude=latitude,
+                    longitude=longitude,
                     predicted_quotient=worst.quotient,
                     building=building.code,
                     storey=storey,

@@ -31,6 +31,8 @@ class ObligationRules(StrictModel):
     on_background_survey: Value[bool]
     on_near_zone: Value[bool]
     near_zone_quotient: Value[Positive]
+    # A rule set that an earlier version stored lacks this value.
+    on_not_proven: Value[bool] = Value[bool](value=True, standing="default", source="No document")
     # An obligation is nearly due this many days before its date.
     remind_days: Value[Annotated[int, Field(ge=0, le=3660)]]
 

@@ -1,8 +1,10 @@
-"""Obligations, and the records that open and close them: findings, declarations, permits and protocols."""
+"""Obligations, and the records that open and close them: findings, declarations, permits, protocols, clearances."""
 
 from datetime import date, datetime
+from uuid import UUID
 
-from sqlalchemy import CheckConstraint, ForeignKey, Index, text
+from sqlalchemy import CheckConstraint, ForeignKey, Index, Uuid, text
+from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.orm import Mapped, mapped_column
 
 from registry_schema.models.base import Base, Json, Key, Now, Serial, among, not_blank
@@ -77,6 +79,44 @@ class Finding(Base):
     # The change with which the finding began.
     event_id: Mapped[int] = mapped_column(ForeignKey("change_event.id"))
     quotient: Mapped[float]
+
+
+class UnprovenSite(Base):
+    """The period in which one site is, or last was, not proven to comply. Its time to measure runs from `since`."""
+
+    __tablename__ = "unproven_site"
+
+    site_id: Mapped[int] = mapped_column(ForeignKey("site_state.site_id", ondelete="CASCADE"), primary_key=True)
+    since: Mapped[datetime]
+    # The change with which the period began, if one can be named.
+    event_id: Mapped[int | None] = mapped_column(ForeignKey("change_event.id"))
+    # The site is unproven now.
+    is_open: Mapped[bool]
+    # Since when the site has been on the air and proven. One that has only gone off the air has no such moment.
+    proven_at: Mapped[datetime | None]
+    # The snapshots that the site has had in the period.
+    snapshots: Mapped[list[UUID]] = mapped_column(ARRAY(Uuid))
+
+
+class Clearance(Base):
+    """One building that readings have shown to be within the limit, though its worst case is over it.
+
+    The clearance stands until it has a `lapsed_at`. The row is kept after that, and after its building is gone.
+    """
+
+    __tablename__ = "clearance"
+    __table_args__ = (
+        Index("clearance_standing_idx", "building_id", unique=True, postgresql_where=text("lapsed_at IS NULL")),
+    )
+
+    id: Mapped[Serial]
+    building_id: Mapped[int] = mapped_column(index=True)
+    # The entry of the protocol that completed the evidence.
+    event_id: Mapped[int] = mapped_column(ForeignKey("change_event.id"))
+    # The storeys that were read, and the inputs that must not change.
+    basis: Mapped[Json]
+    cleared_at: Mapped[Now]
+    lapsed_at: Mapped[datetime | None]
 
 
 class Declaration(Base):

@@ -16,11 +16,13 @@ SELECT site.id, site.code, site.last_measured_on,
     ARRAY(SELECT DISTINCT service FROM antenna WHERE site_id = site.id AND status IN ('active', 'standby')) AS services,
     measuring.id AS measuring_event_id, measuring.batch AS measuring_batch,
     (on_air.happened_at AT TIME ZONE time_zone)::date AS on_air_on, on_air.id AS on_air_event_id,
+    (unproven.since AT TIME ZONE time_zone)::date AS unproven_on, unproven.event_id AS unproven_event_id,
     permit.id AS permit_event_id, permit.after AS permit, approved_zones.growth, coalesce((
         SELECT baseline FROM change_event WHERE site_id = site.id AND table_name = 'antenna' ORDER BY id LIMIT 1
     ), false) AS baseline
 FROM site CROSS JOIN setting
 LEFT JOIN approved_zones ON approved_zones.site_id = site.id
+LEFT JOIN unproven_site AS unproven ON unproven.site_id = site.id AND unproven.is_open
 LEFT JOIN LATERAL (
     SELECT id, happened_at FROM change_event
     WHERE site_id = site.id AND table_name = 'antenna' AND after ->> 'status' IN ('active', 'standby')
@@ -135,7 +137,8 @@ WHERE site_id = ANY (:ids) AND status IN ('active', 'standby') ORDER BY 1, 2;
 -- name: buildings_for_survey
 -- The existing buildings that the site reaches, in falling order of its share.
 SELECT b.*, r.site_ids, EXISTS (
-        SELECT FROM violation WHERE building_id = b.id AND site_id = :site_id AND closed_at IS NULL) AS in_violation
+        SELECT FROM violation WHERE building_id = b.id AND site_id = :site_id AND closed_at IS NULL) AS in_violation,
+    EXISTS (SELECT FROM unproven_building WHERE building_id = b.id AND site_id = :site_id) AS is_unproven
 FROM site_state AS s
 JOIN building_state AS place ON place.area && s.area
 JOIN building_result AS r ON r.building_id = place.building_id AND :site_id = ANY (r.site_ids)

@@ -2,6 +2,8 @@
 
 A `near_zone` finding obliges a site to measure at a building that lies short of an antenna's far zone. A `roof`
 finding means that the roof on which the site stands is over the limit, so that work there needs the station off.
+A `not_proven` finding means that the site has a part in a worst case that is over the limit. It is kept while a
+measurement clears the building, so it is the view `unproven_building` that says where a site is unproven.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -64,7 +66,9 @@ def reconcile(
         connection.execute(delete(table).filter_by(site_id=site_id, building_id=building_id, kind=kind))
     if new_findings := [finding for key, finding in now.items() if key not in before]:
         _add(connection, new_findings, rules, change_context)
-    return {site_id for site_id, _, kind in before ^ now.keys() if kind == "near_zone"}
+    # Where the worst case stays over the limit, a violation may have ended or a clearance lapsed.
+    unproven_ids = {site_id for site_id, _, kind in before | now.keys() if kind == "not_proven"}
+    return unproven_ids | {site_id for site_id, _, kind in before ^ now.keys() if kind == "near_zone"}
 
 
 def _add(connection: Connection, findings: Sequence[Finding], rules: RuleSet, change_context: ChangeContext) -> None:

@@ -33,6 +33,8 @@ from workers.notifications.rendering import ENGLISH
 
 # The triggers that come from the calendar, and not from a change.
 SCHEDULED = ("routine", "never_measured")
+# The trigger that no date of measurement ends: only the data, or readings at the buildings concerned.
+NOT_PROVEN = "not_proven"
 
 _RADAR_AND_RADIO = ("radar", "radio", "navigation")
 # With no permit on file, as after a baseline, each antenna counts as approved as it stood before its changes.
@@ -57,6 +59,7 @@ def _measurement_reasons(site: SiteFacts, changes: Sequence[Change], rules: Obli
     if site.services:
         yield from _antenna_reasons(site, unmeasured, rules)
         yield from _building_reasons(unmeasured, rules)
+        yield from _not_proven_reasons(site, rules)
         yield from _scheduled_reasons(site, rules)
 
 
@@ -121,6 +124,13 @@ def _building_reasons(changes: Sequence[Change], rules: ObligationRules) -> Iter
             if rule.value:
                 reason = _reason_after_changes("building_nearby", text, change, change, rule, rules)
                 yield reason.with_fields(building=code)
+
+
+def _not_proven_reasons(site: SiteFacts, rules: ObligationRules) -> Iterator[Reason]:
+    """One reason, however many buildings leave the site unproven."""
+    if site.unproven_on and rules.on_not_proven.value:
+        reason = _reason_from_day(NOT_PROVEN, REASONS[NOT_PROVEN].text, site.unproven_on, rules.on_not_proven, rules)
+        yield reason.with_fields(on=site.unproven_on, event_id=site.unproven_event_id)
 
 
 def _scheduled_reasons(site: SiteFacts, rules: ObligationRules) -> Iterator[Reason]:

@@ -6,7 +6,7 @@ A site has at most one open obligation of each kind, `measurement` and `re-evalu
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 from sqlalchemy import Connection, Row, func, insert, select, update
@@ -19,10 +19,10 @@ from registry_schema.database import run
 from registry_schema.models import compliance
 from registry_schema.models.compliance import DECLARATIONS, Declaration
 from registry_schema.records import is_among
-from workers.compliance import audit_log
+from workers.compliance import audit_log, unproven_sites
 from workers.compliance.approved_zones import ZoneGrowth
 from workers.compliance.audit_log import HistoryEntry
-from workers.compliance.obligation_reasons import SCHEDULED, reasons_for
+from workers.compliance.obligation_reasons import NOT_PROVEN, SCHEDULED, reasons_for
 from workers.compliance.site_changes import Change, PermitTerms, SiteFacts
 from workers.notifications.facts import ObligationFacts, Reason
 
@@ -95,14 +95,16 @@ def refresh(
     bulk: bool = False,
     met: str | None = None,
     event_ids: Mapping[int, int] | None = None,
+    since: datetime | None = None,
 ) -> None:
     """Brings the stored obligations of these sites into line with the required ones, and records what changed.
 
     `met` is a kind of obligation that has just been fulfilled. `event_ids` has the latest event of each site, where
-    one is known, to be named in its history.
+    one is known, to be named in its history. `since` is when the changes that are being assessed began.
     """
     # The jobs of two tiles may each bring building changes for one site. The second must see what the first wrote.
     run(connection, "compliance.lock_site_states", ids=list(site_ids))
+    unproven_sites.update(connection, site_ids, rules.duties, since)
     to_open, event_ids = required(connection, site_ids, rules), event_ids or {}
     entries, closed = [], set()
     for key, old in stored(connection, site_ids).items():
@@ -155,6 +157,8 @@ def record_deadlines(connection: Connection) -> bool:
 
 def _outcome(kind: str, old: Obligation, new: Obligation | None, met: str | None) -> str | None:
     """How the old obligation ends, or None if it stays open."""
+    if new and all(any(reason.trigger == NOT_PROVEN for reason in side.reasons) for side in (old, new)):
+        return None
     if kind == met:
         return "measured" if met == "measurement" else "approved"
     if new is None:

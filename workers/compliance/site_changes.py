@@ -22,6 +22,8 @@ POWER_FIELDS = frozenset(
 )
 _PHYSICAL_FIELDS = [name for name in ANTENNA_FIELDS if name != "code" and name not in ANTENNA_DETAILS]
 _physical_values = attrgetter(*_PHYSICAL_FIELDS)
+# What the quotient takes where these fields are not stated.
+_TYPICAL = {"downtilt_deg": 0, "height_from": "ground"}
 
 
 class PermitTerms(SparseModel):
@@ -54,6 +56,9 @@ class SiteFacts:
     permit: PermitTerms | None = None
     permit_event_id: int | None = None
     growth: ZoneGrowth | None = None
+    # The day since which the site has not been proven to comply, and the change that began that.
+    unproven_on: date | None = None
+    unproven_event_id: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,8 +130,12 @@ def net_changes(site_id: int, changes: Sequence[Change], matters: Callable[[NetC
 
 
 def changed_fields(before: Antenna, after: Antenna) -> list[str]:
-    """The names of the fields that differ, leaving out the code and those that only describe the equipment."""
-    return list(compress(_PHYSICAL_FIELDS, map(ne, _physical_values(before), _physical_values(after))))
+    """The names of the fields that differ, leaving out the code and those that only describe the equipment.
+
+    To state the tilt or the kind of height that the quotient already took is no change: it only settles a doubt.
+    """
+    names = compress(_PHYSICAL_FIELDS, map(ne, _physical_values(before), _physical_values(after)))
+    return [name for name in names if {getattr(before, name), getattr(after, name)} != {None, _TYPICAL.get(name)}]
 
 
 def is_power_fall(before: Antenna, after: Antenna) -> bool:

@@ -120,9 +120,13 @@ def load_evidence(stored: Json | None) -> ClearanceBasis | MeasuredExcess | None
 
 def clearance_basis(building_event_id: int, contributors: Collection[UUID], rules: RuleSet) -> ClearanceBasis:
     """What a clearance made now would rest on. `contributors` are the digests of the contributing sites' snapshots."""
-    limits = SnapshotWriter().add(rules.model_dump(mode="json", include={"limits", "exceptions"}))
     sites = tuple(sorted(map(str, contributors)))
-    return ClearanceBasis(building_event_id=building_event_id, sites=sites, limits=str(limits))
+    return ClearanceBasis(building_event_id=building_event_id, sites=sites, limits=limits_digest(rules))
+
+
+def limits_digest(rules: RuleSet) -> str:
+    """The digest of the part of a rule set by which readings are judged."""
+    return str(SnapshotWriter().add(rules.model_dump(mode="json", include={"limits", "exceptions"})))
 
 
 def measured_excesses(violations: Iterable[ViolationUpdate]) -> list[MeasuredExcess]:

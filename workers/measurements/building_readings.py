@@ -1,19 +1,23 @@
-"""Decides what a protocol's readings at buildings do to violations: confirm, clear or resolve them.
+"""Decides what a protocol's readings at buildings do: confirm, clear or resolve violations, and clear a worst case.
 
 Evidence is lopsided. One sound reading over the limit confirms a violation, but only a valid, complete and current
-protocol clears one. `protocols` calls this module, and stores the updates that it gives.
+protocol clears one, or clears a building whose worst case is over the limit.
+`protocols` calls this module, and stores the outcome.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time, timedelta
+from functools import cached_property
 
 from sqlalchemy import Connection, select
 
 from exposure.assessment.emitters import emitter_of
 from exposure.assessment.storeys import building_field_of, by_storey, contributors
+from exposure.assessment.worst_case.distant_sites import DISTANT_RADIUS_M
 from exposure.measurement import evaluation
+from exposure.measurement.clearing import ClearingTerms, clearing_terms, distant_part, part_besides
 from exposure.measurement.evaluation import PointResult
 from exposure.measurement.readings import Protocol, covers
 from exposure.model.errors import Refused
@@ -22,18 +26,24 @@ from exposure.model.rounding import figure
 from registry_schema import settings
 from registry_schema.database import run
 from registry_schema.models.results import BuildingResult
-from workers.compliance import violations
+from workers.compliance import clearances, violations
 from workers.compliance.causes import Causes
+from workers.compliance.clearances import MeasuredStorey, WorstCaseBasis
 from workers.compliance.violations import MeasuredExcess, ProtocolFacts, ViolationUpdate
 from workers.inputs import neighbourhood
 
 
 @dataclass
 class Outcome:
-    """The updates to violations that a protocol calls for, and remarks that explain them or their absence."""
+    """The updates to violations that a protocol calls for, and remarks that explain them or their absence.
+
+    `cleared` has the basis of each building that it clears, by id, and `lapsed_ids` those that it found over the limit.
+    """
 
     updates: list[ViolationUpdate] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    cleared: dict[int, WorstCaseBasis] = field(default_factory=dict)
+    lapsed_ids: list[int] = field(default_factory=list)
 
 
 def judge(
@@ -44,7 +54,7 @@ def judge(
     buildings: Mapping[int, Building],
     is_valid: bool,
 ) -> Outcome:
-    """What the results of a site's protocol do to violations at the measured `buildings`, which are by id.
+    """What the results of a site's protocol do at the measured `buildings`, which are by id.
 
     Of a protocol that is not valid, only sound readings over the limit count. A building that is not assessed yet is
     refused.
@@ -54,6 +64,7 @@ def judge(
     building_states = {
         row.building_id: row for row in run(connection, "violations.lock_buildings", ids=list(buildings))
     }
+    cleared_before = clearances.standing(connection, buildings)
     for building_id, building in buildings.items():
         if building.status != "existing":
             outcome.remarks.append(f"building {building.code} is {building.status}, so it has no violations")
@@ -67,8 +78,11 @@ def judge(
             continue
         if over := [result for result in measured.results if result.quotient > 1 and not result.faults]:
             updates = list(measured.confirmations(site_id, over))
-        elif not is_valid or all(violation.state == "cleared" for violation in measured.open_violations.values()):
+            outcome.lapsed_ids.append(building_id)
+        elif not is_valid:
             continue
+        elif all(violation.state == "cleared" for violation in measured.open_violations.values()):
+            updates = []
         elif obstacles := list(measured.obstacles_to_clearing()):
             outcome.remarks.append(f"building {building.code} is not cleared: {'; '.join(obstacles)}")
             continue
@@ -78,6 +92,8 @@ def judge(
         if new_states := sorted({update.state for update in updates}):
             worst = max(result.quotient for result in over or measured.results)
             outcome.remarks.append(f"building {building.code} at {figure(worst)}: violation {' and '.join(new_states)}")
+        if not over and building_id not in cleared_before and (measured.stored_result.worst_case or 0) > 1:
+            _judge_worst_case(measured, building.code, outcome)
     outcome.remarks += [
         f"point {result.point} is at {figure(result.quotient)} of the limit, "
         "on ground where the register has no building"
@@ -85,6 +101,16 @@ def judge(
         if result.quotient > 1 and result.building is None
     ]
     return outcome
+
+
+def _judge_worst_case(measured: "_MeasuredBuilding", code: str, outcome: Outcome) -> None:
+    """Adds a clearance of the building to the outcome, or else a remark on what stands in the way."""
+    if obstacles := list(measured.obstacles_to_proving()):
+        outcome.remarks.append(f"building {code} is still not proven: {'; '.join(obstacles)}")
+    else:
+        outcome.cleared[measured.building_id] = measured.worst_case_basis()
+        highest = max(result.quotient for result in measured.results)
+        outcome.remarks.append(f"building {code} at {figure(highest)}: cleared, whatever its worst case")
 
 
 class _MeasuredBuilding:
@@ -110,7 +136,8 @@ class _MeasuredBuilding:
             for site_id, site in nearby.sites.items()
             if (emitter := emitter_of(site, self.rules, nearby.reference_data))
         }
-        self.building_field = building_field_of(building, self.site_ids, self.rules, nearby.reference_data.terrain)
+        terrain = nearby.reference_data.terrain
+        self.building_field = building_field_of(building, self.site_ids, self.rules, terrain, nearby.others)
         self.exposure = self.building_field.exposure()
         self.contributor_ids = [self.site_ids[emitter] for emitter in contributors(self.exposure, self.rules)]
         self.facts = ProtocolFacts(protocol=protocol.code, measured_on=protocol.measured_on)
@@ -147,31 +174,12 @@ class _MeasuredBuilding:
                 yield replace(old, state="predicted", transition="lapsed", evidence=None, facts=self.facts)
 
     def obstacles_to_clearing(self) -> Iterator[str]:
-        """Each reason why readings that are all under the limit still do not clear the building."""
-        day = self.protocol.measured_on
-        midnight = datetime.combine(day + timedelta(1), time(), settings.time_zone(self.connection))
-        causes = Causes(self.connection, midnight, self.contributor_ids, [self.stored_result.event_id], rules_too=False)
-        later_change = causes.of(self.contributor_ids, self.stored_result.event_id)
-        if later_change and not later_change.baseline:
-            yield "it, or a site that contributes there, has changed since the measurement"
+        """Each reason why readings that are all under the limit still do not clear the building's violations."""
         open_violations = self.open_violations.values()
-        if any(excess.measured_on > day for excess in violations.measured_excesses(open_violations)):
-            yield "a later measurement found it over the limit"
         required_storeys = {storey for storey, worst in by_storey(self.building_field).items() if worst.quotient > 1}
         # A reading over the limit that named no storey is answered at the storey that the calculation puts highest.
         required_storeys |= {storey or self.exposure.storey for storey in violations.storeys_over(open_violations)}
-        antennas = [a for site_id in self.contributor_ids for a in self.sites[site_id].antennas if a.radiates]
-        for storey in sorted(required_storeys or {self.exposure.storey}, key=lambda storey: storey or 0):
-            on_storey = [result for result in self.results if result.storey == storey]
-            where = f"on storey {storey}" if storey else "in the open"
-            if not on_storey:
-                yield f"no reading {where}"
-            elif missed := min((self._unread_mhz(result, antennas) for result in on_storey), key=len):
-                yield f"no reading at {', '.join(f'{mhz:g}' for mhz in missed)} MHz {where}"
-        for result in self.results:
-            if result.at_most > 1:
-                why = "the calculation governs" if result.remarks else "with its uncertainty"
-                yield f"point {result.point} may be at {figure(result.at_most)} ({why})"
+        return self._obstacles(required_storeys or {self.exposure.storey}, self.contributor_ids)
 
     def clearances(self) -> Iterator[ViolationUpdate]:
         """Clears each violation that is still predicted, and resolves each that rested on a measurement alone."""
@@ -188,6 +196,103 @@ class _MeasuredBuilding:
             elif violation.state != "cleared":
                 cleared = replace(violation, state="cleared", transition="cleared", evidence=basis, facts=facts)
                 yield replace(cleared, quotient=self.exposure.quotient, share=predicted[site_id])
+
+    def obstacles_to_proving(self) -> Iterator[str]:
+        """Each reason why readings that are all under the limit still do not answer the building's worst case."""
+        if obstacles := list(self._obstacles(self._terms.storeys, self._worst_case_contributor_ids)):
+            yield from obstacles
+            return
+        for result, at_most in self._totals:
+            if at_most > 1:
+                unread = ", ".join(f"{mhz:g}" for mhz in self._unread_around(result))
+                what = (
+                    f"the background and the sites at {unread} MHz, which were not read" if unread else "the background"
+                )
+                yield f"point {result.point} may be at {figure(at_most)} (with {what})"
+
+    def worst_case_basis(self) -> WorstCaseBasis:
+        """What the building's clearance rests on. There must be no obstacle to it."""
+        digests = dict(zip(self.stored_result.site_ids, self.stored_result.snapshots, strict=True))
+        material = [digests.pop(site_id) for site_id in self._worst_case_contributor_ids]
+        storeys = (
+            MeasuredStorey(
+                storey=storey,
+                most_besides=part_besides(worst, self._terms.contributors)
+                + 1
+                - max(at_most for result, at_most in self._totals if result.storey == storey),
+            )
+            for storey, worst in self._terms.storeys.items()
+        )
+        return WorstCaseBasis(
+            **dict(violations.clearance_basis(self.stored_result.event_id, material, self.rules)),
+            faint_sites=tuple(sorted(map(str, digests.values()))),
+            storeys=tuple(storeys),
+        )
+
+    @cached_property
+    def _terms(self) -> ClearingTerms:
+        return clearing_terms(self.building_field)
+
+    @property
+    def _worst_case_contributor_ids(self) -> list[int]:
+        return sorted(self.site_ids[emitter] for emitter in self._terms.contributors)
+
+    @cached_property
+    def _totals(self) -> list[tuple[PointResult, float]]:
+        """Each complete point on the storeys in doubt, and the most that it can be with all that it did not read.
+
+        Sites that are each too faint to need a reading can together put a building over the limit.
+        """
+        totals, antennas = [], self._antennas_of(self._worst_case_contributor_ids)
+        for result in self.results:
+            if (worst := self._terms.storeys.get(result.storey)) and not self._unread_mhz(result, antennas):
+                read = [e for e, key in self.site_ids.items() if not self._unread_mhz(result, self._antennas_of([key]))]
+                unread = part_besides(worst, read) - (0 if self._unread_around(result) else distant_part(worst))
+                totals.append((result, result.at_most + max(unread, 0)))
+        return totals
+
+    @cached_property
+    def _frequencies_around_mhz(self) -> Sequence[float]:
+        around = {"building_id": self.building_id, "distance_m": DISTANT_RADIUS_M}
+        return run(self.connection, "clearances.frequencies_around", **around).scalars().all()
+
+    def _unread_around(self, result: PointResult) -> list[float]:
+        """The frequencies that this point lacks, of all that count in the building's worst case."""
+        bands = result.bands.keys() - result.radar_bands
+        antennas = self._antennas_of(self.sites)
+        # Only a radar in reach is known to be one, and so to be answered by a radar's reading.
+        read = {antenna.frequency_mhz for antenna in antennas}.difference(self._unread_mhz(result, antennas))
+        return [
+            mhz
+            for mhz in self._frequencies_around_mhz
+            if mhz not in read and not any(covers(band, mhz, self.rules.duties) for band in bands)
+        ]
+
+    def _antennas_of(self, site_ids: Collection[int]) -> list[Antenna]:
+        return [antenna for site_id in site_ids for antenna in self.sites[site_id].antennas if antenna.radiates]
+
+    def _obstacles(self, storeys: Collection[int | None], site_ids: Collection[int]) -> Iterator[str]:
+        """Each way in which the readings fail to show these storeys within the limit, in these sites' bands."""
+        day = self.protocol.measured_on
+        midnight = datetime.combine(day + timedelta(1), time(), settings.time_zone(self.connection))
+        causes = Causes(self.connection, midnight, site_ids, [self.stored_result.event_id], rules_too=False)
+        later_change = causes.of(site_ids, self.stored_result.event_id)
+        if later_change and not later_change.baseline:
+            yield "it, or a site that contributes there, has changed since the measurement"
+        if any(excess.measured_on > day for excess in violations.measured_excesses(self.open_violations.values())):
+            yield "a later measurement found it over the limit"
+        antennas = self._antennas_of(site_ids)
+        for storey in sorted(storeys, key=lambda storey: storey or 0):
+            on_storey = [result for result in self.results if result.storey == storey]
+            where = f"on storey {storey}" if storey else "in the open"
+            if not on_storey:
+                yield f"no reading {where}"
+            elif missed := min((self._unread_mhz(result, antennas) for result in on_storey), key=len):
+                yield f"no reading at {', '.join(f'{mhz:g}' for mhz in missed)} MHz {where}"
+        for result in self.results:
+            if result.at_most > 1:
+                why = "the calculation governs" if result.remarks else "with its uncertainty"
+                yield f"point {result.point} may be at {figure(result.at_most)} ({why})"
 
     def _exceeded_mhz(self) -> set[float]:
         """The frequencies that earlier measurements found over the limit. They need not be in the register."""

@@ -1,7 +1,7 @@
 """Takes in a measurement protocol: judges it, stores it whether or not it is valid, and applies what it proves.
 
 `exposure.measurement.evaluation` works out the result at each point, and `building_readings` decides what those do to
-violations. A valid protocol also closes its site's obligation to measure.
+violations and clearances. A valid protocol also closes its site's obligation to measure, unless it stays unproven.
 """
 
 import json
@@ -28,7 +28,8 @@ from exposure.regulations.rules import RuleSet
 from registry_schema import records, settings
 from registry_schema.database import run, to_json
 from registry_schema.models import compliance, register
-from workers.compliance import obligations, status_history, violations
+from workers.compliance import clearances, obligations, status_history, unproven_sites, violations
+from workers.compliance.obligation_reasons import NOT_PROVEN
 from workers.inputs import neighbourhood
 from workers.inputs.neighbourhood import Neighbourhood
 from workers.inputs.snapshots import SnapshotWriter
@@ -110,13 +111,13 @@ def submit(connection: Connection, protocol: Protocol) -> Judgement:
     if on_file and on_file.faults == judgement.faults:
         return replace(judgement, is_new=False)
     judgement.remarks += _texts_with_points(results, "remarks")
-    updates: list[violations.ViolationUpdate] = []
+    outcome = building_readings.Outcome()
     if site_id is not None and not date_faults:
         outcome = building_readings.judge(connection, site_id, protocol, results, buildings, not judgement.faults)
-        updates, judgement.remarks = outcome.updates, judgement.remarks + outcome.remarks
+        judgement.remarks += outcome.remarks
     _store(connection, judgement, site_id, digest)
     if site_id is not None:
-        _apply_to_site(connection, judgement, site_id, updates, rules)
+        _apply_to_site(connection, judgement, site_id, outcome, rules)
     return judgement
 
 
@@ -136,7 +137,8 @@ def _date_faults(connection: Connection, site_id: int, day: date, rules: RuleSet
     if obligation and obligation.measured_on and day < obligation.measured_on:
         yield f"it is older than the site's last measurement, of {obligation.measured_on}"
     for reason in obligation.reasons if obligation else ():
-        if reason.on and reason.on > day:
+        # Being found unproven is no change to the site. Each building is checked for later changes by itself.
+        if reason.on and reason.on > day and reason.trigger != NOT_PROVEN:
             yield f"it is dated before the change: {reason.text}"
 
 
@@ -235,15 +237,24 @@ def _apply_to_site(
     connection: Connection,
     judgement: Judgement,
     site_id: int,
-    updates: list[violations.ViolationUpdate],
+    outcome: building_readings.Outcome,
     rules: RuleSet,
 ) -> None:
-    """Stores the updates to violations and, if the protocol is valid, closes the site's obligation to measure."""
+    """Stores the outcome at the buildings and, if the protocol is valid, closes the site's obligation to measure."""
     event_id = run(connection, "compliance.latest_event", site_id=site_id, table_name="protocol").scalar_one()
-    violations.store(connection, [replace(each, event_id=event_id) for each in updates], rules)
+    violations.store(connection, [replace(each, event_id=event_id) for each in outcome.updates], rules)
+    clearances.let_lapse(connection, outcome.lapsed_ids)
+    clearances.grant(connection, outcome.cleared, event_id)
+    building_ids = list({*outcome.cleared, *(each.building_id for each in outcome.updates)})
+    others = set(run(connection, "clearances.sites_with_worst_case_over", ids=building_ids).scalars())
+    # All at once, and so in the order in which a job takes them.
+    run(connection, "compliance.lock_site_states", ids=[site_id, *others])
     if not judgement.faults:
         day = judgement.protocol.measured_on
         is_later = register.Site.last_measured_on.is_(None) | (register.Site.last_measured_on < day)
         connection.execute(update(register.Site).filter_by(id=site_id).where(is_later).values(last_measured_on=day))
         obligations.refresh(connection, [site_id], rules, met="measurement", event_ids={site_id: event_id})
-    status_history.record_if_quiet(connection, {site_id, *(each.site_id for each in updates)})
+    if others:
+        obligations.refresh(connection, others, rules, event_ids=dict.fromkeys(others, event_id))
+        unproven_sites.forget_proven(connection, others)
+    status_history.record_if_quiet(connection, {site_id, *others, *(each.site_id for each in outcome.updates)})

@@ -5,14 +5,16 @@
 
 from sqlalchemy import Connection
 
-from exposure.assessment.emitters import emitter_of
+from exposure.assessment.emitters import Emitter, emitter_of
 from exposure.measurement import survey_plans
 from exposure.measurement.survey_plans import SurveyPoint
 from exposure.model.errors import Refused
+from exposure.model.records import Site
 from registry_schema import records
 from registry_schema.database import run
 from workers.compliance import obligations, violations
 from workers.inputs import neighbourhood
+from workers.inputs.neighbourhood import Neighbourhood
 
 
 def plan(connection: Connection, site_id: int) -> list[SurveyPoint]:
@@ -26,11 +28,7 @@ def plan(connection: Connection, site_id: int) -> list[SurveyPoint]:
     site, rules = nearby.sites[site_id], nearby.rules
     if (site_emitter := emitter_of(site, rules, nearby.reference_data, planned=True)) is None:
         raise Refused(f"site {site.code} has no antenna, not even a planned one, to lay out routes from")
-    emitters = {
-        emitter: other
-        for other in nearby.sites.values()
-        if (emitter := emitter_of(other, rules, nearby.reference_data))
-    }
+    emitters = _sites_by_emitter(nearby)
     bands = survey_plans.bands_of([site]) or survey_plans.bands_of(nearby.sites.values())
     bands = bands or {(antenna.frequency_mhz, antenna.service) for antenna in site.antennas}
     outdoor_points = survey_plans.points_along_routes(
@@ -52,7 +50,7 @@ def plan(connection: Connection, site_id: int) -> list[SurveyPoint]:
     chosen = [
         row
         for n, row in enumerate(protected)
-        if n < least_buildings or row["in_violation"] or row["code"] in named_in_obligation
+        if n < least_buildings or row["in_violation"] or row["is_unproven"] or row["code"] in named_in_obligation
     ]
     open_violations = violations.open_at(connection, [row["id"] for row in chosen]).values()
     buildings = [
@@ -61,13 +59,16 @@ def plan(connection: Connection, site_id: int) -> list[SurveyPoint]:
     ]
     # A tall building at the edge of the site's reach may also be reached by sites that are no neighbours of this one.
     if ids := {key for row in chosen for key in row["site_ids"]} - nearby.sites.keys():
-        farther = neighbourhood.among(connection, ids)
-        emitters |= {
-            emitter: other
-            for other in farther.sites.values()
-            if (emitter := emitter_of(other, rules, farther.reference_data))
-        }
+        nearby = neighbourhood.among(connection, ids | nearby.sites.keys())
+        emitters = _sites_by_emitter(nearby)
+    terrain = nearby.reference_data.terrain
     return [
         *outdoor_points,
-        *survey_plans.points_in_buildings(site, buildings, emitters, rules, nearby.reference_data.terrain),
+        *survey_plans.points_in_buildings(site, buildings, emitters, rules, terrain, nearby.others),
     ]
+
+
+def _sites_by_emitter(nearby: Neighbourhood) -> dict[Emitter, Site]:
+    """The sites that are on the air."""
+    sites = nearby.sites.values()
+    return {emitter: site for site in sites if (emitter := emitter_of(site, nearby.rules, nearby.reference_data))}

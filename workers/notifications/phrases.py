@@ -89,6 +89,7 @@ REASONS = {
     "outside_permit": Phrase("reason for an obligation", "antenna {antenna} is not in the permit"),
     "building_nearby": Phrase("reason for an obligation", "construction nearby, building {building}"),
     "near_zone": Phrase("reason for an obligation", "building {building} is short of an antenna’s far zone"),
+    "not_proven": Phrase("reason for an obligation", "compliance is not proven: measure, or supply the missing data"),
     "repair": Phrase("reason for an obligation", "repair"),
     "reconstruction": Phrase("reason for an obligation", "reconstruction"),
     "protective_measures": Phrase("reason for an obligation", "protective measures"),

@@ -31,8 +31,9 @@ from registry_schema.models.base import Json
 from registry_schema.models.compliance import NearbyBuilding
 from registry_schema.models.results import Conflict
 from registry_schema.reference_data import terrain_within
-from workers.compliance import building_changes, findings, obligations, violations
+from workers.compliance import building_changes, clearances, findings, obligations, violations
 from workers.compliance.audit_log import ChangeContext
+from workers.compliance.clearances import Clearance
 from workers.compliance.findings import Finding
 from workers.compliance.violations import ClearanceBasis, ViolationUpdate
 from workers.inputs.distant_sites import other_sites
@@ -67,6 +68,7 @@ class _Outcome:
     site_ids: list[int]
     violations: list[ViolationUpdate] = field(default_factory=list)
     clearance_basis: ClearanceBasis | None = None
+    clearance_lapses: bool = False
     findings: list[Finding] = field(default_factory=list)
     conflicts: list[_ConflictRow] = field(default_factory=list)
     sites_to_measure: list[_NearbyBuildingRow] = field(default_factory=list)
@@ -92,6 +94,8 @@ class TileJobs:
     # The rest of the sites within 50 km, as they were when this was the latest site version.
     others: OtherSites = NO_OTHER_SITES
     site_version_id: int = 0
+    # By building. None can be granted meanwhile, since a protocol is refused while its building is stale.
+    clearances: dict[int, Clearance] = field(default_factory=dict)
 
     @classmethod
     def load(cls, connection: Connection, tiles: Sequence[int]) -> "TileJobs":
@@ -108,6 +112,7 @@ class TileJobs:
         jobs = cls(tiles, digest, rules, states, buildings, sites, terrain, obliging_event_ids, incomputable_sites)
         jobs.others = other_sites(connection, circles, [site.site_id for site in sites])
         jobs.site_version_id = run(connection, "distant_sites.latest_version_id").scalar_one()
+        jobs.clearances = clearances.standing(connection, [state.building_id for state in states])
         return jobs
 
     def compute(self) -> Iterator[int]:
@@ -139,6 +144,7 @@ class TileJobs:
         predicted = [violation for outcome in done for violation in outcome.violations]
         bases = {outcome.state.building_id: outcome.clearance_basis for outcome in done if outcome.clearance_basis}
         violations.reconcile(connection, building_ids, predicted, bases, self.rules, change_context)
+        clearances.let_lapse(connection, [outcome.state.building_id for outcome in done if outcome.clearance_lapses])
 
         if conflicts := [row for outcome in done for row in outcome.conflicts]:
             connection.execute(insert(Conflict), conflicts)
@@ -147,7 +153,7 @@ class TileJobs:
         new_findings = [finding for outcome in done for finding in outcome.findings]
         site_ids = findings.reconcile(connection, building_ids, new_findings, self.rules, change_context)
         if site_ids := site_ids | {row["site_id"] for row in sites_to_measure}:
-            obligations.refresh(connection, site_ids, self.rules, bulk=change_context.bulk)
+            obligations.refresh(connection, site_ids, self.rules, bulk=change_context.bulk, since=change_context.since)
 
     def _digests(self) -> dict[str, UUID]:
         """The digest of each site's snapshot, by its emitter's code."""
@@ -164,6 +170,9 @@ class TileJobs:
         if verdict.violations:
             snapshots = [digests[emitter.code] for emitter in contributors(exposure, self.rules)]
             outcome.clearance_basis = violations.clearance_basis(state.event_id, snapshots, self.rules)
+        if clearance := self.clearances.get(building_id):
+            in_reach = {emitter: digests[emitter.code] for emitter in exposure.shares}
+            outcome.clearance_lapses = not clearance.holds(building_field, in_reach)
         unproven = ((code, "not_proven", verdict.worst_case.value) for code in verdict.unproven)
         for code, kind, quotient in (*findings.at_building(building, exposure, self.rules), *unproven):
             finding = Finding(int(code), building_id, kind, quotient, building, state.event_id, outcome.site_ids)

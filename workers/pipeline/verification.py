@@ -24,7 +24,7 @@ from registry_schema.database import run
 from registry_schema.models.results import BuildingResult, Conflict, SiteResult, Violation
 from registry_schema.models.work import SiteState
 from registry_schema.reference_data import reference_data_for
-from workers.compliance import obligations
+from workers.compliance import clearances, obligations, unproven_sites
 from workers.inputs.coverage import stored_coverage, whole_coverage
 from workers.inputs.distant_sites import other_sites
 from workers.inputs.snapshots import SnapshotWriter
@@ -58,6 +58,7 @@ def differences(connection: Connection, sample: int | None = None) -> Iterator[D
         return
     verifier = _Verifier(connection, sample)
     yield from verifier.building_differences()
+    yield from verifier.clearance_differences()
     yield from verifier.site_differences()
     yield from verifier.obligation_differences()
 
@@ -101,6 +102,15 @@ class _Verifier:
             building_id = building_ids[building.code]
             yield from self._compare_building(building_id, verdict, violations[building_id], conflicts[building_id])
 
+    def clearance_differences(self) -> Iterator[Difference]:
+        """Checks that each picked building's clearance still holds, where its worst case is over the limit."""
+        ids = run(self.connection, "clearances.in_use", ids=self.building_ids).scalars()
+        building_ids = {self.building_codes[key]: key for key in ids if key in self.building_codes}
+        for code in sorted(
+            building_ids.keys() - clearances.cleared_in(self.connection, self.calculation, building_ids)
+        ):
+            yield Difference(f"building {code}", "cleared", True, False)
+
     def site_differences(self) -> Iterator[Difference]:
         """Compares each picked site's inputs, problems and zones, and the buildings in its protection zone."""
         emitters = self.calculation.emitters
@@ -111,7 +121,10 @@ class _Verifier:
     def obligation_differences(self) -> Iterator[Difference]:
         """Compares the due date and the reasons of each picked site's obligations."""
         stored = obligations.stored(self.connection, self.site_ids)
-        fresh = obligations.required(self.connection, [site_id for site_id, _ in self.picked_sites], self.rules)
+        codes = dict(self.picked_sites)
+        for site_id, is_unproven in unproven_sites.misjudged(self.connection, codes, self.rules.duties).items():
+            yield Difference(f"site {codes[site_id]}", "owes proof", not is_unproven, is_unproven)
+        fresh = obligations.required(self.connection, codes, self.rules)
         for key in stored.keys() | fresh.keys():
             old, new = (
                 [side[key].due_on, *(reason.text for reason in side[key].reasons)] if key in side else None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,12 +44,16 @@ class WorstCase:
       with its part there.
     - `has_doubtful_height` says that some source in reach was taken with no vertical loss, because its height over the
       building is in doubt. A change bound does not hold for such a source.
+    - From ACCURATE_FROM up, `position` is the latitude and longitude of the worst point, and `shares` has the part of
+      each site in reach there.
     """
 
     value: float
     doubts: tuple[Doubt, ...]
     unproven: dict[Emitter, float]
     has_doubtful_height: bool = False
+    position: tuple[float, float] | None = None
+    shares: dict[Emitter, float] = field(default_factory=dict)
 
 
 # What stands where no worst case was worked out, so that nothing is proven by default.
@@ -155,11 +159,19 @@ def worst_case_of(place: Place, tile: TileSources, in_reach: Flags, quotient: fl
     doubts = search.doubts(emitters, unproven, can_be_proven=quotient <= 1)
     if distant >= 0.001:
         doubts.append(Doubt("distant_sites", None, distant, search.value > 1 >= search.value - distant))
-    return WorstCase(
+    worst_case = WorstCase(
         max(search.value, quotient),
         tuple(sorted(doubts, key=lambda doubt: -doubt.effect)),
         {emitters[site]: float(parts[site]) for site in unproven},
         "ground" in near.sources.kinds or "height" in near.sources.kinds,
+    )
+    if search.value < ACCURATE_FROM:
+        return worst_case
+    latitude, longitude = tile.frame.place(search.found.point[0], search.found.point[1])
+    return replace(
+        worst_case,
+        position=(float(latitude[0]), float(longitude[0] + 180) % 360 - 180),
+        shares=dict(zip(emitters, search.found.shares.tolist(), strict=False)),
     )
 
 

@@ -1,0 +1,58 @@
+-- Buildings that a measurement has cleared, and sites that are not proven (workers/compliance).
+
+-- name: standing
+-- The clearances of these buildings that stand, or with :at that stood then, each with its building as it was measured.
+SELECT building_id, basis, (SELECT after FROM change_event WHERE id = (basis ->> 'building_event_id')::bigint) AS building
+FROM clearance
+WHERE building_id = ANY (:ids)
+    AND CASE WHEN CAST(:at AS timestamptz) IS NULL THEN lapsed_at IS NULL
+        ELSE cleared_at < :at AND coalesce(lapsed_at >= :at, true) END;
+
+-- name: in_use
+-- The buildings with a standing clearance and a worst case over the limit. A null for :ids means every building.
+SELECT building_id FROM clearance JOIN building_result USING (building_id)
+WHERE lapsed_at IS NULL AND worst_case > 1 AND (CAST(:ids AS bigint[]) IS NULL OR building_id = ANY (:ids));
+
+-- name: sites_with_worst_case_over
+-- The sites that these buildings leave unproven, or would but for a clearance.
+SELECT DISTINCT site_id FROM finding WHERE building_id = ANY (:ids) AND kind = 'not_proven';
+
+-- name: frequencies_around
+-- The frequencies on the air at every site within a distance of the building, and perhaps at a few more.
+SELECT DISTINCT a.frequency_mhz FROM building_state AS b
+JOIN site_state AS s ON s.area && widened(b.area, :distance_m)
+JOIN antenna AS a ON a.site_id = s.site_id AND a.status IN ('active', 'standby')
+WHERE b.building_id = :building_id ORDER BY 1;
+
+-- name: unproven_sites
+-- Those of these sites that are unproven or have a period on record, with the first change since :since that left them
+-- unproven. With no such change, as when distant sites or a lapsed clearance did it, the moment is :since itself.
+-- No period begins before the last upgrade of the engine: until then nobody was told.
+SELECT s.site_id, s.snapshot, period.since, period.event_id, period.is_open, period.proven_at, period.snapshots,
+    found.is_unproven, found.is_unproven_without_violation, clock.now,
+    EXISTS (SELECT FROM antenna WHERE site_id = s.site_id AND status IN ('active', 'standby')) AS is_on_air,
+    cause.id AS cause_id, cause.table_name AS cause_table, cause.site_id AS cause_site_id,
+    greatest(coalesce(cause.happened_at, :since, clock.now), (
+        SELECT max(happened_at) FROM change_event
+        WHERE table_name = 'setting' AND happened_at >= :since AND before -> 'engine_version' <> after -> 'engine_version'
+    )) AS caused_at
+FROM (SELECT registry_now() AS now OFFSET 0) AS clock CROSS JOIN site_state AS s
+LEFT JOIN unproven_site AS period USING (site_id)
+CROSS JOIN LATERAL (
+    SELECT count(*) > 0 AS is_unproven, count(*) > count(v.id) AS is_unproven_without_violation
+    FROM unproven_building AS u
+    LEFT JOIN violation AS v ON v.building_id = u.building_id AND v.site_id = u.site_id AND v.closed_at IS NULL
+        AND v.state <> 'cleared'
+    WHERE u.site_id = s.site_id
+) AS found
+LEFT JOIN LATERAL (
+    SELECT e.id, e.happened_at, e.table_name, e.site_id FROM finding AS f JOIN change_event AS e ON e.id = f.event_id
+    WHERE period.is_open IS NOT TRUE AND f.site_id = s.site_id AND f.kind = 'not_proven' AND e.happened_at >= :since
+    ORDER BY e.id LIMIT 1
+) AS cause ON true
+WHERE s.site_id = ANY (:ids) AND (found.is_unproven OR period.site_id IS NOT NULL);
+
+-- name: save_unproven_sites
+INSERT INTO unproven_site SELECT * FROM jsonb_populate_recordset(NULL::unproven_site, CAST(:rows AS jsonb))
+ON CONFLICT (site_id) DO UPDATE SET since = excluded.since, event_id = excluded.event_id, is_open = excluded.is_open,
+    proven_at = excluded.proven_at, snapshots = excluded.snapshots;

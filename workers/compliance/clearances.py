@@ -1,0 +1,126 @@
+"""Clearances: the buildings that readings have shown to be within the limit, though their worst case is over it.
+
+A building with a standing clearance leaves no site unproven. `workers.measurements` grants one, and a building's job
+lets it lapse. A lapsed clearance keeps its row. The violations at a building have their own states, in `violations`.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+from uuid import UUID
+
+from sqlalchemy import Connection, func, insert, update
+
+from exposure.assessment.buildings import BuildingField
+from exposure.assessment.calculation import Calculation
+from exposure.assessment.emitters import Emitter
+from exposure.assessment.storeys import building_field_of
+from exposure.assessment.worst_case.buildings import MARGIN
+from exposure.measurement.clearing import clearing_terms, part_besides
+from exposure.model.records import Building
+from exposure.model.serialisation import as_json_value
+from registry_schema import records
+from registry_schema.database import run
+from registry_schema.models import compliance
+from workers.compliance.violations import ClearanceBasis, limits_digest
+from workers.inputs.snapshots import SnapshotWriter
+from workers.notifications.facts import SparseModel
+
+
+class MeasuredStorey(SparseModel):
+    """A storey that was read, and the most that all but the contributing sites may come to before it could be over."""
+
+    storey: int | None
+    most_besides: float
+
+
+class WorstCaseBasis(ClearanceBasis):
+    """What a building's clearance rests on. `sites` have a material part in its worst case, and `faint_sites` have not.
+
+    A faint site may change freely, so long as it stays faint.
+    """
+
+    faint_sites: tuple[str, ...]
+    storeys: tuple[MeasuredStorey, ...]
+
+
+@dataclass(frozen=True)
+class Clearance:
+    """A standing clearance, with the building as it was measured."""
+
+    building: Building
+    basis: WorstCaseBasis
+
+    def holds(self, building_field: BuildingField, digests: Mapping[Emitter, UUID | None]) -> bool:
+        """Whether the readings still speak for the building in this field. `digests` has each site's snapshot."""
+        basis = self.basis
+        present = {emitter: str(digests[emitter]) for emitter in building_field.emitters}
+        if (
+            _without_names(building_field.building) != _without_names(self.building)
+            or limits_digest(building_field.rules) != basis.limits
+            or not Counter(basis.sites) <= Counter(present.values())
+        ):
+            return False
+        terms = clearing_terms(building_field)
+        if not Counter(present[emitter] for emitter in terms.contributors) <= Counter(basis.sites + basis.faint_sites):
+            return False
+        measured_sites = [emitter for emitter, digest in present.items() if digest in basis.sites]
+        most_besides = {measured.storey: measured.most_besides for measured in basis.storeys}
+        # The margin allows for the search, which may settle on another point each time.
+        return all(
+            storey in most_besides and part_besides(worst, measured_sites) <= most_besides[storey] + MARGIN
+            for storey, worst in terms.storeys.items()
+            if worst.value > 1
+        )
+
+
+def standing(connection: Connection, building_ids: Collection[int], at: datetime | None = None) -> dict[int, Clearance]:
+    """The clearances of these buildings that stand now, or that stood at an earlier moment, by building id."""
+    return {
+        row.building_id: Clearance(records.building_of(row.building), WorstCaseBasis.model_validate(row.basis))
+        for row in run(connection, "clearances.standing", ids=list(building_ids), at=at)
+    }
+
+
+def cleared_in(
+    connection: Connection, calculation: Calculation, building_ids: Mapping[str, int], at: datetime | None = None
+) -> set[str]:
+    """The codes of those buildings whose clearance holds in a calculation, such as one side of a what-if.
+
+    `building_ids` has their ids by code. The calculation must hold every site that reaches them.
+    """
+    if not (stored := standing(connection, building_ids.values(), at)):
+        return set()
+    writer, cleared = SnapshotWriter(), set()
+    for building in calculation.buildings:
+        if (building_id := building_ids.get(building.code)) in stored:
+            building_field = building_field_of(
+                building, calculation.emitters.values(), calculation.rules, calculation.terrain, calculation.others
+            )
+            digests = {
+                emitter: writer.add_site(calculation.sites[emitter.code], calculation.reference_data)
+                for emitter in building_field.emitters
+            }
+            if stored[building_id].holds(building_field, digests):
+                cleared.add(building.code)
+    return cleared
+
+
+def grant(connection: Connection, bases: Mapping[int, WorstCaseBasis], event_id: int) -> None:
+    """Stores a clearance for each building, by id. `event_id` is that of the protocol that completed the evidence."""
+    rows = [{"building_id": key, "event_id": event_id, "basis": as_json_value(basis)} for key, basis in bases.items()]
+    if rows:
+        connection.execute(insert(compliance.Clearance), rows)
+
+
+def let_lapse(connection: Connection, building_ids: Collection[int]) -> None:
+    """Ends the standing clearances of these buildings."""
+    if building_ids:
+        table = compliance.Clearance
+        is_standing = table.lapsed_at.is_(None) & records.is_among(table.building_id, building_ids)
+        connection.execute(update(table).where(is_standing).values(lapsed_at=func.registry_now()))
+
+
+def _without_names(building: Building) -> Building:
+    return replace(building, code="", name=None, address=None)
