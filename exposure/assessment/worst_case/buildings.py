@@ -12,6 +12,7 @@ from exposure.assessment.emitters import Emitter
 from exposure.assessment.worst_case.distant_sites import SitesOnAir
 from exposure.assessment.worst_case.sources import (
     BELIEVED_RISE_M,
+    LEAST_EFFECT,
     Flags,
     PlaceSources,
     WorstCaseScene,
@@ -34,6 +35,8 @@ from exposure.regulations.rules import RuleSet
 MARGIN, DISTANT_DRIFT = 0.02, 0.012
 # The distant sites count as one constant over the building if that is too high by no more than this, or this part.
 _CONSTANT_ERROR, _CONSTANT_RELATIVE_ERROR = 0.015, 0.005
+# An upper bound under ACCURATE_FROM is close enough if it is within this factor of the value at some point.
+_CLOSE_ENOUGH_FACTOR = 2.0
 
 
 @dataclass(frozen=True)
@@ -157,7 +160,7 @@ def worst_case_of(place: Place, tile: TileSources, in_reach: Flags, quotient: fl
     parts = search.parts(tile.rules.values.responsible_share.value) if search.value > 1 else np.zeros(site_count)
     unproven = np.flatnonzero(parts[:-1]).tolist()
     doubts = search.doubts(emitters, unproven, can_be_proven=quotient <= 1)
-    if distant >= 0.001:
+    if distant >= LEAST_EFFECT:
         doubts.append(Doubt("distant_sites", None, distant, search.value > 1 >= search.value - distant))
     worst_case = WorstCase(
         max(search.value, quotient),
@@ -217,19 +220,23 @@ def _has_doubtful_ground(place: Place, rows: layout.Singles, grounds_m: Floats, 
     return is_ground_doubtful(grounds_m, ground_m, distances_m)
 
 
+def _box_around(place: Place) -> list[float]:
+    """East, north, half a side, bottom and top of an upright box that holds the place."""
+    (west, south, east, north), rises_m = place.plan.bounds, place.prism.relief.heights_m
+    heights_m = place.inside_m[0] + rises_m.min(), place.inside_m[1] + rises_m.max()
+    return [(west + east) / 2, (south + north) / 2, max(east - west, north - south) / 2, *heights_m]
+
+
 def _distant_sum(place: Place, tile: TileSources, is_distant: Flags, found: Found) -> tuple[float, float]:
     """The most that the distant sites can give anywhere on the place, and what they give at the point found."""
-    scene, (west, south, east, north) = tile.everything.scene, place.plan.bounds
+    scene = tile.everything.scene
     blocks = tile.everything_from(place.ground_m, _has_doubtful_ground(place, scene.rows, scene.grounds_m, np.False_))
     # The kernel gives the sum of site 0 apart from that of site 1.
     is_left_out = np.ones(len(blocks) * layout.LANES, bool)
     is_left_out[: len(scene.rows)] = ~is_distant[scene.site_of_source]
     blocks[:, layout.SITE] = is_left_out.reshape(-1, layout.LANES)
-    rises_m = place.prism.relief.heights_m
-    heights_m = place.inside_m[0] + rises_m.min(), max(place.inside_m[1], found.point[2]) + rises_m.max()
-    box = [(west + east) / 2, (south + north) / 2, max(east - west, north - south) / 2, *heights_m]
     point = [*found.point[:2], 0, found.point[2], found.point[2]]
-    most, at_point = most_in_boxes(blocks, scene.table, np.array([box, point]))[0].tolist()
+    most, at_point = most_in_boxes(blocks, scene.table, np.array([_box_around(place), point]))[0].tolist()
     return most, at_point
 
 
@@ -243,7 +250,7 @@ class _Search:
             # Inside a building the field is highest beside the antenna, so a level section through each is searched.
             heights_m = np.unique(np.clip([up for _, up in sources.enclosed], *place.inside_m))
             self.prism = with_sections(sources.prism, heights_m)
-        self.found = self._search(self.blocks, self.prism)
+        self.found = self._whole_bound() or self._search(self.blocks, self.prism)
 
     @property
     def value(self) -> float:
@@ -263,7 +270,7 @@ class _Search:
         kinds = list(self.layout.sources.kinds)
         if len(self.prism.hosted) and self.prism.through_roof != self.place.prism.through_roof:
             kinds.append("roof")
-        effects = effects_of(kinds, self.found.shares, self._shares_at_worst_point)
+        effects = effects_of(kinds, self.found.shares, self._shares_at_worst_point, self.value >= ACCURATE_FROM)
         if self.layout.enclosed:
             effects["inside"], sites = np.zeros(self.site_count), [site for site, _ in self.layout.enclosed]
             effects["inside"][sites] = self.value - self._value_of(self._search(self.blocks, self.layout.prism))
@@ -274,6 +281,23 @@ class _Search:
         answers = {(site, doubt.settled_by) for site, doubt in doubts}
         proving = {(site, answer) for site, answer in answers if self._proves(site, answer)}
         return [replace(doubt, proves=(site, doubt.settled_by) in proving) for site, doubt in doubts]
+
+    def _whole_bound(self) -> Found | None:
+        """One bound over the whole place, with the top of its first wall as the point; or None if that is too rough.
+
+        This is enough for most buildings of a town, which are far from every antenna.
+        """
+        blocks, patch = self.blocks.copy(), (1.0, 0.0, 1.0, 0.0, 0.0)
+        blocks[:, layout.SITE] = 0
+        bound = float(most_in_boxes(blocks, self.layout.table, np.array([_box_around(self.place)]))[0, 0])
+        if bound + self.rest >= ACCURATE_FROM or blocks[:, layout.PROPAGATION].any():
+            return None
+        shares, wall = (
+            shares_on_patch(self.blocks, self.layout.table, self.prism, patch, self.site_count),
+            self.prism.faces[1],
+        )
+        is_close = bound <= _CLOSE_ENOUGH_FACTOR * shares.sum() + MARGIN
+        return Found(patch, np.array([wall[0], wall[1], wall[2] + wall[7]]), shares, bound) if is_close else None
 
     def _proves(self, site: int, answer: str) -> bool:
         """Whether the worst case would be 1 or under, with all the doubts that this answer settles for the site."""

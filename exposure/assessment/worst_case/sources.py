@@ -18,7 +18,7 @@ Flags = NDArray[np.bool_]
 # Two elevations that differ by no more than a storey are believed, however near their places are.
 BELIEVED_RISE_M = 3.0
 # A result lists its largest doubts, down to this effect.
-_MOST_DOUBTS, _LEAST_EFFECT = 8, 0.001
+_MOST_DOUBTS, LEAST_EFFECT = 8, 0.005
 # The rows that take their typical values when a doubt is settled. The first tells which sources have the doubt.
 _ROWS_OF: dict[DoubtKind, tuple[int, ...]] = {
     "near_field": (layout.HALF_LENGTH,),
@@ -114,17 +114,20 @@ class PlaceSources:
 
 
 def effects_of(
-    kinds: Collection[DoubtKind], shares: Floats, shares_with: Callable[[Collection[DoubtKind]], Floats]
+    kinds: Collection[DoubtKind],
+    shares: Floats,
+    shares_with: Callable[[Collection[DoubtKind]], Floats],
+    in_full: bool = True,
 ) -> dict[DoubtKind, Floats]:
     """The `Doubt.effect` of each kind on each of the `shares`. `shares_with` gives those with some kinds settled.
 
     One doubt can hide another: with no vertical loss, settling the tilt takes nothing off. So a doubt's effect is also
-    taken with all the others settled.
+    taken with all the others settled: always with `in_full`, and otherwise only if it seems to have none at all.
     """
     effects = {kind: shares - shares_with({kind}) for kind in kinds}
-    if len(kinds) > 1:
+    if len(kinds) > 1 and (again := [kind for kind in kinds if in_full or not effects[kind].any()]):
         typical = shares_with(kinds)
-        for kind in kinds:
+        for kind in again:
             effects[kind] = np.maximum(effects[kind], shares_with(set(kinds) - {kind}) - typical)
     return effects
 
@@ -148,7 +151,7 @@ def largest_doubts(
     chosen |= {(int(table[:, site].argmax()), site) for site in wanted_sites}
     doubts = []
     for row, site in sorted(chosen, key=lambda cell: (-table[cell], cell)):
-        if (effect := float(table[row, site])) >= _LEAST_EFFECT:
+        if (effect := float(table[row, site])) >= LEAST_EFFECT:
             grounds_m: tuple[float | None, float | None] = None, None
             if kinds[row] == "ground":
                 grounds_m = None if np.isnan(antenna_grounds_m[site]) else antenna_grounds_m[site], place_ground_m
