@@ -26,6 +26,8 @@ from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.building_tolerance import tolerance_used
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.change_bounds import BuildingExtents
+from exposure.assessment.points import Point
+from exposure.assessment.worst_case.points import worst_cases_at
 from exposure.assessment.zone_tolerance import zones_still_hold
 from exposure.model.records import Antenna, Building, Site
 from exposure.model.terrain import LEVEL_GROUND
@@ -83,6 +85,7 @@ def _compile_kernels() -> None:
     calculation = Calculation([Site(code="", antennas=(antenna,))], [home], loader.load(), ReferenceData())
     list(calculation.verdicts([home]))
     list(calculation.zone_results(calculation.index.emitters))
+    worst_cases_at([Point("", 0, 0, 2)], calculation.index.emitters, calculation.rules)
     [emitter], zero = calculation.index.emitters, np.zeros(1)
     zones_still_hold(emitter, [emitter], ([emitter], []), calculation.rules, 6, LEVEL_GROUND)
     tolerance_used(

@@ -1,6 +1,7 @@
 """A building's tolerance: how far its quotient or its worst case may move before the building must be assessed again.
 
-An assessment grants the tolerance, and each later change to a site in reach uses some of it up.
+An assessment grants the tolerance, and each later change to a site in reach uses some of it up. The changes of sites
+out of reach move only the worst case, and have an allowance of their own: the drift.
 """
 
 import math
@@ -10,9 +11,9 @@ import numpy as np
 
 from exposure.antennas.beams import Source
 from exposure.assessment.buildings import Exposure
-from exposure.assessment.change_bounds import BuildingExtents, SiteChange
+from exposure.assessment.change_bounds import BuildingExtents, SiteChange, source_changes
 from exposure.assessment.emitters import Emitter
-from exposure.assessment.worst_case.buildings import WorstCase
+from exposure.assessment.worst_case.buildings import DISTANT_DRIFT, WorstCase
 from exposure.kernels.building_search import at_most
 from exposure.model.geodesy import Floats
 from exposure.model.records import HEAD_HEIGHT_M
@@ -20,6 +21,8 @@ from exposure.regulations.rules import RuleSet
 
 # A quotient is promised to within 0.02, and the search for the worst point has spent up to 0.01 of that.
 _MOST_TOLERANCE = 0.008
+# With less, a worst case of all but 1 would be worked out again for every change within 50 km.
+_LEAST_DRIFT = 0.001
 
 
 def tolerance_of(exposure: Exposure, rules: RuleSet, worst_case: WorstCase | None = None) -> float:
@@ -38,6 +41,33 @@ def tolerance_of(exposure: Exposure, rules: RuleSet, worst_case: WorstCase | Non
     pairs += [(worst_case.value, 1.0)] if worst_case else []
     gaps = (max(value - threshold, threshold - at_most(value), 0.0) for value, threshold in pairs)
     return min(_MOST_TOLERANCE, *gaps)
+
+
+def drift_allowed(worst_case: WorstCase, tolerance: float) -> float:
+    """How far distant sites may move a worst case: within its margin, and not across 1 with the `tolerance` too."""
+    return min(max(abs(worst_case.value - 1) - tolerance, _LEAST_DRIFT), DISTANT_DRIFT)
+
+
+def parts_changed(old: Emitter, new: Emitter) -> tuple[float, float]:
+    """The part of the new site's worst-case strength that has come, and the part of the old one's that has gone.
+
+    Out of reach, the worst case can rise or fall by at most that part of all that the site can give there.
+    """
+    if old.has_doubtful_height or new.has_doubtful_height:
+        # Which sources have the doubt does not show in their beams.
+        return 1.0, 1.0
+    risen, fallen = source_changes(old.worst_case, new.worst_case)
+    return _part_of(new, risen), _part_of(old, fallen)
+
+
+def _part_of(emitter: Emitter, sources: list[Source]) -> float:
+    """The part of the emitter's field that these of its worst-case sources can give, at peak gain."""
+    if not sources:
+        return 0.0
+    # Only in the far field are strengths at 1 m in the same ratio at every distance.
+    if any(source.beam.propagation is not None for source in emitter.sources):
+        return 1.0
+    return math.fsum(s.quotient for s in sources) / math.fsum(s.quotient for s in emitter.worst_case.sources)
 
 
 def tolerance_used(
@@ -65,10 +95,20 @@ def _differ_only_in_beams(old: Emitter, new: Emitter) -> bool:
 
     def traits(emitter: Emitter) -> object:
         has_elevation = {source.beam.ground_elevation_m is not None for source in emitter.sources}
-        return emitter.background, emitter.methods, has_elevation, emitter.has_doubtful_height
+        return emitter.background, emitter.methods, has_elevation, emitter.has_doubtful_height, _doubted(emitter)
 
     sources = (*old.sources, *new.sources)
     return traits(old) == traits(new) and all(s.beam.propagation is None and not s.idle for s in sources)
+
+
+def _doubted(emitter: Emitter) -> tuple[bool, bool, bool]:
+    """Whether any of the site's antennas leaves in doubt its tilt, its side lobes, and its vertical width."""
+    pairs = [(allowance, source.beam.vertical) for source in emitter.sources for allowance, _ in source.allowances]
+    return (
+        any(allowance.tilt_range_deg for allowance, _ in pairs),
+        any(allowance.vertical.cap_db != typical.cap_db for allowance, typical in pairs),
+        any(allowance.vertical.curvature_db_deg2 != typical.curvature_db_deg2 for allowance, typical in pairs),
+    )
 
 
 def _without_strengths(emitter: Emitter) -> set[Source]:

@@ -3,7 +3,8 @@
 
 -- name: stale_buildings
 -- `news_event_id` is the first change since the last assessment that obliges nearby sites to measure.
-SELECT b.tile, b.building_id, b.event_id, b.news_event_id, (SELECT after FROM change_event WHERE id = b.event_id)
+SELECT b.tile, b.building_id, b.event_id, b.news_event_id, (SELECT after FROM change_event WHERE id = b.event_id),
+    coalesce((SELECT drift FROM drift_area WHERE id = drift_area_of(b.tile)), 0) AS drift
 FROM building_state AS b WHERE b.tile = ANY (:tiles) AND b.stale ORDER BY b.tile, b.building_id;
 
 -- name: sites_reaching
@@ -18,12 +19,15 @@ FROM jsonb_to_recordset(CAST(:circles AS jsonb)) AS c (latitude float8, longitud
 ORDER BY s.site_id;
 
 -- name: save_building_results
--- Stores the results, and marks their buildings as up to date, each with its new tolerance (the column `leeway`).
+-- Stores the results, and marks their buildings as up to date, each with its new tolerance (the column `leeway`) and
+-- drift limit.
 WITH results AS MATERIALIZED (
     SELECT value FROM json_array_elements(CAST(:rows AS json))
 ), fresh AS (
-    UPDATE building_state SET stale = false, news_event_id = NULL, leeway = r.tolerance
-    FROM results, json_to_record(value) AS r (building_id bigint, tolerance float8) WHERE building_state.building_id = r.building_id
+    UPDATE building_state SET stale = false, news_event_id = NULL, leeway = r.tolerance,
+        drift_area_id = drift_area_of(tile), drift_limit = r.drift_limit
+    FROM results, json_to_record(value) AS r (building_id bigint, tolerance float8, drift_limit float8)
+    WHERE building_state.building_id = r.building_id
 )
 INSERT INTO building_result
 SELECT r.* FROM results, json_populate_record(

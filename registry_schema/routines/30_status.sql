@@ -82,7 +82,9 @@ BEGIN
     )
     SELECT site_id FROM changed WHERE site_id IS NOT NULL
     UNION ALL
-    SELECT s.site_id FROM touched JOIN site_state AS s ON s.area && touched.area;
+    SELECT s.site_id FROM touched JOIN site_state AS s ON s.area && touched.area
+    UNION ALL
+    SELECT * FROM sites_touched_from_afar(ARRAY(SELECT site_id FROM changed WHERE site_id IS NOT NULL));
 END
 $$;
 

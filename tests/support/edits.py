@@ -13,7 +13,9 @@ from tests.support.builders import REFERENCE, at, home
 _ANTENNA = {
     "power_w": (2, 10, 40, 80),
     "azimuth_deg": (0, 45, 180, 300),
-    "downtilt_deg": (0, 4, 25),
+    "downtilt_deg": (0, 4, 25, None, None),
+    "length_m": (None, 0.5, 2.5),
+    "ground_elevation_m": (None, 200, 260),
     "height_m": (9, 21, 30),
     "status": ("active", "active", "planned", "standby", "dismantled"),
     "frequency_mhz": (900, 1800, 2600, 400_000),
@@ -25,10 +27,13 @@ _SITE = {
     "planned_height_m": (None, 20),
     "open_country": (True, False),
     "name": ("Hill", "Vale"),
+    "roof_height_m": (None, 27),
 }
 _BUILDING = {
     "height_m": (None, 0, 12, 36, 90),
     "use": (None, "garage", "school"),
+    "roof": (None, "concrete", "tiles"),
+    "ground_elevation_m": (None, 200),
     "status": ("existing", "existing", "planned", "demolished"),
 }
 
@@ -98,6 +103,18 @@ def _one_change(connection, rng, any_service):
         values = {"site_id": site_id, "code": code, **kind, **at(east, north), **one_of(_ANTENNA)}
         _insert(connection, "antenna", values)
 
+    def add_distant_sites():
+        # Aimed at the village from just out of reach, where each gives about 0.005.
+        for number in range(rng.randint(1, 4)):
+            site_id = _insert(connection, "site", {"code": f"{code}-{number}"})
+            place = at(east + 400 * number - 600, -750)
+            _insert(connection, "antenna", {"site_id": site_id, "code": "A1", **REFERENCE, **place})
+
+    def move_over_building():
+        if found := connection.execute("SELECT footprint FROM building WHERE id = %s", [some("building")]).fetchone():
+            middle = shapely.geometry.shape(found[0]).centroid
+            _update(connection, "antenna", some("antenna"), {"latitude": middle.y, "longitude": middle.x})
+
     pattern = (
         "INSERT INTO pattern (name, gain_dbi, h_angles_deg, h_losses_db, v_angles_deg, v_losses_db) "
         "VALUES ('panel.msi', 15, '{0,60,300}', '{0,20,20}', '{0,10,350}', %s) "
@@ -106,12 +123,14 @@ def _one_change(connection, rng, any_service):
     changes = [
         (4, lambda: add_antenna(_insert(connection, "site", {"code": code}))),
         (2, lambda: add_antenna(some("site"))),
+        (1, add_distant_sites),
+        (1, move_over_building),
         (6, lambda: _insert(connection, "building", {"code": code, "height_m": 33, **footprint})),
-        (8, lambda: _update(connection, "antenna", some("antenna"), one_of(_ANTENNA))),
+        (10, lambda: _update(connection, "antenna", some("antenna"), one_of(_ANTENNA))),
         (2, lambda: _update(connection, "antenna", some("antenna"), at(east, north))),
         (1, lambda: _update(connection, "antenna", some("antenna"), {"site_id": some("site")})),
         (2, lambda: _update(connection, "site", some("site"), one_of(_SITE))),
-        (3, lambda: _update(connection, "building", some("building"), one_of(_BUILDING))),
+        (4, lambda: _update(connection, "building", some("building"), one_of(_BUILDING))),
         (2, lambda: _update(connection, "building", some("building"), footprint)),
         (1, lambda: connection.execute(pattern, [[0.0, rng.uniform(3, 20), 20.0]])),
         *(

@@ -20,8 +20,8 @@ from workers.inputs.snapshots import load_snapshots, routed_rules
 _FIGURES = ("latitude", "longitude", "spread_m", "reach_m")
 # One site of the query `distant_sites.on_air`.
 _PACKED_SITE = np.dtype([*((name, ">f8") for name in _FIGURES), ("site_id", ">i8"), ("snapshot", "V16")])
-# A building may stick out of the circle that it touches.
-_SEARCH_RADIUS_M = DISTANT_RADIUS_M + 2000
+# A building may stick out of the circle that it touches. `routines/27_distant_sites.sql` has this figure too.
+SEARCH_RADIUS_M = DISTANT_RADIUS_M + 2000
 
 
 def other_sites(
@@ -34,10 +34,8 @@ def other_sites(
     """
     if own_ids is None or (circles is not None and not circles):
         return NO_OTHER_SITES
-    boxes = [Frame(c.latitude, c.longitude).bounds(c.radius_m + _SEARCH_RADIUS_M) for c in circles or ()]
-    wests, souths, easts, norths = zip(*boxes or [(-180, -90, 180, 90)], strict=True)
-    bounds = {"west": min(wests), "south": min(souths), "east": max(easts), "north": max(norths)}
-    sites = np.frombuffer(run(connection, "distant_sites.on_air", **bounds).scalar() or b"", _PACKED_SITE)
+    packed = run(connection, "distant_sites.on_air", **search_bounds(circles)).scalar()
+    sites = np.frombuffer(packed or b"", _PACKED_SITE)
     sites = sites[~np.isin(sites["site_id"], list(own_ids))]
     if not len(sites):
         return NO_OTHER_SITES
@@ -54,3 +52,10 @@ def other_sites(
 
     latitude, longitude, spread_m, reach_m = (sites[name].astype(float) for name in _FIGURES)
     return OtherSites(latitude, longitude, spread_m, reach_m, load)
+
+
+def search_bounds(circles: Collection[Circle] | None) -> dict[str, float]:
+    """A query's `west`, `south`, `east` and `north` for all within SEARCH_RADIUS_M of the circles, or for the earth."""
+    boxes = [Frame(c.latitude, c.longitude).bounds(c.radius_m + SEARCH_RADIUS_M) for c in circles or ()]
+    wests, souths, easts, norths = zip(*boxes or [(-180.0, -90.0, 180.0, 90.0)], strict=True)
+    return {"west": min(wests), "south": min(souths), "east": max(easts), "north": max(norths)}

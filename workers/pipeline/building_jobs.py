@@ -15,6 +15,7 @@ from sqlalchemy import Connection, Row
 from sqlalchemy.dialects.postgresql import insert
 
 from exposure import ENGINE_VERSION
+from exposure.assessment.building_tolerance import drift_allowed
 from exposure.assessment.buildings import BuildingField
 from exposure.assessment.storeys import contributors
 from exposure.assessment.verdicts import Verdict, verdicts
@@ -38,6 +39,7 @@ from workers.compliance.findings import Finding
 from workers.compliance.violations import ClearanceBasis, ViolationUpdate
 from workers.inputs.distant_sites import other_sites
 from workers.inputs.snapshots import SiteSnapshot, routed_rules, sites_reaching
+from workers.pipeline import drift
 
 
 class _ConflictRow(TypedDict):
@@ -140,6 +142,7 @@ class TileJobs:
         run(connection, "assessment.delete_building_results", ids=building_ids)
         results = [self._result_row(outcome, digests) for outcome in done]
         run(connection, "assessment.save_building_results", rows=to_json(results))
+        drift.enqueue_overtaken(connection, building_ids, change_context)
 
         predicted = [violation for outcome in done for violation in outcome.violations]
         bases = {outcome.state.building_id: outcome.clearance_basis for outcome in done if outcome.clearance_basis}
@@ -197,18 +200,19 @@ class TileJobs:
         ]
 
     def _result_row(self, outcome: _Outcome, digests: Mapping[str, UUID]) -> Json:
-        """A row of `building_result`, to be written as JSON, with the building's tolerance for `building_state`."""
-        exposure = outcome.verdict.exposure
+        """A row of `building_result` as JSON, with the tolerance and the drift limit for `building_state`."""
+        exposure, worst_case = outcome.verdict.exposure, outcome.verdict.worst_case
         return vars(outcome.verdict.summary()) | {
             "building_id": outcome.state.building_id,
             "event_id": outcome.state.event_id,
             "tolerance": outcome.verdict.tolerance,
+            "drift_limit": outcome.state.drift + drift_allowed(worst_case, outcome.verdict.tolerance),
             "site_ids": outcome.site_ids,
             "shares": list(exposure.shares.values()),
             "snapshots": [digests[emitter.code] for emitter in exposure.shares],
             "rules": self.rules_digest,
             "engine_version": ENGINE_VERSION,
-            "doubts": [_stored_doubt(doubt) for doubt in outcome.verdict.worst_case.doubts],
+            "doubts": [_stored_doubt(doubt) for doubt in worst_case.doubts],
             "worst_case_margin": MARGIN,
             "site_version_id": self.site_version_id,
         }

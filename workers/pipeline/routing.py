@@ -6,7 +6,7 @@ The step before is `workers.worker`, whose loop over jobs routes first. One rout
 2. records where the changed sites and buildings now are, with a snapshot of each site (`placement`);
 3. updates the violations and obligations that need no calculation, such as those of a demolished building;
 4. marks as stale the buildings whose field may have changed, and enqueues a job for each tile of them and for each site
-   whose zones may have changed.
+   whose zones may have changed. Those are the buildings in reach (`stale_buildings`), and a few beyond (`drift`).
 
 The step after is `building_jobs` for a tile and `site_jobs` for a site, both run by `jobs`.
 
@@ -30,7 +30,7 @@ from registry_schema.models.work import BuildingState
 from workers.compliance import obligations, operator_reports, status_history, violations
 from workers.compliance.audit_log import ChangeContext
 from workers.inputs.snapshots import SnapshotWriter
-from workers.pipeline import event_queue, parking, placement, stale_buildings
+from workers.pipeline import drift, event_queue, parking, placement, stale_buildings
 from workers.pipeline.event_queue import ClaimedEvents
 from workers.pipeline.parking import KnownCrashes
 from workers.pipeline.placement import Impact
@@ -90,6 +90,9 @@ def _route_events(connection: Connection, claimed: ClaimedEvents, known_crashes:
     change_context = _change_context(connection, events, impact)
     _update_compliance(connection, events, chunks, impact, rules, change_context)
     _enqueue_jobs(connection, impact, change_context, everything=are_rules_new)
+    drift.cover(connection, None if are_rules_new else impact.building_ids)
+    if not are_rules_new:
+        drift.add(connection, impact.versions, () if impact.is_bulk else impact.edits, change_context)
     # The last job of a site records its status in history. These sites may have no job to do so.
     if (unchanged := set(site_ids) - impact.site_ids) and len(unchanged) <= event_queue.BULK_THRESHOLD:
         status_history.record_if_quiet(connection, unchanged)

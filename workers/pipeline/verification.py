@@ -18,21 +18,21 @@ from exposure.assessment.coverage import SiteCoverage
 from exposure.assessment.emitters import Emitter
 from exposure.assessment.verdicts import Verdict, barred_positions
 from exposure.assessment.zones import zones_of
-from exposure.model.records import Zone
+from exposure.model.records import Building, Zone
 from registry_schema import records, settings
 from registry_schema.database import run
+from registry_schema.models.compliance import Finding
 from registry_schema.models.results import BuildingResult, Conflict, SiteResult, Violation
-from registry_schema.models.work import SiteState
+from registry_schema.models.work import SiteState, SiteVersion
 from registry_schema.reference_data import reference_data_for
 from workers.compliance import clearances, obligations, unproven_sites
 from workers.inputs.coverage import stored_coverage, whole_coverage
 from workers.inputs.distant_sites import other_sites
 from workers.inputs.snapshots import SnapshotWriter
-from workers.pipeline import parking
+from workers.pipeline import parking, worst_case_checks
 
-# The accuracy that the engine promises (docs/results.md): this much of the limit, or of a quotient that is over it.
-_QUOTIENT_ACCURACY = 0.02
-# A site's code, with the state of its violation or the kind of its conflict.
+_QUOTIENT_ACCURACY = worst_case_checks.ACCURACY
+# A site's code, with the state of its violation, or the kind of its conflict or finding.
 _SiteLabel = tuple[str, str]
 
 
@@ -90,17 +90,23 @@ class _Verifier:
         self.rules_digest = str(snapshot_writer.add(self.rules.as_document()))
 
     def building_differences(self) -> Iterator[Difference]:
-        """Compares each picked building's quotients, inputs, violations and conflicts."""
+        """Compares each picked building's figures, inputs, violations, conflicts and unproven sites."""
         building_ids = {code: building_id for building_id, code in self.building_codes.items()}
         violations = self._sites_by_building(Violation, Violation.closed_at.is_(None), "state")
         conflicts = self._sites_by_building(Conflict, Conflict.kind != "protection_zone", "kind")
+        unproven = self._sites_by_building(Finding, Finding.kind == "not_proven", "kind")
         # Only a confirmed violation outlasts its building's row.
         for building_id in violations.keys() - self.building_codes.keys():
             if any(state != "confirmed" for _, state in violations[building_id]):
                 yield Difference(f"former building {building_id}", "violations", violations[building_id], [])
         for building, verdict in self.calculation.verdicts(self.picked_buildings):
             building_id = building_ids[building.code]
-            yield from self._compare_building(building_id, verdict, violations[building_id], conflicts[building_id])
+            row = self.connection.execute(select(BuildingResult).filter_by(building_id=building_id)).one_or_none()
+            if row is None:
+                yield Difference(f"building {building.code}", "quotient", None, verdict.exposure.quotient)
+                continue
+            yield from self._compare_building(row, verdict, violations[building_id], conflicts[building_id])
+            yield from self._compare_worst_case(row, building, verdict, [code for code, _ in unproven[building_id]])
 
     def clearance_differences(self) -> Iterator[Difference]:
         """Checks that each picked building's clearance still holds, where its worst case is over the limit."""
@@ -135,13 +141,9 @@ class _Verifier:
                 yield Difference(f"site {self.site_codes.get(site_id, site_id)}", f"{kind} owed", old, new)
 
     def _compare_building(
-        self, building_id: int, verdict: Verdict, violations: list[_SiteLabel], conflicts: list[_SiteLabel]
+        self, row: Row[Any], verdict: Verdict, violations: list[_SiteLabel], conflicts: list[_SiteLabel]
     ) -> Iterator[Difference]:
-        subject, exposure = f"building {self.building_codes[building_id]}", verdict.exposure
-        row = self.connection.execute(select(BuildingResult).filter_by(building_id=building_id)).one_or_none()
-        if row is None:
-            yield Difference(subject, "quotient", None, exposure.quotient)
-            return
+        subject, exposure = f"building {self.building_codes[row.building_id]}", verdict.exposure
         for what in ("quotient", "roof_quotient"):
             if not _are_close(getattr(row, what), getattr(exposure, what)):
                 yield Difference(subject, what, getattr(row, what), getattr(exposure, what))
@@ -155,6 +157,16 @@ class _Verifier:
             violations=(predicted, sorted(verdict.violations)),
             conflicts=(conflicts, sorted(verdict.conflicts)),
         )
+
+    def _compare_worst_case(
+        self, row: Row[Any], building: Building, verdict: Verdict, unproven: list[str]
+    ) -> Iterator[Difference]:
+        """The differences of one building's worst case, and of the codes of the sites stored as `unproven` there."""
+        subject, fresh = f"building {building.code}", (self.calculation, building, verdict)
+        if not worst_case_checks.value_holds(row.worst_case, *fresh) or row.worst_case < row.quotient:
+            yield Difference(subject, "worst_case", row.worst_case, verdict.worst_case.value)
+        if not worst_case_checks.unproven_holds(unproven, *fresh):
+            yield Difference(subject, "not_proven", unproven, sorted(verdict.unproven))
 
     def _compare_site(self, site_id: int, fresh: ZoneResult | None) -> Iterator[Difference]:
         """The differences of one site. It has no `fresh` result if it has nothing on the air."""
@@ -177,8 +189,10 @@ class _Verifier:
                 barred_codes = [buildings[position].code for position in positions]
         # Zones may differ within their accuracy, so coverage is checked against the stored ones.
         coverage = self.calculation.coverage.of_site(emitter, lambda: stored_zones) if emitter else SiteCoverage(True)
+        on_air = self.connection.scalar(select(SiteVersion.snapshot).filter_by(site_id=site_id, is_current=True))
         yield from _unequal(
             subject,
+            on_air=(on_air and str(on_air), emitter and self.digests[code]),
             is_covered=(row and row.is_covered, coverage.is_covered),
             is_near_hole=(row and row.is_near_hole, coverage.is_near_hole),
             rules=(inputs.get("rules"), self.rules_digest),
@@ -222,7 +236,7 @@ class _Verifier:
         return sorted(self.building_codes.get(building_id, "?") for building_id in self.connection.scalars(query))
 
     def _sites_by_building(
-        self, table: type[Violation | Conflict], condition: ColumnElement[bool], label_column: str
+        self, table: type[Violation | Conflict | Finding], condition: ColumnElement[bool], label_column: str
     ) -> defaultdict[int, list[_SiteLabel]]:
         """For each picked building, the sorted sites of its rows in the table that meet the condition."""
         by_building: defaultdict[int, list[_SiteLabel]] = defaultdict(list)
@@ -236,12 +250,12 @@ class _Verifier:
     def _digests_behind(self, result: Row[Any]) -> Iterator[str]:
         """The snapshot of each site in a building's result, as far as it must match the present one.
 
-        A result under the limit may rest on earlier snapshots, and its quotient then shows whether it still holds. So
-        for such a result the site's present snapshot is given instead.
+        A result with both figures under the limit may rest on earlier snapshots, and the figures then show whether it
+        still holds. So for such a result the site's present snapshot is given instead.
         """
         for site_id, snapshot in zip(result.site_ids, result.snapshots, strict=False):
             present = self.digests.get(self.site_codes.get(site_id, ""))
-            yield present if present and result.quotient <= 1 else str(snapshot)
+            yield present if present and max(result.quotient, result.worst_case or 0) <= 1 else str(snapshot)
 
 
 def _unequal(subject: str, **pairs: tuple[object, object]) -> Iterator[Difference]:

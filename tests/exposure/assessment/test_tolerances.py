@@ -9,14 +9,16 @@ import shapely
 
 from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.building_tolerance import tolerance_used
+from exposure.assessment.buildings import building_fields
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.change_bounds import BuildingExtents
+from exposure.assessment.emitters import EmitterIndex
 from exposure.assessment.zone_tolerance import zones_still_hold
 from exposure.model.geodesy import enclose_shape
 from exposure.model.terrain import LEVEL_GROUND
 from tests.exposure.assessment.test_accuracy import RULES, jagged, random_sites
 from tests.support import brute_force
-from tests.support.builders import antenna, home, site
+from tests.support.builders import antenna, at, home, site
 
 
 def edited(old, chance):
@@ -106,3 +108,43 @@ def test_zones_that_hold_have_no_point_near_the_limit_that_moved_by_more():
         at_edge = (before[0] >= 0.05) & (totals.max(axis=0) >= 1) & (totals.min(axis=0) <= 1.02)
         assert np.abs(totals[1] - totals[0])[at_edge].max(initial=0) <= 0.002
     assert 10 < kept < 55
+
+
+def close_worst_cases(sites, buildings):
+    """Each building's worst case with 1 added, which has even a low one searched closely."""
+    results = {}
+    for position, field in building_fields(buildings, EmitterIndex(emitters(sites)), RULES):
+        field.background += 1
+        results[position] = field.worst_case(0)
+    return [results[position] for position in range(len(buildings))]
+
+
+@pytest.mark.parametrize("ground_m", [None, 200])
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"length_m": 4.0},
+        {"downtilt_deg": None},
+        {"v_beamwidth_deg": None},
+        {"height_m": 12.0},
+        {"ground_elevation_m": 400.0},
+        at(25, 36),
+        at(25, 36) | {"height_m": 5.0},
+    ],
+)
+def test_no_worst_case_moves_more_than_the_tolerance_that_is_used(change, ground_m):
+    chance = random.Random(1)
+    corners = [(20, 30), *((chance.uniform(-90, 90), chance.uniform(-90, 90)) for _ in range(12))]
+    buildings = [
+        home(str(n), (x, y, x + 12, y + 12), chance.choice([6, 15, 36]), ground_elevation_m=ground_m)
+        for n, (x, y) in enumerate(corners)
+    ]
+    # The strong antenna is never changed, and keeps the site's reach around every building.
+    steady = antenna(0, 0, "A0", power_w=4, ground_elevation_m=ground_m)
+    weak = antenna(power_w=1, downtilt_deg=25, azimuth_deg=100, ground_elevation_m=ground_m)
+    old, new = ([site("S1", steady, each)] for each in (weak, replace(weak, **change)))
+    used = tolerance_used(*emitters(old), *emitters(new), extents_of(buildings), RULES, True)
+    moved = zip(close_worst_cases(old, buildings), close_worst_cases(new, buildings), used, strict=True)
+    for before, after, bound in moved:
+        # The search itself may be out by 1 %.
+        assert abs(after.value - before.value) <= bound + 0.01 * (max(before.value, after.value) - 1) + 1e-3

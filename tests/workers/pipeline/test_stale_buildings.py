@@ -66,6 +66,18 @@ def test_a_building_that_comes_into_reach_or_leaves_it_lists_its_sites_anew(regi
         assert registry.value("SELECT cardinality(site_ids) FROM building_result") == sites
 
 
+def test_a_doubt_that_is_settled_leaves_even_the_buildings_that_it_hardly_moves(registry):
+    # Behind the antenna its whole field is 3138.1 / 40² × 10^-2.5 = 0.006, which is within the tolerance.
+    registry.add(
+        [site("S1", antenna(downtilt_deg=None, front_to_back_db=25))], [home(box=(-10, -52, 10, -40), height_m=24)]
+    )
+    registry.settle()
+    tilt_doubts = """SELECT count(*) FROM building_result WHERE doubts @> '[{"kind": "tilt"}]'"""
+    assert registry.value(tilt_doubts) == 1
+    registry.change("UPDATE antenna SET downtilt_deg = 0")
+    assert registry.value(tilt_doubts) == 0
+
+
 def test_the_few_that_move_most_are_always_reassessed(registry, monkeypatch):
     monkeypatch.setattr(stale_buildings, "ALWAYS_REASSESSED", 1)
     registry.add([site()], [home(str(north), (-10, north, 10, north + 9)) for north in (400, 200, 300)])
@@ -116,6 +128,7 @@ def test_a_town_stays_equal_to_a_fresh_calculation_through_a_run_of_small_edits(
         "status = 'planned'",
     )
     edits += ("azimuth_deg = azimuth_deg + 9", "latitude = latitude + 0.0001", "status = 'active'")
+    edits += ("downtilt_deg = NULL", "length_m = 2.5")
     for _ in range(15):
         registry.change(f"UPDATE antenna SET {rng.choice(edits)} WHERE id = :key", key=rng.randint(1, 18))
     assert registry.differences() == []
