@@ -75,11 +75,11 @@ class Redactor:
         return _with_members(value, {name: item for name, item in redacted.items() if item is not members.get(name)})
 
     def _is_hidden_doubt(self, value: object) -> bool:
-        """Whether the value is a `Doubt`, or a row with its fields, about a site that is not the viewer's."""
+        """Whether the value is a `Doubt`, or one as it is stored, about a site that is not the viewer's."""
         if isinstance(value, (*_SCALARS, list, tuple)):
             return False
         members = _members_of(value)
-        is_doubt = members.keys() >= {"kind", "site", "effect", "settled_by"}
+        is_doubt = members.keys() >= {"kind", "site", "effect"}
         return is_doubt and members["site"] is not None and members["site"] not in self.own_sites()
 
     def _own_and_rest(self, shares: Sequence[object]) -> list[object]:
