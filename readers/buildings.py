@@ -1,10 +1,11 @@
 """Reads building files: maps of polygons with our properties, or with OpenStreetMap's tags."""
 
+import hashlib
 import math
 import re
 from collections import Counter
-from collections.abc import Container, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,8 @@ import shapely
 from exposure.model.records import Building, Footprint
 from exposure.model.value_ranges import BUILDING_CHOICES, BUILDING_RANGES, MAX_FOOTPRINT_DEG
 from readers.files import limits
-from readers.files.errors import Fault, Report
-from readers.tabular import header_detection
+from readers.files.errors import Fault, Reject, Report
+from readers.tabular import header_detection, skipped_features
 from readers.tabular.gis_files import Layer, read_layer
 from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import Row, rows_of
@@ -60,38 +61,105 @@ _UNINHABITED = {
 }
 
 
+@dataclass(frozen=True)
+class SkippedBuilding:
+    """A feature that was rejected, and may be a building that stands somewhere within `shape`.
+
+    `name` is its code if it has one of its own, and is otherwise made up. Unless it `is_placed`, its geometry could not
+    be read, and `shape` takes in all the others of its file.
+    """
+
+    name: str
+    code: str | None
+    file: str
+    place: str
+    cause: str
+    is_placed: bool
+    shape: shapely.Polygon
+
+
+@dataclass(frozen=True)
+class BuildingFiles:
+    """What some files hold. `unplaceable` are the files that have skipped features, and no feature with a place."""
+
+    buildings: list[Building]
+    skipped: list[SkippedBuilding]
+    unplaceable: list[Path]
+
+
 def read_buildings(paths: Iterable[Path], report: Report, mapping: FileMapping = NO_MAPPING) -> list[Building]:
     """The buildings in these map files. Raises `BadFile` with every fault, unless the report skips them.
 
     Buildings with no code, no height or a repaired outline are accepted, and counted in warnings.
     """
-    buildings: list[Building] = []
+    return read_building_files(paths, report, mapping).buildings
+
+
+def read_building_files(paths: Iterable[Path], report: Report, mapping: FileMapping = NO_MAPPING) -> BuildingFiles:
+    """As `read_buildings`, and also tells where each building that the report skips may stand."""
+    buildings: dict[str, Building] = {}
     places: dict[str, str] = {}
+    skipped, unplaceable = list[SkippedBuilding](), []
     for path in paths:
         warning_counts: Counter[str] = Counter()
-        for row, building in _read_file(path, report, mapping, warning_counts):
+        mapping.check(PARSERS, str(path))
+        layer, first_reject, mere_copies = read_layer(path, mapping), len(report.rejects), set()
+        for row, building in _read_features(layer, report, mapping, warning_counts):
             if not building.code:
                 warning_counts["with no code: each is known by its position"] += 1
                 building = replace(building, code=_derived_code(building.footprint, places))
             if building.code in places:
                 cause = f"{building.code} is at {places[building.code]} already"
                 report.reject(row.rejected(row.fault("building", cause)))
+                if building == buildings[building.code]:
+                    mere_copies.add(row.number)
                 continue
             places[building.code] = f"{row.file}, {row.place}"
             warning_counts["with no height_m or floors: a height is assumed"] += building.stated_height_m is None
             warning_counts["with a height of 0: each is judged as open ground"] += building.stated_height_m == 0
-            buildings.append(building)
+            buildings[building.code] = building
         report.warnings.extend(Fault(str(path), f"{count} {what}") for what, count in warning_counts.items() if count)
+        lost = [
+            reject
+            for reject in report.rejects[first_reject:]
+            if reject.number not in mere_copies and reject.values.get("status", "existing") == "existing"
+        ]
+        if lost and (extent := skipped_features.extent_of(layer.shapes)):
+            skipped += _skipped_buildings(path, layer, lost, extent)
+        elif lost:
+            unplaceable.append(path)
     report.raise_faults()
-    return buildings
+    return BuildingFiles(list(buildings.values()), _named(skipped, places), unplaceable)
 
 
-def _read_file(
-    path: Path, report: Report, mapping: FileMapping, warning_counts: Counter[str]
+def _skipped_buildings(
+    path: Path, layer: Layer, rejects: Sequence[Reject], extent: shapely.Polygon
+) -> Iterator[SkippedBuilding]:
+    """Each reject with its own place, or else with the `extent` of its file. Its name is a made-up one."""
+    for reject in rejects:
+        place, shape = reject.faults[0].place, skipped_features.place_of(layer.shapes[reject.number - 1])
+        digest = hashlib.sha256(shape.wkb if shape else extent.wkb + place.encode()).hexdigest()[:10]
+        code = reject.values.get("building")
+        yield SkippedBuilding(
+            f"{path.name}#{digest}", code, path.name, place, reject.cause, bool(shape), shape or extent
+        )
+
+
+def _named(skipped: Iterable[SkippedBuilding], taken: Container[str]) -> list[SkippedBuilding]:
+    """The skipped buildings, each named by its code. One whose code another building has is taken as having none."""
+    by_name: dict[str, SkippedBuilding] = {}
+    for building in skipped:
+        if building.code and building.code not in taken and building.code not in by_name:
+            by_name[building.code] = replace(building, name=building.code)
+        else:
+            by_name[building.name] = replace(building, code=None)
+    return list(by_name.values())
+
+
+def _read_features(
+    layer: Layer, report: Report, mapping: FileMapping, warning_counts: Counter[str]
 ) -> Iterator[tuple[Row, Building]]:
     """Each sound feature of one file, with its building. The code is empty if the file gives none."""
-    mapping.check(PARSERS, str(path))
-    layer = read_layer(path, mapping)
     if has_osm_tags := _has_osm_tags(layer, mapping):
         layer = replace(layer, properties=[_properties_from_osm_tags(tags, mapping) for tags in layer.properties])
     if not layer.keys:

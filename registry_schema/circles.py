@@ -11,7 +11,7 @@ from typing import Protocol, Self
 import shapely
 
 from exposure.assessment.emitters import Emitter
-from exposure.model.geodesy import Frame, enclose_shape
+from exposure.model.geodesy import Bounds, Frame, enclose_shape
 from registry_schema.database import to_json
 
 
@@ -55,12 +55,17 @@ class Circle:
     @property
     def area(self) -> str:
         """The circle's bounding box, as a literal of PostgreSQL's `box` type."""
-        west, south, east, north = Frame(self.latitude, self.longitude).bounds(self.radius_m)
-        return f"(({west},{south}),({east},{north}))"
+        return box_of(Frame(self.latitude, self.longitude).bounds(self.radius_m))
 
     def parameters(self) -> dict[str, float | str]:
         """The circle as a query's parameters: `latitude`, `longitude`, `radius_m` and `area`."""
         return {"latitude": self.latitude, "longitude": self.longitude, "radius_m": self.radius_m, "area": self.area}
+
+
+def box_of(bounds: Bounds) -> str:
+    """Bounds as a literal of PostgreSQL's `box` type."""
+    west, south, east, north = bounds
+    return f"(({west},{south}),({east},{north}))"
 
 
 def as_json(circles: Iterable[Circle]) -> str:

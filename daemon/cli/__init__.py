@@ -14,6 +14,7 @@ from daemon.cli import (
     calc,
     checking,
     compliance,
+    coverage,
     dossier,
     exporting,
     importing,
@@ -46,6 +47,7 @@ for module in (
     app.add_typer(module.app)
 app.add_typer(backups.app)
 app.add_typer(importing.app, name="import")
+app.add_typer(coverage.app, name="coverage")
 app.add_typer(rules.app, name="rules")
 app.add_typer(notices.contacts_app, name="contacts")
 app.add_typer(users.app, name="users")

@@ -25,6 +25,7 @@ from readers.files.errors import Report
 
 if TYPE_CHECKING:
     from exposure.assessment.calculation import Calculation
+    from exposure.assessment.coverage import Coverage
     from exposure.assessment.workplaces import WorkplaceExposure
     from exposure.reporting.listing_rows import PointRow
 
@@ -42,6 +43,9 @@ def calc(
     workplaces: Annotated[Path | None, typer.Option(metavar="FILE", help="Workers' exposure at these places.")] = None,
     dossier: Annotated[
         str | None, typer.Option(metavar="SITE", help="Write this site's dossier; --buildings gives its surroundings.")
+    ] = None,
+    coverage: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="For --dossier: where --buildings has all there are.")
     ] = None,
     outputs: Outputs = None,
     language: LanguageOption = Language.en,
@@ -66,6 +70,8 @@ def calc(
         raise typer.BadParameter("give exactly one of --points, --buildings, --workplaces and --zones, or --dossier")
     if outputs and dossier is None:
         raise typer.BadParameter("it is for --dossier", param_hint="--output")
+    if coverage and dossier is None:
+        raise typer.BadParameter("it is for --dossier", param_hint="--coverage")
     if any("=" not in item for item in overrides or []):
         raise typer.BadParameter("write it as KEY=VALUE", param_hint="--set")
 
@@ -88,7 +94,13 @@ def calc(
             _read_decks(wires or patterns or antennas.parent, sites, report),
             _read_terrain(terrain, report),
         )
-        calculation = Calculation(sites, _read_buildings(buildings, buildings_map, report), rule_set, reference_data)
+        calculation = Calculation(
+            sites,
+            _read_buildings(buildings, buildings_map, report),
+            rule_set,
+            reference_data,
+            coverage=_read_coverage(coverage or [], report),
+        )
         _require_computable(calculation)
         if dossier is not None:
             from exposure.planning.comparisons import BaseCase
@@ -117,6 +129,13 @@ def _read_buildings(path: Path | None, mapping: str | None, report: Report) -> l
     from readers.tabular.mappings import load_mapping
 
     return read_buildings([path], report, load_mapping(mapping))
+
+
+def _read_coverage(paths: list[Path], report: Report) -> "Coverage":
+    from exposure.assessment.coverage import Coverage
+    from readers.coverage import read_coverage
+
+    return Coverage(polygon for polygons in read_coverage(paths, report).values() for polygon in polygons)
 
 
 def _read_terrain(paths: list[Path] | None, report: Report) -> Terrain:

@@ -16,6 +16,7 @@ class Kind(StrEnum):
 
     antennas = "antennas"
     buildings = "buildings"
+    coverage = "coverage"
     zones = "zones"
     violations = "violations"
     obligations = "obligations"
@@ -48,6 +49,6 @@ def export(
         count = exports.export(
             connection, kind.value, file, form and form.value, operator=operator, progress=show_progress
         )
-        if kind not in (Kind.antennas, Kind.buildings) and backlog(connection).since is not None:
+        if kind not in (Kind.antennas, Kind.buildings, Kind.coverage) and backlog(connection).since is not None:
             warn(["some changes are not assessed yet, so the file may be out of date; `emfwatch wait` first"])
     note(f"{kind}: {count} written to {file}")

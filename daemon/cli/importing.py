@@ -84,7 +84,8 @@ def buildings(
     from registry_schema.importing.imports import import_buildings
 
     options = options_of(mapping, baseline=baseline, dry_run=dry_run)
-    run_import(import_buildings, files, options, skip_invalid, rejects, "exposure there is not judged")
+    consequence = "exposure there is not judged, and sites nearby stay unknown; see `emfwatch coverage skipped`"
+    run_import(import_buildings, files, options, skip_invalid, rejects, consequence)
 
 
 @app.command()

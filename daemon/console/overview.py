@@ -7,7 +7,7 @@ from fastapi.responses import JSONResponse
 
 from daemon.access.permissions import Reader
 from daemon.console.rendering import render
-from daemon.services import maps
+from daemon.services import coverage, maps
 from daemon.services.overview import UPCOMING_DAYS, overview
 from exposure.model.serialisation import as_json_value
 
@@ -36,3 +36,12 @@ def map_clusters(
     with context.reading() as connection:
         clusters = maps.clusters(connection, context, maps.Bounds(south, west, north, east), zoom)
     return JSONResponse(as_json_value(clusters))
+
+
+@router.get("/map/coverage")
+def map_coverage(
+    context: Reader, south: Degrees = -90, west: Degrees = -180, north: Degrees = 90, east: Degrees = 180
+) -> Response:
+    """The declared coverage and the holes in the map's present view, as JSON for `country.js`."""
+    with context.reading() as connection:
+        return JSONResponse(as_json_value(coverage.declared_map(connection, (west, min(south, north), east, north))))

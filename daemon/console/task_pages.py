@@ -10,14 +10,15 @@ from fastapi import APIRouter, Depends, Form, Request, Response, UploadFile
 from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import FormData
 
-from daemon.access.permissions import Overseer, Reader, Regulator, Writer, config_of
+from daemon.access.permissions import Overseer, Reader, Registrar, Regulator, Writer, config_of
 from daemon.console import i18n
 from daemon.console.detail_pages import EDITABLE_FIELDS, form_text
 from daemon.console.rendering import redirect, render
-from daemon.services import etags, listings, status, tasks
+from daemon.services import coverage, etags, listings, status, tasks
 from daemon.services.field_types import Id, Number, ShortText, Text
 from readers.tabular.mappings import shipped_mappings
 from registry_schema.database import run
+from registry_schema.importing.coverage import drop_skipped
 from registry_schema.models.register import Antenna
 from workers.scenarios.projected_buildings import most_affected_first
 from workers.user_tasks.parameters import site_id_of
@@ -27,6 +28,7 @@ Flag = Annotated[bool, Form()]
 # How long a task's page waits for the result, so that a quick task never shows a spinner.
 _WAIT_S = 1.5
 _MAX_VALUE_LENGTH = 300
+_MAX_SKIPPED_SHOWN = 100
 
 
 def _redirect_to_task(task_id: UUID) -> Response:
@@ -145,11 +147,19 @@ def submit_protocol(context: Regulator, site_id: Id, file: UploadFile) -> Respon
 
 @router.get("/imports")
 def imports(context: Writer) -> Response:
-    """The form for an import, and the user's latest imports."""
+    """The form for an import, the user's latest imports, and the buildings that imports have skipped."""
     with context.reading() as connection:
         earlier = run(connection, "tasks.recent_imports", account_id=context.id).all()
+        skipped = coverage.skipped_buildings(connection, _MAX_SKIPPED_SHOWN) if context.operator is None else []
     most_mib = config_of(context.request).upload_limit_mib
-    return render(context.request, "imports.html", earlier=earlier, mappings=shipped_mappings(), most_mib=most_mib)
+    return render(
+        context.request,
+        "imports.html",
+        earlier=earlier,
+        mappings=shipped_mappings(),
+        most_mib=most_mib,
+        skipped=skipped,
+    )
 
 
 @router.post("/imports")
@@ -165,6 +175,14 @@ def try_import(
     return _redirect_to_task(
         tasks.enqueue_import(context, file, kind, mapping, dry_run=True, baseline=baseline, replace=replace)
     )
+
+
+@router.post("/imports/skipped/removal")
+def drop_skipped_building(context: Registrar, name: Annotated[Text, Form()]) -> Response:
+    """Records that a skipped building does not exist, which closes its hole in coverage."""
+    with context.writing() as connection:
+        drop_skipped(connection, name)
+    return redirect("/imports")
 
 
 @router.post("/tasks/{task_id}/confirmation")

@@ -68,6 +68,7 @@ TERMS: dict[str, dict[str, Phrase]] = {
         "sites": Phrase("kind of record", "Sites"),
         "antennas": Phrase("kind of record", "Antennas"),
         "buildings": Phrase("kind of record", "Buildings"),
+        "coverage": Phrase("kind of record", "Coverage"),
         "patterns": Phrase("kind of record", "Patterns"),
         "regions": Phrase("kind of record", "Regions"),
         "terrain": Phrase("kind of record", "Terrain"),

@@ -1,12 +1,13 @@
-"""What the maps draw: all sites in clusters, and one site's antennas, zones and buildings. Positions are in degrees."""
+"""What the maps draw: all sites in clusters, and one site's antennas, zones, buildings and coverage, in degrees."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from sqlalchemy import Connection, Row
 
 from daemon.access.scope import Scope
-from daemon.services import geojson, listings, status
+from daemon.services import coverage, geojson, listings, status
+from daemon.services.coverage import CoverageMap
 from daemon.services.models import Site, Zones
 from exposure.reporting.doubt_lists import doubts_from_json
 from registry_schema import records
@@ -87,6 +88,7 @@ class Surroundings:
     is_cut: bool
     is_assessed: bool
     zones: list[Json]
+    coverage: CoverageMap = field(default_factory=lambda: CoverageMap([], []))
 
 
 def extent(connection: Connection, scope: Scope) -> Bounds | None:
@@ -133,6 +135,7 @@ def surroundings(connection: Connection, scope: Scope, site_id: int, language: s
         is_cut=len(buildings) == MAX_BUILDINGS,
         is_assessed=site.status != "unknown",
         zones=zones(connection, site).features,
+        coverage=coverage.site_map(connection, site_id),
     )
 
 

@@ -49,8 +49,8 @@ from workers.user_tasks.parameters import (
 )
 from workers.user_tasks.results import RESULT_TYPES, RemediesResult, TaskResult, WhatIfResult
 
-ImportKind = Literal["antennas", "buildings", "patterns", "regions", "terrain", "wires", "workplaces"]
-ExportKind = Literal["antennas", "buildings", "zones", "violations", "obligations", "exposure"]
+ImportKind = Literal["antennas", "buildings", "coverage", "patterns", "regions", "terrain", "wires", "workplaces"]
+ExportKind = Literal["antennas", "buildings", "coverage", "zones", "violations", "obligations", "exposure"]
 ExportFormat = Literal["csv", "xlsx", "geojson", "gpkg", "kml"]
 PlanFormat = Literal["csv", "geojson", "gpx"]
 DossierFormat = Literal["pdf", "html", "json"]

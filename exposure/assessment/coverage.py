@@ -8,6 +8,7 @@ import skipped leaves a hole, whether or not the land is declared.
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import compress
 from typing import Protocol
 
 import numpy as np
@@ -108,7 +109,13 @@ class Coverage:
         """
         plane = _Plane(centre, radius_m + MARGIN_M)
         near = [self._existing[i] for i in self._building_tree.query(shapely.box(*plane.bounds))]
-        margins = shapely.union_all(self._margins(near, plane))
+        # One building in each square of 100 m gives most of the land. Then only those near its edge can add to it.
+        footprints = np.array([plane.in_metres(building.footprint) for building in near], object)
+        sample = np.unique(shapely.bounds(footprints)[:, :2] // 100, axis=0, return_index=True)[1]
+        margins = shapely.union_all(self._margins([near[i] for i in sample], plane))
+        shapely.prepare(core := margins.buffer(-MARGIN_M))
+        at_edge = list(compress(near, ~shapely.contains(core, footprints)))
+        margins = shapely.union_all([margins, *self._margins(at_edge, plane)])
         covered = plane.clipped(self.declared_in(plane.bounds)) | margins
         covered -= plane.clipped(self.holes_in(plane.bounds)).buffer(MARGIN_M)
         return plane.in_degrees(_without_slivers(covered & shapely.box(-radius_m, -radius_m, radius_m, radius_m)))

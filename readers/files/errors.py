@@ -44,6 +44,8 @@ class Reject:
     faults: tuple[Fault, ...]
     cells: Mapping[str, str] = field(default_factory=dict)
     values: Mapping[str, Any] = field(default_factory=dict)
+    # The number of the row or the feature in its file, where that is known.
+    number: int = field(default=0, compare=False)
 
     @property
     def cause(self) -> str:

@@ -59,7 +59,7 @@ class Row:
         cells: dict[str, str] = {}
         for number, (heading, cell) in enumerate(zip(headings, self.cells, strict=False), 1):
             cells[heading if heading and heading not in cells else f"{heading}#{number}"] = cell
-        return Reject(faults, cells, self.values)
+        return Reject(faults, cells, self.values, self.number)
 
 
 def read_rows(
@@ -147,7 +147,7 @@ def _misaligned_reject(row: Row, columns: Sequence[tuple[str, int, Column]], hea
     fault = row.fault("", f"has {len(row.cells)} cells, but there are {len(headings)} headings")
     # Laid out under the headings in a file of rejects, the shifted cells could pass for a sound row.
     cells = dict.fromkeys(headings, "") | {headings[0]: row.cells[0], "unaligned_cells": " | ".join(row.cells)}
-    return Reject((fault,), cells, row.values)
+    return Reject((fault,), cells, row.values, row.number)
 
 
 def _column_parsers(

@@ -17,8 +17,9 @@ from registry_schema import records, settings
 from registry_schema.database import run
 from registry_schema.exporting.formats import MAP_FORMATS, WRITERS, ExportRow, ExportTable
 from registry_schema.models.register import Antenna, Building, Operator, Site
+from registry_schema.models.surroundings import Coverage
 
-KINDS = ("antennas", "buildings", "zones", "violations", "obligations", "exposure")
+KINDS = ("antennas", "buildings", "coverage", "zones", "violations", "obligations", "exposure")
 FORMATS = tuple(WRITERS)
 
 _POSITION: dict[str, type] = {"latitude": float, "longitude": float}
@@ -35,6 +36,9 @@ _RESULT_COLUMNS: dict[str, dict[str, type]] = {
 }
 # These follow the column `rules`, so that no released column moves.
 _LATER_COLUMNS: dict[str, dict[str, type]] = {"violations": {"worst_case": float, "doubts": str}}
+_COVERAGE = select(Coverage.name.label("file"), Coverage.shape.label("footprint")).order_by(
+    Coverage.name, Coverage.part
+)
 _BATCH_ROWS = 5000
 
 
@@ -50,8 +54,8 @@ def export(
     """Writes one of `KINDS` to a file, whole or not at all, and gives the number of rows.
 
     `form` is one of `FORMATS`; by default it is the path's ending. With `operator`, only that operator's sites are
-    written. Buildings belong to no operator, so they are all written; but their exposure only where its sites reach,
-    and with no doubt about another's site.
+    written. Buildings and coverage belong to no operator, so they are all written; but exposure only where its sites
+    reach, and with no doubt about another's site.
     """
     form = form or path.suffix.lower().removeprefix(".")
     if kind not in KINDS:
@@ -61,7 +65,7 @@ def export(
     if operator is not None and connection.scalar(select(Operator.id).where(Operator.name == operator)) is None:
         raise Refused(f"there is no operator {operator!r}")
     columns, rows = _columns_and_rows(connection, kind, operator)
-    is_map, has_outlines, count = form in MAP_FORMATS, kind in ("zones", "buildings", "exposure"), 0
+    is_map, has_outlines, count = form in MAP_FORMATS, kind in ("zones", "buildings", "coverage", "exposure"), 0
     if is_map and kind == "antennas":
         # The point is the position. A second copy would go stale when someone moves the point.
         columns = {name: column_type for name, column_type in columns.items() if name not in _POSITION}
@@ -92,7 +96,7 @@ def _columns_and_rows(
         results = run(connection, f"exports.{kind}", operator=operator).mappings()
         result_columns = _RESULT_COLUMNS[kind] | {"rules": str} | _LATER_COLUMNS.get(kind, {})
         return result_columns, ({**row, **rules, "doubts": _doubts_text(row)} for row in results)
-    query = _antenna_query(operator) if kind == "antennas" else _building_query()
+    query = _antenna_query(operator) if kind == "antennas" else _building_query() if kind == "buildings" else _COVERAGE
     columns = {column.name: column.type.python_type for column in query.selected_columns if column.name != "footprint"}
     return columns, iter(connection.execute(query.execution_options(yield_per=_BATCH_ROWS)).mappings())
 
@@ -124,7 +128,7 @@ def _building_query() -> Select[Any]:
 
 
 def _shape_of(row: Mapping[Any, Any]) -> BaseGeometry | None:
-    """A row's zone, or else its building's footprint, or else its position."""
+    """A row's zone, or else its polygon, or else its position."""
     if "wkb" in row:
         return shapely.from_wkb(bytes(row["wkb"]))
     if row.get("footprint"):

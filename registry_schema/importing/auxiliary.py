@@ -1,10 +1,11 @@
-"""Imports terrain, NEC decks and workplaces. `imports` says what holds for every import."""
+"""Imports terrain, coverage, NEC decks and workplaces. `imports` says what holds for every import."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import astuple
 from pathlib import Path
 
+import shapely
 from sqlalchemy import Connection
 
 from exposure.model.terrain import Patch
@@ -13,7 +14,7 @@ from readers.wires import read_decks
 from readers.workplaces import read_workplaces
 from registry_schema.database import run
 from registry_schema.importing.imports import ImportOptions, ImportResult, import_scope, refuse_replace_and_confined
-from registry_schema.importing.upsert import Tally, upsert
+from registry_schema.importing.upsert import RowChange, Tally, upsert
 
 
 def import_terrain(
@@ -38,6 +39,35 @@ def import_terrain(
             deleted = run(connection, "imports.delete_surplus_terrain", name=name, part=len(patches))
             tally += Tally(removed=deleted.rowcount)
         result.tallies = {"terrain patches": tally}
+    return result
+
+
+def import_coverage(
+    connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report
+) -> ImportResult:
+    """Declares the polygons in these map files as coverage. Each file takes the place of an earlier one of its name.
+
+    With `options.replace`, what other files have declared is withdrawn.
+    """
+    from readers.coverage import read_coverage
+    from registry_schema.importing.coverage import require_regulator
+
+    require_regulator(connection, options.confined)
+    files = read_coverage(paths, report, options.mapping)
+    with import_scope(connection, options) as (result, preview):
+        total = Tally()
+        for name, polygons in files.items():
+            rows = ((name, part, shapely.to_geojson(polygon)) for part, polygon in enumerate(polygons))
+            tally = upsert(connection, "coverage", ("name", "part"), ("name", "part", "shape"), rows)
+            tally += Tally(removed=len(run(connection, "coverage.delete_surplus", name=name, part=len(polygons)).all()))
+            if preview and tally != Tally(unchanged=len(polygons)):
+                result.changes.append(RowChange("coverage", "add" if tally == Tally(len(polygons)) else "change", name))
+            total += tally
+        if options.replace:
+            removed = run(connection, "coverage.delete_other_files", names=list(files)).scalars().all()
+            total += Tally(removed=len(removed))
+            result.changes += [RowChange("coverage", "remove", name) for name in sorted(set(removed)) if preview]
+        result.tallies = {"coverage": total}
     return result
 
 

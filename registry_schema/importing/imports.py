@@ -5,6 +5,7 @@ the caller's transaction, and the caller commits. If it raises, or is a dry run,
 rejected rows and progress go to the `Report`. The other imports are in `antennas` and `auxiliary`.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from sqlalchemy import Connection, select
 
 from exposure.model.errors import Refused
 from readers.antennas import SiteValues
-from readers.files.errors import Fault, Report
+from readers.files.errors import BadFile, Fault, Report
 from readers.patterns import read_patterns
 from readers.regions import RegionIndex, read_regions
 from readers.tabular.mappings import NO_MAPPING, FileMapping
@@ -75,13 +76,22 @@ def import_scope(connection: Connection, options: ImportOptions) -> Iterator[tup
 def import_buildings(
     connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report
 ) -> ImportResult:
-    """Adds or updates the buildings in these map files, by their codes."""
-    from readers.buildings import read_buildings
+    """Adds or updates the buildings in these map files, by their codes. A skipped one leaves a hole in coverage."""
+    from readers.buildings import read_building_files
+    from registry_schema.importing.coverage import update_skipped
 
     refuse_replace_and_confined(options, "buildings")
-    buildings = read_buildings(paths, report, options.mapping)
+    files = read_building_files(paths, report, options.mapping)
+    buildings = files.buildings
+    if files.unplaceable:
+        cause = "has no feature whose place can be read, so there is no telling where its buildings are missing"
+        raise BadFile(*report.faults[:20], *(Fault(str(path), cause) for path in files.unplaceable))
+    for file, count in Counter(building.file for building in files.skipped if not building.is_placed).items():
+        cause = f"{count} skipped with no readable place: all the land around the file's buildings is out of coverage"
+        report.warnings.append(Fault(file, cause))
     with import_scope(connection, options) as (result, preview):
         report.progress("storing buildings", len(buildings))
+        update_skipped(connection, {path.name for path in paths}, buildings, files.skipped)
         result.tallies = loading.load_buildings(connection, buildings, preview)
     return result
 

@@ -26,6 +26,11 @@ class ChangeEvent(Base):
             "happened_at",
             postgresql_where=text("table_name IN ('setting', 'pattern', 'wire_model', 'terrain')"),
         ),
+        Index(
+            "change_event_coverage_idx",
+            "happened_at",
+            postgresql_where=text("table_name IN ('coverage', 'skipped_building')"),
+        ),
         Index(None, "former_site_id", postgresql_where=text("former_site_id IS NOT NULL")),
     )
 

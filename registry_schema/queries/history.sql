@@ -41,12 +41,26 @@ SELECT site_id FROM change_event WHERE table_name = 'site' AND before ->> 'code'
 SELECT * FROM step WHERE site_id = :site_id ORDER BY id;
 
 -- name: events
--- The site's own change events, and others that led to an entry in its history.
+-- The site's own change events, and others that led to an entry in its history. With them come the changes of coverage
+-- nearby that preceded its status turning to no_building_data, or from it.
+WITH statuses AS (
+    SELECT since, lag(since) OVER recorded AS former_since,
+        (reason IS NOT DISTINCT FROM 'no_building_data') <> lag(reason IS NOT DISTINCT FROM 'no_building_data') OVER recorded AS has_turned
+    FROM status_history WHERE site_id = :site_id AND reason IS DISTINCT FROM 'pending' WINDOW recorded AS (ORDER BY id)
+)
 SELECT e.*, site.code AS site, (e.happened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS day
 FROM (
     SELECT id FROM change_event WHERE site_id = :site_id
     UNION SELECT id FROM change_event WHERE former_site_id = :site_id
     UNION SELECT event_id FROM step WHERE site_id = :site_id
+    UNION SELECT e.id FROM statuses, site_state AS s, LATERAL (
+        SELECT id, before, after FROM change_event
+        WHERE table_name IN ('coverage', 'skipped_building') AND happened_at BETWEEN former_since AND since AND alters_field
+        OFFSET 0
+    ) AS e
+    WHERE has_turned AND s.site_id = :site_id
+        AND widened(box(point(s.longitude, s.latitude)), s.zone_radius_m + coverage_margin_m())
+            && bound_box((coalesce(before, after) ->> 'area')::box, (coalesce(after, before) ->> 'area')::box)
 ) AS relevant JOIN change_event AS e USING (id) LEFT JOIN site ON site.id = e.site_id
 ORDER BY e.id;
 

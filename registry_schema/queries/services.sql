@@ -148,6 +148,7 @@ SELECT md5(concat_ws(' ',
     (SELECT max(id) FROM step WHERE site_id = :site_id),
     (SELECT max(id) FROM status_history WHERE site_id = :site_id),
     (SELECT zones_at FROM site_result WHERE site_id = :site_id),
+    (SELECT max(happened_at) FROM change_event WHERE table_name IN ('coverage', 'skipped_building')),
     (
         SELECT max(r.assessed_at) FROM site_state AS site JOIN building_state AS s ON s.area && site.area
         JOIN building_result AS r USING (building_id) WHERE site.site_id = :site_id

@@ -23,3 +23,17 @@ CREATE OR REPLACE TRIGGER set_area BEFORE INSERT OR UPDATE ON coverage FOR EACH 
 CREATE OR REPLACE TRIGGER set_area BEFORE INSERT OR UPDATE ON skipped_building FOR EACH ROW EXECUTE FUNCTION set_area();
 CALL watch('coverage');
 CALL watch('skipped_building');
+
+-- A trigger function that forgets each skipped building whose code has been entered, by whatever route.
+CREATE OR REPLACE FUNCTION forget_entered() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path FROM CURRENT AS $$
+BEGIN
+    IF EXISTS (SELECT FROM skipped_building) THEN
+        DELETE FROM skipped_building WHERE code IN (SELECT code FROM new_rows);
+    END IF;
+    RETURN NULL;
+END
+$$;
+REVOKE ALL ON FUNCTION forget_entered FROM PUBLIC;
+CREATE OR REPLACE TRIGGER forget_entered AFTER INSERT ON building
+    REFERENCING NEW TABLE AS new_rows EXECUTE FUNCTION forget_entered();

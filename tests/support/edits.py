@@ -98,6 +98,9 @@ def _one_change(connection, rng, any_service):
     code, plan = f"{rng.getrandbits(40):x}", home(box=(east, north, east + 25, north + 15)).footprint
     footprint = {"footprint": json.dumps(shapely.geometry.mapping(plan))}
 
+    district = home(box=(east - 120, north - 120, east + 120, north + 120)).footprint
+    skipped = {"name": code, "file": "town.geojson", "place": "feature 1", "cause": "is bad", "is_placed": True}
+
     def add_antenna(site_id):
         kind = rng.choice([REFERENCE, rng.choice(_SERVICES)]) if any_service else REFERENCE
         values = {"site_id": site_id, "code": code, **kind, **at(east, north), **one_of(_ANTENNA)}
@@ -132,10 +135,12 @@ def _one_change(connection, rng, any_service):
         (2, lambda: _update(connection, "site", some("site"), one_of(_SITE))),
         (4, lambda: _update(connection, "building", some("building"), one_of(_BUILDING))),
         (2, lambda: _update(connection, "building", some("building"), footprint)),
+        (1, lambda: _insert(connection, "coverage", {"name": code, "shape": shapely.to_geojson(district)})),
+        (1, lambda: _insert(connection, "skipped_building", skipped | {"shape": footprint["footprint"]})),
         (1, lambda: connection.execute(pattern, [[0.0, rng.uniform(3, 20), 20.0]])),
         *(
             (1, lambda t=t: connection.execute(f"DELETE FROM {t} WHERE id = %s", [some(t)]))
-            for t in ("site", "antenna", "building")
+            for t in ("site", "antenna", "building", "coverage", "skipped_building")
         ),
     ]
     if any_service:

@@ -11,8 +11,8 @@ from sqlalchemy import Connection, Row
 from registry_schema.database import run
 from workers.notifications.facts import Cause, Edit
 
-# Text columns that are too long to quote: a wire model's deck, and the elevations of terrain.
-_LONG_COLUMNS = ("deck", "elevations")
+# Text columns that are too long to quote: a wire model's deck, the elevations of terrain, and a bounding box.
+_LONG_COLUMNS = ("deck", "elevations", "area")
 
 
 class _RankedEvent(NamedTuple):

@@ -12,6 +12,7 @@ from exposure.assessment.coverage import MARGIN_M, Coverage
 from exposure.model.geodesy import Bounds, Frame
 from exposure.model.records import Building
 from registry_schema import records
+from registry_schema.circles import Circle, box_of
 from registry_schema.database import run
 from registry_schema.models import surroundings
 
@@ -63,7 +64,7 @@ class _UnchangedRows:
         return self._shapes("skipped_building", "coverage.holes_in", bounds)
 
     def buildings_near(self, place: Frame) -> Iterator[Sequence[Building]]:
-        near = {"latitude": place.latitude, "longitude": place.longitude, "area": _box(place.bounds(MARGIN_M))}
+        near = Circle.at(place, MARGIN_M).parameters()
         for limit in (_NEAREST, None):
             rows = run(self._connection, "coverage.buildings_near", **near, limit=limit).mappings().all()
             yield [records.building_of(row) for row in rows if row["id"] not in self._changed["building"]]
@@ -71,14 +72,12 @@ class _UnchangedRows:
                 return
 
     def _shapes(self, table: str, query: str, bounds: Bounds) -> list[BaseGeometry]:
-        rows = run(self._connection, query, area=_box(bounds)) if self._has_rows[table] else ()
-        return [shape_of(row.shape) for row in rows if row.id not in self._changed[table]]
+        if not self._has_rows[table]:
+            return []
+        rows = run(self._connection, query, area=box_of(bounds), except_ids=list(self._changed[table]))
+        return [shape_of(row.shape) for row in rows]
 
     @cached_property
     def _has_rows(self) -> Mapping[Any, bool]:
         """By table. Most registries have no hole and many declare nothing, which saves queries for every site."""
         return run(self._connection, "coverage.has_rows").mappings().one()
-
-
-def _box(bounds: Bounds) -> str:
-    return "(({},{}),({},{}))".format(*map(float, bounds))

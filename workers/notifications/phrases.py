@@ -56,6 +56,8 @@ DIGEST_COUNTS = {
 # By the `subject` of a cause.
 CHANGED_RECORDS = {
     "terrain": Phrase("changed record", "terrain {name}"),
+    "coverage": Phrase("changed record", "coverage {name}"),
+    "skipped_building": Phrase("changed record", "skipped building {name}"),
     "wire_model": Phrase("changed record", "wire model {name}"),
     "antenna": Phrase("changed record", "antenna {name}"),
     "site": Phrase("changed record", "site {name}"),

@@ -35,6 +35,7 @@ RESERVED = ("last_measured_on", "planned_height_m", "background", "open_country"
 _IMPORTERS = {
     "antennas": import_antennas,
     "buildings": imports.import_buildings,
+    "coverage": auxiliary.import_coverage,
     "patterns": imports.import_patterns,
     "regions": imports.import_regions,
     "terrain": auxiliary.import_terrain,

@@ -1,6 +1,6 @@
 // The map of all sites. The server clusters them, so the browser never holds more than a screenful.
 
-import { fill, load, map, popupItem, texts } from "./maps.js";
+import { drawCoverage, fill, load, map, popupItem, texts } from "./maps.js";
 import { element } from "./panels.js";
 
 const SIGNS = { compliant: "✓", violation: "▲", unknown: "?" };
@@ -49,10 +49,9 @@ function mergeOverlapping(clusters) {
 async function draw() {
   const view = map.getBounds().pad(0.2);
   const within = (degrees) => Math.max(-180, Math.min(180, degrees));
-  const clusters = await load({
-    south: within(view.getSouth()), west: within(view.getWest()), north: within(view.getNorth()), east: within(view.getEast()),
-    zoom: Math.floor(map.getZoom()),
-  });
+  const bounds = { south: within(view.getSouth()), west: within(view.getWest()), north: within(view.getNorth()), east: within(view.getEast()) };
+  load(bounds, "/coverage").then((coverage) => coverage && drawCoverage(coverage));
+  const clusters = await load({ ...bounds, zoom: Math.floor(map.getZoom()) });
   if (!clusters) return;
   // A marker that has not changed stays, with its focus. So does one being read, which a late answer may not include.
   const wanted = new Map(mergeOverlapping(clusters).map((cluster) => [JSON.stringify(cluster), cluster]));

@@ -21,22 +21,40 @@ if (container.dataset.tiles) {
 // A translated text with its {named} fields filled in.
 export const fill = (text, values) => text.replace(/\{(\w+)\}/g, (field, name) => values[name] ?? field);
 
-let latestRequest = 0;
+const latestRequests = new Map();
 
-// Fetches the map's data. Gives null if that fails, or if a later call has overtaken this one.
-export async function load(query = {}) {
-  const request = ++latestRequest;
+// Fetches the map's data. Gives null if that fails, or if a later call for the same `part` has overtaken this one.
+export async function load(query = {}, part = "") {
+  const request = Symbol();
+  const isLatest = () => latestRequests.get(part) === request;
+  latestRequests.set(part, request);
   container.ariaBusy = "true";
   try {
-    const reply = await fetch(`${container.dataset.source}?${new URLSearchParams(query)}`, { headers: { "X-Part": "1" } });
+    const reply = await fetch(`${container.dataset.source}${part}?${new URLSearchParams(query)}`, { headers: { "X-Part": "1" } });
     showOffline(!reply.ok);
     const data = reply.ok ? await reply.json() : null;
-    return request === latestRequest ? data : null;
+    return isLatest() ? data : null;
   } catch {
     showOffline(true);
     return null;
   } finally {
-    if (request === latestRequest) container.ariaBusy = "false";
+    if (isLatest() && !part) container.ariaBusy = "false";
+  }
+}
+
+export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
+const [covered, holes] = [L.featureGroup(), L.featureGroup()].map((group) => group.addTo(map));
+
+// Shades the covered land under all else, and outlines each place where a skipped building may stand.
+export function drawCoverage(coverage) {
+  covered.clearLayers();
+  holes.clearLayers();
+  const shade = { stroke: false, fillColor: colour("--coverage"), fillOpacity: 0.16 };
+  L.geoJSON(coverage.covered, { style: shade, interactive: false }).addTo(covered).bringToBack();
+  for (const feature of coverage.holes) {
+    const { name, is_placed } = feature.properties;
+    const style = { color: colour("--hole"), weight: 3, dashArray: "2 5", fill: is_placed, fillOpacity: 0.25 };
+    L.geoJSON(feature, { style }).bindTooltip(element("span", {}, fill(texts.skipped, { name })), { sticky: true }).addTo(holes);
   }
 }
 

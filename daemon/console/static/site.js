@@ -1,6 +1,6 @@
 // A site's page: draws its map, and polls the server so as to show new results without a reload.
 
-import { fill, load, map, popupItem, texts } from "./maps.js";
+import { colour, drawCoverage, fill, load, map, popupItem, texts } from "./maps.js";
 import { element, pause, send, showOffline } from "./panels.js";
 
 // The length of the line that shows an antenna's azimuth, and the least width of the first view.
@@ -8,7 +8,6 @@ const [AZIMUTH_LINE_M, VIEW_M] = [22, 240];
 const METRES_PER_DEGREE = 111_320;
 const language = document.documentElement.lang;
 const slider = document.getElementById("height");
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
 const figure = (value, decimals) => value.toLocaleString(language, { minimumFractionDigits: decimals, maximumFractionDigits: decimals + 1 });
 const [buildings, zone, antennas] = [L.featureGroup(), L.featureGroup(), L.featureGroup()].map((group) => group.addTo(map));
 let levels = [];
@@ -78,6 +77,7 @@ async function draw() {
   buildings.clearLayers();
   antennas.clearLayers();
   surroundings.buildings.reverse().forEach(drawBuilding);
+  drawCoverage(surroundings.coverage);
   drawAntennas(surroundings.antennas);
   drawZone();
 }

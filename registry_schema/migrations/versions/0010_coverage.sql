@@ -36,3 +36,5 @@ ALTER TABLE site_result
     ADD COLUMN is_near_hole BOOLEAN DEFAULT 'false' NOT NULL;
 DROP INDEX site_result_status_idx;
 CREATE INDEX site_result_status_idx ON site_result (site_id) INCLUDE (is_covered, is_near_hole);
+
+CREATE INDEX change_event_coverage_idx ON change_event (happened_at) WHERE table_name IN ('coverage', 'skipped_building');

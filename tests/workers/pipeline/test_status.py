@@ -93,8 +93,7 @@ def test_a_pattern_that_arrives_or_is_replaced_reassesses_its_users(registry):
         assert registry.statuses() == {"S1": status}
 
 
-def test_zones_with_no_building_in_reach_are_unknown_unless_in_open_country(registry):
-    # The home is inside the square around the reach of 560 m, but outside the circle.
+def test_a_site_outside_coverage_is_unknown_unless_in_open_country(registry):
     registry.add([site()], [home(box=(450, 450, 460, 460))])
     registry.settle()
     assert registry.statuses() == {"S1": "no_building_data"}
