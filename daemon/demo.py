@@ -1,4 +1,7 @@
-"""`emfwatch demo`: loads a small synthetic town, makes four changes to it, and prints what each leads to."""
+"""`emfwatch demo`: loads a small synthetic town, makes four changes to it, and prints what each leads to.
+
+One site is left unproven, for the user to settle.
+"""
 
 import random
 from collections.abc import Iterator
@@ -10,7 +13,7 @@ from sqlalchemy import Connection, Engine, func, select, text
 
 from daemon.access import accounts, credentials
 from daemon.access.scope import WHOLE_REGISTER
-from daemon.services import listings, reports
+from daemon.services import data_requests, listings, reports
 from daemon.waiting import wait_until_assessed
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna, Building, Site
@@ -28,15 +31,17 @@ _BLOCK_M = 60
 # For each site: metres east and north of the town's centre, the operator, and the mast's height in metres.
 _SITES = (
     (-150, -120, "Aster", 30), (210, -120, "Birch", 30), (-150, 240, "Cedar", 30), (210, 240, "Aster", 30),
-    (30, 60, "Birch", 45), (30, -300, "Cedar", 40),
+    (30, 60, "Birch", 45), (30, -300, "Cedar", 40), (560, 60, "Aster", 31),
 )  # fmt: skip
+# The last site stands on this block, whose roof is not stated.
+_HOST = "BLOCK"
 
 
 def _antenna(code: str, east_m: float, north_m: float, height_m: float, azimuth_deg: float) -> Antenna:
     latitude, longitude = (round(float(part[0]), 7) for part in _TOWN.place(east_m, north_m))
     place = {"latitude": latitude, "longitude": longitude, "height_m": height_m, "azimuth_deg": azimuth_deg}
     panel = {"frequency_mhz": 1800, "power_w": 40, "gain_dbi": 18, "h_beamwidth_deg": 65, "v_beamwidth_deg": 7}
-    return records.antenna_of({"code": code, **place, **panel})
+    return records.antenna_of({"code": code, **place, **panel, "downtilt_deg": 0, "sidelobe_db": 20})
 
 
 def _building(code: str, east_m: float, north_m: float, floors: int, use: str = "residential") -> Building:
@@ -63,6 +68,7 @@ def town(today: date) -> tuple[list[Site], list[Building]]:
         _building("TOWER-1", -150, -40, 12),
         _building("SCHOOL", 210, -65, 6, "school"),
         _building("TOWER-2", -205, 275, 12),
+        _building(_HOST, 560, 60, 9),
     ]
     return sites, buildings + towers
 
@@ -117,8 +123,20 @@ def show(engine: Engine) -> None:
                 _print_findings(connection, site)
         _print("")
         _print_statuses(engine)
-    _print("\nThe demo is ready. With the same EMFWATCH_DATA_DIR, try `emfwatch sites` or `emfwatch due`.")
+    _print_missing_data(engine)
+    _print("\nThe demo is ready. With the same EMFWATCH_DATA_DIR, try `emfwatch sites`, `due` or `doubts`.")
     _print_sign_in_links(engine)
+
+
+def _print_missing_data(engine: Engine) -> None:
+    """Prints why the site on the block is not proven and how to settle that, unless it is settled."""
+    with engine.connect() as connection:
+        requests = data_requests.data_requests(connection, WHOLE_REGISTER).items
+    for request in requests:
+        if request.answer == "roof" and request.buildings == [PREFIX + _HOST]:
+            statement = f"UPDATE building SET roof = 'concrete' WHERE code = '{PREFIX}{_HOST}'"
+            _print(f"\nSite {request.site} is not proven at {PREFIX}{_HOST}, since {request.doubts[0].assumed}.")
+            _print(f'To settle that:\n  psql "$(emfwatch db-url)" -c "{statement}"')
 
 
 def _print_sign_in_links(engine: Engine) -> None:

@@ -1,12 +1,12 @@
-"""The routes that only read: the user, the overview, zones, violations, obligations, protocols and the change feed."""
+"""The routes that only read: the user, the overview, results, obligations, doubts and the change feed."""
 
 from fastapi import APIRouter
 
 from daemon.access.permissions import Reader
 from daemon.api.response_models import Me
-from daemon.services import feed, listings, maps, overview
+from daemon.services import data_requests, feed, listings, maps, overview
 from daemon.services.field_types import After, Id, Limit, Number, QueueAfter, ShortText
-from daemon.services.models import Feed, ObligationKind, Overview, Page, Protocol, Queue, Violation, Zones
+from daemon.services.models import DataRequests, Feed, ObligationKind, Overview, Page, Protocol, Queue, Violation, Zones
 
 router = APIRouter(tags=["Results"])
 
@@ -70,6 +70,15 @@ def list_obligations(
             region=region,
             search=search,
         )
+
+
+@router.get("/doubts")
+def list_doubts(
+    context: Reader, operator: ShortText = "", site_id: Number | None = None, after: After = 0, limit: Limit = 100
+) -> DataRequests:
+    """The request for data: the answers that would settle the doubts of unproven sites, those that prove most first."""
+    with context.reading() as connection:
+        return data_requests.data_requests(connection, context, limit, after, operator=operator, site_id=site_id)
 
 
 @router.get("/protocols")

@@ -1,4 +1,4 @@
-"""Commands that list results: sites, buildings, violations, conflicts, obligations, assumptions and zones."""
+"""Commands that list results: sites, buildings, violations, conflicts, obligations, doubts, assumptions, zones."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -104,6 +104,25 @@ def due(
     with _reading_results() as (connection, rules_name):
         rows = reports.obligations(connection, on.date() if on else None)
     emit(rows, ("site", "kind", "reasons", "due_on", "overdue"), form, rules_name)
+
+
+@app.command()
+def doubts(
+    operator: Annotated[str | None, typer.Option(metavar="NAME", help="Only what this operator is to supply.")] = None,
+    site: Annotated[str | None, typer.Option(metavar="CODE", help="Only what is wanted for this site.")] = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """List the data that would prove unproven sites, those that prove most first."""
+    from daemon.services import data_requests
+    from workers.notifications.contacts import find_operator
+
+    with _reading_results() as (connection, rules_name):
+        if operator is not None:
+            # This refuses an unknown name, which would otherwise look like an operator with nothing to supply.
+            find_operator(connection, operator)
+        site_id = None if site is None else find_site(connection, site)
+        requests = data_requests.data_requests(connection, WHOLE_REGISTER, operator=operator, site_id=site_id)
+    emit(requests.items, data_requests.COLUMNS, form, rules_name)
 
 
 @app.command()

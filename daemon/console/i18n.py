@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 from fastapi import Request
 
 from daemon.console.terms import FIELDS_IN_SENTENCE, TERMS
-from exposure.model.doubts import Doubt
+from exposure.model.doubts import Answer, Doubt
 from exposure.model.rounding import rounded
 from workers.i18n.catalogues import SOURCE_LANGUAGE, matching_language
 from workers.i18n.translator import Translator
-from workers.notifications.doubt_phrases import doubt_text
+from workers.notifications.doubt_phrases import answer_text, doubt_text
 from workers.notifications.facts import Reason
 from workers.notifications.rendering import Renderer
 
@@ -57,6 +57,11 @@ class PageTranslator(Translator):
     def doubt(self, doubt: Doubt) -> str:
         """What a worst case had to assume, as a line that starts with a capital."""
         text = doubt_text(self, doubt)
+        return text[:1].upper() + text[1:]
+
+    def answer(self, answer: Answer) -> str:
+        """What would settle a doubt, as a line that starts with a capital."""
+        text = answer_text(self, answer)
         return text[:1].upper() + text[1:]
 
     def percent(self, part: int, whole: int) -> str:

@@ -1,4 +1,4 @@
-"""The list of sites and the work queue, which share their filters; and the queue as a CSV file."""
+"""The list of sites and the work queue, which share their filters, and the request for data; and their CSV files."""
 
 import csv
 import io
@@ -13,8 +13,8 @@ from sqlalchemy import Connection
 from daemon.access.permissions import Reader
 from daemon.access.scope import Scope
 from daemon.console.rendering import render, translator_for
-from daemon.services import listings, tasks
-from daemon.services.field_types import After, QueueAfter, ShortText
+from daemon.services import data_requests, listings, tasks
+from daemon.services.field_types import After, Number, QueueAfter, ShortText
 from daemon.services.status import rules_in_force
 from readers.tabular.rejects import escape_formula
 
@@ -97,6 +97,36 @@ def export_queue(context: Reader, filters: Filtered, kind: ShortText = "", overd
     return StreamingResponse(chunks(), media_type="text/csv", headers=tasks.attachment("queue.csv"))
 
 
+@router.get("/doubts")
+def doubts_page(context: Reader, operator: ShortText = "", site_id: Number | None = None, after: After = 0) -> Response:
+    """One page of the request for data."""
+    with context.reading() as connection:
+        page = data_requests.data_requests(connection, context, _PAGE_ROWS, after, operator=operator, site_id=site_id)
+        operators = _operator_names(connection, context)
+    return render(context.request, "doubts.html", page=page, operators=operators, operator=operator)
+
+
+@router.get("/doubts.csv")
+def export_doubts(context: Reader, operator: ShortText = "", site_id: Number | None = None) -> Response:
+    """All of the filtered request for data as CSV, with its sentences in the user's language."""
+    translator = translator_for(context.request)
+    with context.reading() as connection:
+        requests = data_requests.data_requests(connection, context, operator=operator, site_id=site_id).items
+        rules_name = rules_in_force(connection).name
+    writer = csv.writer(text := io.StringIO())
+    writer.writerow((*data_requests.COLUMNS, "to_supply", "rules"))
+    for request in requests:
+        doubts = [f"{translator.doubt(doubt)} ({translator.quotient(doubt.effect, 3)})" for doubt in request.doubts]
+        values = dict(request) | {"doubts": doubts}
+        cells = (*(values[name] for name in data_requests.COLUMNS), translator.answer(request.answer), rules_name)
+        texts = ("; ".join(cell) if isinstance(cell, list) else cell for cell in cells)
+        writer.writerow(escape_formula(cell) if isinstance(cell, str) else cell for cell in texts)
+    return Response("\ufeff" + text.getvalue(), media_type="text/csv", headers=tasks.attachment("doubts.csv"))
+
+
+def _operator_names(connection: Connection, scope: Scope) -> list[str]:
+    return sorted(operator.name for operator in listings.operators(connection, scope, _MAX_OPERATOR_CHOICES).items)
+
+
 def _filter_choices(connection: Connection, scope: Scope) -> _FilterChoices:
-    operators = listings.operators(connection, scope, _MAX_OPERATOR_CHOICES).items
-    return _FilterChoices(sorted(operator.name for operator in operators), listings.regions(connection, scope))
+    return _FilterChoices(_operator_names(connection, scope), listings.regions(connection, scope))

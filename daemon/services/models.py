@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
-from exposure.model.doubts import Doubt
+from exposure.model.doubts import Answer, Doubt
 from registry_schema.models import register
 from registry_schema.models.base import Json
 from workers.notifications.facts import Reason
@@ -210,6 +210,37 @@ class Queue(Record):
 
     items: list[Obligation]
     next: str | None = Field(description="Pass it as `after`. It is null on the last page.")
+
+
+class DataRequest(Record):
+    """One answer that is wanted for one site, such as its antennas' tilt, with what it would settle."""
+
+    rank: int
+    operator: str | None
+    site_id: int
+    site: str
+    answer: Answer
+    antennas: list[str] = Field(description="The codes of the antennas that it is wanted for.")
+    antenna_models: list[str] = Field(description="For pattern files, the models that those antennas state.")
+    buildings: list[str] = Field(description="Up to ten buildings at which it matters, highest worst case first.")
+    buildings_concerned: int
+    sites_proven: int = Field(description="How many sites it alone would prove, if it bore out the typical values.")
+    proves: list[str] = Field(description="The codes of those sites. An operator gets only its own.")
+    sites_proven_by_models: int | None = Field(
+        description="For pattern files, how many they would prove from all the operator's sites with the same models."
+    )
+    sites_concerned: int = Field(description="How many unproven sites it bears on.")
+    effect: float = Field(description="The largest effect of its doubts.")
+    doubts: list[Doubt] = Field(
+        description="Each kind of doubt that it settles, at the building where that is largest."
+    )
+
+
+class DataRequests(Record):
+    """One page of the answers that are wanted, those that would prove most sites first."""
+
+    items: list[DataRequest]
+    next: int | None = Field(description="Pass it as `after`. It is null on the last page.")
 
 
 class Protocol(Record):

@@ -13,6 +13,7 @@ import pytest
 from tests.support.builders import antenna, home, site
 from tests.support.compliance import indoors, notice_kinds, obligations_due, outdoors, submit, violation_states
 from tests.support.console import filled_in
+from tests.support.prerequisites import ROOT
 
 MEASURED = {"last_measured_on": date(2030, 1, 1)}
 OWED, SETTLED = [("2030-03-31", "not_proven", "routine")], [("2033-01-01", "routine")]
@@ -194,6 +195,20 @@ def test_a_violation_has_no_such_reason_until_it_is_cleared_on_too_few_storeys(r
     assert (violation_states(registry), obligations_due(registry)) == ([("S1", "cleared")], OWED)
     measure(*indoors(range(1, 13), 5))
     assert (registry.statuses(), registry.differences()) == ({"S1": "compliant"}, [])
+
+
+@pytest.mark.parametrize(("storeys", "status"), [(range(1, 13), "compliant"), ([10, 11], "not_proven")])
+def test_an_upgrade_keeps_a_cleared_building_proven_if_its_protocol_covers_the_worst_case(
+    registry, measure, storeys, status
+):
+    registry.add([site("S1", antenna(power_w=80))], [home()])
+    registry.settle()
+    measure(*indoors(storeys, 5))
+    registry.sql("DELETE FROM clearance; DELETE FROM unproven_site; DELETE FROM finding")
+    migration = (ROOT / "registry_schema/migrations/versions/0010_results.sql").read_text()
+    registry.sql(migration[migration.index("WITH cleared AS") :])
+    registry.change("UPDATE setting SET engine_version = engine_version || '+'")
+    assert (violation_states(registry), registry.statuses()) == ([("S1", "cleared")], {"S1": status})
 
 
 def test_following_the_survey_plan_proves_the_site(unproven, cli, tmp_path):
