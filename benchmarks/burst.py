@@ -18,7 +18,7 @@ _COUNTING = """
         FOR EACH ROW EXECUTE FUNCTION count_assessment()"""
 _BURST = "UPDATE antenna SET duty = duty * 0.95 WHERE id IN (SELECT id FROM antenna ORDER BY site_id, id LIMIT :most)"
 _SINGLE = """
-    UPDATE antenna SET downtilt_deg = downtilt_deg + 1
+    UPDATE antenna SET downtilt_deg = coalesce(downtilt_deg, 0) + 1
     WHERE id = (SELECT id FROM antenna ORDER BY site_id, id OFFSET :skip LIMIT 1) RETURNING site_id"""
 
 

@@ -4,37 +4,45 @@
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Any, TypedDict, cast
 
+from exposure.antennas.bands import at_strictest
 from exposure.antennas.required_fields import missing_fields
-from exposure.model.records import Antenna, Site
+from exposure.model.records import BAND_FIELDS, Antenna, Site
 from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_RANGES, SITE_RANGES
 from exposure.regulations import loader
 from exposure.regulations.rules import RuleSet
+from readers import heights
 from readers.files.errors import BadFile, Fault, Report
 from readers.plausibility import PlausibilityChecker
 from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import Row, layout_of, rows_of
 from readers.values import parsers as cell_parsers
-from readers.values.bands import strictest_mhz
+from readers.values.bands import band_fields
 from readers.values.codes import unused_code
 
 # An antenna has exactly one of these.
 POWERS = ("power_w", "eirp_w", "erp_w")
+# Every row sets these, even if its file lacks the column: its power replaces one of another kind, and its frequency
+# replaces a band.
+ALWAYS_SET = (*POWERS, *BAND_FIELDS)
 REQUIRED = ("site", "latitude", "longitude", "height_m", "frequency_mhz")
 # The value of each optional field of an antenna where the register states none.
 UNSTATED = {each.name: each.default for each in fields(Antenna) if each.default is not MISSING and each.name != "code"}
 UNSTATED["downtilt_deg"] = None
+# The fields on which the strictest frequency of a band depends.
+_CHOOSE_FREQUENCY = ("frequency_mhz", *BAND_FIELDS, "service", "rotating", "gain_dbi", "power_w")
 # The parsers of the antenna's own columns, as against those of its site.
 _ANTENNA_PARSERS: dict[str, cell_parsers.Parser] = {
     **{name: cell_parsers.number(value_range) for name, value_range in ANTENNA_RANGES.items()},
     **{name: cell_parsers.choice(choices) for name, choices in ANTENNA_CHOICES.items()},
     "frequency_mhz": cell_parsers.Frequency(ANTENNA_RANGES["frequency_mhz"]),
+    "height_from": cell_parsers.choice(heights.BASES),
     "carriers": cell_parsers.whole_number(ANTENNA_RANGES["carriers"]),
     "rotating": cell_parsers.boolean,
     "pattern": cell_parsers.code,
@@ -101,7 +109,7 @@ class AntennaStream:
     today: date
     report: Report
     mapping: FileMapping = NO_MAPPING
-    # Settles the frequency at which a band is judged. By default it is the default rule set.
+    # Settles the `frequency_mhz` of a row that gives a band. By default it is the default rule set.
     rules: RuleSet | None = None
     # The caller's own check. It may add to a row's values, or give faults that reject the row.
     check_row: Callable[[Row], list[Fault]] = lambda row: []
@@ -109,6 +117,13 @@ class AntennaStream:
     sites: dict[str, SiteValues] = field(default_factory=dict)
     # The file and row number of each antenna so far, by site code and antenna code.
     _taken: dict[str, dict[str, tuple[str, int]]] = field(default_factory=lambda: defaultdict(dict))
+    # The `roof_height_m` of the sites that are in the registry already, by code.
+    stored_roofs_m: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._heights = heights.HeightChecker(self.stored_roofs_m)
+        if base := self.mapping.height_base:
+            self.mapping = self.mapping.model_copy(update={"defaults": {"height_from": base} | self.mapping.defaults})
 
     def read(self, path: Path) -> Iterator[tuple[Row, Antenna]]:
         """Each sound row of a file, with its antenna. Bad rows and warnings go to the report."""
@@ -124,7 +139,7 @@ class AntennaStream:
         of_site = {*present, "operator", "region"} - {"site", "antenna", *_ANTENNA_PARSERS}
         site_columns = [name for name in known_columns if name in of_site]
         plausibility, earlier_rejects = PlausibilityChecker(str(path)), len(report.rejects)
-        strictest_in = cache(_frequency_chooser(self.rules))
+        strictest_mhz = _frequency_chooser(self.rules)
         required = (*REQUIRED, "antenna") if has_codes else REQUIRED
         for row in rows_of(layout, known_columns, required, report, self.mapping):
             faults = self.check_row(row)
@@ -133,18 +148,20 @@ class AntennaStream:
             stated = cast(SiteValues, {name: values.pop(name) for name in site_columns if name in values})
             taken = self._taken[site]
             code = code or _derived_code(values, taken)
+            earlier = self.sites.get(site, stated)
+            faults += self._heights.settle(row, values, None if earlier is stated else earlier.get("roof_height_m"))
             if isinstance(band := values["frequency_mhz"], cell_parsers.Band):
-                service, rotating = values.get("service", "cellular"), values.get("rotating", False)
-                values["frequency_mhz"] = strictest_in(band, service, rotating)
+                faults += _band_disagreements(row, band)
+                values |= band_fields(band)
+                values["frequency_mhz"] = strictest_mhz(values)
             values.setdefault("downtilt_deg", None)
             antenna = Antenna(code=code, **values)
-            if problems := _power_and_method_problems(antenna):
+            if problems := band_problems(antenna) or _power_and_method_problems(antenna):
                 faults += [row.fault(column, cause) for column, cause in problems]
             if code in taken:
                 file, number = taken[code]
                 cause = f"site {site} has an antenna {code} already, at {file}, {layout.grid.noun} {number}"
                 faults.append(row.fault("antenna", cause))
-            earlier = self.sites.get(site, stated)
             if is_different := earlier != stated:
                 faults += _disagreements(row, stated, earlier)
             if faults:
@@ -159,17 +176,28 @@ class AntennaStream:
         report.warnings.extend(plausibility.warnings())
 
 
-def _frequency_chooser(rules: RuleSet | None) -> Callable[[cell_parsers.Band, str, bool], float]:
-    """`strictest_mhz` under these rules. The default rule set is loaded only if a file does have a band."""
+def _frequency_chooser(rules: RuleSet | None) -> Callable[[dict[str, Any]], float]:
+    """Gives the strictest frequency for a row's values. The default rule set is loaded only if a file has a band."""
     default = cache(loader.load)
-    return lambda band, service, rotating: strictest_mhz(band, rules or default(), service, rotating)
+
+    @cache
+    def strictest_mhz(*items: tuple[str, Any]) -> float:
+        antenna = Antenna(latitude=0, longitude=0, height_m=1, **dict(items))
+        return at_strictest(antenna, rules or default()).frequency_mhz
+
+    return lambda values: strictest_mhz(*((name, values[name]) for name in _CHOOSE_FREQUENCY if name in values))
 
 
 def read_antennas(
-    paths: Iterable[Path], today: date, report: Report, mapping: FileMapping = NO_MAPPING, rules: RuleSet | None = None
+    paths: Iterable[Path],
+    today: date,
+    report: Report,
+    mapping: FileMapping = NO_MAPPING,
+    rules: RuleSet | None = None,
+    stored_roofs_m: Mapping[str, float] | None = None,
 ) -> AntennaFiles:
     """The sites and antennas in these files. Raises `BadFile` with every fault, unless the report skips them."""
-    stream = AntennaStream(today, report, mapping, rules)
+    stream = AntennaStream(today, report, mapping, rules, stored_roofs_m=stored_roofs_m or {})
     antennas: dict[str, list[Antenna]] = {}
     files = AntennaFiles([], {}, {})
     for path in paths:
@@ -182,6 +210,26 @@ def read_antennas(
         Site(code=code, antennas=tuple(antennas[code]), **values) for code, values in stream.sites.items()
     )
     return files
+
+
+def band_problems(antenna: Antenna) -> list[tuple[str, str]]:
+    """The column and the cause, if the antenna's band has only one end, or leaves out its frequency."""
+    low, high = antenna.band_low_mhz, antenna.band_high_mhz
+    if low is None:
+        return [] if high is None else [("band_low_mhz", "is needed with band_high_mhz")]
+    if high is None:
+        return [("band_high_mhz", "is needed with band_low_mhz")]
+    cause = f"must be from band_low_mhz to band_high_mhz, {low:g} to {high:g}, and is {antenna.frequency_mhz:g}"
+    return [] if antenna.has_band else [("frequency_mhz", cause)]
+
+
+def _band_disagreements(row: Row, band: cell_parsers.Band) -> list[Fault]:
+    """A fault for each end of a band that the row gives both in its frequency and, differently, in its own column."""
+    return [
+        row.fault(name, f"is {row.values[name]:g}, but frequency_mhz is the band {band.low_mhz:g}-{band.high_mhz:g}")
+        for name, end_mhz in zip(BAND_FIELDS, (band.low_mhz, band.high_mhz), strict=True)
+        if row.values.get(name, end_mhz) != end_mhz
+    ]
 
 
 def _derived_code(values: dict[str, Any], taken: Container[str]) -> str:

@@ -46,6 +46,12 @@ def sites(connection: Connection, ids: Collection[int] | None = None) -> dict[in
     }
 
 
+def stored_roofs_m(connection: Connection) -> dict[str, float]:
+    """The `roof_height_m` of each site that has one, by the site's code."""
+    query = select(register.Site.code, register.Site.roof_height_m).where(register.Site.roof_height_m.is_not(None))
+    return {row.code: row.roof_height_m for row in connection.execute(query)}
+
+
 def antenna_of(row: Mapping[Any, Any]) -> Antenna:
     """The antenna of a database row, or of that row's JSON in a change event."""
     return Antenna(**{name: row[name] for name in ANTENNA_FIELDS if name in row})

@@ -41,7 +41,10 @@ def read_antenna(context: Reader, antenna_id: Id, response: Response) -> Antenna
 def change_antenna(
     context: Writer, antenna_id: Id, body: AntennaPatch, response: Response, if_match: IfMatch = None
 ) -> Antenna:
-    """Changes the fields that the body states. Stating one of `power_w`, `eirp_w` and `erp_w` clears the other two."""
+    """Changes the fields that the body states. Stating one of `power_w`, `eirp_w` and `erp_w` clears the other two.
+
+    A `frequency_mhz` outside the antenna's band clears the band.
+    """
     with context.writing() as connection:
         editing.change_antenna(connection, context, antenna_id, body, if_match)
         return _antenna_with_headers(connection, context, antenna_id, response)

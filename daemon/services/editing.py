@@ -15,7 +15,9 @@ from daemon.access.scope import Scope
 from daemon.services import listings, models
 from daemon.services.etags import EditableTable, require_etag
 from exposure.antennas.required_fields import missing_fields
+from exposure.model.records import BAND_FIELDS
 from exposure.planning.proposals import POWERS, AntennaEdit
+from readers.antennas import band_problems
 from registry_schema import records
 from registry_schema.models.register import Antenna, Building, Operator, Site
 from workers.inputs import neighbourhood
@@ -55,6 +57,7 @@ def add_antenna(connection: Connection, scope: Scope, body: BaseModel) -> int:
     """Adds an antenna to the site that the body's `site_id` names, and gives the antenna's id."""
     columns = body.model_dump()
     lock_site(connection, scope, columns["site_id"])
+    _require_sound_band(columns)
     antenna_id = insert_row(connection, Antenna, columns)
     require_complete(columns)
     return antenna_id
@@ -69,6 +72,9 @@ def change_antenna(
         columns = dict.fromkeys(POWERS) | columns
     present = lock_antenna(connection, scope, antenna_id)
     require_etag(connection, Antenna, antenna_id, if_match)
+    # A new frequency alone may leave the stored band, which the table then drops.
+    if any(columns.get(name, dict(present)[name]) != dict(present)[name] for name in BAND_FIELDS):
+        _require_sound_band(dict(present) | columns)
     update_row(connection, Antenna, antenna_id, columns)
     require_complete(dict(present) | columns)
 
@@ -170,6 +176,11 @@ def update_row(connection: Connection, table: EditableTable, key: int, values: C
     """Sets these columns, if there are any, in the row with that id."""
     if values:
         connection.execute(update(table).filter_by(id=key).values(values))
+
+
+def _require_sound_band(antenna: Columns) -> None:
+    for column, cause in band_problems(records.antenna_of(antenna)):
+        raise Problem(422, f"{column} {cause}")
 
 
 def _lock_building(connection: Connection, scope: Scope, building_id: int) -> models.Building:

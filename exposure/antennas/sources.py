@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from exposure.antennas.allowances import allowance_of
+from exposure.antennas.bands import at_strictest, radar_ground_factor
 from exposure.antennas.beam_builder import beam_of
 from exposure.antennas.beams import LIGHT_M_MHZ, UW_CM2_AT_1M_PER_W, Aperture, Beam, GroundWave, Source
 from exposure.antennas.builtin_patterns import shape_named
@@ -45,8 +46,10 @@ def sources_of(
 ) -> tuple[list[Source], list[Assumption]]:
     """The sources that an antenna radiates, and each value that had to be assumed for it.
 
-    There is one source, or two for a radar with a second beam. Raises `Incomputable` if the row does not say enough.
+    There is one source, or two for a radar with a second beam. A band counts as its strictest frequency. Raises
+    `Incomputable` if the row does not say enough.
     """
+    antenna = at_strictest(antenna, rules)
     if missing := missing_fields(antenna):
         raise Incomputable("; ".join(f"{column} {cause}" for column, cause in missing))
     limits = [rules.limit(f, antenna.service, antenna.rotating).flux_uw_cm2(f) for f in _frequencies_mhz(antenna)]
@@ -111,7 +114,7 @@ def _from_data_sheet(
         far_zone_m = 2 * aperture.diameter_m**2 / wavelength_m
         return _Radiator(beam._replace(propagation=aperture), flux, "aperture", far_zone_m)
     if antenna.service == "radar":
-        ground_factor, method = _radar_ground_factor(wavelength_m, rules) or ground_factor, "radar"
+        ground_factor, method = radar_ground_factor(wavelength_m, rules) or ground_factor, "radar"
     elif antenna.frequency_mhz <= HF_TOP_MHZ and rules.values.ground_wave.value in _GROUND_WAVE_COEFFICIENTS:
         permittivity, conductivity = _soil(antenna, assumed)
         # x = πR / (λ √(ε² + (60λσ)²)), in SI units (Ukrainian SSR, shortwave guidelines of 1968, item 19).
@@ -150,18 +153,6 @@ def _aperture(
     surface, off_axis = 64 / (gain * diameter_m**2), 10 ** (-rules.values.dish_off_axis_db.value / 10)
     envelope_gain_dbi = gain_dbi if has_no_file else None
     return Aperture(diameter_m, wavelength_m, efficiency * surface, surface, off_axis, envelope_gain_dbi), gain_dbi
-
-
-def _radar_ground_factor(wavelength_m: float, rules: RuleSet) -> float | None:
-    """A radar's ground factor Φ (Belarus, instruction 137-1207, clauses 24 to 33); None if the rule set has none.
-
-    Φ multiplies power, in place of K². By our own default it is the larger neighbour's between the listed wavelengths,
-    and the nearest one's beyond them.
-    """
-    factors = sorted(rules.values.radar_ground_factors.value)
-    below = [factor for at_m, factor in factors if at_m <= wavelength_m][-1:]
-    above = [factor for at_m, factor in factors if at_m >= wavelength_m][:1]
-    return max(below + above, default=None)
 
 
 def _soil(antenna: Antenna, assumed: list[Assumption]) -> tuple[float, float]:
@@ -210,6 +201,7 @@ def idle_at_radio_centre(antennas: Sequence[Antenna], rules: RuleSet, reference_
     count (Belarus, instruction 137-1207, clauses 40 to 42).
     """
     counts, idle = rules.values.radio_centre_counts.value, set()
+    antennas = [at_strictest(antenna, rules) for antenna in antennas] if counts else []
     for above_mhz, up_to_mhz in ((3, HF_TOP_MHZ), (HF_TOP_MHZ, VHF_TOP_MHZ)) if counts else ():
         working = []
         for position, antenna in enumerate(antennas):

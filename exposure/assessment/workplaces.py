@@ -4,12 +4,13 @@ The energy exposure is E²·T, H²·T or S·T, with T in hours. The permitted st
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from exposure.antennas import reference_model
+from exposure.antennas.bands import critical_frequencies_mhz
 from exposure.antennas.patterns import ReferenceData
 from exposure.antennas.sources import sources_of
 from exposure.assessment.points import Point, grounds_of
@@ -70,17 +71,15 @@ def stays(
     grounds, (flux, ceiling, hourly) = grounds_of(points, reference_data.terrain), np.zeros((3, len(points)))
     on_air = Site(code="", antennas=tuple(antenna for antenna in antennas if antenna.radiates))
     for antenna in reference_data.terrain.with_ground_elevations(on_air).antennas:
-        limits = [limit for limit in rules.worker_limits if limit.covers(antenna.frequency_mhz)]
-        if not limits:
-            raise Incomputable(f"rule set {rules.name} has no limit for workers at {antenna.frequency_mhz:g} MHz")
+        limits = list(_limits_over_band(antenna, rules))
         frame = Frame(antenna.latitude, antenna.longitude)
         local = np.column_stack([*frame.locate(places[:, 0], places[:, 1])[:2], places[:, 2]])
         for source in sources_of(antenna, rules, reference_data)[0]:
             rays = reference_model.rays(source.beam, frame, local, rules.values.max_attenuation_db.value, grounds)
             electric, magnetic = source.flux_uw_cm2 * rays.factor, source.flux_uw_cm2 * rays.magnetic
             flux += electric
-            # Where a band limits both E and H, the stricter one counts.
-            fractions = [_fractions_of_limit(limit, antenna.frequency_mhz, electric, magnetic) for limit in limits]
+            # The strictest counts: of E and H where both are limited, and of the frequencies in the antenna's band.
+            fractions = [_fractions_of_limit(limit, mhz, electric, magnetic) for limit, mhz in limits]
             ceiling += np.max([part[0] for part in fractions], axis=0)
             hourly += np.max([part[1] for part in fractions], axis=0)
     return [
@@ -100,6 +99,14 @@ def workplace_exposure(place: Workplace, stay: Stay) -> WorkplaceExposure:
     """A workplace and its stay as one row, with E = √(3.77 · S) in V/m (Ukraine, order 1040, formula 3)."""
     e_v_m = math.sqrt(stay.flux_uw_cm2 * V2_M2_PER_UW_CM2)
     return WorkplaceExposure(workplace=place.point.code, e_v_m=e_v_m, hours=place.hours, **vars(stay))
+
+
+def _limits_over_band(antenna: Antenna, rules: RuleSet) -> Iterator[tuple[WorkerLimit, float]]:
+    """Each limit for workers in the antenna's band, with each frequency at which it may be the strictest."""
+    for frequency_mhz in critical_frequencies_mhz(antenna, rules.worker_limits):
+        if not (limits := [limit for limit in rules.worker_limits if limit.covers(frequency_mhz)]):
+            raise Incomputable(f"rule set {rules.name} has no limit for workers at {frequency_mhz:g} MHz")
+        yield from ((limit, frequency_mhz) for limit in limits)
 
 
 def _fractions_of_limit(

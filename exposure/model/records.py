@@ -28,7 +28,8 @@ class Antenna:
     The power of one carrier is given in one of three ways: `power_w` at the transmitter, before `loss_db` in the
     feeder; `eirp_w`; or `erp_w`. `duty` is the duty cycle, from 0 to 1. `pattern` names a pattern file or a built-in
     shape, and `wire_model` a NEC deck. `downtilt_deg` is None where the register states none, which is not the same as
-    0. `height_from` is "ground" where it is confirmed that the height is not over a roof.
+    0. `height_from` is "ground" where it is confirmed that the height is not over a roof. An antenna that may use any
+    frequency from `band_low_mhz` to `band_high_mhz` is judged at the strictest, and `frequency_mhz` is one of them.
     """
 
     code: str = ""
@@ -68,6 +69,8 @@ class Antenna:
     wire_model: str | None = None
     ground_elevation_m: float | None = None
     height_from: str | None = None
+    band_low_mhz: float | None = None
+    band_high_mhz: float | None = None
     transmitter_model: str | None = None
     modulation: str | None = None
     polarization: str | None = None
@@ -83,6 +86,19 @@ class Antenna:
         return self.status in ("active", "standby")
 
     @property
+    def has_band(self) -> bool:
+        """Whether a band is stated. One that leaves out `frequency_mhz` is out of date, and does not count."""
+        low, high = self.band_low_mhz, self.band_high_mhz
+        return low is not None and high is not None and low <= self.frequency_mhz <= high
+
+    @property
+    def band_mhz(self) -> tuple[float, float]:
+        """The lowest and the highest frequency that it may use. With no band, both are `frequency_mhz`."""
+        if self.band_low_mhz and self.band_high_mhz and self.has_band:
+            return self.band_low_mhz, self.band_high_mhz
+        return self.frequency_mhz, self.frequency_mhz
+
+    @property
     def states_tilt(self) -> bool:
         """Whether a tilt of either kind is stated. If one is, the other counts as 0."""
         return self.downtilt_deg is not None or self.electrical_downtilt_deg is not None
@@ -95,6 +111,7 @@ class Antenna:
 ANTENNA_FIELDS = tuple(field.name for field in fields(Antenna))
 # These only describe the equipment, for the dossier. They alter no field, so a change of one needs no assessment.
 ANTENNA_DETAILS = ANTENNA_FIELDS[ANTENNA_FIELDS.index("transmitter_model") :]
+BAND_FIELDS = ("band_low_mhz", "band_high_mhz")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

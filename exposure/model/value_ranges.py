@@ -32,6 +32,8 @@ ANTENNA_RANGES = {
     "longitude": ValueRange(-180, 180),
     "height_m": _positive(1000),
     "frequency_mhz": _positive(3e6),
+    "band_low_mhz": _positive(3e6),
+    "band_high_mhz": _positive(3e6),
     "power_w": _positive(1e8),
     "eirp_w": _positive(1e13),
     "erp_w": _positive(1e13),

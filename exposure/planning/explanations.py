@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from exposure.antennas.bands import at_strictest
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.points import Point, levels_at
 from exposure.assessment.storeys import by_storey
@@ -181,7 +182,8 @@ def _explain(
 
 def _antenna_share(calculation: Calculation, site: Site, contribution: Contribution) -> AntennaShare:
     """One antenna's share of the quotient at a point, with each term that leads to it from the flux at 1 m."""
-    antenna, source, rays = contribution.antenna, contribution.source, contribution.rays
+    antenna = at_strictest(contribution.antenna, calculation.rules)
+    source, rays = contribution.source, contribution.rays
     distance_m, horizontal_db, vertical_db = (
         float(value[0]) for value in (rays.distance_m, rays.horizontal_db, rays.vertical_db)
     )

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from exposure import ENGINE_VERSION
+from exposure.antennas.bands import at_strictest
 from exposure.antennas.beams import Beam, Source
 from exposure.antennas.builtin_patterns import shape_named
 from exposure.assessment.calculation import Calculation
@@ -138,6 +139,7 @@ def _dossier_site(site: Site, centre: Frame, roof_m: float | None) -> DossierSit
 
 
 def _dossier_antenna(calculation: Calculation, antenna: Antenna, source: Source) -> DossierAntenna:
+    antenna = at_strictest(antenna, calculation.rules)
     if antenna.gain_dbi is None and antenna.pattern and not antenna.wire_model and not shape_named(antenna.pattern):
         antenna = replace(antenna, gain_dbi=calculation.reference_data.find(antenna.pattern).gain_dbi)
     limit = calculation.rules.limit(antenna.frequency_mhz, antenna.service, antenna.rotating)

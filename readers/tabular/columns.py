@@ -7,14 +7,13 @@ from functools import partial
 from typing import Any
 
 from readers.tabular.conventions import Conventions
-from readers.values import dates, numbers, parsers, units
+from readers.values import bands, dates, numbers, parsers, units
 
 _EMPTY = frozenset(("", "nan", "-", "--", "–", "—", "н/д", "н.д.", "n/a", "null", "нет данных", "немає даних"))
 # These mean empty only in a column of numbers. Elsewhere they could be a name or an answer.
 _EMPTY_UNLESS_TEXT = frozenset(("na", "none", "n.a.", "нет", "немає"))
 _NUMBER_WITH_UNIT = re.compile(r"(.*[\d.,])\s*([^\W\d]+|[°%'′])\.?", re.DOTALL)
 _FEET_AND_INCHES = re.compile(r"(\d+)['′]\s*(\d+(?:\.\d+)?)[\"″]")
-_BAND = re.compile(r"(\d[\d\s.,]*?)\s*(?:[-–—…]|\.{2,3})\s*(\d[\d\s.,]*)")
 _ESCAPED_FORMULA = re.compile(r"'+[=+\-@]")
 _QUOTED_AS_FORMULA = re.compile(r'="([^"]*)"')
 # Characters that PostgreSQL cannot store.
@@ -93,11 +92,10 @@ class Column(dict[str, Any]):
                 digits, convert = match[1], self.units[match[2].lower()]
             elif "ft" in self.units and (match := _FEET_AND_INCHES.fullmatch(text)):
                 digits, convert = numbers.Exact(int(match[1]) + float(match[2]) / 12), self.units["ft"]
-        if isinstance(parser, parsers.Frequency) and (band := _BAND.fullmatch(digits)):
-            low, high = (convert(numbers.parse(end.strip(), self.decimal_mark)) for end in band.groups())
-            if low > high:
-                raise ValueError(f"{text!r} is not a band from a lower frequency to a higher")
-            return parsers.Band(parser.checked(low, text), parser.checked(high, text))
+        if isinstance(parser, parsers.Frequency) and (
+            band := bands.parse_band(digits, lambda end: convert(numbers.parse(end, self.decimal_mark)))
+        ):
+            return parsers.Band(parser.checked(band.low_mhz, text), parser.checked(band.high_mhz, text))
         written = numbers.parse(digits, self.decimal_mark)
         value = convert(written)
         value = -value if self.tilt == "up" else abs(value) if self.tilt == "absolute" else value

@@ -18,7 +18,7 @@ from readers.values import units
 _OPTIONS = """\
 # crs = "EPSG:4326"    # the system of the coordinates; longitude is then the easting, latitude the northing
 # tilt = "down"        # what a positive tilt means: "down" or "up"; or "absolute" if every tilt is downward
-# heights = "ground"   # or "sea", with ground_elevation_m
+# heights = "ground"   # or "roof", with roof_height_m; or "sea", with ground_elevation_m
 """
 
 

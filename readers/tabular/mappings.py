@@ -41,8 +41,8 @@ class FileMapping(BaseModel):
     crs: str | None = None
     # What a positive tilt means. With "absolute", every tilt is downward whatever its sign.
     tilt: Literal["down", "up", "absolute"] = "down"
-    # What heights are measured from.
-    heights: Literal["ground", "sea"] = "ground"
+    # What heights are measured from. To state "ground" is more than to leave it out: see `height_base`.
+    heights: Literal["ground", "roof", "sea"] = "ground"
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
@@ -65,6 +65,13 @@ class FileMapping(BaseModel):
 
         return epsg_code(name)
 
+    @property
+    def height_base(self) -> str | None:
+        """The `height_from` that the mapping states for every row, if it does. Heights over the sea become "ground"."""
+        if "heights" not in self.model_fields_set:
+            return None
+        return "roof" if self.heights == "roof" else "ground"
+
     def default(self, name: str) -> str | None:
         """A column's default as the text of a cell, or None if it has none."""
         return Exact(self.defaults[name]) if name in self.defaults else None
@@ -81,6 +88,8 @@ class FileMapping(BaseModel):
             for name, unit in self.units.items()
             if unit.lower() not in units.conversions_for(name)
         ]
+        if self.heights == "roof" and "roof_height_m" not in names:
+            causes.append('has heights = "roof", which is only for antennas')
         if causes:
             raise BadFile(*(Fault(f"the mapping for {file}", cause) for cause in causes))
 

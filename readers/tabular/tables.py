@@ -228,6 +228,8 @@ def _height_above_ground(value_range: ValueRange) -> RowConversion:
     def convert(values: dict[str, Any]) -> tuple[str, str] | None:
         if "height_m" not in values:
             return None
+        if values.get("height_from") == "roof":
+            return "height_from", "is roof, but the mapping says that heights are above sea level"
         if "ground_elevation_m" not in values:
             return "ground_elevation_m", "is required where heights are above sea level"
         values["height_m"] = height = round(values["height_m"] - values["ground_elevation_m"], 6)

@@ -1,29 +1,23 @@
-"""Chooses the one frequency at which an antenna is judged when its file gives a band, such as 1805-1880 MHz."""
+"""Reads a band, such as 1805-1880, that is given in place of an antenna's frequency."""
 
-import math
+import re
+from collections.abc import Callable
 
-from exposure.model.errors import Incomputable
-from exposure.regulations.rules import RuleSet
 from readers.values.parsers import Band
 
-# A limit's own band leaves out its lower edge, so the limit above an edge is tried this far past it.
-_JUST_OVER_MHZ = 1e-6
+_BAND = re.compile(r"(\d[\d\s.,]*?)\s*(?:[-–—…]|\.{2,3})\s*(\d[\d\s.,]*)")
 
 
-def strictest_mhz(band: Band, rules: RuleSet, service: str, rotating: bool) -> float:
-    """The frequency in the band at which the rule set's limit is lowest; of several such, the lowest.
+def parse_band(text: str, parse_mhz: Callable[[str], float]) -> Band | None:
+    """The band that the text gives, or None if it is not written as one. `parse_mhz` reads each end."""
+    if (match := _BAND.fullmatch(text)) is None:
+        return None
+    low, high = (parse_mhz(end.strip()) for end in match.groups())
+    if low > high:
+        raise ValueError(f"{text!r} is not a band from a lower frequency to a higher")
+    return Band(low, high)
 
-    A frequency with no limit at all wins, so that the antenna shows as incomputable.
-    """
-    low, high = band.low_mhz, band.high_mhz
-    edges = {edge for limit in (*rules.limits, *rules.exceptions) for edge in (limit.above_mhz, limit.up_to_mhz)}
-    # Each limit only rises or only falls, so its least is at an end of its own band or of this one.
-    candidates = {low, high} | {mhz for edge in edges for mhz in (edge, edge + _JUST_OVER_MHZ) if low < mhz < high}
 
-    def limit_uw_cm2(frequency_mhz: float) -> float:
-        try:
-            return rules.limit(frequency_mhz, service, rotating).flux_uw_cm2(frequency_mhz)
-        except Incomputable:
-            return -math.inf
-
-    return min(sorted(candidates), key=limit_uw_cm2)
+def band_fields(band: Band) -> dict[str, float]:
+    """The fields of an antenna that hold the band. `frequency_mhz` is its lower edge, until it is judged."""
+    return {"frequency_mhz": band.low_mhz, "band_low_mhz": band.low_mhz, "band_high_mhz": band.high_mhz}

@@ -14,7 +14,7 @@ Parser = Callable[[str], object]
 _BOOLEANS = dict.fromkeys(("true", "yes", "y", "1", "1.0", "да", "так", "истина", "істина"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "0.0", "нет", "ні", "ложь", "хибність"), False
 )
-# Other words for an antenna's status or service.
+# Other words for an antenna's status or service, and for what its height is measured from.
 _SYNONYMS = {
     word: our_word
     for our_word, words in {
@@ -25,6 +25,8 @@ _SYNONYMS = {
         "cellular": "сотовая стільникова",
         "radar": "рлс радар",
         "tv_analogue": "tv_analog",
+        "ground": "agl земля земли землі",
+        "roof": "rooftop крыша крыши кровля кровли дах даху покрівля",
     }.items()
     for word in words.split()
 }

@@ -24,6 +24,7 @@ from registry_schema.database import run
 from registry_schema.importing import loading, skipped_rows, staging
 from registry_schema.importing.imports import ImportOptions, ImportResult, import_scope, stored_regions
 from registry_schema.importing.upsert import Preview, RowChange, Tally
+from registry_schema.records import stored_roofs_m
 from registry_schema.reference_data import reference_data_for
 
 # The warnings about what the engine will make of the antennas are cut short after this many.
@@ -84,7 +85,10 @@ def import_antennas(
         foreign_sites = _foreign_sites(connection, options.operator, options)
         admission = _Admission(options.operator, foreign_sites, stored_regions(connection))
         today = settings.today(connection)
-        stream = AntennaStream(today, report, options.mapping, rules, admission.check_row, admission.sites)
+        roofs_m = {code: roof_m for code, roof_m in stored_roofs_m(connection).items() if code not in foreign_sites}
+        stream = AntennaStream(
+            today, report, options.mapping, rules, admission.check_row, admission.sites, stored_roofs_m=roofs_m
+        )
         samples: _Samples = {}
 
         run(connection, "imports.create_staged")
@@ -138,7 +142,7 @@ def _sampling(rows: Iterator[tuple[Row, Antenna]], samples: _Samples) -> Iterato
     """Passes the rows on, and keeps one antenna of each kind. That is enough to learn what the engine makes of all."""
     for row, antenna in rows:
         kind = (
-            antenna.frequency_mhz,
+            antenna.band_mhz,
             antenna.service,
             antenna.pattern,
             antenna.wire_model,

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, func, select
 
 from exposure.antennas.patterns import Pattern
 from exposure.model.records import ANTENNA_FIELDS, Building, Site
-from readers.antennas import POWERS, SiteValues
+from readers.antennas import ALWAYS_SET, SiteValues
 from registry_schema.importing.upsert import Preview, Tally, upsert
 from registry_schema.models import register
 from registry_schema.records import BUILDING_COLUMNS, SITE_COLUMNS, pattern_columns
@@ -46,9 +46,8 @@ def load_sites(
             )
     antenna_tally = Tally()
     for file_columns, antennas in by_file_columns.items():
-        names = [
-            name for name in ANTENNA_FIELDS if file_columns is None or name in file_columns or name in ("code", *POWERS)
-        ]
+        written = {"code", *ALWAYS_SET, *(ANTENNA_FIELDS if file_columns is None else file_columns)}
+        names = [name for name in ANTENNA_FIELDS if name in written]
         rows = ((site_id, *(getattr(antenna, name) for name in names)) for site_id, antenna in antennas)
         antenna_tally += upsert(connection, "antenna", ("site_id", "code"), ("site_id", *names), rows)
     return {"sites": site_tally, "antennas": antenna_tally}

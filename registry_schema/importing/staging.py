@@ -15,7 +15,7 @@ from psycopg.sql import SQL, Identifier, Literal
 from sqlalchemy import Connection, select
 
 from exposure.model.records import ANTENNA_FIELDS, Antenna
-from readers.antennas import POWERS, SiteValues
+from readers.antennas import ALWAYS_SET, SiteValues
 from readers.tabular.tables import Row
 from registry_schema.database import driver
 from registry_schema.importing.loading import load_site_values
@@ -32,10 +32,24 @@ _COPY_TYPES = {float: "float8", int: "int4", str: "text", bool: "bool"}
 _CREATE_INCOMING = SQL("""
     CREATE TEMPORARY VIEW incoming AS
     SELECT site.id AS site_id, staged.site || '/' || staged.code AS label, {columns}
-    FROM staged JOIN site ON site.code = staged.site {join} WHERE part = {part}""")
-# A file with no status column lists what exists, so an antenna in it that was dismantled becomes active again.
-_JOIN_STORED = SQL("LEFT JOIN antenna AS stored ON (stored.site_id, stored.code) = (site.id, staged.code)")
-_REVIVED_STATUS = SQL("coalesce(nullif(stored.status, 'dismantled'), 'active') AS status")
+    FROM staged JOIN site ON site.code = staged.site
+    LEFT JOIN antenna AS stored ON (stored.site_id, stored.code) = (site.id, staged.code) WHERE part = {part}""")
+# A column that a file lacks stays as it is, but for these.
+_WHERE_ABSENT = {
+    # The file lists what exists, so an antenna in it that was dismantled becomes active again.
+    "status": SQL("coalesce(nullif(stored.status, 'dismantled'), 'active')"),
+    # What one height was measured from says nothing of another.
+    "height_from": SQL("CASE WHEN stored.height_m = staged.height_m THEN stored.height_from END"),
+    # Before schema 0010, whose events are the first with `height_from`, an absent tilt was stored as 0. So a 0 stays
+    # only if it has been set since.
+    "downtilt_deg": SQL("""
+        CASE WHEN stored.downtilt_deg <> 0 OR stored.downtilt_deg = 0 AND EXISTS (
+            SELECT FROM change_event AS e
+            WHERE e.site_id = stored.site_id AND e.table_name = 'antenna' AND e.row_id = stored.id
+                AND e.after -> 'height_from' IS NOT NULL
+                AND e.before -> 'downtilt_deg' IS DISTINCT FROM e.after -> 'downtilt_deg' OFFSET 0)
+        THEN stored.downtilt_deg END"""),
+}
 # The foreign key is checked by a query for each row. Planning that once, afresh, is several times quicker.
 _PLAN_ONCE = SQL("DISCARD PLANS; SET LOCAL plan_cache_mode = auto")
 _PLAN_EACH = SQL("SET LOCAL plan_cache_mode = force_custom_plan")
@@ -92,8 +106,7 @@ def stage_file(
     """Copies one file's antennas into `staged`, but for those that `early` inserts. None if the file has no rows."""
     if (first := next(rows, None)) is None:
         return None
-    # All three powers are always set, so that a new one replaces an old one of another kind.
-    columns = tuple(name for name in ANTENNA_FIELDS if name in first[0].columns or name in ("code", *POWERS))
+    columns = tuple(name for name in ANTENNA_FIELDS if name in first[0].columns or name in ("code", *ALWAYS_SET))
     values_of, row_count = attrgetter(*columns), 0
     tuples = ((number, row.values["site"], *values_of(antenna)) for row, antenna in chain([first], rows))
     insert_fresh = _INSERT_FRESH.format(columns=column_list(columns), once=_PLAN_ONCE, each=_PLAN_EACH)
@@ -119,10 +132,11 @@ def upsert_staged(connection: Connection, files: Iterable[StagedFile], preview: 
     tally = Tally()
     driver(connection).execute(_PLAN_ONCE, prepare=False)
     for file in files:
-        selected, join, columns = column_list(file.columns, "staged"), SQL(""), ("site_id", *file.columns)
-        if "status" not in columns:
-            selected, join, columns = SQL(", ").join([selected, _REVIVED_STATUS]), _JOIN_STORED, (*columns, "status")
-        driver(connection).execute(_CREATE_INCOMING.format(columns=selected, join=join, part=Literal(file.number)))
+        absent = [name for name in _WHERE_ABSENT if name not in file.columns]
+        derived = (SQL("{} AS {}").format(_WHERE_ABSENT[name], Identifier(name)) for name in absent)
+        selected = SQL(", ").join([column_list(file.columns, "staged"), *derived])
+        columns = ("site_id", *file.columns, *absent)
+        driver(connection).execute(_CREATE_INCOMING.format(columns=selected, part=Literal(file.number)))
         tally += upsert_incoming(connection, "antenna", ("site_id", "code"), columns, file.row_count, preview, "label")
         driver(connection).execute("DROP VIEW incoming", prepare=False)
     driver(connection).execute(_PLAN_EACH, prepare=False)

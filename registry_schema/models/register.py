@@ -43,7 +43,7 @@ class Site(Base):
     background: Mapped[float] = mapped_column(server_default="0")
     # There are no buildings around the site, so it can be compliant with none on file.
     open_country: Mapped[Flag]
-    # The columns from here on are only printed in the dossier.
+    # The columns from here on are printed in the dossier. Only the roof bears on a result, if an antenna is lower.
     owner_name: Mapped[str | None]
     owner_affiliation: Mapped[str | None]
     owner_address: Mapped[str | None]
@@ -68,6 +68,10 @@ class Antenna(Base):
             "power_w IS NULL OR num_nonnulls(gain_dbi, pattern, wire_model) > 0"
             " OR (service = 'dish' AND num_nonnulls(diameter_m, efficiency) = 2)",
             name="power_needs_gain",
+        ),
+        CheckConstraint(
+            "num_nonnulls(band_low_mhz, band_high_mhz) <> 1 AND frequency_mhz BETWEEN band_low_mhz AND band_high_mhz",
+            name="band_holds_frequency",
         ),
     )
 
@@ -118,6 +122,9 @@ class Antenna(Base):
     ground_elevation_m: Mapped[float | None]
     # "ground" confirms that a height under the site's `roof_height_m` is not measured from that roof.
     height_from: Mapped[str | None]
+    # A band around `frequency_mhz`. The antenna is judged at whichever frequency in it the rule set makes strictest.
+    band_low_mhz: Mapped[float | None]
+    band_high_mhz: Mapped[float | None]
     # The columns from here on are only printed in the dossier.
     transmitter_model: Mapped[str | None]
     modulation: Mapped[str | None]

@@ -17,6 +17,14 @@ SELECT DISTINCT key FROM change_event, unnest(ARRAY[site_id, former_site_id]) AS
 WHERE key IS NOT NULL AND happened_at > CAST(:moment AS timestamptz) - interval '1 day'
     AND batch IN (SELECT batch FROM change_event WHERE happened_at > :moment);
 
+-- name: setting_events
+-- The events that have set the rules, in order. The first made the registry.
+SELECT id FROM (SELECT id FROM change_event WHERE table_name = 'setting' AND after IS NOT NULL OFFSET 0) AS e ORDER BY id;
+
+-- name: rules_set_by
+-- The rule set that one of those events put in force.
+SELECT after -> 'rules' FROM change_event WHERE id = :event_id;
+
 -- name: end_of_change
 -- The time of the last event in this event's transaction.
 SELECT max(other.happened_at) FROM change_event AS e JOIN change_event AS other USING (batch)

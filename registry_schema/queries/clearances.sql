@@ -18,11 +18,11 @@ WHERE lapsed_at IS NULL AND worst_case > 1 AND (CAST(:ids AS bigint[]) IS NULL O
 SELECT DISTINCT site_id FROM finding WHERE building_id = ANY (:ids) AND kind = 'not_proven';
 
 -- name: frequencies_around
--- The frequencies on the air at every site within a distance of the building, and perhaps at a few more.
-SELECT DISTINCT a.frequency_mhz FROM building_state AS b
+-- An antenna for each band and service on the air within a distance of the building, and perhaps a little farther.
+SELECT DISTINCT ON (a.frequency_mhz, a.band_low_mhz, a.band_high_mhz, a.service, a.rotating) a.* FROM building_state AS b
 JOIN site_state AS s ON s.area && widened(b.area, :distance_m)
 JOIN antenna AS a ON a.site_id = s.site_id AND a.status IN ('active', 'standby')
-WHERE b.building_id = :building_id ORDER BY 1;
+WHERE b.building_id = :building_id;
 
 -- name: unproven_sites
 -- Those of these sites that are unproven or have a period on record, with the first change since :since that left them

@@ -88,6 +88,7 @@ WITH general AS (
 ), candidates (subject, key, is_own, id, baseline) AS (
     SELECT 'site', site_id, true, id, baseline FROM change_event
     WHERE site_id = ANY (:site_ids) AND happened_at >= :since AND alters_field
+        AND (:rules_too OR NOT only_restates(table_name, before, after))
     UNION ALL
     SELECT 'site', former_site_id, false, id, baseline FROM change_event
     WHERE former_site_id = ANY (:site_ids) AND happened_at >= :since AND alters_field
@@ -130,9 +131,10 @@ WHERE before ->> 'status' IN ('active', 'standby')
 ORDER BY id;
 
 -- name: bands
--- Each band that these sites have on the air, with what selects its limit.
-SELECT DISTINCT site_id, frequency_mhz, service, rotating FROM antenna
-WHERE site_id = ANY (:ids) AND status IN ('active', 'standby') ORDER BY 1, 2;
+-- An antenna for each band that these sites have on the air, and for each service in it.
+SELECT DISTINCT ON (site_id, frequency_mhz, band_low_mhz, band_high_mhz, service, rotating) * FROM antenna
+WHERE site_id = ANY (:ids) AND status IN ('active', 'standby')
+ORDER BY site_id, frequency_mhz, band_low_mhz, band_high_mhz, service, rotating, id;
 
 -- name: buildings_for_survey
 -- The existing buildings that the site reaches, in falling order of its share.

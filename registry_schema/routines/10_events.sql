@@ -17,7 +17,7 @@ CREATE OR REPLACE FUNCTION cosmetic_columns(table_name text) RETURNS text[] LANG
     SELECT CASE table_name
         WHEN 'operator' THEN '{id,name}'::text[]
         WHEN 'site' THEN '{code,operator_id,region,name,address,last_measured_on,open_country,'
-            'owner_name,owner_affiliation,owner_address,designer,commissioned_year,roof_height_m}'
+            'owner_name,owner_affiliation,owner_address,designer,commissioned_year}'
         WHEN 'antenna' THEN '{code,transmitter_model,modulation,polarization,antenna_model,'
             'cable_type,cable_loss_db_per_100m,cable_length_m,hours_per_day}'
         WHEN 'building' THEN '{code,name,address}'
@@ -25,6 +25,18 @@ CREATE OR REPLACE FUNCTION cosmetic_columns(table_name text) RETURNS text[] LANG
         WHEN 'skipped_building' THEN '{name,code,file,place,cause}'
         WHEN 'setting' THEN '{time_zone}'
         ELSE '{}' END
+$$;
+
+-- Whether a change to a site or an antenna alters only what is known of it: the roof's height, what a height is measured
+-- from, a tilt of 0 against none, or a first band around the same frequency. It may alter a result, but no reading.
+CREATE OR REPLACE FUNCTION only_restates(table_name text, before jsonb, after jsonb) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT coalesce(before - free = after - free
+        AND coalesce((before ->> 'downtilt_deg')::float8, 0) = coalesce((after ->> 'downtilt_deg')::float8, 0), false)
+    FROM (
+        SELECT cosmetic_columns(table_name) || '{roof_height_m,height_from,downtilt_deg}'::text[]
+            || CASE WHEN before ->> 'band_low_mhz' IS NULL THEN '{band_low_mhz,band_high_mhz}'::text[] END AS free
+    ) AS columns
 $$;
 
 -- Writes one event for each row that the statement changed, and notifies the daemon if there was any.
@@ -132,6 +144,20 @@ CALL watch('workplace');
 
 CREATE OR REPLACE TRIGGER keep_row BEFORE DELETE OR TRUNCATE ON setting
     EXECUTE FUNCTION refuse('there must always be a rule set; change it with "emfwatch rules use"');
+
+-- A writer that knows nothing of bands may set a frequency outside the stored one. That band is then out of date.
+CREATE OR REPLACE FUNCTION drop_band() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    NEW.band_low_mhz := NULL;
+    NEW.band_high_mhz := NULL;
+    RETURN NEW;
+END
+$$;
+CREATE OR REPLACE TRIGGER drop_stale_band BEFORE UPDATE OF frequency_mhz ON antenna FOR EACH ROW
+    WHEN (NEW.frequency_mhz NOT BETWEEN OLD.band_low_mhz AND OLD.band_high_mhz
+        AND (NEW.band_low_mhz, NEW.band_high_mhz) = (OLD.band_low_mhz, OLD.band_high_mhz))
+    EXECUTE FUNCTION drop_band();
+ALTER TABLE antenna ENABLE ALWAYS TRIGGER drop_stale_band;
 
 -- Today's date in the registry's time zone. It runs as its owner, since a writer may have no right to read `setting`.
 CREATE OR REPLACE FUNCTION registry_today() RETURNS date LANGUAGE sql STABLE SECURITY DEFINER

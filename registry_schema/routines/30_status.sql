@@ -25,7 +25,8 @@ CREATE OR REPLACE FUNCTION possible_area(of_site bigint) RETURNS box LANGUAGE sq
             WHEN a.wire_model IS NOT NULL THEN 1000
             -- The stated gain, or the pattern file's, or that of a perfect dish: (pi * diameter / wavelength) ^ 2.
             ELSE coalesce(
-                10 ^ (coalesce(a.gain_dbi, pattern_file.gain_dbi) / 10), (pi() * a.diameter_m * a.frequency_mhz / 299) ^ 2)
+                10 ^ (coalesce(a.gain_dbi, pattern_file.gain_dbi) / 10),
+                (pi() * a.diameter_m * coalesce(a.band_high_mhz, a.frequency_mhz) / 299) ^ 2)
         END)
         -- A pulsed transmitter counts at its mean power, and a radar with a second beam counts twice.
         * coalesce(a.pulse_width_us * a.pulse_rate_hz / 1e6, 1) * CASE WHEN a.beam_offset_deg <> 0 THEN 2 ELSE 1 END), 0))
@@ -35,7 +36,8 @@ CREATE OR REPLACE FUNCTION possible_area(of_site bigint) RETURNS box LANGUAGE sq
         LATERAL (
             SELECT max(factor) AS factor
             FROM setting, jsonb_to_recordset(reach_factors) AS f (above_mhz float8, up_to_mhz float8, service text, factor float8)
-            WHERE a.frequency_mhz > above_mhz AND a.frequency_mhz <= up_to_mhz AND f.service = a.service
+            WHERE coalesce(a.band_high_mhz, a.frequency_mhz) > above_mhz
+                AND coalesce(a.band_low_mhz, a.frequency_mhz) <= up_to_mhz AND f.service = a.service
         ) AS band
     WHERE a.site_id = of_site AND a.status <> 'dismantled'
 $$;

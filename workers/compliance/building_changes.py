@@ -1,10 +1,12 @@
 """Finds the changes to buildings that oblige the sites nearby to measure."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import Connection, Row
 
+from exposure.model.records import Building
 from exposure.regulations.rules import RuleSet
 from registry_schema.database import run
 
@@ -20,6 +22,12 @@ def obliges_measurement(event: Row[Any], rules: RuleSet) -> bool:
     if not before or any(before[name] != after[name] for name in BUILDING_CHANGES):
         return True
     return rules.protects(after["use"]) and not rules.protects(before["use"])
+
+
+def is_as_measured(measured: Building, present: Building) -> bool:
+    """Whether a building is the same as when it was measured, but for its names and a roof that was not stated then."""
+    roof = measured.roof or present.roof
+    return replace(measured, code=present.code, name=present.name, address=present.address, roof=roof) == present
 
 
 def since_last_assessment(connection: Connection, states: Sequence[Row[Any]], rules: RuleSet) -> dict[int, list[int]]:

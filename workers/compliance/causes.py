@@ -27,7 +27,7 @@ class Causes:
     """The change events since a moment that can have altered the field of some sites, or altered some buildings.
 
     `earliest` prefers the first such event to the last. With `rules_too` false, a change of the rule set or of the
-    terrain is no cause: it alters what is known, and not what is there.
+    terrain is no cause, nor is one that only restates a site: these alter what is known, and not what is there.
     """
 
     def __init__(

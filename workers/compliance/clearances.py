@@ -6,7 +6,7 @@ lets it lapse. A lapsed clearance keeps its row. The violations at a building ha
 
 from collections import Counter
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from uuid import UUID
 
@@ -23,6 +23,7 @@ from exposure.model.serialisation import as_json_value
 from registry_schema import records
 from registry_schema.database import run
 from registry_schema.models import compliance
+from workers.compliance.building_changes import is_as_measured
 from workers.compliance.violations import ClearanceBasis, limits_digest
 from workers.inputs.snapshots import SnapshotWriter
 from workers.notifications.facts import SparseModel
@@ -53,11 +54,11 @@ class Clearance:
     basis: WorstCaseBasis
 
     def holds(self, building_field: BuildingField, digests: Mapping[Emitter, UUID | None]) -> bool:
-        """Whether the readings still speak for the building in this field. `digests` has each site's snapshot."""
+        """Whether the readings still speak for the building in this field. `digests` are of the sites' equipment."""
         basis = self.basis
         present = {emitter: str(digests[emitter]) for emitter in building_field.emitters}
         if (
-            _without_names(building_field.building) != _without_names(self.building)
+            not is_as_measured(self.building, building_field.building)
             or limits_digest(building_field.rules) != basis.limits
             or not Counter(basis.sites) <= Counter(present.values())
         ):
@@ -93,15 +94,17 @@ def cleared_in(
     if not (stored := standing(connection, building_ids.values(), at)):
         return set()
     writer, cleared = SnapshotWriter(), set()
+
+    def equipment_of(code: str) -> UUID | None:
+        digest = writer.add_site(calculation.sites[code], calculation.reference_data)
+        return digest and writer.equipment_of(digest, calculation.rules)
+
     for building in calculation.buildings:
         if (building_id := building_ids.get(building.code)) in stored:
             building_field = building_field_of(
                 building, calculation.emitters.values(), calculation.rules, calculation.terrain, calculation.others
             )
-            digests = {
-                emitter: writer.add_site(calculation.sites[emitter.code], calculation.reference_data)
-                for emitter in building_field.emitters
-            }
+            digests = {emitter: equipment_of(emitter.code) for emitter in building_field.emitters}
             if stored[building_id].holds(building_field, digests):
                 cleared.add(building.code)
     return cleared
@@ -120,7 +123,3 @@ def let_lapse(connection: Connection, building_ids: Collection[int]) -> None:
         table = compliance.Clearance
         is_standing = table.lapsed_at.is_(None) & records.is_among(table.building_id, building_ids)
         connection.execute(update(table).where(is_standing).values(lapsed_at=func.registry_now()))
-
-
-def _without_names(building: Building) -> Building:
-    return replace(building, code="", name=None, address=None)

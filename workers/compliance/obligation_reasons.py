@@ -85,8 +85,8 @@ def _declaration_reasons(site: SiteFacts, changes: Sequence[Change], rules: Obli
 
 def _antenna_reasons(site: SiteFacts, changes: Sequence[Change], rules: ObligationRules) -> Iterator[Reason]:
     """A reason for each antenna that has gone on the air, gone off it, or changed since it was measured."""
-    for net in net_changes(site.id, changes, lambda net: _needs_measuring(net.former, net.current, rules)):
-        before, after = net.former, net.current
+    for net in net_changes(site.id, changes, lambda n: _needs_measuring(n.restated(n.former), n.current, rules)):
+        before, after = net.restated(net.former), net.current
         if net.since is None or net.latest is None or (antenna := after or before) is None:
             continue
         trigger, rule = ("change", rules.on_change) if before else ("commissioning", rules.on_commissioning)
@@ -171,7 +171,7 @@ def _outside_permit_reasons(site: SiteFacts, changes: Sequence[Change], rules: O
 
     def approved_antenna(net: NetChange) -> Antenna | None:
         row = permit.antennas.get(str(net.row_id))
-        return antenna_of(row) if row else net.former
+        return net.restated(antenna_of(row) if row else net.former)
 
     def is_outside_permit(net: NetChange) -> bool:
         approved, spans = approved_antenna(net), permit.ranges.get(str(net.row_id), {})

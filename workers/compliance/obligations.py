@@ -24,6 +24,7 @@ from workers.compliance.approved_zones import ZoneGrowth
 from workers.compliance.audit_log import HistoryEntry
 from workers.compliance.obligation_reasons import NOT_PROVEN, SCHEDULED, reasons_for
 from workers.compliance.site_changes import Change, PermitTerms, SiteFacts
+from workers.inputs.past_rules import PastRules
 from workers.notifications.facts import ObligationFacts, Reason
 
 # A site's id, and a kind of obligation.
@@ -55,9 +56,12 @@ class StoredObligation(Obligation):
 def facts_and_changes(connection: Connection, site_ids: Collection[int]) -> list[tuple[SiteFacts, list[Change]]]:
     """The inputs of `reasons_for`, for each of these sites that exists."""
     time_zone, changes = settings.time_zone(connection), defaultdict(list)
+    past_rules = PastRules(connection)
     for row in run(connection, "compliance.changes", ids=list(site_ids)).mappings():
         values = {**row, "happened_at": row["happened_at"].astimezone(time_zone)}
-        changes[values.pop("of_site")].append(Change(**values))
+        site_id = values.pop("of_site")
+        change = Change(**values)
+        changes[site_id].append(change.judged_under(past_rules.at(change.id)) if change.states_band else change)
     sites = []
     for row in run(connection, "compliance.site_facts", ids=list(site_ids)).mappings():
         permit = PermitTerms.model_validate(row["permit"]) if row["permit"] else None

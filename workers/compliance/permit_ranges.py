@@ -54,7 +54,7 @@ def by_antenna(antennas: Mapping[str, Antenna], ranges: Sequence[Range]) -> dict
             raise Refused(f"a range of {field} must be {valid}")
         for key, antenna in antennas.items():
             if allowed.antenna in (None, antenna.code):
-                if not _contains(field, (low, high), value := getattr(antenna, field)):
+                if not _contains(field, (low, high), value := _value_of(antenna, field)):
                     present = "is not stated" if value is None else f"is {value:g}"
                     raise Refused(f"{field} of antenna {antenna.code} {present}, so not from {low:g} to {high:g}")
                 spans.setdefault(key, {})[field] = [low, high]
@@ -66,7 +66,7 @@ def is_within_permit(approved: Antenna, spans: Spans, antenna: Antenna) -> bool:
 
     Less power is always within a permit, unless a range says otherwise.
     """
-    if not all(_contains(name, span, getattr(antenna, name)) for name, span in spans.items()):
+    if not all(_contains(name, span, _value_of(antenna, name)) for name, span in spans.items()):
         return False
     approved = replace(approved, status=antenna.status, **{name: getattr(antenna, name) for name in spans})
     return not changed_fields(approved, antenna) or is_power_fall(approved, antenna)
@@ -90,6 +90,12 @@ def _at_full_power(antenna: Antenna, spans: Spans, aim: Mapping[str, float]) -> 
         angle_deg = spans[name][0] + aim[name] * _width_deg(name, spans[name])
         settings[name] = angle_deg % 360 if name == "azimuth_deg" else angle_deg
     return replace(antenna, **settings)
+
+
+def _value_of(antenna: Antenna, name: str) -> float | None:
+    """The value of one of `FIELDS`. A tilt that is not stated counts as 0, as it does for the zones."""
+    value: float | None = getattr(antenna, name)
+    return (value or 0.0) if name == "downtilt_deg" else value
 
 
 def _width_deg(name: str, span: Sequence[float]) -> float:

@@ -4,13 +4,16 @@ They are loaded from the change events, and a what-if adds those that its propos
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from itertools import compress
 from operator import attrgetter, ne
 
+from exposure.antennas.bands import at_strictest
+from exposure.antennas.builtin_patterns import shape_named
 from exposure.antennas.sources import eirp_w
 from exposure.model.records import ANTENNA_DETAILS, ANTENNA_FIELDS, Antenna
+from exposure.regulations.rules import RuleSet
 from registry_schema.models.base import Json
 from registry_schema.records import antenna_of
 from workers.compliance.approved_zones import ZoneGrowth
@@ -20,10 +23,8 @@ from workers.notifications.facts import Edit, SparseModel
 POWER_FIELDS = frozenset(
     {"power_w", "eirp_w", "erp_w", "carriers", "duty", "loss_db", "pulse_width_us", "pulse_rate_hz"}
 )
-_PHYSICAL_FIELDS = [name for name in ANTENNA_FIELDS if name != "code" and name not in ANTENNA_DETAILS]
+_PHYSICAL_FIELDS = [name for name in ANTENNA_FIELDS if name not in ("code", "height_from", *ANTENNA_DETAILS)]
 _physical_values = attrgetter(*_PHYSICAL_FIELDS)
-# What the quotient takes where these fields are not stated.
-_TYPICAL = {"downtilt_deg": 0, "height_from": "ground"}
 
 
 class PermitTerms(SparseModel):
@@ -81,6 +82,19 @@ class Change:
     level: float | None = None
     # For a near zone, the building's code.
     building: str | None = None
+    # For a change that `states_band`, the frequency at which the rule set of that time judged the band.
+    judged_mhz: float | None = None
+
+    @property
+    def states_band(self) -> bool:
+        """Whether the change gives a band to an antenna's row that had none."""
+        return bool((self.after or {}).get("band_low_mhz")) and not (self.before or {}).get("band_low_mhz")
+
+    def judged_under(self, rules: RuleSet) -> "Change":
+        """The change with its `judged_mhz` under this rule set, if it states a band."""
+        if self.after is None or not self.states_band:
+            return self
+        return replace(self, judged_mhz=at_strictest(antenna_of(self.after), rules).frequency_mhz)
 
     @property
     def day(self) -> date:
@@ -102,6 +116,20 @@ class NetChange:
     latest: Change | None = None
     # What `since` was when the antenna went off the air.
     paused: Change | None = None
+    # The antenna as the first change to state its band left it, at the frequency at which that was judged.
+    first_in_band: Antenna | None = None
+
+    def restated(self, earlier: Antenna | None) -> Antenna | None:
+        """An earlier state of the antenna, with the band that has since been stated for its frequency, if one has.
+
+        To state a band is no change of the equipment, so long as it is judged at the frequency that it replaces.
+        """
+        first = self.first_in_band
+        if not (earlier and first and self.current and self.current.has_band) or earlier.has_band:
+            return earlier
+        if earlier.frequency_mhz != first.frequency_mhz:
+            return earlier
+        return replace(earlier, band_low_mhz=first.band_low_mhz, band_high_mhz=first.band_high_mhz)
 
 
 def net_changes(site_id: int, changes: Sequence[Change], matters: Callable[[NetChange], bool]) -> list[NetChange]:
@@ -121,6 +149,8 @@ def net_changes(site_id: int, changes: Sequence[Change], matters: Callable[[NetC
         by_row[change.row_id], net.current = net, _antenna_on_air(change.after, site_id)
         if change.before and not change.after:
             deleted_by_code[change.before["code"]] = net
+        if change.after and change.judged_mhz and net.first_in_band is None:
+            net.first_in_band = replace(antenna_of(change.after), frequency_mhz=change.judged_mhz)
         if not matters(net):
             # Going off the air and coming back unchanged, as in a reload, must not restart the clock.
             net.since, net.paused = None, (net.since or net.paused) if net.current is None else None
@@ -130,12 +160,22 @@ def net_changes(site_id: int, changes: Sequence[Change], matters: Callable[[NetC
 
 
 def changed_fields(before: Antenna, after: Antenna) -> list[str]:
-    """The names of the fields that differ, leaving out the code and those that only describe the equipment.
+    """The names of the fields that differ, leaving out those that only describe the equipment or restate it."""
+    differing = compress(_PHYSICAL_FIELDS, map(ne, _physical_values(before), _physical_values(after)))
+    return [name for name in differing if not _is_restated(name, before, after)]
 
-    To state the tilt or the kind of height that the quotient already took is no change: it only settles a doubt.
+
+def _is_restated(name: str, before: Antenna, after: Antenna) -> bool:
+    """Whether the quotient takes the field's two values alike.
+
+    It takes a tilt that is not stated as 0, so to blank any other tilt is a change. But an electrical tilt of 0 may
+    shift a pattern file. Of an antenna with a band, only the band counts.
     """
-    names = compress(_PHYSICAL_FIELDS, map(ne, _physical_values(before), _physical_values(after)))
-    return [name for name in names if {getattr(before, name), getattr(after, name)} != {None, _TYPICAL.get(name)}]
+    if name == "frequency_mhz":
+        return before.has_band and after.has_band and before.band_mhz == after.band_mhz
+    has_file = after.pattern is not None and shape_named(after.pattern) is None
+    is_tilt = name == "downtilt_deg" or (name == "electrical_downtilt_deg" and not has_file)
+    return is_tilt and not getattr(before, name) and not getattr(after, name)
 
 
 def is_power_fall(before: Antenna, after: Antenna) -> bool:

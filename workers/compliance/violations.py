@@ -15,15 +15,18 @@ from uuid import UUID
 
 from sqlalchemy import Connection, Row, select
 
+from exposure.antennas.bands import at_strictest
 from exposure.model.errors import Incomputable
 from exposure.regulations.rules import RuleSet
 from exposure.reporting.doubt_lists import doubts_from_json
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
 from registry_schema.models.register import Site
-from registry_schema.records import is_among
+from registry_schema.models.work import ChangeEvent
+from registry_schema.records import antenna_of, building_of, is_among
 from workers.compliance import audit_log
 from workers.compliance.audit_log import ChangeContext, HistoryEntry
+from workers.compliance.building_changes import is_as_measured
 from workers.compliance.causes import Causes, cause_of
 from workers.inputs.snapshots import SnapshotWriter
 from workers.notifications.facts import Clause, SparseModel, ViolationFacts
@@ -119,7 +122,7 @@ def load_evidence(stored: Json | None) -> ClearanceBasis | MeasuredExcess | None
 
 
 def clearance_basis(building_event_id: int, contributors: Collection[UUID], rules: RuleSet) -> ClearanceBasis:
-    """What a clearance made now would rest on. `contributors` are the digests of the contributing sites' snapshots."""
+    """What a clearance made now would rest on. `contributors` are the digests of the contributing sites' equipment."""
     sites = tuple(sorted(map(str, contributors)))
     return ClearanceBasis(building_event_id=building_event_id, sites=sites, limits=limits_digest(rules))
 
@@ -156,13 +159,24 @@ def reconcile(
         old = unmatched.pop((new.building_id, new.site_id), None)
         if old is None:
             updates.append(replace(new, transition="predicted"))
-        elif old.state == "cleared" and old.evidence != bases[new.building_id]:
+        elif old.state == "cleared" and not _still_holds(connection, old.evidence, bases[new.building_id]):
             updates.append(replace(new, id=old.id, transition="lapsed"))
         elif old.state != "confirmed" and (old.quotient, old.share) != (new.quotient, new.share):
             updates.append(replace(old, quotient=new.quotient, share=new.share))
     ended = (old for old in unmatched.values() if old.state != "confirmed")
     updates += [replace(old, state="resolved", transition="resolved") for old in ended]
     store(connection, updates, rules, change_context)
+
+
+def _still_holds(connection: Connection, evidence: object, present: ClearanceBasis) -> bool:
+    """Whether a cleared violation's evidence is of the present sites and limits, and of the building as it is."""
+    if not isinstance(evidence, ClearanceBasis) or (evidence.sites, evidence.limits) != (present.sites, present.limits):
+        return False
+    if evidence.building_event_id == present.building_event_id:
+        return True
+    query = select(ChangeEvent.after).where(ChangeEvent.id.in_((evidence.building_event_id, present.building_event_id)))
+    measured, now = (building_of(row) for row in connection.scalars(query.order_by(ChangeEvent.id)) if row)
+    return is_as_measured(measured, now)
 
 
 def resolve_at_removed_buildings(
@@ -264,7 +278,8 @@ def _clauses_of_limits(
 ) -> dict[int, tuple[Clause, ...]]:
     """By site id, the clauses of the limits for its bands on the air. A band that has no limit is left out."""
     limits = defaultdict(list)
-    for row in run(connection, "compliance.bands", ids=list(site_ids)):
+    for row in run(connection, "compliance.bands", ids=list(site_ids)).mappings():
+        antenna = at_strictest(antenna_of(row), rules)
         with suppress(Incomputable):
-            limits[row.site_id].append(rules.limit(row.frequency_mhz, row.service, row.rotating))
+            limits[row["site_id"]].append(rules.limit(antenna.frequency_mhz, antenna.service, antenna.rotating))
     return {site_id: audit_log.clauses_of(*limits[site_id]) for site_id in site_ids}

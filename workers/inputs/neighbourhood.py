@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, select
 
+from exposure.antennas.bands import site_at_strictest
 from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites
 from exposure.model.errors import Refused
@@ -43,11 +44,12 @@ def require_assessed(connection: Connection, site_id: int) -> None:
 
 
 def among(connection: Connection, site_ids: Collection[int]) -> Neighbourhood:
-    """The neighbourhood of exactly these sites."""
-    sites = records.sites(connection, site_ids)
+    """The neighbourhood of exactly these sites. An antenna with a band is at the frequency at which it is judged."""
+    rules = settings.rules_in_force(connection)
+    sites = {key: site_at_strictest(site, rules) for key, site in records.sites(connection, site_ids).items()}
     reaches = [Circle.at(row, row.reach_m) for row in run(connection, "planning.reaches", ids=list(site_ids))]
     reference_data, others = reference_data_for(connection, sites.values()), other_sites(connection, reaches, site_ids)
-    return Neighbourhood(sites, reference_data, settings.rules_in_force(connection), others)
+    return Neighbourhood(sites, reference_data, rules, others)
 
 
 def around(connection: Connection, site_id: int, widened: float = 1) -> Neighbourhood:

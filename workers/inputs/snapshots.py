@@ -12,17 +12,18 @@ import json
 from collections import OrderedDict
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Generic, TypeVar
 from uuid import UUID
 
 from sqlalchemy import Connection, select
 
+from exposure.antennas.bands import at_strictest
 from exposure.antennas.nec_decks import stored_deck
 from exposure.antennas.patterns import Pattern, ReferenceData
 from exposure.assessment.emitters import Emitter, site_emitters_of
 from exposure.model.errors import Incomputable
-from exposure.model.records import ANTENNA_DETAILS, Antenna, Site
+from exposure.model.records import ANTENNA_DETAILS, BAND_FIELDS, Antenna, Site
 from exposure.regulations.rules import RuleSet
 from registry_schema import records
 from registry_schema.circles import Circle, as_json
@@ -42,13 +43,15 @@ _DEFAULTS = {field.name: field.default for field in fields(Antenna) if field.nam
 class SiteSnapshot:
     """A site's snapshot as emitters, whose code is the site's id.
 
-    `live` is the site as it radiates today. `planned` has its planned antennas on too, if it has any.
+    `live` is the site as it radiates today. `planned` has its planned antennas on too, if it has any. `equipment` is
+    the digest on which a clearance rests; see `equipment_digest`.
     """
 
     site_id: int
     digest: UUID
     live: Emitter | None
     planned: Emitter | None
+    equipment: UUID | None = None
 
 
 class _Cache(Generic[_K, _V]):
@@ -86,7 +89,7 @@ class SnapshotWriter:
 
     def add(self, content: Json) -> UUID:
         """Adds a snapshot of any JSON, and gives its digest: the first half of the SHA-256 of its canonical text."""
-        digest = UUID(bytes=hashlib.sha256(_canonical(content).encode()).digest()[:16])
+        digest = _digest_of(content)
         self._contents[digest] = content
         return digest
 
@@ -111,12 +114,21 @@ class SnapshotWriter:
         for name in {antenna.wire_model for antenna in antennas if antenna.wire_model}:
             with suppress(Incomputable):
                 decks[name] = reference_data.find_deck(name).text
+        # The roof, and what a height is measured from, matter only to an antenna that is lower than the roof.
+        is_in_doubt = any(antenna.may_be_over_roof(site.roof_height_m) for antenna in antennas)
+        if not is_in_doubt:
+            antennas = [replace(a, height_from=None) if a.height_from else a for a in antennas]
         stated = [
             {name: getattr(a, name) for name, default in _DEFAULTS.items() if getattr(a, name) != default}
             for a in antennas
         ]
         content = {"antennas": sorted(stated, key=_canonical), "background": site.background, "patterns": patterns}
+        content |= {"roof_height_m": site.roof_height_m} if is_in_doubt else {}
         return self.add(content | ({"decks": decks} if decks else {}))
+
+    def equipment_of(self, digest: UUID, rules: RuleSet) -> UUID:
+        """The `equipment_digest` of a site's snapshot that has been added."""
+        return equipment_digest(digest, self._contents[digest], rules)
 
     def add_parked_site(self, reason: str) -> UUID:
         """Adds the snapshot of a site that crashes the calculation, in which nothing radiates. Gives its digest."""
@@ -163,14 +175,43 @@ def load_snapshots(
             code=str(site_id),
             antennas=tuple(Antenna(**antenna) for antenna in content["antennas"]),
             background=content["background"],
+            roof_height_m=content.get("roof_height_m"),
         )
         reference_data = ReferenceData(
             (_load_pattern(connection, name, UUID(key)) for name, key in content["patterns"].items()),
             (stored_deck(name, text) for name, text in content.get("decks", {}).items()),
         )
-        snapshot = SiteSnapshot(site_id, digest, *site_emitters_of(site, rules, reference_data))
+        emitters = site_emitters_of(site, rules, reference_data)
+        snapshot = SiteSnapshot(site_id, digest, *emitters, equipment_digest(digest, content, rules))
         loaded[site_id] = _sites.put((site_id, digest, rules_digest), snapshot)
     return [snapshot for snapshot in loaded.values() if snapshot]
+
+
+def equipment_digest(digest: UUID, content: Json, rules: RuleSet) -> UUID:
+    """The digest of a site's snapshot as the quotient takes it: no tilt as 0, and a band as its strictest frequency.
+
+    To state or blank such a value alters the snapshot but not this, so that a measurement still speaks for the site.
+    """
+    antennas = [_as_the_quotient_takes(stated, rules) for stated in content["antennas"]]
+    if antennas == content["antennas"] and "roof_height_m" not in content:
+        return digest
+    rest = {key: value for key, value in content.items() if key != "roof_height_m"}
+    return _digest_of(rest | {"antennas": sorted(antennas, key=_canonical)})
+
+
+def equipment_digests(connection: Connection, sites: Mapping[int, UUID], rules: RuleSet) -> dict[int, UUID]:
+    """The `equipment_digest` of each of these stored snapshots, by site id."""
+    contents = _contents(connection, set(sites.values()))
+    return {site_id: equipment_digest(digest, contents[digest], rules) for site_id, digest in sites.items()}
+
+
+def _as_the_quotient_takes(stated: Json, rules: RuleSet) -> Json:
+    """An antenna of a snapshot, without the values that bear only on the worst case."""
+    if "band_low_mhz" in stated:
+        stated = stated | {"frequency_mhz": float(at_strictest(Antenna(**stated), rules).frequency_mhz)}
+    return {
+        name: value for name, value in stated.items() if value is not None and name not in ("height_from", *BAND_FIELDS)
+    }
 
 
 def _load_pattern(connection: Connection, name: str, digest: UUID) -> Pattern:
@@ -185,6 +226,10 @@ def _contents(connection: Connection, digests: Collection[UUID]) -> dict[UUID, J
         return {}
     query = select(Snapshot.digest, Snapshot.content).where(Snapshot.digest.in_(digests))
     return dict(connection.execute(query).all())
+
+
+def _digest_of(content: Json) -> UUID:
+    return UUID(bytes=hashlib.sha256(_canonical(content).encode()).digest()[:16])
 
 
 def _canonical(content: Json) -> str:

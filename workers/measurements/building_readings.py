@@ -10,9 +10,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time, timedelta
 from functools import cached_property
+from uuid import UUID
 
 from sqlalchemy import Connection, select
 
+from exposure.antennas.bands import at_strictest
 from exposure.assessment.emitters import emitter_of
 from exposure.assessment.storeys import building_field_of, by_storey, contributors
 from exposure.assessment.worst_case.distant_sites import DISTANT_RADIUS_M
@@ -26,11 +28,13 @@ from exposure.model.rounding import figure
 from registry_schema import settings
 from registry_schema.database import run
 from registry_schema.models.results import BuildingResult
+from registry_schema.records import antenna_of
 from workers.compliance import clearances, violations
 from workers.compliance.causes import Causes
 from workers.compliance.clearances import MeasuredStorey, WorstCaseBasis
 from workers.compliance.violations import MeasuredExcess, ProtocolFacts, ViolationUpdate
 from workers.inputs import neighbourhood
+from workers.inputs.snapshots import equipment_digests
 
 
 @dataclass
@@ -183,7 +187,7 @@ class _MeasuredBuilding:
 
     def clearances(self) -> Iterator[ViolationUpdate]:
         """Clears each violation that is still predicted, and resolves each that rested on a measurement alone."""
-        digests = dict(zip(self.stored_result.site_ids, self.stored_result.snapshots, strict=True))
+        digests = self._equipment_digests()
         basis = violations.clearance_basis(
             self.stored_result.event_id, [digests[site_id] for site_id in self.contributor_ids], self.rules
         )
@@ -212,7 +216,7 @@ class _MeasuredBuilding:
 
     def worst_case_basis(self) -> WorstCaseBasis:
         """What the building's clearance rests on. There must be no obstacle to it."""
-        digests = dict(zip(self.stored_result.site_ids, self.stored_result.snapshots, strict=True))
+        digests = self._equipment_digests()
         material = [digests.pop(site_id) for site_id in self._worst_case_contributor_ids]
         storeys = (
             MeasuredStorey(
@@ -228,6 +232,10 @@ class _MeasuredBuilding:
             faint_sites=tuple(sorted(map(str, digests.values()))),
             storeys=tuple(storeys),
         )
+
+    def _equipment_digests(self) -> dict[int, UUID]:
+        snapshots = dict(zip(self.stored_result.site_ids, self.stored_result.snapshots, strict=True))
+        return equipment_digests(self.connection, snapshots, self.rules)
 
     @cached_property
     def _terms(self) -> ClearingTerms:
@@ -254,7 +262,8 @@ class _MeasuredBuilding:
     @cached_property
     def _frequencies_around_mhz(self) -> Sequence[float]:
         around = {"building_id": self.building_id, "distance_m": DISTANT_RADIUS_M}
-        return run(self.connection, "clearances.frequencies_around", **around).scalars().all()
+        rows = run(self.connection, "clearances.frequencies_around", **around).mappings()
+        return sorted({at_strictest(antenna_of(row), self.rules).frequency_mhz for row in rows})
 
     def _unread_around(self, result: PointResult) -> list[float]:
         """The frequencies that this point lacks, of all that count in the building's worst case."""

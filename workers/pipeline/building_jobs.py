@@ -123,7 +123,7 @@ class TileJobs:
         for state in self.states:
             buildings_left[state.tile] += 1
         yield from (tile for tile in self.tiles if not buildings_left[tile])
-        digests = self._digests()
+        digests = {str(site.site_id): site.equipment or site.digest for site in self.sites}
         site_emitters = [(site.live, site.planned) for site in self.sites]
         assessed = verdicts(self.buildings, site_emitters, self.rules, self.terrain, self.others)
         for position, building_field, verdict in assessed:
@@ -165,7 +165,7 @@ class TileJobs:
     def _outcome(
         self, state: Row[Any], building_field: BuildingField, verdict: Verdict, digests: Mapping[str, UUID]
     ) -> _Outcome:
-        """What the verdict on one building means for the sites around it."""
+        """What the verdict on one building means for the sites around it. `digests` are those of their equipment."""
         building, exposure, building_id = building_field.building, verdict.exposure, state.building_id
         outcome = _Outcome(state, verdict, [int(emitter.code) for emitter in exposure.shares])
         for code, share in verdict.violations.items():

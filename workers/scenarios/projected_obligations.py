@@ -86,7 +86,8 @@ def projected_obligations(
             and not (c.subject == "building" and c.row_id in demolished_ids)
         ]
         if site := proposal.sites.get(code):
-            changes += _antenna_changes(area.sites.get(code), site, facts.id, antenna_ids, event)
+            proposed = _antenna_changes(area.sites.get(code), site, facts.id, antenna_ids, event)
+            changes += [change.judged_under(after.rules) for change in proposed]
             facts = _facts_after(site, facts, event)
         if code in comparison.zones_after and code in stored:
             facts = replace(facts, growth=_zone_growth(connection, comparison, facts, now.date()))

@@ -9,13 +9,17 @@ from sqlalchemy import Connection
 
 from exposure.antennas.required_fields import missing_fields
 from exposure.model.errors import Refused, suggestion
-from exposure.model.records import ANTENNA_FIELDS, Antenna, Site
+from exposure.model.records import ANTENNA_FIELDS, BAND_FIELDS, Antenna, Site
+from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_RANGES
 from exposure.planning.proposals import POWERS, Proposal, antenna_named, with_antennas
-from readers.antennas import REQUIRED, UNSTATED, column_parsers, read_antennas
+from readers.antennas import ALWAYS_SET, REQUIRED, UNSTATED, band_problems, column_parsers, read_antennas
 from readers.files.errors import Report
 from readers.tabular.mappings import NO_MAPPING, FileMapping
+from readers.values import parsers
+from readers.values.bands import band_fields, parse_band
 from registry_schema import settings
 from registry_schema.importing.imports import stored_regions
+from registry_schema.records import stored_roofs_m
 from workers.inputs import areas
 
 ALL_ANTENNAS = "*"
@@ -47,7 +51,7 @@ def with_edit(
         if any(parsed.get(name) for name in POWERS):
             # An antenna states its power in one field only, so a new power replaces the other two.
             parsed = dict.fromkeys(POWERS) | parsed
-        site = with_antennas(site, [replace(antenna, **parsed) for antenna in antennas])
+        site = with_antennas(site, [_updated(antenna, parsed) for antenna in antennas])
     return replace(proposal, sites={**proposal.sites, site_code: site})
 
 
@@ -96,7 +100,7 @@ def require_valid(proposal: Proposal, present: Mapping[str, Site]) -> None:
     for site in proposal.sites.values():
         unchanged = set(present[site.code].antennas) if site.code in present else set()
         for antenna in (antenna for antenna in site.antennas if antenna not in unchanged):
-            faults = [f"{column} {cause}" for column, cause in missing_fields(antenna)]
+            faults = [f"{column} {cause}" for column, cause in (*band_problems(antenna), *missing_fields(antenna))]
             if sum(getattr(antenna, name) is not None for name in POWERS) != 1:
                 faults.append("exactly one of power_w, eirp_w and erp_w must be stated")
             has_gain = antenna.gain_dbi is not None or antenna.pattern or antenna.wire_model
@@ -109,6 +113,8 @@ def require_valid(proposal: Proposal, present: Mapping[str, Site]) -> None:
 def _parsed(connection: Connection, values: Mapping[str, str], names: Iterable[str]) -> dict[str, Any]:
     """The texts parsed as a file's cells are, as keywords for `replace`. Only the fields in `names` are allowed."""
     parser_for, parsed, names = column_parsers(settings.today(connection)), {}, list(names)
+    # The register holds only heights over the ground.
+    parser_for["height_from"] = parsers.choice(ANTENNA_CHOICES["height_from"])
     for name, text in values.items():
         if name not in names:
             owner = "an antenna" if "height_m" in names else "a site"
@@ -116,10 +122,21 @@ def _parsed(connection: Connection, values: Mapping[str, str], names: Iterable[s
         if not text.strip() and name in REQUIRED:
             raise Refused(f"{name} cannot be empty")
         try:
-            parsed[name] = parser_for[name](text.strip()) if text.strip() else UNSTATED.get(name)
+            if name == "frequency_mhz" and (band := parse_band(text.strip(), parsers.number(ANTENNA_RANGES[name]))):
+                parsed |= band_fields(band)
+            else:
+                parsed[name] = parser_for[name](text.strip()) if text.strip() else UNSTATED.get(name)
         except ValueError as error:
             raise Refused(f"{name}: {error}") from None
     return parsed
+
+
+def _updated(antenna: Antenna, values: Mapping[str, Any]) -> Antenna:
+    """The antenna with new values. As in the table, a new frequency outside its band drops the band."""
+    new = replace(antenna, **values)
+    if not new.has_band and all(getattr(new, name) == getattr(antenna, name) for name in BAND_FIELDS):
+        return replace(new, band_low_mhz=None, band_high_mhz=None)
+    return new
 
 
 def _with_antenna_file(
@@ -127,7 +144,9 @@ def _with_antenna_file(
 ) -> Proposal:
     """The proposal with the file's antennas merged into their sites, as an import would merge them."""
     rules = proposal.rules or settings.rules_in_force(connection)
-    contents = read_antennas([path], settings.today(connection), report, mapping, rules)
+    proposed_roofs_m = {code: s.roof_height_m for code, s in proposal.sites.items() if s.roof_height_m is not None}
+    roofs_m = stored_roofs_m(connection) | proposed_roofs_m
+    contents = read_antennas([path], settings.today(connection), report, mapping, rules, roofs_m)
     present = areas.sites_named(connection, [site.code for site in contents.sites]) | dict(proposal.sites)
     region_index, sites = stored_regions(connection), {}
     for new in contents.sites:
@@ -148,5 +167,7 @@ def _merged(old: Antenna | None, new: Antenna, columns: frozenset[str]) -> Anten
     """
     if old is None:
         return new
-    values = {name: getattr(new, name) for name in _ANTENNA_FIELDS if name in columns or name in POWERS}
+    values = {name: getattr(new, name) for name in _ANTENNA_FIELDS if name in columns or name in ALWAYS_SET}
+    if new.height_m != old.height_m:
+        values.setdefault("height_from", None)
     return replace(replace(old, status="active") if old.status == "dismantled" else old, **values)

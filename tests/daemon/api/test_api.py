@@ -166,3 +166,24 @@ def test_a_task_outlives_its_worker_and_one_that_kills_every_worker_is_given_up(
     assert abandoned(runner.ATTEMPTS)["state"] == "failed"
     monkeypatch.setitem(read_handlers.KINDS, "export", lambda *_: 1 / 0)
     assert "its log has the cause" in abandoned(0)["error"]
+
+
+def test_the_api_tells_an_absent_tilt_from_zero_and_takes_bands_and_roofs(clients):
+    api, anyhow = clients.api("regulator"), {"If-Match": "*"}
+    values = {"code": "NEW", "latitude": 53.9, "longitude": 27.56, "height_m": 30, "frequency_mhz": 4, "eirp_w": 1}
+    added = api.post("/antennas", json=values | {"site_id": id_of(clients.registry, "site", "S1")}).json()
+    assert added["downtilt_deg"] is None
+
+    def patch(**changes):
+        return api.patch(f"/antennas/{added['id']}", json=changes, headers=anyhow).json()
+
+    assert [patch(downtilt_deg=tilt)["downtilt_deg"] for tilt in (0, None)] == [0, None]
+    assert "5 to 26, and is 4" in patch(band_low_mhz=5, band_high_mhz=26)["detail"]
+    assert patch(band_low_mhz=4, band_high_mhz=26)["band_high_mhz"] == 26
+    page = clients.browser("regulator").get(f"/sites/{added['site_id']}").text
+    assert "4–26" in page
+    assert patch(frequency_mhz=100)["band_high_mhz"] is None
+    path = f"/buildings/{id_of(clients.registry, 'building', 'HOME')}"
+    assert api.patch(path, json={"roof": "straw"}, headers=anyhow).status_code == 422
+    assert api.patch(path, json={"roof": "metal"}, headers=anyhow).json()["roof"] == "metal"
+    assert "metal roof" in clients.browser("regulator").get(path).text

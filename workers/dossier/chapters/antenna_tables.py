@@ -73,6 +73,8 @@ def _cell(antenna: Antenna, column: str, translator: DossierTranslator, roof_m: 
             return _power(antenna, translator)
         case "azimuth_deg":
             return _azimuth(antenna, translator)
+        case "frequency_mhz" if antenna.has_band:
+            return "–".join(translator.stated(end_mhz) for end_mhz in antenna.band_mhz)
         case "tilts":
             return pair(antenna.downtilt_deg, antenna.electrical_downtilt_deg)
         case "widths":
