@@ -4,7 +4,9 @@ from pathlib import Path
 
 import httpx
 
+from registry_schema import backups
 from tests.support.processes import eventually, free_port, get
+from workers.pipeline import event_queue, jobs, routing
 
 BACKUP = Path(__file__).with_name("backup_c5ad32a.zip")
 
@@ -21,9 +23,13 @@ def test_the_events_jobs_tasks_and_notices_that_the_release_queued_are_done(shel
     assert (len(finished), len(queued), len(unsent)) == (18, 19, 12)
     assert registry.sql("SELECT events > 0, jobs > 0 FROM backlog") == [(True, True)]
 
+    # The release worked out no worst case, so nothing is proven until all has been assessed again.
+    assert registry.sql("SELECT site FROM site_status WHERE status = 'compliant'") == []
+
     shell.start("daemon", "--port", port)
     shell.start("worker", "--workers", 1)
     shell.run("verify", "--timeout", 300)
+    assert registry.sql("SELECT FROM building_result WHERE worst_case IS NULL OR site_version_id IS NULL") == []
     eventually(lambda: not registry.sql("SELECT FROM task WHERE state IN ('queued', 'running')"), 300)
     eventually(lambda: get(port, "/healthz")[0] == 200)
 
@@ -51,3 +57,22 @@ def test_the_events_jobs_tasks_and_notices_that_the_release_queued_are_done(shel
     text = "".join(mail.get_content() for mail in mailbox.mails)
     assert "Site S1: violation predicted at building HOME" in text
     assert "прогнозируется нарушение в здании HOME" in text
+
+
+def test_no_site_is_compliant_until_the_releases_buildings_in_its_reach_have_a_worst_case(make_database, monkeypatch):
+    registry = make_database("template0")
+    backups.restore(registry.engine, BACKUP)
+    registry.declare_coverage()
+    monkeypatch.setattr(event_queue, "EVENTS_AT_ONCE", 1)
+    monkeypatch.setattr(jobs, "_MAX_BATCH_SIZE", 1)
+    proven_too_soon = """
+        SELECT site FROM site_status JOIN building_result ON site_id = ANY (site_ids)
+        WHERE status = 'compliant' AND reason IS NULL AND worst_case IS NULL"""
+    registry.sql("UPDATE job SET not_before = NULL")
+    while registry.value("SELECT events + jobs FROM backlog"):
+        assert registry.sql(proven_too_soon) == []
+        routing.route(registry.engine)
+        if batch := jobs.claim(registry.engine):
+            jobs.perform(registry.engine, batch)
+    assert registry.differences() == []
+    assert registry.sql("SELECT FROM building_state WHERE drift_area_id NOT IN (SELECT id FROM drift_area)") == []

@@ -1,7 +1,7 @@
 """The part of `routing` that finds which buildings an edit to a site makes stale, and which may keep their results.
 
 An edit to one antenna reaches thousands of buildings in a city, and moves the field on few of them by much. Each stored
-result has a tolerance: how far its quotient may still move before it must be assessed again. The bound on what the
+result has a tolerance: how far either figure may still move before it must be assessed again. The bound on what the
 edit can change at a building is taken off that building's tolerance, so that small edits add up. A building with no
 tolerance left is stale.
 """
@@ -85,9 +85,9 @@ def _building_extents(connection: Connection, ids: NDArray[np.int64], columns: l
 def _change_bounds(
     old: SiteSnapshot, new: SiteSnapshot, extents: BuildingExtents, rules: RuleSet, is_level: bool
 ) -> Floats:
-    """The most that the edit can move each building's quotient, with the planned antennas either off or on.
+    """The most that the edit can move each building's figures, with the planned antennas either off or on.
 
-    It is infinite where the edit may alter more than quotients, such as which sites are in reach.
+    It is infinite where the edit may alter more than figures, such as which sites are in reach.
     """
     bounds = tolerance_used(old.live, new.live, extents, rules, is_level)
     if old.planned or new.planned:

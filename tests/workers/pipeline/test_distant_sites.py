@@ -15,7 +15,7 @@ from registry_schema.records import building_of
 from tests.support.builders import PEAK, antenna, at, home, site
 from workers.inputs import areas, snapshots
 from workers.inputs.as_of import RegisterAsOf
-from workers.pipeline import event_queue, jobs, routing
+from workers.pipeline import event_queue, jobs, placement, routing
 from workers.pipeline.verification import differences
 
 # The reference antenna gives 3138.1 / 58.09² = 0.93 on the wall of this home, 30 m up.
@@ -269,3 +269,28 @@ def test_verify_takes_any_upper_bound_for_a_worst_case_under_08(registry, stored
     registry.settle()
     registry.sql("UPDATE building_result SET worst_case = :stored", stored=stored)
     assert (registry.differences() == []) == holds
+
+
+def test_a_job_that_has_failed_before_reads_the_distant_sites_in_its_child_process_too(registry, monkeypatch):
+    monkeypatch.setattr(snapshots, "_sites", snapshots._Cache(100))
+    registry.add([site(), *TWENTY], [HOME])
+    routing.route(registry.engine)
+    registry.sql("UPDATE job SET attempts = 1 WHERE kind = 'buildings'")
+    registry.settle()
+    assert is_about(worst_case(registry), 1.05)
+
+
+def test_a_parked_site_leaves_the_distant_sum_and_comes_back_with_a_retry(registry, monkeypatch, cli):
+    registry.add([site(), *TWENTY], [HOME])
+    extent = placement._extent
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            placement, "_extent", lambda s, **given: extent(s, **given) if s.code < "D5" or s.code == "S1" else 1 / 0
+        )
+        registry.settle()
+    # D5 to D9 are parked.
+    assert is_about(worst_case(registry), 0.93 + 15 * 0.006)
+    assert registry.differences() == []
+    cli("retry")
+    registry.settle()
+    assert is_about(worst_case(registry), 0.93 + 20 * 0.006)
