@@ -312,7 +312,8 @@ def workbook(path, *sheets, top=0, left=0):
 def test_a_merged_cell_holds_for_each_of_its_rows_wherever_the_table_starts(tmp_path):
     rows = [row(carriers=4), row(antenna="A2", carriers=""), row(antenna="A3", carriers="", height_m="x")]
     book, sheet = workbook(tmp_path / "a.xlsx", rows, top=2, left=1)
-    sheet.merge_range(3, 12, 4, 12, 4)
+    column = 1 + list(rows[0]).index("carriers")
+    sheet.merge_range(3, column, 4, column, 4)
     book.close()
     report = Report(skip_invalid=True)
     assert [antenna.carriers for antenna in read(tmp_path / "a.xlsx", report=report)[0].antennas] == [4, 4]
@@ -346,7 +347,7 @@ def test_units_on_a_second_line_of_headings_count(tmp_path):
         ("FILE_BYTES", "a.csv", "MB; the limit"),
         ("ROWS", "a.csv", "more than 1 rows"),
         ("UNPACKED_BYTES", "a.xlsx", "unpacks to"),
-        ("SHEET_CELLS", "a.xlsx", "3 rows by 11 columns"),
+        ("SHEET_CELLS", "a.xlsx", "3 rows by 12 columns"),
     ],
 )
 def test_a_file_over_a_limit_is_refused(tmp_path, monkeypatch, limit, name, message):

@@ -203,8 +203,9 @@ def test_anatel_is_loaded_or_listed_row_by_row_and_twice_makes_no_events(load, r
     cli(*line)
     events = registry.value("SELECT count(*) FROM change_event")
     columns = "latitude, longitude, height_m, frequency_mhz, power_w, gain_dbi, azimuth_deg, downtilt_deg"
-    # The reference file writes 360° as 0°.
+    # The reference file writes 360° as 0°, and an empty tilt as 0°.
     stored = columns.replace("azimuth_deg", "azimuth_deg - 360 * floor(azimuth_deg / 360)")
+    stored = stored.replace("downtilt_deg", "coalesce(downtilt_deg, 0)")
     loaded = {code: values for code, *values in registry.sql(f"SELECT code, {stored} FROM antenna")}
     listed = rejects("anatel_natal_2024.rejects.csv")
     assert len(loaded) + len(listed) == 10_951
@@ -212,6 +213,11 @@ def test_anatel_is_loaded_or_listed_row_by_row_and_twice_makes_no_events(load, r
     for cells in csv.DictReader(shared("data/registries/natal_antennas.csv").read_text().splitlines()):
         if cells["antenna"] not in {reject["_id"] for reject in listed}:
             assert loaded[cells["antenna"]] == [float(cells[name]) for name in columns.split(", ")]
+    with line[2].open(encoding="utf-8-sig", errors="replace") as file:
+        untilted = {cells["_id"] for cells in csv.DictReader(file) if not cells["AnguloElevacao"]}
+    assert {code for (code,) in registry.sql("SELECT code FROM antenna WHERE downtilt_deg IS NULL")} == untilted & {
+        *loaded
+    }
     assert ("TELEFÔNICA BRASIL S.A.",) in registry.sql("SELECT name FROM operator")
     cli(*line)
     assert registry.value("SELECT count(*) FROM change_event") == events

@@ -1,5 +1,6 @@
 """Tilts, roofs, bands and heights in the registry, by each route by which they arrive and leave."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -175,3 +176,25 @@ def test_a_what_if_takes_a_band_a_blank_tilt_and_a_stored_roof_as_the_registry_w
     assert "roof_height_m in the registry" in what_if(write_csv(tmp_path / "a.csv", row(height_m=4)), status=1).err
     registry.change("UPDATE antenna SET band_low_mhz = 1800, band_high_mhz = 1880")
     assert edits("S1/A1.frequency_mhz=900") == {"frequency_mhz": 900, "band_low_mhz": None, "band_high_mhz": None}
+
+
+def test_a_past_dossier_has_the_roof_and_the_band_of_its_day(registry, cli, tmp_path):
+    registry.set_clock("2030-03-01 12:00+03")
+    wall = antenna(height_m=4, power_w=1, band_low_mhz=250, band_high_mhz=1880)
+    registry.add([site("S1", wall, roof_height_m=27)], [home(box=(-10, 30, 10, 42))])
+    registry.settle()
+    registry.set_clock("2030-03-10 12:00+03")
+    registry.change("UPDATE site SET roof_height_m = 0; UPDATE antenna SET frequency_mhz = 2100")
+    cli(
+        "dossier",
+        "S1",
+        "--on",
+        "2030-03-05",
+        "-o",
+        past := tmp_path / "past.json",
+        "-o",
+        page := tmp_path / "past.html",
+    )
+    dossier = json.loads(past.read_text())
+    assert (dossier["reason"], dossier["antennas"][0]["limit"]["unit"]) == ("not_proven", "V/m")
+    assert "250–1,880" in page.read_text() or "250–1880" in page.read_text()
