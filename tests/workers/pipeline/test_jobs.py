@@ -17,6 +17,7 @@ def town(registry, monkeypatch):
     monkeypatch.setattr(jobs, "_BATCH_S", (100, 100))
     sites = [site(operator="One"), site("NEAR", antenna(200)), site("FAR", antenna(3000))]
     registry.add(sites, [home(), home("FAR-HOME", (2990, 70, 3010, 82))])
+    registry.declare_coverage()
     registry.settle()
     return registry
 

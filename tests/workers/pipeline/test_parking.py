@@ -19,6 +19,7 @@ MARK = 0.0123
 @pytest.fixture
 def town(registry):
     registry.add([site(), site("NEAR", antenna(200)), site("FAR", antenna(3000), open_country=True)], [home()])
+    registry.declare_coverage()
     registry.settle()
     return registry
 

@@ -35,12 +35,21 @@ def test_a_result_is_kept_until_small_changes_together_use_up_its_tolerance(regi
 
 
 def test_a_building_just_under_the_limit_is_never_kept_through_a_change_that_takes_it_over(registry):
+    # 3138.1 / 56.1² = 0.997, which the worst case's margin takes over 1.
     street(registry, 56.1)
-    assert registry.statuses() == {"S1": "compliant"}
+    assert registry.statuses() == {"S1": "not_proven"}
     registry.change("UPDATE antenna SET power_w = 40.2")
     assert registry.statuses() == {"S1": "violation"}
     registry.change("UPDATE antenna SET power_w = 40")
+    assert registry.statuses() == {"S1": "not_proven"}
+
+
+def test_a_worst_case_just_under_1_is_never_kept_through_a_change_that_takes_it_over(registry):
+    # 3138.1 / 56.7² = 0.976, and 0.996 with the margin.
+    street(registry, 56.7)
     assert registry.statuses() == {"S1": "compliant"}
+    registry.change("UPDATE antenna SET power_w = 40.25")
+    assert registry.statuses() == {"S1": "not_proven"}
 
 
 def test_a_building_becomes_marginal_with_the_change_that_makes_it_so(registry):
@@ -67,10 +76,9 @@ def test_a_building_that_comes_into_reach_or_leaves_it_lists_its_sites_anew(regi
 
 
 def test_a_doubt_that_is_settled_leaves_even_the_buildings_that_it_hardly_moves(registry):
-    # Behind the antenna its whole field is 3138.1 / 40² × 10^-2.5 = 0.006, which is within the tolerance.
-    registry.add(
-        [site("S1", antenna(downtilt_deg=None, front_to_back_db=25))], [home(box=(-10, -52, 10, -40), height_m=24)]
-    )
+    # At the edge of the beam, 100 m off, the whole field is 3138.1 × 1.8 / 40 / 100² / 2 = 0.007: within the tolerance.
+    registry.add([site("S1", antenna(downtilt_deg=None, power_w=1.8, azimuth_deg=32.5))])
+    registry.add([], [home(box=(-0.5, 100, 0.5, 101), height_m=15)])
     registry.settle()
     tilt_doubts = """SELECT count(*) FROM building_result WHERE doubts @> '[{"kind": "tilt"}]'"""
     assert registry.value(tilt_doubts) == 1
