@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from emfwatch_compat.adapters.json_results import returning_json
 from exposure.antennas.beams import Beam
 from exposure.assessment.calculation import Calculation
-from exposure.assessment.site_status.calculated import IncomputablePlace
+from exposure.assessment.site_status.incomputable_places import IncomputablePlace
 from exposure.model.records import Antenna, Site
 from exposure.model.serialisation import json_default
 from exposure.planning.comparisons import BaseCase

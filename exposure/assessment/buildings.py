@@ -13,7 +13,14 @@ import shapely
 
 from exposure.assessment.emitters import Emitter, EmitterIndex
 from exposure.assessment.scene import Scene, scene_of
-from exposure.assessment.worst_case.buildings import Place, TileSources, WorstCase, over_footprint, worst_case_of
+from exposure.assessment.worst_case.buildings import (
+    Place,
+    TileSources,
+    WorstCase,
+    may_give,
+    over_footprint,
+    worst_case_of,
+)
 from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites, SitesOnAir
 from exposure.kernels import memory_layout as layout
 from exposure.kernels.building_search import find_sites, worst_point
@@ -211,9 +218,16 @@ class BuildingField:
 
     def worst_case(self, quotient: float) -> WorstCase:
         """Searches the building for its worst case. `quotient` is that of its `exposure`."""
+        return worst_case_of(self._place(), self._tile, self._in_reach, quotient)
+
+    def may_get(self, share: float) -> bool:
+        """Whether the sites in reach together give this much anywhere on the building, in the worst case."""
+        return may_give(self._place(), self._tile, self._in_reach, share)
+
+    def _place(self) -> Place:
         # A storey's walls begin at its floor. On the ground floor an antenna counts however low it hangs.
         bottom_m = float(self.prism.faces[-1, 2] - self.prism.faces[-1, 7])
-        place = Place(
+        return Place(
             plan=self.plan,
             prism=self.prism,
             inside_m=(bottom_m if bottom_m > HEAD_HEIGHT_M + 1e-6 else 0.0, self.prism.top_m),
@@ -224,7 +238,6 @@ class BuildingField:
             is_open_area=self.is_open_area,
             background=self.background,
         )
-        return worst_case_of(place, self._tile, self._in_reach, quotient)
 
     def sites_giving(self, share: float) -> dict[Emitter, float]:
         """The sites that have this share or more anywhere on the building, over the limit or not, and their shares."""

@@ -13,7 +13,7 @@ from exposure.antennas.beams import Beam, Source
 from exposure.antennas.builtin_patterns import shape_named
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import Emitter
-from exposure.assessment.site_status.calculated import IncomputablePlace, UnknownReasons
+from exposure.assessment.site_status.incomputable_places import IncomputablePlace
 from exposure.model.errors import Refused, suggestion
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna, Building, Site
@@ -21,7 +21,8 @@ from exposure.planning.comparisons import BaseCase, revised
 from exposure.planning.proposals import Proposal
 from exposure.reporting import site_plans
 from exposure.reporting.antenna_profiles import antenna_profile, total_profile
-from exposure.reporting.dossier_model import AppliedLimit, Dossier, DossierAntenna, DossierSite
+from exposure.reporting.dossier_model import AppliedLimit, Dossier, DossierAntenna, DossierSite, RegistryFacts
+from exposure.reporting.dossier_status import dossier_status
 from exposure.reporting.listed_buildings import ListedBuilding, list_buildings
 from exposure.reporting.neighbours import find_neighbours
 from exposure.reporting.radiation_patterns import radiation_pattern
@@ -41,7 +42,11 @@ def as_commissioned(site: Site) -> Site:
 
 
 def calculate_dossier(
-    base_case: BaseCase, code: str, viewer: str | None = None, incomputable_places: Sequence[IncomputablePlace] = ()
+    base_case: BaseCase,
+    code: str,
+    viewer: str | None = None,
+    incomputable_places: Sequence[IncomputablePlace] = (),
+    registry: RegistryFacts | None = None,
 ) -> Dossier:
     """The dossier of the site with this code. A site with no antenna, or with an incomputable one, is refused.
 
@@ -60,8 +65,10 @@ def calculate_dossier(
     emitter = _computable_emitter(calculation, code)
     zone_result = next(calculation.zone_results([emitter]))
     plan, buildings = _plan_and_buildings(base_case, site, emitter, {building.code for building in zone_result.barred})
-    violations = [building.building for building in buildings if building.violation]
-    reason = None if violations else UnknownReasons(calculation, incomputable_places).reason(code)
+    predicted = [building.building for building in buildings if building.violation]
+    status = dossier_status(
+        base_case, emitter, zone_result, predicted, incomputable_places, registry or RegistryFacts()
+    )
     roof_m = _roof_height_m(site, calculation.buildings)
     sources = {antenna.code: single_antenna_emitter(calculation, site, antenna).sources for antenna in site.antennas}
     max_attenuation_db = calculation.rules.values.max_attenuation_db.value
@@ -70,9 +77,12 @@ def calculate_dossier(
         planned=planned,
         rules=calculation.rules,
         engine_version=ENGINE_VERSION,
-        status="violation" if violations else "unknown" if reason else "compliant",
-        reason=reason,
-        violations=violations,
+        status=status.row.status,
+        reason=status.row.reason,
+        violations=status.violations,
+        unproven=status.unproven,
+        cleared=status.cleared,
+        doubtful_heights=[antenna.code for antenna in site.antennas if antenna.may_be_over_roof(site.roof_height_m)],
         top_m=zone_result.top_m,
         reach_m=emitter.reach_m,
         methods=sorted(emitter.methods),

@@ -104,6 +104,19 @@ class RegistryState:
 
 
 @dataclass(frozen=True)
+class RegistryFacts:
+    """What only a registry knows of a site's status.
+
+    `recorded` is its status there, by the name of its row in the table. The sets have the codes of the buildings where
+    a measurement has cleared the site's violation, and of those where one has cleared the worst case.
+    """
+
+    recorded: str | None = None
+    cleared_violations: frozenset[str] = frozenset()
+    cleared_buildings: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
 class Dossier:
     """Every figure in a site's dossier. Shapes and places are in metres east and north of the site's centre."""
 
@@ -112,10 +125,10 @@ class Dossier:
     planned: list[str]
     rules: RuleSet
     engine_version: str
-    # The status by this calculation, which may differ from the registry's. Only `unknown` has a reason.
+    # The status with the planned antennas on. It is never better than the registry's. Only `unknown` has a reason.
     status: str
     reason: str | None
-    # The codes of the buildings where the site is responsible for a violation.
+    # The codes of the buildings where the site is responsible for a violation that is not cleared.
     violations: list[str]
     # The height above the ground up to which zones are drawn.
     top_m: float
@@ -135,3 +148,9 @@ class Dossier:
     neighbours: Neighbours
     # None if the dossier was calculated from files.
     registry: RegistryState | None = field(default=None, metadata=OMIT_IF_NONE)
+    # The codes of the other buildings where the site has a part in a worst case over 1, highest first.
+    unproven: list[str] = field(default_factory=list)
+    # The codes of the buildings that would be in that list or among the violations, but for a measurement.
+    cleared: list[str] = field(default_factory=list)
+    # The codes of the antennas whose height may have been measured from the roof.
+    doubtful_heights: list[str] = field(default_factory=list)

@@ -11,9 +11,17 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from readers.files.errors import Reject
+from readers.values.parsers import Band
 from registry_schema.database import run, to_json
+from registry_schema.models.base import Json
 
 _MAX_CAUSE_LENGTH = 500
+# The columns from which a skipped antenna's stated power is worked out.
+_POWER_COLUMNS = (
+    *("power_w", "eirp_w", "erp_w", "gain_dbi", "loss_db", "carriers", "duty", "pulse_width_us", "pulse_rate_hz"),
+    *("beam_offset_deg", "diameter_m", "wire_model", "service", "rotating"),
+    *("frequency_mhz", "band_low_mhz", "band_high_mhz"),
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,7 @@ class _SkippedRow:
     file: str
     place: str
     cause: str
+    power_values: Json
 
 
 def position_of(reject: Reject) -> tuple[float, float] | None:
@@ -62,4 +71,12 @@ def _skipped_row(reject: Reject) -> _SkippedRow:
         file=Path(reject.faults[0].file).name,
         place=reject.faults[0].place,
         cause=reject.cause[:_MAX_CAUSE_LENGTH],
+        power_values=_power_values(reject),
     )
+
+
+def _power_values(reject: Reject) -> Json:
+    values = {name: reject.values[name] for name in _POWER_COLUMNS if reject.values.get(name) is not None}
+    if isinstance(band := values.get("frequency_mhz"), Band):
+        values |= {"frequency_mhz": band.low_mhz, "band_low_mhz": band.low_mhz, "band_high_mhz": band.high_mhz}
+    return values

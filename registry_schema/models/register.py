@@ -217,6 +217,8 @@ class RejectedRow(Base):
     # Where the row is in its file, such as "row 3".
     place: Mapped[str]
     cause: Mapped[str]
+    # Those of the antenna's columns that could be read, and that say how strong it may be.
+    power_values: Mapped[Json | None]
 
 
 class Setting(Base):

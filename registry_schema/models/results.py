@@ -30,6 +30,19 @@ class SiteResult(Base):
     is_near_hole: Mapped[Flag]
 
 
+class IncomputableNeighbour(Base):
+    """One site that is unknown because of a field nearby, with one of the places that make it so."""
+
+    __tablename__ = "incomputable_neighbour"
+
+    site_id: Mapped[int] = mapped_column(ForeignKey("site_state.site_id", ondelete="CASCADE"), primary_key=True)
+    # The incomputable site, or else the skipped row that has no site.
+    neighbour_id: Mapped[int | None]
+    rejected_row_id: Mapped[int | None]
+    # A building where both can give the responsible share. Null within the neighbour distance, where none is needed.
+    building_id: Mapped[int | None]
+
+
 class Zone(Base):
     """One zone of a site: one kind at one height."""
 

@@ -158,6 +158,25 @@ class DriftArea(Base):
     drift: Mapped[float] = mapped_column(server_default="0")
 
 
+class IncomputablePlace(Base):
+    """One place whose field is not known in full, as last routed: an incomputable site, or a skipped row's position."""
+
+    __tablename__ = "incomputable_place"
+    __table_args__ = (Index(None, "area", postgresql_using="gist"),)
+
+    id: Mapped[Serial]
+    # The site, or else the skipped row whose site could not be read.
+    site_id: Mapped[int | None] = mapped_column(index=True)
+    rejected_row_id: Mapped[int | None]
+    latitude: Mapped[float]
+    longitude: Mapped[float]
+    # Two radii: that of the antennas, and that within which their stated power can give the responsible share.
+    spread_m: Mapped[float]
+    power_radius_m: Mapped[float]
+    # A box that the reach of each site that it makes unknown must touch.
+    area: Mapped[str] = mapped_column(Box)
+
+
 class BuildingState(Base):
     """One building as it was when last routed. Jobs work from this, and not from the register."""
 

@@ -36,7 +36,7 @@ LEFT JOIN site ON site.id = e.site_id
 LEFT JOIN site AS former ON former.id = e.former_site_id,
     LATERAL (SELECT CAST(:operator_id AS bigint) IS NULL AS sees_all) AS scope,
     LATERAL (SELECT CASE WHEN sees_all THEN '{}' ELSE '{readings,results,faults,remarks}' END::text[] AS hidden) AS redaction
-WHERE f.position > :after AND f.position <= :last AND (
+WHERE f.position > :after AND f.position <= :last AND e.table_name <> 'rejected_row' AND (
     sees_all OR site.operator_id = :operator_id
     OR e.table_name = 'site' AND e.after IS NULL AND (e.before ->> 'operator_id')::bigint = :operator_id)
 ORDER BY f.position LIMIT :limit;

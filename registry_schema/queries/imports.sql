@@ -42,15 +42,16 @@ WHERE site.id = rejected_row.site_id AND operator.id = site.operator_id AND oper
 -- Adds skipped rows. Each supersedes an earlier one for the same antenna, or, with no code, of the same site and file.
 WITH incoming AS (
     SELECT site.id AS site_id, r.* FROM jsonb_to_recordset(CAST(:rows AS jsonb))
-        AS r (site text, antenna text, latitude float8, longitude float8, file text, place text, cause text)
+        AS r (site text, antenna text, latitude float8, longitude float8, file text, place text, cause text,
+            power_values jsonb)
     LEFT JOIN site ON site.code = r.site
 ), superseded AS (
     DELETE FROM rejected_row AS r USING incoming
     WHERE r.site_id = incoming.site_id
         AND (r.antenna = incoming.antenna OR (r.antenna IS NULL AND incoming.antenna IS NULL AND r.file = incoming.file))
 )
-INSERT INTO rejected_row (site_id, antenna, latitude, longitude, file, place, cause)
-SELECT site_id, antenna, latitude, longitude, file, place, cause FROM incoming;
+INSERT INTO rejected_row (site_id, antenna, latitude, longitude, file, place, cause, power_values)
+SELECT site_id, antenna, latitude, longitude, file, place, cause, power_values FROM incoming;
 
 -- name: any_skipped
 SELECT EXISTS (SELECT FROM rejected_row);

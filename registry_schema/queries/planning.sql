@@ -35,13 +35,22 @@ WHERE abs(r.worst_case - 1) <= :most AND apart_m <= c.radius_m
     AND abs(r.worst_case - 1) <= :at_edge * (c.radius_m / apart_m) ^ 2;
 
 -- name: site_facts
--- What a site's status rests on besides its violations. `has_gap` is a parked job, or a row that an import skipped.
+-- What a site's status rests on besides its buildings. `has_gap` is a parked site or job, or a row that an import skipped.
 SELECT site.id, site.code, result.has_zones, result.has_buildings, result.is_covered, result.is_near_hole,
-    result.site_id IS NULL OR site.id IN (SELECT site_id FROM site_job WHERE NOT parked) AS pending,
-    site.id IN (SELECT site_id FROM site_job WHERE parked) OR site.id IN (
-        SELECT site_id FROM rejected_row WHERE site_id IS NOT NULL) AS has_gap
+    result.site_id IS NULL OR site.id IN (SELECT site_id FROM site_job WHERE NOT parked)
+        OR EXISTS (SELECT FROM change_event WHERE handled_at IS NULL AND table_name = 'rejected_row') AS pending,
+    site.id IN (SELECT site_id FROM site_job WHERE parked) OR site.id IN (SELECT site_id FROM parked_site) OR site.id IN (
+        SELECT site_id FROM rejected_row WHERE site_id IS NOT NULL) AS has_gap,
+    n.site_id IS NOT NULL AS has_incomputable_neighbour, neighbour.code AS neighbour, building.code AS shared_building,
+    EXISTS (SELECT FROM building_result WHERE worst_case IS NULL AND site_ids @> ARRAY[site.id]) AS lacks_worst_case
 FROM site LEFT JOIN site_result AS result ON result.site_id = site.id
+LEFT JOIN incomputable_neighbour AS n ON n.site_id = site.id
+LEFT JOIN site AS neighbour ON neighbour.id = n.neighbour_id LEFT JOIN building ON building.id = n.building_id
 WHERE site.id = ANY (:ids);
+
+-- name: unproven
+SELECT u.site_id, building.code AS building FROM unproven_building AS u JOIN building ON building.id = u.building_id
+WHERE u.site_id = ANY (:ids) AND building.status <> 'demolished';
 
 -- name: open_violations
 SELECT v.site_id, building.code AS building, v.state
@@ -49,12 +58,11 @@ FROM violation AS v JOIN building ON building.id = v.building_id
 WHERE v.closed_at IS NULL AND v.site_id = ANY (:ids);
 
 -- name: gaps
--- Where a field is not known in full, apart from what the engine itself will say of the sites in :ids.
-SELECT latitude, longitude, spread_m FROM site_state
-WHERE snapshot IS NOT NULL
-    AND (problems <> '{}' AND site_id <> ALL (:ids) OR site_id IN (SELECT site_id FROM rejected_row))
+-- Where a field is not known in full, leaving out the sites in :ids. A skipped row counts before it is routed too.
+SELECT latitude, longitude, spread_m, power_radius_m FROM incomputable_place
+WHERE site_id IS NULL OR site_id <> ALL (:ids) OR site_id IN (SELECT site_id FROM rejected_row)
 UNION ALL
-SELECT r.latitude, r.longitude, 0 FROM rejected_row AS r LEFT JOIN site ON site.id = r.site_id
+SELECT r.latitude, r.longitude, 0, 0 FROM rejected_row AS r LEFT JOIN site ON site.id = r.site_id
 WHERE r.latitude IS NOT NULL AND (r.site_id IS NULL OR site.id IS NOT NULL);
 
 -- name: antenna_ids

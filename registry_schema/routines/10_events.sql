@@ -58,7 +58,8 @@ DECLARE
     baseline boolean := TG_OP = 'INSERT' AND coalesce(current_setting('emfwatch.baseline', true), '') = 'on'
         AND has_table_privilege(session_user, 'setting', 'UPDATE');
     -- The column that says which site a row belongs to. Where a table has none, the event's site_id is null.
-    site_key text := CASE TG_TABLE_NAME WHEN 'site' THEN 'id' ELSE 'site_id' END;
+    -- A skipped row changes no site, so it stays out of the site's history and of its operator's feed.
+    site_key text := CASE TG_TABLE_NAME WHEN 'site' THEN 'id' WHEN 'rejected_row' THEN '' ELSE 'site_id' END;
     event_count bigint;
 BEGIN
     EXECUTE format($insert$
@@ -139,6 +140,7 @@ CALL watch('setting');
 CALL watch('terrain');
 CALL watch('wire_model');
 CALL watch('workplace');
+CALL watch('rejected_row');
 
 -- The rest of this file holds the rules of the register that a CHECK constraint cannot express.
 

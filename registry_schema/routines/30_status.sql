@@ -10,7 +10,7 @@
 --
 --   site_status <- site_with_status <- unsettled_sites() <- unrouted_sites() <- possible_area()
 --                                                        <- site_job
---                                   <- unproven_building
+--                                   <- incomputable_neighbour, unproven_building
 
 -- A box that holds a site's reach as the register now stands, without waiting for a worker to compute the reach.
 --
@@ -18,7 +18,9 @@
 -- from setting.reach_factors, plus the spread of the antennas at 111,700 m a degree, which no degree exceeds.
 CREATE OR REPLACE FUNCTION possible_area(of_site bigint) RETURNS box LANGUAGE sql STABLE AS $$
     SELECT widened(box_around(box(point(a.longitude, a.latitude))), sqrt(coalesce(sum(
-        a.carriers * a.duty * band.factor
+        -- A frequency with no limit gets the strictest.
+        a.carriers * a.duty * coalesce(band.factor, (
+            SELECT max((f -> 'factor')::float8) FROM setting, jsonb_array_elements(reach_factors) AS f))
         -- The EIRP of one carrier. 1.64 is the gain of the half-wave dipole to which ERP refers.
         * coalesce(a.eirp_w, a.erp_w * 1.64, a.power_w * CASE
             -- A wire antenna's gain is known only once it is solved, and hardly any has 30 dBi.
@@ -26,7 +28,9 @@ CREATE OR REPLACE FUNCTION possible_area(of_site bigint) RETURNS box LANGUAGE sq
             -- The stated gain, or the pattern file's, or that of a perfect dish: (pi * diameter / wavelength) ^ 2.
             ELSE coalesce(
                 10 ^ (coalesce(a.gain_dbi, pattern_file.gain_dbi) / 10),
-                (pi() * a.diameter_m * coalesce(a.band_high_mhz, a.frequency_mhz) / 299) ^ 2)
+                (pi() * a.diameter_m * coalesce(a.band_high_mhz, a.frequency_mhz) / 299) ^ 2,
+                -- No less than site_status/stated_power.py takes for an antenna that cannot be computed.
+                CASE WHEN a.service IN ('dish', 'radar') THEN 1e5 ELSE 1000 END)
         END)
         -- A pulsed transmitter counts at its mean power, and a radar with a second beam counts twice.
         * coalesce(a.pulse_width_us * a.pulse_rate_hz / 1e6, 1) * CASE WHEN a.beam_offset_deg <> 0 THEN 2 ELSE 1 END), 0))
@@ -51,12 +55,12 @@ $$;
 CREATE OR REPLACE FUNCTION unrouted_sites() RETURNS SETOF bigint LANGUAGE plpgsql STABLE ROWS 100 AS $$
 BEGIN
     -- Every site, if there are too many events to place quickly, or if one has no place: a TRUNCATE, or a change to the
-    -- settings, the terrain or a wire model.
+    -- settings, the terrain, a wire model or the skipped rows.
     IF (
         SELECT count(*) > 1000 OR bool_or(row_id IS NULL
             OR table_name NOT IN ('site', 'antenna', 'building', 'pattern', 'coverage', 'skipped_building'))
         FROM (SELECT * FROM change_event WHERE handled_at IS NULL AND alters_field LIMIT 1001) AS unrouted
-    ) THEN
+    ) OR EXISTS (SELECT FROM change_event WHERE handled_at IS NULL AND table_name = 'rejected_row') THEN
         RETURN QUERY SELECT id FROM site;
         RETURN;
     END IF;
@@ -74,6 +78,9 @@ BEGIN
         -- Those sites' old and new reach, with their neighbourhood.
         SELECT widened(unnest(ARRAY[s.area, possible_area(site_id)]), neighbour_distance_m())
         FROM changed LEFT JOIN site_state AS s USING (site_id) WHERE site_id IS NOT NULL
+        UNION ALL
+        -- Where the stated power of those that were incomputable could matter.
+        SELECT area FROM changed JOIN incomputable_place USING (site_id)
         UNION ALL
         -- Each changed building's old and new footprint, with the land that it covers.
         SELECT widened(footprint_box(unnest(ARRAY[before, after]) -> 'footprint'), coverage_margin_m())
@@ -96,25 +103,10 @@ SELECT key AS site_id, parked, error FROM job WHERE kind = 'site'
 UNION ALL
 SELECT s.site_id, j.parked, j.error FROM job AS j JOIN site_state AS s ON s.area && j.area WHERE j.kind = 'buildings';
 
--- The places where a field is not known in full, which make the sites near them neighbour_incomputable.
--- They are the sites with an antenna that cannot be computed, the sites with a row that an import skipped, and the
--- positions of such rows.
-CREATE OR REPLACE VIEW unknown_field AS
-SELECT 'site ' || site.code AS source, s.latitude, s.longitude, s.spread_m, s.area
-FROM site_state AS s JOIN site ON site.id = s.site_id WHERE s.problems <> '{}'
-UNION ALL
-SELECT 'site ' || site.code, s.latitude, s.longitude, s.spread_m, s.area
-FROM site_state AS s JOIN site ON site.id = s.site_id WHERE s.site_id IN (SELECT site_id FROM rejected_row)
-UNION ALL
-SELECT coalesce('site ' || site.code, 'the skipped ' || r.place || ' of ' || r.file), r.latitude, r.longitude, 0,
-    box(point(r.longitude, r.latitude))
-FROM rejected_row AS r LEFT JOIN site ON site.id = r.site_id
-WHERE r.latitude IS NOT NULL AND (r.site_id IS NULL OR site.id IS NOT NULL);
-
--- The sites that are pending, incomputable or neighbour_incomputable, with details for people.
+-- The sites that are pending or incomputable, with details for people.
 -- They are usually few. This is a function because, as a view, the planner would take them for most of the country.
 CREATE OR REPLACE FUNCTION unsettled_sites()
-RETURNS TABLE (site_id bigint, is_pending boolean, is_incomputable boolean, has_incomputable_neighbour boolean, detail text)
+RETURNS TABLE (site_id bigint, is_pending boolean, is_incomputable boolean, detail text)
 LANGUAGE plpgsql STABLE ROWS 1000 AS $$
 #variable_conflict use_column
 BEGIN RETURN QUERY
@@ -141,17 +133,20 @@ WITH job_backlog AS (
             (array_agg(file ORDER BY id))[1], (array_agg(cause ORDER BY id))[1], ', and ' || nullif(count(*) - 1, 0) || ' more')
         FROM rejected_row WHERE site_id IS NOT NULL GROUP BY site_id
     ) AS site_problem (site_id, problem) GROUP BY site_id
-), neighbour_incomputable (site_id, detail) AS MATERIALIZED (
-    SELECT near.site_id, 'see ' || string_agg(DISTINCT gap.source, ', ' ORDER BY gap.source)
-    FROM unknown_field AS gap
-    JOIN site_state AS near ON near.area && widened(gap.area, (SELECT neighbour_distance_m()))
-        AND least_distance_m(gap.latitude, gap.longitude, near.latitude, near.longitude)
-            <= (SELECT neighbour_distance_m()) + gap.spread_m + near.spread_m
-    GROUP BY near.site_id
 )
-SELECT site_id, pending.site_id IS NOT NULL, incomputable.site_id IS NOT NULL, neighbour_incomputable.site_id IS NOT NULL,
-    coalesce(incomputable.detail, neighbour_incomputable.detail)
-FROM pending FULL JOIN incomputable USING (site_id) FULL JOIN neighbour_incomputable USING (site_id);
+SELECT site_id, pending.site_id IS NOT NULL, incomputable.site_id IS NOT NULL, incomputable.detail
+FROM pending FULL JOIN incomputable USING (site_id);
+END
+$$;
+
+-- Which field near a site is not known, for people.
+CREATE OR REPLACE FUNCTION neighbour_detail(of_site bigint) RETURNS text LANGUAGE plpgsql STABLE AS $$
+BEGIN RETURN (
+    SELECT 'see ' || coalesce('site ' || site.code, 'the skipped ' || r.place || ' of ' || r.file)
+        || coalesce(', whose stated power could matter at building ' || b.code, '')
+    FROM incomputable_neighbour AS n LEFT JOIN site ON site.id = n.neighbour_id
+    LEFT JOIN rejected_row AS r ON r.id = n.rejected_row_id LEFT JOIN building AS b ON b.id = n.building_id
+    WHERE n.site_id = of_site);
 END
 $$;
 
@@ -178,7 +173,11 @@ WITH unsettled AS MATERIALIZED (
     SELECT * FROM unsettled_sites()
 )
 SELECT operator.name AS operator, status_of(row_name) AS status, reason_of(row_name) AS reason,
-    CASE row_name WHEN 'not_proven' THEN unproven_detail(site.id) ELSE unsettled.detail END AS detail, site.*
+    CASE row_name
+        WHEN 'neighbour_incomputable' THEN neighbour_detail(site.id)
+        WHEN 'not_proven' THEN unproven_detail(site.id)
+        ELSE unsettled.detail
+    END AS detail, site.*
 FROM site
 LEFT JOIN operator ON operator.id = site.operator_id
 LEFT JOIN site_result AS result ON result.site_id = site.id
@@ -190,7 +189,7 @@ LATERAL (
         is_pending => unsettled.is_pending IS TRUE OR result.site_id IS NULL,
         is_off_air => EXISTS (SELECT FROM site_state WHERE site_id = site.id AND is_off_air),
         is_incomputable => unsettled.is_incomputable IS TRUE,
-        has_incomputable_neighbour => unsettled.has_incomputable_neighbour IS TRUE,
+        has_incomputable_neighbour => EXISTS (SELECT FROM incomputable_neighbour WHERE site_id = site.id),
         lacks_building_data => NOT result.is_covered AND (result.is_near_hole OR NOT site.open_country),
         has_unproven_building => EXISTS (SELECT FROM unproven_building WHERE site_id = site.id)
             -- An earlier engine's result has no worst case, and so proves nothing. Usually there is none to look for.

@@ -1,21 +1,35 @@
 """Loads a site's surroundings from the registry, as they are or as they were, and calculates its dossier."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 
 from sqlalchemy import Connection
 
+from exposure import ENGINE_VERSION
 from exposure.assessment.calculation import Calculation
+from exposure.assessment.site_status.calculated import Omissions
 from exposure.model.errors import Refused
 from exposure.planning.comparisons import BaseCase
 from exposure.reporting.dossier_data import as_commissioned, calculate_dossier
-from exposure.reporting.dossier_model import Dossier, DossierProtocol, MeasuredPoint, RegistryState
+from exposure.reporting.dossier_model import Dossier, DossierProtocol, MeasuredPoint, RegistryFacts, RegistryState
 from exposure.reporting.site_plans import SURROUNDINGS_M
 from registry_schema import settings
 from registry_schema.circles import Circle
 from registry_schema.database import run
+from workers.compliance import clearances
 from workers.inputs import areas
 from workers.inputs.as_of import RegisterAsOf
+from workers.inputs.incomputable_places import omissions_around
+
+
+@dataclass(frozen=True)
+class _Surroundings:
+    """What a site's dossier is calculated from. The buildings' ids are by code."""
+
+    site_id: int
+    base_case: BaseCase
+    building_ids: dict[str, int]
+    omissions: Omissions
 
 
 def load_dossier(
@@ -29,19 +43,17 @@ def load_dossier(
     now, time_zone = run(connection, "planning.next_event").one().moment, settings.time_zone(connection)
     as_of = (now if moment is None else min(moment, now)).astimezone(time_zone)
     if moment is None:
-        site_id, dossier = _present_dossier(connection, site, viewer)
-        engine_version = dossier.engine_version
-        status_rows = run(connection, "listings.status", site_id=site_id)
+        surroundings, engine_version = _present_surroundings(connection, site, viewer), ENGINE_VERSION
+        status_rows = run(connection, "listings.status", site_id=surroundings.site_id)
     else:
         register = RegisterAsOf(connection, as_of)
-        site_id, dossier = _past_dossier(register, site, viewer)
-        engine_version = register.engine_version
-        status_rows = run(connection, "as_of.status", site_id=site_id, moment=as_of)
+        surroundings, engine_version = _past_surroundings(register, site, viewer), register.engine_version
+        status_rows = run(connection, "as_of.status", site_id=surroundings.site_id, moment=as_of)
     status, reason = (row.status, row.reason) if (row := status_rows.one_or_none()) else (None, None)
-    # Rows that an import skipped, and jobs that failed, are known to the registry alone.
-    if dossier.status == "compliant" and reason in ("incomputable", "neighbour_incomputable"):
-        dossier = replace(dossier, status="unknown", reason=reason)
-    protocols = _protocols(connection, site_id, as_of)
+    facts = _registry_facts(connection, surroundings, site, reason or status, as_of)
+    places = surroundings.omissions.places_for(surroundings.base_case.calculation)
+    dossier = calculate_dossier(surroundings.base_case, site, viewer, places, facts)
+    protocols = _protocols(connection, surroundings.site_id, as_of)
     state = RegistryState(as_of.isoformat(timespec="minutes"), status, reason, engine_version, protocols)
     return replace(dossier, registry=state)
 
@@ -74,21 +86,39 @@ def moment_after(connection: Connection, event_id: int) -> datetime:
     return moment
 
 
-def _present_dossier(connection: Connection, code: str, viewer: str | None) -> tuple[int, Dossier]:
-    """The site's id, and its dossier from the register as it is."""
+def _present_surroundings(connection: Connection, code: str, viewer: str | None) -> _Surroundings:
+    """The site's surroundings in the register as it is."""
     site = as_commissioned(areas.site_named(connection, code, viewer))
     site_alone = areas.calculation_of(connection, [site], [], settings.rules_in_force(connection))
     area = areas.load(connection, [_study_circle(site_alone, code)], [site])
-    rows = run(connection, "planning.gaps", ids=list(area.site_ids.values()))
-    incomputable_places = [(row.latitude, row.longitude, row.spread_m) for row in rows]
-    return area.site_ids[code], calculate_dossier(area.base_case, code, viewer, incomputable_places)
+    omissions = omissions_around(connection, area.calculation)
+    return _Surroundings(area.site_ids[code], area.base_case, area.building_ids, omissions)
 
 
-def _past_dossier(register: RegisterAsOf, code: str, viewer: str | None) -> tuple[int, Dossier]:
-    """The id of the site that had this code then, and its dossier from the register as it was."""
+def _past_surroundings(register: RegisterAsOf, code: str, viewer: str | None) -> _Surroundings:
+    """The surroundings of the site that had this code then, in the register as it was."""
     site_id, site = register.site_named(code, viewer)
-    site_alone = register.calculation([as_commissioned(site)])
-    return site_id, calculate_dossier(BaseCase(register.within(_study_circle(site_alone, code))), code, viewer)
+    circle = _study_circle(register.calculation([as_commissioned(site)]), code)
+    calculation = register.within(circle)
+    building_ids, omissions = register.building_ids(calculation.buildings), register.omissions(calculation, circle)
+    return _Surroundings(site_id, BaseCase(calculation), building_ids, omissions)
+
+
+def _registry_facts(
+    connection: Connection, surroundings: _Surroundings, code: str, recorded: str | None, as_of: datetime
+) -> RegistryFacts:
+    """The recorded status, and what measurements had cleared. None speaks for a site that has planned antennas."""
+    calculation, ids = surroundings.base_case.calculation, surroundings.building_ids
+    if any(antenna.status == "planned" for antenna in calculation.sites[code].antennas):
+        return RegistryFacts(recorded)
+    rows = run(connection, "as_of.cleared_violations", site_id=surroundings.site_id, moment=as_of)
+    # A change that is not assessed yet may have put an end to them.
+    cleared_ids = set(rows.scalars()) if recorded not in (None, "pending") else set()
+    return RegistryFacts(
+        recorded,
+        frozenset(building for building, building_id in ids.items() if building_id in cleared_ids),
+        frozenset(clearances.cleared_in(connection, calculation, ids, as_of)),
+    )
 
 
 def _study_circle(site_alone: Calculation, code: str) -> Circle:

@@ -4,7 +4,6 @@ What-ifs, remedies and dossiers start here. They read the live tables, not snaps
 before it is routed.
 """
 
-import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -15,6 +14,7 @@ from sqlalchemy.dialects.postgresql import ARRAY
 
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import site_emitters_of
+from exposure.assessment.site_status.incomputable_places import IncomputablePlace
 from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites
 from exposure.model.errors import Refused, suggestion
 from exposure.model.geodesy import Frame
@@ -151,13 +151,13 @@ def around(connection: Connection, sites: Collection[Site]) -> StudyArea:
 
 
 def has_incomputable_site(connection: Connection, circle: Circle) -> bool:
-    """Whether a site whose field is not known in full stands in the circle, or within the neighbour distance of it."""
-    rows = run(connection, "planning.gaps", ids=[]).all()
+    """Whether a field that is not known in full can matter in the circle, by its nearness or by its stated power."""
+    rules, rows = settings.rules_in_force(connection), run(connection, "planning.gaps", ids=[])
+    places = [IncomputablePlace(*row) for row in rows]
     east, north, _ = Frame(circle.latitude, circle.longitude).locate(
-        [r.latitude for r in rows], [r.longitude for r in rows]
+        [place.latitude for place in places], [place.longitude for place in places]
     )
-    within_m = circle.radius_m + settings.rules_in_force(connection).values.neighbour_distance_m.value
-    return any(math.hypot(x, y) - row.spread_m <= within_m for x, y, row in zip(east, north, rows, strict=True))
+    return bool((np.hypot(east, north) - circle.radius_m <= [place.radius_m(rules) for place in places]).any())
 
 
 def ids_of(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from sqlalchemy import Connection, select
 from exposure.antennas.nec_decks import stored_deck
 from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.calculation import Calculation
+from exposure.assessment.site_status.calculated import Omissions
 from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites
 from exposure.model.errors import Refused, suggestion
 from exposure.model.geodesy import Bounds, Frame
@@ -28,6 +30,7 @@ from registry_schema.reference_data import reference_data_for, terrain_within
 from workers.inputs import areas
 from workers.inputs.coverage import stored_coverage
 from workers.inputs.distant_sites import other_sites
+from workers.inputs.incomputable_places import place_of, skipped_row_of, stored_places
 
 # A table's rows by id. Each is a present row, or the JSON of a former one from a change event.
 Rows = dict[int, Mapping[Any, Any]]
@@ -38,6 +41,7 @@ _Table = (
     | register.Antenna
     | register.Pattern
     | register.Building
+    | register.RejectedRow
     | surroundings.WireModel
     | surroundings.Terrain
 )
@@ -116,10 +120,39 @@ class RegisterAsOf:
             or self._former_versions("wire_model")
         ):
             return self.calculation(self._sites(None).values(), buildings, [wider])
-        ids.update(run(self.connection, "as_of.sites_changed", moment=self.moment).scalars())
+        ids |= self._changed_site_ids
         # Every other site is still as it was then.
         others = other_sites(self.connection, [wider], ids)
         return self.calculation(self._sites(ids).values(), buildings, [wider], others)
+
+    def building_ids(self, buildings: Collection[Building]) -> dict[str, int]:
+        """The id of each of these buildings of that time, by the code that it had."""
+        codes, changed = {building.code for building in buildings}, self._changed_since["building"]
+        present = areas.ids_of(self.connection, register.Building, codes)
+        former = {row["code"]: key for key, row in changed.items() if row and row["code"] in codes}
+        return {code: key for code, key in present.items() if key not in changed} | former
+
+    def omissions(self, calculation: Calculation, circle: Circle) -> Omissions:
+        """What the calculation `within` the circle lacks of the fields that were not known then."""
+        # That calculation holds each site that has changed. Any other has the places that it had.
+        places = [
+            place_of(row, row.site)
+            for row in stored_places(self.connection, [circle])
+            if row.site and row.site_id not in self._changed_site_ids
+            if row.is_parked or row.site not in calculation.sites
+        ]
+        skipped = self._rows(register.RejectedRow).values()
+        sites = self._rows(register.Site, "id", {row["site_id"] for row in skipped} - {None})
+        codes = {None: None} | {key: row["code"] for key, row in sites.items()}
+        return Omissions(
+            places, [skipped_row_of(row, codes[row["site_id"]]) for row in skipped if row["site_id"] in codes]
+        )
+
+    @cached_property
+    def _changed_site_ids(self) -> set[int]:
+        """The sites that have changed since the moment, or whose skipped rows, patterns or wire models have."""
+        queries = ("as_of.sites_changed", "as_of.sites_with_other_gaps")
+        return {key for query in queries for key in run(self.connection, query, moment=self.moment).scalars()}
 
     def _present_versions(self, table: type[_Table]) -> Iterable[Mapping[Any, Any]]:
         """The table's rows that have changed or been added since the moment, as they are now."""

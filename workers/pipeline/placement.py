@@ -32,7 +32,7 @@ from registry_schema.reference_data import reference_data_for
 from workers.compliance.building_changes import obliges_measurement
 from workers.inputs import coverage
 from workers.inputs.snapshots import SnapshotWriter
-from workers.pipeline import event_queue, site_versions
+from workers.pipeline import event_queue, incomputable_neighbours, site_versions
 from workers.pipeline.parking import KnownCrashes
 from workers.pipeline.site_versions import OnAir, VersionChange
 from workers.pipeline.stale_buildings import SiteEdit
@@ -55,6 +55,8 @@ class Impact:
     reaches: set[Circle] = field(default_factory=set)
     # By site, the changes whose effect on a building can be bounded. Their circles are not among `reaches`.
     edits: dict[int, SiteEdit] = field(default_factory=dict)
+    # Around each place whose field has become unknown, or known, or whose stated power has changed.
+    incomputable_circles: set[Circle] = field(default_factory=set)
     # The buildings that are new or changed.
     building_ids: set[int] = field(default_factory=set)
     # Around each building that is new, changed or gone.
@@ -223,6 +225,10 @@ def place_sites(
     run(connection, "routing.save_sites", rows=to_json(rows))
     on_air = {site_id: after[site_id].on_air if site_id in after else None for site_id in site_ids}
     impact.versions |= site_versions.record(connection, on_air)
+    with_problems = {site_id for site_id, placed in after.items() if placed.problems}
+    impact.incomputable_circles |= incomputable_neighbours.place_sites(
+        connection, site_ids, sites, with_problems, rules
+    )
     if deleted_ids := before.keys() - after.keys():
         run(connection, "routing.drop_sites", ids=list(deleted_ids))
 

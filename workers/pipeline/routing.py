@@ -30,7 +30,7 @@ from registry_schema.models.work import BuildingState
 from workers.compliance import obligations, operator_reports, status_history, violations
 from workers.compliance.audit_log import ChangeContext
 from workers.inputs.snapshots import SnapshotWriter
-from workers.pipeline import drift, event_queue, parking, placement, stale_buildings
+from workers.pipeline import drift, event_queue, incomputable_neighbours, parking, placement, stale_buildings
 from workers.pipeline.event_queue import ClaimedEvents
 from workers.pipeline.parking import KnownCrashes
 from workers.pipeline.placement import Impact
@@ -77,6 +77,9 @@ def _route_events(connection: Connection, claimed: ClaimedEvents, known_crashes:
         placement.sites_touched_by(connection, events, are_rules_new)
         | placement.place_buildings(connection, events, rules, impact)
         | placement.place_terrain(connection, events, impact)
+        | incomputable_neighbours.route_skipped_rows(
+            connection, events, rules, are_rules_new, impact.incomputable_circles
+        )
     )
     chunks = [site_ids[start : start + _SITES_PER_CHUNK] for start in range(0, len(site_ids), _SITES_PER_CHUNK)]
     for chunk in chunks:
@@ -174,10 +177,16 @@ def _buildings_affected(connection: Connection, impact: Impact, is_bulk: bool) -
 
 
 def _sites_affected(connection: Connection, impact: Impact) -> set[int]:
-    """The sites whose zones may lie where the field has changed, and those near a changed building or coverage."""
+    """The sites whose zones may lie where the field has changed, and those near any other change.
+
+    That is a change of a building, of coverage, or of a place whose field is not known.
+    """
     site_ids = set(impact.coverage_site_ids)
     if circles := impact.all_reaches:
         rows = run(connection, "routing.sites_near_circles", circles=as_json(circles), whole_reach=False)
+        site_ids.update(rows.scalars())
+    if circles := impact.incomputable_circles:
+        rows = run(connection, "routing.sites_near_circles", circles=as_json(circles), whole_reach=True)
         site_ids.update(rows.scalars())
     if circles := {circle.widened(MARGIN_M) for circle in impact.building_circles}:
         site_ids.update(run(connection, "routing.sites_near_buildings", circles=as_json(circles)).scalars())

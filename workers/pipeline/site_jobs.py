@@ -8,6 +8,7 @@ on to `workers.compliance.approved_zones`, which compares them with the approved
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from typing import NamedTuple, TypedDict
 from uuid import UUID
 
@@ -34,6 +35,7 @@ from workers.compliance.approved_zones import SiteZones
 from workers.compliance.audit_log import ChangeContext
 from workers.inputs.coverage import stored_coverage
 from workers.inputs.snapshots import load_snapshots, routed_rules, sites_reaching
+from workers.pipeline.incomputable_neighbours import NeighbourSearch
 
 _BOUNDARY = "protection_boundary"
 # If more neighbours than this have changed, the zones can hardly have stayed, and are drawn without a check.
@@ -97,6 +99,7 @@ class SiteJobs:
     index: EmitterIndex
     terrain: Terrain
     sites: dict[int, _SiteJob]
+    neighbour_search: NeighbourSearch = field(init=False)
 
     @classmethod
     def load(cls, connection: Connection, site_ids: Sequence[int]) -> "SiteJobs":
@@ -115,6 +118,9 @@ class SiteJobs:
         planned_m = {state.site_id: state.planned_height_m or rules.values.planned_height_m.value for state in states}
         reaches = {site_id: Circle.reach_of(emitter) for site_id, emitter in emitters.items()}
         tall_buildings = jobs._buildings_in(connection, reaches, taller_than_m=planned_m)
+        jobs.neighbour_search = NeighbourSearch.load(
+            connection, emitters, rules, partial(jobs._buildings_in, connection)
+        )
         built_up_ids = jobs._sites_with_buildings(connection, emitters, reaches)
         for state in states:
             site_id = state.site_id
@@ -154,6 +160,8 @@ class SiteJobs:
             if job.emitter and not job.keeps_zones:
                 job.zones = zones_of(job.emitter, self.index, self.rules, job.top_m, self.terrain)
                 job.has_zones = bool(job.zones)
+            if job.emitter:
+                self.neighbour_search.compute(site_id, job.emitter)
             yield site_id
 
     def store(self, connection: Connection, keys: Collection[int], change_context: ChangeContext) -> None:
@@ -168,6 +176,7 @@ class SiteJobs:
         ]
         run(connection, "assessment.save_site_results", rows=to_json(rows), ids=list(done), redrawn_ids=list(redrawn))
         _insert_zones(connection, redrawn)
+        self.neighbour_search.store(connection, done)
         if conflicts := list(self._protection_zone_conflicts(connection, done)):
             connection.execute(insert(results.Conflict), conflicts)
         new_zones = [

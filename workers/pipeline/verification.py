@@ -16,6 +16,7 @@ from exposure import ENGINE_VERSION
 from exposure.assessment.calculation import Calculation, ZoneResult
 from exposure.assessment.coverage import SiteCoverage
 from exposure.assessment.emitters import Emitter
+from exposure.assessment.site_status.calculated import CalculatedFacts
 from exposure.assessment.verdicts import Verdict, barred_positions
 from exposure.assessment.zones import zones_of
 from exposure.model.records import Building, Zone
@@ -28,6 +29,7 @@ from registry_schema.reference_data import reference_data_for
 from workers.compliance import clearances, obligations, unproven_sites
 from workers.inputs.coverage import stored_coverage, whole_coverage
 from workers.inputs.distant_sites import other_sites
+from workers.inputs.incomputable_places import omissions_around
 from workers.inputs.snapshots import SnapshotWriter
 from workers.pipeline import parking, worst_case_checks
 
@@ -84,6 +86,8 @@ class _Verifier:
         others = other_sites(connection, None, picked.sites_near if picked else None)
         coverage = stored_coverage(connection) if picked else whole_coverage(connection)
         self.calculation = Calculation(sites.values(), buildings.values(), self.rules, reference_data, others, coverage)
+        omissions = omissions_around(connection, self.calculation)
+        self.facts = CalculatedFacts(self.calculation, omissions.places_for(self.calculation))
         self.site_codes = {site_id: site.code for site_id, site in sites.items()}
         self.building_codes = {building_id: building.code for building_id, building in buildings.items()}
         self.digests = {site.code: str(snapshot_writer.add_site(site, reference_data)) for site in sites.values()}
@@ -123,6 +127,8 @@ class _Verifier:
         zone_results = self.calculation.zone_results([emitters[c] for _, c in self.picked_sites if c in emitters])
         for site_id, code in self.picked_sites:
             yield from self._compare_site(site_id, next(zone_results) if code in emitters else None)
+            if site_id not in self.parked_sites:
+                yield from self._compare_status_facts(site_id)
 
     def obligation_differences(self) -> Iterator[Difference]:
         """Compares the due date and the reasons of each picked site's obligations."""
@@ -215,6 +221,18 @@ class _Verifier:
                 least, most = self._zone_bounds(emitter, fresh.top_m)
                 zone_differences = list(_zone_differences(subject, stored_zones, least, most, emitter))
         yield from zone_differences
+
+    def _compare_status_facts(self, site_id: int) -> Iterator[Difference]:
+        """The differences in those facts behind a site's status that its zones and buildings do not show."""
+        code = self.site_codes[site_id]
+        emitter = self.calculation.emitters.get(code)
+        row = run(self.connection, "incomputable.status_facts", site_id=site_id).one_or_none()
+        yield from _unequal(
+            f"site {code}",
+            is_off_air=(row and row.is_off_air, emitter is None),
+            has_doubtful_height=(row and row.has_doubtful_height, bool(emitter and emitter.has_doubtful_height)),
+            has_incomputable_neighbour=(row and row.has_neighbour, bool(self.facts.incomputable_neighbour(code))),
+        )
 
     def _zone_bounds(self, emitter: Emitter, top_m: float) -> tuple[list[Zone], list[Zone]]:
         """The smallest and the largest zones that the promised accuracy allows.

@@ -1,21 +1,27 @@
 """The statuses of a what-if: each site's status before and after a proposal.
 
-It starts from the stored results, and takes from the comparison only the buildings that the proposal affects.
+It starts from the stored results, and takes from the comparison only what the proposal affects.
 """
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any
 
+import shapely
 from sqlalchemy import Connection, Row
 
-from exposure.assessment.site_status.calculated import UnknownReasons
+from exposure.assessment.coverage import MARGIN_M, SiteCoverage
+from exposure.assessment.site_status.calculated import CalculatedFacts, Omissions
+from exposure.assessment.site_status.table import SiteFacts, Status
 from exposure.assessment.storeys import contributors
-from exposure.assessment.verdicts import is_in_reach
+from exposure.model.records import Zone
 from exposure.planning.comparisons import Comparison
+from registry_schema import records
 from registry_schema.database import run
+from workers.compliance import clearances
 from workers.inputs.areas import StudyArea
+from workers.inputs.incomputable_places import omissions_around
 
 # The positions in a comparison's pairs of verdicts.
 _BEFORE, _AFTER = 0, 1
@@ -23,14 +29,16 @@ _BEFORE, _AFTER = 0, 1
 
 @dataclass(frozen=True)
 class ProjectedStatus:
-    """A site's status, the reason if it is unknown, and the codes of the buildings of its violations.
+    """A site's status, its reason if it has one, and the codes of the buildings of its violations.
 
-    `status` is null for a site that does not exist yet.
+    `status` is null for a site that does not exist yet. `unproven` has the buildings, other than those, where the site
+    has a part in a worst case over 1 that no measurement has cleared.
     """
 
-    status: Literal["compliant", "violation", "unknown"] | None
+    status: Status | None
     reason: str | None
     violations: list[str]
+    unproven: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -44,28 +52,125 @@ class ProjectedSite:
     after: ProjectedStatus
 
 
+@dataclass(frozen=True)
+class _Stored:
+    """What the registry holds on the study area's sites, by code."""
+
+    # Each site's row of `planning.site_facts`.
+    sites: dict[str, Row[Any]]
+    # By site and building.
+    violation_states: dict[str, dict[str, str]]
+    unproven: dict[str, set[str]]
+    omissions: Omissions
+
+
 def projected_sites(connection: Connection, area: StudyArea, comparison: Comparison) -> list[ProjectedSite]:
     """Every site of the study area, in the order of their codes, whether or not its status changes."""
-    site_ids, codes = list(area.site_ids.values()), {site_id: code for code, site_id in area.site_ids.items()}
-    stored = {row.code: row for row in run(connection, "planning.site_facts", ids=site_ids)}
-    violation_states: dict[str, dict[str, str]] = defaultdict(dict)
-    for row in run(connection, "planning.open_violations", ids=site_ids):
-        violation_states[codes[row.site_id]][row.building] = row.state
-    gaps = [(row.latitude, row.longitude, row.spread_m) for row in run(connection, "planning.gaps", ids=site_ids)]
-
-    def statuses(side: int) -> dict[str, ProjectedStatus]:
-        calculation = (comparison.before, comparison.after)[side]
-        reasons, violations = UnknownReasons(calculation, gaps), _violations(comparison, side, violation_states)
-        return {
-            code: _status(area, comparison, reasons, code, stored.get(code), violations[code])
-            for code in calculation.sites
-        }
-
-    before, after = statuses(_BEFORE), statuses(_AFTER)
+    stored = _load_stored(connection, area, comparison)
+    facts = [
+        CalculatedFacts(calculation, stored.omissions.places_for(calculation))
+        for calculation in (comparison.before, comparison.after)
+    ]
+    projection = _Projection(connection, area, comparison, stored, facts)
+    before, after = projection.statuses(_BEFORE), projection.statuses(_AFTER)
     return [
         ProjectedSite(code, site.operator, site.region, before.get(code, ProjectedStatus(None, None, [])), after[code])
         for code, site in sorted(comparison.after.sites.items())
     ]
+
+
+def _load_stored(connection: Connection, area: StudyArea, comparison: Comparison) -> _Stored:
+    site_ids, codes = list(area.site_ids.values()), {site_id: code for code, site_id in area.site_ids.items()}
+    stored = _Stored(
+        {row.code: row for row in run(connection, "planning.site_facts", ids=site_ids)},
+        defaultdict(dict),
+        defaultdict(set),
+        omissions_around(connection, comparison.before, comparison.after),
+    )
+    for row in run(connection, "planning.open_violations", ids=site_ids):
+        stored.violation_states[codes[row.site_id]][row.building] = row.state
+    for row in run(connection, "planning.unproven", ids=site_ids):
+        stored.unproven[codes[row.site_id]].add(row.building)
+    return stored
+
+
+@dataclass(frozen=True)
+class _Projection:
+    """Gathers each site's facts on either side of a comparison. `facts` has the calculated ones of each side."""
+
+    connection: Connection
+    area: StudyArea
+    comparison: Comparison
+    stored: _Stored
+    facts: list[CalculatedFacts]
+
+    def statuses(self, side: int) -> dict[str, ProjectedStatus]:
+        """The status of each site on one side, by code."""
+        violations, unproven = _violations(self.comparison, side, self.stored.violation_states), self._unproven(side)
+        statuses = {}
+        for code in self.facts[side].calculation.sites:
+            calculated = self.facts[side].of_site(
+                code,
+                has_violation=bool(violations[code]),
+                has_unproven_building=bool(unproven[code]),
+                zone_result=self.comparison.zones_after.get(code) if side == _AFTER else None,
+            )
+            row = self._with_stored(calculated, side, code).status()
+            others = sorted(unproven[code] - violations[code])
+            statuses[code] = ProjectedStatus(row.status, row.reason, sorted(violations[code]), others)
+        return statuses
+
+    def _unproven(self, side: int) -> dict[str, set[str]]:
+        """The buildings at which each site is not proven: as compared, or else as stored."""
+        verdicts = {code: pair[side] for code, pair in self.comparison.verdicts.items()}
+        unproven = defaultdict(set, {code: codes - verdicts.keys() for code, codes in self.stored.unproven.items()})
+        over = {code: verdict.unproven for code, verdict in verdicts.items() if verdict and verdict.unproven}
+        ids = {code: self.area.building_ids[code] for code in over.keys() & self.area.building_ids.keys()}
+        for building in over.keys() - clearances.cleared_in(self.connection, self.facts[side].calculation, ids):
+            for code in over[building]:
+                unproven[code].add(building)
+        return unproven
+
+    def _with_stored(self, calculated: SiteFacts, side: int, code: str) -> SiteFacts:
+        """The calculated facts, with the stored ones wherever the study area holds too little to tell."""
+        proposal, stored = self.comparison.proposal, self.stored.sites.get(code)
+        is_current = stored is not None and not stored.pending and self.area.is_routed
+        if stored is not None and stored.has_gap:
+            calculated = replace(calculated, is_incomputable=True)
+        # A changed site's whole reach is in the study area. Of a neighbour's, only a part may be.
+        if (proposal.rules is not None or code in proposal.sites) and (side == _AFTER or not is_current):
+            return calculated
+        if stored is None or not is_current:
+            return replace(calculated, is_pending=True)
+        coverage = SiteCoverage(stored.is_covered, stored.is_near_hole)
+        as_stored = replace(
+            calculated,
+            has_incomputable_neighbour=stored.has_incomputable_neighbour,
+            lacks_building_data=not coverage.has_building_data(self.area.sites[code].open_country),
+            has_unproven_building=calculated.has_unproven_building or stored.lacks_worst_case,
+        )
+        return as_stored if side == _BEFORE else self._of_neighbour(as_stored, calculated, stored)
+
+    def _of_neighbour(self, as_stored: SiteFacts, calculated: SiteFacts, stored: Row[Any]) -> SiteFacts:
+        """The facts afterwards of a site that the proposal leaves as it is. Those that it may alter are found anew."""
+        proposal, (before, after), code = self.comparison.proposal, self.facts, stored.code
+        keeps_neighbour = stored.has_incomputable_neighbour and not (
+            stored.neighbour in proposal.sites or stored.shared_building in proposal.buildings
+        )
+        may_differ = stored.has_incomputable_neighbour or proposal.buildings or before.places != after.places
+        facts = as_stored
+        if may_differ and not keeps_neighbour:
+            facts = replace(facts, has_incomputable_neighbour=calculated.has_incomputable_neighbour)
+        if self.comparison.zones_after.get(code):
+            return replace(facts, lacks_building_data=calculated.lacks_building_data)
+        if not _may_alter_coverage(self.comparison, code):
+            return facts
+
+        # Some of its own neighbours may be missing here, so its stored zones count too.
+        def stored_zones() -> list[Zone]:
+            return records.zones(self.connection, stored.id)
+
+        return replace(facts, lacks_building_data=lambda: after.lacks_building_data(code, more_zones=stored_zones))
 
 
 def _violations(comparison: Comparison, side: int, states: Mapping[str, Mapping[str, str]]) -> dict[str, set[str]]:
@@ -88,7 +193,7 @@ def _violations(comparison: Comparison, side: int, states: Mapping[str, Mapping[
 
 
 def _clearance_lapses(comparison: Comparison, building: str) -> bool:
-    """Whether the proposal alters what the building's clearance by measurement rests on."""
+    """Whether the proposal alters what the clearing of a violation at the building rests on."""
     proposal, rules = comparison.proposal, comparison.after.rules
     sites = {
         e.code for verdict in comparison.verdicts[building] if verdict for e in contributors(verdict.exposure, rules)
@@ -96,33 +201,15 @@ def _clearance_lapses(comparison: Comparison, building: str) -> bool:
     return bool(proposal.rules or building in proposal.buildings or sites & proposal.sites.keys())
 
 
-def _status(
-    area: StudyArea,
-    comparison: Comparison,
-    reasons: UnknownReasons,
-    code: str,
-    stored: Row[Any] | None,
-    violations: set[str],
-) -> ProjectedStatus:
-    """One site's status on one side. `stored` is its row of `planning.site_facts`, if it is in the register."""
-    if violations:
-        return ProjectedStatus("violation", None, sorted(violations))
-    # A changed site's whole reach has been assessed. For a neighbour, the stored results stand for the rest of it.
-    is_reassessed = comparison.proposal.rules is not None or code in comparison.proposal.sites
-    reason: str | None
-    if not is_reassessed and (stored is None or stored.pending or not area.is_routed):
-        reason = "pending"
-    elif stored is not None and stored.has_gap:
-        reason = "incomputable"
-    else:
-        had_buildings = not is_reassessed and stored is not None and stored.has_buildings
-        reason = reasons.reason(code, had_buildings and not _may_lose_a_building(comparison, code))
-    return ProjectedStatus("unknown" if reason else "compliant", reason, [])
-
-
-def _may_lose_a_building(comparison: Comparison, code: str) -> bool:
-    """Whether the proposal changes a building in the site's reach, which may be the only one there."""
-    emitter, changed = comparison.before.emitters.get(code), comparison.proposal.buildings
-    if emitter is None or not changed:
+def _may_alter_coverage(comparison: Comparison, code: str) -> bool:
+    """Whether the proposal changes the field where the site's zones can lie, or a building that may cover that land."""
+    if (emitter := comparison.after.emitters.get(code)) is None:
         return False
-    return any(building.code in changed and is_in_reach(building, emitter) for building in comparison.before.buildings)
+    proposal, sides = comparison.proposal, (comparison.before, comparison.after)
+    if any(
+        e.code in proposal.sites for side in sides for e in side.index.reaching(emitter.centre, emitter.zone_radius_m)
+    ):
+        return True
+    land = shapely.box(*emitter.centre.bounds(emitter.zone_radius_m + MARGIN_M))
+    old = (b for b in comparison.before.buildings if b.code in proposal.buildings) if proposal.buildings else ()
+    return any(land.intersects(building.footprint) for building in (*old, *proposal.buildings.values()))

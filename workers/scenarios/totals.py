@@ -10,7 +10,10 @@ from workers.scenarios.projected_statuses import ProjectedSite
 
 @dataclass(frozen=True, kw_only=True)
 class Counts:
-    """The counts for one group of sites. `violation_…` counts sites of that status; `violations_…` their violations."""
+    """The counts for one group of sites. `violation_…` counts sites of that status; `violations_…` their violations.
+
+    A site with nothing on the air counts under `not_on_air_…`, and not as compliant.
+    """
 
     sites: int
     compliant_before: int
@@ -22,6 +25,8 @@ class Counts:
     violations_before: int
     violations_after: int
     obligations_changed: int
+    not_on_air_before: int = 0
+    not_on_air_after: int = 0
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,7 @@ def _counts_by(
         counts = groups[group_of(site)]
         counts["sites"] += 1
         for side, status in (("before", site.before), ("after", site.after)):
-            counts[f"{status.status}_{side}"] += 1
+            counts[f"{status.reason if status.reason == 'not_on_air' else status.status}_{side}"] += 1
             counts[f"violations_{side}"] += len(status.violations)
     for obligation in obligations:
         groups[group_of(obligation)]["obligations_changed"] += 1

@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
 
+from exposure.assessment.emitters import emitter_of
+from exposure.assessment.site_status.incomputable_places import places_of
 from exposure.model.errors import Refused
 from exposure.model.records import Site
 from exposure.model.rounding import rounded
@@ -24,6 +26,7 @@ from registry_schema.database import run
 from registry_schema.models import register
 from workers.inputs import areas
 from workers.inputs.areas import StudyArea
+from workers.inputs.incomputable_places import skipped_rows
 from workers.scenarios import proposal_builder
 from workers.scenarios.projected_buildings import ProjectedBuilding, projected_buildings
 from workers.scenarios.projected_obligations import ProjectedObligation, projected_obligations
@@ -125,7 +128,8 @@ def _scope_of(connection: Connection, proposal: Proposal, present: Mapping[str, 
     neighbour_ids -= set(areas.ids_of(connection, register.Site, proposal.sites).values())
     # An incomputable site has no reach, yet must measure for a new building within the neighbour distance.
     circles = reaches | {plot.widened(rules.values.neighbour_distance_m.value) for plot in plots}
-    # A site that loses a building may have lost its last, which only its whole reach can show.
+    circles |= _around_incomputable(connection, proposal, sites, rules)
+    # A site that loses a building may share another with an incomputable site, which only its whole reach can show.
     circles |= _stored_reaches(connection, areas.sites_near(connection, old_plots))
     circles |= _distant_buildings(connection, reaches, rules)
     draws_neighbours = all_zones or (proposal.rules is None and len(neighbour_ids) <= _MAX_NEIGHBOURS_DRAWN)
@@ -140,6 +144,23 @@ def _distant_buildings(connection: Connection, reaches: Collection[Circle], rule
     wider = [replace(reach, radius_m=reach.radius_m * math.sqrt(relevance / LEAST_DISTANT_EFFECT)) for reach in reaches]
     bounds = {"most": count * relevance, "at_edge": count * LEAST_DISTANT_EFFECT}
     return {Circle.at(row) for row in run(connection, "planning.nearly_one", circles=as_json(wider), **bounds)}
+
+
+def _around_incomputable(
+    connection: Connection, proposal: Proposal, sites: Sequence[Site], rules: RuleSet
+) -> set[Circle]:
+    """Where any of the changed `sites` that is incomputable can matter, and the reaches that it leaves unknown."""
+    site_ids = list(areas.ids_of(connection, register.Site, proposal.sites).values())
+    skipped, circles = skipped_rows(connection, site_ids, siteless=False), set()
+    reference_data = areas.calculation_of(connection, [], [], rules, sites).reference_data
+    for site in sites:
+        rows, emitter = [row for row in skipped if row.site == site.code], emitter_of(site, rules, reference_data)
+        if rows or (emitter and emitter.problems):
+            circles |= {
+                Circle.at(place, place.radius_m(rules)) for place in places_of(site, rows, rules, reference_data)
+            }
+    unknown_ids = run(connection, "incomputable.sites_unknown_because_of", site_ids=site_ids).scalars().all()
+    return circles | _stored_reaches(connection, unknown_ids)
 
 
 def _stored_reaches(connection: Connection, site_ids: Collection[int]) -> set[Circle]:

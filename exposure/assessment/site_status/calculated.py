@@ -1,69 +1,111 @@
-"""Why a site's status is unknown, by calculation alone, for what-ifs and dossiers.
+"""The facts behind a site's status that a calculation can tell, for what-ifs, dossiers and `verify`."""
 
-The reasons are tried in the same order as in the registry's own view, `site_status`.
-"""
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 
-from collections.abc import Sequence
-from itertools import compress
+import shapely
 
-import numpy as np
-
-from exposure.antennas import reference_model
-from exposure.assessment.calculation import Calculation
-from exposure.assessment.change_bounds import BuildingIndex
+from exposure.assessment.calculation import Calculation, ZoneResult
+from exposure.assessment.coverage import zones_in_plan
 from exposure.assessment.emitters import Emitter
-from exposure.assessment.verdicts import is_in_reach
+from exposure.assessment.site_status.incomputable_places import (
+    IncomputableNeighbour,
+    IncomputablePlace,
+    PlaceIndex,
+    SkippedRow,
+    buildings_radius_m,
+    incomputable_neighbour,
+    places_of,
+)
+from exposure.assessment.site_status.table import Fact, SiteFacts
+from exposure.model.records import Zone
 
-# The latitude, the longitude and the spread in metres of a place whose field is not known in full.
-IncomputablePlace = tuple[float, float, float]
-_SURELY_OVER_QUOTIENT = 1.1
+
+@dataclass(frozen=True)
+class Omissions:
+    """The fields that are not known in full, and that a calculation cannot see for itself.
+
+    `places` are those of sites that it does not hold, or that are parked.
+    """
+
+    places: Sequence[IncomputablePlace] = ()
+    skipped_rows: Sequence[SkippedRow] = ()
+
+    def places_for(self, calculation: Calculation) -> list[IncomputablePlace]:
+        """These places, and those of the skipped rows under the calculation's rules and with its sites as they are."""
+        places, by_site = list(self.places), defaultdict(list)
+        for row in self.skipped_rows:
+            if row.site in calculation.sites:
+                by_site[row.site].append(row)
+            else:
+                places += places_of(None, [row], calculation.rules, calculation.reference_data)
+        for code, rows in by_site.items():
+            places += places_of(calculation.sites[code], rows, calculation.rules, calculation.reference_data)
+        return places
 
 
-class UnknownReasons:
-    """Tells why a site with no violation cannot be called compliant.
+class CalculatedFacts:
+    """Finds the facts about a calculation's sites, by code. It must hold the buildings in a site's reach.
 
     `incomputable_places` are those that the caller knows of, besides the calculation's own sites with problems.
     """
 
     def __init__(self, calculation: Calculation, incomputable_places: Sequence[IncomputablePlace] = ()) -> None:
-        self.calculation, self._building_index = calculation, BuildingIndex(calculation.buildings)
-        with_problems = [
-            (e.centre.latitude, e.centre.longitude, e.spread_m) for e in calculation.emitters.values() if e.problems
-        ]
-        self._incomputable = np.array([*incomputable_places, *with_problems]).reshape(-1, 3)
+        self.calculation, rules = calculation, calculation.rules
+        # Released programs give plain tuples.
+        self.places = {IncomputablePlace(*place) for place in incomputable_places}
+        for code, emitter in calculation.emitters.items():
+            if emitter.problems:
+                self.places.update(places_of(calculation.sites[code], [], rules, calculation.reference_data))
+        self._incomputable_sites = {place.site for place in self.places}
+        self._index = PlaceIndex(self.places, rules)
 
-    def reason(self, code: str, has_buildings: bool = False) -> str | None:
-        """`incomputable`, `neighbour_incomputable` or `no_building_data` for the site with this code; or None.
+    def of_site(
+        self, code: str, *, has_violation: Fact, has_unproven_building: Fact, zone_result: ZoneResult | None = None
+    ) -> SiteFacts:
+        """The site's facts. The caller gives those that rest on buildings' verdicts, and its zones if it has them."""
+        emitter = self.calculation.emitters.get(code)
+        return SiteFacts(
+            has_violation=has_violation,
+            is_pending=False,
+            is_off_air=emitter is None,
+            is_incomputable=code in self._incomputable_sites,
+            has_incomputable_neighbour=lambda: self.incomputable_neighbour(code) is not None,
+            lacks_building_data=lambda: self.lacks_building_data(code, zone_result),
+            has_unproven_building=has_unproven_building,
+            has_doubtful_height=lambda: emitter is not None and emitter.has_doubtful_height,
+        )
 
-        `has_buildings` says that a building is known to be in reach, though the calculation may not hold it.
-        """
-        live, planned = self.calculation.site_emitters[code]
-        if live and live.problems:
-            return "incomputable"
-        if (fullest := planned or live) and self._is_near_incomputable(fullest):
-            return "neighbour_incomputable"
-        if live is None or has_buildings or self.calculation.sites[code].open_country:
+    def incomputable_neighbour(self, code: str) -> IncomputableNeighbour | None:
+        """A place whose unknown field keeps the site from being compliant, or None."""
+        calculation, emitter = self.calculation, self.calculation.emitters.get(code)
+        if emitter is None or not (places := self._index.near(emitter)):
             return None
-        around = compress(self.calculation.buildings, self._building_index.reached_by([live]))
-        if any(building.status == "existing" and is_in_reach(building, live) for building in around):
-            return None
-        return "no_building_data" if self._has_zones(live) else None
+        needs_buildings = buildings_radius_m(emitter, places, calculation.rules) is not None
+        buildings = calculation.around(emitter) if needs_buildings else []
+        return incomputable_neighbour(emitter, places, buildings, calculation.rules, calculation.terrain)
 
-    def _is_near_incomputable(self, emitter: Emitter) -> bool:
-        """Whether an incomputable place is within the rule set's `neighbour_distance_m` of the site's antennas."""
-        east, north, _ = emitter.centre.locate(self._incomputable[:, 0], self._incomputable[:, 1])
-        # The registry's view measures on a sphere, and so takes in up to 1 % more.
-        apart_m = 0.99 * np.hypot(east, north) - self._incomputable[:, 2] - emitter.spread_m
-        return bool((apart_m <= self.calculation.rules.values.neighbour_distance_m.value).any())
+    def lacks_building_data(
+        self, code: str, zone_result: ZoneResult | None = None, more_zones: Callable[[], Iterable[Zone]] = tuple
+    ) -> bool:
+        """Whether the site's masts, its zones or `more_zones` lie outside coverage, and open country is no excuse."""
+        if (emitter := self.calculation.emitters.get(code)) is None:
+            return False
 
-    def _has_zones(self, emitter: Emitter) -> bool:
-        """Whether the site has any zone. A point 1 m before its strongest antenna nearly always spares the search."""
-        if sources := [source for source in emitter.sources if not source.idle]:
-            beam = max(sources, key=lambda source: source.quotient).beam
-            east, north, _ = emitter.centre.locate(beam.latitude, beam.longitude)
-            azimuth = np.radians(beam.azimuth_deg)
-            ahead = np.array([[east[0] + np.sin(azimuth), north[0] + np.cos(azimuth), beam.height_m]])
-            cap_db = self.calculation.rules.values.max_attenuation_db.value
-            if reference_model.quotients(sources, emitter.centre, ahead, cap_db)[0] > _SURELY_OVER_QUOTIENT:
-                return True
-        return bool(next(self.calculation.zone_results([emitter])).zones)
+        def is_enough(zones: Callable[[], Iterable[Zone]]) -> bool:
+            site_coverage = self.calculation.coverage.of_site(emitter, zones)
+            return site_coverage.has_building_data(self.calculation.sites[code].open_country)
+
+        def zones() -> list[Zone]:
+            result = zone_result or next(self.calculation.zone_results([emitter]))
+            return [*zones_in_plan(result.zones, result.top_m), *more_zones()]
+
+        # Zones are slow to draw, and need not be if all the land on which they can lie is covered.
+        return not ((zone_result is None and is_enough(lambda: [_around_zones(emitter)])) or is_enough(zones))
+
+
+def _around_zones(emitter: Emitter) -> Zone:
+    """A disc that holds all of the site's zones, with room for the 2 m or 3 % by which their edges may lie outside."""
+    disc = shapely.Point(0, 0).buffer(1.05 * emitter.zone_radius_m + 3)
+    return Zone("outline", 0.0, shapely.MultiPolygon([emitter.centre.to_degrees(disc)]))

@@ -178,6 +178,14 @@ def worst_case_of(place: Place, tile: TileSources, in_reach: Flags, quotient: fl
     )
 
 
+def may_give(place: Place, tile: TileSources, in_reach: Flags, share: float) -> bool:
+    """Whether the worst case of the flagged emitters alone, with no margin or background, comes to the share."""
+    if not in_reach.any():
+        return False
+    # The search is closest about the limit, so the share is moved there.
+    return _Search(place, _lay_out(place, tile.near, np.where(in_reach, 0, -1)), 1 - share, 1).value >= 1
+
+
 def _lay_out(place: Place, worst: WorstCaseScene, site_numbers: np.typing.NDArray[np.intp]) -> _Layout:
     """The scene's sources for a place. `site_numbers` renumbers its emitters, and leaves out those with −1."""
     scene, sites = worst.scene, site_numbers[worst.scene.site_of_source]

@@ -10,7 +10,7 @@ from workers.dossier.chapters.labels import STANDINGS
 from workers.dossier.formatting import DossierTranslator
 from workers.i18n.translator import Phrase
 
-# Both tables go by the status, or by its reason where the status is `unknown`.
+# Both tables go by the status, or by its reason if it has one.
 _REGISTRY_STATUSES = {
     "compliant": Phrase("dossier status", "compliant"),
     "violation": Phrase("dossier status", "violation"),
@@ -38,7 +38,10 @@ _VERDICTS = {
     ),
     "no_building_data": Phrase(
         "dossier conclusion",
-        "Compliance is not established: the site has zones, and no building in its reach is on file.",
+        "Compliance is not established: the buildings around the site may not all be on file.",
+    ),
+    "not_proven": Phrase(
+        "dossier conclusion", "Compliance is not established: the data on file do not rule out an excess."
     ),
 }
 
@@ -74,12 +77,17 @@ def _provenance_rows(dossier: Dossier, translator: DossierTranslator) -> Iterato
 
 def _verdict(dossier: Dossier, translator: DossierTranslator) -> Paragraph:
     """The boxed verdict. A calculation never overrules a violation that the registry holds, such as a measured one."""
-    if dossier.status == "compliant" and dossier.registry and dossier.registry.status == "violation":
+    if dossier.status == "violation" and not dossier.violations:
         text = translator.gettext(
             "The calculation finds no excess, but the register holds an open violation for this site. Compliance is "
             "not established."
         )
         return Paragraph(text, "violation")
+    if dossier.status == "compliant" and dossier.cleared:
+        text = translator.gettext(
+            "By calculation and by measurement, the site puts no protected building on file over the limit."
+        )
+        return Paragraph(text, "compliant")
     verdict = _VERDICTS[dossier.reason or dossier.status]
     return Paragraph(translator.phrase(verdict, buildings=translator.code_list(dossier.violations)), dossier.status)
 
@@ -87,6 +95,15 @@ def _verdict(dossier: Dossier, translator: DossierTranslator) -> Paragraph:
 def _remarks(dossier: Dossier, translator: DossierTranslator) -> Iterator[str]:
     """A sentence for each kind of building or antenna that needs attention, and for each caveat to the figures."""
     gettext, code_list, buildings = translator.gettext, translator.code_list, dossier.buildings
+    if dossier.unproven:
+        yield gettext("Buildings whose worst case is over the limit: {codes}.", codes=code_list(dossier.unproven))
+    if dossier.cleared:
+        yield gettext("Buildings that a measurement has cleared: {codes}.", codes=code_list(dossier.cleared))
+    if dossier.doubtful_heights:
+        yield gettext(
+            "Antennas that are lower than the site's roof, so that their height may be measured from it: {codes}.",
+            codes=code_list(dossier.doubtful_heights),
+        )
     if codes := [b.building for b in buildings if b.barred]:
         yield gettext("Protected buildings inside the protection zone: {codes}.", codes=code_list(codes))
     if codes := [b.building for b in buildings if b.planned and b.protected and b.quotient > 1]:
