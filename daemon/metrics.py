@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
+from typing import get_args
 
 import structlog
 from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, InfoMetricFamily, Metric
@@ -11,6 +12,7 @@ from prometheus_client.utils import floatToGoString
 from sqlalchemy import Connection, Engine, select
 from sqlalchemy.exc import SQLAlchemyError
 
+from exposure.assessment.site_status.table import UNKNOWN_REASONS, Status
 from registry_schema.database import repeatable_read, run
 from registry_schema.models.notices import CHANNELS
 from registry_schema.models.register import Setting
@@ -63,9 +65,24 @@ def _gauge(
 
 def _compliance(connection: Connection) -> Iterator[Metric]:
     """Sites by status, open violations and obligations, and the rule set in force."""
-    sites = _counts(connection, "sites")
-    groups = {labels[:2] for labels in sites}
-    yield _gauge("emfwatch_sites", "Sites by status.", sites, groups, status=("compliant", "violation", "unknown"))
+    on_air: Counts = defaultdict(int)
+    off_air: Counts = {}
+    unknown: Counts = {}
+    for row in run(connection, "metrics.sites"):
+        # A share is taken of `emfwatch_sites`, so a site with nothing on the air must not be in it.
+        if row.reason == "not_on_air":
+            off_air[row.region, row.operator] = row.sites
+        else:
+            on_air[row.region, row.operator, row.status] += row.sites
+        if row.status == "unknown":
+            unknown[row.region, row.operator, row.reason] = row.sites
+    groups = {labels[:2] for labels in (*on_air, *off_air)}
+    statuses = get_args(Status)
+    yield _gauge("emfwatch_sites", "Sites by status, but for those not on the air.", on_air, groups, status=statuses)
+    yield _gauge(
+        "emfwatch_sites_unknown", "Sites of unknown status, by reason.", unknown, groups, reason=UNKNOWN_REASONS
+    )
+    yield _gauge("emfwatch_sites_not_on_air", "Sites with nothing on the air.", off_air, groups)
     violations: Counts = {}
     new_violations: Counts = defaultdict(int)
     for row in run(connection, "metrics.violations"):

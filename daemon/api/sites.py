@@ -1,5 +1,7 @@
 """The routes that list, add, change and remove sites, and list and add their operators."""
 
+from typing import Literal
+
 from fastapi import APIRouter, Response
 from sqlalchemy import Connection
 
@@ -9,6 +11,7 @@ from daemon.api.request_models import NewOperator, NewSite, SitePatch
 from daemon.services import editing, listings
 from daemon.services.field_types import After, Id, Limit, ShortText
 from daemon.services.models import Operator, Page, Site, Status
+from exposure.assessment.site_status.table import Reason
 from registry_schema.models import register
 
 router = APIRouter(tags=["Register"])
@@ -38,12 +41,15 @@ def list_sites(
     search: ShortText = "",
     after: After = 0,
     limit: Limit = 100,
+    reason: Literal[Reason, "none"] | None = None,
 ) -> Page[Site]:
-    """The sites with their statuses. `search` is looked for in the code, name, address, region and operator."""
+    """The sites with their statuses. `search` is looked for in the code, name, address, region and operator.
+
+    `status=compliant&reason=none` leaves out the sites that are not on the air.
+    """
+    filters = {"code": code, "operator": operator, "region": region, "status": status, "reason": reason}
     with context.reading() as connection:
-        return listings.sites(
-            connection, context, limit, after, code=code, operator=operator, region=region, status=status, search=search
-        )
+        return listings.sites(connection, context, limit, after, id=None, search=search, **filters)
 
 
 @router.post("/sites", status_code=201)

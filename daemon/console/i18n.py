@@ -34,6 +34,10 @@ class PageTranslator(Translator):
         self.zone = zone
         self.renderer = Renderer(language, self.field_in_sentence)
 
+    def terms(self, group: str) -> dict[str, str]:
+        """Every label of a group of `TERMS`, by its stored code."""
+        return {key: self.term(group, key) for key in TERMS[group]}
+
     def term(self, group: str, key: str) -> str:
         """The label of a stored code in a group of `TERMS`. A code with no label is shown as it is stored."""
         label = TERMS[group].get(key)

@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from typing import Annotated
+from typing import Annotated, get_args
 
 from fastapi import APIRouter, Depends, Response
 from fastapi.responses import StreamingResponse
@@ -16,12 +16,14 @@ from daemon.console.rendering import render, translator_for
 from daemon.services import data_requests, listings, tasks
 from daemon.services.field_types import After, Number, QueueAfter, ShortText
 from daemon.services.status import rules_in_force
+from exposure.assessment.site_status.table import UNKNOWN_REASONS, Reason
 from readers.tabular.rejects import escape_formula
 
 router = APIRouter()
 _PAGE_ROWS = 50
 _CSV_CHUNK_ROWS = 5000
 _MAX_OPERATOR_CHOICES = 500
+_STATUS_CHOICES = ("violation", "unknown", *UNKNOWN_REASONS, "compliant", "not_on_air")
 _CSV_FIELDS = ("site", "name", "address", "operator", "region", "kind", "due_on", "overdue", "in_violation")
 
 
@@ -47,11 +49,24 @@ class _FilterChoices:
 
 @router.get("/sites")
 def sites_page(context: Reader, filters: Filtered, status: ShortText = "", after: After = 0) -> Response:
-    """One page of the list of sites."""
+    """One page of the list of sites. `status` may be a reason too, and `compliant` is only of sites on the air."""
+    wanted = {"status": status}
+    if status in get_args(Reason):
+        wanted = {"reason": status}
+    elif status == "compliant":
+        wanted["reason"] = "none"
     with context.reading() as connection:
-        page = listings.sites(connection, context, _PAGE_ROWS, after, status=status, **asdict(filters))
+        page = listings.sites(connection, context, _PAGE_ROWS, after, **wanted, **asdict(filters))
         choices = _filter_choices(connection, context)
-    return render(context.request, "sites.html", page=page, filters=filters, choices=choices, status=status)
+    return render(
+        context.request,
+        "sites.html",
+        page=page,
+        filters=filters,
+        choices=choices,
+        status=status,
+        statuses=_STATUS_CHOICES,
+    )
 
 
 @router.get("/queue")

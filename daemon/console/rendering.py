@@ -91,6 +91,7 @@ def _common_values(request: Request, rules: RulesInForce | None, browser_secret:
         "ngettext": translator.ngettext,
         "pgettext": translator.pgettext,
         "term": translator.term,
+        "terms": translator.terms,
         "number": translator.number,
         "quotient": translator.quotient,
         "percent": translator.percent,

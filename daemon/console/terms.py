@@ -16,6 +16,12 @@ TERMS: dict[str, dict[str, Phrase]] = {
         "violation": Phrase("site status", "Violation"),
         "predicted": Phrase("site status", "Predicted violation"),
         "unknown": Phrase("site status", "Unknown"),
+        "not_on_air": Phrase("site status", "Not on the air"),
+        "pending": Phrase("site status", "Unknown: being assessed"),
+        "incomputable": Phrase("site status", "Unknown: cannot be computed"),
+        "neighbour_incomputable": Phrase("site status", "Unknown: a neighbour cannot be computed"),
+        "no_building_data": Phrase("site status", "Unknown: no building data"),
+        "not_proven": Phrase("site status", "Unknown: not proven"),
     },
     "reason": {
         "pending": Phrase("why a status is unknown", "A change is not assessed yet"),
@@ -25,7 +31,7 @@ TERMS: dict[str, dict[str, Phrase]] = {
         "not_proven": Phrase(
             "why a status is unknown", "No excess is predicted, but the data on file do not rule one out"
         ),
-        "not_on_air": Phrase("site status", "Not on the air"),
+        "not_on_air": Phrase("why a status is no finding", "None of its antennas is active or on standby"),
     },
     "violation": {
         "predicted": Phrase("violation state", "Predicted"),

@@ -60,13 +60,17 @@ def sites(
     region: str | None = None,
     status: str | None = None,
     search: str | None = None,
+    reason: str | None = None,
 ) -> Page[Site]:
-    """The sites with their statuses. `search` is looked for in the code, name, address, region and operator."""
-    filters = {"id": id, "code": code, "operator": operator, "region": region, "status": status}
+    """The sites with their statuses. `search` is looked for in the code, name, address, region and operator.
+
+    The `reason` "none" gives the sites whose status has no reason.
+    """
+    filters = {"id": id, "code": code, "operator": operator, "region": region, "status": status, "reason": reason}
     page = _page(Site, _rows(connection, scope, "sites", limit, after=after, search=_regex(search), **filters), limit)
     for site in page.items:
-        # For any other reason, the detail names a neighbour's site.
-        if scope.operator_id is not None and site.reason != "incomputable":
+        # For any other reason, the detail may name a neighbour's site.
+        if scope.operator_id is not None and site.reason not in ("incomputable", "not_proven"):
             site.detail = None
     return page
 
@@ -134,17 +138,16 @@ def violations(
     site_id: int | None = None,
     building_id: int | None = None,
 ) -> Page[Violation]:
-    """The open violations of the sites that are in the register."""
+    """The open violations. A removed site's is listed until it is closed, though no longer to its operator."""
     filters = {"site_id": site_id, "building_id": building_id}
     rows = _rows(connection, scope, "violations", limit, after=after, as_report=False, **filters)
     return _page(Violation, redaction.for_viewer(connection, scope.operator, rows), limit)
 
 
 def all_violations(connection: Connection, scope: Scope) -> list[Violation]:
-    """Every open violation, by the codes of site and building. A removed site's is listed until a worker closes it."""
+    """Every open violation, by the codes of site and building."""
     rows = _rows(connection, scope, "violations", None, after=0, as_report=True, site_id=None, building_id=None)
     rows = redaction.for_viewer(connection, scope.operator, rows)
-    # Not validated: a violation that opened just as its site was removed has no site's code.
     return [Violation.model_construct(**{**row, "doubts": list(doubts_from_json(row["doubts"]))}) for row in rows]
 
 

@@ -45,6 +45,7 @@ class ClusterMember:
     operator: str | None
     status: str
     confirmed: bool
+    reason: str | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Cluster:
     west: float
     north: float
     east: float
+    not_on_air: int = 0
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ def surroundings(connection: Connection, scope: Scope, site_id: int, language: s
         ],
         buildings=buildings,
         is_cut=len(buildings) == MAX_BUILDINGS,
-        is_assessed=site.status != "unknown",
+        is_assessed=site.reason not in ("pending", "incomputable", "neighbour_incomputable"),
         zones=zones(connection, site).features,
         coverage=coverage.site_map(connection, site_id),
     )

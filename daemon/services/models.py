@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
+from exposure.assessment.site_status.table import Status as Status
 from exposure.model.doubts import Answer, Doubt
 from registry_schema.models import register
 from registry_schema.models.base import Json
 from workers.notifications.facts import Reason
 
 Item = TypeVar("Item")
-Status = Literal["compliant", "violation", "unknown"]
 ObligationKind = Literal["measurement", "re-evaluation"]
 WorstCase = Annotated[
     float | None,
@@ -51,7 +51,10 @@ class Operator(Record):
 
 
 class Site(Record):
-    """A transmitting facility, with its status. If the status is `unknown`, `reason` says why."""
+    """A transmitting facility, with its status.
+
+    If the status is `unknown`, `reason` says why. With the reason `not_on_air`, `compliant` is no finding.
+    """
 
     id: int
     code: str
@@ -267,13 +270,18 @@ class Zones(Record):
 
 
 class Totals(Record):
-    """The counts for a region, an operator or the whole register. `violation` counts the sites with that status."""
+    """The counts for a region, an operator or the whole register. `violation` counts the sites with that status.
+
+    The sites with nothing on the air are counted in `not_on_air` alone, and neither in `sites` nor as `compliant`.
+    """
 
     name: str | None
     sites: int
     compliant: int
     violation: int
     unknown: int
+    unknown_by_reason: dict[str, int] = Field(default_factory=dict)
+    not_on_air: int = 0
     violations_predicted: int
     violations_confirmed: int
     obligations_overdue: int
@@ -283,7 +291,7 @@ class Totals(Record):
 
 
 class Day(Record):
-    """How many sites there were at the end of a day, and how many of them complied."""
+    """How many sites were on the air at the end of a day, and how many of them complied."""
 
     day: date
     sites: int

@@ -1,10 +1,11 @@
 """The figures of the national dashboard: how many sites comply, by region, by operator and by day."""
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, RowMapping
 
 from daemon.access.scope import Scope
 from daemon.services import status
 from daemon.services.models import Day, Overview, Totals
+from exposure.assessment.site_status.table import UNKNOWN_REASONS
 from registry_schema import settings
 from registry_schema.database import run
 
@@ -14,9 +15,9 @@ TREND_DAYS = 90
 
 
 def overview(connection: Connection, scope: Scope) -> Overview:
-    """The totals of the sites in scope. The trend ends with today's figures, unless there is no site."""
+    """The totals of the sites in scope. The trend ends with today's figures, unless no site is on the air."""
     total_rows = run(connection, "overview.totals", operator_id=scope.operator_id, days=UPCOMING_DAYS)
-    groups = [Totals(**row) for row in total_rows.mappings()]
+    groups = [_totals(row) for row in total_rows.mappings()]
     [total] = (group for group in groups if group.kind is None)
     trend_rows = run(connection, "overview.trend", operator_id=scope.operator_id, days=TREND_DAYS)
     trend = [Day(**row) for row in trend_rows.mappings()]
@@ -32,3 +33,11 @@ def overview(connection: Connection, scope: Scope) -> Overview:
         operators=[group for group in groups if group.kind == "operator"],
         trend=trend,
     )
+
+
+def _totals(row: RowMapping) -> Totals:
+    """One group's totals. Its row has a pair of a reason and a count for each region and operator within it."""
+    by_reason = dict.fromkeys(UNKNOWN_REASONS, 0)
+    for reason, count in row["unknown_counts"]:
+        by_reason[reason] += count
+    return Totals.model_validate({**row, "unknown_by_reason": by_reason})

@@ -1,7 +1,8 @@
 -- What each Prometheus scrape reads (daemon/metrics.py).
 
 -- name: sites
-SELECT coalesce(region, ''), coalesce(operator, ''), status, count(*) FROM site_status GROUP BY 1, 2, 3;
+SELECT coalesce(region, '') AS region, coalesce(operator, '') AS operator, status, reason, count(*) AS sites
+FROM site_status GROUP BY 1, 2, 3, 4;
 
 -- name: violations
 -- Open violations, and how many of them are new. A difference between scrapes would miss one that opens as another closes.

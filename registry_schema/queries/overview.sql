@@ -1,14 +1,16 @@
 -- The dashboard and its map. With :operator_id, each statement keeps to that operator's sites.
 
 -- name: totals
--- Counts of sites by status, of open violations by state, and of obligations that are overdue or due within :days.
+-- Counts of sites by status and reason, of open violations by state, and of obligations that are overdue or due within :days.
 -- There is one row for the whole, one for each region and one for each operator.
-WITH counts (region, operator, category, count) AS (
-    SELECT region, operator, status, count(*) FROM site_status GROUP BY 1, 2, 3
+-- A site with nothing on the air is counted apart, so that it is in no share.
+WITH counts (region, operator, category, reason, count) AS (
+    SELECT region, operator, CASE WHEN reason = 'not_on_air' THEN reason ELSE status END, reason, count
+    FROM (SELECT region, operator, status, reason, count(*) FROM site_status GROUP BY 1, 2, 3, 4 OFFSET 0) AS counted
     UNION ALL
-    SELECT region, operator.name, category, count FROM (
+    SELECT region, operator.name, category, NULL, count FROM (
         SELECT site.region, site.operator_id, v.state AS category, count(*)
-        FROM violation AS v JOIN site ON site.id = v.site_id WHERE v.closed_at IS NULL GROUP BY 1, 2, 3
+        FROM violation AS v LEFT JOIN site ON site.id = v.site_id WHERE v.closed_at IS NULL GROUP BY 1, 2, 3
         UNION ALL
         SELECT site.region, site.operator_id, CASE WHEN due_on < (SELECT registry_today()) THEN 'overdue' ELSE 'upcoming' END, count(*)
         FROM obligation AS o JOIN site ON site.id = o.site_id
@@ -21,6 +23,8 @@ SELECT CASE WHEN grouping(region) = 0 THEN 'region' WHEN grouping(operator) = 0 
     coalesce(sum(count) FILTER (WHERE category = 'compliant'), 0)::bigint AS compliant,
     coalesce(sum(count) FILTER (WHERE category = 'violation'), 0)::bigint AS violation,
     coalesce(sum(count) FILTER (WHERE category = 'unknown'), 0)::bigint AS unknown,
+    coalesce(jsonb_agg(jsonb_build_array(reason, count)) FILTER (WHERE category = 'unknown'), '[]') AS unknown_counts,
+    coalesce(sum(count) FILTER (WHERE category = 'not_on_air'), 0)::bigint AS not_on_air,
     coalesce(sum(count) FILTER (WHERE category = 'predicted'), 0)::bigint AS violations_predicted,
     coalesce(sum(count) FILTER (WHERE category = 'confirmed'), 0)::bigint AS violations_confirmed,
     coalesce(sum(count) FILTER (WHERE category = 'overdue'), 0)::bigint AS obligations_overdue,
@@ -31,14 +35,16 @@ GROUP BY GROUPING SETS ((), (region), (operator))
 ORDER BY violation DESC, sites DESC, name;
 
 -- name: trend
--- How many sites there were, and how many complied, at the end of each of the :days before today. Only sites that are
+-- How many sites were on the air, and how many complied, at the end of each of the :days before today. Only sites that are
 -- in the register now count. Changes of status are summed by day; all those before the first day fall into it.
 WITH status_changes AS (
     SELECT width_bucket(h.since, ARRAY(
             SELECT (registry_today() - n)::timestamp AT TIME ZONE time_zone
             FROM setting, generate_series(CAST(:days AS int) - 1, 0, -1) AS n ORDER BY 1)) AS day_number,
-        count(*) FILTER (WHERE h.former_status IS NULL) AS arrived,
-        count(*) FILTER (WHERE h.status = 'compliant') - count(*) FILTER (WHERE h.former_status = 'compliant') AS gained
+        count(*) FILTER (WHERE h.reason IS DISTINCT FROM 'not_on_air')
+            - count(*) FILTER (WHERE h.former_status IS NOT NULL AND h.former_reason IS DISTINCT FROM 'not_on_air') AS arrived,
+        count(*) FILTER (WHERE h.status = 'compliant' AND h.reason IS NULL)
+            - count(*) FILTER (WHERE h.former_status = 'compliant' AND h.former_reason IS NULL) AS gained
     FROM status_history AS h JOIN site ON site.id = h.site_id
     WHERE CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id
     GROUP BY 1
@@ -63,6 +69,7 @@ WHERE CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id;
 -- which 0.9999 keeps finite at the poles. A small cluster, or one that no zoom would part, lists its first sites.
 SELECT avg(p.latitude) AS latitude, avg(p.longitude) AS longitude, count(*) AS sites,
     count(*) FILTER (WHERE status = 'violation') AS violation, count(*) FILTER (WHERE status = 'unknown') AS unknown,
+    count(*) FILTER (WHERE reason = 'not_on_air') AS not_on_air,
     min(p.latitude) AS south, min(p.longitude) AS west, max(p.latitude) AS north, max(p.longitude) AS east,
     CASE WHEN count(*) <= 8 OR :is_max_zoom THEN (array_agg(site.id ORDER BY site.id))[1:20] ELSE '{}' END AS ids
 FROM site_state AS p JOIN site_with_status AS site ON site.id = p.site_id
@@ -71,6 +78,6 @@ WHERE p.latitude BETWEEN :south AND :north AND p.longitude BETWEEN :west AND :ea
 GROUP BY floor(p.longitude / :cell_deg), floor(degrees(asinh(tand(p.latitude * 0.9999))) / :cell_deg);
 
 -- name: cluster_members
-SELECT site.id, site.code, site.name, site.operator, site.status,
+SELECT site.id, site.code, site.name, site.operator, site.status, site.reason,
     site.id IN (SELECT site_id FROM violation WHERE state = 'confirmed') AS confirmed
 FROM site_with_status AS site WHERE site.id = ANY (:ids);

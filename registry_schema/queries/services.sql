@@ -11,6 +11,7 @@ WHERE (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
     AND (CAST(:operator AS text) IS NULL OR site.operator = :operator)
     AND (CAST(:region AS text) IS NULL OR site.region = :region)
     AND (CAST(:status AS text) IS NULL OR site.status = :status)
+    AND (CAST(:reason AS text) IS NULL OR coalesce(site.reason, 'none') = :reason)
     AND (CAST(:search AS text) IS NULL OR concat_ws(' ', site.code, site.name, site.address, site.region, site.operator) ~ :search)
     AND site.id > :after
 ORDER BY site.id LIMIT :limit;
@@ -42,8 +43,8 @@ WHERE (CAST(:operator_id AS bigint) IS NULL
 ORDER BY b.id LIMIT :limit;
 
 -- name: violations
--- The open violations, by id. With :as_report they are by code instead, and take in those of sites that have been removed.
-SELECT v.id, v.site_id, coalesce(site.code, v.site_code) AS site, operator.name AS operator, v.building_id,
+-- The open violations, by id. With :as_report they are by code instead. A removed site's is among them until it is closed.
+SELECT v.id, v.site_id, coalesce(site.code, v.site_code, '') AS site, operator.name AS operator, v.building_id,
     coalesce(b.code, v.building_code) AS building, b.address, v.state, v.quotient, v.share, v.opened_at,
     (v.opened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS opened_on,
     r.worst_case, named_doubts(r.doubts) AS doubts
@@ -51,7 +52,7 @@ FROM violation AS v LEFT JOIN site ON site.id = v.site_id
 LEFT JOIN operator ON operator.id = site.operator_id
 LEFT JOIN building AS b ON b.id = v.building_id
 LEFT JOIN building_result AS r ON r.building_id = v.building_id
-WHERE v.closed_at IS NULL AND (:as_report OR site.id IS NOT NULL)
+WHERE v.closed_at IS NULL
     AND (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
     AND (CAST(:site_id AS bigint) IS NULL OR v.site_id = :site_id)
     AND (CAST(:building_id AS bigint) IS NULL OR v.building_id = :building_id)

@@ -168,3 +168,24 @@ tests:
       - expr: country:emfwatch_sites_compliant:ratio
         eval_time: 0m
         exp_samples: [{labels: "country:emfwatch_sites_compliant:ratio", value: 0.75}]
+
+  - name: sites that are not on the air are in no share, and the unknown ones are kept by reason
+    interval: 1m
+    input_series:
+      - series: 'emfwatch_sites{instance="a",status="compliant"}'
+        values: 1
+      - series: 'emfwatch_sites{instance="a",status="unknown"}'
+        values: 3
+      - series: 'emfwatch_sites_not_on_air{instance="a"}'
+        values: 50
+      - series: 'emfwatch_sites_unknown{instance="a",reason="not_proven"}'
+        values: 3
+      - series: 'emfwatch_sites_unknown{instance="b",reason="not_proven"}'
+        values: 3
+    promql_expr_test:
+      - expr: country:emfwatch_sites_compliant:ratio
+        eval_time: 0m
+        exp_samples: [{labels: "country:emfwatch_sites_compliant:ratio", value: 0.25}]
+      - expr: region_operator:emfwatch_sites_unknown:max
+        eval_time: 0m
+        exp_samples: [{labels: 'region_operator:emfwatch_sites_unknown:max{reason="not_proven"}', value: 3}]

@@ -3,16 +3,19 @@
 import { drawCoverage, fill, load, map, popupItem, texts } from "./maps.js";
 import { element } from "./panels.js";
 
-const SIGNS = { compliant: "✓", violation: "▲", unknown: "?" };
+const SIGNS = { compliant: "✓", violation: "▲", unknown: "?", not_on_air: "○" };
 const compact = new Intl.NumberFormat(document.documentElement.lang, { notation: "compact" });
 const markers = new Map();
-const statusOf = (site) => texts[site.status === "violation" && !site.confirmed ? "predicted" : site.status];
+const statusOf = (site) => texts.statuses[site.status === "violation" && !site.confirmed ? "predicted" : site.reason ?? site.status];
 const boundsOf = ({ south, west, north, east }) => [[south, west], [north, east]];
 
 // A cluster's marker, which shows its worst status. A small cluster lists its sites, and a large one zooms in.
 function markerOf(cluster) {
-  const status = cluster.violation ? "violation" : cluster.unknown ? "unknown" : "compliant";
-  const counts = [...new Set([cluster[status] ?? cluster.sites, cluster.sites])].map((count) => compact.format(count));
+  const byStatus = { ...cluster, compliant: cluster.sites - cluster.violation - cluster.unknown - cluster.not_on_air };
+  const status = ["violation", "unknown", "compliant", "not_on_air"].find((name) => byStatus[name]);
+  // Sites that are off the air are in no share of those that comply.
+  const whole = status === "compliant" ? byStatus.compliant : cluster.sites;
+  const counts = [...new Set([byStatus[status], whole])].map((count) => compact.format(count));
   const text = SIGNS[status] + (cluster.sites > 1 ? ` ${counts.join("/")}` : "");
   const icon = L.divIcon({ className: `mark ${status}`, html: element("span", {}, text), iconSize: [18 + 7.5 * text.length, 26] });
   const title = cluster.sites === 1
@@ -21,7 +24,7 @@ function markerOf(cluster) {
   const marker = L.marker([cluster.latitude, cluster.longitude], { icon, title, zIndexOffset: cluster.violation ? 100 : 0 });
   if (cluster.members.length) {
     const sites = cluster.members.map((site) =>
-      popupItem(`/sites/${site.id}`, site.code, site.name, site.operator, `${SIGNS[site.status]} ${statusOf(site)}`));
+      popupItem(`/sites/${site.id}`, site.code, site.name, site.operator, `${SIGNS[site.reason] ?? SIGNS[site.status]} ${statusOf(site)}`));
     return marker.bindPopup(element("div", {}, ...sites), { maxHeight: 260, minWidth: 160 });
   }
   const open = () => map.fitBounds(boundsOf(cluster), { padding: [40, 40] });
@@ -39,7 +42,7 @@ function mergeOverlapping(clusters) {
       continue;
     }
     near.members = near.members.length && cluster.members.length ? [...near.members, ...cluster.members] : [];
-    for (const count of ["sites", "violation", "unknown"]) near[count] += cluster[count];
+    for (const count of ["sites", "violation", "unknown", "not_on_air"]) near[count] += cluster[count];
     for (const edge of ["south", "west"]) near[edge] = Math.min(near[edge], cluster[edge]);
     for (const edge of ["north", "east"]) near[edge] = Math.max(near[edge], cluster[edge]);
   }

@@ -32,10 +32,11 @@ def test_a_contact_added_by_either_is_listed_by_both(api, cli):
     assert api.get("/contacts").json()["items"] == listed
 
 
-def test_the_command_lists_a_removed_sites_violation_until_a_worker_closes_it(api, cli, town):
+def test_a_removed_sites_violation_is_listed_and_counted_everywhere_until_a_worker_closes_it(api, cli, town):
     town.sql("DELETE FROM site WHERE code = 'S1'")
     assert "S1" in [violation["site"] for violation in cli("violations", "--format", "json").json]
-    assert [violation["site"] for violation in api.get("/violations").json()["items"]] == [SCRIPT, "BIRCH-SITE"]
+    assert "S1" in [violation["site"] for violation in api.get("/violations").json()["items"]]
+    assert api.get("/overview").json()["total"]["violations_predicted"] == 3
 
 
 @pytest.mark.parametrize(

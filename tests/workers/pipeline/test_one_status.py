@@ -71,9 +71,8 @@ def one_status(registry):
 def test_sql_and_python_decide_alike_for_every_combination_of_facts(registry):
     names = [field.name for field in fields(SiteFacts)]
     facts = ", ".join(f"unnest(ARRAY[false, true]) AS {name}" for name in names)
-    rows = registry.sql(
-        f"SELECT {', '.join(names)}, status_of(name), reason_of(name) FROM {facts}, status_row({', '.join(names)}) AS name"
-    )
+    listed = ", ".join(names)
+    rows = registry.sql(f"SELECT {listed}, status_of(name), reason_of(name) FROM {facts}, status_row({listed}) AS name")
     decided = {
         values: SiteFacts(**dict(zip(names, values, strict=True))).status()
         for values in product((False, True), repeat=len(names))
