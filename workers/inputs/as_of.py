@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 from pydantic import ValidationError
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Double, select
 
 from exposure.antennas.nec_decks import stored_deck
 from exposure.antennas.patterns import ReferenceData
@@ -25,7 +25,7 @@ from exposure.regulations.rules import RuleSet
 from registry_schema import records
 from registry_schema.circles import Circle
 from registry_schema.database import run
-from registry_schema.models import register, surroundings
+from registry_schema.models import Base, register, surroundings
 from registry_schema.reference_data import reference_data_for, terrain_within
 from workers.inputs import areas
 from workers.inputs.coverage import stored_coverage
@@ -58,7 +58,7 @@ class RegisterAsOf:
         # By table and id, each row that has changed since the moment, as it was then. None means that it was not there.
         self._changed_since: dict[str, dict[int, Any]] = defaultdict(dict)
         for row in run(connection, "as_of.changed_rows", moment=moment):
-            self._changed_since[row.table_name][row.row_id] = row.before
+            self._changed_since[row.table_name][row.row_id] = row.before and _with_floats(row.table_name, row.before)
         if not (settings := self._rows(register.Setting)):
             raise Refused(f"the registry did not exist yet at {moment:%Y-%m-%d %H:%M}")
         self.rules = _rules_of(settings[1]["rules"])
@@ -186,6 +186,12 @@ class RegisterAsOf:
         present = self.connection.execute(select(table).where(records.is_among(getattr(table, column), ids))).mappings()
         rows = {row["id"]: row for row in present} | self._changed_since[table.__tablename__]
         return {key: row for key, row in rows.items() if row is not None}
+
+
+def _with_floats(table_name: str, row: Mapping[str, Any]) -> dict[str, Any]:
+    """A row of a change event, with floats where the table has them. As 40, 40.0 would give another snapshot."""
+    names = (column.name for column in Base.metadata.tables[table_name].columns if isinstance(column.type, Double))
+    return {**row, **{name: float(row[name]) for name in names if isinstance(row.get(name), int)}}
 
 
 def _rules_of(stored: dict[str, Any]) -> RuleSet:

@@ -33,7 +33,7 @@ BY_REASON = {"pending": 0, "incomputable": 1, "neighbour_incomputable": 1, "no_b
 def test_the_overview_and_the_metrics_count_alike(mixed):
     overview = mixed.api("viewer").get("/overview").json()
     counts = {"sites": 7, "compliant": 2, "violation": 1, "unknown": 4, "not_on_air": 2, "unknown_by_reason": BY_REASON}
-    assert overview["total"].items() >= counts.items()
+    assert {name: overview["total"][name] for name in counts} == counts
     [dormant] = (group for group in overview["operators"] if group["name"] == "Dormant")
     assert (dormant["sites"], dormant["compliant"], dormant["not_on_air"]) == (0, 0, 1)
 
