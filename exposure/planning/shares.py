@@ -1,12 +1,13 @@
 """Operators' shares of a quotient, and what one operator may see of the other sites that make it up."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from exposure.assessment.buildings import Exposure
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import Emitter
+from exposure.model.doubts import Doubt
 from exposure.model.records import Site
 
 
@@ -29,6 +30,16 @@ def shares_by_operator(calculation: Calculation, shares: Mapping[str, float]) ->
 def is_visible_to(site: Site, viewer: str | None) -> bool:
     """Whether the operator `viewer` may see the site's equipment. None is the regulator, who sees all."""
     return viewer is None or site.operator == viewer
+
+
+def doubts_seen_by(calculation: Calculation, doubts: Iterable[Doubt], viewer: str | None) -> list[Doubt]:
+    """The doubts about the sites that `viewer` may see, and those about no site."""
+    sites = calculation.sites
+    return [
+        doubt
+        for doubt in doubts
+        if viewer is None or doubt.site is None or (doubt.site in sites and is_visible_to(sites[doubt.site], viewer))
+    ]
 
 
 def problems_of(calculation: Calculation, emitters: Collection[Emitter], viewer: str | None = None) -> list[str]:

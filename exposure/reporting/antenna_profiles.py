@@ -1,16 +1,22 @@
 """The field along antennas' azimuths: of each antenna alone (a dossier's items 21 to 23), and in total (25 and 27)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from exposure.antennas.relevance_radius import distance_to
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import Emitter, EmitterIndex
+from exposure.assessment.points import Point
+from exposure.assessment.worst_case.points import worst_cases_at
 from exposure.assessment.zones import zones_of
+from exposure.model.doubts import Doubt
 from exposure.model.geodesy import Frame
 from exposure.model.records import HEAD_HEIGHT_M, Antenna, Site
+from exposure.model.serialisation import OMIT_IF_NONE
+from exposure.planning.proposals import antenna_named
+from exposure.planning.shares import doubts_seen_by
 from exposure.reporting.vertical_sections import (
     UNLIMITED_REACH_M,
     VerticalSection,
@@ -29,13 +35,16 @@ _MIN_TABLE_LENGTH_M = 150
 class LevelRow:
     """The field at one height above the ground, with a value for each distance of its table.
 
-    `level` is `ground` or `roof` for 2 m above either, or `antenna` for the antenna's own height.
+    `level` is `ground` or `roof` for 2 m above either, or `antenna` for the antenna's own height. Only the table of
+    all sites together has `worst_cases`, and the `doubts` of each.
     """
 
     level: str
     height_m: float
     quotients: list[float]
     flux_uw_cm2: list[float]
+    worst_cases: list[float] | None = field(default=None, metadata=OMIT_IF_NONE)
+    doubts: list[list[Doubt]] | None = field(default=None, metadata=OMIT_IF_NONE)
 
 
 @dataclass(frozen=True)
@@ -99,6 +108,35 @@ def total_profile(calculation: Calculation, emitter: Emitter, antenna: Antenna, 
         own=level_table(calculation, [site_alone], emitter, antenna, roof_m),
         all=level_table(calculation, in_reach, emitter, antenna, roof_m),
     )
+
+
+def with_worst_cases(
+    calculation: Calculation, site: Site, profiles: Sequence[TotalProfile], viewer: str | None
+) -> list[TotalProfile]:
+    """The site's profiles, with the worst case at each point of their tables of all sites.
+
+    Every site within 50 km counts. Doubts are listed for the calculation's own, as far as `viewer` may see them.
+    """
+    points = []
+    for profile in profiles:
+        antenna, table = antenna_named(site, profile.section.antenna), profile.all
+        bearing, distances_m = np.radians(table.bearing_deg), np.array(table.distances_m)
+        origin = Frame(antenna.latitude, antenna.longitude)
+        places = np.column_stack(origin.place(distances_m * np.sin(bearing), distances_m * np.cos(bearing))).tolist()
+        points += [Point("", *place, row.height_m) for row in table.rows for place in places]
+    # Another site's emitter has its id for a code, which must not be taken for a site's own.
+    others = [replace(other, code="") for other in calculation.others.load(range(len(calculation.others.reach_m)))]
+    found = iter(worst_cases_at(points, [*calculation.index.emitters, *others], calculation.rules, calculation.terrain))
+
+    def completed(row: LevelRow) -> LevelRow:
+        at_points = [next(found) for _ in row.quotients]
+        return replace(
+            row,
+            worst_cases=[max(each.value, quotient) for each, quotient in zip(at_points, row.quotients, strict=True)],
+            doubts=[doubts_seen_by(calculation, (d for d in each.doubts if d.site), viewer) for each in at_points],
+        )
+
+    return [replace(each, all=replace(each.all, rows=list(map(completed, each.all.rows)))) for each in profiles]
 
 
 def level_table(

@@ -20,7 +20,7 @@ from exposure.model.records import Antenna, Building, Site
 from exposure.planning.comparisons import BaseCase, revised
 from exposure.planning.proposals import Proposal
 from exposure.reporting import site_plans
-from exposure.reporting.antenna_profiles import antenna_profile, total_profile
+from exposure.reporting.antenna_profiles import antenna_profile, total_profile, with_worst_cases
 from exposure.reporting.dossier_model import AppliedLimit, Dossier, DossierAntenna, DossierSite, RegistryFacts
 from exposure.reporting.dossier_status import dossier_status
 from exposure.reporting.listed_buildings import ListedBuilding, list_buildings
@@ -64,7 +64,8 @@ def calculate_dossier(
     calculation = base_case.calculation
     emitter = _computable_emitter(calculation, code)
     zone_result = next(calculation.zone_results([emitter]))
-    plan, buildings = _plan_and_buildings(base_case, site, emitter, {building.code for building in zone_result.barred})
+    barred = {building.code for building in zone_result.barred}
+    plan, buildings = _plan_and_buildings(base_case, site, emitter, barred, viewer)
     predicted = [building.building for building in buildings if building.violation]
     status = dossier_status(
         base_case, emitter, zone_result, predicted, incomputable_places, registry or RegistryFacts()
@@ -72,6 +73,10 @@ def calculate_dossier(
     roof_m = _roof_height_m(site, calculation.buildings)
     sources = {antenna.code: single_antenna_emitter(calculation, site, antenna).sources for antenna in site.antennas}
     max_attenuation_db = calculation.rules.values.max_attenuation_db.value
+    sums = [
+        total_profile(calculation, emitter, max(group, key=lambda a: sources[a.code][0].quotient), roof_m)
+        for group in _grouped(sorted(site.antennas, key=_azimuth_deg), _azimuth_deg)
+    ]
     return Dossier(
         site=_dossier_site(site, emitter.centre, roof_m),
         planned=planned,
@@ -96,10 +101,7 @@ def calculate_dossier(
             antenna_profile(calculation, site, group, zone_result.top_m, roof_m)
             for group in _grouped(site.antennas, lambda antenna: sources[antenna.code])
         ],
-        sums=[
-            total_profile(calculation, emitter, max(group, key=lambda a: sources[a.code][0].quotient), roof_m)
-            for group in _grouped(sorted(site.antennas, key=_azimuth_deg), _azimuth_deg)
-        ],
+        sums=with_worst_cases(calculation, site, sums, viewer),
         zones=[zone_plan(zone, emitter.centre) for zone in zone_result.zones],
         plan=plan,
         buildings=buildings,
@@ -163,14 +165,14 @@ def _dossier_antenna(calculation: Calculation, antenna: Antenna, source: Source)
 
 
 def _plan_and_buildings(
-    base_case: BaseCase, site: Site, emitter: Emitter, barred: set[str]
+    base_case: BaseCase, site: Site, emitter: Emitter, barred: set[str], viewer: str | None
 ) -> tuple[SitePlan, list[ListedBuilding]]:
     """The site plan, and the list of buildings whose numbers it shows. `barred` are those in the protection zone."""
     buildings, centre = base_case.calculation.buildings, emitter.centre
     near = site_plans.buildings_within(buildings, centre, site_plans.FIRST_LINE_M)
     first_line = site_plans.first_line(near)
     scale = site_plans.scale_for_site(emitter, [placed for placed in near if placed[0].code in first_line])
-    listed = list_buildings(base_case, emitter, first_line, barred)
+    listed = list_buildings(base_case, emitter, first_line, barred, viewer)
     listed_by_code = {entry.building: entry for entry in listed}
     on_sheet = []
     for building, footprint in site_plans.buildings_within(buildings, centre, site_plans.half_width_m(scale)):
@@ -182,6 +184,7 @@ def _plan_and_buildings(
                 planned=building.status == "planned",
                 number=entry.number if entry else None,
                 violation=entry.violation if entry else None,
+                unproven=entry.unproven if entry else None,
             )
         )
     return SitePlan(scale, on_sheet, site_plans.plan_antennas(site, centre)), listed

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress
 
 import shapely
@@ -11,8 +11,9 @@ from exposure.assessment.calculation import Calculation
 from exposure.assessment.change_bounds import BuildingIndex
 from exposure.assessment.emitters import Emitter
 from exposure.assessment.verdicts import Verdict
+from exposure.model.doubts import ACCURATE_FROM, Doubt
 from exposure.planning.comparisons import NOTICEABLE, BaseCase
-from exposure.planning.shares import OperatorShare, shares_by_operator
+from exposure.planning.shares import OperatorShare, doubts_seen_by, shares_by_operator
 from exposure.reporting.site_plans import ORIGIN, SURROUNDINGS_M, PlacedBuilding, buildings_within, storey_count
 
 
@@ -45,6 +46,11 @@ class ListedBuilding:
     own_share: float
     other_shares: list[OperatorShare]
     background: float
+    # None only in a dossier of an earlier release.
+    worst_case: float | None = None
+    doubts: list[Doubt] = field(default_factory=list)
+    # The worst case is over 1, and the site has the responsible share of it. Measurements are not considered here.
+    unproven: bool = False
 
     @property
     def is_roof_over_limit(self) -> bool:
@@ -53,33 +59,46 @@ class ListedBuilding:
 
 
 def list_buildings(
-    base_case: BaseCase, emitter: Emitter, first_line: Collection[str], barred: Collection[str]
+    base_case: BaseCase,
+    emitter: Emitter,
+    first_line: Collection[str],
+    barred: Collection[str],
+    viewer: str | None = None,
 ) -> list[ListedBuilding]:
     """The list, nearest first and numbered from 1.
 
     It has the buildings whose codes are in `first_line` or `barred`, and every other that the site helps to bring
-    near the limit or over it.
+    near the limit or over it, by either figure. The operator `viewer` gets no doubt about another's site.
     """
     calculation, always_listed = base_case.calculation, {*first_line, *barred}
     in_reach = list(compress(calculation.buildings, BuildingIndex(calculation.buildings).reached_by([emitter])))
     # A stored quotient may be a little out of date, so each that is nearly marginal is calculated again.
     threshold = calculation.rules.values.marginal_quotient.value - NOTICEABLE
-    near_limit = compress(in_reach, (quotient >= threshold for quotient in base_case.known_quotients(in_reach)))
+    known = zip(base_case.known_quotients(in_reach), base_case.known_worst_cases(in_reach), strict=True)
+    near_limit = compress(in_reach, (q >= threshold or worst >= ACCURATE_FROM - NOTICEABLE for q, worst in known))
     verdicts = base_case.verdicts([*near_limit, *(b for b in calculation.buildings if b.code in always_listed)])
     codes = always_listed | {code for code, verdict in verdicts.items() if _contributes(calculation, emitter, verdict)}
     buildings = [building for building in calculation.buildings if building.code in codes]
     placed = buildings_within(buildings, emitter.centre, max(emitter.reach_m, SURROUNDINGS_M))
     return [
-        _listed_building(calculation, emitter, (building, footprint), verdicts[building.code], number, barred)
+        _listed_building(calculation, emitter, (building, footprint), verdicts[building.code], number, barred, viewer)
         for number, (building, footprint) in enumerate(placed, 1)
     ]
 
 
 def _contributes(calculation: Calculation, emitter: Emitter, verdict: Verdict) -> bool:
-    """Whether the site is responsible at the building, or has a responsible share of a marginal quotient there."""
-    exposure = verdict.exposure
-    has_share = exposure.shares.get(emitter, 0) >= calculation.rules.values.responsible_share.value
-    return emitter in exposure.responsible or (exposure.marginal and has_share)
+    """Whether the site is responsible at the building, or has a responsible share of a figure near the limit there."""
+    exposure, worst_case = verdict.exposure, verdict.worst_case
+    share, least_share = exposure.shares.get(emitter, 0), calculation.rules.values.responsible_share.value
+    if (
+        emitter in exposure.responsible
+        or emitter in worst_case.unproven
+        or (exposure.marginal and share >= least_share)
+    ):
+        return True
+    # A site's part of a worst case is worked out only over 1. Its share and its doubts stand for that part here.
+    part = share + sum(doubt.effect for doubt in worst_case.doubts if doubt.site == emitter.code)
+    return worst_case.value >= ACCURATE_FROM and part >= least_share
 
 
 def _listed_building(
@@ -89,8 +108,9 @@ def _listed_building(
     verdict: Verdict,
     number: int,
     barred: Collection[str],
+    viewer: str | None,
 ) -> ListedBuilding:
-    """A building's entry in the site's list: its distance and bearing from the site, its quotient and the shares."""
+    """A building's entry in the site's list: its distance and bearing from the site, its figures and the shares."""
     (building, footprint), exposure = placed, verdict.exposure
     (east_m, north_m), _ = shapely.shortest_line(footprint, ORIGIN).coords
     other_shares = {other.code: share for other, share in exposure.shares.items() if other is not emitter}
@@ -116,4 +136,7 @@ def _listed_building(
         own_share=exposure.shares.get(emitter, 0.0),
         other_shares=shares_by_operator(calculation, other_shares),
         background=exposure.background,
+        worst_case=verdict.worst_case.value,
+        doubts=doubts_seen_by(calculation, verdict.worst_case.doubts, viewer),
+        unproven=emitter.code in verdict.unproven,
     )

@@ -34,13 +34,14 @@ PlacedBuilding = tuple[Building, Footprint]
 
 @dataclass(frozen=True)
 class PlanBuilding:
-    """A building on the sheet. `number` and `violation` are None unless it is in the dossier's list of buildings."""
+    """A building on the sheet. Its last three fields are None unless it is in the dossier's list of buildings."""
 
     shape: GeoJsonPolygons
     storeys: int | None
     planned: bool
     number: int | None
     violation: bool | None
+    unproven: bool | None = None
 
 
 @dataclass(frozen=True)

@@ -34,11 +34,13 @@ _Place = tuple[float, float]
 _BUILDING_STYLES: dict[str, Style] = {
     "existing": {"facecolor": GREY, "edgecolor": "#555555", "linewidth": 0.4},
     "planned": {"facecolor": "white", "edgecolor": "#555555", "linewidth": 0.6, "linestyle": ":"},
+    "unproven": {"facecolor": "white", "edgecolor": "#8a5a00", "linewidth": 0.9, "hatch": "////"},
     "violation": {"facecolor": "white", "edgecolor": "#7a0c0c", "linewidth": 0.9, "hatch": "xxxxx"},
 }
 _BUILDING_LEGENDS = {
     "existing": Phrase("dossier legend", "Building"),
     "planned": Phrase("dossier legend", "Planned building"),
+    "unproven": Phrase("dossier legend", "Building that may be over the limit"),
     "violation": Phrase("dossier legend", "Building predicted over the limit"),
 }
 # The plan shows the zones' boundaries, in the styles of the zones that they enclose.
@@ -120,7 +122,9 @@ class _Labels:
 
 def _kind_of(building: PlanBuilding) -> str:
     """The building's key in `_BUILDING_STYLES`."""
-    return "violation" if building.violation else "planned" if building.planned else "existing"
+    if building.violation or building.unproven:
+        return "violation" if building.violation else "unproven"
+    return "planned" if building.planned else "existing"
 
 
 def _draw_antennas(axes: Axes, labels: _Labels, antennas: Sequence[PlanAntenna], translator: DossierTranslator) -> None:

@@ -192,13 +192,23 @@ def _in_reading_order(columns: Sequence[str]) -> list[str]:
     return ordered
 
 
+def _footnotes(names: Sequence[Text], texts_by_column: Mapping[str, Sequence[Text]]) -> Iterator[Text]:
+    """A line for each of these cells that is not empty, under its row's name and its column's."""
+    for position, name in enumerate(names):
+        for column, texts in texts_by_column.items():
+            if lines := texts[position].plain.splitlines():
+                yield Text(f"{name}, {column}: {'; '.join(lines)}")
+
+
 def _print_table(rows: list[Mapping[str, object]], columns: Sequence[str], rules_name: str | None) -> None:
     # In a pipe no cell is folded, for grep.
     console = Console(width=None if sys.stdout.isatty() else 10_000, highlight=False)
     cells = {column: [_table_cell(column, row) for row in rows] for column in _in_reading_order(columns)}
-    # A terminal that is too narrow even for the headings gets no empty column, and a heading's words on separate lines.
-    is_narrow = bool(rows) and sum(len(column) + 3 for column in cells) > console.width
+    # A terminal that is too narrow even for the headings gets no empty column, and the long texts below the table.
+    is_narrow, footnotes = bool(rows) and sum(len(column) + 3 for column in cells) > console.width, []
     if is_narrow:
+        long_texts = {column: cells.pop(column) for column in ("notes", "doubts") if column in columns[1:]}
+        footnotes = list(_footnotes(cells.get("building") or cells[columns[0]], long_texts))
         cells = {column: texts for column, texts in cells.items() if any(texts)}
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=is_narrow)
     for column in cells:
@@ -208,6 +218,8 @@ def _print_table(rows: list[Mapping[str, object]], columns: Sequence[str], rules
     for texts in zip(*cells.values(), strict=True):
         table.add_row(*texts)
     console.print(table)
+    for footnote in footnotes:
+        console.print(footnote)
     if rules_name and "worst_case" in cells and any(_is_upper_bound(row["worst_case"]) for row in rows):
         console.print("A worst case marked ≤ is only an upper bound.")
     if rules_name:

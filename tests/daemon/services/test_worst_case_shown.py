@@ -8,6 +8,7 @@ import re
 import pyogrio.raw
 import pytest
 from python_calamine import CalamineWorkbook
+from rich.console import Console
 
 from tests.support.builders import PEAK, antenna, home, row, site, write_buildings, write_csv, write_points
 from tests.support.console import id_of
@@ -54,6 +55,13 @@ def test_calc_keeps_its_released_csv_columns_and_its_table_has_the_two_figures_s
     [behind] = [line for line in lines if line.startswith("BEHIND")]
     assert ("≤" in behind, " at S1" in behind) == (True, False)
     assert "A worst case marked ≤ is only an upper bound." in lines
+
+
+def test_a_terminal_of_80_columns_gets_whole_figures_and_the_doubts_below(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("daemon.cli.support.output.Console", lambda **_: Console(width=80))
+    antennas = write_csv(tmp_path / "a.csv", row(downtilt_deg=""))
+    table = cli("calc", antennas, "--buildings", write_buildings(tmp_path / "b.geojson", LOW_HOME)).out
+    assert re.search(r"^HOME +0\.01\d+ +1\.2\d\d +18\.0 +6 +no +far_field +no *\nHOME, doubts: tilt at S1", table, re.M)
 
 
 def test_a_points_doubt_about_the_ground_names_both_elevations_in_csv(cli, tmp_path):

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -86,7 +87,7 @@ def test_the_figures_are_those_of_the_hand_calculation(street):
 
 def test_an_operators_dossier_counts_a_neighbour_but_does_not_show_it(street):
     dossier, whole = dossier_of(*street, viewer="One"), dossier_of(*street)
-    assert dossier.buildings == whole.buildings
+    assert [replace(b, doubts=[]) for b in dossier.buildings] == [replace(b, doubts=[]) for b in whole.buildings]
     assert dossier.neighbours.hidden_operators == ["Two"]
     assert not re.search("SECRET|S2", render_dossier(dossier, "json").decode())
 

@@ -1,7 +1,8 @@
-"""A dossier's two tables of buildings: what they are (item 24), and whether each is within the limit (in item 27)."""
+"""A dossier's tables of buildings: what they are (item 24), and their figures and doubts (in item 27)."""
 
 from collections.abc import Iterator
 
+from exposure.model.doubts import ACCURATE_FROM, ANSWERS, Doubt
 from exposure.reporting.dossier_model import Dossier
 from exposure.reporting.listed_buildings import ListedBuilding
 from exposure.reporting.site_plans import FIRST_LINE_M
@@ -9,9 +10,14 @@ from workers.dossier.blocks import Block, Column, Heading, Paragraph, Row, Table
 from workers.dossier.chapters.labels import NO_OPERATOR, item_heading
 from workers.dossier.formatting import DASH, DossierTranslator
 from workers.i18n.translator import Phrase
+from workers.notifications.doubt_phrases import DOUBT_LABELS, DOUBTS, answer_text, doubt_text
 
 # A smaller share would be printed as 0.000.
 _MIN_SHOWN_SHARE = 0.0005
+# A doubt about the ground names its own elevations, so the table of meanings has this in its place.
+_GROUND_IN_GENERAL = Phrase(
+    "doubt", "the ground's elevation is missing at one end, or the two differ too much to trust"
+)
 # A building's use is free text. One that is not listed here is shown as it is written.
 _USES = {
     "residential": Phrase("dossier building use", "residential"),
@@ -60,23 +66,87 @@ def buildings_chapter(dossier: Dossier, translator: DossierTranslator) -> Iterat
 
 
 def criterion_section(dossier: Dossier, translator: DossierTranslator) -> Iterator[Block]:
-    """The end of item 27: the shares and the quotient at each listed building's worst point, and the finding."""
+    """The end of item 27: each listed building's shares, quotient and worst case, and the finding."""
     pgettext = translator.pgettext
     yield Heading(pgettext("dossier heading", "The safety criterion at each building"), 2)
     note = translator.gettext(
         "At each building's worst point, as fractions of the limit. The criterion is met where the total is at most 1."
     )
+    proof = translator.gettext(
+        "Only a worst case (item 20) of at most 1 proves that it is met. One marked ≤ is only an upper bound."
+    )
+    yield Paragraph(f"{note} {proof}", "note")
+    columns = [
+        Column(pgettext("dossier column", "No."), 9),
+        Column(pgettext("dossier column", "Building"), 27, is_text=True),
+        Column(pgettext("dossier column", "Height of the point,\u00a0m"), 19),
+        Column(pgettext("dossier column", "This site"), 16),
+        Column(pgettext("dossier column", "Other sites"), 32, is_text=True),
+        Column(pgettext("dossier column", "Total"), 16),
+        Column(pgettext("dossier column", "Worst case"), 21),
+        Column(pgettext("dossier column", "Finding"), 40, is_text=True),
+    ]
+    yield Table.of(columns, [_criterion_row(building, translator) for building in dossier.buildings])
+
+
+def doubts_section(dossier: Dossier, translator: DossierTranslator) -> Iterator[Block]:
+    """The doubts at each listed building whose worst case is near the limit or over it, and what each kind means."""
+    pgettext = translator.pgettext
+    buildings = [b for b in dossier.buildings if b.doubts and (b.worst_case or 0) >= ACCURATE_FROM]
+    if not buildings:
+        return
+    yield Heading(pgettext("dossier heading", "What the worst case assumes"), 2)
+    note = translator.gettext(
+        "Each doubt is followed by its site, if that is not this one, and by how much of the worst case it accounts "
+        "for. Doubts overlap, so these figures need not add up."
+    )
+    if dossier.neighbours.hidden_operators:
+        note += " " + translator.gettext("Doubts about other operators’ sites count too, and are not shown.")
     yield Paragraph(note, "note")
     columns = [
         Column(pgettext("dossier column", "No."), 9),
-        Column(pgettext("dossier column", "Building"), 30, is_text=True),
-        Column(pgettext("dossier column", "Height of the point,\u00a0m"), 19),
-        Column(pgettext("dossier column", "This site"), 19),
-        Column(pgettext("dossier column", "Other sites"), 38, is_text=True),
-        Column(pgettext("dossier column", "Total"), 17),
-        Column(pgettext("dossier column", "Finding"), 48, is_text=True),
+        Column(pgettext("dossier column", "Building"), 27, is_text=True),
+        Column(pgettext("dossier column", "Worst case"), 21),
+        Column(pgettext("dossier column", "Doubts"), 80, is_text=True),
+        Column(pgettext("dossier column", "Could prove compliance by itself"), 43, is_text=True),
     ]
-    yield Table.of(columns, [_criterion_row(building, translator) for building in dossier.buildings])
+    yield Table.of(columns, [_doubts_row(building, dossier.site.code, translator) for building in buildings])
+    columns = [
+        Column(pgettext("dossier column", "Doubt"), 36, is_text=True),
+        Column(pgettext("dossier column", "Assumption"), 101, is_text=True),
+        Column(pgettext("dossier column", "Settled by"), 43, is_text=True),
+    ]
+    meanings = [
+        (
+            translator.phrase(DOUBT_LABELS[kind]),
+            translator.phrase(_GROUND_IN_GENERAL if kind == "ground" else DOUBTS[kind]),
+            answer_text(translator, ANSWERS[kind]),
+        )
+        for kind in dict.fromkeys(doubt.kind for building in buildings for doubt in building.doubts)
+    ]
+    yield Table.of(columns, meanings)
+
+
+def _doubts_row(building: ListedBuilding, own_site: str, translator: DossierTranslator) -> Row:
+    def with_site(text: str, doubt: Doubt) -> str:
+        return text if doubt.site in (None, own_site) else f"{text} ({doubt.site})"
+
+    def described(doubt: Doubt) -> str:
+        text = doubt_text(translator, doubt) if doubt.kind == "ground" else translator.phrase(DOUBT_LABELS[doubt.kind])
+        return f"{with_site(text, doubt)} {translator.figure(doubt.effect, 3)}"
+
+    answers = (with_site(answer_text(translator, d.settled_by), d) for d in building.doubts if d.proves)
+    return (
+        str(building.number),
+        building.building,
+        _worst_case_cell(building, translator),
+        "; ".join(map(described, building.doubts)),
+        "; ".join(dict.fromkeys(answers)) or DASH,
+    )
+
+
+def _worst_case_cell(building: ListedBuilding, translator: DossierTranslator) -> str:
+    return DASH if building.worst_case is None else translator.worst_case(building.worst_case, 3)
 
 
 def _description_row(building: ListedBuilding, translator: DossierTranslator) -> Row:
@@ -103,13 +173,24 @@ def _criterion_row(building: ListedBuilding, translator: DossierTranslator) -> R
         translator.figure(building.own_share, 3),
         "; ".join(others) or DASH,
         translator.figure(building.quotient, 3),
+        _worst_case_cell(building, translator),
         "; ".join(map(translator.phrase, _findings(building))),
     )
 
 
 def _findings(building: ListedBuilding) -> Iterator[Phrase]:
     """How the building stands to the limit, and then each caveat that applies to it."""
-    if building.quotient <= 1 and building.marginal:
+    worst_case = building.worst_case or 0
+    if building.quotient <= 1 < worst_case:
+        if building.unproven:
+            yield Phrase("dossier finding", "NOT PROVEN: may be over the limit")
+        elif not building.protected:
+            yield Phrase("dossier finding", "may be over the limit; its use is not protected")
+        elif building.planned:
+            yield Phrase("dossier finding", "may be over the limit if built")
+        else:
+            yield Phrase("dossier finding", "may be over the limit, owing to other sites")
+    elif building.quotient <= 1 and (building.marginal or worst_case >= ACCURATE_FROM):
         yield Phrase("dossier finding", "close to the limit")
     elif building.quotient <= 1:
         yield Phrase("dossier finding", "within the limit")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from exposure.model.doubts import ACCURATE_FROM
 from exposure.reporting.antenna_profiles import LevelRow, LevelTable
 from exposure.reporting.dossier_model import Dossier
 from exposure.reporting.neighbours import Neighbours
@@ -10,12 +11,13 @@ from exposure.reporting.zone_plans import ZonePlan
 from workers.dossier import figures
 from workers.dossier.blocks import Block, Column, Figure, Heading, Paragraph, Row, Table
 from workers.dossier.chapters.antenna_tables import antenna_table
-from workers.dossier.chapters.buildings import criterion_section
+from workers.dossier.chapters.buildings import criterion_section, doubts_section
 from workers.dossier.chapters.labels import NO_OPERATOR, item_heading, items_heading
 from workers.dossier.drawing import WIDTH_MM
 from workers.dossier.formatting import DossierTranslator
 from workers.dossier.site_plan import draw_site_plan
 from workers.i18n.translator import Phrase
+from workers.notifications.doubt_phrases import DOUBT_LABELS
 
 # By `LevelRow.level`.
 _LEVEL_HEIGHTS = {
@@ -62,7 +64,7 @@ def antenna_fields_chapter(dossier: Dossier, translator: DossierTranslator) -> I
 
 
 def levels_chapter(dossier: Dossier, translator: DossierTranslator) -> Iterator[Block]:
-    """Item 25: along each azimuth, the flux density from the site and from all sites, and the quotient."""
+    """Item 25: along each azimuth, the flux density of the site and of all sites, the quotient and the worst case."""
     gettext, pgettext = translator.gettext, translator.pgettext
     yield item_heading(25, translator)
     notes = [
@@ -71,12 +73,15 @@ def levels_chapter(dossier: Dossier, translator: DossierTranslator) -> Iterator[
             "of the limit."
         )
     ]
+    if has_worst_cases := all(row.worst_cases for profile in dossier.sums for row in profile.all.rows):
+        notes.append(gettext("The worst case (item 20) is a fraction of the limit too, and counts the farther sites."))
     if dossier.site.roof_height_m is None:
         notes.append(gettext("No roof height is on file, so there are no levels above a roof."))
     yield Paragraph(" ".join(notes), "note")
     own_flux = pgettext("dossier level", "site, µW/cm²")
     total_flux = pgettext("dossier level", "all, µW/cm²")
     quotient = pgettext("dossier level", "fraction of the limit")
+    worst_case = pgettext("dossier level", "worst case")
     for profile in dossier.sums:
         yield Heading(pgettext("dossier heading", "Azimuth {azimuth}°", azimuth=profile.all.bearing_deg), 2)
         rows = []
@@ -84,6 +89,10 @@ def levels_chapter(dossier: Dossier, translator: DossierTranslator) -> Iterator[
             rows.append(_level_row(own, own_flux, _flux_cells(own, translator), translator))
             rows.append(_level_row(total, total_flux, _flux_cells(total, translator), translator))
             rows.append(_level_row(total, quotient, map(translator.level, total.quotients), translator))
+            if has_worst_cases:
+                rows.append(_level_row(total, worst_case, map(translator.level, total.worst_cases or ()), translator))
+        if labels := _doubt_labels(profile.all, translator):
+            yield Paragraph(gettext("In doubt: {doubts}", doubts=", ".join(labels)), "note")
         yield Table.of(_distance_columns(profile.all, translator), rows)
 
 
@@ -106,7 +115,7 @@ def site_plan_chapter(dossier: Dossier, translator: DossierTranslator) -> Iterat
 
 
 def total_field_chapter(dossier: Dossier, translator: DossierTranslator) -> Iterator[Block]:
-    """Item 27: the neighbouring sites, the zones and sections of the summed field, and each building's quotient."""
+    """Item 27: the neighbouring sites, the zones and sections of the summed field, and each building's figures."""
     yield item_heading(27, translator, new_page=True)
     yield from _neighbours_section(dossier.neighbours, translator)
     yield Heading(translator.pgettext("dossier heading", "The site's zones, with all sources counted"), 2)
@@ -121,6 +130,7 @@ def total_field_chapter(dossier: Dossier, translator: DossierTranslator) -> Iter
         yield Figure(figures.draw_section(profile.section, translator), WIDTH_MM, caption)
     if dossier.buildings:
         yield from criterion_section(dossier, translator)
+        yield from doubts_section(dossier, translator)
 
 
 def describe_zone_sizes(zones: Sequence[ZonePlan], translator: DossierTranslator) -> str:
@@ -167,6 +177,19 @@ def _flux_cells(row: LevelRow, translator: DossierTranslator) -> Iterator[str]:
     for flux_uw_cm2, quotient in zip(row.flux_uw_cm2, row.quotients, strict=True):
         # Six digits give back the limit as it is stated, without the kernels' rounding error.
         yield translator.level(flux_uw_cm2, float(f"{flux_uw_cm2 / quotient:.6g}") if quotient else 1)
+
+
+def _doubt_labels(levels: LevelTable, translator: DossierTranslator) -> list[str]:
+    """The kinds of doubt at the table's points whose worst case is near the limit or over it, the largest first."""
+    doubts = [
+        doubt
+        for row in levels.rows
+        for worst_case, at_point in zip(row.worst_cases or (), row.doubts or (), strict=True)
+        for doubt in at_point
+        if worst_case >= ACCURATE_FROM
+    ]
+    kinds = dict.fromkeys(doubt.kind for doubt in sorted(doubts, key=lambda doubt: -doubt.effect))
+    return [translator.phrase(DOUBT_LABELS[kind]) for kind in kinds]
 
 
 def _zone_table(zones: Sequence[ZonePlan], translator: DossierTranslator) -> Table:

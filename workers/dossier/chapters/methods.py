@@ -1,8 +1,12 @@
-"""Item 20 of a dossier: the formulas in use, each antenna's method and limit, and what was assumed."""
+"""Item 20 of a dossier: the formulas in use, each antenna's method and limit, what was assumed, and the worst case."""
 
 from collections.abc import Iterator
 
+from exposure.antennas.allowances import MOST_UNSTATED_TILT_DEG, WORST_SIDELOBE_DB
+from exposure.assessment.worst_case.buildings import MARGIN
+from exposure.assessment.worst_case.distant_sites import DISTANT_RADIUS_M
 from exposure.model.assumptions import Assumption
+from exposure.model.records import ROOF_LOSSES_DB
 from exposure.reporting.dossier_model import Dossier
 from workers.dossier.blocks import Block, Column, Heading, Paragraph, Table
 from workers.dossier.chapters.labels import LIMIT_UNITS, STANDINGS, item_heading
@@ -90,22 +94,59 @@ _ASSUMPTIONS = {
 
 
 def methods_chapter(dossier: Dossier, translator: DossierTranslator) -> Iterator[Block]:
-    """The far-field formula, that of each other method in use and the sum; then the antennas and the assumptions."""
+    """The far-field formula, that of each other method in use and the sum; the antennas, assumptions and worst case."""
     rule_values = {name: translator.stated(cited.value) for name, cited in dossier.rules.values}
     reach = translator.fixed(dossier.reach_m)
     yield item_heading(20, translator)
     for method in ("far_field", *(method for method in dossier.methods if method != "far_field"), "sum"):
         yield Paragraph(translator.phrase(FORMULAS[method]), "formula")
         yield Paragraph(translator.phrase(_FORMULA_NOTES[method], reach=reach, **rule_values))
+    yield Paragraph(_roof_note(translator))
     yield _method_table(dossier, translator)
     if dossier.assumptions:
         yield Heading(translator.pgettext("dossier heading", "Values assumed where the register has none"), 2)
         yield _assumption_table(dossier, translator)
+    yield from _worst_case_section(translator)
 
 
 def describe_assumption(assumption: Assumption, translator: DossierTranslator) -> str:
     """The assumption in the translator's language, with words in place of the register's column names."""
     return translator.phrase(_ASSUMPTIONS[assumption.code], value=assumption.value)
+
+
+def _roof_note(translator: DossierTranslator) -> str:
+    return translator.gettext(
+        "That loss is for a roof whose material is not on file. Otherwise it is {concrete}\u00a0dB for concrete, "
+        "{metal} for metal, {brick} for brick, {wood} for wood, {tiles} for tiles and {glass} for glass.",
+        **ROOF_LOSSES_DB,
+    )
+
+
+def _worst_case_section(translator: DossierTranslator) -> Iterator[Block]:
+    """How the worst case differs from the formulas above, and what a finding of compliance proves."""
+    yield Heading(translator.pgettext("dossier heading", "The worst case, and what it proves"), 2)
+    method = translator.gettext(
+        "The sum above takes typical values where the register has none, so it can predict an excess but cannot rule "
+        "one out. The worst case is the same sum with the most that the register leaves possible. A panel or a "
+        "collinear antenna is taken as a line of its own length, which covers its near field. Where they are not "
+        "stated, side lobes are {sidelobe_db}\u00a0dB down, a base station has any tilt from 0° to {tilt_deg}°, the "
+        "beam is up to a third wider than its gain gives, and a roof does not shield. With no beam width, or with a "
+        "height or an elevation in doubt, there is no vertical loss. Every set of a radio centre is on, the inside of "
+        "a building that holds an antenna counts, and so does every site within {distant_km}\u00a0km. A building’s "
+        "worst case has a margin of {margin} added. A value that the register or the regulator’s rule set states is "
+        "taken as it is. This method is emfwatch’s own, and follows no standard.",
+        sidelobe_db=WORST_SIDELOBE_DB,
+        tilt_deg=MOST_UNSTATED_TILT_DEG,
+        distant_km=DISTANT_RADIUS_M / 1000,
+        margin=MARGIN,
+    )
+    proof = translator.gettext(
+        "A site is found compliant only if the buildings around it are on file, and each protected one where it has a "
+        "responsible share has a worst case of at most 1 or has been cleared by measurement. That proves compliance "
+        "for the equipment and the buildings as the register states them. It does not cover a wrong entry, a "
+        "transmitter or a building that is not on file, or reflections stronger than the factor K."
+    )
+    yield from map(Paragraph, (method, proof))
 
 
 def _method_table(dossier: Dossier, translator: DossierTranslator) -> Table:
