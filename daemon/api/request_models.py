@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, create_model
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, create_model, model_validator
 
 from daemon.services.field_types import Code, Number, Text, bounded
 from exposure.model import value_ranges
@@ -118,10 +118,24 @@ class Edit(Body):
     values: AntennaPatch
 
 
-class WhatIf(Body):
-    """Edits to be tried together."""
+class BuildingEdit(Body):
+    """New values for a building's `roof`, `height_m`, `floors`, `ground_elevation_m`, `use` or `status`."""
 
-    edits: list[Edit] = Field(min_length=1, max_length=100)
+    building_id: Number
+    values: BuildingPatch
+
+
+class WhatIf(Body):
+    """Edits of antennas and of buildings, to be tried together. There must be at least one."""
+
+    edits: list[Edit] = Field(default=[], max_length=100)
+    buildings: list[BuildingEdit] = Field(default=[], max_length=100)
+
+    @model_validator(mode="after")
+    def _require_an_edit(self) -> "WhatIf":
+        if not self.edits and not self.buildings:
+            raise ValueError("edits or buildings must have at least 1 item")
+        return self
 
 
 class Range(Body):

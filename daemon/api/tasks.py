@@ -80,19 +80,20 @@ def read_file(context: Reader, task_id: UUID) -> Response:
 
 @router.post("/what-if", **_task_route("what_if"))
 async def what_if(context: Reader, body: request_models.WhatIf, waiting: Waiting) -> TaskRow:
-    """What edits to antennas would lead to. Nothing is changed."""
+    """What edits to antennas and buildings would lead to. Nothing is changed."""
     edits = [(edit.antenna_id, _as_texts(edit.values)) for edit in body.edits]
-    return await waiting.run(context, tasks.enqueue_what_if, edits)
+    building_edits = [(edit.building_id, _as_texts(edit.values)) for edit in body.buildings]
+    return await waiting.run(context, tasks.enqueue_what_if, edits, building_edits=building_edits)
 
 
-def _as_texts(values: request_models.AntennaPatch) -> dict[str, str]:
+def _as_texts(values: request_models.Body) -> dict[str, str]:
     """The values that were sent, as a file's cells would hold them. Null is an empty cell."""
     return {name: "" if value is None else str(value) for name, value in values.model_dump(exclude_unset=True).items()}
 
 
 @router.post("/sites/{site_id}/remedies", **_task_route("remedies"))
 async def find_remedies(context: Reader, site_id: Id, waiting: Waiting, margin: request_models.Margin = 0) -> TaskRow:
-    """The smallest changes that clear the site's predicted violations."""
+    """The smallest changes that clear the site's predicted violations, and the power that would prove compliance."""
     return await waiting.run(context, tasks.enqueue_remedies, site_id, margin)
 
 
@@ -100,7 +101,7 @@ async def find_remedies(context: Reader, site_id: Id, waiting: Waiting, margin: 
 async def find_headroom(
     context: Reader, antenna_id: Id, waiting: Waiting, margin: request_models.Margin = 0
 ) -> TaskRow:
-    """How much more power the antenna can take."""
+    """How much more power the antenna can take, by the quotient and by the worst case."""
     return await waiting.run(context, tasks.enqueue_headroom, antenna_id, margin)
 
 
@@ -112,7 +113,7 @@ async def draw_section(context: Reader, antenna_id: Id, waiting: Waiting) -> Tas
 
 @router.post("/buildings/{building_id}/explanation", **_task_route("explanation"))
 async def explain_building(context: Reader, building_id: Id, waiting: Waiting) -> TaskRow:
-    """The building's worst point, antenna by antenna, and the quotient on each storey."""
+    """The building's worst point, antenna by antenna, its worst case, and both figures on each storey."""
     return await waiting.run(context, tasks.enqueue_explanation, building_id)
 
 

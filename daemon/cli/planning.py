@@ -33,7 +33,10 @@ def what_if(
         list[Path] | None, typer.Argument(metavar="[FILE]...", help="Antennas or buildings; each file is a variant.")
     ] = None,
     changes: Annotated[
-        list[str] | None, typer.Option("--change", metavar="SITE/ANTENNA.FIELD=VALUE", help="Made in every variant.")
+        list[str] | None,
+        typer.Option(
+            "--change", metavar="SITE/ANTENNA.FIELD=VALUE", help="Made in every variant. Also BUILDING.roof=VALUE."
+        ),
     ] = None,
     variants: Annotated[
         list[str] | None, typer.Option("--variant", metavar="'A; B'", help="Changes and files that are one variant.")
@@ -44,6 +47,9 @@ def what_if(
     all_zones: Annotated[bool, typer.Option("--all-zones", help="Draw every neighbour's zones too; slower.")] = False,
     mapping: Map = None,
     form: FormatOption = Format.table,
+    without_planned: Annotated[
+        bool, typer.Option("--without-planned", help="Leave planned antennas off, as the register does.")
+    ] = False,
 ) -> None:
     """Show what changes would lead to, and rank variants."""
     if not (files or changes or variants or rules):
@@ -74,7 +80,8 @@ def what_if(
                     proposal = proposal_builder.with_change(connection, proposal, item)
             proposals.append(proposal)
         warn(report.warnings)
-        ranked = outcomes(connection, proposals, Options(actor=config.load().author, all_zones=all_zones))
+        options = Options(actor=config.load().author, all_zones=all_zones, planned_on_air=not without_planned)
+        ranked = outcomes(connection, proposals, options)
     ranked.sort(key=lambda outcome: outcome.rank)
     _warn_of([problem for outcome in ranked for problem in outcome.problems])
     if form is Format.table:
@@ -87,7 +94,7 @@ def what_if(
 def remedy(
     site: Annotated[str, typer.Argument(metavar="SITE")], margin: Margin = 0.0, form: FormatOption = Format.table
 ) -> None:
-    """Find the smallest changes that clear a site's violations."""
+    """Find the smallest changes that clear a site's violations, or prove that it complies."""
     from daemon.cli.support import planning_output
     from daemon.cli.support.connection import reading
     from workers.scenarios.remedy_reports import remedy_report
@@ -134,26 +141,30 @@ def headroom(
                 for antenna_code in (in_use if code is None else [code])
             ]
             columns = ["site", "antenna", "field", "now_w", "max_w", "headroom_w", "headroom_db", "limited_by"]
+            worst_case_columns = ["worst_case_max_w", "worst_case_limited_by", "doubts"]
         else:
             rows = [
                 {"plot": b.code}
-                | _with_notes(planning.plot_headroom(connection, b.footprint, margin, b.ground_elevation_m))
+                | _with_notes(planning.plot_headroom(connection, b.footprint, margin, b.ground_elevation_m, b.roof))
                 for b in (_plots(plot, mapping) if plot else [areas.building_named(connection, building or "")])
             ]
             columns = ["plot", "max_height_m", "max_storeys", "max_height_with_planned_m"]
+            worst_case_columns = ["worst_case_max_height_m", "doubts"]
         rules_name = settings.rules_in_force(connection).name
-    emit(rows, [*columns, "notes"], form, rules_name)
+    # In CSV the notes keep their place, for the programs that read it.
+    more_columns = ["notes", *worst_case_columns] if form is Format.csv else [*worst_case_columns, "notes"]
+    emit(rows, [*columns, *more_columns], form, rules_name)
 
 
 @app.command()
 def explain(
     building: Annotated[str | None, typer.Argument(metavar="[BUILDING]", help="Explain its worst point.")] = None,
     point: Annotated[str | None, typer.Option(metavar="LAT,LON,HEIGHT_M", help="Explain this point.")] = None,
-    storeys: Annotated[bool, typer.Option("--storeys", help="List the building's quotient by storey.")] = False,
+    storeys: Annotated[bool, typer.Option("--storeys", help="List the building's figures by storey.")] = False,
     viewer: Viewer = None,
     form: FormatOption = Format.table,
 ) -> None:
-    """Show how the quotient at a building or a point comes about."""
+    """Show how the quotient at a building or a point comes about, and what its worst case assumes."""
     if (building is None) == (point is None) or (storeys and building is None):
         raise typer.BadParameter("give a building or --point; --storeys is for a building")
 
@@ -167,10 +178,10 @@ def explain(
         if building is not None and storeys:
             rows = [
                 storey if form is Format.json else vars(storey) | {"shares": planning_output.share_texts(storey.shares)}
-                for storey in planning.storeys(connection, building)
+                for storey in planning.storeys(connection, building, viewer)
             ]
             rules_name = settings.rules_in_force(connection).name
-            return emit(rows, ("storey", "height_m", "quotient", "shares"), form, rules_name)
+            return emit(rows, ("storey", "height_m", "quotient", "shares", "worst_case", "doubts"), form, rules_name)
         if building is not None:
             explanation = planning.explain_building(connection, building, viewer)
         else:

@@ -41,6 +41,7 @@ from workers.user_tasks.parameters import (
     ImportParameters,
     ProtocolsParameters,
     RemediesParameters,
+    RequestedBuildingEdit,
     RequestedEdit,
     SectionParameters,
     SurveyPlanParameters,
@@ -98,15 +99,25 @@ def enqueue(context: RequestContext, parameters: TaskParameters, upload: UploadF
 
 
 def enqueue_what_if(
-    context: RequestContext, edits: Iterable[tuple[int, Mapping[str, str]]], site_id: int | None = None
+    context: RequestContext,
+    edits: Iterable[tuple[int, Mapping[str, str]]],
+    site_id: int | None = None,
+    building_edits: Iterable[tuple[int, Mapping[str, str]]] = (),
 ) -> UUID:
-    """Enqueues a what-if. Each edit is an antenna's id and its new values as text. `site_id` is for the link back."""
+    """Enqueues a what-if. Each edit is an antenna's or a building's id, and its new values as text.
+
+    `site_id` is for the link back.
+    """
     requested = []
     with context.reading() as connection:
         for antenna_id, values in edits:
             antenna = listings.antenna(connection, context, antenna_id)
             requested.append(RequestedEdit(antenna.site, antenna.code, dict(values)))
-    return enqueue(context, WhatIfParameters(requested, site_id))
+        buildings = [
+            RequestedBuildingEdit(listings.building(connection, context, building_id).code, dict(values))
+            for building_id, values in building_edits
+        ]
+    return enqueue(context, WhatIfParameters(requested, site_id, buildings or None))
 
 
 def enqueue_remedies(context: RequestContext, site_id: int, margin: float = 0) -> UUID:
@@ -238,10 +249,11 @@ def result_of(task: TaskRow) -> TaskResult | None:
 def apply_result(context: RequestContext, task: TaskRow, remedy_number: int = 1) -> None:
     """Writes to the register the edits of a finished what-if, or of one of a task's remedies, counted from 1."""
     result = result_of(task)
-    if isinstance(result, WhatIfResult) and remedy_number == 1:
+    # A what-if that alters buildings would not come true with its antennas' edits alone.
+    if isinstance(result, WhatIfResult) and remedy_number == 1 and not task["parameters"].get("buildings"):
         edits = result.changes
-    elif isinstance(result, RemediesResult) and remedy_number <= len(result.remedies):
-        edits = result.remedies[remedy_number - 1].changes
+    elif isinstance(result, RemediesResult) and remedy_number <= len(result.offers):
+        edits = result.offers[remedy_number - 1].changes
     else:
         raise Problem(409, "this task offers no such change")
     with context.writing() as connection:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -117,6 +117,17 @@ def compare(
         {code: (old_verdicts.get(code), new_verdicts.get(code)) for code in codes},
         {code: zones.get(code) for code in zones_for},
     )
+
+
+def including(comparison: Comparison, codes: Collection[str]) -> Comparison:
+    """The comparison with the verdicts on the buildings with these codes too."""
+    missing = set(codes) - comparison.verdicts.keys()
+    old, new = (
+        {b.code: verdict for b, verdict in side.verdicts([b for b in side.buildings if b.code in missing])}
+        for side in (comparison.before, comparison.after)
+    )
+    added = {code: (old.get(code), new.get(code)) for code in sorted(missing)}
+    return replace(comparison, verdicts=comparison.verdicts | added)
 
 
 def _lowest_threshold(*calculations: Calculation) -> float:

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from exposure.antennas.bands import at_strictest
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.points import Point, levels_at
-from exposure.assessment.storeys import by_storey
+from exposure.assessment.storeys import storey_fields
+from exposure.assessment.worst_case.points import worst_cases_at
+from exposure.model.doubts import Doubt
 from exposure.model.geodesy import Frame
 from exposure.model.records import Building, Site
 from exposure.planning.contributions import (
@@ -17,7 +19,14 @@ from exposure.planning.contributions import (
     contributions_in_the_open,
     worst_point_of,
 )
-from exposure.planning.shares import OperatorShare, is_visible_to, problems_of, shares_by_operator, shares_by_site
+from exposure.planning.shares import (
+    OperatorShare,
+    doubts_seen_by,
+    is_visible_to,
+    problems_of,
+    shares_by_operator,
+    shares_by_site,
+)
 from exposure.regulations.citations import Standing, Value
 from exposure.regulations.rules import V2_M2_PER_UW_CM2
 
@@ -78,6 +87,9 @@ class Explanation:
     `all_on_quotient` adds instead the sets that are not counted at radio centres. `antennas` has those that the viewer
     may see, largest share first, and `others` has the rest by operator. `operators` has all of them by operator.
     `problems` says what cannot be computed, and so is missing from the sums. A point in the open has no `building`.
+
+    `worst_case` is the point's, or the whole building's, which may lie at another point. `doubts` are its doubts about
+    the sites that the viewer may see.
     """
 
     rules: str
@@ -97,16 +109,20 @@ class Explanation:
     building: str | None
     storey: int | None
     notes: list[str]
+    worst_case: float | None = None
+    doubts: list[Doubt] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class StoreyExposure:
-    """The worst point of one storey. An open area has no `storey`."""
+    """The worst point of one storey, and its worst case with the doubts. An open area has no `storey`."""
 
     storey: int | None
     height_m: float
     quotient: float
     shares: list[OperatorShare]
+    worst_case: float | None = None
+    doubts: list[Doubt] = field(default_factory=list)
 
 
 def of_building(calculation: Calculation, building: Building, viewer: str | None = None) -> Explanation:
@@ -118,7 +134,15 @@ def of_building(calculation: Calculation, building: Building, viewer: str | None
         for emitter in exposure.shares
     }
     explanation = _explain(calculation, worst_point_of(exposure), contributions, exposure.background, viewer)
-    return replace(explanation, building=building.code, storey=exposure.storey, notes=list(exposure.notes))
+    worst_case = building_field.worst_case(exposure.quotient)
+    return replace(
+        explanation,
+        building=building.code,
+        storey=exposure.storey,
+        notes=list(exposure.notes),
+        worst_case=max(worst_case.value, explanation.quotient),
+        doubts=doubts_seen_by(calculation, worst_case.doubts, viewer),
+    )
 
 
 def of_point(calculation: Calculation, point: Point, viewer: str | None = None) -> Explanation:
@@ -126,20 +150,26 @@ def of_point(calculation: Calculation, point: Point, viewer: str | None = None) 
     in_reach = calculation.index.reaching(Frame(point.latitude, point.longitude), 0)
     contributions = {e.code: contributions_in_the_open(calculation, calculation.sites[e.code], point) for e in in_reach}
     background = max((emitter.background for emitter in in_reach), default=0.0)
-    return _explain(calculation, point, contributions, background, viewer)
+    explanation, others = _explain(calculation, point, contributions, background, viewer), calculation.others
+    emitters = [*calculation.index.emitters, *others.load(range(len(others.reach_m)))]
+    [worst_case] = worst_cases_at([point], emitters, calculation.rules, calculation.terrain)
+    return replace(
+        explanation,
+        worst_case=max(worst_case.value, explanation.quotient),
+        doubts=doubts_seen_by(calculation, worst_case.doubts, viewer),
+    )
 
 
-def storeys_of(calculation: Calculation, building: Building) -> list[StoreyExposure]:
-    """The worst point of each storey, from the ground up. An open area has one entry."""
-    return [
-        StoreyExposure(
-            storey,
-            exposure.height_m,
-            exposure.quotient,
-            shares_by_operator(calculation, shares_by_site(exposure)),
-        )
-        for storey, exposure in by_storey(building_field_in(calculation, building)).items()
-    ]
+def storeys_of(calculation: Calculation, building: Building, viewer: str | None = None) -> list[StoreyExposure]:
+    """Both figures of each storey, from the ground up. An open area has one entry. `viewer` is as for `of_building`."""
+    storeys = []
+    for storey, storey_field in storey_fields(building_field_in(calculation, building)).items():
+        exposure = storey_field.exposure()
+        worst_case = storey_field.worst_case(exposure.quotient)
+        shares = shares_by_operator(calculation, shares_by_site(exposure))
+        doubts = doubts_seen_by(calculation, worst_case.doubts, viewer)
+        storeys.append(StoreyExposure(storey, exposure.height_m, exposure.quotient, shares, worst_case.value, doubts))
+    return storeys
 
 
 def _explain(

@@ -73,14 +73,14 @@ class Reaiming:
         for building_field, exposure in Candidate.of(calculation, []).exposures(self.buildings):
             shares: dict[Panel, float] = defaultdict(float)
             for contribution in contributions_at_worst(calculation, self.site, building_field, exposure):
-                shares[_panel_of(contribution.antenna)] += 0 if contribution.idle else contribution.share
+                shares[panel_of(contribution.antenna)] += 0 if contribution.idle else contribution.share
             unmoved_share = sum(shares.values())
             allowed_share = self.target - (exposure.quotient - unmoved_share)
             for panel in sorted(shares, key=lambda panel: -shares[panel]):
                 if unmoved_share > _UNMOVED_FRACTION * allowed_share:
                     panels.add(panel)
                     unmoved_share -= shares[panel]
-        return [antenna for antenna in self.site.antennas if antenna.radiates and _panel_of(antenna) in panels]
+        return [antenna for antenna in self.site.antennas if antenna.radiates and panel_of(antenna) in panels]
 
     @cached_property
     def _min_heights_m(self) -> dict[str, float]:
@@ -135,5 +135,6 @@ class Reaiming:
                     yield building_field.building
 
 
-def _panel_of(antenna: Antenna) -> Panel:
+def panel_of(antenna: Antenna) -> Panel:
+    """What the antenna has in common with the other bands of its panel."""
     return antenna.latitude, antenna.longitude, antenna.height_m, antenna.azimuth_deg

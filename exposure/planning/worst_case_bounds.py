@@ -33,18 +33,25 @@ def may_be_unproven(
     emitters = [emitter for change in changes for emitter in change if emitter]
     if not emitters or not calculation.buildings:
         return np.zeros(len(stored), bool)
-    is_level = not calculation.terrain.patches
-    has_ground = np.array([building.ground_elevation_m is not None for building in calculation.buildings])
-    rises = index.change_bounds(changes, calculation.rules, is_level, worst_case=True)
-    for old, new in changes:
-        # A change bound does not hold where a source's height over the building may be in doubt.
-        if new and (in_doubt := has_ground | (not is_level or any(map(_may_be_at_any_height, (old, new))))).any():
-            rises[in_doubt] += _peak(new, index.distances_m(new.centre))[in_doubt]
     distant = sum(
         peak_beyond_reach(e.reach_m, e.spread_m, index.distances_m(e.centre), calculation.rules) for e in emitters
     )
     may_cross = (np.abs(np.subtract(stored, 1)) <= distant) & (distant >= LEAST_DISTANT_EFFECT)
-    return np.where(index.reached_by(emitters), rises + stored >= NEAR_ONE, may_cross)
+    may_be_over = worst_case_rises(calculation, index, changes) + stored >= NEAR_ONE
+    return np.where(index.reached_by(emitters), may_be_over, may_cross)
+
+
+def worst_case_rises(calculation: Calculation, index: BuildingIndex, changes: Sequence[EmitterChange]) -> Floats:
+    """The most that the changes can raise the worst case of each of the calculation's buildings that is in reach."""
+    is_level = not calculation.terrain.patches
+    has_ground = np.array([building.ground_elevation_m is not None for building in calculation.buildings], bool)
+    rises = index.change_bounds(changes, calculation.rules, is_level, worst_case=True)
+    for old, new in changes:
+        # A change bound does not hold where a source's height over the building may be in doubt.
+        if new and (in_doubt := has_ground | (not is_level or any(map(_may_be_at_any_height, (old, new))))).any():
+            in_doubt &= index.reached_by([new])
+            rises[in_doubt] += _peak(new, index.distances_m(new.centre)[in_doubt])
+    return rises
 
 
 def _may_be_at_any_height(emitter: Emitter | None) -> bool:

@@ -14,7 +14,7 @@ from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Connection, Row, delete
+from sqlalchemy import Connection, Row, delete, select
 
 from exposure.regulations.obligation_rules import ObligationRules
 from registry_schema.database import run, to_json
@@ -52,6 +52,20 @@ def misjudged(connection: Connection, site_ids: Collection[int], rules: Obligati
     return {new.site_id: new.is_open for old, new in changes if new.is_open != bool(old and old.is_open)}
 
 
+def resumed_since(
+    connection: Connection, site_id: int, now: datetime, own_snapshot: UUID | None, rules: ObligationRules
+) -> datetime | None:
+    """When the period began that a site would go back to, were a change to leave it unproven now; None if none.
+
+    `own_snapshot` is the site as that change leaves it, if the change is to the site itself.
+    """
+    row = connection.execute(select(UnprovenSite).filter_by(site_id=site_id)).one_or_none()
+    if row is None:
+        return None
+    old = _Period(site_id, row.since, row.event_id, row.is_open, row.proven_at, tuple(row.snapshots))
+    return old.since if _is_resumed(old, now, own_snapshot, timedelta(rules.days_to_comply.value)) else None
+
+
 def forget_proven(connection: Connection, site_ids: Collection[int]) -> None:
     """Forgets the periods of those sites that are proven now. It is for sites that a measurement has just proven."""
     connection.execute(delete(UnprovenSite).where(is_among(UnprovenSite.site_id, site_ids), ~UnprovenSite.is_open))
@@ -73,7 +87,8 @@ def _next_period(old: _Period | None, site: Row[Any], time_allowed: timedelta) -
     """The period that follows from a row of the query `unproven_sites`."""
     if not site.is_unproven:
         return old and replace(old, is_open=False, proven_at=old.proven_at or (site.now if site.is_on_air else None))
-    if old and _is_resumed(old, site, time_allowed):
+    is_own_doing = site.cause_table in _EQUIPMENT_TABLES and site.cause_site_id in (None, site.site_id)
+    if old and _is_resumed(old, site.caused_at, site.snapshot if is_own_doing else None, time_allowed):
         period = replace(old, is_open=True, proven_at=None)
     elif site.is_unproven_without_violation:
         period = _Period(site.site_id, site.caused_at, site.cause_id)
@@ -84,9 +99,6 @@ def _next_period(old: _Period | None, site: Row[Any], time_allowed: timedelta) -
     return replace(period, snapshots=(*period.snapshots, site.snapshot))
 
 
-def _is_resumed(old: _Period, site: Row[Any], time_allowed: timedelta) -> bool:
-    """Whether a site that is unproven now is so in the old period still."""
-    if old.proven_at is None or site.caused_at <= old.proven_at + time_allowed:
-        return True
-    is_own_doing = site.cause_table in _EQUIPMENT_TABLES and site.cause_site_id in (None, site.site_id)
-    return is_own_doing and site.snapshot in old.snapshots
+def _is_resumed(old: _Period, caused_at: datetime, own_snapshot: UUID | None, time_allowed: timedelta) -> bool:
+    """Whether a site that is unproven now is so in the old period still. `own_snapshot` is as for `resumed_since`."""
+    return old.proven_at is None or caused_at <= old.proven_at + time_allowed or own_snapshot in old.snapshots

@@ -40,20 +40,26 @@ def antenna_headroom(
 ) -> AntennaHeadroom:
     """How much more power an antenna can take. `site` and `antenna` are codes."""
     present = areas.site_named(connection, site, viewer)
-    result = headroom.of_antenna(lambda raised: areas.around(connection, [raised]).base_case, present, antenna, margin)
+    result = headroom.of_antenna(
+        lambda raised: areas.around(connection, [raised]).base_case, present, antenna, margin, viewer
+    )
     is_near_gap = areas.has_incomputable_site(connection, Circle.at(antenna_named(present, antenna)))
     return replace(result, incomplete=result.incomplete or is_near_gap)
 
 
 def plot_headroom(
-    connection: Connection, plot: Footprint, margin: float = 0.0, ground_elevation_m: float | None = None
+    connection: Connection,
+    plot: Footprint,
+    margin: float = 0.0,
+    ground_elevation_m: float | None = None,
+    roof: str | None = None,
 ) -> PlotHeadroom:
     """How high one may build on a plot."""
     circle = Circle.around(plot)
     # The protection zones that may cover the plot take in the fields of their own sites' neighbours.
     near = run(connection, "planning.reaches", ids=list(areas.sites_near(connection, [circle], whole_reach=False)))
     circles = [circle, *(Circle.at(site, site.zone_radius_m) for site in near)]
-    result = headroom.of_plot(_calculation(connection, circles), plot, margin, ground_elevation_m)
+    result = headroom.of_plot(_calculation(connection, circles), plot, margin, ground_elevation_m, roof)
     return replace(result, incomplete=result.incomplete or areas.has_incomputable_site(connection, circle))
 
 
@@ -71,10 +77,11 @@ def explain_point(connection: Connection, point: Point, viewer: str | None = Non
     return _of_register(connection, explanations.of_point(calculation, point, viewer), Circle.at(point))
 
 
-def storeys(connection: Connection, building: str) -> list[StoreyExposure]:
-    """The quotient and each operator's share on each storey of the building with this code."""
+def storeys(connection: Connection, building: str, viewer: str | None = None) -> list[StoreyExposure]:
+    """Both figures, and each operator's share, on each storey of the building with this code."""
     record = areas.building_named(connection, building)
-    return explanations.storeys_of(_calculation(connection, [Circle.around(record.footprint)], [record]), record)
+    calculation = _calculation(connection, [Circle.around(record.footprint)], [record])
+    return explanations.storeys_of(calculation, record, viewer)
 
 
 def section(

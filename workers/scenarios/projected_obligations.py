@@ -28,6 +28,7 @@ from workers.compliance.obligation_reasons import reasons_for
 from workers.compliance.site_changes import Change, SiteFacts
 from workers.inputs.areas import StudyArea
 from workers.notifications.facts import Reason
+from workers.scenarios.projected_unproven import UnprovenAfter
 
 # The batch of the made-up changes. No real transaction has this number.
 _BATCH = -1
@@ -68,7 +69,8 @@ def projected_obligations(
         building_changes[code].append(change)
     demolished_ids = {area.building_ids.get(code) for code, b in proposal.buildings.items() if b.status == "demolished"}
     affected = {*proposal.sites, *comparison.zones_after, *building_changes, *(code for code, _ in near_before)}
-    codes = sorted(after.sites if proposal.rules or demolished_ids else affected)
+    unproven = UnprovenAfter(connection, area, comparison)
+    codes = sorted(after.sites if proposal.rules or demolished_ids else affected | unproven.affected)
     site_ids = [area.site_ids[code] for code in codes if code in area.site_ids]
     stored = {facts.code: (facts, changes) for facts, changes in obligations.facts_and_changes(connection, site_ids)}
     edited_ids = [area.site_ids[code] for code in proposal.sites if code in area.site_ids]
@@ -91,6 +93,8 @@ def projected_obligations(
             facts = _facts_after(site, facts, event)
         if code in comparison.zones_after and code in stored:
             facts = replace(facts, growth=_zone_growth(connection, comparison, facts, now.date()))
+        if (unproven_on := unproven.since(code, facts.unproven_on, now)) != facts.unproven_on:
+            facts = replace(facts, unproven_on=unproven_on, unproven_event_id=event.id if unproven_on else None)
         new_reasons = reasons_for(facts, changes + building_changes[code], after.rules.duties)
         projected += _changed_obligations(after.sites[code], old_reasons, new_reasons)
     return projected

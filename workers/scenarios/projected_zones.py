@@ -59,7 +59,9 @@ def _present_zones(connection: Connection, area: StudyArea, comparison: Comparis
     emitter, site_id = comparison.before.emitters.get(site_code), area.site_ids.get(site_code)
     if emitter is None or site_id is None:
         return []
-    if area.is_routed and connection.scalar(select(Job.id).filter_by(kind="site", key=site_id)) is None:
+    # The stored zones have no planned antenna on the air.
+    is_as_stored = area.is_routed and comparison.before is area.calculation
+    if is_as_stored and connection.scalar(select(Job.id).filter_by(kind="site", key=site_id)) is None:
         return records.zones(connection, site_id)
     return next(comparison.before.zone_results([emitter])).zones
 

@@ -19,6 +19,7 @@ from readers.values import parsers
 from readers.values.bands import band_fields, parse_band
 from registry_schema import settings
 from registry_schema.importing.imports import stored_regions
+from registry_schema.models import register
 from registry_schema.records import stored_roofs_m
 from workers.inputs import areas
 
@@ -26,6 +27,7 @@ ALL_ANTENNAS = "*"
 _BUILDING_FILE_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".kml", ".kmz", ".zip")
 # The fields that an edit may set.
 _ANTENNA_FIELDS = [name for name in ANTENNA_FIELDS if name != "code"]
+_BUILDING_FIELDS = ("roof", "height_m", "floors", "ground_elevation_m", "use", "status")
 _SITE_FIELDS = [field.name for field in fields(Site) if field.name not in ("code", "antennas")]
 
 
@@ -55,12 +57,35 @@ def with_edit(
     return replace(proposal, sites={**proposal.sites, site_code: site})
 
 
+def with_building_edit(connection: Connection, proposal: Proposal, code: str, values: Mapping[str, str]) -> Proposal:
+    """The proposal with new values for one building. They are text, as in a file, and an empty one unsets its field."""
+    # The libraries for map formats are slow to load, and most proposals need none.
+    from readers.buildings import PARSERS
+
+    building, parsed = proposal.buildings.get(code) or areas.building_named(connection, code), dict[str, Any]()
+    for name, text in values.items():
+        if name not in _BUILDING_FIELDS:
+            raise Refused(f"a building has no field {name!r} to change{suggestion(name, _BUILDING_FIELDS)}")
+        if not text.strip() and name == "status":
+            raise Refused("status cannot be empty")
+        try:
+            parsed[name] = PARSERS[name](text.strip()) if text.strip() else None
+        except ValueError as error:
+            raise Refused(f"{name}: {error}") from None
+    return replace(proposal, buildings={**proposal.buildings, code: replace(building, **parsed)})
+
+
 def with_change(connection: Connection, proposal: Proposal, change: str, viewer: str | None = None) -> Proposal:
-    """The proposal with one more change: `SITE/ANTENNA.field=value`, `SITE/*.field=value` or `SITE.field=value`."""
+    """The proposal with one more change, written `TARGET.field=value`.
+
+    The target is `SITE/ANTENNA`, `SITE/*`, `SITE` or `BUILDING`. No field of a site is one that a building may change.
+    """
     left, equals, value = change.rpartition("=")
     target, dot, name = left.strip().rpartition(".")
     if not (equals and dot and target):
         raise Refused(f"{change!r} is not a change; write it as SITE/ANTENNA.power_w=80")
+    if _is_of_building(connection, proposal, target, name):
+        return with_building_edit(connection, proposal, target, {name: value})
     site_code, antenna_code = split_target(connection, target, proposal.sites)
     if antenna_code is None and name in _ANTENNA_FIELDS:
         # An unknown site is the more useful thing to report, so it is refused first.
@@ -108,6 +133,19 @@ def require_valid(proposal: Proposal, present: Mapping[str, Site]) -> None:
                 faults.append("power_w needs gain_dbi or a pattern")
             if faults:
                 raise Refused(f"antenna {site.code}/{antenna.code}: {'; '.join(faults)}")
+
+
+def _is_of_building(connection: Connection, proposal: Proposal, target: str, name: str) -> bool:
+    """Whether a change is to a building: only buildings have its field, or it names one and no antenna."""
+    if name not in _BUILDING_FIELDS or "\0" in target:
+        return False
+    if name not in _ANTENNA_FIELDS:
+        return True
+    site_code, antenna_code = split_target(connection, target, proposal.sites)
+    is_antenna = antenna_code and (site_code in proposal.sites or areas.ids_of(connection, register.Site, [site_code]))
+    return not is_antenna and bool(
+        target in proposal.buildings or areas.ids_of(connection, register.Building, [target])
+    )
 
 
 def _parsed(connection: Connection, values: Mapping[str, str], names: Iterable[str]) -> dict[str, Any]:

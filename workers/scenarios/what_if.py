@@ -6,7 +6,7 @@ This module loads the study area and ranks the outcomes. The `projected_…` mod
 import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from sqlalchemy import Connection
 
@@ -15,7 +15,8 @@ from exposure.assessment.site_status.incomputable_places import places_of
 from exposure.model.errors import Refused
 from exposure.model.records import Site
 from exposure.model.rounding import rounded
-from exposure.planning.comparisons import NOTICEABLE, compare
+from exposure.planning.comparisons import NOTICEABLE, Comparison, compare
+from exposure.planning.planned_antennas import PlannedAntenna, compare_on_air, planned_at
 from exposure.planning.proposals import AntennaEdit, Proposal, edits_between
 from exposure.planning.shares import is_visible_to, problems_of
 from exposure.planning.worst_case_bounds import LEAST_DISTANT_EFFECT
@@ -31,11 +32,13 @@ from workers.scenarios import proposal_builder
 from workers.scenarios.projected_buildings import ProjectedBuilding, projected_buildings
 from workers.scenarios.projected_obligations import ProjectedObligation, projected_obligations
 from workers.scenarios.projected_statuses import ProjectedSite, projected_sites
+from workers.scenarios.projected_unproven import with_clearances
 from workers.scenarios.projected_zones import ProjectedZone, projected_zones
 from workers.scenarios.totals import ProjectedTotals, projected_totals
 
 # Neighbours' zones are drawn only up to this many: each takes some tenths of a second, and a city has dozens.
 _MAX_NEIGHBOURS_DRAWN = 3
+_SEVERITY = {None: 0, "compliant": 0, "unknown": 1, "violation": 2}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +48,7 @@ class Options:
     `actor` is named as the author in the reasons of new obligations. `viewer` is an operator: it may change only its
     own sites, and sees of others only each operator's share. `all_zones` draws the zones of every neighbour too,
     however many. `shapes` adds the zones' GeoJSON geometry. A building that stays far from the limit is listed only
-    if its quotient may move by `noticeable`.
+    if its quotient may move by `noticeable`. Without `planned_on_air`, planned antennas stay off, as in the register.
     """
 
     actor: str = "this proposal"
@@ -53,15 +56,21 @@ class Options:
     all_zones: bool = False
     shapes: bool = False
     noticeable: float = NOTICEABLE
+    planned_on_air: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
     """What one proposal would lead to. `variant` is its name, and `rank` its place among the others, 1 being best.
 
-    `newly_over`, `newly_under` and `worst_quotient` are of protected buildings. `sites` has the changed sites, and any
-    other whose status or violations change. `totals` is given only for another rule set. `problems` says what cannot
-    be computed. `sites_not_drawn` counts the neighbours whose zones may change and were not drawn.
+    `newly_over`, `newly_under` and `worst_quotient` are of protected buildings. So are `newly_unproven`, `newly_proven`
+    and `worst_case`, which say the same of their worst cases. `sites` has the changed sites, and any other whose status
+    or violations change. `totals` is given only for another rule set. `problems` says what cannot be computed.
+    `sites_not_drawn` counts the neighbours whose zones may change and were not drawn.
+
+    With `counts_planned`, planned antennas are on the air in `buildings`, `zones` and each site's status afterwards.
+    `planned_antennas` has those that the viewer may see. `obligations` and `totals` are always as the register would
+    have them.
     """
 
     rank: int
@@ -79,6 +88,11 @@ class Outcome:
     totals: ProjectedTotals | None
     problems: list[str]
     sites_not_drawn: int
+    newly_unproven: int = 0
+    newly_proven: int = 0
+    worst_case: float | None = None
+    counts_planned: bool = False
+    planned_antennas: list[PlannedAntenna] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -172,13 +186,22 @@ def _outcome(connection: Connection, area: StudyArea, scope: _Scope, options: Op
     proposal = scope.proposal
     neighbours = {code for code, site_id in area.site_ids.items() if proposal.rules or site_id in scope.neighbour_ids}
     drawn = {*proposal.sites, *(neighbours if scope.draws_neighbours else ())}
-    comparison = compare(area.base_case, proposal, sorted(drawn), options.noticeable)
-    after = comparison.after
+    comparison = registered = with_clearances(
+        connection, area, compare(area.base_case, proposal, sorted(drawn), options.noticeable)
+    )
+    if options.planned_on_air and (on_air := compare_on_air(area.base_case, registered, options.noticeable)):
+        comparison = with_clearances(connection, area, on_air)
+    after, counts_planned = comparison.after, comparison is not registered
     visible = {code for code, site in after.sites.items() if is_visible_to(site, options.viewer)}
-    sites = [site for site in projected_sites(connection, area, comparison) if site.site in visible]
-    obligations = [o for o in projected_obligations(connection, area, comparison, options.actor) if o.site in visible]
-    buildings = projected_buildings(comparison, visible)
-    crossings = Counter(building.crossing for building in buildings if building.protected)
+    sites = [site for site in projected_sites(connection, area, registered) if site.site in visible]
+    obligations = [o for o in projected_obligations(connection, area, registered, options.actor) if o.site in visible]
+    buildings = projected_buildings(comparison, visible, registered if counts_planned else None)
+    protected = [building for building in buildings if building.protected]
+    crossings, worst_crossings = (
+        Counter(b.crossing for b in protected),
+        Counter(b.worst_case_crossing for b in protected),
+    )
+    own_first = sorted(visible, key=lambda code: (code not in proposal.sites, code))
     return Outcome(
         rank=1,
         variant=proposal.name,
@@ -188,7 +211,7 @@ def _outcome(connection: Connection, area: StudyArea, scope: _Scope, options: Op
         newly_under=crossings["under"],
         worst_quotient=max((b.after.quotient for b in buildings if b.after and b.protected), default=None),
         changes=[edit for code, site in proposal.sites.items() for edit in edits_between(area.sites.get(code), site)],
-        sites=[site for site in sites if site.site in proposal.sites or site.before != site.after],
+        sites=_changed_sites(connection, area, sites, comparison if counts_planned else None, proposal),
         buildings=buildings,
         zones=[
             zone
@@ -199,7 +222,35 @@ def _outcome(connection: Connection, area: StudyArea, scope: _Scope, options: Op
         totals=projected_totals(sites, obligations) if proposal.rules else None,
         problems=problems_of(after, after.emitters.values(), options.viewer),
         sites_not_drawn=len(neighbours - drawn),
+        newly_unproven=worst_crossings["over"],
+        newly_proven=worst_crossings["under"],
+        worst_case=max((b.after.worst_case for b in protected if b.after and b.after.worst_case), default=None),
+        counts_planned=counts_planned,
+        planned_antennas=planned_at(registered.after.sites[code] for code in own_first) if counts_planned else [],
     )
+
+
+def _changed_sites(
+    connection: Connection,
+    area: StudyArea,
+    sites: Sequence[ProjectedSite],
+    on_air: Comparison | None,
+    proposal: Proposal,
+) -> list[ProjectedSite]:
+    """Those of the sites that the proposal changes, or whose status it does, today or with the planned antennas on.
+
+    `on_air` is the comparison with those on, if there are any. It gives the status afterwards.
+    """
+    with_planned = {site.site: site for site in projected_sites(connection, area, on_air)} if on_air else {}
+    changed = []
+    for site in sites:
+        planned, is_edited = with_planned.get(site.site, site), site.site in proposal.sites
+        is_worse = bool(planned.after.violations) or _SEVERITY[planned.after.status] > _SEVERITY[site.after.status]
+        # Only a part of a neighbour's reach was assessed with the plans, which can show an excess but clear none.
+        after = planned.after if is_edited or is_worse else site.after
+        if is_edited or site.before != site.after or (is_worse and planned.before != planned.after):
+            changed.append(replace(site, after=after))
+    return changed
 
 
 def _ranking_key(outcome: Outcome) -> tuple[float, ...]:
@@ -211,6 +262,8 @@ def _ranking_key(outcome: Outcome) -> tuple[float, ...]:
         len(outcome.problems),
         outcome.newly_over,
         -outcome.newly_under,
+        outcome.newly_unproven,
+        -outcome.newly_proven,
         float(rounded(outcome.worst_quotient or 0)),
         sum(len(obligation.new_reasons) for obligation in outcome.obligations),
         zone_growth_m2,

@@ -20,12 +20,21 @@ class RequestedEdit:
 
 
 @dataclass(frozen=True)
+class RequestedBuildingEdit:
+    """New values for one building, by field, as in a `RequestedEdit`."""
+
+    building: str
+    values: dict[str, str]
+
+
+@dataclass(frozen=True)
 class WhatIfParameters:
     """The edits whose outcome is wanted."""
 
     task_kind: ClassVar[str] = "what_if"
     edits: list[RequestedEdit]
     site_id: int | None = field(default=None, metadata=OMIT_IF_NONE)
+    buildings: list[RequestedBuildingEdit] | None = field(default=None, metadata=OMIT_IF_NONE)
 
 
 @dataclass(frozen=True)

@@ -48,13 +48,15 @@ def _what_if(connection: Connection, context: TaskContext, parameters: WhatIfPar
         proposal = proposal_builder.with_edit(
             connection, proposal, edit.site, edit.antenna, edit.values, context.viewer
         )
+    for building in parameters.buildings or ():
+        proposal = proposal_builder.with_building_edit(connection, proposal, building.building, building.values)
     [outcome] = what_if.outcomes(connection, [proposal], what_if.Options(actor=context.actor, viewer=context.viewer))
     return TaskOutput(WhatIfResult(**vars(outcome), versions=versions(connection, set(proposal.sites))))
 
 
 def _remedies(connection: Connection, context: TaskContext, parameters: RemediesParameters) -> TaskOutput:
     report = remedy_report(connection, parameters.site, parameters.margin, context.viewer)
-    changed_sites = {edit.site for remedy in report.remedies for edit in remedy.changes}
+    changed_sites = {edit.site for remedy in report.offers for edit in remedy.changes}
     return TaskOutput(RemediesResult(**vars(report), versions=versions(connection, changed_sites)))
 
 
@@ -73,7 +75,8 @@ def _section(connection: Connection, context: TaskContext, parameters: SectionPa
 
 def _explanation(connection: Connection, context: TaskContext, parameters: ExplanationParameters) -> TaskOutput:
     explanation = planning.explain_building(connection, parameters.building, context.viewer)
-    return TaskOutput(ExplanationResult(**vars(explanation), storeys=planning.storeys(connection, parameters.building)))
+    storeys = planning.storeys(connection, parameters.building, context.viewer)
+    return TaskOutput(ExplanationResult(**vars(explanation), storeys=storeys))
 
 
 def _survey_plan(connection: Connection, context: TaskContext, parameters: SurveyPlanParameters) -> TaskOutput:

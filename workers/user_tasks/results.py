@@ -20,6 +20,9 @@ ColumnValue = bool | int | float | str | None
 class WhatIfResult(Outcome):
     """What the edits would lead to. `newly_over`, `newly_under` and `worst_quotient` are of protected buildings.
 
+    `newly_unproven`, `newly_proven` and `worst_case` say the same of their worst cases. With `counts_planned`, planned
+    antennas are on the air in `buildings`, `zones` and each site's status afterwards.
+
     `problems` says what cannot be computed, so that the figures may be too low. `versions` has a digest of each edited
     site's antennas; the result holds only while they stay the same.
     """
@@ -30,6 +33,9 @@ class WhatIfResult(Outcome):
 @dataclass(frozen=True, kw_only=True)
 class RemediesResult(RemedyReport):
     """A site's predicted violations and their remedies. `beyond_site` has the buildings that it cannot cure alone.
+
+    `unproven` has the other buildings at which the site is not proven, and `proving_power` is a cut that leaves none.
+    `counts_planned` says that planned antennas are taken as on the air.
 
     `measured` has the buildings with a confirmed violation, which only a new measurement closes. `versions` has a
     digest of the antennas of each site that a remedy changes; the result holds only while they stay the same.
@@ -54,7 +60,7 @@ class ExplanationResult(RegisterExplanation):
     """How the quotient at a building's worst point comes about, and the worst point of each storey.
 
     `antennas` has those that you may see, and `others` the rest by operator. `uncut_quotient` adds the sites that are
-    out of reach and within `uncut_within_m`.
+    out of reach and within `uncut_within_m`. `worst_case` and `doubts` are the whole building's.
     """
 
     storeys: list[StoreyExposure]

@@ -166,7 +166,7 @@ def _table_cell(column: str, row: Mapping[str, Any]) -> Text:
         if (rest := len(value) - _MAX_DOUBTS_IN_TABLE) > 0:
             value = [*value[:_MAX_DOUBTS_IN_TABLE], f"and {rest} more"]
     if isinstance(value, float):
-        if "worst_case" in column:
+        if "worst_case" in column and not column.endswith(("_w", "_m")):
             return Text(worst_case_figure(value, 3))
         if column == "permitted_hours":
             return Text(figure(value, 3, limit=row["hours"]) if value >= 0.1 else f"{value:.3g}")

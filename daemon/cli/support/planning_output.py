@@ -6,30 +6,43 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from daemon.cli.support.output import Format, emit, printable
-from exposure.model.rounding import figure, significant_figure
+from exposure.model.doubts import Doubt
+from exposure.model.rounding import figure, significant_figure, worst_case_figure
 from exposure.planning.explanations import AntennaShare
 from exposure.planning.headroom import AntennaHeadroom, PlotHeadroom
 from exposure.planning.proposals import AntennaValue
 from exposure.planning.shares import OperatorShare
 from exposure.regulations.citations import Value
+from exposure.reporting.doubt_lists import in_brief
+from workers.notifications.doubt_phrases import ANSWER_LABELS
 from workers.scenarios.planning import RegisterExplanation
 from workers.scenarios.projected_buildings import ProjectedBuilding
 from workers.scenarios.projected_obligations import ProjectedObligation
 from workers.scenarios.projected_statuses import ProjectedSite, ProjectedStatus
 from workers.scenarios.projected_zones import ProjectedZone, ZoneSize
-from workers.scenarios.remedy_reports import RemedyReport, VerifiedRemedy
+from workers.scenarios.remedy_reports import RemedyReport, UnprovenBuilding, VerifiedRemedy
 from workers.scenarios.totals import Counts
 from workers.scenarios.what_if import Outcome
 
-RANKING_COLUMNS = ("rank", "variant", "newly_over", "newly_under", "worst_quotient")
+RANKING_COLUMNS = (
+    "rank",
+    "variant",
+    "newly_over",
+    "newly_under",
+    "worst_quotient",
+    "newly_unproven",
+    "newly_proven",
+    "worst_case",
+)
 _EDIT_COLUMNS = ("site", "antenna", "field", "before", "after")
-REMEDY_COLUMNS = ("kind", *_EDIT_COLUMNS, "worst_quotient")
+REMEDY_COLUMNS = ("kind", *_EDIT_COLUMNS, "worst_quotient", "worst_case", "proves_compliance", "ignores_planned")
 EXPLANATION_COLUMNS = (
     *("site", "antenna", "frequency_mhz", "method", "flux_at_1m_uw_cm2", "distance_m", "off_azimuth_deg"),
     *("below_axis_deg", "horizontal_loss_db", "vertical_loss_db", "pattern_loss_db", "roof_loss_db", "method_factor"),
     *("flux_uw_cm2", "limit_uw_cm2", "share", "counted"),
 )
 _MAX_ROWS = 15
+_MAX_DOUBTS = 3
 _MIN_SHARE_SHOWN = 0.001
 # One line of a printed table: each cell under the heading of its column.
 _Cells = Mapping[str, str | float | date | list[str] | None]
@@ -46,6 +59,9 @@ class RemedyRow:
     field: str
     before: AntennaValue
     after: AntennaValue
+    worst_case: float | None = None
+    proves_compliance: bool = False
+    ignores_planned: bool = False
 
 
 def print_outcomes(outcomes: Sequence[Outcome]) -> None:
@@ -56,13 +72,16 @@ def print_outcomes(outcomes: Sequence[Outcome]) -> None:
         _print(f"\nVariant {outcome.rank}: {outcome.variant}" if len(outcomes) > 1 else f"What if: {outcome.variant}")
         over, under = outcome.newly_over, outcome.newly_under
         _print(f"Protected buildings that go over the limit: {over}; that come under it: {under}.")
+        over, under = outcome.newly_unproven, outcome.newly_proven
+        _print(f"Protected buildings whose worst case goes over the limit: {over}; that comes under it: {under}.")
+        _print_plans(outcome)
         if totals := outcome.totals:
             by_region = [_counts_cells("region", counts.region, counts) for counts in totals.region]
             by_operator = [_counts_cells("operator", counts.operator, counts) for counts in totals.operator]
             _print_cells("By region, before → after", by_region, max_rows=None)
             _print_cells("By operator, before → after", by_operator, max_rows=None)
         _print_cells("Sites", [_site_cells(site) for site in outcome.sites])
-        crossing_first = sorted(outcome.buildings, key=lambda building: building.crossing is None)
+        crossing_first = sorted(outcome.buildings, key=lambda b: (b.crossing is None, b.worst_case_crossing is None))
         _print_cells("Buildings", [_building_cells(building) for building in crossing_first])
         _print_cells("Zones", [_zone_cells(zone) for zone in outcome.zones])
         _print_cells("Obligations", [_obligation_cells(obligation) for obligation in outcome.obligations])
@@ -76,16 +95,23 @@ def print_outcomes(outcomes: Sequence[Outcome]) -> None:
 
 
 def remedy_rows(report: RemedyReport) -> list[RemedyRow]:
-    """One row for each edit of each remedy."""
+    """One row for each edit of each remedy. The power that proves compliance is last, as the kind `proving_power`."""
     return [
-        RemedyRow(remedy.kind, remedy.worst_quotient, **vars(edit))
-        for remedy in report.remedies
+        RemedyRow(
+            _kind_of(remedy, report),
+            remedy.worst_quotient,
+            **vars(edit),
+            worst_case=remedy.worst_case,
+            proves_compliance=remedy.proves_compliance,
+            ignores_planned=remedy.ignores_planned,
+        )
+        for remedy in report.offers
         for edit in remedy.changes
     ]
 
 
 def print_remedies(report: RemedyReport) -> None:
-    """Prints a site's violations, the buildings that it cannot cure alone, and each remedy."""
+    """Prints a site's violations, the buildings that it cannot cure alone or is unproven at, and each remedy."""
     site, target = report.site, 1 - report.margin
     if not report.violations:
         _print(f"Site {site} has no predicted violation under rule set {report.rules}.")
@@ -94,7 +120,12 @@ def print_remedies(report: RemedyReport) -> None:
         _print(
             f"each remedy keeps its buildings at a quotient of {target:g} or less, and puts no other over the limit."
         )
-        _print_table("Predicted violations", report.violations, ("building", "quotient", "share"))
+        _print_table("Predicted violations", report.violations, ("building", "quotient", "worst_case", "share"))
+    if report.counts_planned:
+        _print("\nPlanned antennas are taken as on the air.")
+    if report.conflicts:
+        _print(f"\nPlanned buildings that would be over the limit once built: {_first_few(report.conflicts)}.")
+    _print_cells("Not proven: the worst case is over the limit", [_unproven_cells(b) for b in report.unproven])
     for building in report.beyond_site:
         others = ", ".join(building.sites) or "the background"
         _print(
@@ -102,8 +133,12 @@ def print_remedies(report: RemedyReport) -> None:
             f"{figure(building.quotient_without_site, 3)}, from {others} "
             f"({', '.join(share_texts(building.operators))})."
         )
-    for number, remedy in enumerate(report.remedies, 1):
-        _print_remedy(number, remedy, len(report.violations))
+    for number, remedy in enumerate(report.offers, 1):
+        _print_remedy(number, remedy, report)
+    if report.unproven and not report.offers:
+        _print("\nNo cut in power was found that proves compliance.")
+    if report.unproven:
+        _print("\nA measurement can settle any doubt. `emfwatch what-if` shows what a tilt, a pattern or a roof would.")
     if report.violations and not report.remedies:
         _print("\nNo change of power, tilt, azimuth or height was found that is enough.")
     if report.measured:
@@ -118,7 +153,13 @@ def headroom_notes(headroom: AntennaHeadroom | PlotHeadroom) -> Iterator[str]:
         elif headroom.limited_by is None:
             yield "no building on file limits it up to this power"
         if not headroom.has_building_data:
-            yield "no building is on file in its reach, so this is no proof of compliance"
+            yield "the buildings around it may not all be on file, so this is no proof of compliance"
+        if headroom.max_w is not None and headroom.worst_case_max_w is None and headroom.worst_case_limited_by:
+            yield f"by the worst case at {headroom.worst_case_limited_by}, no power is low enough"
+        if headroom.limited_by_planned:
+            yield "a planned building limits it, and is taken as built"
+        if headroom.counts_planned:
+            yield "planned antennas are taken as on the air"
     else:
         if headroom.max_height_m is None:
             yield "even open ground is over the limit"
@@ -130,6 +171,10 @@ def headroom_notes(headroom: AntennaHeadroom | PlotHeadroom) -> Iterator[str]:
             yield "inside a protection zone, where protected uses are barred"
         if headroom.antenna_on_plot:
             yield "an antenna over the plot is taken as standing on the roof"
+        if headroom.max_height_m is not None and headroom.worst_case_max_height_m is None and headroom.doubts:
+            yield "by the worst case, even open ground may be over the limit"
+        if headroom.counts_planned:
+            yield "planned antennas are taken as on the air, except for max_height_m and max_storeys"
     if headroom.incomplete:
         yield "an antenna nearby cannot be computed, so the true figure may be lower"
 
@@ -153,6 +198,7 @@ def print_explanation(explanation: RegisterExplanation) -> None:
     _print("pattern loss = horizontal + vertical, up to max_attenuation_db; flux and limit are in µW/cm²")
     _print_cited_values(explanation.factors, shown)
     _print_assumptions(shown)
+    _print_cells("Doubts of the worst case", [_doubt_cells(doubt) for doubt in explanation.doubts])
     for text in explanation.notes:
         _print(f"Note: {text}")
 
@@ -163,10 +209,53 @@ def share_texts(shares: Sequence[OperatorShare]) -> list[str]:
     return [f"{each.operator or 'no operator'} {figure(each.share, 3)}" for each in shown]
 
 
-def _print_remedy(number: int, remedy: VerifiedRemedy, violation_count: int) -> None:
-    edits = [replace(edit, before=f"{edit.before:.10g}", after=f"{edit.after:.10g}") for edit in remedy.changes]
-    title = f"Remedy {number}, {remedy.kind}: clears {len(remedy.clears)} of {violation_count}"
-    _print_table(f"{title}, worst quotient {figure(remedy.worst_quotient, 3)}", edits, _EDIT_COLUMNS, max_rows=None)
+def _print_plans(outcome: Outcome) -> None:
+    """Says which planned antennas and buildings were judged as if they stood."""
+    if outcome.counts_planned:
+        codes = [f"{planned.site}/{planned.antenna}" for planned in outcome.planned_antennas]
+        _print(f"Planned antennas are taken as on the air{f': {_first_few(codes)}' if codes else ''}.")
+    planned_buildings = (b for b in outcome.buildings if b.status == "planned" and b.protected)
+    if over := [b.building for b in planned_buildings if b.after and b.after.quotient > 1]:
+        _print(f"Planned buildings that would be over the limit once built: {_first_few(over)}. No status counts them.")
+
+
+def _kind_of(remedy: VerifiedRemedy, report: RemedyReport) -> str:
+    return "proving_power" if remedy is report.proving_power else remedy.kind
+
+
+def _proof_lines(remedy: VerifiedRemedy) -> Iterator[str]:
+    """Whether the remedy proves compliance, and what it leaves open."""
+    if remedy.proves_compliance:
+        yield "It proves compliance."
+    elif remedy.ignores_planned:
+        yield "It only ends the predicted violation, and only while the planned antennas stay off."
+    elif remedy.status == "violation":
+        yield "It does not prove compliance: the site would still be in violation."
+    elif remedy.status:
+        lead = "It only ends the predicted violation" if remedy.clears else "It does not prove compliance"
+        yield f"{lead}: the site would be {remedy.status} ({remedy.reason})."
+    if remedy.unproven:
+        yield f"The worst case would be over the limit at {_first_few([b.building for b in remedy.unproven])}."
+    if remedy.leaves_others_unproven:
+        names = f": {_first_few(remedy.unproven_sites)}" if remedy.unproven_sites else ""
+        yield f"Other sites would be unproven at buildings nearby{names}."
+    if remedy.conflicts:
+        yield f"Planned buildings would be over the limit once built: {_first_few(remedy.conflicts)}."
+
+
+def _print_remedy(number: int, remedy: VerifiedRemedy, report: RemedyReport) -> None:
+    edits = [
+        replace(edit, before="not stated" if edit.before is None else f"{edit.before:.10g}", after=f"{edit.after:.10g}")
+        for edit in remedy.changes
+    ]
+    figures = [f"clears {len(remedy.clears)} of {len(report.violations)}"] if report.violations else []
+    figures.append(f"worst quotient {figure(remedy.worst_quotient, 3)}")
+    if remedy.worst_case is not None:
+        figures.append(f"worst case {worst_case_figure(remedy.worst_case, 3)}")
+    title = f"Remedy {number}, {_kind_of(remedy, report).replace('_', ' ')}: {', '.join(figures)}"
+    _print_table(title, edits, _EDIT_COLUMNS, max_rows=None)
+    for line in _proof_lines(remedy):
+        _print(line)
     if remedy.kind == "shared":
         worst = max(remedy.clears, key=lambda building: building.before)
         _print(f"Shares at {worst.building}: {_share_changes(worst.shares_before, worst.shares_after)}")
@@ -182,6 +271,9 @@ def _print_sums(explanation: RegisterExplanation) -> None:
     _print(f"Worst point of building {building}: {place}{storey}" if building else f"Point {place}")
     _print(f"Quotient {figure(explanation.quotient, 3)} from the sites in reach, under rule set {explanation.rules}")
     _print(f"Uncut sum {figure(explanation.uncut_quotient, 3)}, with every other site within {horizon_km:g} km")
+    if (worst_case := explanation.worst_case) is not None:
+        shown = f"{worst_case_figure(worst_case, 3)}, anywhere on the building" if building else figure(worst_case, 3)
+        _print(f"Worst case {shown}")
     if explanation.all_on_quotient > explanation.quotient:
         _print(f"With every set of the radio centres on: {figure(explanation.all_on_quotient, 3)}")
 
@@ -239,6 +331,8 @@ def _building_cells(building: ProjectedBuilding) -> _Cells:
     old, new, notes = building.before, building.after, []
     if building.crossing:
         notes.append(f"goes {building.crossing} the limit")
+    elif building.worst_case_crossing:
+        notes.append("would not be proven" if building.worst_case_crossing == "over" else "would be proven")
     elif new and new.marginal and new.quotient <= 1:
         notes.append("marginal")
     if not building.protected:
@@ -248,10 +342,37 @@ def _building_cells(building: ProjectedBuilding) -> _Cells:
         "building": building.building,
         "before": old.quotient if old else None,
         "after": new.quotient if new else None,
+        "worst case": " → ".join(_worst_case_text(side.worst_case if side else None) for side in (old, new)),
         "storey": new.storey if new else None,
         "shares": _share_changes(old.shares if old else [], new.shares if new else []),
         "notes": ", ".join(notes),
+        "doubts": [in_brief(doubt) for doubt in new.doubts]
+        if new and (new.worst_case or 0) > 1 >= new.quotient
+        else [],
     }
+
+
+def _worst_case_text(value: float | None) -> str:
+    return "none" if value is None else worst_case_figure(value, 3)
+
+
+def _unproven_cells(building: UnprovenBuilding) -> _Cells:
+    doubts = building.doubts[:_MAX_DOUBTS]
+    return {
+        "building": building.building,
+        "quotient": building.quotient,
+        "worst case": building.worst_case,
+        "doubts": [in_brief(doubt) for doubt in doubts],
+        "settled by": [_answer_text(doubt) for doubt in doubts],
+    }
+
+
+def _doubt_cells(doubt: Doubt) -> _Cells:
+    return {"site": doubt.site, "effect": doubt.effect, "assumed": doubt.assumed, "settled by": _answer_text(doubt)}
+
+
+def _answer_text(doubt: Doubt) -> str:
+    return ANSWER_LABELS[doubt.settled_by].text + (", which alone could prove it" if doubt.proves else "")
 
 
 def _zone_cells(zone: ProjectedZone) -> _Cells:

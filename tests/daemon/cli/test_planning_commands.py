@@ -18,9 +18,12 @@ def test_applying_any_remedy_closes_the_violation(at_80_watts, cli):
     assert list(edits) == ["power", "tilt", "azimuth", "height"]
     assert edits["power"][0]["after"] == pytest.approx(62.4, rel=0.01)
     assert "62.4" in cli("remedy", "MINSK-1").out
-    for [edit] in edits.values():
+    for remedy in [*found["remedies"], found["proving_power"]]:
+        [edit] = remedy["changes"]
         at_80_watts.change(f"UPDATE antenna SET {edit['field']} = :value", value=edit["after"])
-        assert at_80_watts.statuses() == {"MINSK-1": "compliant"}
+        # The least change leaves the quotient at the limit, and so the worst case over it.
+        assert remedy["proves_compliance"] == (remedy is found["proving_power"])
+        assert at_80_watts.statuses() == {"MINSK-1": "compliant" if remedy["proves_compliance"] else "not_proven"}
         at_80_watts.change(f"UPDATE antenna SET {edit['field']} = :value", value=edit["before"])
         assert at_80_watts.statuses() == {"MINSK-1": "violation"}
 

@@ -122,7 +122,7 @@ def test_a_what_if_equals_what_is_stored_once_the_change_is_made(registry, seed,
             status, use = chance.choice(["existing", "planned", "demolished"]), chance.choice([None, None, "garage"])
             write_buildings(path, building(f"B{chance.randrange(20)}", status=status, use=use))
         change = {"edit": f"{code}/{name}.{column}={value}", "background": f"{code}.background=0.4"}.get(kind, path)
-        outcome = what_if(registry, change, all_zones=True, shapes=True)
+        outcome = what_if(registry, change, all_zones=True, shapes=True, planned_on_air=False)
         assert stored(registry) == before
         if kind == "edit":
             where = "code = :name AND site_id = (SELECT id FROM site WHERE code = :code)"
