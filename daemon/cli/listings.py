@@ -76,7 +76,18 @@ def violations(form: FormatOption = Format.table) -> None:
 
     with _reading_results() as (connection, rules_name):
         rows = listings.all_violations(connection, WHOLE_REGISTER)
-    columns = ("site", "operator", "building", "quotient", "state", "share", "opened_on", "worst_case", "doubts")
+    columns = (
+        "site",
+        "operator",
+        "building",
+        "quotient",
+        "state",
+        "share",
+        "opened_on",
+        "role",
+        "worst_case",
+        "doubts",
+    )
     emit(only_columns(rows, columns), columns, form, rules_name)
 
 

@@ -39,6 +39,8 @@ class SectionChart:
     antenna: tuple[float, float]
     x_ticks: list[tuple[float, float]]
     y_ticks: list[tuple[float, float]]
+    # The path of the edges of the site's zone, if that is only a part of the excess.
+    zone: str = ""
 
 
 def band_of(quotient: float) -> int:
@@ -89,6 +91,7 @@ def section_chart(section: VerticalSection) -> SectionChart:
     return SectionChart(
         bands=bands,
         limit="".join(path(line) for line in section.isolines),
+        zone="" if section.zone_edges == section.isolines else "".join(path(line) for line in section.zone_edges),
         buildings=[
             BuildingBox(**vars(b), x=x(b.from_m), y=y(b.height_m), width=round(x(b.to_m) - x(b.from_m), 1))
             for b in section.buildings

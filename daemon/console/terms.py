@@ -38,6 +38,10 @@ TERMS: dict[str, dict[str, Phrase]] = {
         "confirmed": Phrase("violation state", "Confirmed"),
         "cleared": Phrase("violation state", "Cleared"),
     },
+    "violation_role": {
+        "main_cause": Phrase("role in a violation", "Main cause"),
+        "contributor": Phrase("role in a violation", "Contributor"),
+    },
     "doubt": dict(DOUBT_LABELS.items()),
     "answer": dict(ANSWER_LABELS.items()),
     "obligation": {

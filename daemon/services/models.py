@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from exposure.assessment.site_status.table import Status as Status
 from exposure.model.doubts import Answer, Doubt
+from exposure.model.roles import Role
 from registry_schema.models import register
 from registry_schema.models.base import Json
 from workers.notifications.facts import Reason
@@ -158,6 +159,10 @@ class Violation(Record):
     quotient: float
     share: float
     opened_at: datetime
+    role: Role = Field(
+        default="main_cause",
+        description="A main cause has, somewhere over the limit, a quarter of the largest share or over 1 by itself.",
+    )
     worst_case: WorstCase = None
     doubts: Doubts = []
     # The building's address, and the day of `opened_at` in the registry's time zone.

@@ -81,6 +81,7 @@ def _move_of(update: ViolationUpdate | Move) -> Move:
     if isinstance(update, Move):
         return update
     members = as_json_value(update) | {"facts": update.facts.given_fields() if update.facts else {}}
+    del members["role"]
     return Move(turn=members.pop("transition"), **members)
 
 

@@ -93,6 +93,7 @@ def most_affected(buildings: Sequence[Json]) -> list[Json]:
 
 def section(found: Json) -> Json:
     chart = asdict(charts.section_chart(from_json_value(VerticalSection, found)))
+    del chart["zone"]
     across, up = chart.pop("x_ticks"), chart.pop("y_ticks")
     return chart | {"across": across, "up": up}
 

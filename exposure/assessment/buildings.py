@@ -29,6 +29,7 @@ from exposure.kernels.ground_grid import relief_of
 from exposure.model.doubts import Doubt
 from exposure.model.geodesy import Floats, Frame, enclose_shape, tile_frame, tile_of
 from exposure.model.records import HEAD_HEIGHT_M, ROOF_LOSSES_DB, STOREY_M, Building, Footprint
+from exposure.model.roles import Role, roles_of
 from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import RuleSet
 
@@ -69,6 +70,7 @@ class Exposure:
       over 1.
     - `shares` has every site in reach. With `background`, they add up to the quotient.
     - `responsible` has each responsible site, with its share at some point over the limit, which need not be the worst.
+    - `contributors` are those of them that are a main cause at no such point.
     - `roof_quotient` is the worst at head height over the roof, if an antenna stands on that roof.
     - `notes` say what had to be assumed, and `methods` which methods of calculation were used.
     - `short_of_far_zone` has the sites that are too near for their method to be more than indicative.
@@ -90,10 +92,19 @@ class Exposure:
     short_of_far_zone: tuple[Emitter, ...]
     all_on_quotient: float | None
     ground_elevation_m: float | None
+    contributors: frozenset[Emitter] = frozenset()
+
+    @property
+    def roles(self) -> dict[Emitter, Role]:
+        """Each responsible site's role: the stronger one over the whole building."""
+        return {
+            emitter: "contributor" if emitter in self.contributors else "main_cause" for emitter in self.responsible
+        }
 
     def summary(self) -> ExposureSummary:
         """The figures that name no site."""
-        figures = {name: value for name, value in vars(self).items() if name not in ("shares", "responsible")}
+        by_site = ("shares", "responsible", "contributors")
+        figures = {name: value for name, value in vars(self).items() if name not in by_site}
         figures["short_of_far_zone"] = bool(self.short_of_far_zone)
         return ExposureSummary(**figures)
 
@@ -196,6 +207,7 @@ class BuildingField:
         point, shares = self._worst_point(self.prism, self.blocks)
         quotient = float(shares.sum()) + self.background
         all_on = self._all_on_quotient()
+        responsible, contributors = self._responsible(shares) if quotient > 1 else ({}, frozenset())
         latitude, longitude = self.scene.frame.place(point[0], point[1])
         here_m = self._followed_terrain.elevation_m(float(latitude[0]), float(longitude[0]))
         return Exposure(
@@ -207,13 +219,14 @@ class BuildingField:
             marginal=quotient >= self.rules.values.marginal_quotient.value or (all_on or 0) > 1,
             background=self.background,
             shares=dict(zip(self.emitters, shares.tolist(), strict=False)),
-            responsible=self._responsible(shares) if quotient > 1 else {},
+            responsible=responsible,
             roof_quotient=self._roof_quotient() if len(self.hosted) else None,
             notes=tuple(self._notes()),
             methods=tuple(sorted(frozenset().union(*(emitter.methods for emitter in self.emitters)))),
             short_of_far_zone=self._short_of_far_zone(),
             all_on_quotient=all_on,
             ground_elevation_m=self.ground_m if here_m is None else here_m,
+            contributors=contributors,
         )
 
     def worst_case(self, quotient: float) -> WorstCase:
@@ -241,7 +254,9 @@ class BuildingField:
 
     def sites_giving(self, share: float) -> dict[Emitter, float]:
         """The sites that have this share or more anywhere on the building, over the limit or not, and their shares."""
-        return self._find_sites(-1.0, share, False, np.zeros(max(len(self.emitters), 1)))
+        found = np.zeros(max(len(self.emitters), 1))
+        find_sites(self.blocks, self.scene.table, self.prism, -1.0, share, False, found)
+        return self._by_emitter(found)
 
     def _worst_point(self, prism: Prism, blocks: layout.Blocks) -> tuple[Floats, Floats]:
         """East, north and up of the prism's worst point, and each site's share there."""
@@ -265,18 +280,18 @@ class BuildingField:
         is_short = np.hypot(level_m, above_m) < rows[:, layout.FAR_ZONE]
         return tuple(self.emitters[int(site)] for site in np.unique(rows[is_short, layout.SITE]))
 
-    def _responsible(self, shares: Floats) -> dict[Emitter, float]:
-        """The responsible sites and their shares: those at the worst point, and any at another point over the limit."""
+    def _responsible(self, shares: Floats) -> tuple[dict[Emitter, float], frozenset[Emitter]]:
+        """The responsible sites with their shares, and the contributors among them. `shares` are at the worst point."""
         share = self.rules.values.responsible_share.value
-        at_worst = np.where(shares >= min(share, shares.max()), shares, 0)
-        return self._find_sites(1 - self.background, share, True, at_worst)
+        found, is_main = np.zeros(len(shares)), np.zeros(len(shares), np.bool_)
+        for index, role in roles_of(dict(enumerate(shares.tolist())), share).items():
+            found[index], is_main[index] = shares[index], role == "main_cause"
+        find_sites(self.blocks, self.scene.table, self.prism, 1 - self.background, share, True, found, is_main)
+        return self._by_emitter(found), frozenset(self._by_emitter(found * ~is_main))
 
-    def _find_sites(
-        self, over_quotient: float, share: float, or_largest: bool, known_shares: Floats
-    ) -> dict[Emitter, float]:
-        """What `find_sites` finds on this building, by emitter. `known_shares` is filled in on the way."""
-        find_sites(self.blocks, self.scene.table, self.prism, over_quotient, share, or_largest, known_shares)
-        return {self.emitters[index]: float(known_shares[index]) for index in np.flatnonzero(known_shares)}
+    def _by_emitter(self, shares: Floats) -> dict[Emitter, float]:
+        """The shares that are above zero, by emitter."""
+        return {self.emitters[index]: float(shares[index]) for index in np.flatnonzero(shares)}
 
     def _roof_quotient(self) -> float:
         """The worst quotient at head height over the roof, where nothing shields."""

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from exposure.antennas.allowances import worst_case_beam
-from exposure.antennas.beams import Allowance, Beam, GroundWave, Plane, Source
+from exposure.antennas.beams import Allowance, Beam, Plane, Source
 from exposure.antennas.patterns import ReferenceData
 from exposure.antennas.relevance_radius import distance_to
 from exposure.antennas.sources import idle_at_radio_centre, sources_of
@@ -33,7 +33,8 @@ class Emitter:
     - `spread_m` is the distance to the farthest antenna. Both of the other radii include it.
     - `reach_m` is where the sources, at their peaks, add up to the rule set's `relevance`. The site counts only at
       buildings and zones within it.
-    - `zone_radius_m` is where they add up to the responsible share, so the site's own zones lie within it.
+    - `zone_radius_m` is how far the site's zones can lie. That is its reach, since among many weak neighbours or in a
+      strong background the largest share of an excess can be of any size.
     - `background` is the site's background quotient. A place takes the largest among the sites that reach it.
     - `problems` has a sentence for each antenna that could not be computed, and so has no source.
     - `assumptions` gives the codes of the antennas for which each value was assumed.
@@ -145,16 +146,13 @@ def emitter_of(site: Site, rules: RuleSet, reference_data: ReferenceData, *, pla
     idle = idle_at_radio_centre([antenna for antenna, _ in computed], rules, reference_data)
     merged = _merged((source, position in idle) for position, (_, sources) in enumerate(computed) for source in sources)
     centre, spread_m = enclose([a.latitude for a in antennas], [a.longitude for a in antennas])
-    reach_m = zone_radius_m = distance_to(rules.values.relevance.value, merged)
-    # Near the ground, the fields of ground waves and wires grow with height, so their zones may lie anywhere in reach.
-    if not any(isinstance(source.beam.propagation, GroundWave | Wires) for source in merged):
-        zone_radius_m = min(distance_to(rules.values.responsible_share.value, merged), reach_m)
+    reach_m = distance_to(rules.values.relevance.value, merged) + spread_m
     return Emitter(
         site.code,
         centre,
         spread_m,
-        reach_m + spread_m,
-        zone_radius_m + spread_m,
+        reach_m,
+        reach_m,
         site.background or 0.0,
         tuple(merged),
         tuple(problems),

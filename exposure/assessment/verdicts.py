@@ -18,6 +18,7 @@ from exposure.assessment.emitters import Emitter, EmitterIndex, SiteEmitters
 from exposure.assessment.worst_case.buildings import NOT_ASSESSED, WorstCase
 from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites
 from exposure.model.records import Building, Zone
+from exposure.model.roles import Role
 from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import RuleSet
 
@@ -39,6 +40,11 @@ class Verdict:
     tolerance: float
     worst_case: WorstCase = NOT_ASSESSED
     unproven: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def roles(self) -> dict[str, Role]:
+        """The role of each site in `violations`."""
+        return {emitter.code: role for emitter, role in self.exposure.roles.items() if emitter.code in self.violations}
 
     def summary(self) -> ExposureSummary:
         """The building's figures, with the worst case and its doubts."""

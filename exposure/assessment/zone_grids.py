@@ -5,11 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from exposure.antennas.beams import GroundWave
+from exposure.antennas.relevance_radius import distance_to
+from exposure.antennas.wires import Wires
 from exposure.assessment.emitters import Emitter
 from exposure.assessment.scene import scene_of
 from exposure.kernels import memory_layout as layout
 from exposure.kernels.bitmasks import SQUARES
-from exposure.kernels.cell_bounds import Ground, SiteField, fill_blocks
+from exposure.kernels.cell_bounds import LEAST_SHARE, Ground, SiteField, fill_blocks
+from exposure.kernels.main_causes import TIE_FACTOR
 from exposure.kernels.zone_search import ROOT_SQUARES, Grid
 from exposure.model.geodesy import Floats
 from exposure.model.terrain import Terrain
@@ -18,6 +22,12 @@ from exposure.regulations.rules import RuleSet
 # Grids nest, each with squares twice the size of the last. A drawn edge is at most a square's diagonal plus the
 # tracing's slack from the true one: 1.93 m in the first grid, and under 3 % of the distance in each of the others.
 _FINEST_SQUARE_M = 0.8
+
+
+def least_largest_share(emitters: Sequence[Emitter], bias: float = 0.0) -> float:
+    """A share that one of the emitters must have wherever they, their background and the bias are over the limit."""
+    left = 1 - bias - max(emitter.background for emitter in emitters)
+    return max(left / len(emitters), LEAST_SHARE)
 
 
 class ZoneArea:
@@ -58,10 +68,19 @@ class ZoneArea:
             bias=0.0,
         )
 
-    def grids(self) -> Iterator[Grid]:
-        """The nested grids that cover the site's zone radius, finest first."""
+    def radius_m(self, least_largest: float, rules: RuleSet, share_factor: float = 1.0) -> float:
+        """How far out the site can be a main cause, if some site has `least_largest` at each place over the limit."""
+        emitter = self.emitter
+        # Near the ground, the fields of ground waves and wires grow with height, so their zones may lie anywhere.
+        if any(isinstance(source.beam.propagation, GroundWave | Wires) for source in emitter.sources):
+            return emitter.zone_radius_m
+        share = min(TIE_FACTOR * least_largest, rules.values.responsible_share.value) * share_factor
+        return min(distance_to(share, emitter.sources) + emitter.spread_m, emitter.zone_radius_m)
+
+    def grids(self, radius_m: float = math.inf) -> Iterator[Grid]:
+        """The nested grids that cover this radius, or the site's zone radius if that is less, finest first."""
         square_m, hole = _FINEST_SQUARE_M, 0
-        while hole * square_m < self.emitter.zone_radius_m:
+        while hole * square_m < min(radius_m, self.emitter.zone_radius_m):
             side_m = square_m * ROOT_SQUARES
             nodes: Floats = np.zeros((1, 1))
             if self.terrain.patches and self.ground_m is not None:

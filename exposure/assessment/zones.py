@@ -1,4 +1,4 @@
-"""Draws a site's zones: the places over the limit for which it is responsible, its neighbours' fields included.
+"""Draws a site's zones: the places over the limit where it is a main cause, its neighbours' fields included.
 
 `kernels.zone_search` marks squares on the grids of `zone_grids`, and `zone_polygons` turns them into shapes.
 """
@@ -11,7 +11,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from exposure.assessment.emitters import Emitter, EmitterIndex
-from exposure.assessment.zone_grids import ZoneArea
+from exposure.assessment.zone_grids import ZoneArea, least_largest_share
 from exposure.assessment.zone_polygons import around_marks, on_the_globe, out_to_farthest_edge, polygons_of, valid
 from exposure.kernels import memory_layout as layout
 from exposure.kernels.bitmasks import Masks, disc, empty_masks, merge_into_coarse
@@ -34,22 +34,28 @@ def zones_of(
     top_m: float,
     terrain: Terrain = LEVEL_GROUND,
     bias: float = 0.0,
+    share_factor: float = 1.0,
 ) -> list[Zone]:
     """Each of the site's zones that is not empty, in degrees.
 
     The protection zone is at head height. There is a restriction zone at every storey up to `top_m`, and at each
-    antenna's height. `index` holds the emitter and its neighbours, and `bias` is added to the quotient everywhere.
+    antenna's height. `index` holds the emitter and its neighbours. `bias` is added to the quotient everywhere, and
+    `share_factor` multiplies the share that the site needs.
     """
     if not emitter.sources:
         return []
     area = ZoneArea(emitter, terrain)
-    field = area.field(index.reaching(emitter.centre, emitter.zone_radius_m), rules)
+    others = [other for other in index.reaching(emitter.centre, emitter.zone_radius_m) if other is not emitter]
     # With neighbours, the zones are drawn so that they stay accurate through a small change (see `zone_tolerance`).
-    field = field._replace(bias=bias - ZONE_TOLERANCE * (len(field.rows) > field.own_count))
+    bias -= ZONE_TOLERANCE * any(not source.idle for other in others for source in other.sources)
+    least_largest = least_largest_share([emitter, *others], bias)
+    radius_m = area.radius_m(least_largest, rules, share_factor)
+    field = area.field(index.reaching(emitter.centre, radius_m), rules)
+    field = field._replace(bias=float(bias), share_factor=float(share_factor), least_largest=least_largest)
     storeys = {STOREY_M * level for level in range(1, int(top_m / STOREY_M + 1e-9) + 1)}
     restriction_heights_m = sorted(storeys | {source.beam.height_m for source in emitter.sources})
     heights_m = sorted({HEAD_HEIGHT_M, *restriction_heights_m})
-    [*shapes, outline], lowest_m = _trace(field, area.grids(), np.array(heights_m, float), top_m)
+    [*shapes, outline], lowest_m = _trace(field, area.grids(radius_m), np.array(heights_m, float), top_m)
     levels = dict(zip(heights_m, shapes, strict=True))
     protection = levels[HEAD_HEIGHT_M]
     candidates = [

@@ -7,7 +7,8 @@ Read the modules in this order:
     far_field, propagation     each source's quotient at a point
     cell_ranges, field_bounds  the least and the most that each source can give in a cell
     building_surfaces          value and bounds on a patch of a building, with footprint_geometry and ground_grid
-    building_search            a building's worst point and its responsible sites
+    building_search            a building's worst point and its responsible sites, with their roles
+    main_causes                the share that makes a site a main cause
     cell_bounds                value and bounds for sixteen cells of air at once
     zone_search                a site's zones as marked squares, with bitmasks and contours
     zone_edges                 whether a neighbour's change can move a zone's edge

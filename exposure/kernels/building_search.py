@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exposure.kernels import memory_layout as layout
 from exposure.kernels.building_surfaces import Prism, SurfacePatch, bound_on_patch, cell_of, evaluate_on_patch
@@ -18,6 +19,9 @@ from exposure.kernels.field_bounds import Triple, evaluate_figure
 from exposure.kernels.jit import compiled, inner
 from exposure.kernels.memory_layout import LANES, Blocks, Singles
 from exposure.model.geodesy import Floats
+from exposure.model.roles import MAIN_CAUSE_FRACTION, ROUNDING_FACTOR
+
+Flags = NDArray[np.bool_]
 
 # The search ends once no patch can beat the best point by more than this; the promise is 2 %, or 0.02.
 _RELATIVE_ERROR, _ABSOLUTE_ERROR = 0.01, 0.001
@@ -25,6 +29,8 @@ _RELATIVE_ERROR, _ABSOLUTE_ERROR = 0.01, 0.001
 _SURELY_OVER_QUOTIENT = 1.004
 # A patch is split for a site only if the site may have this many times the share that it needs.
 _SHARE_MARGIN_FACTOR = 1.01
+# The same for a main cause. It is wider, since two sites on one mast keep much the same ratio over a whole building.
+_ROLE_MARGIN_FACTOR = 1.05
 _SMALLEST_HALF_SIDE_M = 5e-4
 # Beams are much thinner vertically than horizontally, so patches are kept this much wider than tall.
 _ASPECT_RATIO = 4.0
@@ -176,16 +182,14 @@ def worst_point(
 
 
 @inner
-def _share_needed(shares: Floats, share: float, or_largest: bool) -> float:
-    """The share that a site needs at a point: `share`, or with `or_largest` the largest there if that is less."""
+def _largest(shares: Floats) -> float:
+    """The largest share, less what rounding may have added, so that equal sites all count as the largest."""
     largest = 0.0
     for value in shares:
         largest = max(largest, value)
-    # Equal sites differ by rounding alone, and all count as the largest.
-    return min(share, largest * (1 - 1e-5)) if or_largest else share
+    return largest * ROUNDING_FACTOR
 
 
-@compiled
 def find_sites(
     blocks: Blocks,
     table: Singles,
@@ -194,12 +198,31 @@ def find_sites(
     share: float,
     or_largest: bool,
     site_shares: Floats,
+    is_main: Flags | None = None,
 ) -> None:
     """Finds each site that has `share` at some point where all sites together give more than `over_quotient`.
 
     With `or_largest`, the largest site also counts at a point where none has that share. The site's share at the point
     is written to `site_shares`. A site whose entry is already above zero is not looked for.
+
+    With `is_main`, each site that is a main cause (see `model.roles`) at any such point is flagged there too.
     """
+    flags = np.ones(len(site_shares), np.bool_) if is_main is None else is_main
+    _find_sites(blocks, table, prism, over_quotient, share, or_largest, site_shares, flags)
+
+
+@compiled
+def _find_sites(
+    blocks: Blocks,
+    table: Singles,
+    prism: Prism,
+    over_quotient: float,
+    share: float,
+    or_largest: bool,
+    site_shares: Floats,
+    is_main: Flags,
+) -> None:
+    """The search of `find_sites`. A site that is flagged already is not looked for as a main cause."""
     sums, highs = np.zeros(len(site_shares)), np.zeros(len(site_shares))
     queue = [(float(face), 0.0, 0.0, 1.0, 1.0) for face in range(len(prism.faces))]
     position = 0
@@ -213,18 +236,25 @@ def find_sites(
             continue
         # The bounds are read first, since working out a worst case overwrites them.
         _sum_by_site(blocks, layout.LOW, sums)
-        least_needed = _share_needed(sums, share, or_largest) * _SHARE_MARGIN_FACTOR
+        largest = _largest(sums)
+        least_needed = (min(share, largest) if or_largest else share) * _SHARE_MARGIN_FACTOR
+        least_as_main = max(
+            least_needed, min(MAIN_CAUSE_FRACTION * largest * _ROLE_MARGIN_FACTOR, _SURELY_OVER_QUOTIENT)
+        )
         _sum_by_site(blocks, layout.HIGH, highs)
         if evaluate_on_patch(blocks, table, prism, patch) and row_total(blocks, layout.VALUE) > over_quotient:
             _sum_by_site(blocks, layout.VALUE, sums)
-            needed = _share_needed(sums, share, or_largest)
+            largest = _largest(sums)
+            needed = min(share, largest) if or_largest else share
             for site in range(len(site_shares)):
-                if site_shares[site] == 0 and sums[site] >= needed:
-                    site_shares[site] = sums[site]
+                if sums[site] >= needed:
+                    site_shares[site] = site_shares[site] or sums[site]
+                    is_main[site] |= sums[site] >= MAIN_CAUSE_FRACTION * largest or sums[site] > 1
         # The patch is split while some site that is not found yet may have the share that it needs there.
         undecided = False
         for site in range(len(site_shares)):
             undecided |= site_shares[site] == 0 and highs[site] > least_needed
+            undecided |= not is_main[site] and highs[site] > least_as_main
         splittable, first, second = _split(prism, patch)
         if undecided and splittable:
             queue.append(first)

@@ -21,6 +21,7 @@ from exposure.kernels.far_field import evaluate
 from exposure.kernels.field_bounds import bound_in_cell, bound_isotropic
 from exposure.kernels.ground_grid import bilinear
 from exposure.kernels.jit import compiled, inlined, inner
+from exposure.kernels.main_causes import PROMISED_FACTOR, Needs, share_to_enter
 from exposure.kernels.memory_layout import INPUT_ROWS, LANES, Blocks, Singles
 from exposure.kernels.simd import (
     Lanes,
@@ -32,6 +33,7 @@ from exposure.kernels.simd import (
     less_mask,
     load,
     maximum,
+    minimum,
     set_lane,
     sqrt,
     store,
@@ -39,22 +41,28 @@ from exposure.kernels.simd import (
 from exposure.model.geodesy import Floats
 
 ALL_CELLS = 0xFFFF
+# A site that gives less than this gives nothing, as it does out of its reach.
+LEAST_SHARE = 1e-20
 
 # A source's number is also the number of its block.
 SourceNumbers = NDArray[np.int32]
 # Sixteen cells: their middle (east, north), half the side of one, and their bottom and top over the ground.
 CellGroup = tuple[float, float, float, float, float]
+# The centres of sixteen cells: their middle, half the side of one, and their height over the ground.
+_Points = tuple[float, float, float, float]
 
 
 class SiteField(NamedTuple):
     """The sources around one site, and what makes a point part of its zone.
 
-    - `rows` has each source's inputs, the site's `own_count` first, and `blocks` has one block for each.
+    - `rows` has each source's inputs, site by site with its own `own_count` first, and `blocks` has one block for each.
     - `table` is the scene's table of cuts and wire antennas.
     - `backgrounds` has a row of east, north, reach and quotient for each site that has a background.
     - `share` is the least share that makes the site responsible.
     - `is_isotropic` says that every source follows the inverse square alone, which is quicker to bound.
     - `bias` is added to the quotient everywhere, so that zones can be drawn for a slightly weaker or stronger field.
+    - `share_factor` multiplies the share that the site needs, so that they can be drawn for a slightly other rule.
+    - `least_largest` is a share that some site is known to have at every place over the limit.
     """
 
     rows: Singles
@@ -65,6 +73,8 @@ class SiteField(NamedTuple):
     share: float
     is_isotropic: bool
     bias: float
+    share_factor: float = 1.0
+    least_largest: float = LEAST_SHARE
 
 
 class Ground(NamedTuple):
@@ -190,13 +200,46 @@ def bound_in_cells(
 
 
 @inlined
-def _in_zone(
-    field: SiteField, chosen: SourceNumbers, ground: Ground, base: float, x: float, y: float, half: float, up: float
-) -> int:
-    """The cells whose centre, `up` metres over the ground, is over the limit with the site responsible.
+def needs_of(field: SiteField) -> Needs:
+    """What the field's site needs to be a main cause."""
+    return Needs(field.share, field.share_factor)
 
-    `base` is the part of the quotient that comes from no chosen source and no background.
+
+@inlined
+def ample_share(field: SiteField) -> float:
+    """A largest share so high that the site must have the responsible share beside it, with any margin."""
+    return PROMISED_FACTOR * field.share
+
+
+@inlined
+def bound_by_site(field: SiteField, chosen: SourceNumbers, cap: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Bounds on the shares of the chosen sources' sites, from the rows that `bound_in_cells` has left.
+
+    They are the least and the most that the largest share can be; the most that all can add up to where none is over
+    `cap`; and the same where none is over `ample_share`.
     """
+    site, ample = -1.0, ample_share(field)
+    low = high = largest_low = largest_high = under_cap = under_ample = broadcast(0)
+    for source in chosen:
+        # A site's sums start again by a factor of 0, since a branch here could not be predicted.
+        carried, site = np.float32(field.rows[source, layout.SITE] == site), field.rows[source, layout.SITE]
+        before, more = high * carried, load(field.blocks, source, layout.HIGH)
+        low, high = low * carried + load(field.blocks, source, layout.LOW), before + more
+        largest_low, largest_high = maximum(largest_low, low), maximum(largest_high, high)
+        under_cap += minimum(more, maximum(cap - before, 0))
+        under_ample += minimum(more, maximum(ample - before, 0))
+    return largest_low, largest_high, under_cap, under_ample
+
+
+@inlined
+def _in_zone(
+    field: SiteField, chosen: SourceNumbers, ground: Ground, known: tuple[float, float, float], points: _Points
+) -> int:
+    """Those of the sixteen points that are over the limit with the site a main cause.
+
+    `known` has the `base`, `own_base` and `least_largest` of `touching_zone`.
+    """
+    (base, own_base, least_largest), (x, y, half, up) = known, points
     blocks, (east, north) = field.blocks, cell_offsets(half)
     _shift_sources(field, chosen, ground, x, y, half, 0.0)
     if field.is_isotropic:
@@ -204,7 +247,8 @@ def _in_zone(
     else:
         evaluate(blocks, chosen, field.table, x, y, up, up)
     east, north = east + x, north + y
-    own, quotient = broadcast(0), base + _background_at(field.backgrounds, east, north, 0.0)
+    own, quotient = broadcast(own_base), base + _background_at(field.backgrounds, east, north, 0.0)
+    site, of_site, largest = -1.0, broadcast(0), broadcast(least_largest)
     for source in chosen:
         site_east, site_north = load(blocks, source, layout.REACH_EAST), load(blocks, source, layout.REACH_NORTH)
         distance = _distance(east - site_east, north - site_north)
@@ -212,25 +256,40 @@ def _in_zone(
         quotient += value
         if source < field.own_count:
             own += value
-    return int(less_mask(1, quotient) & ~less_mask(own, field.share))
+        else:
+            carried, site = np.float32(field.rows[source, layout.SITE] == site), field.rows[source, layout.SITE]
+            of_site = of_site * carried + value
+            largest = maximum(largest, of_site)
+    return int(less_mask(1, quotient) & ~less_mask(own, share_to_enter(needs_of(field), largest)))
 
 
 @inner
 def touching_zone(
-    field: SiteField, chosen: SourceNumbers, ground: Ground, base: float, cells: CellGroup, wanted: int
+    field: SiteField,
+    chosen: SourceNumbers,
+    ground: Ground,
+    base: float,
+    cells: CellGroup,
+    wanted: int,
+    own_base: float = 0.0,
+    least_largest: float = LEAST_SHARE,
 ) -> int:
     """Those of the `wanted` cells that have a corner in the zone, half way between their bottom and top.
+
+    `base` is the part of the quotient that comes from no chosen source and no background, and `own_base` is the
+    site's part of that. The largest share is taken as `least_largest` at least.
 
     The cells have 25 corners. The south-western sixteen are tried and then the north-eastern. That leaves out the far
     north-west and south-east corners, which is safe: a cell that is not found here is split and searched.
     """
     x, y, half, bottom, top = cells
-    touching = _in_zone(field, chosen, ground, base, x - half, y - half, half, (bottom + top) / 2)
+    up, known = (bottom + top) / 2, (base, own_base, least_largest)
+    touching = _in_zone(field, chosen, ground, known, (x - half, y - half, half, up))
     # A cell's south-west corner is also a corner of the cells to its west and south.
     touching |= (touching & 0xEEEE) >> 1
     touching |= touching >> 4
     if wanted & ~touching:
-        from_north_east = _in_zone(field, chosen, ground, base, x + half, y + half, half, (bottom + top) / 2)
+        from_north_east = _in_zone(field, chosen, ground, known, (x + half, y + half, half, up))
         from_north_east |= (from_north_east & 0x7777) << 1
         touching |= from_north_east | from_north_east << 4
     return touching & wanted

@@ -12,6 +12,7 @@ from exposure.assessment.worst_case.points import worst_cases_at
 from exposure.model.doubts import Doubt
 from exposure.model.geodesy import Frame
 from exposure.model.records import Building, Site
+from exposure.model.roles import roles_of
 from exposure.planning.contributions import (
     Contribution,
     building_field_in,
@@ -21,11 +22,13 @@ from exposure.planning.contributions import (
 )
 from exposure.planning.shares import (
     OperatorShare,
+    SiteRole,
     doubts_seen_by,
     is_visible_to,
     problems_of,
     shares_by_operator,
     shares_by_site,
+    site_roles,
 )
 from exposure.regulations.citations import Standing, Value
 from exposure.regulations.rules import V2_M2_PER_UW_CM2
@@ -111,6 +114,8 @@ class Explanation:
     notes: list[str]
     worst_case: float | None = None
     doubts: list[Doubt] = field(default_factory=list)
+    # Over the limit, the responsible sites that the viewer may see. At a building, a role is that over all of it.
+    roles: list[SiteRole] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -134,9 +139,12 @@ def of_building(calculation: Calculation, building: Building, viewer: str | None
         for emitter in exposure.shares
     }
     explanation = _explain(calculation, worst_point_of(exposure), contributions, exposure.background, viewer)
+    visible = [code for code in contributions if is_visible_to(calculation.sites[code], viewer)]
+    roles = site_roles({emitter.code: role for emitter, role in exposure.roles.items()}, visible)
     worst_case = building_field.worst_case(exposure.quotient)
     return replace(
         explanation,
+        roles=roles,
         building=building.code,
         storey=exposure.storey,
         notes=list(exposure.notes),
@@ -189,7 +197,9 @@ def _explain(
     out_of_reach = [emitter for emitter in calculation.index.emitters if emitter.code not in contributions]
     distant_share = float(levels_at([point], out_of_reach, calculation.rules, calculation.terrain).quotient[0])
     quotient = math.fsum(shares.values()) + background
+    roles = roles_of(shares, calculation.rules.values.responsible_share.value) if quotient > 1 else {}
     return Explanation(
+        roles=site_roles(roles, visible),
         rules=calculation.rules.name,
         latitude=point.latitude,
         longitude=point.longitude,

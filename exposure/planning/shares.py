@@ -9,6 +9,7 @@ from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import Emitter
 from exposure.model.doubts import Doubt
 from exposure.model.records import Site
+from exposure.model.roles import Role
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,19 @@ class OperatorShare:
 
     operator: str | None
     share: float
+
+
+@dataclass(frozen=True)
+class SiteRole:
+    """A site that is responsible for an excess, and its role in it."""
+
+    site: str
+    role: Role
+
+
+def site_roles(roles: Mapping[str, Role], visible_sites: Collection[str]) -> list[SiteRole]:
+    """The roles of those sites that may be named, in the order of their codes."""
+    return [SiteRole(code, role) for code, role in sorted(roles.items()) if code in visible_sites]
 
 
 def shares_by_operator(calculation: Calculation, shares: Mapping[str, float]) -> list[OperatorShare]:

@@ -12,6 +12,7 @@ from exposure.assessment.change_bounds import BuildingIndex
 from exposure.assessment.emitters import Emitter
 from exposure.assessment.verdicts import Verdict
 from exposure.model.doubts import ACCURATE_FROM, Doubt
+from exposure.model.roles import Role
 from exposure.planning.comparisons import NOTICEABLE, BaseCase
 from exposure.planning.shares import OperatorShare, doubts_seen_by, shares_by_operator
 from exposure.reporting.site_plans import ORIGIN, SURROUNDINGS_M, PlacedBuilding, buildings_within, storey_count
@@ -51,6 +52,8 @@ class ListedBuilding:
     doubts: list[Doubt] = field(default_factory=list)
     # The worst case is over 1, and the site has the responsible share of it. Measurements are not considered here.
     unproven: bool = False
+    # The site's role in the violation, if it has one.
+    role: Role | None = field(default=None, kw_only=True)
 
     @property
     def is_roof_over_limit(self) -> bool:
@@ -133,6 +136,7 @@ def _listed_building(
         marginal=exposure.marginal,
         indicative=emitter in exposure.short_of_far_zone,
         violation=emitter.code in verdict.violations,
+        role=verdict.roles.get(emitter.code),
         own_share=exposure.shares.get(emitter, 0.0),
         other_shares=shares_by_operator(calculation, other_shares),
         background=exposure.background,

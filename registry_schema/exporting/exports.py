@@ -29,7 +29,7 @@ _RESULT_COLUMNS: dict[str, dict[str, type]] = {
     "zones": _SITE | {"kind": str, "height_m": float, "status": str, "reason": str},
     "violations": _SITE
     | {"building": str, "address": str, "use": str, "ground_elevation_m": float, "quotient": float, "share": float}
-    | {"state": str, "opened_on": date, **_POSITION, "height_m": float},
+    | {"state": str, "opened_on": date, **_POSITION, "height_m": float, "role": str},
     "obligations": _SITE | {"kind": str, "reasons": str, "due_on": date, "overdue": bool, **_POSITION},
     "exposure": {"building": str, "address": str, "use": str, "status": str, "quotient": float, "worst_case": float}
     | {"doubts": str, "pending": bool, "storey": int, **_POSITION, "height_m": float, "roof_quotient": float},

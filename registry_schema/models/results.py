@@ -120,7 +120,7 @@ class Violation(Base):
         Index("violation_open_idx", "building_id", "site_id", unique=True, postgresql_where=text("closed_at IS NULL")),
         Index(None, "site_id"),
         Index("violation_confirmed_idx", "id", postgresql_where=text("state = 'confirmed'")),
-        *among({"state": ("predicted", "confirmed", "cleared", "resolved")}),
+        *among({"state": ("predicted", "confirmed", "cleared", "resolved"), "role": ("main_cause", "contributor")}),
         CheckConstraint("(state = 'resolved') = (closed_at IS NOT NULL)", name="closed_when_resolved"),
     )
 
@@ -139,6 +139,8 @@ class Violation(Base):
     evidence: Mapped[Json | None]
     opened_at: Mapped[Now]
     closed_at: Mapped[datetime | None]
+    # The stronger of the site's roles over the building, whether calculated or measured.
+    role: Mapped[str] = mapped_column(server_default="main_cause")
 
 
 class Conflict(Base):

@@ -114,6 +114,26 @@ SELECT subject, key, e.id, e.actor, e.table_name, e.site_id, e.before, e.after, 
     (SELECT code FROM site WHERE id = e.site_id) AS site, (e.happened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS day
 FROM best, LATERAL (SELECT * FROM change_event WHERE id = best.id OFFSET 0) AS e;
 
+-- name: any_change_besides_upgrade
+-- Whether anything but a baseline, or an upgrade's own transaction, may have moved a site's zones since a moment.
+-- :site_ids are the site and its neighbours. An antenna that has gone from its reach counts too, since the site may be
+-- a main cause in its place.
+WITH bearing_on_site AS (
+    SELECT * FROM change_event WHERE table_name IN ('setting', 'pattern', 'wire_model', 'terrain') AND happened_at >= :since
+    UNION ALL
+    SELECT * FROM change_event WHERE (site_id = ANY (:site_ids) OR former_site_id = ANY (:site_ids)) AND happened_at >= :since
+    UNION ALL
+    -- Antennas' events have no index by time, so the recent ones are found by id.
+    SELECT * FROM change_event
+    WHERE id > coalesce((SELECT id FROM change_event WHERE happened_at < :since ORDER BY id DESC LIMIT 1), 0)
+        AND CASE WHEN table_name = 'antenna' THEN least_distance_m(
+            (before ->> 'latitude')::float8, (before ->> 'longitude')::float8, :latitude, :longitude) <= :reach_m END
+)
+SELECT EXISTS (
+    SELECT FROM bearing_on_site WHERE alters_field AND NOT baseline AND batch NOT IN (
+        SELECT batch FROM bearing_on_site
+        WHERE table_name = 'setting' AND before -> 'engine_version' <> after -> 'engine_version'));
+
 -- name: reportable_events
 -- Those of these events that edit or remove an antenna on the air.
 -- A row that is deleted and added again under its code, as by a reload, is an edit.

@@ -14,7 +14,7 @@ ORDER BY 1, 4, 5;
 SELECT coalesce(site.code, v.site_code) AS site, operator.name AS operator, site.region,
     coalesce(b.code, v.building_code) AS building, b.address, b.use, b.ground_elevation_m, v.quotient, v.share, v.state,
     (v.opened_at AT TIME ZONE setting.time_zone)::date AS opened_on, r.latitude, r.longitude, r.height_m, b.footprint,
-    r.worst_case, named_doubts(r.doubts, :operator) AS doubts
+    v.role, r.worst_case, named_doubts(r.doubts, :operator) AS doubts
 FROM violation AS v CROSS JOIN setting
 LEFT JOIN site ON site.id = v.site_id
 LEFT JOIN operator ON operator.id = site.operator_id

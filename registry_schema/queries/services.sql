@@ -45,7 +45,7 @@ ORDER BY b.id LIMIT :limit;
 -- name: violations
 -- The open violations, by id. With :as_report they are by code instead. A removed site's is among them until it is closed.
 SELECT v.id, v.site_id, coalesce(site.code, v.site_code, '') AS site, operator.name AS operator, v.building_id,
-    coalesce(b.code, v.building_code) AS building, b.address, v.state, v.quotient, v.share, v.opened_at,
+    coalesce(b.code, v.building_code) AS building, b.address, v.state, v.quotient, v.share, v.role, v.opened_at,
     (v.opened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS opened_on,
     r.worst_case, named_doubts(r.doubts) AS doubts
 FROM violation AS v LEFT JOIN site ON site.id = v.site_id

@@ -4,9 +4,9 @@ SELECT * FROM violation WHERE closed_at IS NULL AND building_id = ANY (:building
 
 -- name: insert
 -- Opens violations, each with the inputs that it was found from, and gives their ids.
-INSERT INTO violation (site_id, building_id, site_code, building_code, state, quotient, share, evidence, opening_inputs)
+INSERT INTO violation (site_id, building_id, site_code, building_code, state, quotient, share, role, evidence, opening_inputs)
 SELECT wanted.site_id, wanted.building_id, site.code, building.code, wanted.state, wanted.quotient, wanted.share,
-    wanted.evidence, jsonb_build_object(
+    wanted.role, wanted.evidence, jsonb_build_object(
     'building_event_id', r.event_id, 'rules', r.rules, 'engine_version', r.engine_version,
     -- A measurement is of the sites as they are now, while a result under the limit may rest on earlier snapshots.
     'sites', CASE WHEN wanted.state = 'confirmed' THEN ARRAY(SELECT snapshot FROM site_state WHERE site_id = ANY (r.site_ids))
@@ -19,8 +19,8 @@ RETURNING id, site_id, building_id;
 
 -- name: update
 -- Gives violations their new state and figures, and closes those that are resolved.
-UPDATE violation AS v SET state = wanted.state, quotient = wanted.quotient, share = wanted.share, evidence = wanted.evidence,
-    closed_at = CASE WHEN wanted.state = 'resolved' THEN registry_now() END
+UPDATE violation AS v SET state = wanted.state, quotient = wanted.quotient, share = wanted.share, role = wanted.role,
+    evidence = wanted.evidence, closed_at = CASE WHEN wanted.state = 'resolved' THEN registry_now() END
 FROM jsonb_populate_recordset(NULL::violation, CAST(:rows AS jsonb)) AS wanted
 WHERE v.id = wanted.id;
 

@@ -70,6 +70,23 @@ def shares_in_air(sites, points, patterns=()):
     return np.array(shares), background
 
 
+def main_cause_ratio(shares, site, tie=1.0):
+    """The site's share at each point over the least that makes it a main cause there. `shares` has a row for each site.
+
+    Where no site has 0.05, one with `tie` times the largest share counts as the largest.
+    """
+    own, rival = shares[site], np.delete(shares, site, axis=0).max(axis=0, initial=1e-30)
+    as_responsible = np.maximum(own / 0.05, own / (tie * rival))
+    return np.minimum(as_responsible, np.maximum(own / (rival / 4), own))
+
+
+def surely_in_zone(shares, background, site):
+    """Whether each point is one that the site's zones promise to take in."""
+    own, largest = shares[site], shares.max(axis=0)
+    is_main = (own >= 1.02) | ((own == largest) & (own > 0)) | ((own >= 0.06) & (own >= 0.3 * largest))
+    return (shares.sum(axis=0) + background >= 1.02) & is_main
+
+
 def shares_on_building(sites, plan, height_m, points, patterns=()):
     """Each site's share at each point of a building, with the roof's loss; and the background."""
     shares, background = np.zeros((len(sites), len(points))), 0

@@ -16,6 +16,7 @@ from exposure.model.records import Zone
 from exposure.model.serialisation import as_json_value
 from exposure.regulations.obligation_rules import ObligationRules
 from registry_schema import settings
+from registry_schema.database import run
 from registry_schema.models.compliance import ApprovedZones
 from registry_schema.records import is_among
 from workers.compliance.audit_log import ChangeContext
@@ -32,12 +33,16 @@ _EDGE_STEP_M = 5
 
 @dataclass(frozen=True)
 class SiteZones:
-    """A site's newly calculated zones. Its `neighbours` include its own emitter."""
+    """A site's newly calculated zones. Its `neighbours` include its own emitter.
+
+    `is_upgrade` says that they replace zones that another version of the engine drew to the same height.
+    """
 
     site_id: int
     emitter: Emitter
     zones: Sequence[Zone]
     neighbours: Sequence[Emitter]
+    is_upgrade: bool = False
 
 
 class Outgrowth(NamedTuple):
@@ -121,7 +126,8 @@ def update_growth(
 ) -> set[int]:
     """Compares new zones with the approved ones and stores the growth. Gives the sites whose growth has changed.
 
-    The first zones that are calculated for a site count as approved, and so does what a baseline adds to them.
+    The first zones that are calculated for a site count as approved, and so does what a baseline or a new version of
+    the engine adds to them.
     """
     approvals, accepted, changed = stored(connection, [site.site_id for site in sites]), {}, set()
     for site in sites:
@@ -132,18 +138,38 @@ def update_growth(
                 accepted[site_id] = present
             continue
         approved, old_growth = approvals[site_id]
-        if change_context.baseline and not old_growth:
-            # A baseline adds installations that already existed, so the larger zones already existed too.
+        extent = outgrowth(approved, present, site.emitter.centre, rules)
+        # A baseline adds installations that already existed, and a new engine changes none. So the larger zones
+        # already existed too.
+        if not old_growth and (
+            change_context.baseline or (extent and _only_engine_changed(connection, site, change_context))
+        ):
             accepted[site_id] = {kind: _union([approved[kind], present[kind]]) for kind in _KINDS}
             continue
         growth = None
-        if extent := outgrowth(approved, present, site.emitter.centre, rules):
+        if extent:
             growth = old_growth.updated(extent) if old_growth else _new_growth(connection, site, extent, change_context)
         if growth != old_growth:
             connection.execute(update(ApprovedZones).filter_by(site_id=site_id).values(growth=as_json_value(growth)))
             changed.add(site_id)
     save(connection, accepted)
     return changed
+
+
+def _only_engine_changed(connection: Connection, site: SiteZones, change_context: ChangeContext) -> bool:
+    """Whether the zones were drawn again for an upgrade, with no change to the register that could have moved them."""
+    if not site.is_upgrade:
+        return False
+    centre = site.emitter.centre
+    return not run(
+        connection,
+        "compliance.any_change_besides_upgrade",
+        since=change_context.since,
+        site_ids=[int(emitter.code) for emitter in site.neighbours],
+        latitude=centre.latitude,
+        longitude=centre.longitude,
+        reach_m=site.emitter.reach_m,
+    ).scalar_one()
 
 
 def _new_growth(

@@ -6,7 +6,7 @@ does not, and `resolved` once it has ended.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
@@ -17,6 +17,7 @@ from sqlalchemy import Connection, Row, select
 
 from exposure.antennas.bands import at_strictest
 from exposure.model.errors import Incomputable
+from exposure.model.roles import Role
 from exposure.regulations.rules import RuleSet
 from exposure.reporting.doubt_lists import doubts_from_json
 from registry_schema.database import run, to_json
@@ -46,12 +47,13 @@ class ClearanceBasis(SparseModel):
 class MeasuredExcess(SparseModel):
     """The evidence of a confirmed violation: the latest day, and all storeys and bands, with readings over the limit.
 
-    A storey of None stands for a reading that named no storey.
+    A storey of None stands for a reading that named no storey. `role` is the site's stronger one in those readings.
     """
 
     measured_on: date
     storeys: tuple[int | None, ...] = ()
     frequencies_mhz: tuple[float, ...] = ()
+    role: Role = "main_cause"
 
 
 class ProtocolFacts(SparseModel):
@@ -81,6 +83,7 @@ class ViolationUpdate:
     evidence: ClearanceBasis | MeasuredExcess | None = None
     facts: ProtocolFacts | None = None
     event_id: int | None = None
+    role: Role = "main_cause"
 
 
 class _Place(NamedTuple):
@@ -109,6 +112,7 @@ def open_at(connection: Connection, building_ids: Collection[int]) -> dict[tuple
             id=row.id,
             building_code=row.building_code,
             evidence=load_evidence(row.evidence),
+            role=row.role,
         )
         for row in run(connection, "violations.open_at", building_ids=list(building_ids))
     }
@@ -142,6 +146,18 @@ def storeys_over(violations: Iterable[ViolationUpdate]) -> set[int | None]:
     return {storey for excess in measured_excesses(violations) for storey in excess.storeys}
 
 
+def stronger_role(*roles: Role | None) -> Role:
+    """The strongest of some roles. None stands for no role."""
+    return "main_cause" if "main_cause" in roles else "contributor"
+
+
+def _with_predicted_role(confirmed: ViolationUpdate, predicted: Role | None) -> Iterator[ViolationUpdate]:
+    """The update of a confirmed violation's role, if it has changed. No calculation weakens what was measured."""
+    measured = [excess.role for excess in measured_excesses([confirmed])]
+    if measured and (role := stronger_role(*measured, predicted)) != confirmed.role:
+        yield replace(confirmed, role=role)
+
+
 def reconcile(
     connection: Connection,
     building_ids: Collection[int],
@@ -161,10 +177,15 @@ def reconcile(
             updates.append(replace(new, transition="predicted"))
         elif old.state == "cleared" and not _still_holds(connection, old.evidence, bases[new.building_id]):
             updates.append(replace(new, id=old.id, transition="lapsed"))
-        elif old.state != "confirmed" and (old.quotient, old.share) != (new.quotient, new.share):
-            updates.append(replace(old, quotient=new.quotient, share=new.share))
-    ended = (old for old in unmatched.values() if old.state != "confirmed")
-    updates += [replace(old, state="resolved", transition="resolved") for old in ended]
+        elif old.state == "confirmed":
+            updates += _with_predicted_role(old, new.role)
+        elif (old.quotient, old.share, old.role) != (new.quotient, new.share, new.role):
+            updates.append(replace(old, quotient=new.quotient, share=new.share, role=new.role))
+    for old in unmatched.values():
+        if old.state == "confirmed":
+            updates += _with_predicted_role(old, None)
+        else:
+            updates.append(replace(old, state="resolved", transition="resolved"))
     store(connection, updates, rules, change_context)
 
 
@@ -241,7 +262,7 @@ def _history_entries(
             clauses=clauses[update.site_id],
         )
         if update.state != "resolved":
-            facts = facts.with_fields(quotient=update.quotient, share=update.share)
+            facts = facts.with_fields(quotient=update.quotient, share=update.share, role=update.role)
         elif update.site_id in incomputable:
             facts = facts.with_fields(incomputable=True)
         if update.state == "predicted" and place.worst_case is not None:

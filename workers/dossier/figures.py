@@ -148,6 +148,12 @@ def _plot_section(sheet: Sheet, axes: Axes, section: VerticalSection) -> dict[st
     )
     legend: dict[str, Artist] = {}
     legend[translator.pgettext("dossier legend", "Isoline of the limit")] = Line2D([], [], color=RED, linewidth=1.1)
+    if section.zone_edges and section.zone_edges != section.isolines:
+        axes.add_collection(
+            LineCollection(section.zone_edges, colors=BLUE, linewidths=1.1, linestyles="--"), autolim=False
+        )
+        label = translator.pgettext("dossier legend", "Edge of this site's zone")
+        legend[label] = Line2D([], [], color=BLUE, linewidth=1.1, linestyle="--")
     for (low, high), colour in reversed(_QUOTIENT_COLOURS.items()):
         if high <= 1:
             label = translator.pgettext("dossier legend", "{low}–{high} of the limit", low=low, high=high)

@@ -24,6 +24,7 @@ from exposure.measurement.evaluation import PointResult
 from exposure.measurement.readings import Protocol, covers
 from exposure.model.errors import Refused
 from exposure.model.records import Antenna, Building
+from exposure.model.roles import roles_of
 from exposure.model.rounding import figure
 from registry_schema import settings
 from registry_schema.database import run
@@ -144,6 +145,7 @@ class _MeasuredBuilding:
         self.building_field = building_field_of(building, self.site_ids, self.rules, terrain, nearby.others)
         self.exposure = self.building_field.exposure()
         self.contributor_ids = [self.site_ids[emitter] for emitter in contributors(self.exposure, self.rules)]
+        self.predicted_roles = {self.site_ids[emitter]: role for emitter, role in self.exposure.roles.items()}
         self.facts = ProtocolFacts(protocol=protocol.code, measured_on=protocol.measured_on)
 
     def confirmations(self, measured_site_id: int, over: list[PointResult]) -> Iterator[ViolationUpdate]:
@@ -151,6 +153,8 @@ class _MeasuredBuilding:
         worst = max(over, key=lambda result: result.quotient)
         shares = self._shares(measured_site_id, worst)
         least_share = min(self.rules.values.responsible_share.value, max(shares.values()))
+        responsible_share = self.rules.values.responsible_share.value
+        measured_roles = [roles_of(self._shares(measured_site_id, result), responsible_share) for result in over]
         storeys = {result.storey for result in over} | violations.storeys_over(self.open_violations.values())
         bands = {
             band
@@ -163,15 +167,21 @@ class _MeasuredBuilding:
             if share >= least_share:
                 old = self.open_violations.get(site_id)
                 earlier = violations.measured_excesses([old] if old else [])
+                measured_role = violations.stronger_role(
+                    *(roles.get(site_id) for roles in measured_roles), *(excess.role for excess in earlier)
+                )
                 evidence = MeasuredExcess(
                     measured_on=max([self.protocol.measured_on, *(excess.measured_on for excess in earlier)]),
                     storeys=tuple(sorted(storeys, key=lambda storey: storey or 0)),
                     frequencies_mhz=tuple(exceeded_mhz),
+                    role=measured_role,
                 )
                 update = ViolationUpdate(
                     site_id, self.building_id, "confirmed", worst.quotient, share, "confirmed", evidence=evidence
                 )
-                yield replace(update, id=old.id if old else None, facts=self.facts.with_fields(storey=worst.storey))
+                role = violations.stronger_role(measured_role, self.predicted_roles.get(site_id))
+                facts = self.facts.with_fields(storey=worst.storey)
+                yield replace(update, id=old.id if old else None, facts=facts, role=role)
         # Another site's band is over the limit, so this site's clearance no longer shows that the building is safe.
         for site_id, old in self.open_violations.items():
             if old.state == "cleared" and shares.get(site_id, 0) < least_share:
@@ -199,7 +209,12 @@ class _MeasuredBuilding:
                 yield replace(violation, state="resolved", transition="resolved", facts=facts)
             elif violation.state != "cleared":
                 cleared = replace(violation, state="cleared", transition="cleared", evidence=basis, facts=facts)
-                yield replace(cleared, quotient=self.exposure.quotient, share=predicted[site_id])
+                yield replace(
+                    cleared,
+                    quotient=self.exposure.quotient,
+                    share=predicted[site_id],
+                    role=self.predicted_roles[site_id],
+                )
 
     def obstacles_to_proving(self) -> Iterator[str]:
         """Each reason why readings that are all under the limit still do not answer the building's worst case."""

@@ -11,6 +11,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, JsonValue, SerializerFunctionWrapHandler, model_serializer
 
 from exposure.model.doubts import Doubt
+from exposure.model.roles import Role
 from exposure.regulations.citations import Standing
 
 # Some columns of one row of the register, by name.
@@ -126,9 +127,9 @@ class Reason(WithEdit):
 class ViolationFacts(SparseModel):
     """The facts of a `violation.*` history entry: the worst point of the building, and the levels there.
 
-    A resolved violation has no `quotient` or `share`. `incomputable` warns that it ended while its site could not be
-    computed. A prediction has the building's `worst_case`, and those of its `doubts` that are not about another site.
-    The last three fields are there when a protocol caused the entry.
+    A resolved violation has no `quotient`, `share` or `role`. `incomputable` warns that it ended while its site
+    could not be computed. A prediction has the building's `worst_case`, and those of its `doubts` that are not about
+    another site. The last three fields are there when a protocol caused the entry.
     """
 
     violation_id: int
@@ -139,6 +140,7 @@ class ViolationFacts(SparseModel):
     longitude: float | None = None
     quotient: float | None = None
     share: float | None = None
+    role: Role | None = None
     worst_case: float | None = None
     doubts: tuple[Doubt, ...] = ()
     incomputable: bool = False

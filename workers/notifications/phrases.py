@@ -2,6 +2,10 @@
 
 from workers.i18n.translator import Phrase
 
+ROLES = {
+    "main_cause": Phrase("notice", "This site is a main cause of the excess."),
+    "contributor": Phrase("notice", "This site is a contributor: another gives over four times as much."),
+}
 # By the kind of history entry.
 HEADLINES = {
     "violation.predicted": Phrase("headline", "violation predicted at building {building}"),

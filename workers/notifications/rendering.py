@@ -49,7 +49,10 @@ class Renderer:
             return self._render(phrase, due_on=facts.due_on, outcome=outcome)
         if isinstance(facts, AntennaFacts):
             return self._render(phrases.HEADLINES[kind], antenna=facts.antenna)
-        return self._render(phrases.HEADLINES[kind], building=facts.building)
+        headline = self._render(phrases.HEADLINES[kind], building=facts.building)
+        if isinstance(facts, ViolationFacts) and facts.role == "contributor":
+            return self._render(Phrase("headline", "{headline}, as a contributor"), headline=headline)
+        return headline
 
     def notice(self, kind: str, site_code: str | None, operator: str | None, facts: Facts) -> NoticeText:
         """The notice of a history entry: its headline, and a line for each of its facts."""
@@ -157,6 +160,8 @@ class Renderer:
             yield self._render(phrase, quotient=self._percent(facts.quotient), excess=excess)
             phrase = Phrase("notice", "This site’s share: {share} of the limit")
             yield self._render(phrase, share=self._percent(facts.share))
+        if facts.role is not None:
+            yield self._render(phrases.ROLES[facts.role])
         if facts.worst_case is not None:
             phrase = Phrase("notice", "Worst case that the register leaves possible: {worst_case} of the limit")
             yield self._render(phrase, worst_case=self._percent(facts.worst_case))

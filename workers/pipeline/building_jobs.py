@@ -168,8 +168,10 @@ class TileJobs:
         """What the verdict on one building means for the sites around it. `digests` are those of their equipment."""
         building, exposure, building_id = building_field.building, verdict.exposure, state.building_id
         outcome = _Outcome(state, verdict, [int(emitter.code) for emitter in exposure.shares])
-        for code, share in verdict.violations.items():
-            outcome.violations.append(ViolationUpdate(int(code), building_id, "predicted", exposure.quotient, share))
+        outcome.violations = [
+            ViolationUpdate(int(code), building_id, "predicted", exposure.quotient, verdict.violations[code], role=role)
+            for code, role in verdict.roles.items()
+        ]
         if verdict.violations:
             snapshots = [digests[emitter.code] for emitter in contributors(exposure, self.rules)]
             outcome.clearance_basis = violations.clearance_basis(state.event_id, snapshots, self.rules)

@@ -85,6 +85,8 @@ class _SiteJob:
     has_buildings: bool = False
     has_zones: bool = False
     keeps_zones: bool = False
+    # Another version of the engine drew the stored zones, to the same height.
+    is_upgrade: bool = False
     # If only a few neighbours have changed: the inputs of the stored zones, and how the neighbours differ from those.
     former: tuple[ZoneInputs, _NeighbourChange] | None = None
     # All the zones, if they were drawn again. Of zones that are kept, only the protection boundary is loaded.
@@ -138,6 +140,8 @@ class SiteJobs:
                 top_m=job.top_m,
                 terrain=[patch.digest for patch in terrain.within(emitter.centre.bounds(emitter.zone_radius_m))],
             )
+            if state.inputs and state.inputs["engine_version"] != ENGINE_VERSION:
+                job.is_upgrade = state.inputs.get("top_m") == job.top_m
             # The stored zones can be kept only if their inputs differ in nothing but the neighbours.
             former_digests = (state.inputs or {}).get("sites", [])
             former_inputs = replace(job.inputs, sites=former_digests)
@@ -180,7 +184,7 @@ class SiteJobs:
         if conflicts := list(self._protection_zone_conflicts(connection, done)):
             connection.execute(insert(results.Conflict), conflicts)
         new_zones = [
-            SiteZones(site_id, job.emitter, job.zones, job.neighbours)
+            SiteZones(site_id, job.emitter, job.zones, job.neighbours, job.is_upgrade)
             for site_id, job in redrawn.items()
             if job.emitter
         ]

@@ -19,6 +19,7 @@ from exposure.assessment.emitters import Emitter
 from exposure.assessment.site_status.calculated import CalculatedFacts
 from exposure.assessment.verdicts import Verdict, barred_positions
 from exposure.assessment.zones import zones_of
+from exposure.kernels.main_causes import PROMISED_FACTOR
 from exposure.model.records import Building, Zone
 from registry_schema import records, settings
 from registry_schema.database import run
@@ -27,6 +28,7 @@ from registry_schema.models.results import BuildingResult, Conflict, SiteResult,
 from registry_schema.models.work import SiteState, SiteVersion
 from registry_schema.reference_data import reference_data_for
 from workers.compliance import clearances, obligations, unproven_sites
+from workers.compliance.violations import measured_excesses, open_at, stronger_role
 from workers.inputs.coverage import stored_coverage, whole_coverage
 from workers.inputs.distant_sites import other_sites
 from workers.inputs.incomputable_places import omissions_around
@@ -163,6 +165,16 @@ class _Verifier:
             violations=(predicted, sorted(verdict.violations)),
             conflicts=(conflicts, sorted(verdict.conflicts)),
         )
+        if violations:
+            yield from self._role_differences(subject, building_id, verdict)
+
+    def _role_differences(self, subject: str, building_id: int, verdict: Verdict) -> Iterator[Difference]:
+        """Compares each open violation's role with the stronger of the calculated and the measured one."""
+        for violation in open_at(self.connection, [building_id]).values():
+            code = self.site_codes.get(violation.site_id, "?")
+            roles = [verdict.roles.get(code), *(excess.role for excess in measured_excesses([violation]))]
+            if any(roles) and (fresh := stronger_role(*roles)) != violation.role:
+                yield Difference(subject, f"role of site {code}", violation.role, fresh)
 
     def _compare_worst_case(
         self, row: Row[Any], building: Building, verdict: Verdict, unproven: list[str]
@@ -239,14 +251,11 @@ class _Verifier:
 
         Zones that were kept through a neighbour's change can differ from fresh ones by a speck at the very limit.
         """
-        share = self.rules.values.responsible_share
-
-        def zones_with(bias: float, share_factor: float) -> list[Zone]:
-            changed = {"responsible_share": share.model_copy(update={"value": share.value * share_factor})}
-            rules = self.rules.model_copy(update={"values": self.rules.values.model_copy(update=changed)})
-            return zones_of(emitter, self.calculation.index, rules, top_m, self.calculation.terrain, bias)
-
-        return zones_with(-_QUOTIENT_ACCURACY, 1.2), zones_with(_QUOTIENT_ACCURACY, 1 / 1.2)
+        index, terrain = self.calculation.index, self.calculation.terrain
+        return (
+            zones_of(emitter, index, self.rules, top_m, terrain, -_QUOTIENT_ACCURACY, PROMISED_FACTOR),
+            zones_of(emitter, index, self.rules, top_m, terrain, _QUOTIENT_ACCURACY, 1 / PROMISED_FACTOR),
+        )
 
     def _stored_in_protection_zone(self, site_id: int) -> list[str]:
         """The codes of the buildings that are stored as standing in the site's protection zone."""

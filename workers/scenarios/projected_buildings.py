@@ -8,7 +8,7 @@ from exposure.assessment.calculation import Calculation
 from exposure.assessment.verdicts import Verdict
 from exposure.model.doubts import Doubt
 from exposure.planning.comparisons import Comparison, including
-from exposure.planning.shares import OperatorShare, shares_by_operator, shares_by_site
+from exposure.planning.shares import OperatorShare, SiteRole, shares_by_operator, shares_by_site, site_roles
 
 Crossing = Literal["over", "under"]
 
@@ -41,6 +41,8 @@ class BuildingExposure:
     doubts: list[Doubt] = field(default_factory=list)
     unproven: list[str] = field(default_factory=list)
     quotient_without_planned: float | None = None
+    # The role of each site in `violations`.
+    roles: list[SiteRole] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,6 +139,7 @@ def _exposure(
         storey=exposure.storey,
         marginal=exposure.marginal,
         shares=shares_by_operator(calculation, shares_by_site(exposure)),
+        roles=site_roles(verdict.roles, visible_sites),
         violations=sorted(code for code in verdict.violations if code in visible_sites),
         conflicts=[SiteConflict(code, kind) for code, kind in sorted(conflicts) if code in visible_sites],
         worst_case=verdict.worst_case.value,

@@ -10,6 +10,7 @@ from exposure.assessment.calculation import Calculation
 from exposure.assessment.verdicts import Verdict
 from exposure.model.doubts import Doubt
 from exposure.model.records import Site
+from exposure.model.roles import Role
 from exposure.planning.candidates import target_quotient
 from exposure.planning.planned_antennas import planned_at, with_planned_on_air
 from exposure.planning.proposals import AntennaEdit, Proposal, antenna_named, edits_between, with_antennas, with_value
@@ -36,12 +37,13 @@ from workers.scenarios.what_if import Outcome
 
 @dataclass(frozen=True)
 class PredictedViolation:
-    """A building over the limit, with its quotient, the site's share of that, and its worst case."""
+    """A building over the limit, with both its figures, and the site's share of the quotient and role."""
 
     building: str
     quotient: float
     share: float
     worst_case: float | None = None
+    role: Role = "main_cause"
 
 
 @dataclass(frozen=True)
@@ -165,7 +167,9 @@ def remedy_report(connection: Connection, site: str, margin: float = 0.0, viewer
         rules=calculation.rules.name,
         margin=margin,
         violations=[
-            PredictedViolation(code, verdict.exposure.quotient, verdict.violations[site], verdict.worst_case.value)
+            PredictedViolation(
+                code, verdict.exposure.quotient, verdict.violations[site], verdict.worst_case.value, verdict.roles[site]
+            )
             for code, verdict in search.violations.items()
         ],
         remedies=remedies,

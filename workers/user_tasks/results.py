@@ -48,7 +48,8 @@ class RemediesResult(RemedyReport):
 class SectionResult(VerticalSection):
     """The quotient in the vertical plane along an antenna's azimuth: of all sites, or with `only_this` of it alone.
 
-    `quotients` has a row for each height. `isolines` are lines of [distance, height] on which the quotient is 1.
+    `quotients` has a row for each height. `isolines` are lines of [distance, height] on which the quotient is 1,
+    and `zone_edges` bound the part of the excess where the site is a main cause.
     """
 
     only_this: bool

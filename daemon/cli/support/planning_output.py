@@ -11,7 +11,7 @@ from exposure.model.rounding import figure, significant_figure, worst_case_figur
 from exposure.planning.explanations import AntennaShare
 from exposure.planning.headroom import AntennaHeadroom, PlotHeadroom
 from exposure.planning.proposals import AntennaValue
-from exposure.planning.shares import OperatorShare
+from exposure.planning.shares import OperatorShare, SiteRole
 from exposure.regulations.citations import Value
 from exposure.reporting.doubt_lists import in_brief
 from workers.notifications.doubt_phrases import ANSWER_LABELS
@@ -120,7 +120,7 @@ def print_remedies(report: RemedyReport) -> None:
         _print(
             f"each remedy keeps its buildings at a quotient of {target:g} or less, and puts no other over the limit."
         )
-        _print_table("Predicted violations", report.violations, ("building", "quotient", "worst_case", "share"))
+        _print_table("Predicted violations", report.violations, ("building", "quotient", "worst_case", "share", "role"))
     if report.counts_planned:
         _print("\nPlanned antennas are taken as on the air.")
     if report.conflicts:
@@ -193,6 +193,8 @@ def print_explanation(explanation: RegisterExplanation) -> None:
     if explanation.background:
         _print(f"The background gives {explanation.background:g}.")
     _print(f"\nBy operator: {', '.join(share_texts(explanation.operators)) or 'none in reach'}")
+    if explanation.roles:
+        _print(f"Responsible: {'; '.join(_role_texts(explanation.roles))}")
     _print(f"\n{explanation.formula}")
     _print("flux at 1 m = 100 × mean EIRP in W × ground factor / 4π; the ground factor is K², or Φ for a radar")
     _print("pattern loss = horizontal + vertical, up to max_attenuation_db; flux and limit are in µW/cm²")
@@ -207,6 +209,13 @@ def share_texts(shares: Sequence[OperatorShare]) -> list[str]:
     """Each share that is worth showing, such as `Aster 0.640`."""
     shown = (each for each in shares if each.share >= _MIN_SHARE_SHOWN)
     return [f"{each.operator or 'no operator'} {figure(each.share, 3)}" for each in shown]
+
+
+def _role_texts(roles: Sequence[SiteRole]) -> Iterator[str]:
+    """A text for each role that some site has, such as `main cause S1, S2`."""
+    for role, name in (("main_cause", "main cause"), ("contributor", "contributor")):
+        if codes := [each.site for each in roles if each.role == role]:
+            yield f"{name} {_first_few(codes)}"
 
 
 def _print_plans(outcome: Outcome) -> None:
@@ -337,6 +346,7 @@ def _building_cells(building: ProjectedBuilding) -> _Cells:
         notes.append("marginal")
     if not building.protected:
         notes.append("not protected")
+    notes += _role_texts(new.roles) if new else []
     notes += sorted({f"conflict: {conflict.kind}" for conflict in new.conflicts}) if new else []
     return {
         "building": building.building,

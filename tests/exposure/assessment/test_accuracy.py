@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from exposure.antennas import reference_model
 from exposure.antennas.patterns import Cut, Pattern, ReferenceData
 from exposure.assessment.calculation import Calculation
 from exposure.assessment.points import Point, levels_at
+from exposure.assessment.zones import zones_of
 from exposure.model.geodesy import Frame
 from exposure.regulations import loader
 from tests.support import brute_force
@@ -131,11 +133,14 @@ def test_a_building_is_within_two_percent_and_misses_no_responsible_site(seed):
     surely = {s.code for s, share in zip(sites, shares, strict=True) if ((totals > 1.005) & (share > 0.051)).any()}
     perhaps = {s.code for s, share in zip(sites, shares, strict=True) if ((totals > 0.9) & (share > 0.04)).any()}
     assert surely <= verdict.violations.keys() <= perhaps
+    for number, each in enumerate(sites):
+        ratio, role = brute_force.main_cause_ratio(shares, number), verdict.roles.get(each.code)
+        assert role == "main_cause" or not ((totals > 1.005) & (ratio > 1.05)).any()
+        assert role != "main_cause" or ((totals > 0.9) & (ratio > 0.8)).any()
 
 
-def in_zone(sites, points, patterns, quotient, share):
-    shares, background = brute_force.shares_in_air(sites, points, patterns)
-    return (shares.sum(axis=0) + background >= quotient) & (shares[0] >= share)
+def in_zone(sites, points, patterns):
+    return brute_force.surely_in_zone(*brute_force.shares_in_air(sites, points, patterns), 0)
 
 
 def has_true_point_near(sites, patterns, x, y, heights, centre):
@@ -150,7 +155,7 @@ def has_true_point_near(sites, patterns, x, y, heights, centre):
         for step in range(2, 9):
             points = points[np.hypot(points[:, 0] - x, points[:, 1] - y) <= tolerance].clip(low, high)
             shares, background = brute_force.shares_in_air(sites, points, patterns)
-            score = np.minimum(shares.sum(axis=0) + background, shares[0] / 0.05)
+            score = np.minimum(shares.sum(axis=0) + background, brute_force.main_cause_ratio(shares, 0, tie=0.95))
             if score.max() >= 0.9999:
                 return True
             # The best point of each small square goes on, so that a broad near miss cannot crowd a speck out.
@@ -161,12 +166,15 @@ def has_true_point_near(sites, patterns, x, y, heights, centre):
     return False
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(22))
 def test_a_zone_leaves_nothing_out_and_keeps_close_to_the_true_edge(seed):
     chance = random.Random(seed)
     sites, patterns = random_sites(chance, 12 if seed % 4 == 0 else 3), [jagged(chance)]
     if seed % 4 == 1:
         sites[0] = site("S0", random_antenna(chance, 0, 0, "FAR", power_w=4000, downtilt_deg=2))
+    if seed >= 16:
+        # Rivals on the next roof, and in every other scene a background that leaves room for no large share.
+        sites = [replace(each, background=0.97 * (seed % 2)) for each in random_sites(chance, 4, across=15)]
     centre, radius = brute_force.reach(sites[0])
     calculation = Calculation(sites, [], RULES, ReferenceData(patterns))
 
@@ -174,16 +182,17 @@ def test_a_zone_leaves_nothing_out_and_keeps_close_to_the_true_edge(seed):
 
     drawn = {(z.kind, z.height_m if z.kind == "restriction" else None): in_metres(z.shape) for z in found.zones}
     assert all(zone.shape.is_valid for zone in found.zones)
-    box = np.random.default_rng(seed).uniform([-radius / 5] * 2 + [0], [radius / 5] * 2 + [75], (20_000, 3))
+    half_m = radius if sites[0].background > 0.9 else radius / 5
+    box = np.random.default_rng(seed).uniform([-half_m] * 2 + [0], [half_m] * 2 + [75], (20_000, 3))
     cloud = np.vstack([along_beams(sites[:1], chance, 10_000), box])
     cloud = cloud[(cloud[:, 2] >= 0) & (cloud[:, 2] <= 75)]
-    volume = cloud[in_zone(sites, cloud, patterns, 1.02, 0.06)]
+    volume = cloud[in_zone(sites, cloud, patterns)]
     assert len(volume) > 0
     assert shapely.intersects_xy(drawn["outline", None], *volume[:, :2].T).all()
     assert next(z.height_m for z in found.zones if z.kind == "outline") <= volume[:, 2].min()
     for height_m in (2, *range(3, 76, 3), *(a.height_m for a in sites[0].antennas)):
         level = np.column_stack([cloud[:, :2], np.full(len(cloud), height_m)])[np.abs(cloud[:, 2] - height_m) < 3]
-        over = level[in_zone(sites, level, patterns, 1.02, 0.06)]
+        over = level[in_zone(sites, level, patterns)]
         shape = drawn.get(("protection", None) if height_m == 2 else ("restriction", height_m), shapely.Polygon())
         assert shapely.intersects_xy(shape, *over[:, :2].T).all()
     for (kind, height_m), shape in drawn.items():
@@ -191,3 +200,24 @@ def test_a_zone_leaves_nothing_out_and_keeps_close_to_the_true_edge(seed):
             edge = shapely.get_coordinates(shapely.segmentize(shape, 2)).tolist()
             for x, y in chance.sample(edge, min(len(edge), 8)):
                 assert has_true_point_near(sites, patterns, x, y, heights, centre), (kind, height_m, x, y)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_every_place_over_the_limit_lies_in_some_zone_though_no_site_has_a_twentieth(seed):
+    # Thirty sites of about 0.04 each at the middle of their ring, which is 60 m from all of them.
+    chance, even = random.Random(seed), {"h_beamwidth_deg": 360, "v_beamwidth_deg": 60}
+    places = [(60 * math.sin(n * math.tau / 30), 60 * math.cos(n * math.tau / 30)) for n in range(30)]
+    sites = [site(f"S{n}", antenna(*at, power_w=chance.uniform(1.6, 1.9), **even)) for n, at in enumerate(places)]
+    calculation = Calculation(sites, [], RULES, ReferenceData())
+    level = np.random.default_rng(seed).uniform([-110, -110, 30], [110, 110, 30], (40_000, 3))
+    shares, _ = brute_force.shares_in_air(sites, level)
+    is_over = shares.sum(axis=0) >= 1.02
+    assert (is_over & (shares.max(axis=0) < 0.05)).sum() > 50
+
+    for number in range(0, 30, 4):
+        zones = zones_of(calculation.emitters[f"S{number}"], calculation.index, RULES, 3)
+        [drawn] = [in_metres(zone.shape) for zone in zones if zone.height_m == 30]
+        is_drawn = shapely.intersects_xy(drawn, *level[:, :2].T)
+        assert is_drawn[is_over & (shares.argmax(axis=0) == number)].all()
+        # The mast opposite is no part of it.
+        assert not drawn.intersects(shapely.Point(places[number - 15]).buffer(40))

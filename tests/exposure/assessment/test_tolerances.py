@@ -88,12 +88,23 @@ def test_zones_do_not_hold_once_the_edge_of_a_neighbours_reach_crosses_them():
     assert [holds(site(), neighbour(north, 40), neighbour(north, 41)) for north in (620, 720)] == [False, True]
 
 
+def test_zones_do_not_hold_when_the_largest_share_moves_their_edge_far_over_the_limit():
+    # The background puts every place over the limit, so the only edges are where the site stops being a main cause.
+    def neighbour(north, power_w):
+        return site("S2", antenna(0, north, power_w=power_w, h_beamwidth_deg=360, v_beamwidth_deg=360))
+
+    own = site("S1", antenna(h_beamwidth_deg=360, v_beamwidth_deg=360), background=1.5)
+    assert not holds(own, neighbour(200, 40), neighbour(200, 40.1))
+    # On the site's own mast, a weaker neighbour is never the largest.
+    assert holds(own, neighbour(0, 1), neighbour(0, 2))
+
+
 def test_zones_drawn_for_a_site_alone_never_hold_when_a_neighbour_comes():
     here, other = emitters([site(), site("S2", antenna(0, -700, azimuth_deg=180))])
     assert not zones_still_hold(here, [here, other], ([], [other]), RULES, 75, LEVEL_GROUND)
 
 
-def test_zones_that_hold_have_no_point_near_the_limit_that_moved_by_more():
+def test_zones_that_hold_have_no_point_that_changed_role_or_moved_by_more_near_the_limit():
     kept = 0
     for seed in range(60):
         chance = random.Random(seed)
@@ -105,7 +116,9 @@ def test_zones_that_hold_have_no_point_near_the_limit_that_moved_by_more():
         points = np.random.default_rng(seed).uniform([-radius, -radius, 0], [radius, radius, 75], (100_000, 3))
         (before, _), (after, background) = (brute_force.shares_in_air([own, s], points, patterns) for s in (old, new))
         totals = np.array([before.sum(axis=0), after.sum(axis=0)]) + background
-        at_edge = (before[0] >= 0.05) & (totals.max(axis=0) >= 1) & (totals.min(axis=0) <= 1.02)
+        were_main, are_main = (brute_force.main_cause_ratio(shares, 0) >= 1 for shares in (before, after))
+        assert (were_main == are_main)[totals.min(axis=0) >= 1].all()
+        at_edge = (were_main | are_main) & (totals.max(axis=0) >= 1) & (totals.min(axis=0) <= 1.02)
         assert np.abs(totals[1] - totals[0])[at_edge].max(initial=0) <= 0.002
     assert 10 < kept < 55
 

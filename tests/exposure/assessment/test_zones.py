@@ -58,10 +58,32 @@ def test_a_neighbours_field_widens_the_zone():
     assert 112.04 * 0.99 <= shape_of(found, "restriction", 30).bounds[3] <= 112.04 * 1.03
 
 
-def test_the_zone_ends_where_the_share_falls_below_a_twentieth():
-    found = zone_result_of(site("S1", antenna(power_w=0.4)), site("S2", antenna(power_w=120)))
-    edge = math.sqrt(PEAK / 100 / 0.05)
-    assert edge * 0.99 <= shape_of(found, "restriction", 30).bounds[3] <= edge + 2
+@pytest.mark.parametrize(("power_w", "in_all_w"), [(30, 150), (29, 29), (0.4, 0.4)])
+def test_under_a_quarter_of_a_neighbour_the_zone_ends_where_the_site_alone_is_at_the_limit(power_w, in_all_w):
+    found = zone_result_of(site("S1", antenna(power_w=power_w)), site("S2", antenna(power_w=120)))
+    edge = math.sqrt(PEAK * in_all_w / 40)
+    assert edge * 0.99 <= shape_of(found, "restriction", 30).bounds[3] <= edge + max(2, 0.03 * edge)
+
+
+def test_the_zone_leaves_out_the_air_around_a_neighbours_mast():
+    # 200 m out the site gives 0.078. The sum is over 1 within 58 m of the neighbour, which there has ten times that.
+    found = zone_result_of(site("S1", antenna(**EVEN)), site("S2", antenna(0, 200, **EVEN)))
+    assert shape_of(found, "restriction_boundary").bounds[3] < 63
+
+
+@pytest.mark.parametrize(("background", "share"), [(0.98, 0.02), (1.1, 0.01)])
+def test_what_the_background_takes_over_the_limit_is_in_the_zone_of_the_largest_site(background, share):
+    # With a background over the limit, that is the whole reach.
+    found = zone_result_of(site("S1", antenna(power_w=1, **EVEN), background=background))
+    edge = math.sqrt(PEAK / 40 / share)
+    assert edge * 0.99 <= shape_of(found, "restriction", 30).bounds[3] <= edge + max(2, 0.03 * edge)
+
+
+def test_equal_sites_share_a_zone_where_neither_has_a_twentieth():
+    sites = [site(code, antenna(power_w=1, **EVEN), background=0.94) for code in ("S1", "S2")]
+    # Each gives 0.03 at 51 m. The zones are drawn for a field that is 0.002 weaker.
+    for each in (sites, sites[::-1]):
+        assert shape_of(zone_result_of(*each), "restriction", 30).bounds[3] == pytest.approx(51, abs=1.5)
 
 
 def test_levels_run_to_the_planned_height_or_the_tallest_building_and_include_the_antennas():

@@ -196,6 +196,10 @@ def _findings(building: ListedBuilding) -> Iterator[Phrase]:
         yield Phrase("dossier finding", "within the limit")
     elif building.violation:
         yield Phrase("dossier finding", "OVER THE LIMIT (predicted)")
+        if building.role == "contributor":
+            yield Phrase("dossier finding", "this site is a contributor")
+        else:
+            yield Phrase("dossier finding", "this site is a main cause")
     elif not building.protected:
         yield Phrase("dossier finding", "over the limit; its use is not protected")
     elif building.planned:

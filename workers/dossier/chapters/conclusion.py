@@ -104,6 +104,10 @@ def _remarks(dossier: Dossier, translator: DossierTranslator) -> Iterator[str]:
             "Antennas that are lower than the site's roof, so that their height may be measured from it: {codes}.",
             codes=code_list(dossier.doubtful_heights),
         )
+    if codes := [b.building for b in buildings if b.role == "contributor"]:
+        yield gettext(
+            "Violations in which this site is a contributor and no main cause: {codes}.", codes=code_list(codes)
+        )
     if codes := [b.building for b in buildings if b.barred]:
         yield gettext("Protected buildings inside the protection zone: {codes}.", codes=code_list(codes))
     if codes := [b.building for b in buildings if b.planned and b.protected and b.quotient > 1]:

@@ -119,6 +119,11 @@ def total_field_chapter(dossier: Dossier, translator: DossierTranslator) -> Iter
     yield item_heading(27, translator, new_page=True)
     yield from _neighbours_section(dossier.neighbours, translator)
     yield Heading(translator.pgettext("dossier heading", "The site's zones, with all sources counted"), 2)
+    note = translator.gettext(
+        "The zones are the places over the limit where this site is a main cause: it is responsible there, and gives "
+        "at least a quarter of the largest site's share or exceeds the limit by itself."
+    )
+    yield Paragraph(note, "note")
     yield Figure(figures.draw_zones(dossier, translator), WIDTH_MM, describe_zone_sizes(dossier.zones, translator))
     if zones := [zone for zone in dossier.zones if zone.kind in _ZONE_NAMES]:
         yield _zone_table(zones, translator)
