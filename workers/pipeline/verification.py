@@ -166,7 +166,7 @@ class _Verifier:
             conflicts=(conflicts, sorted(verdict.conflicts)),
         )
         if violations:
-            yield from self._role_differences(subject, building_id, verdict)
+            yield from self._role_differences(subject, row.building_id, verdict)
 
     def _role_differences(self, subject: str, building_id: int, verdict: Verdict) -> Iterator[Difference]:
         """Compares each open violation's role with the stronger of the calculated and the measured one."""
