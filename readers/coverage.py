@@ -24,7 +24,7 @@ def read_coverage(
     paths: Iterable[Path], report: Report, mapping: FileMapping = NO_MAPPING
 ) -> dict[str, list[shapely.Polygon]]:
     """Each file's polygons in degrees, by the file's name. The features' properties are ignored."""
-    by_name = defaultdict(list)
+    by_name: dict[str, list[shapely.Polygon]] = defaultdict(list)
     for path in paths:
         layer, polygons, repaired = read_layer(path, mapping), by_name[path.name], 0
         for number, shape in enumerate(layer.shapes, 1):

@@ -50,13 +50,18 @@ class _FilterChoices:
 @router.get("/sites")
 def sites_page(context: Reader, filters: Filtered, status: ShortText = "", after: After = 0) -> Response:
     """One page of the list of sites. `status` may be a reason too, and `compliant` is only of sites on the air."""
-    wanted = {"status": status}
-    if status in get_args(Reason):
-        wanted = {"reason": status}
-    elif status == "compliant":
-        wanted["reason"] = "none"
+    is_reason = status in get_args(Reason)
+    reason = status if is_reason else "none" if status == "compliant" else None
     with context.reading() as connection:
-        page = listings.sites(connection, context, _PAGE_ROWS, after, **wanted, **asdict(filters))
+        page = listings.sites(
+            connection,
+            context,
+            _PAGE_ROWS,
+            after,
+            status=None if is_reason else status,
+            reason=reason,
+            **asdict(filters),
+        )
         choices = _filter_choices(connection, context)
     return render(
         context.request,

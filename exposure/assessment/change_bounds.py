@@ -186,7 +186,8 @@ class BuildingIndex:
     def distances_m(self, centre: Frame) -> Floats:
         """The level distance from a place to each building. It may be too short, but is never too long."""
         middle_m = np.hypot(*centre.locate(self._latitudes, self._longitudes)[:2])
-        return np.maximum(middle_m * (1 - _FRAME_ERROR) - self._radii_m, 0)
+        distances_m: Floats = np.maximum(middle_m * (1 - _FRAME_ERROR) - self._radii_m, 0)
+        return distances_m
 
     def change_bounds(
         self,

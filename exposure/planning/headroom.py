@@ -1,8 +1,9 @@
 """Headroom: how much more power an antenna can take, and how high one may build on a plot."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import shapely
@@ -72,7 +73,7 @@ class AntennaHeadroom:
     rules: str
     worst_case_max_w: float | None = None
     worst_case_limited_by: str | None = None
-    doubts: list[Doubt] = field(default_factory=list)
+    doubts: list[Doubt] = dataclasses.field(default_factory=list)
     counts_planned: bool = False
     limited_by_planned: bool = False
 
@@ -100,7 +101,7 @@ class PlotHeadroom:
     incomplete: bool
     rules: str
     worst_case_max_height_m: float | None = None
-    doubts: list[Doubt] = field(default_factory=list)
+    doubts: list[Doubt] = dataclasses.field(default_factory=list)
     counts_planned: bool = False
 
 

@@ -112,7 +112,7 @@ def _search(base_case: BaseCase, code: str, margin: float, with_proof: bool = Tr
     search = ProvingPower(calculation, calculation.sites[code], in_doubt, to_cure, target)
     reduced = search.reduced_site() if with_proof else None
     conflicts = sorted(name for name, verdict in verdicts.items() if (code, "planned_building") in verdict.conflicts)
-    proving_power = reduced and Remedy("power", [reduced], to_cure)
+    proving_power = Remedy("power", [reduced], to_cure) if reduced else None
     return Remedies(violations, beyond_site, remedies, unproven, conflicts, proving_power)
 
 

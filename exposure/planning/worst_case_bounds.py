@@ -67,4 +67,5 @@ def _peak(emitter: Emitter, distances_m: Floats) -> Floats:
     if any(source.beam.propagation is not None for source in sources):
         return np.full(len(distances_m), math.inf)
     extent_m = emitter.spread_m + max((source.beam.length_m / 2 for source in sources), default=0.0)
-    return math.fsum(source.quotient for source in sources) / np.maximum(distances_m - extent_m, 1) ** 2
+    gaps_m: Floats = np.maximum(distances_m - extent_m, 1)
+    return math.fsum(source.quotient for source in sources) / gaps_m**2

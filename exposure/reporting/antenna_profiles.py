@@ -123,7 +123,7 @@ def with_worst_cases(
         bearing, distances_m = np.radians(table.bearing_deg), np.array(table.distances_m)
         origin = Frame(antenna.latitude, antenna.longitude)
         places = np.column_stack(origin.place(distances_m * np.sin(bearing), distances_m * np.cos(bearing))).tolist()
-        points += [Point("", *place, row.height_m) for row in table.rows for place in places]
+        points += [Point("", lat, lon, row.height_m) for row in table.rows for lat, lon in places]
     # Another site's emitter has its id for a code, which must not be taken for a site's own.
     others = [replace(other, code="") for other in calculation.others.load(range(len(calculation.others.reach_m)))]
     found = iter(worst_cases_at(points, [*calculation.index.emitters, *others], calculation.rules, calculation.terrain))

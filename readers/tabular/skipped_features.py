@@ -21,8 +21,9 @@ def place_of(shape: BaseGeometry | str) -> shapely.Polygon | None:
         return None
     if not (np.abs(corners) <= (180, 90)).all():
         return None
-    hull = shapely.multipoints(corners).convex_hull
-    return (hull if hull.area else hull.buffer(_HALF_WIDTH_DEG, quad_segs=1) & _WORLD).normalize()
+    hull = shapely.MultiPoint(corners).convex_hull
+    place = hull if hull.area else hull.buffer(_HALF_WIDTH_DEG, quad_segs=1) & _WORLD
+    return shapely.Polygon(shapely.get_coordinates(place.normalize()))
 
 
 def extent_of(shapes: Sequence[BaseGeometry | str]) -> shapely.Polygon | None:

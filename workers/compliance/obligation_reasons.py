@@ -112,7 +112,8 @@ def _building_reasons(changes: Sequence[Change], rules: ObligationRules) -> Iter
     seen_building_ids = set()
     for change in changes:
         if change.subject == "near_zone" and rules.on_near_zone.value:
-            text = f"building {change.building} brought to {figure(change.level)} of the limit short of the far zone"
+            level = figure(change.level or 0)
+            text = f"building {change.building} brought to {level} of the limit short of the far zone"
             reason = _reason_after_changes("near_zone", text, change, change, rules.on_near_zone, rules)
             yield reason.with_fields(building=change.building)
         elif change.subject == "building" and change.after and change.row_id not in seen_building_ids:

@@ -153,7 +153,7 @@ def around(connection: Connection, sites: Collection[Site]) -> StudyArea:
 def has_incomputable_site(connection: Connection, circle: Circle) -> bool:
     """Whether a field that is not known in full can matter in the circle, by its nearness or by its stated power."""
     rules, rows = settings.rules_in_force(connection), run(connection, "planning.gaps", ids=[])
-    places = [IncomputablePlace(*row) for row in rows]
+    places = [IncomputablePlace(**row._asdict()) for row in rows]
     east, north, _ = Frame(circle.latitude, circle.longitude).locate(
         [place.latitude for place in places], [place.longitude for place in places]
     )

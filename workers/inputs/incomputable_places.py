@@ -45,6 +45,6 @@ def skipped_rows(connection: Connection, site_ids: Collection[int] | None, *, si
 
 def skipped_row_of(row: Mapping[Any, Any], site: str | None) -> SkippedRow:
     """A row of `rejected_row`, with its site named by this code. A frequency that could not be read has no limit."""
-    values = {"frequency_mhz": 0.0} | (row.get("power_values") or {})
+    values: dict[str, Any] = {"frequency_mhz": 0.0} | (row.get("power_values") or {})
     position = None if row["latitude"] is None else (row["latitude"], row["longitude"])
     return SkippedRow(row["id"], site, position, Antenna(latitude=0, longitude=0, height_m=0, **values))

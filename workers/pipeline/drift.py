@@ -84,7 +84,7 @@ def _parts(
             [before], [after] = (load_snapshots(connection, {site_id: s.snapshot}, digest, rules) for s in (old, new))
             if before.live and after.live:
                 risen, fallen = parts_changed(before.live, after.live)
-        yield old and (old, fallen), new and (new, risen)
+        yield (old, fallen) if old else None, (new, risen) if new else None
         if old and new and (old.latitude, old.longitude) != (new.latitude, new.longitude):
             # With its centre, the whole site may have crossed the line beyond which nothing counts.
             yield _at_the_edge(old), _at_the_edge(new)

@@ -133,7 +133,7 @@ def _replace_places(
 ) -> set[Circle]:
     """Stores these places instead of those of the sites, or of no site. Gives a circle around each that differs."""
     deleted = run(connection, "incomputable.delete_places", site_ids=list(site_ids), siteless=siteless)
-    changed = {IncomputablePlace(*row) for row in deleted} ^ set(places)
+    changed = {IncomputablePlace._make(row) for row in deleted} ^ set(places)
     rows = [
         {
             "site_id": place.site and int(place.site),

@@ -31,7 +31,7 @@ VersionChange = tuple[OnAir | None, OnAir | None]
 def record(connection: Connection, sites: Mapping[int, OnAir | None]) -> dict[int, VersionChange]:
     """Adds a version for each of these sites that differs from its current one, and gives those changes by site id."""
     rows = run(connection, "distant_sites.current_versions", site_ids=array_of(sites))
-    current = {site_id: OnAir(*columns) for site_id, *columns in rows}
+    current = {r.site_id: OnAir(r.snapshot, r.latitude, r.longitude, r.spread_m, r.reach_m) for r in rows}
     changes = {site_id: (current.get(site_id), new) for site_id, new in sites.items() if new != current.get(site_id)}
     if changes:
         run(connection, "distant_sites.end_versions", site_ids=array_of(changes))

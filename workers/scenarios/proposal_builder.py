@@ -150,7 +150,8 @@ def _is_of_building(connection: Connection, proposal: Proposal, target: str, nam
 
 def _parsed(connection: Connection, values: Mapping[str, str], names: Iterable[str]) -> dict[str, Any]:
     """The texts parsed as a file's cells are, as keywords for `replace`. Only the fields in `names` are allowed."""
-    parser_for, parsed, names = column_parsers(settings.today(connection)), {}, list(names)
+    parser_for, names = column_parsers(settings.today(connection)), list(names)
+    parsed: dict[str, Any] = {}
     # The register holds only heights over the ground.
     parser_for["height_from"] = parsers.choice(ANTENNA_CHOICES["height_from"])
     for name, text in values.items():

@@ -161,7 +161,9 @@ def _within_neighbour_distance(
 def _may_share(apart_m: Floats, places: Sequence[IncomputablePlace], emitter: Emitter) -> np.typing.NDArray[np.bool_]:
     """Flags the places that state a power, and whose circle touches the site's reach."""
     power_radii_m = np.array([place.power_radius_m for place in places])
-    return (power_radii_m > [place.spread_m for place in places]) & (apart_m <= power_radii_m + emitter.reach_m)
+    states_power: np.typing.NDArray[np.bool_] = power_radii_m > [place.spread_m for place in places]
+    touches: np.typing.NDArray[np.bool_] = apart_m <= power_radii_m + emitter.reach_m
+    return states_power & touches
 
 
 def _positions_m(emitter: Emitter, places: Sequence[IncomputablePlace]) -> Floats:

@@ -98,7 +98,8 @@ class PlaceSources:
                 unsettled = flags & ~is_of_site if kind in settled else flags
                 # The antenna is stood upright, and what its tilt does to bearings is allowed for as a lean.
                 lean = np.maximum(blocks[:, layout.SIN_LEAN], np.abs(blocks[:, layout.SIN_TILT]))
-                for row, value in (*_AT_ANY_HEIGHT.items(), (layout.SIN_LEAN, lean)):
+                np.copyto(blocks[:, layout.SIN_LEAN], lean, where=unsettled)
+                for row, value in _AT_ANY_HEIGHT.items():
                     np.copyto(blocks[:, row], value, where=unsettled)
             elif kind in settled:
                 for row in _ROWS_OF[kind]:
