@@ -1,10 +1,17 @@
 import re
+from dataclasses import replace
+from datetime import date
 
+import numpy as np
+import shapely
 from fastapi.testclient import TestClient
 
 from daemon import demo, web
 from daemon.config import Config
 from daemon.relay import Relay
+from exposure.antennas.patterns import ReferenceData
+from exposure.assessment.calculation import Calculation
+from exposure.regulations import loader
 from registry_schema.database import run
 
 
@@ -26,3 +33,15 @@ def test_the_demo_ends_at_a_link_that_opens_the_console_signed_in(registry, serv
     assert list(registry.statuses().values()) == [*["violation"] * 4, "compliant", "compliant", "not_proven"]
     registry.change(re.search(r'-c "(.+)"', printed)[1])
     assert registry.statuses()["DEMO-7"] == "compliant"
+
+
+def test_the_first_sites_zones_at_80_w_stay_with_its_own_mast():
+    # Alone, 80 W reaches the limit at √(2 × 3138.1) = 79 m. The nearest other mast is 255 m off.
+    sites, buildings = demo.town(date(2030, 1, 1))
+    first, *others = sites[0].antennas
+    sites[0] = replace(sites[0], antennas=(replace(first, power_w=80), *others))
+    calculation = Calculation(sites, buildings, loader.load("by-2008"), ReferenceData())
+    emitter = calculation.emitters["DEMO-1"]
+    [result] = calculation.zone_results([emitter])
+    corners = np.vstack([shapely.get_coordinates(emitter.centre.to_metres(zone.shape)) for zone in result.zones])
+    assert 79 < np.hypot(*corners.T).max() < 90

@@ -3,8 +3,10 @@
 from datetime import date
 
 import pytest
+from sqlalchemy import insert
 
 from exposure.model.records import Site
+from registry_schema.models.compliance import ApprovedZones
 from tests.support.builders import antenna, home, row, site, write_csv
 from tests.support.compliance import notice_kinds, obligations_due
 
@@ -125,3 +127,33 @@ def test_what_is_not_known_in_full_cannot_be_approved(approved, cli, tmp_path):
     cli("import", "antennas", path, "--skip-invalid", "--rejects", tmp_path / "rejects.csv")
     approved.settle()
     assert "skipped rows" in cli("approve", "S1", status=1).err
+
+
+def approve_zones_of_half_the_length(registry):
+    """Leaves the site as an earlier engine would, had that drawn the zones of a quarter of the power."""
+    registry.change("UPDATE antenna SET power_w = 10")
+    registry.sql("DELETE FROM approved_zones")
+    registry.change("UPDATE antenna SET power_w = 10.1")
+    [approved] = registry.sql("SELECT * FROM approved_zones")
+    registry.change("UPDATE antenna SET power_w = 40")
+    registry.sql("DELETE FROM approved_zones")
+    with registry.engine.begin() as connection:
+        connection.execute(insert(ApprovedZones).values(**approved._asdict()))
+    registry.sql("""UPDATE site_result SET inputs = inputs || '{"engine_version": "earlier"}'""")
+    registry.set_clock("2030-04-01 12:00+03")
+
+
+@pytest.mark.parametrize(("background", "expected"), [(None, []), (0.05, ["zones_outgrown"])])
+def test_growth_that_a_new_engine_alone_brings_counts_as_approved(approved, background, expected):
+    approve_zones_of_half_the_length(approved)
+    approved.sql("UPDATE setting SET engine_version = engine_version || '+'")
+    approved.change("UPDATE site SET background = :background", background=background)
+    assert triggers(approved) == expected
+
+
+def test_a_permit_for_larger_zones_stays_valid_when_a_new_engine_draws_smaller_ones(approved, cli):
+    cli("approve", "S1", "--range", "power_w=10:160")
+    before = approved.sql("SELECT * FROM approved_zones")
+    approved.sql("""UPDATE site_result SET inputs = inputs || '{"engine_version": "earlier"}'""")
+    approved.change("UPDATE setting SET engine_version = engine_version || '+'")
+    assert (triggers(approved), approved.sql("SELECT * FROM approved_zones")) == ([], before)
