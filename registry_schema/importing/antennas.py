@@ -109,8 +109,7 @@ def import_antennas(
         report.progress("storing sites", len(admission.sites))
         run(connection, "imports.analyse_staged")
         result.tallies["sites"] = _store_sites(connection, early, preview)
-        skipped_rows.forget_mended(connection, paths, replaced_operator, options.confined)
-        skipped_rows.record(connection, gaps)
+        skipped_rows.update(connection, gaps, paths, replaced_operator, options.confined)
 
         report.progress("storing antennas", sum(file.row_count for file in files))
         tally = Tally(added=early.antenna_count) + staging.upsert_staged(connection, files, preview)

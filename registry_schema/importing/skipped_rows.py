@@ -5,7 +5,7 @@ nor its neighbours can be compliant (`routines/30_status.sql`).
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -44,21 +44,29 @@ def position_of(reject: Reject) -> tuple[float, float] | None:
     return (values["latitude"], values["longitude"]) if "latitude" in values and "longitude" in values else None
 
 
-def forget_mended(connection: Connection, paths: Sequence[Path], replaced_operator: str | None, confined: bool) -> None:
-    """Deletes the skipped rows of earlier imports that the staged antennas make good.
+def update(
+    connection: Connection,
+    rejects: Sequence[Reject],
+    paths: Sequence[Path],
+    replaced_operator: str | None,
+    confined: bool,
+) -> None:
+    """Deletes the earlier skipped rows that the staged antennas make good, and stores these rejects as skipped rows.
 
-    If an operator's whole list is being replaced, all its earlier skipped rows go.
+    Each reject takes the place of any earlier one for the same antenna. If an operator's whole list is being replaced,
+    all its earlier skipped rows go. A row that is skipped again just as before stays, so that it makes no event.
     """
+    rows, kept = [_skipped_row(reject) for reject in rejects], dict[int, int]()
     if run(connection, "imports.any_skipped").scalar():
-        run(connection, "imports.delete_mended_skipped", files=[path.name for path in paths], confined=confined)
+        kept = {row.id: row.position for row in run(connection, "imports.unchanged_skipped", rows=to_json(rows))}
+        files = [path.name for path in paths]
+        run(connection, "imports.delete_mended_skipped", files=files, confined=confined, kept_ids=list(kept))
         if replaced_operator is not None:
-            run(connection, "imports.delete_skipped_of_operator", operator=replaced_operator)
-
-
-def record(connection: Connection, rejects: Sequence[Reject]) -> None:
-    """Stores these rejects as skipped rows, each in place of any earlier one for the same antenna."""
-    if rejects:
-        run(connection, "imports.record_skipped", rows=to_json([_skipped_row(reject) for reject in rejects]))
+            run(connection, "imports.delete_skipped_of_operator", operator=replaced_operator, kept_ids=list(kept))
+    if rows:
+        stored = set(kept.values())
+        marked = [asdict(row) | {"is_stored": position in stored} for position, row in enumerate(rows)]
+        run(connection, "imports.record_skipped", rows=to_json(marked), kept_ids=list(kept))
 
 
 def _skipped_row(reject: Reject) -> _SkippedRow:

@@ -18,11 +18,20 @@ ANALYZE staged (part, site, code);
 -- name: drop_staged
 DROP TABLE staged;
 
+-- name: unchanged_skipped
+-- The stored skipped rows that an import has skipped again just as before, each with its position among :rows, from 0.
+SELECT r.id, incoming.ordinality - 1 AS position
+FROM jsonb_array_elements(CAST(:rows AS jsonb)) WITH ORDINALITY AS incoming (entry, ordinality)
+JOIN rejected_row AS r ON (r.file, r.place) = (entry ->> 'file', entry ->> 'place')
+LEFT JOIN site ON site.id = r.site_id
+WHERE entry = to_jsonb(r.*) - 'id' - 'site_id' || jsonb_build_object('site', site.code);
+
 -- name: delete_mended_skipped
 -- A skipped antenna is made good by a row with its code. One with no code is made good by the same file, or by as many
 -- new antennas at its site. One with no site is made good by the same file, unless the import is an operator's own.
 DELETE FROM rejected_row AS r
-WHERE (r.site_id IS NULL AND r.file = ANY (:files) AND NOT :confined)
+WHERE r.id <> ALL (CAST(:kept_ids AS bigint[])) AND (
+    (r.site_id IS NULL AND r.file = ANY (:files) AND NOT :confined)
     OR (r.site_id, r.antenna) IN (SELECT site.id, staged.code FROM staged JOIN site ON site.code = staged.site)
     OR r.antenna IS NULL AND r.site_id IN (
         SELECT site.id FROM staged JOIN site ON site.code = staged.site
@@ -32,26 +41,27 @@ WHERE (r.site_id IS NULL AND r.file = ANY (:files) AND NOT :confined)
         ) AS uncoded ON uncoded.site_id = site.id
         LEFT JOIN antenna AS stored ON (stored.site_id, stored.code) = (site.id, staged.code)
         GROUP BY site.id, skipped, same_file
-        HAVING same_file OR count(*) FILTER (WHERE stored.id IS NULL) >= skipped);
+        HAVING same_file OR count(*) FILTER (WHERE stored.id IS NULL) >= skipped));
 
 -- name: delete_skipped_of_operator
 DELETE FROM rejected_row USING site, operator
-WHERE site.id = rejected_row.site_id AND operator.id = site.operator_id AND operator.name = :operator;
+WHERE site.id = rejected_row.site_id AND operator.id = site.operator_id AND operator.name = :operator
+    AND rejected_row.id <> ALL (CAST(:kept_ids AS bigint[]));
 
 -- name: record_skipped
 -- Adds skipped rows. Each supersedes an earlier one for the same antenna, or, with no code, of the same site and file.
 WITH incoming AS (
     SELECT site.id AS site_id, r.* FROM jsonb_to_recordset(CAST(:rows AS jsonb))
         AS r (site text, antenna text, latitude float8, longitude float8, file text, place text, cause text,
-            power_values jsonb)
+            power_values jsonb, is_stored boolean)
     LEFT JOIN site ON site.code = r.site
 ), superseded AS (
     DELETE FROM rejected_row AS r USING incoming
-    WHERE r.site_id = incoming.site_id
+    WHERE r.site_id = incoming.site_id AND r.id <> ALL (CAST(:kept_ids AS bigint[]))
         AND (r.antenna = incoming.antenna OR (r.antenna IS NULL AND incoming.antenna IS NULL AND r.file = incoming.file))
 )
 INSERT INTO rejected_row (site_id, antenna, latitude, longitude, file, place, cause, power_values)
-SELECT site_id, antenna, latitude, longitude, file, place, cause, power_values FROM incoming;
+SELECT site_id, antenna, latitude, longitude, file, place, cause, power_values FROM incoming WHERE NOT is_stored;
 
 -- name: any_skipped
 SELECT EXISTS (SELECT FROM rejected_row);
