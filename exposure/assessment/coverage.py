@@ -90,7 +90,7 @@ class Coverage:
             return shapely.union_all([masts, *shapely.make_valid(shapes)])
 
         holes = plane.clipped(self.holes_in(plane.bounds))
-        if shapely.dwithin(holes, shapely.Point(0, 0), emitter.zone_radius_m) or (
+        if shapely.dwithin(holes, shapely.Point(0, 0), emitter.responsible_radius_m) or (
             not holes.is_empty and shapely.dwithin(holes, land(), MARGIN_M)
         ):
             return SiteCoverage(False, is_near_hole=True)

@@ -38,6 +38,7 @@ class Emitter:
     - `background` is the site's background quotient. A place takes the largest among the sites that reach it.
     - `problems` has a sentence for each antenna that could not be computed, and so has no source.
     - `assumptions` gives the codes of the antennas for which each value was assumed.
+    - `responsible_share` is the rule set's share from which a site is responsible for an excess.
     """
 
     code: str
@@ -49,6 +50,12 @@ class Emitter:
     sources: tuple[Source, ...]
     problems: tuple[str, ...]
     assumptions: dict[Assumption, list[str]]
+    responsible_share: float = 0.05
+
+    @property
+    def responsible_radius_m(self) -> float:
+        """How far from the centre the site's worst case can give the responsible share."""
+        return min(distance_to(self.responsible_share, self.worst_case.sources) + self.spread_m, self.reach_m)
 
     @cached_property
     def packed(self) -> tuple[Floats, Floats]:
@@ -157,6 +164,7 @@ def emitter_of(site: Site, rules: RuleSet, reference_data: ReferenceData, *, pla
         tuple(merged),
         tuple(problems),
         dict(assumptions),
+        rules.values.responsible_share.value,
     )
 
 

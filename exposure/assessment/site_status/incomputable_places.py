@@ -12,7 +12,6 @@ import numpy as np
 import shapely
 
 from exposure.antennas.patterns import ReferenceData
-from exposure.antennas.relevance_radius import distance_to
 from exposure.assessment.buildings import building_fields
 from exposure.assessment.emitters import Emitter, EmitterIndex
 from exposure.assessment.site_status.stated_power import stated_distance_m
@@ -100,10 +99,8 @@ def buildings_radius_m(emitter: Emitter, places: Sequence[IncomputablePlace], ru
     places = _of_others(emitter, places)
     if not places or _within_neighbour_distance(emitter, places, rules):
         return None
-    share = rules.values.responsible_share.value
-    radius_m = min(distance_to(share, emitter.worst_case.sources) + emitter.spread_m, emitter.reach_m)
     apart_m = np.hypot(*_positions_m(emitter, places).T)
-    return radius_m if _may_share(apart_m, places, emitter).any() else None
+    return emitter.responsible_radius_m if _may_share(apart_m, places, emitter).any() else None
 
 
 def incomputable_neighbour(
