@@ -44,9 +44,6 @@ def calc(
     dossier: Annotated[
         str | None, typer.Option(metavar="SITE", help="Write this site's dossier; --buildings gives its surroundings.")
     ] = None,
-    coverage: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="For --dossier: where --buildings has all there are.")
-    ] = None,
     outputs: Outputs = None,
     language: LanguageOption = Language.en,
     rules: Annotated[str, typer.Option(envvar="EMFWATCH_RULES", metavar="NAME|FILE")] = loader.DEFAULT,
@@ -64,6 +61,9 @@ def calc(
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a rule-set value.")
     ] = None,
     form: Annotated[Format | None, typer.Option("--format", help="By default a table, or GeoJSON for zones.")] = None,
+    coverage: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="For --dossier: where --buildings has all there are.")
+    ] = None,
 ) -> None:
     """Calculate from files, with no server."""
     if (points is not None) + ((buildings, dossier) != (None, None)) + (workplaces is not None) + zones != 1:

@@ -88,7 +88,7 @@ def apply(connection: Connection, scope: RequestContext, edits: Sequence[Json], 
 
 
 def most_affected(buildings: Sequence[Json]) -> list[Json]:
-    return [asdict(b) for b in most_affected_first(from_json_value(ProjectedBuilding, row) for row in buildings)]
+    return [as_json_value(b) for b in most_affected_first(from_json_value(ProjectedBuilding, row) for row in buildings)]
 
 
 def section(found: Json) -> Json:

@@ -29,13 +29,13 @@ _RESULT_COLUMNS: dict[str, dict[str, type]] = {
     "zones": _SITE | {"kind": str, "height_m": float, "status": str, "reason": str},
     "violations": _SITE
     | {"building": str, "address": str, "use": str, "ground_elevation_m": float, "quotient": float, "share": float}
-    | {"state": str, "opened_on": date, **_POSITION, "height_m": float, "role": str},
+    | {"state": str, "opened_on": date, **_POSITION, "height_m": float},
     "obligations": _SITE | {"kind": str, "reasons": str, "due_on": date, "overdue": bool, **_POSITION},
     "exposure": {"building": str, "address": str, "use": str, "status": str, "quotient": float, "worst_case": float}
     | {"doubts": str, "pending": bool, "storey": int, **_POSITION, "height_m": float, "roof_quotient": float},
 }
 # These follow the column `rules`, so that no released column moves.
-_LATER_COLUMNS: dict[str, dict[str, type]] = {"violations": {"worst_case": float, "doubts": str}}
+_LATER_COLUMNS: dict[str, dict[str, type]] = {"violations": {"role": str, "worst_case": float, "doubts": str}}
 _COVERAGE = select(Coverage.name.label("file"), Coverage.shape.label("footprint")).order_by(
     Coverage.name, Coverage.part
 )

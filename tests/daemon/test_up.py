@@ -131,7 +131,7 @@ def test_the_built_wheel_runs_the_demo_away_from_the_checkout(bare_shell, tmp_pa
 
     said = up.log.read_text()
     assert "A synthetic town" in said
-    assert "Sites: 6 compliant, 0 violation, 0 unknown" in said
+    assert "Sites: 6 compliant, 0 violation, 1 unknown" in said
     assert said.count("   violation predicted: ") == said.count("   measurement due on ") == 4
     assert metric(up.port, "emfwatch_sites", status="violation") == 4
     assert get(up.port, "/readyz")[0] == 200

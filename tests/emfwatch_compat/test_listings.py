@@ -47,7 +47,7 @@ def test_listings_and_records_are_dicts(town, visit):
         [violation] = listings.rows(connection, visit, "violations", site_id=site_id)
         assert violation.keys() == {
             *("id", "site_id", "site", "operator", "building_id", "building", "address"),
-            *("state", "quotient", "share", "opened_at"),
+            *("state", "quotient", "share", "opened_at", "role"),
         }
         assert isinstance(violation["opened_at"], datetime)
         assert listings.rows(connection, visit, "regions") == [{"region": "Північ"}]
@@ -94,7 +94,7 @@ def test_the_consoles_texts_are_tables():
     assert language.NAMES == {"en": "English", "ru": "Русский", "uk": "Українська"}
     assert language.table("sentences")["Search"] == ["Поиск", "Пошук"]
     assert language.table("terms")["role"]["viewer"] == ["Viewer", "Наблюдатель", "Спостерігач"]
-    assert language.Speaker("ru", ZoneInfo("UTC")).say("{part} of {whole}", part=1, whole=2) == "1 из 2"
+    assert language.Speaker("ru", ZoneInfo("UTC")).say("{height} m", height=2) == "2 м"
 
 
 def test_the_released_listings_can_still_be_run_by_name(town, cli):

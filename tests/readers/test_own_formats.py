@@ -49,7 +49,7 @@ def test_every_bad_row_is_listed(tmp_path):
 def test_a_row_cut_short_is_refused(tmp_path):
     path = write_csv(tmp_path / "a.csv", row())
     path.write_text(path.read_text().rsplit(",", 2)[0])
-    with pytest.raises(BadFile, match="row 2: has 9 cells, but there are 11 headings"):
+    with pytest.raises(BadFile, match="row 2: has 10 cells, but there are 12 headings"):
         read_antennas([path], TODAY, Report())
 
 

@@ -115,7 +115,7 @@ def test_a_filled_database_keeps_its_rows_through_every_migration(filled, make_d
             migrate.upgrade_tables(connection, revision)
         assert contents(old, columns) == before, revision
         columns = {t: [n for n in names if n in present[t]] for t, names in columns_of(old).items() if t in present}
-        copy_rows(filled, old, columns)
+        copy_rows(filled, old, columns, revision)
         before = contents(old, columns)
         assert before["violation"]
     migrate.migrate(old.engine)
@@ -125,7 +125,7 @@ def test_a_filled_database_keeps_its_rows_through_every_migration(filled, make_d
     assert old.statuses()["S1"] == "compliant"
 
 
-def copy_rows(source, target, columns):
+def copy_rows(source, target, columns, revision):
     with source.engine.connect() as connection:
         sequences = json.dumps(dict(run(connection, "backups.sequences").all()))
     with target.engine.begin() as connection:
@@ -142,7 +142,9 @@ def copy_rows(source, target, columns):
                 writer.cursor().copy(SQL("COPY {} FROM STDIN").format(what)) as copy,
             ):
                 for row in rows:
-                    copy.write(row)
+                    # Findings of this kind came with revision 0010.
+                    if not (table == "finding" and revision < "0010" and b"not_proven" in bytes(row)):
+                        copy.write(row)
         for key in keys:
             writer.execute(key.add_statement)
 

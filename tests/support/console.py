@@ -22,10 +22,10 @@ SECRETS = ("BIRCH-SITE", "BIRCH-PANEL", "2137.5", "2,137.5", "37.125", "Birch La
 
 def populate(registry):
     """Adds three sites. Aster's S1 brings HOME to 0.64 of the limit, Birch's adds a little, and Cedar's is far off."""
-    hidden = {"code": "BIRCH-PANEL", "frequency_mhz": 2137.5, "power_w": 37.125}
+    birch = antenna(0, 300, "BIRCH-PANEL", azimuth_deg=180.0, frequency_mhz=2137.5, power_w=37.125)
     sites = [
         site("S1", operator="Aster", region="Північ", name=SCRIPT, address="вулиця Їжакевича, 5"),
-        site("BIRCH-SITE", antenna(0, 300, azimuth_deg=180.0, **hidden), operator="Birch", address="Birch Lane"),
+        site("BIRCH-SITE", birch, operator="Birch", address="Birch Lane", open_country=True),
         site(SCRIPT, antenna(5000, 0, code=SCRIPT), operator="Cedar", region=SCRIPT),
     ]
     registry.add(sites, [home(), home(SCRIPT + "!", (4990, 30, 5010, 42), address=SCRIPT)])

@@ -195,9 +195,10 @@ def _still_holds(connection: Connection, evidence: object, present: ClearanceBas
         return False
     if evidence.building_event_id == present.building_event_id:
         return True
-    query = select(ChangeEvent.after).where(ChangeEvent.id.in_((evidence.building_event_id, present.building_event_id)))
-    measured, now = (building_of(row) for row in connection.scalars(query.order_by(ChangeEvent.id)) if row)
-    return is_as_measured(measured, now)
+    event_ids = evidence.building_event_id, present.building_event_id
+    query = select(ChangeEvent.after).where(ChangeEvent.id.in_(event_ids), ChangeEvent.table_name == "building")
+    versions = [building_of(row) for row in connection.scalars(query.order_by(ChangeEvent.id)) if row]
+    return len(versions) == 2 and is_as_measured(*versions)
 
 
 def resolve_at_removed_buildings(

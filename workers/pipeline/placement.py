@@ -55,14 +55,14 @@ class Impact:
     reaches: set[Circle] = field(default_factory=set)
     # By site, the changes whose effect on a building can be bounded. Their circles are not among `reaches`.
     edits: dict[int, SiteEdit] = field(default_factory=dict)
-    # Around each place whose field has become unknown, or known, or whose stated power has changed.
-    incomputable_circles: set[Circle] = field(default_factory=set)
     # The buildings that are new or changed.
     building_ids: set[int] = field(default_factory=set)
     # Around each building that is new, changed or gone.
     building_circles: set[Circle] = field(default_factory=set)
     # The event of each building that is demolished or deleted, by its id. After a TRUNCATE there is none.
     removed_buildings: dict[int, Row[Any] | None] = field(default_factory=dict)
+    # Around each place whose field has become unknown, or known, or whose stated power has changed.
+    incomputable_circles: set[Circle] = field(default_factory=set)
     # By site, the changes as they bear on the buildings out of its reach.
     versions: dict[int, VersionChange] = field(default_factory=dict)
     # The sites near a changed polygon of coverage, or a hole in it. Their zones still hold.

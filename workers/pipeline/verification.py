@@ -137,7 +137,7 @@ class _Verifier:
         stored = obligations.stored(self.connection, self.site_ids)
         codes = dict(self.picked_sites)
         for site_id, is_unproven in unproven_sites.misjudged(self.connection, codes, self.rules.duties).items():
-            yield Difference(f"site {codes[site_id]}", "owes proof", not is_unproven, is_unproven)
+            yield Difference(f"site {codes[site_id]}", "proof required", not is_unproven, is_unproven)
         fresh = obligations.required(self.connection, codes, self.rules)
         for key in stored.keys() | fresh.keys():
             old, new = (

@@ -85,7 +85,9 @@ def test_a_remedy_is_saved_by_its_number(clients):
     site_id = id_of(town, "site", "S1")
     task = browser.post(f"/api/v1/sites/{site_id}/remedies").json()
     path, remedies = f"/tasks/{task['id']}/application", task["result"]["remedies"]
-    assert browser.post(path, data={"remedy": len(remedies) + 1}).status_code == 409
+    # The power that proves compliance is numbered after the remedies.
+    assert task["result"]["proving_power"]["proves_compliance"]
+    assert browser.post(path, data={"remedy": len(remedies) + 2}).status_code == 409
     assert browser.post(path, data={"remedy": 2}).url.path == f"/sites/{site_id}"
     [edit] = remedies[1]["changes"]
     assert town.sql("SELECT power_w, downtilt_deg FROM antenna WHERE code = 'A1'") == [(80, edit["after"])]

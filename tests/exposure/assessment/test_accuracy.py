@@ -182,7 +182,7 @@ def test_a_zone_leaves_nothing_out_and_keeps_close_to_the_true_edge(seed):
 
     drawn = {(z.kind, z.height_m if z.kind == "restriction" else None): in_metres(z.shape) for z in found.zones}
     assert all(zone.shape.is_valid for zone in found.zones)
-    half_m = radius if sites[0].background > 0.9 else radius / 5
+    half_m = radius if (sites[0].background or 0) > 0.9 else radius / 5
     box = np.random.default_rng(seed).uniform([-half_m] * 2 + [0], [half_m] * 2 + [75], (20_000, 3))
     cloud = np.vstack([along_beams(sites[:1], chance, 10_000), box])
     cloud = cloud[(cloud[:, 2] >= 0) & (cloud[:, 2] <= 75)]

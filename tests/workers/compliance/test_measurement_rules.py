@@ -190,10 +190,12 @@ def test_measuring_places(load, cli):
     ]
     load(antenna(power_w=80), buildings=[*places, home()])
     points = [point for point in plan(cli) if point["building"]]
-    assert [point["building"] for point in points] == ["HOME", "HOME", "SCHOOL", "PLAYGROUND"]
-    # The beam is over the limit within 2.6 m of its axis, which lies between storeys 10 and 11.
-    assert [point["storey"] for point in points[:2]] == [10, 11]
-    assert [point["predicted_quotient"] for point in points[:3]] == pytest.approx([1.281, 1.281, 0.628], rel=0.02)
+    assert [point["building"] for point in points] == [*4 * ["HOME"], "SCHOOL", "PLAYGROUND"]
+    # The beam is over the limit within 2.6 m of its axis, which lies between storeys 10 and 11. Storeys 9 and 12 begin
+    # 3 m from it, where it is 1.47 dB down. They are 2.4 m from the antenna's ends, so their worst case is 1.03.
+    assert [point["storey"] for point in points[:4]] == [9, 10, 11, 12]
+    quotients = [point["predicted_quotient"] for point in points[:5]]
+    assert quotients == pytest.approx([0.912, 1.281, 1.281, 0.912, 0.628], rel=0.02)
 
 
 def test_measuring_radar(load, measure):

@@ -143,7 +143,7 @@ def approve_zones_of_half_the_length(registry):
     registry.set_clock("2030-04-01 12:00+03")
 
 
-@pytest.mark.parametrize(("background", "expected"), [(None, []), (0.05, ["zones_outgrown"])])
+@pytest.mark.parametrize(("background", "expected"), [(0, []), (0.05, ["zones_outgrown"])])
 def test_growth_that_a_new_engine_alone_brings_counts_as_approved(approved, background, expected):
     approve_zones_of_half_the_length(approved)
     approved.sql("UPDATE setting SET engine_version = engine_version || '+'")

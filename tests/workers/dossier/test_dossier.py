@@ -203,8 +203,11 @@ def test_the_dossiers_own_fields_complete_it_and_raise_no_obligation(registry, c
     registry.settle()
     assert list(missing_columns(from_registry(registry))) == [1, 2, 3, 4, 7, 8, 10, 13, 14, 16, 17, 19, 25]
     due = registry.listing("due")
-    cli("import", "antennas", write_csv(tmp_path / "details.csv", row(**DETAILS)))
+    cli("import", "antennas", write_csv(tmp_path / "details.csv", row(**DETAILS | {"roof_height_m": ""})))
     assert registry.statuses() == {"S1": "compliant"}
+    # The roof's height alone is assessed, since it can put an antenna's height in doubt.
+    cli("import", "antennas", write_csv(tmp_path / "details.csv", row(**DETAILS)))
+    assert registry.statuses() == {"S1": "pending"}
     registry.settle()
     assert missing_columns(from_registry(registry)) == {}
     assert (registry.listing("due"), registry.differences()) == (due, [])

@@ -143,4 +143,4 @@ def test_a_plan_has_the_same_points_as_geojson_and_as_gpx(over, cli):
     assert in_metres(shapely.Point(points["R1-100"])).coords[0] == pytest.approx((0, 100), abs=0.02)
     waypoints = ElementTree.fromstring(cli("survey-plan", "S1", "--format", "gpx").out).findall("{*}wpt")
     assert {w.findtext("{*}name"): [float(w.get("lon")), float(w.get("lat"))] for w in waypoints} == points
-    assert waypoints[-1].findtext("{*}desc").startswith("building <b>& ; storey 11")
+    assert waypoints[-1].findtext("{*}desc").startswith("building <b>& ; storey 12")

@@ -249,17 +249,20 @@ def test_stored_doubts_leave_out_what_follows_from_their_other_fields(ringed):
 @pytest.mark.parametrize(
     ("damage", "what"),
     [
-        ("UPDATE building_result SET worst_case = 1.02", "worst_case"),
-        ("UPDATE building_result SET worst_case = 1.14", "worst_case"),
-        ("UPDATE building_result SET worst_case = NULL", "worst_case"),
-        ("DELETE FROM finding", "not_proven"),
-        ("UPDATE finding SET site_id = (SELECT id FROM site WHERE code = 'D1')", "not_proven"),
-        ("UPDATE site_version SET is_current = false WHERE id = (SELECT max(id) FROM site_version)", "on_air"),
+        ("UPDATE building_result SET worst_case = 1.02", ["worst_case"]),
+        ("UPDATE building_result SET worst_case = 1.14", ["worst_case"]),
+        ("UPDATE building_result SET worst_case = NULL", ["worst_case"]),
+        ("DELETE FROM finding", ["not_proven", "proof required"]),
+        (
+            "UPDATE finding SET site_id = (SELECT id FROM site WHERE code = 'D1')",
+            ["not_proven", "proof required", "proof required"],
+        ),
+        ("UPDATE site_version SET is_current = false WHERE id = (SELECT max(id) FROM site_version)", ["on_air"]),
     ],
 )
 def test_verify_finds_a_wrong_worst_case_and_a_missing_finding(ringed, cli, damage, what):
     ringed.sql(damage)
-    assert [row["what"] for row in cli("verify", "--format", "json", status=1).json] == [what]
+    assert [row["what"] for row in cli("verify", "--format", "json", status=1).json] == what
 
 
 @pytest.mark.parametrize(("stored", "holds"), [(0.47, False), (0.51, True), (0.79, True), (0.81, False)])

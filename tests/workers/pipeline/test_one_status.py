@@ -39,12 +39,12 @@ def name_of(status):
 
 
 def projected(registry, *changes, **proposed):
-    """The status before and after a proposal, of each site that the what-if lists."""
+    """The status before and after a proposal, of each site that the what-if lists, with planned antennas off."""
     with repeatable_read(registry.engine) as connection:
         proposal = Proposal("test", **proposed)
         for change in changes:
             proposal = proposal_builder.with_change(connection, proposal, change)
-        [outcome] = outcomes(connection, [proposal], Options())
+        [outcome] = outcomes(connection, [proposal], Options(planned_on_air=False))
     return {each.site: (name_of(each.before), name_of(each.after)) for each in outcome.sites}
 
 

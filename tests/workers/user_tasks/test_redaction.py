@@ -111,6 +111,8 @@ def test_a_result_holds_others_shares_only_as_operator_shares():
         *("OperatorCounts.operator", "DossierSite.operator", "Neighbour.operator"),
         # Those who must act with the viewer, at buildings where it is responsible.
         "VerifiedRemedy.operators",
+        # Yes or no, with no name or figure.
+        "VerifiedRemedy.leaves_others_unproven",
         # Thresholds of the rule set.
         *("Values.responsible_share", "ObligationRules.nearby_share", "ObligationRules.contributing_share"),
         "ObligationRules.zone_tolerance_share",

@@ -57,6 +57,7 @@ _VALUE_LABELS = {
     "on_background_survey": Phrase("dossier rule", "Survey the background first"),
     "on_near_zone": Phrase("dossier rule", "Measure short of the far zone"),
     "near_zone_quotient": Phrase("dossier rule", "The same from, fraction of the limit"),
+    "on_not_proven": Phrase("dossier rule", "Measure where compliance is not proven"),
     "remind_days": Phrase("dossier rule", "Reminder, days ahead"),
     "permit_required": Phrase("dossier rule", "A permit is needed"),
     "zones_examined": Phrase("dossier rule", "Zones are examined"),
