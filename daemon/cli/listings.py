@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daemon.access.scope import WHOLE_REGISTER
-from daemon.cli.support.output import Format, FormatOption, emit, emit_zones, only_columns, warn
+from daemon.cli.support.output import Format, FormatOption, emit, emit_zones, first_few, only_columns, warn
 from exposure.model.errors import Refused
+from exposure.model.serialisation import as_json_value
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -133,7 +134,19 @@ def doubts(
             find_operator(connection, operator)
         site_id = None if site is None else find_site(connection, site)
         requests = data_requests.data_requests(connection, WHOLE_REGISTER, operator=operator, site_id=site_id)
-    emit(requests.items, data_requests.COLUMNS, form, rules_name)
+    if form is not Format.table:
+        emit(requests.items, data_requests.COLUMNS, form, rules_name)
+        return
+    # A site may have dozens of antennas, so the table names a few. CSV and JSON have them all.
+    rows = (
+        as_json_value(request)
+        | {
+            "antennas": first_few(request.antennas),
+            "buildings": first_few(request.buildings, request.buildings_concerned),
+        }
+        for request in requests.items
+    )
+    emit(rows, ("operator", "site", "answer", "antennas", "buildings", "sites_proven", "doubts"), form, rules_name)
 
 
 @app.command()

@@ -40,7 +40,7 @@ FormatOption = Annotated[Format, typer.Option("--format", help="JSON has some fi
 Rows = Iterable[object]
 
 _PROGRESS_EVERY_S = 5
-_MAX_DOUBTS_IN_TABLE = 3
+_MAX_LINES_IN_CELL = 3
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -110,6 +110,13 @@ def only_columns(records: Iterable[object], columns: Sequence[str]) -> Rows:
     return ({column: getattr(record, column) for column in columns} for record in records)
 
 
+def first_few(texts: Sequence[str], total: int | None = None) -> list[str]:
+    """The first texts of a list, for a table's cell, and then how many more there are out of `total`."""
+    shown = list(texts[:_MAX_LINES_IN_CELL])
+    rest = (len(texts) if total is None else total) - len(shown)
+    return [*shown, f"and {rest} more"] if rest > 0 else shown
+
+
 def emit_zones(zones: Iterable[tuple[str, Zone]], form: Format | None, rules_name: str) -> None:
     """Prints zones, each given with its site's code: as GeoJSON, or as a table or CSV of their heights and areas."""
     use_utf8()
@@ -162,9 +169,7 @@ def _table_cell(column: str, row: Mapping[str, Any]) -> Text:
     """
     value = row[column]
     if column == "doubts" and isinstance(value, list):
-        value = [] if _is_upper_bound(row.get("worst_case")) else value
-        if (rest := len(value) - _MAX_DOUBTS_IN_TABLE) > 0:
-            value = [*value[:_MAX_DOUBTS_IN_TABLE], f"and {rest} more"]
+        value = [] if _is_upper_bound(row.get("worst_case")) else first_few(value)
     if isinstance(value, float):
         if "worst_case" in column and not column.endswith(("_w", "_m")):
             return Text(worst_case_figure(value, 3))

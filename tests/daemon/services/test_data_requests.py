@@ -89,6 +89,15 @@ def test_the_command_refuses_unknown_names_and_writes_no_formula(town, cli):
     assert ({row["operator"] for row in rows}, rows[1]["antennas"]) == ({"Aster"}, f"'{FORMULA}")
 
 
+def test_the_table_names_a_few_of_many_antennas_and_csv_names_all(registry, cli):
+    antennas = [antenna(code=f"A{n}", power_w=5, downtilt_deg=None) for n in range(8)]
+    registry.add([site("S1", *antennas)], [home(box=(-10, 50, 10, 62), height_m=18)])
+    registry.settle()
+    table = cli("doubts").out
+    assert ("A2" in table, "A3" in table, "and 5 more" in table) == (True, False, True)
+    assert "; ".join(each.code for each in antennas) in cli("doubts", "--format", "csv").out
+
+
 def test_the_api_gives_the_commands_answer_page_by_page(clients, cli):
     api, items, after = clients.api("regulator"), [], 0
     while after is not None:
