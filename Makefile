@@ -10,7 +10,7 @@ demo: .venv/.demo
 	EMFWATCH_DATA_DIR=.demo $(BIN)/emfwatch up --demo
 
 quick: .venv/.test
-	$(PYTEST) -n 2 -m 'not server'
+	$(PYTEST) -n 2 -m 'not server and not later_seed'
 
 test: .venv/.test
 	$(PYTEST) -n 2 --dist loadfile

@@ -28,8 +28,10 @@ _numbers = itertools.count()
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Marks each test that uses a server's fixture, however indirectly, before `-m` selects by marks."""
+    """Marks the later seeds of each sweep, and each test that uses a server's fixture, before `-m` selects by marks."""
     for item in items:
+        if hasattr(item, "callspec") and item.callspec.params.get("seed", 0) >= 2:
+            item.add_marker(pytest.mark.later_seed)
         if {"servers", "debian_servers", "bare_shell", "mailbox", "make_receiver"} & set(item.fixturenames):
             item.add_marker(pytest.mark.server)
 

@@ -31,6 +31,12 @@ class ChangeEvent(Base):
             "happened_at",
             postgresql_where=text("table_name IN ('coverage', 'skipped_building')"),
         ),
+        Index(
+            "change_event_building_idx",
+            "row_id",
+            "id",
+            postgresql_where=text("table_name = 'building' AND alters_field"),
+        ),
         Index(None, "former_site_id", postgresql_where=text("former_site_id IS NOT NULL")),
     )
 

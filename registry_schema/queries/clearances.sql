@@ -1,12 +1,31 @@
 -- Buildings that a measurement has cleared, and sites that are not proven (workers/compliance).
 
 -- name: standing
--- The clearances of these buildings that stand, or with :at that stood then, each with its building as it was measured.
-SELECT building_id, basis, (SELECT after FROM change_event WHERE id = (basis ->> 'building_event_id')::bigint) AS building
-FROM clearance
+-- The clearances of these buildings that stand, or with :at that stood then.
+SELECT building_id, basis FROM clearance
 WHERE building_id = ANY (:ids)
     AND CASE WHEN CAST(:at AS timestamptz) IS NULL THEN lapsed_at IS NULL
         ELSE cleared_at < :at AND coalesce(lapsed_at >= :at, true) END;
+
+-- name: measured_buildings
+-- For each of these events, its building with any roof that has first been stated since. A building that has been
+-- altered in any other way is left out, even if that was undone. With :at, later changes do not count; with
+-- :routed_only, nor do those that are not routed yet.
+SELECT measured.id AS event_id, coalesce(later.latest, measured.after) AS building
+FROM change_event AS measured, LATERAL (
+    SELECT bool_and(only_restates(table_name, before, after)) AS is_same, (array_agg(after ORDER BY id DESC))[1] AS latest
+    FROM change_event
+    WHERE table_name = 'building' AND alters_field AND row_id = measured.row_id AND id > measured.id
+        AND coalesce(happened_at < CAST(:at AS timestamptz), true) AND (handled_at IS NOT NULL OR NOT :routed_only)
+) AS later
+WHERE measured.id = ANY (:event_ids) AND measured.table_name = 'building' AND later.is_same IS NOT FALSE;
+
+-- name: is_building_altered
+-- Whether the building has been added or altered since a moment, other than by a baseline.
+SELECT EXISTS (
+    SELECT FROM change_event
+    WHERE table_name = 'building' AND alters_field AND row_id = :building_id AND happened_at >= :since AND NOT baseline
+        AND NOT only_restates(table_name, before, after));
 
 -- name: in_use
 -- The buildings with a standing clearance and a worst case over the limit. A null for :ids means every building.
@@ -24,6 +43,11 @@ JOIN site_state AS s ON s.area && widened(b.area, :distance_m)
 JOIN antenna AS a ON a.site_id = s.site_id AND a.status IN ('active', 'standby')
 WHERE b.building_id = :building_id;
 
+-- name: sites_around
+-- The sites within a distance of the building, and perhaps a little farther.
+SELECT s.site_id FROM building_state AS b JOIN site_state AS s ON s.area && widened(b.area, :distance_m)
+WHERE b.building_id = :building_id;
+
 -- name: unproven_sites
 -- Those of these sites that are unproven or have a period on record, with the first change since :since that left them
 -- unproven. With no such change, as when distant sites or a lapsed clearance did it, the moment is :since itself.
@@ -39,7 +63,8 @@ SELECT s.site_id, s.snapshot, period.since, period.event_id, period.is_open, per
 FROM (SELECT registry_now() AS now OFFSET 0) AS clock CROSS JOIN site_state AS s
 LEFT JOIN unproven_site AS period USING (site_id)
 CROSS JOIN LATERAL (
-    SELECT count(*) > 0 AS is_unproven, count(*) > count(v.id) AS is_unproven_without_violation
+    SELECT count(*) > 0 OR s.has_doubtful_height AS is_unproven,
+        count(*) > count(v.id) OR s.has_doubtful_height AS is_unproven_without_violation
     FROM unproven_building AS u
     LEFT JOIN violation AS v ON v.building_id = u.building_id AND v.site_id = u.site_id AND v.closed_at IS NULL
         AND v.state <> 'cleared'
@@ -48,7 +73,11 @@ CROSS JOIN LATERAL (
 LEFT JOIN LATERAL (
     SELECT e.id, e.happened_at, e.table_name, e.site_id FROM finding AS f JOIN change_event AS e ON e.id = f.event_id
     WHERE period.is_open IS NOT TRUE AND f.site_id = s.site_id AND f.kind = 'not_proven' AND e.happened_at >= :since
-    ORDER BY e.id LIMIT 1
+    UNION ALL
+    SELECT id, happened_at, table_name, site_id FROM change_event
+    WHERE period.is_open IS NOT TRUE AND s.has_doubtful_height AND site_id = s.site_id AND alters_field
+        AND happened_at >= :since
+    ORDER BY id LIMIT 1
 ) AS cause ON true
 WHERE s.site_id = ANY (:ids) AND (found.is_unproven OR period.site_id IS NOT NULL);
 

@@ -17,12 +17,23 @@ WITH unproven AS MATERIALIZED (
     WHERE CAST(:operator_id AS bigint) IS NULL
         OR coalesce(d.site, u.site_id) IN (SELECT id FROM site WHERE operator_id = :operator_id)
     GROUP BY 1, 2, 3, 4, 5
+), doubtful_heights AS MATERIALIZED (
+    -- Only its antennas' heights can prove such a site.
+    SELECT site_id FROM site_state WHERE has_doubtful_height
+), in_violation AS (
+    SELECT site_id FROM violation WHERE closed_at IS NULL AND state <> 'cleared'
 ), for_site AS (
     SELECT site_id, answer, CASE answer WHEN 'roof' THEN building_id END AS roof_id, unproven_id, max(effect) AS effect,
-        count(*) FILTER (WHERE proves) = buildings
-            AND unproven_id NOT IN (SELECT site_id FROM violation WHERE closed_at IS NULL AND state <> 'cleared') AS proves,
+        count(*) FILTER (WHERE proves) = buildings AND unproven_id NOT IN (TABLE in_violation)
+            AND ((answer, site_id) = ('height', unproven_id) OR unproven_id NOT IN (TABLE doubtful_heights)) AS proves,
         array_agg(building_id) AS building_ids
     FROM bearing GROUP BY 1, 2, 3, 4, buildings
+    UNION ALL
+    SELECT site_id, 'height', NULL, site_id, 0,
+        site_id NOT IN (TABLE in_violation) AND site_id NOT IN (SELECT site_id FROM unproven), '{}'
+    FROM doubtful_heights JOIN site ON site.id = site_id
+    WHERE coalesce(operator_id = :operator_id, CAST(:operator_id AS bigint) IS NULL)
+        AND site_id NOT IN (SELECT site_id FROM bearing WHERE answer = 'height' AND site_id = unproven_id)
 ), answers AS MATERIALIZED (
     SELECT site_id, answer, roof_id, max(effect) AS effect, count(*) AS sites_concerned,
         coalesce(array_agg(unproven_id) FILTER (WHERE proves), '{}') AS proven_ids,

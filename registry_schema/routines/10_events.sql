@@ -27,15 +27,19 @@ CREATE OR REPLACE FUNCTION cosmetic_columns(table_name text) RETURNS text[] LANG
         ELSE '{}' END
 $$;
 
--- Whether a change to a site or an antenna alters only what is known of it: the roof's height, what a height is measured
--- from, a tilt of 0 against none, or a first band around the same frequency. It may alter a result, but no reading.
+-- Whether a change alters only what is known of a site, an antenna or a building. It may alter a result, but no reading.
+-- That is the roof's height, what a height is measured from, a tilt of 0 against none, a first band around the same
+-- frequency, or a building's first roof. Beside a pattern file, an electrical tilt of 0 is not the same as none.
 CREATE OR REPLACE FUNCTION only_restates(table_name text, before jsonb, after jsonb) RETURNS boolean
 LANGUAGE sql IMMUTABLE AS $$
-    SELECT coalesce(before - free = after - free
-        AND coalesce((before ->> 'downtilt_deg')::float8, 0) = coalesce((after ->> 'downtilt_deg')::float8, 0), false)
+    SELECT coalesce(before - free = after - free, false) AND NOT EXISTS (
+        SELECT FROM unnest('{downtilt_deg,electrical_downtilt_deg}'::text[]) AS tilt
+        WHERE coalesce((before ->> tilt)::float8, 0) <> coalesce((after ->> tilt)::float8, 0))
     FROM (
         SELECT cosmetic_columns(table_name) || '{roof_height_m,height_from,downtilt_deg}'::text[]
-            || CASE WHEN before ->> 'band_low_mhz' IS NULL THEN '{band_low_mhz,band_high_mhz}'::text[] END AS free
+            || CASE WHEN before ->> 'pattern' IS NULL THEN '{electrical_downtilt_deg}'::text[] END
+            || CASE WHEN before ->> 'band_low_mhz' IS NULL THEN '{band_low_mhz,band_high_mhz}'::text[] END
+            || CASE WHEN before ->> 'roof' IS NULL THEN '{roof}'::text[] END AS free
     ) AS columns
 $$;
 

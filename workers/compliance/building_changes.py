@@ -1,7 +1,8 @@
 """Finds the changes to buildings that oblige the sites nearby to measure."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Connection, Row
@@ -9,6 +10,7 @@ from sqlalchemy import Connection, Row
 from exposure.model.records import Building
 from exposure.regulations.rules import RuleSet
 from registry_schema.database import run
+from registry_schema.records import building_of
 
 # A change to one of these columns means that the building was planned, built or altered.
 BUILDING_CHANGES = ("footprint", "height_m", "floors", "status")
@@ -22,6 +24,20 @@ def obliges_measurement(event: Row[Any], rules: RuleSet) -> bool:
     if not before or any(before[name] != after[name] for name in BUILDING_CHANGES):
         return True
     return rules.protects(after["use"]) and not rules.protects(before["use"])
+
+
+def measured_buildings(
+    connection: Connection, event_ids: Collection[int], at: datetime | None = None, *, routed_only: bool = False
+) -> dict[int, Building]:
+    """By event id, the building that a measurement of that version still speaks for, now or at an earlier moment.
+
+    It has the roof that was first stated afterwards. A building that has since been altered is left out. A job sees
+    buildings as they were routed, and so asks for `routed_only`.
+    """
+    if not event_ids:
+        return {}
+    rows = run(connection, "clearances.measured_buildings", event_ids=list(event_ids), at=at, routed_only=routed_only)
+    return {row.event_id: building_of(row.building) for row in rows}
 
 
 def is_as_measured(measured: Building, present: Building) -> bool:

@@ -23,7 +23,7 @@ from exposure.model.serialisation import as_json_value
 from registry_schema import records
 from registry_schema.database import run
 from registry_schema.models import compliance
-from workers.compliance.building_changes import is_as_measured
+from workers.compliance.building_changes import is_as_measured, measured_buildings
 from workers.compliance.violations import ClearanceBasis, limits_digest
 from workers.inputs.snapshots import SnapshotWriter
 from workers.notifications.facts import SparseModel
@@ -48,9 +48,9 @@ class WorstCaseBasis(ClearanceBasis):
 
 @dataclass(frozen=True)
 class Clearance:
-    """A standing clearance, with the building as it was measured."""
+    """A standing clearance, with the building as it was measured, or None if that has been altered since."""
 
-    building: Building
+    building: Building | None
     basis: WorstCaseBasis
 
     def holds(self, building_field: BuildingField, digests: Mapping[Emitter, UUID | None]) -> bool:
@@ -58,7 +58,8 @@ class Clearance:
         basis = self.basis
         present = {emitter: str(digests[emitter]) for emitter in building_field.emitters}
         if (
-            not is_as_measured(self.building, building_field.building)
+            self.building is None
+            or not is_as_measured(self.building, building_field.building)
             or limits_digest(building_field.rules) != basis.limits
             or not Counter(basis.sites) <= Counter(present.values())
         ):
@@ -76,12 +77,15 @@ class Clearance:
         )
 
 
-def standing(connection: Connection, building_ids: Collection[int], at: datetime | None = None) -> dict[int, Clearance]:
+def standing(
+    connection: Connection, building_ids: Collection[int], at: datetime | None = None, *, routed_only: bool = False
+) -> dict[int, Clearance]:
     """The clearances of these buildings that stand now, or that stood at an earlier moment, by building id."""
-    return {
-        row.building_id: Clearance(records.building_of(row.building), WorstCaseBasis.model_validate(row.basis))
-        for row in run(connection, "clearances.standing", ids=list(building_ids), at=at)
-    }
+    rows = run(connection, "clearances.standing", ids=list(building_ids), at=at)
+    bases = {row.building_id: WorstCaseBasis.model_validate(row.basis) for row in rows}
+    event_ids = [basis.building_event_id for basis in bases.values()]
+    buildings = measured_buildings(connection, event_ids, at, routed_only=routed_only)
+    return {key: Clearance(buildings.get(basis.building_event_id), basis) for key, basis in bases.items()}
 
 
 def cleared_in(
@@ -94,17 +98,12 @@ def cleared_in(
     if not (stored := standing(connection, building_ids.values(), at)):
         return set()
     writer, cleared = SnapshotWriter(), set()
-
-    def equipment_of(code: str) -> UUID | None:
-        digest = writer.add_site(calculation.sites[code], calculation.reference_data)
-        return digest and writer.equipment_of(digest, calculation.rules)
-
     for building in calculation.buildings:
         if (building_id := building_ids.get(building.code)) in stored:
             building_field = building_field_of(
                 building, calculation.emitters.values(), calculation.rules, calculation.terrain, calculation.others
             )
-            digests = {emitter: equipment_of(emitter.code) for emitter in building_field.emitters}
+            digests = {emitter: writer.equipment_in(calculation, emitter.code) for emitter in building_field.emitters}
             if stored[building_id].holds(building_field, digests):
                 cleared.add(building.code)
     return cleared

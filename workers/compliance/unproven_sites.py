@@ -1,7 +1,8 @@
 """Keeps the moment since which each site has been unproven, from which its time to measure or supply the data runs.
 
-A site is unproven while it has a building in `unproven_building`. The time does not begin at a building where the site
-is in violation, which has its own consequences; once begun, it runs on through one.
+A site is unproven while it has a building in `unproven_building`, or an antenna whose height is in doubt. The time does
+not begin at a building where the site is in violation, which has its own consequences; once begun, it runs on through
+one.
 
 Only a clearing measurement is sure to give fresh time. A site that was proven in any other way gets its first date back
 if it is unproven again within the time allowed, not counting time off the air, or if it returns to equipment with which

@@ -23,11 +23,10 @@ from exposure.reporting.doubt_lists import doubts_from_json
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
 from registry_schema.models.register import Site
-from registry_schema.models.work import ChangeEvent
-from registry_schema.records import antenna_of, building_of, is_among
+from registry_schema.records import antenna_of, is_among
 from workers.compliance import audit_log
 from workers.compliance.audit_log import ChangeContext, HistoryEntry
-from workers.compliance.building_changes import is_as_measured
+from workers.compliance.building_changes import measured_buildings
 from workers.compliance.causes import Causes, cause_of
 from workers.inputs.snapshots import SnapshotWriter
 from workers.notifications.facts import Clause, SparseModel, ViolationFacts
@@ -193,12 +192,8 @@ def _still_holds(connection: Connection, evidence: object, present: ClearanceBas
     """Whether a cleared violation's evidence is of the present sites and limits, and of the building as it is."""
     if not isinstance(evidence, ClearanceBasis) or (evidence.sites, evidence.limits) != (present.sites, present.limits):
         return False
-    if evidence.building_event_id == present.building_event_id:
-        return True
-    event_ids = evidence.building_event_id, present.building_event_id
-    query = select(ChangeEvent.after).where(ChangeEvent.id.in_(event_ids), ChangeEvent.table_name == "building")
-    versions = [building_of(row) for row in connection.scalars(query.order_by(ChangeEvent.id)) if row]
-    return len(versions) == 2 and is_as_measured(*versions)
+    event_id = evidence.building_event_id
+    return event_id == present.building_event_id or event_id in measured_buildings(connection, [event_id])
 
 
 def resolve_at_removed_buildings(

@@ -21,6 +21,7 @@ from sqlalchemy import Connection, select
 from exposure.antennas.bands import at_strictest
 from exposure.antennas.nec_decks import stored_deck
 from exposure.antennas.patterns import Pattern, ReferenceData
+from exposure.assessment.calculation import Calculation
 from exposure.assessment.emitters import Emitter, site_emitters_of
 from exposure.model.errors import Incomputable
 from exposure.model.records import ANTENNA_DETAILS, BAND_FIELDS, Antenna, Site
@@ -130,6 +131,12 @@ class SnapshotWriter:
         """The `equipment_digest` of a site's snapshot that has been added."""
         return equipment_digest(digest, self._contents[digest], rules)
 
+    def equipment_in(self, calculation: Calculation, code: str) -> UUID | None:
+        """The `equipment_digest` of a calculation's site, or None if it has no such site or that has no antennas."""
+        site = calculation.sites.get(code)
+        digest = self.add_site(site, calculation.reference_data) if site else None
+        return digest and self.equipment_of(digest, calculation.rules)
+
     def add_parked_site(self, reason: str) -> UUID:
         """Adds the snapshot of a site that crashes the calculation, in which nothing radiates. Gives its digest."""
         return self.add({"antennas": [], "background": None, "patterns": {}, "parked": reason})
@@ -209,6 +216,8 @@ def _as_the_quotient_takes(stated: Json, rules: RuleSet) -> Json:
     """An antenna of a snapshot, without the values that bear only on the worst case."""
     if "band_low_mhz" in stated:
         stated = stated | {"frequency_mhz": float(at_strictest(Antenna(**stated), rules).frequency_mhz)}
+    if stated.get("electrical_downtilt_deg") == 0 and not stated.get("pattern"):
+        stated = stated | {"electrical_downtilt_deg": None}
     return {
         name: value for name, value in stated.items() if value is not None and name not in ("height_from", *BAND_FIELDS)
     }

@@ -223,10 +223,11 @@ class _MeasuredBuilding:
             return
         for result, at_most in self._totals:
             if at_most > 1:
-                unread = ", ".join(f"{mhz:g}" for mhz in self._unread_around(result))
-                what = (
-                    f"the background and the sites at {unread} MHz, which were not read" if unread else "the background"
-                )
+                what = "the background"
+                if self._changed_site_ids:
+                    what += " and the sites that have changed since"
+                if unread := ", ".join(f"{mhz:g}" for mhz in self._unread_around(result)):
+                    what += f" and the sites at {unread} MHz, which were not read"
                 yield f"point {result.point} may be at {figure(at_most)} (with {what})"
 
     def worst_case_basis(self) -> WorstCaseBasis:
@@ -264,15 +265,33 @@ class _MeasuredBuilding:
     def _totals(self) -> list[tuple[PointResult, float]]:
         """Each complete point on the storeys in doubt, and the most that it can be with all that it did not read.
 
-        Sites that are each too faint to need a reading can together put a building over the limit.
+        Sites that are each too faint to need a reading can together put a building over the limit. One that has changed
+        since the measurement is not in the readings, whatever bands they cover.
         """
         totals, antennas = [], self._antennas_of(self._worst_case_contributor_ids)
+        unchanged = {emitter: key for emitter, key in self.site_ids.items() if key not in self._changed_site_ids}
+        has_distant_change = bool(self._changed_site_ids - self.sites.keys())
         for result in self.results:
             if (worst := self._terms.storeys.get(result.storey)) and not self._unread_mhz(result, antennas):
-                read = [e for e, key in self.site_ids.items() if not self._unread_mhz(result, self._antennas_of([key]))]
-                unread = part_besides(worst, read) - (0 if self._unread_around(result) else distant_part(worst))
+                read = [e for e, key in unchanged.items() if not self._unread_mhz(result, self._antennas_of([key]))]
+                has_read_distant = not has_distant_change and not self._unread_around(result)
+                unread = part_besides(worst, read) - (distant_part(worst) if has_read_distant else 0)
                 totals.append((result, result.at_most + max(unread, 0)))
         return totals
+
+    @cached_property
+    def _end_of_measurement(self) -> datetime:
+        return datetime.combine(self.protocol.measured_on + timedelta(1), time(), settings.time_zone(self.connection))
+
+    @cached_property
+    def _changed_site_ids(self) -> set[int]:
+        """The sites, in reach or distant, that have been added or changed since the measurement. No baseline counts."""
+        around = run(
+            self.connection, "clearances.sites_around", building_id=self.building_id, distance_m=DISTANT_RADIUS_M
+        )
+        site_ids = {*self.sites, *around.scalars()}
+        causes = Causes(self.connection, self._end_of_measurement, site_ids, rules_too=False)
+        return {site_id for site_id in site_ids if (event := causes.of([site_id])) and not event.baseline}
 
     @cached_property
     def _frequencies_around_mhz(self) -> Sequence[float]:
@@ -297,11 +316,9 @@ class _MeasuredBuilding:
 
     def _obstacles(self, storeys: Collection[int | None], site_ids: Collection[int]) -> Iterator[str]:
         """Each way in which the readings fail to show these storeys within the limit, in these sites' bands."""
-        day = self.protocol.measured_on
-        midnight = datetime.combine(day + timedelta(1), time(), settings.time_zone(self.connection))
-        causes = Causes(self.connection, midnight, site_ids, [self.stored_result.event_id], rules_too=False)
-        later_change = causes.of(site_ids, self.stored_result.event_id)
-        if later_change and not later_change.baseline:
+        day, since = self.protocol.measured_on, self._end_of_measurement
+        is_altered = run(self.connection, "clearances.is_building_altered", building_id=self.building_id, since=since)
+        if is_altered.scalar() or not self._changed_site_ids.isdisjoint(site_ids):
             yield "it, or a site that contributes there, has changed since the measurement"
         if any(excess.measured_on > day for excess in violations.measured_excesses(self.open_violations.values())):
             yield "a later measurement found it over the limit"

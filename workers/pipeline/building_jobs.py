@@ -114,7 +114,7 @@ class TileJobs:
         jobs = cls(tiles, digest, rules, states, buildings, sites, terrain, obliging_event_ids, incomputable_sites)
         jobs.others = other_sites(connection, circles, [site.site_id for site in sites])
         jobs.site_version_id = run(connection, "distant_sites.latest_version_id").scalar_one()
-        jobs.clearances = clearances.standing(connection, [state.building_id for state in states])
+        jobs.clearances = clearances.standing(connection, [state.building_id for state in states], routed_only=True)
         return jobs
 
     def compute(self) -> Iterator[int]:

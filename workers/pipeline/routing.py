@@ -27,7 +27,7 @@ from registry_schema import settings
 from registry_schema.circles import as_json
 from registry_schema.database import array_of, repeatable_read, run
 from registry_schema.models.work import BuildingState
-from workers.compliance import obligations, operator_reports, status_history, violations
+from workers.compliance import clearances, obligations, operator_reports, status_history, violations
 from workers.compliance.audit_log import ChangeContext
 from workers.inputs.snapshots import SnapshotWriter
 from workers.pipeline import drift, event_queue, incomputable_neighbours, parking, placement, stale_buildings
@@ -137,9 +137,12 @@ def _update_compliance(
     run(connection, "violations.reattach")
     if impact.removed_buildings:
         violations.resolve_at_removed_buildings(connection, impact.removed_buildings, rules, change_context)
+        clearances.let_lapse(connection, impact.removed_buildings)
     latest_event_ids = {event.site_id: event.id for event in events}
     for chunk in site_id_chunks:
-        obligations.refresh(connection, chunk, rules, bulk=change_context.bulk, event_ids=latest_event_ids)
+        obligations.refresh(
+            connection, chunk, rules, bulk=change_context.bulk, event_ids=latest_event_ids, since=change_context.since
+        )
         time_limits.note_progress()
     antenna_event_ids = [event.id for event in events if event.table_name == "antenna" and not event.baseline]
     operator_reports.record(connection, antenna_event_ids, rules, change_context.bulk)

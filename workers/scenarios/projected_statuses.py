@@ -7,12 +7,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
-from uuid import UUID
 
 import shapely
 from sqlalchemy import Connection, Row
 
-from exposure.assessment.calculation import Calculation
 from exposure.assessment.coverage import MARGIN_M, SiteCoverage
 from exposure.assessment.site_status.calculated import CalculatedFacts, Omissions
 from exposure.assessment.site_status.table import SiteFacts, Status
@@ -22,6 +20,7 @@ from exposure.planning.comparisons import Comparison
 from registry_schema import records
 from registry_schema.database import run
 from workers.compliance import clearances
+from workers.compliance.building_changes import is_as_measured
 from workers.inputs.areas import StudyArea
 from workers.inputs.incomputable_places import omissions_around
 from workers.inputs.snapshots import SnapshotWriter
@@ -201,16 +200,12 @@ def _clearance_lapses(comparison: Comparison, building: str) -> bool:
     sites = {
         e.code for verdict in comparison.verdicts[building] if verdict for e in contributors(verdict.exposure, rules)
     }
-    # A change of name or of model alters no snapshot, and so ends no clearance.
-    changed = (
-        _digest(comparison.before, code) != _digest(comparison.after, code) for code in sites & {*proposal.sites}
-    )
-    return bool(proposal.rules or building in proposal.buildings or any(changed))
-
-
-def _digest(calculation: Calculation, code: str) -> UUID | None:
-    site = calculation.sites.get(code)
-    return SnapshotWriter().add_site(site, calculation.reference_data) if site else None
+    before, after, writer = comparison.before, comparison.after, SnapshotWriter()
+    edited = sites & proposal.sites.keys()
+    if proposal.rules or any(writer.equipment_in(before, code) != writer.equipment_in(after, code) for code in edited):
+        return True
+    proposed = proposal.buildings.get(building)
+    return proposed is not None and not any(is_as_measured(b, proposed) for b in before.buildings if b.code == building)
 
 
 def _may_alter_coverage(comparison: Comparison, code: str) -> bool:

@@ -32,7 +32,8 @@ def with_clearances(connection: Connection, area: StudyArea, comparison: Compari
 class UnprovenAfter:
     """The sites that a proposal leaves unproven. The comparison must have been through `with_clearances`.
 
-    `affected` has the codes of the sites that are unproven at some compared building, before or after.
+    `affected` has the codes of the sites that are unproven at some compared building, before or after, and of the
+    edited sites with a doubtful height.
     """
 
     def __init__(self, connection: Connection, area: StudyArea, comparison: Comparison) -> None:
@@ -50,6 +51,13 @@ class UnprovenAfter:
             if verdict:
                 for code in verdict.unproven:
                     self._in_violation[code].append(code in verdict.violations)
+        # A doubtful height leaves a site unproven whatever its buildings get.
+        for code in self.affected | comparison.proposal.sites.keys():
+            old, new = (side.emitters.get(code) for side in (comparison.before, comparison.after))
+            if new and new.has_doubtful_height:
+                self._in_violation[code].append(False)
+            if any(emitter and emitter.has_doubtful_height for emitter in (old, new)):
+                self.affected.add(code)
 
     def since(self, code: str, present: date | None, now: datetime) -> date | None:
         """The day from which the site's time to measure would run, or None. `present` is that day as things stand."""

@@ -29,6 +29,7 @@ CREATE TABLE clearance (
 );
 CREATE INDEX clearance_building_id_idx ON clearance (building_id);
 CREATE UNIQUE INDEX clearance_standing_idx ON clearance (building_id) WHERE lapsed_at IS NULL;
+CREATE INDEX change_event_building_idx ON change_event (row_id, id) WHERE table_name = 'building' AND alters_field;
 
 -- A protocol that cleared a violation clears the building too, on each storey where it has all of its bands.
 -- When the building is assessed again, that lapses at once unless it covers the worst case.
