@@ -3,6 +3,8 @@ BIN := .venv/bin
 # The project's own code and tests must not lean on the names that are kept for old programs.
 PYTEST := $(BIN)/pytest -W error:emfwatch:DeprecationWarning
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# The tests start many processes, and without bytecode each would compile the project again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo quick test faults lint hooks messages bench pins
 
