@@ -15,6 +15,8 @@ from exposure.assessment.coverage import MARGIN_M, SiteCoverage
 from exposure.assessment.site_status.calculated import CalculatedFacts, Omissions
 from exposure.assessment.site_status.table import SiteFacts, Status
 from exposure.assessment.storeys import contributors
+from exposure.assessment.verdicts import top_of_zones_m
+from exposure.assessment.zone_tolerance import zones_still_hold
 from exposure.model.records import Zone
 from exposure.planning.comparisons import Comparison
 from registry_schema import records
@@ -165,14 +167,18 @@ class _Projection:
             facts = replace(facts, has_incomputable_neighbour=calculated.has_incomputable_neighbour)
         if self.comparison.zones_after.get(code):
             return replace(facts, lacks_building_data=calculated.lacks_building_data)
-        if not _may_alter_coverage(self.comparison, code):
-            return facts
 
         # Some of its own neighbours may be missing here, so its stored zones count too.
         def stored_zones() -> list[Zone]:
             return records.zones(self.connection, stored.id)
 
-        return replace(facts, lacks_building_data=lambda: after.lacks_building_data(code, more_zones=stored_zones))
+        def lacks_building_data() -> bool:
+            lacked = bool(as_stored.lacks_building_data)
+            if not _alters_buildings_near(self.comparison, code) and (lacked or _keeps_zones(self.comparison, code)):
+                return lacked
+            return after.lacks_building_data(code, more_zones=stored_zones)
+
+        return replace(facts, lacks_building_data=lacks_building_data)
 
 
 def _violations(comparison: Comparison, side: int, states: Mapping[str, Mapping[str, str]]) -> dict[str, set[str]]:
@@ -208,15 +214,22 @@ def _clearance_lapses(comparison: Comparison, building: str) -> bool:
     return proposed is not None and not any(is_as_measured(b, proposed) for b in before.buildings if b.code == building)
 
 
-def _may_alter_coverage(comparison: Comparison, code: str) -> bool:
-    """Whether the proposal changes the field where the site's zones can lie, or a building that may cover that land."""
-    if (emitter := comparison.after.emitters.get(code)) is None:
-        return False
-    proposal, sides = comparison.proposal, (comparison.before, comparison.after)
-    if any(
-        e.code in proposal.sites for side in sides for e in side.index.reaching(emitter.centre, emitter.zone_radius_m)
-    ):
+def _keeps_zones(comparison: Comparison, code: str) -> bool:
+    """Whether the zones of a site that the proposal leaves as it is still hold, by the registry's own test."""
+    before, after, edited = comparison.before, comparison.after, comparison.proposal.sites
+    if (emitter := after.emitters.get(code)) is None:
         return True
+    old, new = (side.index.reaching(emitter.centre, emitter.zone_radius_m) for side in (before, after))
+    change = [e for e in old if e.code in edited], [e for e in new if e.code in edited]
+    top_m = top_of_zones_m(emitter, after.sites[code].planned_height_m, after.around(emitter), after.rules)
+    return not any(change) or zones_still_hold(emitter, new, change, after.rules, top_m, after.terrain)
+
+
+def _alters_buildings_near(comparison: Comparison, code: str) -> bool:
+    """Whether the proposal changes a building that may cover the land where the site's zones can lie."""
+    proposal = comparison.proposal
+    if not proposal.buildings or (emitter := comparison.after.emitters.get(code)) is None:
+        return False
     land = shapely.box(*emitter.centre.bounds(emitter.zone_radius_m + MARGIN_M))
-    old = (b for b in comparison.before.buildings if b.code in proposal.buildings) if proposal.buildings else ()
+    old = (b for b in comparison.before.buildings if b.code in proposal.buildings)
     return any(land.intersects(building.footprint) for building in (*old, *proposal.buildings.values()))

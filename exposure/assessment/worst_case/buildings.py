@@ -313,7 +313,14 @@ class _Search:
             return False
         settled = [kind for kind in ANSWERS if ANSWERS[kind] == answer]
         prism = self._prism_with(settled, self.layout.prism if "inside" in settled else self.prism)
-        return self._value_of(self._search(self.layout.sources.blocks(settled, site), prism)) <= 1
+        blocks, table = self.layout.sources.blocks(settled, site), self.layout.table
+        # Most answers leave the worst point itself over the limit, which needs no search if that point still counts.
+        if prism.faces is self.prism.faces:
+            at_worst_point = shares_on_patch(blocks, table, prism, self.found.patch, self.site_count).sum()
+            if at_worst_point + self.rest > 1:
+                return False
+        # Under the limit, how far under does not matter.
+        return self._value_of(search_prism(blocks, table, prism, self.rest, self.site_count, rough_under=0.999)) <= 1
 
     def _shares_at_worst_point(self, settled: Collection[DoubtKind]) -> Floats:
         blocks, prism = self.layout.sources.blocks(settled), self._prism_with(settled, self.prism)
