@@ -1,7 +1,9 @@
-"""The released lists of languages, tables of the console's texts and methods of its translator."""
+"""The released console: its languages, tables of texts and translator, and a timeline whose entries were dicts."""
 
+from daemon.console import timeline
 from daemon.console.i18n import PageTranslator
 from daemon.console.terms import TERMS
+from emfwatch_compat.adapters.json_results import returning_json
 from registry_schema.models.base import Json
 from workers.i18n.catalogues import translations_for
 from workers.i18n.extraction import TEMPLATE, read_catalogue
@@ -35,3 +37,6 @@ def table(name: str) -> dict[str, list[str]] | dict[str, dict[str, list[str]]]:
         and message.context is None
         and any(path.startswith("daemon/console/") for path, _ in message.locations)
     }
+
+
+of_site = returning_json(timeline.latest_entries)
