@@ -55,8 +55,8 @@ def what_if(
     if not (files or changes or variants or rules):
         raise typer.BadParameter("give a file, --change, --variant or --rules")
 
-    from daemon.cli.support import planning_output
     from daemon.cli.support.connection import reading
+    from daemon.cli.support.planning_output.what_ifs import RANKING_COLUMNS, print_outcomes
     from exposure.planning.proposals import Proposal
     from exposure.regulations import loader
     from readers.files.errors import Report
@@ -85,9 +85,9 @@ def what_if(
     ranked.sort(key=lambda outcome: outcome.rank)
     _warn_of([problem for outcome in ranked for problem in outcome.problems])
     if form is Format.table:
-        planning_output.print_outcomes(ranked)
+        print_outcomes(ranked)
     else:
-        emit(ranked, planning_output.RANKING_COLUMNS, form, None)
+        emit(ranked, RANKING_COLUMNS, form, None)
 
 
 @app.command()
@@ -95,19 +95,19 @@ def remedy(
     site: Annotated[str, typer.Argument(metavar="SITE")], margin: Margin = 0.0, form: FormatOption = Format.table
 ) -> None:
     """Find the smallest changes that clear a site's violations, or prove that it complies."""
-    from daemon.cli.support import planning_output
     from daemon.cli.support.connection import reading
+    from daemon.cli.support.planning_output.remedies import REMEDY_COLUMNS, print_remedies, remedy_rows
     from workers.scenarios.remedy_reports import remedy_report
 
     with reading() as connection:
         report = remedy_report(connection, site, margin)
     _warn_of(report.problems)
     if form is Format.table:
-        planning_output.print_remedies(report)
+        print_remedies(report)
     elif form is Format.json:
         emit([report], (), form, None)
     else:
-        emit(planning_output.remedy_rows(report), planning_output.REMEDY_COLUMNS, form, None)
+        emit(remedy_rows(report), REMEDY_COLUMNS, form, None)
 
 
 @app.command()
@@ -168,8 +168,9 @@ def explain(
     if (building is None) == (point is None) or (storeys and building is None):
         raise typer.BadParameter("give a building or --point; --storeys is for a building")
 
-    from daemon.cli.support import planning_output
     from daemon.cli.support.connection import reading
+    from daemon.cli.support.planning_output.explanations import EXPLANATION_COLUMNS, print_explanation
+    from daemon.cli.support.planning_output.text import share_texts
     from exposure.assessment.points import Point
     from registry_schema import settings
     from workers.scenarios import planning
@@ -177,7 +178,7 @@ def explain(
     with reading() as connection:
         if building is not None and storeys:
             rows = [
-                storey if form is Format.json else vars(storey) | {"shares": planning_output.share_texts(storey.shares)}
+                storey if form is Format.json else vars(storey) | {"shares": share_texts(storey.shares)}
                 for storey in planning.storeys(connection, building, viewer)
             ]
             rules_name = settings.rules_in_force(connection).name
@@ -188,11 +189,11 @@ def explain(
             explanation = planning.explain_point(connection, Point("", *_position(point or "")), viewer)
     _warn_of(explanation.problems)
     if form is Format.table:
-        planning_output.print_explanation(explanation)
+        print_explanation(explanation)
     else:
         emit(
             [explanation] if form is Format.json else explanation.antennas,
-            planning_output.EXPLANATION_COLUMNS,
+            EXPLANATION_COLUMNS,
             form,
             None,
         )
@@ -200,9 +201,9 @@ def explain(
 
 def _with_notes(headroom: "AntennaHeadroom | PlotHeadroom") -> dict[str, Any]:
     """The headroom as the JSON object that is printed, which has the notes as its last field."""
-    from daemon.cli.support import planning_output
+    from daemon.cli.support.planning_output.headroom import headroom_notes
 
-    return vars(headroom) | {"notes": list(planning_output.headroom_notes(headroom))}
+    return vars(headroom) | {"notes": list(headroom_notes(headroom))}
 
 
 def _position(text: str) -> tuple[float, float, float]:

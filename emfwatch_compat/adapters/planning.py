@@ -5,7 +5,11 @@ from dataclasses import asdict
 
 from sqlalchemy import Connection
 
-from daemon.cli.support import planning_output
+from daemon.cli.support.planning_output import explanations as explanations_output
+from daemon.cli.support.planning_output import headroom as headroom_output
+from daemon.cli.support.planning_output import remedies as remedies_output
+from daemon.cli.support.planning_output import text as text_output
+from daemon.cli.support.planning_output import what_ifs as what_ifs_output
 from emfwatch_compat.adapters.json_results import returning_json
 from exposure.model.serialisation import as_json_value, from_json_value
 from exposure.planning import explanations, headroom, proposals
@@ -61,29 +65,29 @@ def workplace_listing(connection: Connection) -> Iterator[Json]:
 
 
 def print_outcomes(outcomes: Sequence[Json]) -> None:
-    planning_output.print_outcomes([from_json_value(what_ifs.Outcome, outcome) for outcome in outcomes])
+    what_ifs_output.print_outcomes([from_json_value(what_ifs.Outcome, outcome) for outcome in outcomes])
 
 
 def remedy_rows(found: Json) -> list[Json]:
-    return [asdict(row) for row in planning_output.remedy_rows(from_json_value(RemedyReport, found))]
+    return [asdict(row) for row in remedies_output.remedy_rows(from_json_value(RemedyReport, found))]
 
 
 def print_remedies(found: Json) -> None:
-    planning_output.print_remedies(from_json_value(RemedyReport, found))
+    remedies_output.print_remedies(from_json_value(RemedyReport, found))
 
 
 def headroom_notes(row: Json) -> Iterator[str]:
     if "max_w" in row:
-        return planning_output.headroom_notes(from_json_value(headroom.AntennaHeadroom, row))
-    return planning_output.headroom_notes(from_json_value(headroom.PlotHeadroom, row))
+        return headroom_output.headroom_notes(from_json_value(headroom.AntennaHeadroom, row))
+    return headroom_output.headroom_notes(from_json_value(headroom.PlotHeadroom, row))
 
 
 def print_explanation(found: Json) -> None:
-    planning_output.print_explanation(from_json_value(planning.RegisterExplanation, found))
+    explanations_output.print_explanation(from_json_value(planning.RegisterExplanation, found))
 
 
 def shares(rows: Sequence[Json]) -> list[str]:
-    return planning_output.share_texts([OperatorShare(row["operator"], row["share"]) for row in rows])
+    return text_output.share_texts([OperatorShare(row["operator"], row["share"]) for row in rows])
 
 
 def _with_dates_as_text(obligations: list[Json]) -> list[Json]:
