@@ -21,6 +21,7 @@ from workers.scenarios import planning, workplaces
 from workers.scenarios import what_if as what_ifs
 from workers.scenarios.projected_obligations import projected_obligations
 from workers.scenarios.projected_statuses import projected_sites
+from workers.scenarios.projected_unproven import with_clearances
 from workers.scenarios.remedy_reports import RemedyReport, remedy_report
 
 by_operator = returning_json(shares_by_operator)
@@ -55,9 +56,8 @@ def foreseen_obligations(connection: Connection, area: StudyArea, comparison: Co
 
 
 def foreseen_statuses(connection: Connection, area: StudyArea, comparison: Comparison) -> dict[str, tuple[Json, Json]]:
-    return {
-        site.site: (asdict(site.before), asdict(site.after)) for site in projected_sites(connection, area, comparison)
-    }
+    sites = projected_sites(connection, area, with_clearances(connection, area, comparison))
+    return {site.site: (asdict(site.before), asdict(site.after)) for site in sites}
 
 
 def workplace_listing(connection: Connection) -> Iterator[Json]:

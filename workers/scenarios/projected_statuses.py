@@ -21,7 +21,6 @@ from exposure.model.records import Zone
 from exposure.planning.comparisons import Comparison
 from registry_schema import records
 from registry_schema.database import run
-from workers.compliance import clearances
 from workers.compliance.building_changes import is_as_measured
 from workers.inputs.areas import StudyArea
 from workers.inputs.incomputable_places import omissions_around
@@ -69,7 +68,10 @@ class _Stored:
 
 
 def projected_sites(connection: Connection, area: StudyArea, comparison: Comparison) -> list[ProjectedSite]:
-    """Every site of the study area, in the order of their codes, whether or not its status changes."""
+    """Every site of the study area, in the order of their codes, whether or not its status changes.
+
+    The comparison must have been through `with_clearances`.
+    """
     stored = _load_stored(connection, area, comparison)
     facts = [
         CalculatedFacts(calculation, stored.omissions.places_for(calculation))
@@ -128,10 +130,8 @@ class _Projection:
         """The buildings at which each site is not proven: as compared, or else as stored."""
         verdicts = {code: pair[side] for code, pair in self.comparison.verdicts.items()}
         unproven = defaultdict(set, {code: codes - verdicts.keys() for code, codes in self.stored.unproven.items()})
-        over = {code: verdict.unproven for code, verdict in verdicts.items() if verdict and verdict.unproven}
-        ids = {code: self.area.building_ids[code] for code in over.keys() & self.area.building_ids.keys()}
-        for building in over.keys() - clearances.cleared_in(self.connection, self.facts[side].calculation, ids):
-            for code in over[building]:
+        for building, verdict in verdicts.items():
+            for code in verdict.unproven if verdict else ():
                 unproven[code].add(building)
         return unproven
 
