@@ -88,12 +88,10 @@ def declare(
     remark: Note = None,
 ) -> None:
     """Declare something that calls for a measurement."""
-    from daemon.cli.support.connection import registry
-    from registry_schema.importing.loading import set_actor
+    from daemon.cli.support.connection import transaction_as_user
     from workers.compliance import obligations
 
-    with registry() as engine, engine.begin() as connection:
-        set_actor(connection, config.load().author)
+    with transaction_as_user() as connection:
         site_id = find_site(connection, site)
         obligations.declare(connection, site_id, what.name, on.date() if on else None, remark)
         obligation = obligations.stored(connection, [site_id]).get((site_id, "measurement"))

@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from daemon import config
 from daemon.cli import importing
 from daemon.cli.importing import DryRun, Files, Map
 from daemon.cli.support.output import Format, FormatOption, emit
@@ -49,11 +48,10 @@ def skipped(form: FormatOption = Format.table) -> None:
 @app.command()
 def drop(file: Annotated[str, typer.Argument(metavar="FILE")]) -> None:
     """Withdraw the coverage that the file of this name declared."""
-    from daemon.cli.support.connection import transaction
-    from registry_schema.importing import coverage, loading
+    from daemon.cli.support.connection import transaction_as_user
+    from registry_schema.importing import coverage
 
-    with transaction() as connection:
-        loading.set_actor(connection, config.load().author)
+    with transaction_as_user() as connection:
         count = coverage.drop_declared(connection, file)
     print(f"coverage: {count} removed")
 
@@ -61,10 +59,9 @@ def drop(file: Annotated[str, typer.Argument(metavar="FILE")]) -> None:
 @app.command()
 def drop_skipped(name: Annotated[str, typer.Argument(metavar="NAME|FILE")]) -> None:
     """Record that a skipped building, or each one of a file, does not exist. That closes its hole."""
-    from daemon.cli.support.connection import transaction
-    from registry_schema.importing import coverage, loading
+    from daemon.cli.support.connection import transaction_as_user
+    from registry_schema.importing import coverage
 
-    with transaction() as connection:
-        loading.set_actor(connection, config.load().author)
+    with transaction_as_user() as connection:
         count = coverage.drop_skipped(connection, name)
     print(f"skipped buildings: {count} removed")

@@ -64,14 +64,12 @@ def show(
 @app.command()
 def use(name: Annotated[str, typer.Argument(metavar="NAME|FILE")]) -> None:
     """Put a rule set in force. The whole registry is reassessed."""
-    from daemon.cli.support.connection import transaction
+    from daemon.cli.support.connection import transaction_as_user
     from registry_schema import settings
-    from registry_schema.importing import loading
 
     rules = loader.load(name)
-    with transaction() as connection:
+    with transaction_as_user() as connection:
         unchanged = settings.rules_in_force(connection) == rules
-        loading.set_actor(connection, config.load().author)
         settings.use_rules(connection, rules)
     note(f"Rule set {rules.name} is in force" + (" already." if unchanged else "; the registry is being reassessed."))
 

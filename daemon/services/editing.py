@@ -70,13 +70,13 @@ def change_antenna(
     columns = body.model_dump(exclude_unset=True)
     if any(columns.get(name) for name in POWERS):
         columns = dict.fromkeys(POWERS) | columns
-    present = lock_antenna(connection, scope, antenna_id)
+    present = dict(lock_antenna(connection, scope, antenna_id))
     require_etag(connection, Antenna, antenna_id, if_match)
     # A new frequency alone may leave the stored band, which the table then drops.
-    if any(columns.get(name, dict(present)[name]) != dict(present)[name] for name in BAND_FIELDS):
-        _require_sound_band(dict(present) | columns)
+    if any(columns.get(name, present[name]) != present[name] for name in BAND_FIELDS):
+        _require_sound_band(present | columns)
     update_row(connection, Antenna, antenna_id, columns)
-    require_complete(dict(present) | columns)
+    require_complete(present | columns)
 
 
 def remove_antenna(connection: Connection, scope: Scope, antenna_id: int, if_match: str | None) -> None:

@@ -71,11 +71,11 @@ class Calculation:
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             yield from pool.map(self._zone_result, emitters)
 
-    def site_coverage(self, emitter: Emitter, zone_result: ZoneResult | None = None) -> SiteCoverage:
-        """Whether a site's masts and zones lie within coverage. With no `zone_result`, they are drawn if need be."""
+    def site_coverage(self, emitter: Emitter) -> SiteCoverage:
+        """Whether a site's masts and zones lie within coverage. The zones are drawn only if they matter."""
 
         def zones() -> list[Zone]:
-            result = zone_result or self._zone_result(emitter)
+            result = self._zone_result(emitter)
             return zones_in_plan(result.zones, result.top_m)
 
         return self.coverage.of_site(emitter, zones)

@@ -50,6 +50,11 @@ _MEANINGS: dict[DoubtKind, _Meaning] = {
 ANSWERS: dict[DoubtKind, Answer] = {kind: meaning.answer for kind, meaning in _MEANINGS.items()}
 
 
+def kinds_settled_by(answer: Answer) -> list[DoubtKind]:
+    """Every kind of doubt that the answer settles."""
+    return [kind for kind in ANSWERS if ANSWERS[kind] == answer]
+
+
 @dataclass(frozen=True)
 class Doubt:
     """One thing that a worst case had to assume about one site, or with no `site` about all that are out of reach.

@@ -11,6 +11,7 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from readers.files.errors import Reject
+from readers.values.bands import band_fields
 from readers.values.parsers import Band
 from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
@@ -86,5 +87,5 @@ def _skipped_row(reject: Reject) -> _SkippedRow:
 def _power_values(reject: Reject) -> Json:
     values = {name: reject.values[name] for name in _POWER_COLUMNS if reject.values.get(name) is not None}
     if isinstance(band := values.get("frequency_mhz"), Band):
-        values |= {"frequency_mhz": band.low_mhz, "band_low_mhz": band.low_mhz, "band_high_mhz": band.high_mhz}
+        values |= band_fields(band)
     return values

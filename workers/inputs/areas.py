@@ -138,6 +138,11 @@ def sites_near(connection: Connection, circles: Collection[Circle], whole_reach:
     )
 
 
+def stored_reaches(connection: Connection, site_ids: Collection[int]) -> set[Circle]:
+    """The reach of each of these sites, as it was last routed."""
+    return {Circle.at(row, row.reach_m) for row in run(connection, "planning.reaches", ids=list(site_ids))}
+
+
 def reaches_of(connection: Connection, sites: Collection[Site], rules: RuleSet) -> set[Circle]:
     """The reach of each of these sites, both as it is on the air and with its planned antennas on."""
     calculation = calculation_of(connection, [], [], rules, sites)

@@ -17,6 +17,7 @@ from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.work import SiteState
 from registry_schema.reference_data import reference_data_for
+from workers.inputs.areas import stored_reaches
 from workers.inputs.distant_sites import other_sites
 
 
@@ -47,7 +48,7 @@ def among(connection: Connection, site_ids: Collection[int]) -> Neighbourhood:
     """The neighbourhood of exactly these sites. An antenna with a band is at the frequency at which it is judged."""
     rules = settings.rules_in_force(connection)
     sites = {key: site_at_strictest(site, rules) for key, site in records.sites(connection, site_ids).items()}
-    reaches = [Circle.at(row, row.reach_m) for row in run(connection, "planning.reaches", ids=list(site_ids))]
+    reaches = stored_reaches(connection, site_ids)
     reference_data, others = reference_data_for(connection, sites.values()), other_sites(connection, reaches, site_ids)
     return Neighbourhood(sites, reference_data, rules, others)
 

@@ -7,14 +7,12 @@ each operator's share.
 The engine cannot know of rows that an import skipped, so a result near such a gap is marked here as incomplete.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
 
-from exposure.assessment.calculation import Calculation
 from exposure.assessment.points import Point
-from exposure.model.records import Building, Footprint
+from exposure.model.records import Footprint
 from exposure.planning import explanations, headroom
 from exposure.planning.explanations import Explanation, StoreyExposure
 from exposure.planning.headroom import AntennaHeadroom, PlotHeadroom
@@ -59,7 +57,7 @@ def plot_headroom(
     # The protection zones that may cover the plot take in the fields of their own sites' neighbours.
     near = run(connection, "planning.reaches", ids=list(areas.sites_near(connection, [circle], whole_reach=False)))
     circles = [circle, *(Circle.at(site, site.zone_radius_m) for site in near)]
-    result = headroom.of_plot(_calculation(connection, circles), plot, margin, ground_elevation_m, roof)
+    result = headroom.of_plot(areas.calculation_within(connection, circles), plot, margin, ground_elevation_m, roof)
     return replace(result, incomplete=result.incomplete or areas.has_incomputable_site(connection, circle))
 
 
@@ -67,20 +65,20 @@ def explain_building(connection: Connection, building: str, viewer: str | None =
     """How the quotient comes about at the worst point of the building with this code."""
     record = areas.building_named(connection, building)
     plot = Circle.around(record.footprint)
-    calculation = _calculation(connection, [Circle.at(plot, HORIZON_M)], [record])
+    calculation = areas.calculation_within(connection, [Circle.at(plot, HORIZON_M)], [record])
     return _of_register(connection, explanations.of_building(calculation, record, viewer), plot)
 
 
 def explain_point(connection: Connection, point: Point, viewer: str | None = None) -> RegisterExplanation:
     """How the quotient comes about at a point in the open."""
-    calculation = _calculation(connection, [Circle.at(point, HORIZON_M)])
+    calculation = areas.calculation_within(connection, [Circle.at(point, HORIZON_M)])
     return _of_register(connection, explanations.of_point(calculation, point, viewer), Circle.at(point))
 
 
 def storeys(connection: Connection, building: str, viewer: str | None = None) -> list[StoreyExposure]:
     """Both figures, and each operator's share, on each storey of the building with this code."""
     record = areas.building_named(connection, building)
-    calculation = _calculation(connection, [Circle.around(record.footprint)], [record])
+    calculation = areas.calculation_within(connection, [Circle.around(record.footprint)], [record])
     return explanations.storeys_of(calculation, record, viewer)
 
 
@@ -99,8 +97,3 @@ def _of_register(connection: Connection, explanation: Explanation, place: Circle
     if not explanation.problems and areas.has_incomputable_site(connection, place):
         explanation = replace(explanation, problems=[areas.INCOMPUTABLE_NEARBY])
     return RegisterExplanation(**vars(explanation), uncut_within_m=HORIZON_M)
-
-
-def _calculation(connection: Connection, circles: Sequence[Circle], buildings: Sequence[Building] = ()) -> Calculation:
-    """A calculation of the sites that reach the circles, with no buildings but these."""
-    return areas.calculation_within(connection, circles, buildings)

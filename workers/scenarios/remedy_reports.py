@@ -251,12 +251,13 @@ def _verified_remedy(
 ) -> VerifiedRemedy:
     """A remedy with the outcome of its what-if. Edits and obligations are listed only for the viewer's sites."""
     visible = {code for code, site in calculation.sites.items() if is_visible_to(site, viewer)}
+    pairs = _exposures(outcome)
     cleared = [
         ClearedBuilding(code, before.quotient, after.quotient, before.shares, after.shares, after.worst_case)
-        for code, (before, after) in _exposures(outcome).items()
+        for code, (before, after) in pairs.items()
         if code in remedy.buildings
     ]
-    exposures = {code: after for code, (_, after) in _exposures(outcome).items()}
+    exposures = {code: after for code, (_, after) in pairs.items()}
     unproven = [
         UnprovenBuilding(code, after.quotient, after.worst_case, doubts_seen_by(calculation, after.doubts, viewer))
         for code, after in exposures.items()
@@ -268,7 +269,7 @@ def _verified_remedy(
     # With no violation to clear, the figures are of the buildings that were unproven.
     judged = [
         after
-        for code, (before, after) in _exposures(outcome).items()
+        for code, (before, after) in pairs.items()
         if code in remedy.buildings or (not remedy.buildings and site in before.unproven)
     ]
     return VerifiedRemedy(

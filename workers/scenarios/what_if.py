@@ -144,11 +144,11 @@ def _scope_of(connection: Connection, proposal: Proposal, present: Mapping[str, 
     circles = reaches | {plot.widened(rules.values.neighbour_distance_m.value) for plot in plots}
     circles |= _around_incomputable(connection, proposal, sites, rules)
     # A site that loses a building may share another with an incomputable site, which only its whole reach can show.
-    circles |= _stored_reaches(connection, areas.sites_near(connection, old_plots))
+    circles |= areas.stored_reaches(connection, areas.sites_near(connection, old_plots))
     circles |= _distant_buildings(connection, reaches, rules)
     draws_neighbours = all_zones or (proposal.rules is None and len(neighbour_ids) <= _MAX_NEIGHBOURS_DRAWN)
     if draws_neighbours:
-        circles |= _stored_reaches(connection, neighbour_ids)
+        circles |= areas.stored_reaches(connection, neighbour_ids)
     return _Scope(proposal, circles, neighbour_ids, draws_neighbours)
 
 
@@ -174,11 +174,7 @@ def _around_incomputable(
                 Circle.at(place, place.radius_m(rules)) for place in places_of(site, rows, rules, reference_data)
             }
     unknown_ids = run(connection, "incomputable.sites_unknown_because_of", site_ids=site_ids).scalars().all()
-    return circles | _stored_reaches(connection, unknown_ids)
-
-
-def _stored_reaches(connection: Connection, site_ids: Collection[int]) -> set[Circle]:
-    return {Circle.at(row, row.reach_m) for row in run(connection, "planning.reaches", ids=list(site_ids))}
+    return circles | areas.stored_reaches(connection, unknown_ids)
 
 
 def _outcome(connection: Connection, area: StudyArea, scope: _Scope, options: Options) -> Outcome:

@@ -54,6 +54,16 @@ def transaction() -> Iterator[Connection]:
 
 
 @contextmanager
+def transaction_as_user() -> Iterator[Connection]:
+    """A `transaction` whose changes are recorded in the user's name."""
+    from registry_schema.importing.loading import set_actor
+
+    with transaction() as connection:
+        set_actor(connection, config.load().author)
+        yield connection
+
+
+@contextmanager
 def reading() -> Iterator[Connection]:
     """A transaction on the registry in which every statement sees the same moment."""
     with registry() as engine, repeatable_read(engine) as connection:

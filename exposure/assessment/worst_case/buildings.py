@@ -25,7 +25,7 @@ from exposure.kernels import memory_layout as layout
 from exposure.kernels.building_search import Found, find_sites, search_prism, shares_on_patch
 from exposure.kernels.building_surfaces import Prism, with_sections
 from exposure.kernels.field_bounds import most_in_boxes
-from exposure.model.doubts import ACCURATE_FROM, ANSWERS, Doubt, DoubtKind
+from exposure.model.doubts import ACCURATE_FROM, Answer, Doubt, DoubtKind, kinds_settled_by
 from exposure.model.geodesy import Floats, Frame
 from exposure.model.records import Footprint
 from exposure.regulations.rules import RuleSet
@@ -307,11 +307,11 @@ class _Search:
         is_close = bound <= _CLOSE_ENOUGH_FACTOR * shares.sum() + MARGIN
         return Found(patch, np.array([wall[0], wall[1], wall[2] + wall[7]]), shares, bound) if is_close else None
 
-    def _proves(self, site: int, answer: str) -> bool:
+    def _proves(self, site: int, answer: Answer) -> bool:
         """Whether the worst case would be 1 or under, with all the doubts that this answer settles for the site."""
         if self.value - self.found.shares[site] > 1 and answer != "roof":
             return False
-        settled = [kind for kind in ANSWERS if ANSWERS[kind] == answer]
+        settled = kinds_settled_by(answer)
         prism = self._prism_with(settled, self.layout.prism if "inside" in settled else self.prism)
         blocks, table = self.layout.sources.blocks(settled, site), self.layout.table
         # Most answers leave the worst point itself over the limit, which needs no search if that point still counts.

@@ -19,7 +19,7 @@ from exposure.assessment.worst_case.sources import (
 )
 from exposure.kernels import memory_layout as layout
 from exposure.kernels.building_search import shares_at_points
-from exposure.model.doubts import ANSWERS, Doubt, DoubtKind
+from exposure.model.doubts import ANSWERS, Doubt, DoubtKind, kinds_settled_by
 from exposure.model.geodesy import Floats, tile_frame, tile_of
 from exposure.model.terrain import LEVEL_GROUND, Terrain
 from exposure.regulations.rules import RuleSet
@@ -55,11 +55,10 @@ def worst_cases_at(
         east, north, _ = worst.scene.frame.locate(places[positions, 0], places[positions, 1])
         local = np.column_stack([east, north, places[positions, 2]])
         for batch, ground_m, sources in _batches(worst, local, grounds_m[positions]):
-            for index, (value, at_point) in zip(
-                batch, _assess(worst, sources, local[batch], ground_m, values[positions][batch]), strict=True
-            ):
-                values[positions[index]] = value
-                doubts[positions[index]] = at_point
+            of_batch = [positions[index] for index in batch]
+            assessed = _assess(worst, sources, local[batch], ground_m, values[of_batch])
+            for position, (value, at_point) in zip(of_batch, assessed, strict=True):
+                values[position], doubts[position] = value, at_point
     return [PointWorstCase(value, doubts[n]) for n, value in enumerate(np.maximum(values, least).tolist())]
 
 
@@ -114,7 +113,7 @@ def _assess(
     effects = effects_of(list(sources.kinds), shares, shares_with)
     totals = shares.sum(axis=1) + rests
     answers = {ANSWERS[kind] for kind in sources.kinds} if (totals > 1).any() else ()
-    falls = {answer: shares - shares_with([kind for kind in ANSWERS if ANSWERS[kind] == answer]) for answer in answers}
+    falls = {answer: shares - shares_with(kinds_settled_by(answer)) for answer in answers}
     for index, total in enumerate(totals.tolist()):
         at_point = {kind: effect[index] for kind, effect in effects.items()}
         doubts = [
