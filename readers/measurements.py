@@ -7,7 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_RANGES, POINT_R
 from readers.files.errors import Fault, Report
 from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import Row, read_rows
-from readers.values import parsers
+from readers.values import dates, parsers
 
 _READING_COLUMNS = tuple(f"reading_{number}" for number in range(1, 11))
 _INSTRUMENT_COLUMNS = (
@@ -48,12 +48,15 @@ def _unit(text: str) -> str:
 _PARSERS: dict[str, parsers.Parser] = {
     **dict.fromkeys(("protocol", "site", "handset", "point", "building", "source", "instrument", "certificate"), _code),
     # A date in the future is a fault of the protocol, which is kept, and not of the file.
-    **dict.fromkeys(("measured_on", "certificate_from", "certificate_until"), parsers.past_date(date.max)),
+    "measured_on": parsers.date_and_time,
+    "time": dates.parse_time,
+    **dict.fromkeys(("certificate_from", "certificate_until"), parsers.past_date(date.max)),
     **dict.fromkeys(
         ("frequency_mhz", "up_to_mhz", "instrument_to_mhz"), parsers.number(ANTENNA_RANGES["frequency_mhz"])
     ),
     **{name: parsers.number(value_range) for name, value_range in POINT_RANGES.items()},
-    **dict.fromkeys(_READING_COLUMNS, parsers.number(ValueRange(0, 1e9))),
+    **dict.fromkeys(_READING_COLUMNS, parsers.Level(ValueRange(0, 1e9))),
+    "lower_limit": parsers.number(ValueRange(0, 1e9, low_excluded=True)),
     # A survey plan has these columns for the surveyor's sake. They are accepted and not used.
     **dict.fromkeys(("route", "bearing_deg", "distance_m", "predicted_quotient"), str),
     "instrument_from_mhz": parsers.number(ValueRange(0, 3e6)),
@@ -80,7 +83,7 @@ def read_protocols(paths: Iterable[Path], report: Report, mapping: FileMapping =
         previous: dict[str, Any] = {}
         row_count = blank_count = 0
         for row in read_rows(path, _PARSERS, ("frequency_mhz",), report, mapping):
-            previous = values = _with_carried_values(previous, row.values)
+            previous = values = _with_carried_values(previous, _with_time_apart(row.values))
             readings = tuple(values[name] for name in _READING_COLUMNS if name in values)
             # A row with no readings is a point of the plan that was not measured, unless it says that a radar's beam
             # could not be stopped.
@@ -90,7 +93,11 @@ def read_protocols(paths: Iterable[Path], report: Report, mapping: FileMapping =
                 report.faults += faults
             else:
                 row_count += 1
-                reading = Reading(values=readings, **{name: values[name] for name in values.keys() & _READING_FIELDS})
+                reading = Reading(
+                    values=tuple(each for each in readings if not isinstance(each, parsers.Below)),
+                    values_below=tuple(each.figure for each in readings if isinstance(each, parsers.Below)),
+                    **{name: values[name] for name in values.keys() & _READING_FIELDS},
+                )
                 by_protocol[values["protocol"], values.get("site"), values.get("handset")].append(reading)
         if not row_count and not report.faults:
             report.faults.append(Fault(str(path), "has no readings; fill in reading_1, reading_2 and reading_3"))
@@ -100,18 +107,32 @@ def read_protocols(paths: Iterable[Path], report: Report, mapping: FileMapping =
     return [Protocol(*key, tuple(readings)) for key, readings in by_protocol.items()]
 
 
+def _with_time_apart(values: dict[str, Any]) -> dict[str, Any]:
+    """A row's values, with a time of day that was written after the date as its `time`."""
+    if not isinstance(moment := values.get("measured_on"), datetime):
+        return values
+    return {"time": moment.timetz()} | values | {"measured_on": moment.date()}
+
+
 def _with_carried_values(previous: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
     """A row's values, with what heads its protocol filled in from the row before, so that it need be written once.
 
-    Nothing passes to another protocol, and an instrument's details do not pass to another instrument.
+    Nothing passes to another protocol, and an instrument's details do not pass to another instrument. Nor does a time
+    pass to another day, or a lower limit to another unit.
     """
-    if values.get("protocol", previous.get("protocol")) != previous.get("protocol"):
+
+    def is_same(name: str) -> bool:
+        return bool(values.get(name, previous.get(name)) == previous.get(name))
+
+    if not is_same("protocol"):
         return values
     names = ["protocol", "measured_on"]
     if not values.keys() & {"site", "handset"}:
         names += ["site", "handset"]
-    if values.get("instrument", previous.get("instrument")) == previous.get("instrument"):
-        names += [*_INSTRUMENT_COLUMNS, "unit"]
+    if is_same("measured_on"):
+        names.append("time")
+    if is_same("instrument"):
+        names += [*_INSTRUMENT_COLUMNS, "unit", *(["lower_limit"] if is_same("unit") else [])]
     return {name: previous[name] for name in names if name in previous} | values
 
 

@@ -6,9 +6,18 @@ Clauses are those of Belarus's instructions 137-1207 (radar and radio) and 225-1
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from exposure.measurement.readings import MODES, Reading, band_name, covers, faults_of, flux_uw_cm2, merge_series
+from exposure.measurement.readings import (
+    MODES,
+    Reading,
+    band_name,
+    covers,
+    faults_of,
+    flux_uw_cm2,
+    merge_series,
+    shown_flux_uw_cm2,
+)
 from exposure.model.errors import Incomputable
 from exposure.model.records import Antenna
 from exposure.model.rounding import figure
@@ -27,8 +36,8 @@ class PointResult:
     """What the readings at one point come to. Over 1 is over the limit.
 
     `quotient` is as measured, and `bands` has each band's part. `at_most` adds the uncertainty, and takes the
-    calculated value where that governs a radar. `faults` make the readings unreliable; `gaps` only make them too few to
-    show that the limit is kept.
+    calculated value where that governs a radar. `faults` and `gaps` keep the readings from showing that the limit is
+    kept. `shown` is what they show to be there even so, and `shown_bands` has each band's part of that.
     """
 
     point: str
@@ -41,6 +50,16 @@ class PointResult:
     faults: list[str] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    shown: float = 0.0
+    shown_bands: dict[Band, float] = field(default_factory=dict)
+
+
+class _Level(NamedTuple):
+    """The three figures of a `PointResult`, for some of its readings."""
+
+    quotient: float
+    at_most: float
+    shown: float
 
 
 def evaluate_points(
@@ -112,8 +131,8 @@ def _evaluate_point(
 ) -> PointResult:
     """Fills in `result` from the readings at its point: the sum over bands of the level over its limit."""
     # Base stations add up at each prescribed height. Any other band counts at its own worst height.
-    cellular: dict[float | None, float] = defaultdict(float)
-    cellular_at_most: dict[float | None, float] = defaultdict(float)
+    cellular: dict[float | None, list[_Level]] = defaultdict(list)
+    others: list[_Level] = []
     for (band, _), series in _grouped(readings, lambda reading: (reading.band, reading.source)).items():
         try:
             service, limit_uw_cm2 = _service_and_limit(series[0], antennas, rules)
@@ -123,25 +142,33 @@ def _evaluate_point(
         levels = {}
         for height_m, at_height in _grouped(series, lambda reading: reading.height_m).items():
             result.faults += faults_of(at_height, service, rules.duties)
-            levels[height_m] = [
-                flux_uw_cm2(at_height, service, with_uncertainty) / limit_uw_cm2 for with_uncertainty in (False, True)
-            ]
-        result.gaps += _height_gaps(list(levels), service, result.storey is not None, rules.duties)
-        quotient, at_most = map(max, zip(*levels.values(), strict=True))
+            levels[height_m] = _Level(
+                flux_uw_cm2(at_height, service) / limit_uw_cm2,
+                flux_uw_cm2(at_height, service, with_uncertainty=True) / limit_uw_cm2,
+                shown_flux_uw_cm2(at_height, service, rules.duties) / limit_uw_cm2,
+            )
+        level = _combined(levels.values(), max)
+        if not all(reading.from_log for reading in series):
+            result.gaps += _height_gaps(list(levels), service, result.storey is not None, rules.duties)
+            if service == "radar":
+                level = _apply_radar_rule(result, series, level, rules.duties, radar_prediction)
         if service == "radar":
             result.radar_bands.add(band)
-            quotient, at_most = _apply_radar_rule(result, series, quotient, at_most, rules.duties, radar_prediction)
-        result.bands[band] = result.bands.get(band, 0) + quotient
+        result.bands[band] = result.bands.get(band, 0) + level.quotient
+        result.shown_bands[band] = result.shown_bands.get(band, 0) + level.shown
         if service == "cellular":
-            for height_m, (level, level_at_most) in levels.items():
-                cellular[height_m] += level
-                cellular_at_most[height_m] += level_at_most
+            for height_m, at_one_height in levels.items():
+                cellular[height_m].append(at_one_height)
         else:
-            result.quotient += quotient
-            result.at_most += at_most
-    result.quotient += max(cellular.values(), default=0)
-    result.at_most += max(cellular_at_most.values(), default=0)
+            others.append(level)
+    worst_height = _combined((_combined(levels, sum) for levels in cellular.values()), max)
+    result.quotient, result.at_most, result.shown = _combined([*others, worst_height], sum)
     return result
+
+
+def _combined(levels: Iterable[_Level], combine: Callable[[Iterable[float]], float]) -> _Level:
+    """The sum or the largest of some levels, figure by figure."""
+    return _Level._make(map(combine, zip(_Level(0.0, 0.0, 0.0), *levels, strict=True)))
 
 
 def _service_and_limit(reading: Reading, antennas: Sequence[Antenna], rules: RuleSet) -> tuple[str, float]:
@@ -172,12 +199,11 @@ def _height_gaps(
 def _apply_radar_rule(
     result: PointResult,
     series: list[Reading],
-    quotient: float,
-    at_most: float,
+    level: _Level,
     obligation_rules: ObligationRules,
     radar_prediction: RadarPrediction,
-) -> tuple[float, float]:
-    """A radar band's `quotient` and `at_most`, checked against the calculation (137-1207, clauses 69 and 70).
+) -> _Level:
+    """A radar band's level, checked against the calculation (137-1207, clauses 69 and 70).
 
     The calculation governs if the beam was not stopped, or if the reading is far under the calculated value. That is
     noted in `result`.
@@ -187,9 +213,9 @@ def _apply_radar_rule(
         result.gaps.append(f"the radar at {name} has no calculated value here: give the point's position")
     elif not all(reading.beam_stopped for reading in series):
         result.remarks.append(f"the calculation governs at {name}, as the beam could not be stopped")
-        return 0, calculated
-    elif quotient <= calculated * obligation_rules.radar_doubt_ratio.value:
-        comparison = f"{figure(quotient)} was read against {figure(calculated)}"
+        return _Level(0, calculated, 0)
+    elif level.quotient <= calculated * obligation_rules.radar_doubt_ratio.value:
+        comparison = f"{figure(level.quotient)} was read against {figure(calculated)}"
         result.remarks.append(f"the calculation governs at {name}: {comparison}")
-        return quotient, max(at_most, calculated)
-    return quotient, at_most
+        return level._replace(at_most=max(level.at_most, calculated))
+    return level

@@ -80,10 +80,12 @@ class Column(dict[str, Any]):
         except dates.OrderNeeded as error:
             if (order := self.conventions.date_order(self.index)) is None:
                 raise ValueError(f"{error}, or set `date_order` in a mapping") from None
-            return self.parser(dates.parse(text, order).isoformat())
+            return self.parser(f"{dates.parse(text, order)} {dates.time_part(text)}".strip())
 
-    def _parse_number(self, text: str, parser: parsers.Number) -> float | parsers.Band:
+    def _parse_number(self, text: str, parser: parsers.Number) -> float | parsers.Band | parsers.Below:
         """The cell's number or band, in our unit and with our sign of tilt. A cell's own unit outranks the column's."""
+        if isinstance(parser, parsers.Level) and text[0] in "<≤":
+            return parsers.Below(parser.checked(numbers.parse(text[1:].strip(), self.decimal_mark), text))
         if self.is_angle:
             return parser.checked(numbers.parse_degrees(text, self.name), text)
         digits, convert = text, self.convert

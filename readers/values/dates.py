@@ -1,9 +1,11 @@
 """Parses dates as people write them. The order of day and month is never guessed from one cell."""
 
 import re
-from datetime import date
+from contextlib import suppress
+from datetime import date, time
 
 _TIME = re.compile(r"(?:T|,?\s+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[AP]M)?\s*(?:Z|UTC|[+-]\d\d:?\d\d)?$", re.I)
+_CLOCK = re.compile(r"(\d\d?)(:\d\d(?::\d\d)?)(?:[.,]\d+)?\s*([AP]M)?\s*(Z|UTC|[+-]\d\d:?\d\d)?")
 _YEAR_FIRST = re.compile(r"(\d{4})[-./](\d\d?)[-./](\d\d?)|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-./])\s?(\d\d?)\2\s?(\d{4}|\d\d)")
 # The first three letters of each month in English, Russian and Ukrainian.
@@ -49,6 +51,22 @@ def parse(text: str, order: str | None = None) -> date:
         if len(year) in (2, 4) and len(day) <= 2:
             return _checked_date(text, year, months[0], int(day))
     raise ValueError(f"{text!r} is not a date; write it as YYYY-MM-DD")
+
+
+def time_part(text: str) -> str:
+    """The time of day that follows a date, or nothing."""
+    return match[0].lstrip("Tt, ").strip() if (match := _TIME.search(text.strip())) else ""
+
+
+def parse_time(text: str) -> time:
+    """The time of day that a cell's text gives, with its offset from UTC if it has one. Raises ValueError if none."""
+    # A spreadsheet may put a date before a time.
+    if match := _CLOCK.fullmatch((time_part(text) or text).upper()):
+        hour, rest, half, offset = match.groups("")
+        hours = int(hour) % 12 + 12 * (half == "PM") if half and int(hour) <= 12 else int(hour)
+        with suppress(ValueError):
+            return time.fromisoformat(f"{hours:02}{rest}{offset.replace('UTC', 'Z')}")
+    raise ValueError(f"{text!r} is not a time of day; write it as 14:30")
 
 
 def evident_order(text: str) -> str | None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime, time
 
 from exposure.model.errors import suggestion
 from exposure.model.value_ranges import MAX_CODE_LENGTH, ValueRange
@@ -74,6 +74,17 @@ class Frequency(Number):
     """A parser of frequencies in MHz. In a table, a cell such as `1805-1880` gives a `Band`."""
 
 
+@dataclass(frozen=True)
+class Below:
+    """A reading that was written as less than a figure, such as `<0.18`."""
+
+    figure: float
+
+
+class Level(Number):
+    """A parser of an instrument's readings. In a table, a cell such as `<0.18` gives a `Below`."""
+
+
 def number(value_range: ValueRange) -> Callable[[str], float]:
     """A parser of numbers within the range."""
     return Number(value_range)
@@ -122,3 +133,10 @@ def past_date(today: date) -> Callable[[str], date]:
         return day
 
     return parse
+
+
+def date_and_time(text: str) -> date | datetime:
+    """A date, with its time of day if one follows. Midnight is none, since a spreadsheet gives that to a bare date."""
+    day, time_of_day = dates.parse(text), dates.time_part(text)
+    moment = dates.parse_time(time_of_day) if time_of_day else time()
+    return day if moment == time() else datetime.combine(day, moment)
