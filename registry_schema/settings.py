@@ -52,8 +52,8 @@ def time_zone(connection: Connection) -> tzinfo:
 
 
 def is_regulator(connection: Connection) -> bool:
-    """Whether the connection's database role is a regulator's, which is one that may set the rules."""
-    return bool(connection.scalar(select(func.has_table_privilege(func.session_user(), "setting", "UPDATE"))))
+    """Whether the transaction is a regulator's: its role may set the rules, and it carries no operator's data."""
+    return bool(connection.scalar(select(func.acts_as_regulator())))
 
 
 def use_rules(connection: Connection, rules: RuleSet) -> None:

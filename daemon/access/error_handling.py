@@ -9,6 +9,7 @@ from starlette.requests import ClientDisconnect
 from daemon.access.accounts import ATTEMPT_WINDOW, TooManyAttempts
 from daemon.access.problems import Problem
 from exposure.model.errors import Refused
+from registry_schema.guard import Reserved
 
 # The exceptions that are no fault of emfwatch. Any other is logged with its traceback.
 EXPECTED_ERRORS = (
@@ -43,6 +44,8 @@ def problem_of(error: Exception) -> HTTPException:
             return Problem(400, "the request was cut short")
         case TooManyAttempts():
             return Problem(429, str(error), {"Retry-After": str(int(ATTEMPT_WINDOW.total_seconds()))})
+        case Reserved():
+            return Problem(403, str(error))
         case Refused():
             return Problem(422, str(error))
         case DataError(orig=psycopg.Error() as cause) | IntegrityError(orig=psycopg.Error() as cause):

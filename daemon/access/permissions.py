@@ -19,6 +19,7 @@ from sqlalchemy import Connection, Engine
 from daemon.access import credentials
 from daemon.access.problems import Problem
 from daemon.config import Config
+from registry_schema import guard
 from registry_schema.database import repeatable_read
 from registry_schema.importing import loading
 from registry_schema.models.console import ROLES
@@ -52,8 +53,8 @@ class RequestContext:
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        """A transaction whose changes are recorded in the user's name."""
-        with self.engine.begin() as connection:
+        """A transaction whose changes are recorded in the user's name, and guarded if the user is an operator's."""
+        with self.engine.begin() as connection, guard.operator_data(connection, self.operator):
             loading.set_actor(connection, self.name)
             yield connection
 

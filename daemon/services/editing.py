@@ -23,7 +23,6 @@ from registry_schema.models.register import Antenna, Building, Operator, Site
 from workers.inputs import neighbourhood
 from workers.notifications import contacts
 from workers.user_tasks import read_handlers
-from workers.user_tasks.write_handlers import RESERVED
 
 # Values by the name of their column, as a request's JSON states them.
 Columns = Mapping[str, Any]
@@ -142,14 +141,13 @@ def lock_antenna(connection: Connection, scope: Scope, antenna_id: int) -> model
 def site_columns(connection: Connection, scope: Scope, values: Columns, present: Columns | None) -> Columns:
     """The columns to write for a site's stated values, with the operator's id in place of its name.
 
-    An operator may not alter what is reserved to the regulator. `present` has the site's values now, if it exists.
+    `present` has the site's values now, if it exists. What an operator may not set is refused by the database.
     """
     if scope.operator is not None:
-        former = present or {"operator": scope.operator, "background": 0, "open_country": False}
-        altered = [name for name in (*RESERVED, "operator") if name in values and values[name] != former.get(name)]
-        if altered:
-            raise Problem(403, f"only a regulator may set {', '.join(altered)}")
-        values = {**values, "operator": scope.operator}
+        # Any name but its own is written as none, so that the refusal does not tell which operators exist.
+        is_own = values.get("operator", scope.operator) == scope.operator
+        if present is None or "operator" in values:
+            values = {**values, "operator": scope.operator if is_own else None}
     columns = {name: value for name, value in values.items() if name != "operator"}
     if "operator" in values:
         columns["operator_id"] = values["operator"] and contacts.find_operator(connection, values["operator"])

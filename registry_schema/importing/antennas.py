@@ -5,6 +5,7 @@ sites are then stored, the skipped rows recorded (`skipped_rows`), and the anten
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from readers.files.errors import BadFile, Fault, Reject, Report
 from readers.patterns import double_rotation_warnings
 from readers.regions import RegionIndex
 from readers.tabular.tables import Row
-from registry_schema import settings
+from registry_schema import guard, settings
 from registry_schema.database import run
 from registry_schema.importing import loading, skipped_rows, staging
 from registry_schema.importing.imports import ImportOptions, ImportResult, import_scope, stored_regions
@@ -104,11 +105,14 @@ def import_antennas(
         ]
         report.raise_faults()
         replaced_operator = _operator_to_replace(connection, admission, options, report) if options.replace else None
+        if replaced_operator is not None:
+            # An operator's whole list is its data, even where only the rows name it.
+            guard.mark_operator(connection, replaced_operator)
         gaps = _rejects_leaving_gaps(connection, admission, options, report)
 
         report.progress("storing sites", len(admission.sites))
         run(connection, "imports.analyse_staged")
-        result.tallies["sites"] = _store_sites(connection, early, preview)
+        result.tallies["sites"] = _store_sites(connection, early, options, preview)
         skipped_rows.update(connection, gaps, paths, replaced_operator, options.confined)
 
         report.progress("storing antennas", sum(file.row_count for file in files))
@@ -121,10 +125,14 @@ def import_antennas(
     return result
 
 
-def _store_sites(connection: Connection, early: staging.EarlyInserter, preview: Preview | None) -> Tally:
+def _store_sites(
+    connection: Connection, early: staging.EarlyInserter, options: ImportOptions, preview: Preview | None
+) -> Tally:
     """Stores the sites that were not inserted early, and the values that later rows added to those that were."""
     if amended := {code: early.sites[code] for code, values in early.inserted.items() if values != early.sites[code]}:
-        loading.load_site_values(connection, amended)
+        # A baseline may state anything of the sites that it adds, but the guard cannot tell these from older ones.
+        with guard.regulator_data(connection) if options.baseline else nullcontext():
+            loading.load_site_values(connection, amended)
     rest = {code: values for code, values in early.sites.items() if code not in early.inserted}
     return Tally(added=len(early.inserted)) + loading.load_site_values(connection, rest, preview)
 

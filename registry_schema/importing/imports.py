@@ -20,7 +20,7 @@ from readers.files.errors import BadFile, Fault, Report
 from readers.patterns import read_patterns
 from readers.regions import RegionIndex, read_regions
 from readers.tabular.mappings import NO_MAPPING, FileMapping
-from registry_schema import settings
+from registry_schema import guard, settings
 from registry_schema.database import run
 from registry_schema.importing import loading
 from registry_schema.importing.upsert import Preview, RowChange, Tally, upsert
@@ -39,7 +39,7 @@ class ImportOptions:
     dry_run: bool = False
     # The files are the whole list, so what they lack is dismantled or removed.
     replace: bool = False
-    # The operator whose antennas the files hold.
+    # The operator whose antennas the files hold. They are then its data, and cannot set what only a regulator may.
     operator: str | None = None
     # The import is that operator's own: it may not take over a site with no operator, or import anything but antennas.
     confined: bool = False
@@ -68,7 +68,14 @@ def import_scope(connection: Connection, options: ImportOptions) -> Iterator[tup
     with connection.begin_nested() as savepoint:
         run(connection, "imports.lock")
         loading.set_actor(connection, options.actor, baseline=options.baseline)
-        yield result, Preview(options.max_changes, result.changes) if options.dry_run else None
+        try:
+            with guard.operator_data(connection, options.operator):
+                yield result, Preview(options.max_changes, result.changes) if options.dry_run else None
+        except guard.Reserved as refusal:
+            if options.confined or not (options.operator or options.replace):
+                raise
+            way_out = "The regulator's own values go in an import with neither --operator nor --replace"
+            raise guard.Reserved(f"{refusal}. {way_out}") from None
         if options.dry_run:
             savepoint.rollback()
 

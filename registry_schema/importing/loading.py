@@ -67,7 +67,10 @@ def load_site_values(connection: Connection, sites: Mapping[str, SiteValues], pr
         if "operator" in stated:
             stated["operator_id"] = operator_ids[str(stated.pop("operator"))]
         by_columns[tuple(stated)].append(tuple(stated.values()))
-    tallies = [upsert(connection, "site", ("code",), names, rows, preview) for names, rows in by_columns.items()]
+    tallies = []
+    for names, rows in by_columns.items():
+        amend = "imports.settle_measured_on" if "last_measured_on" in names else None
+        tallies.append(upsert(connection, "site", ("code",), names, rows, preview, amend=amend))
     # A preview names operators, and not their ids.
     operator_names = {key: name for name, key in operator_ids.items()}
     for change in preview.changes if preview else ():

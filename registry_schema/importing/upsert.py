@@ -80,10 +80,13 @@ def upsert(
     columns: Collection[str],
     rows: Iterable[Sequence[Any]],
     preview: Preview | None = None,
+    *,
+    amend: str | None = None,
 ) -> Tally:
     """Adds each row to the table, or updates the stored row that has the same `key` columns.
 
     Each row has the values of `columns`, in order, and those include the key's. Other columns are left as they are.
+    `amend` names a query that alters the rows in `incoming` before they are compared with the stored ones.
     """
     run(connection, "imports.lock")
     with driver(connection).cursor() as cursor:
@@ -94,6 +97,8 @@ def upsert(
                 copy.write_row(row)
         row_count = cursor.rowcount
         cursor.execute("ANALYZE incoming", prepare=False)
+        if amend:
+            run(connection, amend)
         tally = upsert_incoming(connection, table, key, columns, row_count, preview, label=key[-1])
         cursor.execute("DROP TABLE incoming", prepare=False)
     return tally

@@ -62,6 +62,8 @@ class ChangeEvent(Base):
     alters_field: Mapped[bool]
     # When the event was routed. Null while it waits.
     handled_at: Mapped[datetime | None]
+    # The writer's role may set the rules, and the transaction carried no operator's data: `acts_as_regulator()`.
+    by_regulator: Mapped[bool] = mapped_column(server_default="true")
 
 
 class Snapshot(Base):

@@ -9,6 +9,11 @@ SELECT pg_advisory_xact_lock(hashtext('emfwatch import'));
 SELECT site.code, operator.name AS operator FROM site LEFT JOIN operator ON operator.id = site.operator_id
 WHERE operator.name IS DISTINCT FROM :operator;
 
+-- name: settle_measured_on
+-- Gives each incoming site the date that the guard would leave it with, so that one that is ignored counts as no change.
+UPDATE incoming SET last_measured_on = resulting_measured_on(site.id, site.last_measured_on, incoming.last_measured_on)
+FROM site WHERE site.code = incoming.code AND site.last_measured_on IS DISTINCT FROM incoming.last_measured_on;
+
 -- name: create_staged
 CREATE TEMPORARY TABLE staged AS SELECT 0 AS part, text '' AS site, antenna.* FROM antenna WITH NO DATA;
 

@@ -82,12 +82,3 @@ SELECT DISTINCT building.code
 FROM violation AS v JOIN site ON site.id = v.site_id JOIN operator ON operator.id = site.operator_id
 JOIN building ON building.id = v.building_id
 WHERE v.closed_at IS NULL AND operator.name = :operator;
-
--- name: reserved_changes
--- What this transaction has done to the columns of a site that only a regulator may set.
-SELECT DISTINCT e.after ->> 'code' AS site, name
-FROM change_event AS e, unnest(CAST(:names AS text[])) AS name
-WHERE e.handled_at IS NULL AND e.batch = pg_current_xact_id()::text::bigint AND e.table_name = 'site'
-    AND e.after -> name <> coalesce(e.before -> name, CASE name
-        WHEN 'background' THEN '0' WHEN 'open_country' THEN 'false' ELSE 'null' END::jsonb)
-ORDER BY 1, 2 LIMIT 10;

@@ -7,10 +7,11 @@
 --   record_changes()   the trigger function, which writes the events
 --   watch(table)       attaches it to a table
 --
--- A writer may set two things for its transaction, with SET LOCAL:
+-- A writer may set three things for its transaction, with SET LOCAL:
 --
 --   emfwatch.actor     the author to record; by default, the database role
 --   emfwatch.baseline  'on' if the new rows are existing installations, which need no measurement or approval
+--   emfwatch.operator  the operator whose data these are; see 12_guard.sql
 
 -- A table's columns that cannot alter an exposure result. A change to only these is recorded, with alters_field false.
 CREATE OR REPLACE FUNCTION cosmetic_columns(table_name text) RETURNS text[] LANGUAGE sql IMMUTABLE AS $$
@@ -58,9 +59,7 @@ DECLARE
         -- TRUNCATE also removes rows that this transaction cannot see. One more event, with no row, stands for those.
         ELSE format('SELECT to_jsonb(o.*), NULL::jsonb FROM %s AS o UNION ALL SELECT NULL, NULL', TG_RELID::regclass)
     END;
-    -- Only a regulator, which is a role that may set the rules, can enter a baseline.
-    baseline boolean := TG_OP = 'INSERT' AND coalesce(current_setting('emfwatch.baseline', true), '') = 'on'
-        AND has_table_privilege(session_user, 'setting', 'UPDATE');
+    baseline boolean := TG_OP = 'INSERT' AND enters_baseline();
     -- The column that says which site a row belongs to. Where a table has none, the event's site_id is null.
     -- A skipped row changes no site, so it stays out of the site's history and of its operator's feed.
     site_key text := CASE TG_TABLE_NAME WHEN 'site' THEN 'id' WHEN 'rejected_row' THEN '' ELSE 'site_id' END;
@@ -69,7 +68,7 @@ BEGIN
     EXECUTE format($insert$
         WITH change (before, after) AS MATERIALIZED (%s)
         INSERT INTO change_event (happened_at, batch, actor, database_user, table_name, row_id, site_id, former_site_id,
-                                  before, after, baseline, alters_field)
+                                  before, after, baseline, alters_field, by_regulator)
         SELECT $1 AS happened_at,
             (SELECT current_batch()) AS batch,
             coalesce(nullif(current_setting('emfwatch.actor', true), ''), session_user) AS actor,
@@ -83,7 +82,8 @@ BEGIN
             $4 AS baseline,
             $2 IN ('site', 'antenna', 'pattern', 'building', 'setting', 'terrain', 'wire_model', 'coverage',
                    'skipped_building')
-                AND (before IS NULL OR after IS NULL OR before - $5 <> after - $5) AS alters_field
+                AND (before IS NULL OR after IS NULL OR before - $5 <> after - $5) AS alters_field,
+            $8 AS by_regulator
         FROM change
         -- An update that leaves a row as it was makes no event.
         WHERE coalesce(before <> after, true)
@@ -94,7 +94,8 @@ BEGIN
         baseline,                           -- $4
         cosmetic_columns(TG_TABLE_NAME),    -- $5
         to_jsonb(OLD),                      -- $6, in a row trigger only
-        to_jsonb(NEW);                      -- $7, in a row trigger only
+        to_jsonb(NEW),                      -- $7, in a row trigger only
+        acts_as_regulator();                -- $8
     GET DIAGNOSTICS event_count = ROW_COUNT;
     IF event_count > 0 THEN
         NOTIFY emfwatch;

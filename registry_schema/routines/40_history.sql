@@ -13,7 +13,7 @@ $$;
 
 -- Of a change event, only handled_at may change.
 CALL seal('change_event', 'OF id, happened_at, batch, actor, database_user, table_name, row_id, site_id, former_site_id,
-    before, after, baseline, alters_field');
+    before, after, baseline, alters_field, by_regulator');
 CALL seal('snapshot');
 CALL seal('site_version', 'OF id, site_id, snapshot, latitude, longitude, spread_m, reach_m');
 CALL seal('step');  -- History entries.

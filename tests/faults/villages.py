@@ -40,7 +40,7 @@ def _footprint(village, east):
 
 
 def add_site(connection, code, village, east=0, **values):
-    values |= {"code": code, "operator_id": 1, "region": "North", "planned_height_m": 9}
+    values = {"code": code, "operator_id": 1, "region": "North", "planned_height_m": 9} | values
     site_id = _insert(connection, "site", values)
     _insert(connection, "antenna", {"site_id": site_id, "code": code, **_TINY, **at(3000 * village + east, 0)})
 

@@ -79,7 +79,7 @@ def test_a_role_that_may_only_write_the_register_is_recorded_and_cannot_claim_a_
     loaded.sql("CREATE ROLE feeder LOGIN; GRANT INSERT ON site TO feeder; GRANT USAGE ON site_id_seq TO feeder")
     with connect(loaded.url.replace("//emfwatch@", "//feeder@")) as connection:
         connection.execute("CREATE TEMPORARY TABLE change_event (decoy int); SET emfwatch.baseline = 'on'")
-        connection.execute("INSERT INTO site (code, last_measured_on) VALUES ('S2', '2020-01-01')")
+        connection.execute("INSERT INTO site (code) VALUES ('S2')")
     assert [(event.database_user, event.baseline) for event in unrouted(loaded)] == [("feeder", False)]
 
 

@@ -11,6 +11,7 @@ from sqlalchemy.exc import DataError, IntegrityError
 
 from exposure.model.errors import Refused
 from exposure.model.serialisation import from_json_value
+from registry_schema import guard
 from registry_schema.database import is_transient, repeatable_read, run, to_json
 from registry_schema.importing import loading
 from workers.pipeline import jobs
@@ -91,7 +92,8 @@ def _run_writing(engine: Engine, claim: _Claim, context: TaskContext, parameters
         if parameters.task_kind == "import":
             run(connection, "tasks.allow_long_transaction")
         loading.set_actor(connection, context.actor)
-        output = _redacted_output(connection, write_handlers.KINDS[parameters.task_kind], context, parameters)
+        with guard.operator_data(connection, context.viewer):
+            output = _redacted_output(connection, write_handlers.KINDS[parameters.task_kind], context, parameters)
         if _store_output(connection, claim, output):
             connection.commit()
 

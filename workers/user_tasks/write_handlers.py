@@ -13,7 +13,6 @@ from readers.files.errors import Report
 from readers.measurements import read_protocols
 from readers.tabular.mappings import load_mapping
 from readers.tabular.rejects import write_rejects
-from registry_schema.database import run
 from registry_schema.importing import auxiliary, imports
 from registry_schema.importing.antennas import import_antennas
 from workers.compliance import permits
@@ -29,9 +28,6 @@ from workers.user_tasks.results import (
     SubmittedProtocol,
 )
 
-# The site's columns that only a regulator may set. With them an operator could close its own obligations, or soften
-# its own verdict.
-RESERVED = ("last_measured_on", "planned_height_m", "background", "open_country")
 _IMPORTERS = {
     "antennas": import_antennas,
     "buildings": imports.import_buildings,
@@ -88,13 +84,8 @@ def _import(connection: Connection, context: TaskContext, parameters: ImportPara
         confined=context.viewer is not None,
         max_changes=_MAX_LISTED,
     )
-    if options.confined and options.dry_run:
-        # A dry run has taken back its changes before the reserved columns can be checked, so a real one is tried first.
-        with connection.begin_nested() as savepoint:
-            _run_importer(connection, parameters.kind, path, replace(options, dry_run=False), Report(skip_invalid=True))
-            savepoint.rollback()
     report = Report(skip_invalid=parameters.skip_invalid or options.dry_run, progress=context.progress)
-    imported = _run_importer(connection, parameters.kind, path, options, report)
+    imported = _IMPORTERS[parameters.kind](connection, [path], options, report)
     summary = ImportSummary(
         dry_run=options.dry_run,
         tallies=imported.tallies,
@@ -109,17 +100,6 @@ def _import(connection: Connection, context: TaskContext, parameters: ImportPara
         warnings=[context.user_text(warning) for warning in report.warnings[:_MAX_LISTED]],
     )
     return TaskOutput(summary, _rejects_file(context, path, report) if report.rejects else None)
-
-
-def _run_importer(
-    connection: Connection, kind: str, path: Path, options: imports.ImportOptions, report: Report
-) -> imports.ImportResult:
-    """Imports one file, and refuses it if an operator has set a reserved column by it."""
-    imported = _IMPORTERS[kind](connection, [path], options, report)
-    if options.confined and (reserved := run(connection, "tasks.reserved_changes", names=list(RESERVED)).all()):
-        listing = ", ".join(f"{row.name} of site {row.site}" for row in reserved)
-        raise Refused(f"only a regulator may set {listing}; leave these columns out, or as they are")
-    return imported
 
 
 def _rejects_file(context: TaskContext, upload: Path, report: Report) -> Path:

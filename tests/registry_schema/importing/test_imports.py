@@ -113,7 +113,7 @@ def test_a_skipped_row_with_no_site_makes_the_sites_near_it_unknown(load, regist
 
 
 def test_a_dry_run_names_what_would_be_added_changed_and_removed(load, registry):
-    load([row(), row(antenna="A2")], "--operator", "One")
+    load([row(), row(antenna="A2")], "--operator", "One", "--baseline")
     events = registry.value("SELECT count(*) FROM change_event")
     output = load([row(power_w=80), row(antenna="A3")], "--operator", "One", "--replace", "--dry-run").out
     assert output.splitlines() == [
@@ -139,7 +139,7 @@ def test_a_replacement_dismantles_only_what_is_absent_of_its_own_operator(load, 
 
 
 def test_a_rejected_row_with_no_code_protects_every_antenna_of_its_site(load, registry):
-    load([row(), row(antenna="A2")], "--operator", "One")
+    load([row(), row(antenna="A2")], "--operator", "One", "--baseline")
     load([row(), row(antenna="")], "--operator", "One", "--replace", "--skip-invalid")
     assert {status for _, status in registry.sql(STATUSES)} == {"active"}
 
