@@ -1,9 +1,10 @@
-"""Commands for measurements: print a site's survey plan, import protocols, and list those on file."""
+"""Commands for measurements: print a site's survey plan, read a meter's log, import protocols, and list them."""
 
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,7 +12,9 @@ import typer
 from daemon.cli import importing
 from daemon.cli.compliance import writing
 from daemon.cli.listings import SiteCode, find_site
+from daemon.cli.support import log_options
 from daemon.cli.support.output import Format, FormatOption, emit, note, printable, warn
+from exposure.model.errors import Refused
 from exposure.model.rounding import figure
 
 if TYPE_CHECKING:
@@ -59,22 +62,94 @@ def survey_plan(
         emit(rows, columns, Format(form), rules.name)
 
 
+@app.command()
+def readings(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    means: Annotated[bool, typer.Option("--means", help="List the means and maxima over six minutes.")] = False,
+    every_record: Annotated[
+        bool, typer.Option("--every-record", help="List each of the records that run together on one line.")
+    ] = False,
+    form: FormatOption = Format.table,
+) -> None:
+    """List the samples in a meter's own log. It needs no server."""
+    from daemon.cli.support import log_output
+    from readers.files.errors import Report
+    from readers.meter_logs.formats import read_log
+
+    report = Report()
+    try:
+        log = read_log(file, report)
+        log_output.describe(log)
+        if means:
+            log_output.emit_means(log, form)
+        else:
+            log_output.emit_samples(log, form, every_record)
+    finally:
+        # After the listing, which would scroll them out of sight.
+        warn(report.warnings)
+
+
 @importing.app.command()
 def measurements(
     files: importing.Files,
     mapping: importing.Map = None,
     dry_run: importing.DryRun = False,
     _: Annotated[bool, typer.Option("--baseline", help="A protocol is judged the same either way.")] = False,
+    site: log_options.Site = None,
+    height: log_options.Height = None,
+    certificate: log_options.Certificate = None,
+    certificate_from: log_options.CertificateFrom = None,
+    certificate_until: log_options.CertificateUntil = None,
+    band: log_options.Band = None,
+    building: log_options.Building = None,
+    storey: log_options.Storey = None,
+    latitude: log_options.Latitude = None,
+    longitude: log_options.Longitude = None,
+    instrument: log_options.Instrument = None,
+    uncertainty: log_options.Uncertainty = None,
+    code: Annotated[
+        str | None, typer.Option("--protocol", metavar="CODE", help="By default, the instrument and the time.")
+    ] = None,
 ) -> None:
-    """Import protocols of measurements, of sites or of handsets."""
+    """Import protocols of measurements, of sites or of handsets, and meters' own logs.
+
+    The options from --site on are for logs. A log needs --site, --height, --certificate and --certificate-until, and
+    --band if it does not state the probe's.
+    """
+    from daemon.cli.support.connection import reading
+    from exposure.measurement.log_protocols import LogDetails
     from readers.files.errors import Report
     from readers.measurements import read_protocols
+    from readers.meter_logs.formats import is_log
+    from readers.meter_logs.protocols import parse_band_mhz, read_log_protocols
     from readers.tabular.mappings import load_mapping
+    from registry_schema import settings
     from workers.measurements.protocols import submit
 
-    report = Report()
+    details = LogDetails(
+        site=site,
+        protocol=code,
+        height_m=height,
+        building=building,
+        storey=storey,
+        latitude=latitude,
+        longitude=longitude,
+        instrument=instrument,
+        band_mhz=parse_band_mhz(band) if band else None,
+        certificate=certificate,
+        certificate_from=certificate_from,
+        certificate_until=certificate_until,
+        uncertainty_db=uncertainty,
+    )
+    logs, report = list(filter(is_log, files)), Report()
+    if not logs and (given := [name for name, value in asdict(details).items() if value is not None]):
+        raise Refused(f"{log_options.option_name(given[0])} is for a meter's log, and no file here is a known one")
     try:
-        submitted = read_protocols(files, report, load_mapping(mapping))
+        submitted = read_protocols([file for file in files if file not in logs], report, load_mapping(mapping))
+        if logs:
+            with reading() as connection:
+                rules = settings.rules_in_force(connection)
+            submitted += read_log_protocols(logs, details, rules, report, log_options.option_name)
     finally:
         warn(report.warnings)
     with writing({protocol.site for protocol in submitted if protocol.site}, dry_run) as connection:

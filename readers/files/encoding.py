@@ -38,6 +38,15 @@ def decode(data: bytes, file: str, fallback: str | None = None) -> str:
     return text
 
 
+def decode_leniently(data: bytes) -> str:
+    """The text of an instrument's log, which is mostly ASCII and may have NUL bytes or line noise anywhere."""
+    # Only the very start is asked, since the NUL bytes of empty cells would look like UTF-16.
+    start = data[:32]
+    is_marked = start.startswith(tuple(_BYTE_ORDER_MARKS))
+    encoding = _wide_or_marked_encoding(start) if is_marked or start.count(0) >= len(start) // 2 else None
+    return data.decode(encoding or ("utf-8" if is_utf8([data]) else "latin-1"), "replace")
+
+
 def encoding_of(path: Path, stated: str | None, warnings: list[Fault]) -> str:
     """The encoding of a text file that may be too large to hold in memory. A guessed one is added to `warnings`.
 

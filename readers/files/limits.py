@@ -6,6 +6,7 @@ Each is far above real use, and is checked before the work that a larger file wo
 FILE_BYTES = 2 * 2**30
 # Spreadsheets and map files are held in memory whole; CSV is not.
 DOCUMENT_BYTES = 512 * 2**20
+LOG_BYTES = 256 * 2**20
 PATTERN_BYTES = 8 * 2**20
 MAPPING_BYTES = 2**20
 # Of all the files in one archive together.
