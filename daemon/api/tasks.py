@@ -15,6 +15,7 @@ from daemon.api.task_models import TASK_MODELS, AnyTask, Task
 from daemon.services import tasks
 from daemon.services.field_types import Id, ShortText
 from daemon.services.tasks import TaskRow
+from registry_schema.importing.imports import MAX_DISMANTLED_PERCENT
 from workers.compliance.permit_ranges import Range
 
 P = ParamSpec("P")
@@ -159,9 +160,22 @@ async def import_file(
     baseline: bool = False,
     skip_invalid: bool = False,
     replace: bool = False,
+    max_dismantled_percent: Annotated[float, Query(ge=0, le=100)] = MAX_DISMANTLED_PERCENT,
+    confirm_dismantling: Annotated[int | None, Query(ge=0, le=2**31)] = None,
 ) -> TaskRow:
-    """Import a file, as `emfwatch import` does. The task's file has the bad rows."""
-    flags = {"dry_run": dry_run, "baseline": baseline, "skip_invalid": skip_invalid, "replace": replace}
+    """Import a file, as `emfwatch import` does. The task's file has the bad rows.
+
+    A `replace` is refused if it would dismantle more than `max_dismantled_percent` of the operator's antennas on the
+    air, or any at a site with an open violation. It passes with their number as `confirm_dismantling`.
+    """
+    flags: dict[str, Any] = {
+        "dry_run": dry_run,
+        "baseline": baseline,
+        "skip_invalid": skip_invalid,
+        "replace": replace,
+        "max_dismantled_percent": max_dismantled_percent,
+        "confirm_dismantling": confirm_dismantling,
+    }
     return await waiting.run(context, tasks.enqueue_import, file, kind, mapping, **flags)
 
 

@@ -52,6 +52,18 @@ def antennas(
     replace: Annotated[
         bool, typer.Option("--replace", help="This is the operator's whole list: dismantle what is absent.")
     ] = False,
+    max_dismantled_percent: Annotated[
+        float | None,
+        typer.Option(
+            metavar="PERCENT",
+            min=0,
+            max=100,
+            help="How much of what is on the air --replace may dismantle unconfirmed; by default 10.",
+        ),
+    ] = None,
+    confirm_dismantling: Annotated[
+        int | None, typer.Option(metavar="COUNT", min=0, help="Let a refused --replace dismantle just this many.")
+    ] = None,
 ) -> None:
     """Import antennas, with their sites and operators, from tables."""
     from readers.antennas import REQUIRED, column_parsers
@@ -59,8 +71,17 @@ def antennas(
     if suggest_map:
         return _print_draft_mapping(files, column_parsers(date.max), REQUIRED, mapping, is_map=False)
     from registry_schema.importing.antennas import import_antennas
+    from registry_schema.importing.imports import MAX_DISMANTLED_PERCENT
 
-    options = options_of(mapping, baseline=baseline, dry_run=dry_run, replace=replace, operator=operator)
+    options = options_of(
+        mapping,
+        baseline=baseline,
+        dry_run=dry_run,
+        replace=replace,
+        operator=operator,
+        max_dismantled_percent=MAX_DISMANTLED_PERCENT if max_dismantled_percent is None else max_dismantled_percent,
+        confirm_dismantling=confirm_dismantling,
+    )
     run_import(
         import_antennas, files, options, skip_invalid, rejects, "their sites stay unknown until they are imported"
     )

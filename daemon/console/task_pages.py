@@ -186,9 +186,14 @@ def drop_skipped_building(context: Registrar, name: Annotated[Text, Form()]) -> 
 
 
 @router.post("/tasks/{task_id}/confirmation")
-def confirm_import(context: Writer, task_id: UUID, skip_invalid: Flag = False) -> Response:
+def confirm_import(
+    context: Writer,
+    task_id: UUID,
+    skip_invalid: Flag = False,
+    confirm_dismantling: Annotated[Number | None, Form()] = None,
+) -> Response:
     """Starts the real import of the file that a dry run has read."""
-    return _redirect_to_task(tasks.confirm_import(context, task_id, skip_invalid))
+    return _redirect_to_task(tasks.confirm_import(context, task_id, skip_invalid, confirm_dismantling))
 
 
 @router.get("/backlog")

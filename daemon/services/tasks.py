@@ -27,6 +27,7 @@ from daemon.services import editing, listings
 from exposure.model.serialisation import from_json_value
 from readers.tabular.mappings import shipped_mappings
 from registry_schema.database import run, to_json
+from registry_schema.importing.imports import MAX_DISMANTLED_PERCENT
 from registry_schema.models.base import Json
 from workers import broker
 from workers.compliance.permit_ranges import Range
@@ -177,6 +178,8 @@ def enqueue_import(
     baseline: bool = False,
     skip_invalid: bool = False,
     replace: bool = False,
+    max_dismantled_percent: float = MAX_DISMANTLED_PERCENT,
+    confirm_dismantling: int | None = None,
 ) -> UUID:
     """Enqueues an import, with the options of `emfwatch import`. `mapping` must name one that emfwatch ships."""
     if context.operator is not None and (kind != "antennas" or baseline):
@@ -192,6 +195,8 @@ def enqueue_import(
         baseline=baseline,
         skip_invalid=skip_invalid,
         replace=replace,
+        max_dismantled_percent=max_dismantled_percent,
+        confirm_dismantling=confirm_dismantling,
     )
     return enqueue(context, parameters, file)
 
@@ -203,13 +208,20 @@ def enqueue_export(context: RequestContext, kind: str, file_format: str) -> UUID
     return enqueue(context, ExportParameters(kind, file_format))
 
 
-def confirm_import(context: RequestContext, task_id: UUID, skip_invalid: bool) -> UUID:
+def confirm_import(
+    context: RequestContext, task_id: UUID, skip_invalid: bool, confirm_dismantling: int | None = None
+) -> UUID:
     """Enqueues the real import of the file that the dry run `task_id` has read."""
     # A task that is not the user's gets a 404, and not the 409 below.
     read_task(context, task_id)
     with context.engine.begin() as connection:
         new_task_id: UUID | None = run(
-            connection, "tasks.confirm_import", id=task_id, account_id=context.id, skip_invalid=skip_invalid
+            connection,
+            "tasks.confirm_import",
+            id=task_id,
+            account_id=context.id,
+            skip_invalid=skip_invalid,
+            confirm_dismantling=confirm_dismantling,
         ).scalar()
     if new_task_id is None:
         raise Problem(409, "only the finished dry run of an import can be confirmed, and only once")

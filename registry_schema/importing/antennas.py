@@ -22,9 +22,9 @@ from readers.regions import RegionIndex
 from readers.tabular.tables import Row
 from registry_schema import guard, settings
 from registry_schema.database import run
-from registry_schema.importing import loading, skipped_rows, staging
+from registry_schema.importing import loading, replacement, skipped_rows, staging
 from registry_schema.importing.imports import ImportOptions, ImportResult, import_scope, stored_regions
-from registry_schema.importing.upsert import Preview, RowChange, Tally
+from registry_schema.importing.upsert import Preview, Tally
 from registry_schema.records import stored_roofs_m
 from registry_schema.reference_data import reference_data_for
 
@@ -75,7 +75,7 @@ def import_antennas(
     """Adds or updates the sites and antennas in these files, by their codes.
 
     With `options.replace`, the files are the whole list of `options.operator`, or of the one operator that they name,
-    and that operator's other antennas are marked as dismantled.
+    and that operator's other antennas are marked as dismantled, unless that trips the brake of `replacement`.
     """
     if options.operator is not None and not options.operator.strip():
         raise Refused("the operator's name is empty")
@@ -114,11 +114,13 @@ def import_antennas(
         run(connection, "imports.analyse_staged")
         result.tallies["sites"] = _store_sites(connection, early, options, preview)
         skipped_rows.update(connection, gaps, paths, replaced_operator, options.confined)
+        plan = None if replaced_operator is None else replacement.plan(connection, replaced_operator, options, report)
 
         report.progress("storing antennas", sum(file.row_count for file in files))
         tally = Tally(added=early.antenna_count) + staging.upsert_staged(connection, files, preview)
-        if replaced_operator is not None:
-            tally += _dismantle_absent(connection, replaced_operator, preview)
+        if plan:
+            tally += replacement.dismantle(connection, plan, preview)
+            result.brake = plan.brake
         result.tallies["antennas"] = tally
         run(connection, "imports.drop_staged")
         report.warnings.extend(Fault("", text) for text in _engine_warnings(connection, list(samples.values()), rules))
@@ -209,15 +211,6 @@ def _rejects_leaving_gaps(
             admission.sites[code] = {"operator": operator, "region": region}
         gaps.append(reject)
     return gaps
-
-
-def _dismantle_absent(connection: Connection, operator: str, preview: Preview | None) -> Tally:
-    """Marks as dismantled the operator's antennas that are neither staged nor skipped."""
-    max_labels = preview.max_changes if preview else 0
-    dismantled = run(connection, "imports.dismantle_absent", operator=operator, max_labels=max_labels).one()
-    if preview:
-        preview.changes += [RowChange("antenna", "remove", label) for label in dismantled.labels]
-    return Tally(removed=dismantled.total)
 
 
 def _engine_warnings(connection: Connection, samples: list[tuple[str, Antenna]], rules: RuleSet) -> list[str]:

@@ -26,6 +26,9 @@ from registry_schema.importing import loading
 from registry_schema.importing.upsert import Preview, RowChange, Tally, upsert
 from registry_schema.models.register import Region
 
+# The share of an operator's antennas on the air that a replacement may dismantle without being confirmed.
+MAX_DISMANTLED_PERCENT = 10.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class ImportOptions:
@@ -45,14 +48,35 @@ class ImportOptions:
     confined: bool = False
     # How many changes of each action in each table a dry run lists.
     max_changes: int = 200
+    max_dismantled_percent: float = MAX_DISMANTLED_PERCENT
+    # Lets a replacement past the brake if it dismantles just this many antennas. A plain "yes" that was left in a
+    # nightly script would let every later file past too.
+    confirm_dismantling: int | None = None
+
+
+@dataclass(frozen=True)
+class Brake:
+    """Why a replacement of an operator's antennas must be confirmed."""
+
+    # How many antennas it dismantles, which is the number to confirm.
+    dismantled: int
+    # How many of those are on the air and do not come back under another code, of all that the operator has on the air.
+    lost: int
+    on_air: int
+    max_percent: float
+    is_too_many: bool
+    # The codes of the sites with a lost antenna, and of those with a dismantled one and an open violation.
+    sites: list[str]
+    violating_sites: list[str]
 
 
 @dataclass
 class ImportResult:
-    """What an import did: a tally for each kind of record, such as "sites". Only a dry run fills `changes`."""
+    """What an import did: a tally for each kind of record, such as "sites". Only a dry run fills the rest."""
 
     tallies: dict[str, Tally] = field(default_factory=dict)
     changes: list[RowChange] = field(default_factory=list)
+    brake: Brake | None = None
 
 
 @contextmanager

@@ -71,20 +71,33 @@ SELECT site_id, antenna, latitude, longitude, file, place, cause, power_values F
 -- name: any_skipped
 SELECT EXISTS (SELECT FROM rejected_row);
 
--- name: dismantle_absent
--- Marks as dismantled an operator's antennas that its whole list lacks. Gives their number, and the first few labels.
+-- name: absent_antennas
+-- The operator's antennas that its whole list lacks, and that are not dismantled yet.
 -- A skipped row is not absent, and one whose code is unknown could be any antenna of its site.
-WITH dismantled AS (
-    UPDATE antenna SET status = 'dismantled' FROM site, operator
-    WHERE site.id = antenna.site_id AND operator.id = site.operator_id AND operator.name = :operator
-        AND antenna.status <> 'dismantled'
-        AND NOT EXISTS (SELECT FROM staged WHERE staged.site = site.code AND staged.code = antenna.code)
-        AND NOT EXISTS (
-            SELECT FROM rejected_row AS r WHERE r.site_id = site.id AND coalesce(r.antenna = antenna.code, true))
-    RETURNING site.code || '/' || antenna.code AS label
-)
-SELECT count(*) AS total, coalesce((array_agg(label ORDER BY label))[1 : CAST(:max_labels AS integer)], '{}') AS labels
-FROM dismantled;
+SELECT antenna.id, site.code AS site, antenna.code, antenna.latitude, antenna.longitude,
+    antenna.status IN ('active', 'standby') AS is_on_air,
+    site.id IN (SELECT site_id FROM violation WHERE closed_at IS NULL) IS TRUE AS has_violation
+FROM antenna JOIN site ON site.id = antenna.site_id JOIN operator ON operator.id = site.operator_id
+WHERE operator.name = :operator AND antenna.status <> 'dismantled'
+    AND NOT EXISTS (SELECT FROM staged WHERE staged.site = site.code AND staged.code = antenna.code)
+    AND NOT EXISTS (
+        SELECT FROM rejected_row AS r WHERE r.site_id = site.id AND coalesce(r.antenna = antenna.code, true))
+ORDER BY site.code, antenna.code;
+
+-- name: arriving_antennas
+-- Where the staged antennas are that come on the air under a code that is new, or was dismantled.
+SELECT staged.latitude, staged.longitude FROM staged JOIN site ON site.code = staged.site
+WHERE coalesce(staged.status, 'active') IN ('active', 'standby') AND NOT EXISTS (
+    SELECT FROM antenna WHERE (site_id, code) = (site.id, staged.code) AND status <> 'dismantled');
+
+-- name: on_air_by_site
+-- How many antennas each of the operator's sites has on the air.
+SELECT site.code, count(*) AS antennas
+FROM antenna JOIN site ON site.id = antenna.site_id JOIN operator ON operator.id = site.operator_id
+WHERE operator.name = :operator AND antenna.status IN ('active', 'standby') GROUP BY site.code;
+
+-- name: dismantle
+UPDATE antenna SET status = 'dismantled' WHERE id = ANY (CAST(:ids AS bigint[]));
 
 -- name: site_positions
 -- The position of each site's first antenna.

@@ -14,7 +14,8 @@ WITH dry_run AS (
     UPDATE task SET upload = NULL WHERE id IN (SELECT id FROM dry_run)
 )
 INSERT INTO task (account_id, viewer, kind, parameters, upload)
-SELECT account_id, viewer, kind, parameters || jsonb_build_object('dry_run', false, 'skip_invalid', :skip_invalid), upload
+SELECT account_id, viewer, kind, parameters || jsonb_build_object(
+    'dry_run', false, 'skip_invalid', :skip_invalid, 'confirm_dismantling', CAST(:confirm_dismantling AS bigint)), upload
 FROM dry_run RETURNING id;
 
 -- name: by_id

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar, get_args
 
 from exposure.model.serialisation import OMIT_IF_NONE
+from registry_schema.importing.imports import MAX_DISMANTLED_PERCENT
 from workers.compliance.permit_ranges import Range
 
 
@@ -135,6 +136,8 @@ class ImportParameters:
     baseline: bool
     skip_invalid: bool
     replace: bool
+    max_dismantled_percent: float = MAX_DISMANTLED_PERCENT
+    confirm_dismantling: int | None = None
 
 
 TaskParameters = (

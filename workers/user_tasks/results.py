@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from exposure.planning.explanations import StoreyExposure
 from exposure.planning.headroom import AntennaHeadroom
 from exposure.reporting.vertical_sections import VerticalSection
+from registry_schema.importing.imports import Brake
 from registry_schema.importing.upsert import Tally
 from workers.scenarios.planning import RegisterExplanation
 from workers.scenarios.remedy_reports import RemedyReport
@@ -137,6 +138,7 @@ class ImportSummary:
     """What an import did, or with `dry_run` would do. `tallies` counts the rows of each table.
 
     `changes`, `faults` and `warnings` have only the first few. The task's file has the bad rows.
+    A dry run has a `brake` if the replacement would be refused until it is confirmed.
     """
 
     dry_run: bool
@@ -145,6 +147,7 @@ class ImportSummary:
     bad_rows: int
     faults: list[str]
     warnings: list[str]
+    brake: Brake | None = None
 
 
 TaskResult = (

@@ -83,6 +83,8 @@ def _import(connection: Connection, context: TaskContext, parameters: ImportPara
         operator=context.viewer,
         confined=context.viewer is not None,
         max_changes=_MAX_LISTED,
+        max_dismantled_percent=parameters.max_dismantled_percent,
+        confirm_dismantling=parameters.confirm_dismantling,
     )
     report = Report(skip_invalid=parameters.skip_invalid or options.dry_run, progress=context.progress)
     imported = _IMPORTERS[parameters.kind](connection, [path], options, report)
@@ -98,6 +100,7 @@ def _import(connection: Connection, context: TaskContext, parameters: ImportPara
         bad_rows=len(report.rejects),
         faults=[context.user_text(fault) for fault in report.faults[:_MAX_LISTED]],
         warnings=[context.user_text(warning) for warning in report.warnings[:_MAX_LISTED]],
+        brake=imported.brake,
     )
     return TaskOutput(summary, _rejects_file(context, path, report) if report.rejects else None)
 

@@ -130,7 +130,7 @@ def test_a_replacement_dismantles_only_what_is_absent_of_its_own_operator(load, 
     whole = [row(antenna=code, operator="One") for code in "ABCD"]
     load([*whole, row(site="S2", operator="One"), row(site="S3", operator="Two")])
     rows = [row(antenna="A"), row(antenna="B", height_m="x"), row(antenna="C", operator="Two")]
-    load(rows, "--replace", "--operator", "One", "--skip-invalid")
+    load(rows, "--replace", "--operator", "One", "--skip-invalid", "--confirm-dismantling", "2")
     dismantled = {name for name, status in registry.sql(STATUSES) if status == "dismantled"}
     assert dismantled == {"S1/D", "S2/A1"}
     load(whole, "--replace")
