@@ -38,8 +38,10 @@ RETURN acts_as_regulator() OR marked_operator() IS NULL
 -- records lag behind the regulator's, so its earlier or empty date is no error, and changes nothing.
 -- The trigger and the import's tally both ask here. Each argument of `greatest` after the first is a lower bound.
 CREATE OR REPLACE FUNCTION resulting_measured_on(site_id bigint, on_file date, stated date) RETURNS date
-LANGUAGE sql STABLE SECURITY DEFINER SET search_path FROM CURRENT AS $$
-    SELECT greatest(stated, CASE WHEN NOT passes_guard() THEN on_file END)
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    RETURN greatest(stated, CASE WHEN NOT passes_guard() THEN on_file END);
+END
 $$;
 
 -- Refuses the statement. `registry_schema/guard.py` knows the error by its constraint's name.
