@@ -4,7 +4,8 @@ The step before is `daemon.relay`, which sends an empty message whenever there i
 
 1. does one task that a user has asked for, such as a what-if or an import (`user_tasks.runner`);
 2. routes change events into jobs (`pipeline.routing`, the step after) and does jobs (`pipeline.jobs`), for a while;
-3. starts to deliver the notices that are waiting (`notifications.delivery`).
+3. files what fixed probes have posted (`probes.filing`);
+4. starts to deliver the notices that are waiting (`notifications.delivery`).
 
 It keeps nothing between messages but caches, so any process can be killed at any time.
 """
@@ -37,6 +38,7 @@ from workers import broker, celery_overrides
 from workers.notifications import delivery
 from workers.notifications.transports import DeliverySettings
 from workers.pipeline import jobs
+from workers.probes import filing
 from workers.user_tasks import runner
 
 log = structlog.get_logger()
@@ -55,6 +57,7 @@ def serve(database_url: str, broker_url: str, processes: int) -> None:
             # Someone is waiting for a task, so it comes first. Only one is done, so that assessment never starves.
             runner.work(engine)
             jobs.work(engine, _WORK_PER_MESSAGE_S)
+            filing.work(engine, _WORK_PER_MESSAGE_S)
             delivery.start(engine, delivery_settings)
         except OperationalError as error:
             log.warning("database unavailable", error=str(error.orig))

@@ -1,8 +1,8 @@
 """Decides who may call each route.
 
 Every route declares one rule. Most do so by the type of their `context` parameter, such as `Reader` or `Admin`, and
-so get the signed-in user; the rest depend on `OPEN` or `MONITORS`. A request that changes something and comes with a
-session's cookie must also carry the CSRF token of the console's forms.
+so get the signed-in user; the rest take a `ProbeId`, or depend on `OPEN` or `MONITORS`. A request that changes
+something and comes with a session's cookie must also carry the CSRF token of the console's forms.
 """
 
 import secrets
@@ -16,7 +16,7 @@ from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import Connection, Engine
 
-from daemon.access import credentials
+from daemon.access import credentials, probes
 from daemon.access.problems import Problem
 from daemon.config import Config
 from registry_schema import guard
@@ -100,8 +100,20 @@ class Monitors(Rule):
             raise Problem(401, "from another machine this takes EMFWATCH_METRICS_TOKEN as a bearer token", _BEARER)
 
 
+class Probes(Rule):
+    """Admits a fixed probe by its own token, and gives its id. It admits no user, and no other rule admits a probe."""
+
+    async def __call__(self, request: Request) -> int:
+        token = _bearer_token(request)
+        if not token or (probe_id := await run_in_threadpool(_probe_of, request, token)) is None:
+            raise Problem(401, "this takes a fixed probe's token, from `emfwatch probes add`", _BEARER)
+        return probe_id
+
+
 OPEN = Depends(Rule())
 MONITORS = Depends(Monitors())
+# A fixed probe, which is no user.
+ProbeId = Annotated[int, Depends(Probes())]
 # Every user.
 Reader = Annotated[RequestContext, Depends(Roles(*ROLES))]
 # Those who see every operator's sites.
@@ -154,6 +166,11 @@ def _authenticate(request: Request, kind: str, secret: str) -> RequestContext | 
     with engine_of(request).connect() as connection:
         account = credentials.holder(connection, kind, secret)
     return None if account is None else RequestContext(request, **account._asdict())
+
+
+def _probe_of(request: Request, token: str) -> int | None:
+    with engine_of(request).connect() as connection:
+        return probes.holder(connection, token)
 
 
 def _bearer_token(request: Request) -> str | None:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, FastAPI, Response
 from fastapi.openapi.utils import get_openapi
 from starlette.exceptions import HTTPException
 
-from daemon.api import antennas, buildings, compliance, listings, response_models, sites, tasks
+from daemon.api import antennas, buildings, compliance, listings, probes, response_models, sites, tasks
 from registry_schema.models.base import Json
 
 PREFIX = "/api/v1"
@@ -19,7 +19,7 @@ Make a token on the console's account page, or with `emfwatch tokens add`. Listi
 A change needs the `ETag` that you read, as `If-Match`. Errors follow RFC 9457."""
 
 router = APIRouter(prefix=PREFIX)
-for module in (sites, antennas, buildings, listings, tasks, compliance):
+for module in (sites, antennas, buildings, listings, tasks, compliance, probes):
     router.include_router(module.router)
 
 
@@ -42,7 +42,8 @@ def describe(app: FastAPI) -> Json:
             # A query or a header cannot say null; it is left out instead.
             if alternatives := parameter["schema"].pop("anyOf", None):
                 parameter["schema"] |= alternatives[0]
-    schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    bearer = {"type": "http", "scheme": "bearer"}
+    schema["components"]["securitySchemes"] = {"token": bearer, probes.SECURITY_SCHEME: bearer}
     return schema | {"security": [{"token": []}]}
 
 

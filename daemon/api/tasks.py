@@ -13,7 +13,8 @@ from daemon.access.problems import Problem
 from daemon.api import request_models
 from daemon.api.task_models import TASK_MODELS, AnyTask, Task
 from daemon.services import tasks
-from daemon.services.field_types import Id, ShortText
+from daemon.services.field_types import Id, Number, ShortText
+from daemon.services.log_details import LogFields
 from daemon.services.tasks import TaskRow
 from registry_schema.importing.imports import MAX_DISMANTLED_PERCENT
 from workers.compliance.permit_ranges import Range
@@ -144,9 +145,18 @@ async def approve_site(context: Regulator, site_id: Id, body: request_models.App
 
 
 @router.post("/protocols", **_task_route("protocols"))
-async def submit_protocols(context: Regulator, file: UploadFile, waiting: Waiting) -> TaskRow:
-    """Submit a table of readings. An invalid protocol is kept too, and closes nothing."""
-    return await waiting.run(context, tasks.enqueue_protocols, file)
+async def submit_protocols(
+    context: Regulator,
+    file: UploadFile,
+    waiting: Waiting,
+    log: Annotated[LogFields | None, Depends(LogFields)] = None,
+    site_id: Number | None = None,
+) -> TaskRow:
+    """Submit a table of readings, or a meter's own log. An invalid protocol is kept too, and closes nothing.
+
+    A log needs `site_id`, `height_m`, `certificate` and `certificate_until`, and `band_mhz` if it states none.
+    """
+    return await waiting.run(context, tasks.enqueue_protocols, file, site_id, log.details() if log else None)
 
 
 @router.post("/imports", **_task_route("import"))

@@ -22,6 +22,7 @@ from daemon.cli import (
     measuring,
     notices,
     planning,
+    probes,
     rules,
     serving,
     surroundings,
@@ -50,6 +51,7 @@ app.add_typer(importing.app, name="import")
 app.add_typer(coverage.app, name="coverage")
 app.add_typer(rules.app, name="rules")
 app.add_typer(notices.contacts_app, name="contacts")
+app.add_typer(probes.app, name="probes")
 app.add_typer(users.app, name="users")
 app.add_typer(users.tokens_app, name="tokens")
 

@@ -3,6 +3,7 @@
 Each form redirects to that page. With JavaScript, the page is shown in a panel beside the form.
 """
 
+from datetime import date
 from typing import Annotated
 from uuid import UUID
 
@@ -16,6 +17,7 @@ from daemon.console.detail_pages import EDITABLE_FIELDS, form_text
 from daemon.console.rendering import redirect, render
 from daemon.services import coverage, etags, listings, status, tasks
 from daemon.services.field_types import Id, Number, ShortText, Text
+from daemon.services.log_details import LogFields
 from readers.tabular.mappings import shipped_mappings
 from registry_schema.database import run
 from registry_schema.importing.coverage import drop_skipped
@@ -25,6 +27,8 @@ from workers.user_tasks.parameters import site_id_of
 
 router = APIRouter()
 Flag = Annotated[bool, Form()]
+OptionalNumber = Annotated[float | None, Form(allow_inf_nan=False)]
+OptionalText = Annotated[ShortText | None, Form()]
 # How long a task's page waits for the result, so that a quick task never shows a spinner.
 _WAIT_S = 1.5
 _MAX_VALUE_LENGTH = 300
@@ -140,9 +144,31 @@ def approve(context: Regulator, site_id: Id, note: Annotated[Text, Form()] = "")
 
 
 @router.post("/sites/{site_id}/protocols")
-def submit_protocol(context: Regulator, site_id: Id, file: UploadFile) -> Response:
-    """Starts the submission of a file of the site's protocols."""
-    return _redirect_to_task(tasks.enqueue_protocols(context, file, site_id))
+def submit_protocol(
+    context: Regulator,
+    site_id: Id,
+    file: UploadFile,
+    height_m: OptionalNumber = None,
+    certificate: OptionalText = None,
+    certificate_until: Annotated[date | None, Form()] = None,
+    band_mhz: OptionalText = None,
+    building: OptionalText = None,
+    storey: Annotated[int | None, Form()] = None,
+    latitude: OptionalNumber = None,
+    longitude: OptionalNumber = None,
+) -> Response:
+    """Starts the submission of a file of the site's protocols, or of a meter's log with what that does not say."""
+    log = LogFields(
+        height_m=height_m,
+        certificate=certificate,
+        certificate_until=certificate_until,
+        band_mhz=band_mhz,
+        building=building,
+        storey=storey,
+        latitude=latitude,
+        longitude=longitude,
+    )
+    return _redirect_to_task(tasks.enqueue_protocols(context, file, site_id, log.details()))
 
 
 @router.get("/imports")

@@ -24,6 +24,7 @@ from sqlalchemy.exc import OperationalError
 from daemon.access.permissions import RequestContext
 from daemon.access.problems import Problem
 from daemon.services import editing, listings
+from exposure.measurement.log_protocols import LogDetails
 from exposure.model.serialisation import from_json_value
 from readers.tabular.mappings import shipped_mappings
 from registry_schema.database import run, to_json
@@ -31,6 +32,7 @@ from registry_schema.importing.imports import MAX_DISMANTLED_PERCENT
 from registry_schema.models.base import Json
 from workers import broker
 from workers.compliance.permit_ranges import Range
+from workers.probes import filing
 from workers.user_tasks import runner
 from workers.user_tasks.parameters import (
     PARAMETER_TYPES,
@@ -162,10 +164,12 @@ def enqueue_approval(context: RequestContext, site_id: int, ranges: Iterable[Ran
     return enqueue(context, ApprovalParameters(_site_code(context, site_id), site_id, list(ranges), note))
 
 
-def enqueue_protocols(context: RequestContext, file: UploadFile, site_id: int | None = None) -> UUID:
-    """Enqueues a file of protocols. With `site_id`, the worker refuses a protocol of any other site."""
+def enqueue_protocols(
+    context: RequestContext, file: UploadFile, site_id: int | None = None, log: LogDetails | None = None
+) -> UUID:
+    """Enqueues a file of protocols, or a meter's log. With `site_id`, a protocol of any other site is refused."""
     site = None if site_id is None else _site_code(context, site_id)
-    return enqueue(context, ProtocolsParameters(file_name_of(file), site, site_id), file)
+    return enqueue(context, ProtocolsParameters(file_name_of(file), site, site_id, log), file)
 
 
 def enqueue_import(
@@ -298,11 +302,11 @@ def wake(app: Celery) -> None:
 
 
 def sweep(engine: Engine, app: Celery) -> None:
-    """Deletes expired credentials and tasks, and wakes a worker if a task waits. It runs on a timer."""
+    """Deletes expired credentials and tasks, and wakes a worker if a task or a probe waits. It runs on a timer."""
     with suppress(OperationalError):
         with engine.begin() as connection:
             run(connection, "access.delete_expired")
-            is_waiting = runner.sweep(connection)
+            is_waiting = runner.sweep(connection) or filing.is_due(connection)
         if is_waiting:
             wake(app)
 

@@ -80,7 +80,7 @@ def protocol_of(log: MeterLog, details: LogDetails, rules: RuleSet) -> Protocol:
         raise Refused(f"the log of {log.instrument} has only bands of people's own devices, which are no site's")
     weights = [0 if band.of_devices else quotient_per_v2_m2((band.low_mhz, band.high_mhz), rules) for band in log.bands]
     series = Series(log, weights)
-    scale = 1 if log.bands else quotient_per_v2_m2(_range_mhz(log, details), rules)
+    scale = 1 if log.bands else quotient_per_v2_m2(range_mhz_of(log, details), rules)
     windows = _worth_keeping(series.windows(), scale, details.has_place)
     for index, weight in enumerate(weights):
         window = series.strongest_in_band(index) if weight else None
@@ -130,7 +130,7 @@ def _worth_keeping(windows: Sequence[Window], quotient_per_strength: float, is_f
     return kept
 
 
-def _range_mhz(log: MeterLog, details: LogDetails) -> tuple[float, float]:
+def range_mhz_of(log: MeterLog, details: LogDetails) -> tuple[float, float]:
     """The instrument's range: as given, or else as the log states it."""
     if range_mhz := details.band_mhz or log.range_mhz:
         return range_mhz
@@ -139,7 +139,7 @@ def _range_mhz(log: MeterLog, details: LogDetails) -> tuple[float, float]:
 
 def _readings(log: MeterLog, window: Window, details: LogDetails, point: str) -> Iterator[Reading]:
     """The window's reading of each band that may be a site's, or its one broadband reading."""
-    range_mhz = _range_mhz(log, details)
+    range_mhz = range_mhz_of(log, details)
     levels: list[tuple[tuple[float, float], Level]] = [
         ((band.low_mhz, band.high_mhz), level)
         for band, level in zip(log.bands, window.bands, strict=True)

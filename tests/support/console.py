@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from fastapi import FastAPI
 from sqlalchemy import select
 
-from daemon.access import accounts, credentials
+from daemon.access import accounts, credentials, probes
+from exposure.measurement.log_protocols import LogDetails
 from registry_schema.models.console import Account
 from tests.support.builders import antenna, home, site
 from tests.support.compliance import INSTRUMENT
@@ -69,6 +70,12 @@ class Clients:
         """A new token or sign-in link's key for the role."""
         with self.registry.engine.begin() as connection:
             return credentials.issue(connection, account_for(connection, role), kind, credentials.LINK_LIFETIME)[1]
+
+    def probe_token(self):
+        """The token of a new fixed probe at HOME."""
+        details = LogDetails(site="S1", building="HOME", height_m=1.5, band_mhz=(0.1, 8000))
+        with self.registry.engine.begin() as connection:
+            return probes.add(connection, "the-probe", details, None)
 
     def api(self, role):
         """A client of the API, with the role's token."""

@@ -6,6 +6,7 @@ Sites, antennas and buildings are named by code. A site's id is there too, for t
 from dataclasses import dataclass, field
 from typing import ClassVar, get_args
 
+from exposure.measurement.log_protocols import LogDetails
 from exposure.model.serialisation import OMIT_IF_NONE
 from registry_schema.importing.imports import MAX_DISMANTLED_PERCENT
 from workers.compliance.permit_ranges import Range
@@ -116,12 +117,16 @@ class ApprovalParameters(SiteParameters):
 
 @dataclass(frozen=True)
 class ProtocolsParameters:
-    """The name of an uploaded file of protocols. With a `site`, every protocol in it must be of that site."""
+    """The name of an uploaded file of protocols. With a `site`, every protocol in it must be of that site.
+
+    `log` has the details that were given for a meter's log.
+    """
 
     task_kind: ClassVar[str] = "protocols"
     file_name: str
     site: str | None = field(default=None, metadata=OMIT_IF_NONE)
     site_id: int | None = field(default=None, metadata=OMIT_IF_NONE)
+    log: LogDetails | None = field(default=None, metadata=OMIT_IF_NONE)
 
 
 @dataclass(frozen=True, kw_only=True)

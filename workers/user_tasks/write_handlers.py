@@ -8,11 +8,16 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
+from exposure.measurement.log_protocols import LogDetails
+from exposure.measurement.readings import Protocol
 from exposure.model.errors import Refused
 from readers.files.errors import Report
 from readers.measurements import read_protocols
+from readers.meter_logs.formats import is_log
+from readers.meter_logs.protocols import read_log_protocols
 from readers.tabular.mappings import load_mapping
 from readers.tabular.rejects import write_rejects
+from registry_schema import settings
 from registry_schema.importing import auxiliary, imports
 from registry_schema.importing.antennas import import_antennas
 from workers.compliance import permits
@@ -51,7 +56,7 @@ def _approval(connection: Connection, context: TaskContext, parameters: Approval
 def _protocols(connection: Connection, context: TaskContext, parameters: ProtocolsParameters) -> TaskOutput:
     """Submits the protocols of the uploaded file, oldest first, and gives each one's validity and quotient."""
     report, site = Report(), parameters.site
-    uploaded = read_protocols([context.save_upload(parameters.file_name)], report)
+    uploaded = _uploaded_protocols(connection, context.save_upload(parameters.file_name), parameters, report)
     if stray := next((protocol for protocol in uploaded if site not in (None, protocol.site)), None):
         raise Refused(f"protocol {stray.code} is of {stray.site or stray.handset}, not of site {site}")
     submissions = [protocols.submit(connection, protocol) for protocol in sorted(uploaded, key=lambda p: p.measured_on)]
@@ -69,6 +74,19 @@ def _protocols(connection: Connection, context: TaskContext, parameters: Protoco
     ]
     warnings = [context.user_text(warning) for warning in report.warnings[:_MAX_LISTED]]
     return TaskOutput(ProtocolsResult(submitted, warnings))
+
+
+def _uploaded_protocols(
+    connection: Connection, path: Path, parameters: ProtocolsParameters, report: Report
+) -> list[Protocol]:
+    """The protocols of a table, or the one that a meter's log gives."""
+    if is_log(path):
+        details = replace(parameters.log or LogDetails(), site=parameters.site)
+        rules = settings.rules_in_force(connection)
+        return read_log_protocols([path], details, rules, report, lambda name: "site_id" if name == "site" else name)
+    if parameters.log:
+        raise Refused("a height, a certificate and the like are for a meter's log, and this file is no known one")
+    return read_protocols([path], report)
 
 
 def _import(connection: Connection, context: TaskContext, parameters: ImportParameters) -> TaskOutput:

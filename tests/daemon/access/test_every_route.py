@@ -2,17 +2,19 @@
 
 import re
 from itertools import product
+from uuid import uuid4
 
 import pytest
 from fastapi.routing import iter_route_contexts
 
-from daemon.access.permissions import Monitors, Roles, Rule
+from daemon.access.permissions import SESSION_COOKIE, Monitors, Probes, Roles, Rule
 from registry_schema.models.console import ROLES
 from tests.support.builders import at
 from tests.support.console import SCRIPT, SECRETS, filled_in, id_of
 
 OPEN = {"/healthz", "/readyz", "/sign-in", "/sign-out", "/welcome", "/language", "/static/{name}"}
 OPEN |= {"/api/v1/docs", "/api/v1/openapi.json"}
+PROBE_ROUTE = "POST", "/api/v1/probe/samples"
 # Routes that change nothing in the register, though they are not GET.
 READ_ONLY_POSTS = r"what-if|remedies|headroom|sections?|explanation|survey-plan|dossier|exports|^/account"
 PLACE = {**at(900, 0), "height_m": 30, "frequency_mhz": 900, "eirp_w": 10}
@@ -46,6 +48,7 @@ def request_for(method, path, ids):
         "POST /api/v1/contacts": {"json": {"address": "clients@example.org"}},
         "POST /api/v1/imports": {"files": upload, "params": {"kind": "antennas", "dry_run": True}},
         "POST /api/v1/exports": {"params": {"kind": "antennas"}},
+        "POST /api/v1/probe/samples": {"json": {"samples": [{"time": "2025-03-04T12:00:00Z", "total_v_m": 1}]}},
         "POST /imports": {"files": upload},
         "POST /exports": {"data": {"kind": "violations"}},
         "POST /sections": {"data": {"antenna_id": ids["antenna_id"]}},
@@ -90,7 +93,10 @@ def test_every_route_declares_one_rule_and_few_are_open(clients):
     for method, path, rules in routes:
         assert len(rules) == 1, f"{method} {path} has no declared rule"
         [rule] = rules
-        assert isinstance(rule, Roles) or path in OPEN or (path == "/metrics" and isinstance(rule, Monitors)), path
+        assert isinstance(rule, Probes) == ((method, path) == PROBE_ROUTE), path
+        assert (
+            isinstance(rule, Roles | Probes) or path in OPEN or (path == "/metrics" and isinstance(rule, Monitors))
+        ), path
         if isinstance(rule, Roles) and method != "GET" and not re.search(READ_ONLY_POSTS, path):
             assert "viewer" not in rule.roles, f"a viewer may {method} {path}"
         if method == "POST" and path.endswith(("/approval", "/protocols")):
@@ -117,7 +123,22 @@ def test_each_role_gets_in_exactly_where_its_rule_says(shared_violation):
             assert must_sign_in == (role is None), description
             assert (reply.status_code == 403) == (role is not None and role not in rule.roles), description
         else:
-            assert not must_sign_in, description
+            assert must_sign_in == isinstance(rule, Probes), description
+
+
+def test_a_probes_token_opens_its_one_route_and_no_users_token_opens_that(clients):
+    ids = dict.fromkeys(("site_id", "antenna_id", "building_id", "contact_id", "token_id", "user_id"), 1)
+    ids |= {"task_id": uuid4(), "name": "page.css"}
+    probe, token = clients.anonymous(), clients.probe_token()
+    probe.headers["Authorization"] = f"Bearer {token}"
+    probe.cookies.set(SESSION_COOKIE, token)
+    for method, path, [rule] in routes_of(clients.app):
+        if isinstance(rule, Roles | Probes):
+            reply = probe.request(method, path.format(**ids), **request_for(method, path, ids), follow_redirects=False)
+            must_sign_in = reply.status_code == 401 or reply.headers.get("location", "").startswith("/sign-in")
+            assert reply.status_code == 200 if (method, path) == PROBE_ROUTE else must_sign_in, f"{method} {path}"
+    for role in ROLES:
+        assert clients.api(role).post("/probe/samples", **request_for(*PROBE_ROUTE, ids)).status_code == 401
 
 
 def test_no_reply_shows_an_operator_the_equipment_of_another(shared_violation):

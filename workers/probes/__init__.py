@@ -1,0 +1,1 @@
+"""The series of fixed probes: `samples` stores what is posted, and `filing` turns it into protocols."""
