@@ -63,7 +63,7 @@ def check_details(details: LogDetails, has_band: bool, rules: RuleSet, name_of: 
     required += ["building"] * (details.storey is not None)
     required += ["latitude", "longitude"] * (details.latitude is not None or details.longitude is not None)
     if missing := [name for name in required if getattr(details, name) is None]:
-        hint = f"; {name_of('band_mhz')} is the probe's range in MHz, such as 0.1-8000" * ("band_mhz" in missing)
+        hint = "; the band is the probe's range in MHz, such as 0.1-8000" * ("band_mhz" in missing)
         names = ", ".join(map(name_of, missing))
         raise Refused(f"a meter's samples do not say all that a protocol needs: give {names}{hint}")
     for name, value in asdict(details).items():
@@ -119,12 +119,16 @@ def quotient_per_v2_m2(band_mhz: tuple[float, float], rules: RuleSet) -> float:
 
 def _worth_keeping(windows: Sequence[Window], quotient_per_strength: float, is_fixed: bool) -> list[Window]:
     """The strongest windows, and for each further day and place the strongest that may be over the limit."""
+    ranked = sorted(windows, key=lambda window: -window.strength)
     kept: list[Window] = []
     seen = set()
-    for window in sorted(windows, key=lambda window: -window.strength):
+    for window in ranked:
+        may_be_over = window.strength * quotient_per_strength > 1
+        # A burst in a short window would pass for the log's highest mean.
+        overstates = window.strength / window.minutes > ranked[0].strength / ranked[0].minutes
         position = () if is_fixed else (window.latitude, window.longitude)
         key = (window.start.date(), *(round(degrees or 0, _PLACE_DECIMALS) for degrees in position))
-        if len(kept) < _MOST_POINTS or (key not in seen and window.strength * quotient_per_strength > 1):
+        if (len(kept) < _MOST_POINTS and not overstates) or (may_be_over and key not in seen):
             kept.append(window)
         seen.add(key)
     return kept

@@ -21,7 +21,9 @@ def read_log_protocols(
         log = read_log(path, report)
         check_details(details, log.range_mhz is not None, rules, name_of)
         protocols.append(protocol := protocol_of(log, details, rules))
-        if details.building is None and any(reading.latitude is None for reading in protocol.readings):
+        unplaced = [reading for reading in protocol.readings if reading.latitude is None and reading.building is None]
+        # A receiver takes some seconds to find its first fix, which is not worth a warning.
+        if len(unplaced) == len(protocol.readings) or any((reading.minutes or 0) >= 1 for reading in unplaced):
             advice = f"if the meter stood still, give {name_of('building')}, or {name_of('latitude')} and "
             cause = f"has no position for some or all of its time; {advice}{name_of('longitude')}"
             report.warnings.append(Fault(str(path), cause))

@@ -103,6 +103,11 @@ def test_a_long_log_has_few_points_but_every_day_and_place_over_the_limit():
     assert len(shown(drive)) == 100
 
 
+def test_a_burst_in_a_short_window_does_not_pass_for_the_highest_mean():
+    log = log_of(*((n, 4) for n in range(360)), *((n, 0) for n in range(360, 720)), (2000, 9), (5000, 0), (5001, 0))
+    assert [reading.values for reading in protocol_of(log, DETAILS, RULES).readings] == [(4,), (0,), (0,)]
+
+
 def test_points_have_their_own_names_though_the_clock_repeats():
     readings = protocol_of(log_of(*((n % 360, 1) for n in range(720))), DETAILS, RULES).readings
     assert [reading.point for reading in readings] == [f"{NOON}", f"{NOON} (2)"]
