@@ -97,7 +97,7 @@ def _compliance(connection: Connection) -> Iterator[Metric]:
         "Open obligations.",
         obligations,
         groups,
-        kind=("measurement", "re-evaluation"),
+        kind=("measurement", "re-evaluation", "explanation"),
         overdue=("false", "true"),
     )
     name, engine = connection.execute(select(Setting.rules["name"].astext, Setting.engine_version)).one()

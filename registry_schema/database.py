@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import psycopg
+from psycopg.types.json import set_json_dumps
 from sqlalchemy import Connection, CursorResult, Engine, TextClause, create_engine, text
 from sqlalchemy.exc import OperationalError
 
@@ -50,6 +51,7 @@ def connect(url: str, autocommit: bool = False, idle_limit_s: int = 0) -> Driver
         client_encoding="utf8",
         fallback_application_name="emfwatch",
     )
+    set_json_dumps(to_json, connection)
     # JIT compilation takes longer than any of our queries runs, and the tables grow too fast for a cached plan.
     connection.execute("SET jit = off; SET plan_cache_mode = force_custom_plan")
     # By default the server would keep the locks of a vanished machine for two hours.
@@ -66,7 +68,6 @@ def engine_for(url: str, idle_limit_s: int = 0) -> Engine:
         "postgresql+psycopg://",
         creator=lambda: connect(url, idle_limit_s=idle_limit_s),
         pool_pre_ping=True,
-        json_serializer=to_json,
         # An error would otherwise quote a statement's parameters, signing secrets included.
         hide_parameters=True,
     )
@@ -106,6 +107,11 @@ def run(connection: Connection, query: str, /, **parameters: Any) -> CursorResul
     """Runs the statement of `queries/` that `query` names as `file.name`, with these `:named` parameters."""
     file, name = query.split(".")
     return connection.execute(_statements(file)[name], parameters)
+
+
+def pairs(connection: Connection, query: str, /, **parameters: Any) -> dict[Any, Any]:
+    """Runs a statement as `run` does, and gives its second column by its first."""
+    return dict(map(tuple, run(connection, query, **parameters)))
 
 
 def run_script(connection: Connection, path: Path) -> None:

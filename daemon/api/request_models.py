@@ -162,6 +162,24 @@ class Declaration(Body):
     note: Text | None = None
 
 
+class Decision(Body):
+    """A regulator's decision. Its `reason` is kept in history."""
+
+    reason: Text
+
+
+class Withdrawal(Decision):
+    """The withdrawal of a whole protocol, or with `point` of the readings at one of its points."""
+
+    point: Code | None = None
+
+
+class SuccessionDecision(Decision):
+    """Whether the two sites or buildings of a succession are the same."""
+
+    same: bool
+
+
 class NewContact(Body):
     """An address to which notices are to go, and their language."""
 

@@ -47,6 +47,7 @@ TERMS: dict[str, dict[str, Phrase]] = {
     "obligation": {
         "measurement": Phrase("obligation kind", "Measurement"),
         "re-evaluation": Phrase("obligation kind", "Re-evaluation"),
+        "explanation": Phrase("obligation kind", "Explanation"),
     },
     "conflict": {
         "planned_antenna": Phrase("conflict kind", "a planned antenna would put it over the limit"),

@@ -51,13 +51,15 @@ def latest_entries(
 
 
 def _change_text(event: Row[Any], site_id: int, translator: PageTranslator) -> str:
-    """A change event in words: a protocol, a permit, a declaration, or an edit of the register."""
+    """A change event in words: a protocol, a permit, a declaration, a decision, or an edit of the register."""
     row = event.after
     if event.table_name == "protocol":
         day = translator.day(row["measured_on"])
         if row["valid"]:
             return translator.gettext("protocol {code} of {day}, valid", code=row["code"], day=day)
         return translator.gettext("protocol {code} of {day}, invalid", code=row["code"], day=day)
+    if event.table_name == "decision":
+        return history.decision_text(translator.renderer.translator, row)
     if event.table_name == "permit":
         text = translator.gettext("site approved")
     elif event.table_name == "declaration":

@@ -23,6 +23,7 @@ from daemon.services.models import (
     Protocol,
     Queue,
     Site,
+    Succession,
     UnprovenBuilding,
     Violation,
 )
@@ -200,6 +201,11 @@ def protocols(
     """
     rows = _rows(connection, scope, "protocols", limit, after=after, site_id=site_id, with_predictions=with_predictions)
     return _page(Protocol, redaction.for_viewer(connection, scope.operator, rows), limit)
+
+
+def successions(connection: Connection, doubtful_only: bool) -> list[Succession]:
+    """The successions, oldest first. They name two operators' sites, so they are not for an operator to see."""
+    return [Succession(**row) for row in run(connection, "identity.listing", doubtful_only=doubtful_only).mappings()]
 
 
 def contacts(connection: Connection, scope: Scope, limit: int | None = None, after: int = 0) -> Page[Contact]:

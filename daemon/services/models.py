@@ -17,7 +17,7 @@ from registry_schema.models.base import Json
 from workers.notifications.facts import Reason
 
 Item = TypeVar("Item")
-ObligationKind = Literal["measurement", "re-evaluation"]
+ObligationKind = Literal["measurement", "re-evaluation", "explanation"]
 WorstCase = Annotated[
     float | None,
     Field(
@@ -193,7 +193,7 @@ class Conflict(Record):
 
 
 class Obligation(Record):
-    """A measurement or a re-evaluation that a site must have by `due_on`, with each reason for it."""
+    """A measurement, a re-evaluation or an explanation that a site must have by `due_on`, with each reason for it."""
 
     id: int
     site_id: int
@@ -265,6 +265,19 @@ class Protocol(Record):
     faults: list[str]
     remarks: list[str]
     results: list[Json]
+    withdrawn: bool = Field(default=False, description="A regulator has withdrawn it whole, so it counts for nothing.")
+
+
+class Succession(Record):
+    """A site or a building that has taken the place of another row, or may have. `former` and `present` are codes."""
+
+    id: int
+    record: Literal["site", "building"]
+    former: str | None
+    present: str | None
+    found_on: date
+    state: Literal["doubtful", "same", "different"]
+    reason: str | None = Field(description="The reason for the regulator's decision, if there is one.")
 
 
 class Zones(Record):

@@ -99,6 +99,8 @@ class ProtocolRow:
     faults: list[str]
     remarks: list[str]
     results: list[Json]
+    id: int | None = None
+    withdrawn: bool = False
 
 
 def sites(connection: Connection) -> list[SiteRow]:
@@ -146,6 +148,8 @@ def protocols(connection: Connection, site_id: int | None = None) -> list[Protoc
             faults=protocol.faults,
             remarks=protocol.remarks,
             results=protocol.results,
+            id=protocol.id,
+            withdrawn=protocol.withdrawn,
         )
         for protocol in listings.protocols(connection, WHOLE_REGISTER, site_id=site_id, with_predictions=False).items
     ]

@@ -19,7 +19,7 @@ from workers.compliance import approved_zones, audit_log, causes, history, oblig
 from workers.compliance.approved_zones import Boundaries, ZoneGrowth
 from workers.compliance.audit_log import ChangeContext
 from workers.compliance.site_changes import Change, PermitTerms, SiteFacts, edit_between
-from workers.compliance.violations import ClearanceBasis, ProtocolFacts, ViolationUpdate
+from workers.compliance.violations import ClearanceBasis, Origin, ProtocolFacts, ViolationUpdate
 
 basis = returning_json(violations.clearance_basis)
 cause_of = returning_json(causes.cause_of)
@@ -93,10 +93,6 @@ def _update_of(move: Move | ViolationUpdate) -> ViolationUpdate:
     return ViolationUpdate(transition=members.pop("turn"), **members)
 
 
-# `Outcome.moves`, of what a protocol does to violations.
-outcome_moves = property(lambda outcome: list(map(_move_of, outcome.updates)))
-
-
 def open_at(connection: Connection, building_ids: Collection[int]) -> dict[tuple[int, int], Move]:
     return {key: _move_of(update) for key, update in violations.open_at(connection, building_ids).items()}
 
@@ -113,8 +109,13 @@ def reconcile(
     rules: RuleSet,
     change_context: ChangeContext,
 ) -> None:
-    typed = {building_id: ClearanceBasis.model_validate(basis) for building_id, basis in bases.items()}
-    violations.reconcile(connection, building_ids, list(map(_update_of, found)), typed, rules, change_context)
+    stored, wanted = violations.open_at(connection, building_ids), {}
+    for new in map(_update_of, found):
+        old = stored.get(key := (new.building_id, new.site_id))
+        is_cleared = old and old.state == "cleared" and old.evidence == ClearanceBasis.model_validate(bases[key[0]])
+        wanted[key] = replace(new, state="cleared", evidence=old.evidence) if old and is_cleared else new
+    wanted |= {key: old for key, old in stored.items() if old.state == "confirmed"}
+    violations.set_states(connection, building_ids, list(wanted.values()), rules, Origin(change_context), {})
 
 
 def make(

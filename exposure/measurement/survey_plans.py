@@ -6,15 +6,18 @@ guidelines of 1968. Bearings are in degrees clockwise from north.
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
-from exposure.assessment.emitters import Emitter
+from exposure.antennas.patterns import ReferenceData
+from exposure.assessment.buildings import building_fields
+from exposure.assessment.emitters import Emitter, EmitterIndex, emitter_of
 from exposure.assessment.points import Point, levels_at
 from exposure.assessment.storeys import building_field_of, by_storey, contributors
 from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites
+from exposure.assessment.zones import zones_of
 from exposure.measurement.clearing import ClearingTerms, clearing_terms
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna, Building, Site, Zone
@@ -54,6 +57,46 @@ class SurveyPoint:
         """
         indoors = service == "cellular" and self.storey is not None
         return rules.duties.indoor_heights_m.value if indoors else (rules.duties.outdoor_height_m.value,)
+
+
+@dataclass(frozen=True)
+class RequiredSurvey:
+    """The places at which a site must be read for its measurement to be complete. Every survey plan has them all.
+
+    They follow from the site's own field alone, so no change at a neighbour can make a filled-in plan fall short.
+    `storeys` are by the building's code, highest field first, and `zones` are those from which the routes were laid.
+    """
+
+    zones: list[Zone]
+    outdoor_points: list[SurveyPoint]
+    storeys: dict[str, list[int | None]]
+
+
+def required_survey(
+    site: Site, buildings: Iterable[Building], rules: RuleSet, reference_data: ReferenceData
+) -> RequiredSurvey | None:
+    """Where the site must be measured, among these buildings. None if it has no antenna, not even a planned one."""
+    site, terrain = replace(site, background=None), reference_data.terrain
+    if (whole := emitter_of(site, rules, reference_data, planned=True)) is None:
+        return None
+    live = emitter_of(site, rules, reference_data)
+    index = EmitterIndex([live] if live else [])
+    zones = zones_of(live, index, rules, rules.values.planned_height_m.value, terrain) if live else []
+    outdoor_points = list(points_along_routes(site, whole, [], zones, (), rules, terrain))
+    protected = [b for b in buildings if b.status == "existing" and rules.protects(b.use)]
+    reached = [(f, f.exposure()) for _, f in building_fields(protected, index, rules, terrain) if f.emitters]
+    # The outline breaks a tie, since a code may change.
+    reached.sort(key=lambda pair: (-pair[1].quotient, pair[0].building.footprint.bounds))
+    storeys = {
+        building_field.building.code: [
+            storey
+            for storey, worst in by_storey(building_field).items()
+            if _needs_every_storey(site) or worst.quotient > 1 or storey == exposure.storey
+        ]
+        for rank, (building_field, exposure) in enumerate(reached)
+        if rank < rules.duties.buildings_surveyed.value or exposure.quotient > 1
+    }
+    return RequiredSurvey(zones, outdoor_points, storeys)
 
 
 def points_along_routes(
@@ -115,20 +158,18 @@ def points_in_buildings(
     """The points at buildings: the worst storey of each, and every storey that is or was over the limit.
 
     Where the worst case is over the limit, the storeys and bands that can clear the building are there too.
-    Each of `buildings` comes with the storeys that an earlier measurement found over the limit.
+    Each of `buildings` comes with the storeys that must be among them, such as those once measured over the limit.
     """
-    # For all but base stations, every storey is measured (item 12).
-    needs_every_storey = any(antenna.service != "cellular" for antenna in site.antennas if antenna.radiates)
-    for number, (building, measured_over) in enumerate(buildings, 1):
+    for number, (building, required_storeys) in enumerate(buildings, 1):
         building_field = building_field_of(building, emitters, rules, terrain, others)
         exposure, storeys = building_field.exposure(), by_storey(building_field)
         terms = ClearingTerms({}, frozenset(contributors(exposure, rules)))
         if building_field.worst_case(exposure.quotient).value > 1:
             terms = clearing_terms(building_field)
         sites = [site, *(emitters[emitter] for emitter in terms.contributors)]
-        wanted_storeys = {exposure.storey, *measured_over, *terms.storeys}
+        wanted_storeys = {exposure.storey, *required_storeys, *terms.storeys}
         for storey, worst in storeys.items():
-            if needs_every_storey or worst.quotient > 1 or storey in wanted_storeys:
+            if _needs_every_storey(site) or worst.quotient > 1 or storey in wanted_storeys:
                 # Short of a predicted excess, the place to look is where the worst case lies.
                 in_doubt = terms.storeys.get(storey) if worst.quotient <= 1 else None
                 latitude, longitude = (in_doubt and in_doubt.position) or (worst.latitude, worst.longitude)
@@ -146,6 +187,11 @@ def points_in_buildings(
 def bands_of(sites: Iterable[Site]) -> set[ServiceBand]:
     """The frequency and service of each antenna that is on the air at these sites."""
     return {(a.frequency_mhz, a.service) for site in sites for a in site.antennas if a.radiates}
+
+
+def _needs_every_storey(site: Site) -> bool:
+    """For all but base stations, every storey is measured (item 12)."""
+    return any(antenna.service != "cellular" for antenna in site.antennas if antenna.radiates)
 
 
 def _sector_bearings_deg(antennas: Iterable[Antenna]) -> list[float]:

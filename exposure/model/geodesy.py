@@ -108,6 +108,11 @@ class Frame:
         return np.full(count, self.longitude), np.full(count, self.latitude)
 
 
+def distance_m(latitude: float, longitude: float, other_latitude: float, other_longitude: float) -> float:
+    """The distance along the ground between two positions."""
+    return float(_WGS84.inv(longitude, latitude, other_longitude, other_latitude)[2])
+
+
 def earth_centred_m(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
     """Positions on the ellipsoid as rows of x, y and z in metres from the earth's centre."""
     phi, lam = np.radians(latitude), np.radians(longitude)

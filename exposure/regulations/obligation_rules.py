@@ -31,8 +31,11 @@ class ObligationRules(StrictModel):
     on_background_survey: Value[bool]
     on_near_zone: Value[bool]
     near_zone_quotient: Value[Positive]
-    # A rule set that an earlier version stored lacks this value.
+    # A rule set that an earlier version stored lacks these three values.
     on_not_proven: Value[bool] = Value[bool](value=True, standing="default", source="No document")
+    # A reading above its worst case must be explained, from this quotient up.
+    on_above_worst_case: Value[bool] = Value[bool](value=True, standing="default", source="No document")
+    least_to_explain: Value[Positive] = Value[Positive](value=0.1, standing="default", source="No document")
     # An obligation is nearly due this many days before its date.
     remind_days: Value[Annotated[int, Field(ge=0, le=3660)]]
 

@@ -28,7 +28,7 @@ class NearbyBuilding(Base):
 
 
 class Obligation(Base):
-    """One site's obligation to measure or to be re-evaluated. It is open until it has a `closed_at`."""
+    """One site's obligation to measure, to be re-evaluated or to explain a reading. It is open until `closed_at`."""
 
     __tablename__ = "obligation"
     __table_args__ = (
@@ -42,7 +42,7 @@ class Obligation(Base):
             postgresql_where=text("closed_at IS NULL"),
         ),
         Index("obligation_due_idx", "due_on", postgresql_where=text("closed_at IS NULL")),
-        *among({"kind": ("measurement", "re-evaluation")}),
+        *among({"kind": ("measurement", "re-evaluation", "explanation")}),
         CheckConstraint("(outcome IS NULL) = (closed_at IS NULL)", name="closed_with_outcome"),
     )
 
@@ -86,7 +86,8 @@ class UnprovenSite(Base):
 
     __tablename__ = "unproven_site"
 
-    site_id: Mapped[int] = mapped_column(ForeignKey("site_state.site_id", ondelete="CASCADE"), primary_key=True)
+    # The row outlives its site, for any that succeeds it.
+    site_id: Mapped[Key]
     since: Mapped[datetime]
     # The change with which the period began, if one can be named.
     event_id: Mapped[int | None] = mapped_column(ForeignKey("change_event.id"))
@@ -157,7 +158,8 @@ class ApprovedZones(Base):
 
     __tablename__ = "approved_zones"
 
-    site_id: Mapped[int] = mapped_column(ForeignKey("site_state.site_id", ondelete="CASCADE"), primary_key=True)
+    # The row outlives its site, for any that succeeds it.
+    site_id: Mapped[Key]
     # Both are well-known binary in WGS 84 degrees.
     protection: Mapped[bytes]
     restriction: Mapped[bytes]
@@ -166,7 +168,7 @@ class ApprovedZones(Base):
 
 
 class Protocol(Base):
-    """One measurement protocol of a site or a handset, as it was imported and judged, valid or not."""
+    """One measurement protocol of a site or a handset, as it was imported and first judged, valid or not."""
 
     __tablename__ = "protocol"
     __table_args__ = (

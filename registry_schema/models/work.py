@@ -37,6 +37,21 @@ class ChangeEvent(Base):
             "id",
             postgresql_where=text("table_name = 'building' AND alters_field"),
         ),
+        Index(
+            "change_event_vacated_idx",
+            text("((before -> 'latitude')::float8)"),
+            postgresql_where=text("table_name = 'antenna' AND vacates_place(before, after)"),
+        ),
+        Index(
+            "change_event_deleted_site_idx",
+            text("(before ->> 'code')"),
+            postgresql_where=text("table_name = 'site' AND after IS NULL"),
+        ),
+        Index(
+            "change_event_replaced_file_idx",
+            text("(before ->> 'stem')"),
+            postgresql_where=text("table_name IN ('pattern', 'wire_model') AND before IS NOT NULL"),
+        ),
         Index(None, "former_site_id", postgresql_where=text("former_site_id IS NOT NULL")),
     )
 
@@ -138,6 +153,7 @@ class SiteVersion(Base):
     __table_args__ = (
         Index("site_version_current_idx", "site_id", unique=True, postgresql_where=text("is_current")),
         Index(None, "latitude", "longitude", postgresql_where=text("is_current")),
+        Index("site_version_former_idx", "latitude", "longitude", postgresql_where=text("NOT is_current")),
         CheckConstraint("num_nulls(snapshot, latitude, longitude, spread_m, reach_m) IN (0, 5)", name="placed"),
     )
 
@@ -219,7 +235,7 @@ class BuildingState(Base):
 
 
 class Job(Base):
-    """One piece of enqueued pipeline work: the stale buildings of one tile, or the zones of one site."""
+    """One piece of enqueued pipeline work: a tile's stale buildings, a site's zones, or a protocol to judge again."""
 
     __tablename__ = "job"
     __table_args__ = (
@@ -227,12 +243,12 @@ class Job(Base):
         UniqueConstraint("kind", "key"),
         Index("job_next_idx", "bulk", "since", "kind", "indirect", "key", postgresql_where=text("NOT parked")),
         Index(None, "area", postgresql_using="gist"),
-        *among({"kind": ("buildings", "site")}),
+        *among({"kind": ("buildings", "protocol", "site")}),
     )
 
     id: Mapped[Serial]
     kind: Mapped[str]
-    # The tile, or the site's id.
+    # The tile, or the id of the site or the protocol.
     key: Mapped[int]
     # The bounding box of the work. Sites whose reach overlaps that of a tile's job are pending.
     area: Mapped[str | None] = mapped_column(Box)

@@ -7,25 +7,21 @@ WHERE building_id = ANY (:ids)
     AND CASE WHEN CAST(:at AS timestamptz) IS NULL THEN lapsed_at IS NULL
         ELSE cleared_at < :at AND coalesce(lapsed_at >= :at, true) END;
 
--- name: measured_buildings
--- For each of these events, its building with any roof that has first been stated since. A building that has been
--- altered in any other way is left out, even if that was undone. With :at, later changes do not count; with
--- :routed_only, nor do those that are not routed yet.
-SELECT measured.id AS event_id, coalesce(later.latest, measured.after) AS building
-FROM change_event AS measured, LATERAL (
-    SELECT bool_and(only_restates(table_name, before, after)) AS is_same, (array_agg(after ORDER BY id DESC))[1] AS latest
-    FROM change_event
-    WHERE table_name = 'building' AND alters_field AND row_id = measured.row_id AND id > measured.id
-        AND coalesce(happened_at < CAST(:at AS timestamptz), true) AND (handled_at IS NOT NULL OR NOT :routed_only)
-) AS later
-WHERE measured.id = ANY (:event_ids) AND measured.table_name = 'building' AND later.is_same IS NOT FALSE;
+-- name: granted
+-- Every clearance that these buildings have had.
+SELECT building_id, event_id, basis, lapsed_at IS NULL AS is_standing FROM clearance WHERE building_id = ANY (:ids);
 
--- name: is_building_altered
--- Whether the building has been added or altered since a moment, other than by a baseline.
-SELECT EXISTS (
-    SELECT FROM change_event
-    WHERE table_name = 'building' AND alters_field AND row_id = :building_id AND happened_at >= :since AND NOT baseline
-        AND NOT only_restates(table_name, before, after));
+-- name: measured_buildings
+-- For each of these events, its building and each later version of it, under any row. With :at, later changes do not
+-- count; with :routed_only, nor do those that are not routed yet.
+SELECT measured.id AS event_id, measured.after AS building, ARRAY(
+    SELECT after FROM change_event
+    WHERE table_name = 'building' AND alters_field AND row_id = ANY (lineage('building', measured.row_id)) AND id > measured.id
+        AND after IS NOT NULL AND coalesce(happened_at < CAST(:at AS timestamptz), true)
+        AND (handled_at IS NOT NULL OR NOT :routed_only)
+    ORDER BY id
+) AS later
+FROM change_event AS measured WHERE measured.id = ANY (:event_ids) AND measured.table_name = 'building';
 
 -- name: in_use
 -- The buildings with a standing clearance and a worst case over the limit. A null for :ids means every building.
@@ -35,18 +31,6 @@ WHERE lapsed_at IS NULL AND worst_case > 1 AND (CAST(:ids AS bigint[]) IS NULL O
 -- name: sites_with_worst_case_over
 -- The sites that these buildings leave unproven, or would but for a clearance.
 SELECT DISTINCT site_id FROM finding WHERE building_id = ANY (:ids) AND kind = 'not_proven';
-
--- name: frequencies_around
--- An antenna for each band and service on the air within a distance of the building, and perhaps a little farther.
-SELECT DISTINCT ON (a.frequency_mhz, a.band_low_mhz, a.band_high_mhz, a.service, a.rotating) a.* FROM building_state AS b
-JOIN site_state AS s ON s.area && widened(b.area, :distance_m)
-JOIN antenna AS a ON a.site_id = s.site_id AND a.status IN ('active', 'standby')
-WHERE b.building_id = :building_id;
-
--- name: sites_around
--- The sites within a distance of the building, and perhaps a little farther.
-SELECT s.site_id FROM building_state AS b JOIN site_state AS s ON s.area && widened(b.area, :distance_m)
-WHERE b.building_id = :building_id;
 
 -- name: unproven_sites
 -- Those of these sites that are unproven or have a period on record, with the first change since :since that left them

@@ -10,59 +10,6 @@ SELECT FROM site WHERE id = :site_id FOR UPDATE;
 -- The site's antennas as JSON, locked against edits.
 SELECT id, to_jsonb(antenna.*) AS antenna FROM antenna WHERE site_id = :site_id ORDER BY id FOR SHARE;
 
--- name: site_facts
--- The columns of `SiteFacts`, for each of these sites.
-SELECT site.id, site.code, site.last_measured_on,
-    ARRAY(SELECT DISTINCT service FROM antenna WHERE site_id = site.id AND status IN ('active', 'standby')) AS services,
-    measuring.id AS measuring_event_id, measuring.batch AS measuring_batch,
-    (on_air.happened_at AT TIME ZONE time_zone)::date AS on_air_on, on_air.id AS on_air_event_id,
-    (unproven.since AT TIME ZONE time_zone)::date AS unproven_on, unproven.event_id AS unproven_event_id,
-    permit.id AS permit_event_id, permit.after AS permit, approved_zones.growth, coalesce((
-        SELECT baseline FROM change_event WHERE site_id = site.id AND table_name = 'antenna' ORDER BY id LIMIT 1
-    ), false) AS baseline
-FROM site CROSS JOIN setting
-LEFT JOIN approved_zones ON approved_zones.site_id = site.id
-LEFT JOIN unproven_site AS unproven ON unproven.site_id = site.id AND unproven.is_open
-LEFT JOIN LATERAL (
-    SELECT id, happened_at FROM change_event
-    WHERE site_id = site.id AND table_name = 'antenna' AND after ->> 'status' IN ('active', 'standby')
-    ORDER BY id LIMIT 1
-) AS on_air ON true
-LEFT JOIN LATERAL (
-    SELECT id, batch FROM change_event
-    WHERE site_id = site.id AND (
-        table_name = 'site' AND before -> 'last_measured_on' IS DISTINCT FROM after -> 'last_measured_on'
-        OR table_name = 'protocol' AND after ->> 'valid' = 'true')
-    ORDER BY id DESC LIMIT 1
-) AS measuring ON true
-LEFT JOIN LATERAL (
-    SELECT id, after FROM change_event WHERE site_id = site.id AND table_name = 'permit' ORDER BY id DESC LIMIT 1
-) AS permit ON true
-WHERE site.id = ANY (:ids);
-
--- name: changes
--- The columns of `Change`, for each event that may oblige one of these sites: its antennas' changes, its declarations,
--- and buildings nearby or short of its far zone.
-SELECT site.id AS of_site, e.id, e.batch, e.happened_at, e.row_id, e.alters_field,
-    -- A finding leaves out its event's rows: they may hold a whole rule set, and there may be thousands of findings.
-    CASE WHEN relevant.subject IS NULL THEN e.before END AS before, CASE WHEN relevant.subject IS NULL THEN e.after END AS after,
-    CASE WHEN relevant.subject IS NOT NULL AND e.site_id <> site.id THEN 'a neighbour' ELSE e.actor END AS actor,
-    coalesce(relevant.subject, e.table_name) AS subject, relevant.level, relevant.building
-FROM site, LATERAL (
-    SELECT id, NULL, NULL::float8, NULL FROM change_event
-    WHERE site_id = site.id AND (table_name = 'antenna' AND NOT baseline OR table_name = 'declaration')
-    UNION ALL
-    SELECT id, NULL, NULL, NULL FROM change_event WHERE former_site_id = site.id
-    UNION ALL
-    SELECT event_id, NULL, share, NULL FROM nearby_building WHERE site_id = site.id
-    UNION ALL
-    SELECT event_id, kind, quotient, building.code FROM finding JOIN building ON building.id = building_id
-    WHERE site_id = site.id AND kind = 'near_zone'
-) AS relevant (id, subject, level, building)
-JOIN change_event AS e USING (id)
-WHERE site.id = ANY (:ids) AND (NOT e.baseline OR e.table_name = 'declaration')
-ORDER BY e.id, relevant.building;
-
 -- name: mark_deadlines
 -- Marks and gives the obligations that have become nearly due or overdue, and have had no notice of that yet.
 -- A site with an unrouted change waits for the next sweep: that change may be the measurement.
@@ -167,11 +114,6 @@ JOIN building_result AS r ON r.building_id = place.building_id AND :site_id = AN
 JOIN building AS b ON b.id = r.building_id
 WHERE s.site_id = :site_id AND b.status = 'existing'
 ORDER BY r.shares[array_position(r.site_ids, s.site_id)] DESC, b.code;
-
--- name: buildings_at
--- The existing buildings whose bounding box holds the point.
-SELECT b.* FROM building_state AS s JOIN building AS b ON b.id = s.building_id
-WHERE s.area && box(point(:longitude, :latitude)) AND b.status = 'existing' ORDER BY b.code;
 
 -- name: is_pending
 -- Whether a change that touches one of these sites is not assessed yet. Unlike the status, a violation does not hide it.

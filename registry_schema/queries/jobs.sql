@@ -3,10 +3,14 @@
 
 -- name: claim
 -- Leases the first job in line, and more of its kind from the same changes. One that has been tried before goes alone.
--- Among the jobs of one change, buildings come first, then the changed sites' zones, then their neighbours'.
+-- Among the jobs of one change, buildings come first, then the changed sites' zones, then their neighbours'. But a
+-- building waits for the protocols around it, since its violations rest on what they show, and for any whose
+-- place is not known yet.
 WITH first AS (
     SELECT * FROM job
     WHERE NOT parked AND attempts < :max_attempts AND (not_before IS NULL OR not_before < now()) AND (:bulk_too OR NOT bulk)
+        AND (kind <> 'buildings' OR NOT EXISTS (SELECT FROM protocol_job WHERE area && job.area OFFSET 0)
+            AND NOT EXISTS (SELECT FROM protocol_job WHERE area IS NULL))
     ORDER BY bulk, since, kind, indirect, key LIMIT 1 FOR UPDATE SKIP LOCKED
 ), more AS (
     SELECT next.id FROM first, LATERAL (
@@ -15,6 +19,7 @@ WITH first AS (
             AND key > first.key AND (baseline, in_digest) = (first.baseline, first.in_digest)
             AND attempts = 0 AND first.attempts = 0
             AND (not_before IS NULL OR not_before < now())
+            AND (kind <> 'buildings' OR NOT EXISTS (SELECT FROM protocol_job WHERE area && job.area OFFSET 0))
         ORDER BY key LIMIT (CAST(:batch_sizes AS jsonb) -> first.kind -> first.bulk::int)::int - 1 FOR UPDATE SKIP LOCKED
     ) AS next
 )
@@ -64,7 +69,7 @@ UPDATE job SET parked = false, attempts = 0, not_before = NULL, since = registry
 SELECT (SELECT count(*) FROM (SELECT FROM change_event WHERE handled_at IS NULL LIMIT 1) AS unrouted) + (
     SELECT count(*) FROM (
         SELECT FROM job WHERE NOT parked AND (not_before IS NULL OR not_before < now()) LIMIT :max_jobs
-    ) AS claimable) + (
+    ) AS claimable) + EXISTS (SELECT FROM expiring_protocol)::int + (
     EXISTS (SELECT FROM notice WHERE dispatched_at IS NULL)
     OR EXISTS (SELECT FROM message WHERE state = 'pending' AND not_before < now()))::int;
 
@@ -78,7 +83,7 @@ WITH assessed AS (
             SELECT DISTINCT near.site_id FROM unnest(CAST(:areas AS text[])) AS done (area),
                 LATERAL (SELECT site_id FROM site_state WHERE area && done.area::box OFFSET 0) AS near))
         AND CASE WHEN EXISTS (SELECT FROM job WHERE kind = 'site' AND key = s.site_id OFFSET 0) THEN false
-            ELSE NOT EXISTS (SELECT FROM job WHERE kind = 'buildings' AND job.area && s.area OFFSET 0) END
+            ELSE NOT EXISTS (SELECT FROM job WHERE kind <> 'site' AND job.area && s.area OFFSET 0) END
     ORDER BY site_id FOR NO KEY UPDATE
 )
 UPDATE site_state SET waiting_since = NULL FROM assessed WHERE site_state.site_id = assessed.site_id

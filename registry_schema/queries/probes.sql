@@ -32,8 +32,8 @@ SELECT EXISTS (SELECT FROM probe_hour WHERE due_at <= (SELECT registry_now()));
 -- name: claim
 -- Locks a probe that has an hour due. Its site and building have their present codes, or else any that took the old ones.
 SELECT p.id, p.name, p.details, p.lower_limit_v_m,
-    coalesce((SELECT code FROM site WHERE id = p.site_id), p.details ->> 'site') AS site,
-    coalesce((SELECT code FROM building WHERE id = p.building_id),
+    coalesce((SELECT code FROM site WHERE id = present_site(p.site_id)), p.details ->> 'site') AS site,
+    coalesce((SELECT code FROM building WHERE id = present_building(p.building_id)),
         (SELECT code FROM building WHERE code = p.details ->> 'building')) AS building
 FROM probe AS p WHERE p.id IN (SELECT probe_id FROM probe_hour WHERE due_at <= (SELECT registry_now()))
 ORDER BY random() LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED;

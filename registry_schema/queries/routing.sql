@@ -119,11 +119,12 @@ ON CONFLICT (building_id) DO UPDATE SET
 SELECT building_id FROM building_state WHERE NOT EXISTS (SELECT FROM building WHERE id = building_id);
 
 -- name: drop_buildings
--- Forgets these buildings, and gives the sites whose obligations rested on them.
+-- Forgets these buildings, and gives the sites whose obligations rested on them. What has a date of its own is kept,
+-- since the building may come back.
 WITH states AS (DELETE FROM building_state WHERE building_id = ANY (:ids)),
-    nearby AS (DELETE FROM nearby_building WHERE building_id = ANY (:ids) RETURNING site_id),
-    findings AS (DELETE FROM finding WHERE building_id = ANY (:ids) RETURNING site_id)
-SELECT site_id FROM nearby UNION SELECT site_id FROM findings;
+    findings AS (DELETE FROM finding WHERE building_id = ANY (:ids) AND kind = 'not_proven')
+SELECT site_id FROM nearby_building WHERE building_id = ANY (:ids)
+UNION SELECT site_id FROM finding WHERE building_id = ANY (:ids);
 
 -- name: buildings_in_circles
 -- The buildings that may touch a circle.
@@ -206,7 +207,7 @@ ON CONFLICT (kind, key) DO UPDATE SET
 -- Takes these sites' jobs out of the bulk work. A site's verdict waits for every tile in its reach, so those go too.
 UPDATE job SET bulk = false, in_digest = true WHERE bulk AND id = ANY (ARRAY(
     SELECT near.id FROM site_state AS s,
-        LATERAL (SELECT id FROM job WHERE area && s.area AND (kind = 'buildings' OR key = s.site_id) OFFSET 0) AS near
+        LATERAL (SELECT id FROM job WHERE area && s.area AND (kind <> 'site' OR key = s.site_id) OFFSET 0) AS near
     WHERE s.site_id = ANY (:site_ids)));
 
 -- name: invalidate_tile_jobs

@@ -85,17 +85,19 @@ WHERE (urgency, id) > (CAST(:urgency AS bigint), CAST(:after AS bigint)) AND (ov
 ORDER BY urgency, id LIMIT :limit;
 
 -- name: protocols
+-- The protocols as they are judged now, each under the site that answers for it.
 -- With :with_predictions, each result gains its building's id and that building's predicted quotient now.
-SELECT p.id, p.code, p.site_id, site.code AS site, p.handset, p.measured_on, p.valid, p.quotient, p.faults, p.remarks,
+SELECT p.id, p.code, coalesce(site.id, p.site_id) AS site_id, site.code AS site, p.handset, p.measured_on, v.valid, v.quotient, v.faults,
+    v.remarks || v.outcome AS remarks, v.is_withdrawn AS withdrawn,
     CASE WHEN :with_predictions THEN (
         SELECT coalesce(jsonb_agg(result || jsonb_build_object('building_id', b.id, 'predicted_quotient', r.quotient)), '[]')
-        FROM jsonb_array_elements(p.results) AS result
+        FROM jsonb_array_elements(v.results) AS result
         LEFT JOIN building AS b ON b.code = result ->> 'building'
         LEFT JOIN building_result AS r ON r.building_id = b.id
-    ) ELSE p.results END AS results
-FROM protocol AS p LEFT JOIN site ON site.id = p.site_id
+    ) ELSE v.results END AS results
+FROM protocol AS p JOIN protocol_verdict AS v ON v.protocol_id = p.id LEFT JOIN site ON site.id = present_site(p.site_id)
 WHERE (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
-    AND (CAST(:site_id AS bigint) IS NULL OR p.site_id = :site_id) AND p.id > :after
+    AND (CAST(:site_id AS bigint) IS NULL OR p.site_id = ANY (lineage('site', :site_id))) AND p.id > :after
 ORDER BY p.id LIMIT :limit;
 
 -- name: unproven_buildings

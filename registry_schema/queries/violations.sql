@@ -5,16 +5,14 @@ SELECT * FROM violation WHERE closed_at IS NULL AND building_id = ANY (:building
 -- name: insert
 -- Opens violations, each with the inputs that it was found from, and gives their ids.
 INSERT INTO violation (site_id, building_id, site_code, building_code, state, quotient, share, role, evidence, opening_inputs)
-SELECT wanted.site_id, wanted.building_id, site.code, building.code, wanted.state, wanted.quotient, wanted.share,
+SELECT wanted.site_id, wanted.building_id, last_site_code(wanted.site_id), place_name(wanted.building_id), wanted.state, wanted.quotient, wanted.share,
     wanted.role, wanted.evidence, jsonb_build_object(
     'building_event_id', r.event_id, 'rules', r.rules, 'engine_version', r.engine_version,
     -- A measurement is of the sites as they are now, while a result under the limit may rest on earlier snapshots.
     'sites', CASE WHEN wanted.state = 'confirmed' THEN ARRAY(SELECT snapshot FROM site_state WHERE site_id = ANY (r.site_ids))
         ELSE r.snapshots END)
 FROM jsonb_populate_recordset(NULL::violation, CAST(:rows AS jsonb)) AS wanted
-JOIN building_result AS r USING (building_id)
-LEFT JOIN site ON site.id = wanted.site_id
-LEFT JOIN building ON building.id = wanted.building_id
+LEFT JOIN building_result AS r USING (building_id)
 RETURNING id, site_id, building_id;
 
 -- name: update
@@ -26,37 +24,28 @@ WHERE v.id = wanted.id;
 
 -- name: places
 -- Each building with its calculated worst point, the sites that reach it, the event of its assessed version, and its
--- worst case.
-SELECT b.id, b.code AS building, b.address, r.storey, r.latitude, r.longitude, r.site_ids, r.event_id, r.worst_case,
-    named_doubts(r.doubts) AS doubts
-FROM building AS b LEFT JOIN building_result AS r ON r.building_id = b.id WHERE b.id = ANY (:ids);
+-- worst case. One that is gone has only its code, and a place with no building its name and position.
+SELECT key AS id, place_name(key) AS building, b.address, r.storey, coalesce(r.latitude, p.latitude) AS latitude,
+    coalesce(r.longitude, p.longitude) AS longitude, r.site_ids, r.event_id, r.worst_case, named_doubts(r.doubts) AS doubts,
+    p.id IS NOT NULL AS is_open_place
+FROM unnest(CAST(:ids AS bigint[])) AS key LEFT JOIN building AS b ON b.id = key
+LEFT JOIN building_result AS r ON r.building_id = key LEFT JOIN measured_place AS p ON p.id = key;
 
 -- name: incomputable_sites
 -- Those of these sites whose field cannot be computed in full.
 SELECT site_id FROM site_state WHERE site_id = ANY (:ids) AND problems <> '{}';
 
 -- name: follow_renamings
--- Keeps the building's code in each confirmed violation up to date, for `reattach`.
+-- Keeps the building's code in each confirmed violation up to date, since it outlasts the building's row.
 UPDATE violation AS v SET building_code = building.code FROM building
 WHERE v.state = 'confirmed' AND building.id = v.building_id AND building.code <> v.building_code;
 
--- name: reattach
--- Moves each confirmed violation of a deleted site or building to the row that was added under the same code.
--- Otherwise deleting and loading again would shake off what was measured there.
-WITH reloaded AS (
-    SELECT DISTINCT ON (2, 3) v.id, coalesce(site.id, new_site.id, v.site_id) AS site_id,
-        coalesce(building.id, new_building.id, v.building_id) AS building_id
-    FROM violation AS v
-    LEFT JOIN site ON site.id = v.site_id
-    LEFT JOIN building ON building.id = v.building_id
-    LEFT JOIN site AS new_site ON new_site.code = (
-        SELECT before ->> 'code' FROM change_event WHERE site_id = v.site_id AND table_name = 'site' AND after IS NULL LIMIT 1)
-    LEFT JOIN building AS new_building ON new_building.code = v.building_code
-    WHERE v.state = 'confirmed' AND (site.id IS NULL OR building.id IS NULL)
-)
-UPDATE violation AS v SET site_id = reloaded.site_id, building_id = reloaded.building_id FROM reloaded
-WHERE v.id = reloaded.id AND NOT EXISTS (
-    SELECT FROM violation WHERE closed_at IS NULL AND site_id = reloaded.site_id AND building_id = reloaded.building_id);
+-- name: with_ids
+SELECT * FROM violation WHERE id = ANY (:ids) ORDER BY id;
+
+-- name: open_of_sites
+-- The violations that count against these sites.
+SELECT id FROM violation WHERE site_id = ANY (:site_ids) AND state IN ('predicted', 'confirmed');
 
 -- name: lock_buildings
 -- Locks the buildings' states, so that a job and a protocol never write the same violations at once.

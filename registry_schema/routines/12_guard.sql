@@ -36,11 +36,13 @@ RETURN acts_as_regulator() OR marked_operator() IS NULL
 
 -- The last_measured_on that a site is left with when a writer states another than the one on file. An operator's
 -- records lag behind the regulator's, so its earlier or empty date is no error, and changes nothing.
--- The trigger and the import's tally both ask here. Each argument of `greatest` after the first is a lower bound.
+-- The trigger and the import's tally both ask here.
 CREATE OR REPLACE FUNCTION resulting_measured_on(site_id bigint, on_file date, stated date) RETURNS date
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 BEGIN
-    RETURN greatest(stated, CASE WHEN NOT passes_guard() THEN on_file END);
+    RETURN greatest(stated, CASE WHEN NOT passes_guard() THEN on_file END,
+        -- No stated date sets aside a complete measurement that is on file.
+        (SELECT measured_on FROM site_survey AS s WHERE s.site_id = resulting_measured_on.site_id));
 END
 $$;
 

@@ -97,11 +97,16 @@ BEGIN
 END
 $$;
 
--- The jobs that each site's verdict waits for: its own, and those of the tiles of buildings in its reach.
+-- The jobs that each site's verdict waits for: its own, and those of the tiles and protocols in its reach.
 CREATE OR REPLACE VIEW site_job AS
 SELECT key AS site_id, parked, error FROM job WHERE kind = 'site'
 UNION ALL
-SELECT s.site_id, j.parked, j.error FROM job AS j JOIN site_state AS s ON s.area && j.area WHERE j.kind = 'buildings';
+SELECT s.site_id, j.parked, j.error FROM job AS j JOIN site_state AS s ON s.area && j.area WHERE j.kind <> 'site'
+UNION ALL
+SELECT present_site(p.site_id), j.parked, j.error FROM job AS j JOIN protocol AS p ON p.id = j.key
+WHERE j.kind = 'protocol' AND j.area IS NULL AND p.site_id IS NOT NULL
+UNION ALL
+SELECT s.site_id, false, NULL FROM expiring_protocol AS p JOIN site_state AS s ON s.area && p.area;
 
 -- The sites that are pending or incomputable, with details for people.
 -- They are usually few. This is a function because, as a view, the planner would take them for most of the country.
@@ -119,7 +124,8 @@ WITH job_backlog AS (
     -- The same sites. With many jobs, it is quicker to look for each site's jobs than for each job's sites.
     SELECT site_id FROM site_state AS s WHERE (SELECT is_large FROM job_backlog) AND (
         EXISTS (SELECT FROM job WHERE kind = 'site' AND key = s.site_id AND NOT parked)
-        OR EXISTS (SELECT FROM job WHERE kind = 'buildings' AND job.area && s.area AND NOT parked))
+        OR EXISTS (SELECT FROM job WHERE kind <> 'site' AND job.area && s.area AND NOT parked)
+        OR EXISTS (SELECT FROM expiring_protocol AS p WHERE p.area && s.area))
     UNION
     SELECT * FROM unrouted_sites()
 ), incomputable (site_id, detail) AS MATERIALIZED (
@@ -213,5 +219,9 @@ FROM (SELECT count(*), min(happened_at) AS since FROM change_event WHERE handled
         SELECT count(*) FILTER (WHERE NOT parked), count(*) FILTER (WHERE parked) AS parked,
             count(*) FILTER (WHERE lease IS NOT NULL AND not_before > clock_timestamp()) AS running,
             min(since) FILTER (WHERE NOT parked) AS since
-        FROM job
+        FROM (
+            SELECT parked, lease, not_before, since FROM job
+            UNION ALL
+            SELECT false, NULL, NULL, since FROM expiring_protocol
+        ) AS job
     ) AS jobs;

@@ -21,11 +21,13 @@ CALL seal('status_history');
 CALL seal('declaration');
 CALL seal('permit');
 CALL seal('protocol');
+CALL seal('decision');
 
 -- Change events give these records an author, and a place in the order of a site's changes.
 CALL watch('declaration');
 CALL watch('permit');
 CALL watch('protocol');
+CALL watch('decision');
 
 CREATE OR REPLACE TRIGGER declared_in_the_past BEFORE INSERT ON declaration
     FOR EACH ROW WHEN (NEW.declared_on > registry_today())

@@ -1,5 +1,7 @@
 """Protocols to import, and short views of obligations, violations and notices."""
 
+import csv
+
 from tests.support.builders import write_csv
 
 INSTRUMENT = {
@@ -44,10 +46,23 @@ def indoors(storeys, value, **changes):
     ]
 
 
+def just_now(registry):
+    """The day and the time of readings that were taken after every change so far."""
+    now = registry.value("SELECT (registry_now() + interval '1 second') AT TIME ZONE time_zone FROM setting")
+    return {"measured_on": now.date(), "time": f"{now:%H:%M:%S}"}
+
+
 def submit(registry, cli, folder, *rows, **head):
-    """Imports a protocol, by default of today, and gives the command's output."""
-    head = {"protocol": "P-1", "site": "S1", "measured_on": registry.value("SELECT registry_today()")} | head
+    """Imports a protocol, by default of this moment, and gives the command's output."""
+    head = {"protocol": "P-1", "site": "S1"} | ({} if "measured_on" in head else just_now(registry)) | head
     path = write_csv(folder / "protocol.csv", *(INSTRUMENT | head | row for row in rows))
     output = cli("import", "measurements", path).out
     registry.settle()
     return output
+
+
+def plan_rows(cli, value=1, site="S1"):
+    """A protocol's rows for every point of the site's survey plan, with this reading in µW/cm²."""
+    rows = csv.DictReader(cli("survey-plan", site, "--format", "csv").out.splitlines())
+    readings = {f"reading_{n}": value for n in (1, 2, 3)} | {"unit": "uW/cm2"}
+    return [{name: cell for name, cell in row.items() if cell} | readings for row in rows]

@@ -44,10 +44,10 @@ def account_for(connection, role):
     return known or accounts.add(connection, name, role, "Aster" if role == "operator" else None)
 
 
-def filled_in(form, today, reading=1):
+def filled_in(form, today, reading=1, time=""):
     """A survey plan's form as a protocol, with the same reading in µW/cm² everywhere."""
     rows = list(csv.DictReader(io.StringIO(form.removeprefix("\ufeff"))))
-    values = INSTRUMENT | {"protocol": "P-1", "measured_on": today, "unit": "uW/cm2"}
+    values = INSTRUMENT | {"protocol": "P-1", "measured_on": today, "time": time, "unit": "uW/cm2"}
     writer = csv.DictWriter(text := io.StringIO(), list(rows[0]))
     writer.writeheader()
     writer.writerows(row | values | {f"reading_{n}": reading for n in (1, 2, 3)} for row in rows)

@@ -17,7 +17,7 @@ _TO_BOTH = (
 # The kinds of history entry that each role gets a notice of.
 _AUDIENCES = {
     "to_operator": [*_TO_BOTH, "roof.restricted"],
-    "to_regulator": [*_TO_BOTH, "antenna.power_changed", "antenna.dismantled"],
+    "to_regulator": [*_TO_BOTH, "antenna.power_changed", "antenna.dismantled", "succession.doubtful"],
 }
 
 

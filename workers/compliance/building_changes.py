@@ -5,15 +5,20 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
+import shapely
 from sqlalchemy import Connection, Row
 
-from exposure.model.records import Building
+from exposure.assessment.buildings import plan_of
+from exposure.model.geodesy import enclose_shape
+from exposure.model.records import Building, Footprint
 from exposure.regulations.rules import RuleSet
 from registry_schema.database import run
 from registry_schema.records import building_of
 
 # A change to one of these columns means that the building was planned, built or altered.
 BUILDING_CHANGES = ("footprint", "height_m", "floors", "status")
+# An outline that has moved by no more than this has only been redrawn.
+_REDRAWN_M = 0.5
 
 
 def obliges_measurement(event: Row[Any], rules: RuleSet) -> bool:
@@ -21,9 +26,15 @@ def obliges_measurement(event: Row[Any], rules: RuleSet) -> bool:
     before, after = event.before, event.after
     if event.baseline or not after:
         return False
-    if not before or any(before[name] != after[name] for name in BUILDING_CHANGES):
+    if not before or is_altered(building_of(before), building_of(after)):
         return True
     return rules.protects(after["use"]) and not rules.protects(before["use"])
+
+
+def is_altered(old: Building, new: Building) -> bool:
+    """Whether a building has been planned, built or altered between two versions, and not merely redrawn."""
+    differing = {name for name in BUILDING_CHANGES if getattr(old, name) != getattr(new, name)}
+    return bool(differing - {"footprint"}) or not is_same_outline(old.footprint, new.footprint)
 
 
 def measured_buildings(
@@ -37,13 +48,36 @@ def measured_buildings(
     if not event_ids:
         return {}
     rows = run(connection, "clearances.measured_buildings", event_ids=list(event_ids), at=at, routed_only=routed_only)
-    return {row.event_id: building_of(row.building) for row in rows}
+    buildings = {}
+    for row in rows:
+        measured = building_of(row.building)
+        for later in map(building_of, row.later):
+            if not is_as_measured(measured, later):
+                break
+            measured = replace(measured, roof=later.roof)
+        else:
+            buildings[row.event_id] = measured
+    return buildings
 
 
 def is_as_measured(measured: Building, present: Building) -> bool:
-    """Whether a building is the same as when it was measured, but for its names and a roof that was not stated then."""
-    roof = measured.roof or present.roof
-    return replace(measured, code=present.code, name=present.name, address=present.address, roof=roof) == present
+    """Whether a building is the same as when it was measured.
+
+    Its names may differ, its outline may be drawn otherwise, and it may have a roof that was not stated then.
+    """
+    restated = {name: getattr(present, name) for name in ("code", "name", "address", "footprint")}
+    return replace(measured, **restated, roof=measured.roof or present.roof) == present and is_same_outline(
+        measured.footprint, present.footprint
+    )
+
+
+def is_same_outline(one: Footprint, other: Footprint) -> bool:
+    """Whether two footprints are one outline, whatever corner each starts at, and to within the width of a wall."""
+    if one == other:
+        return True
+    frame, _ = enclose_shape(one)
+    first, second = (plan_of(footprint, frame).boundary for footprint in (one, other))
+    return bool(shapely.hausdorff_distance(first, second, densify=0.1) <= _REDRAWN_M)
 
 
 def since_last_assessment(connection: Connection, states: Sequence[Row[Any]], rules: RuleSet) -> dict[int, list[int]]:

@@ -1,7 +1,7 @@
 """Clearances: the buildings that readings have shown to be within the limit, though their worst case is over it.
 
-A building with a standing clearance leaves no site unproven. `workers.measurements` grants one, and a building's job
-lets it lapse. A lapsed clearance keeps its row. The violations at a building have their own states, in `violations`.
+A building with a standing clearance leaves no site unproven. `workers.evidence` grants one, and lets
+it lapse. A lapsed clearance keeps its row. The violations at a building have their own states, in `violations`.
 """
 
 from collections import Counter
@@ -61,7 +61,6 @@ class Clearance:
             self.building is None
             or not is_as_measured(self.building, building_field.building)
             or limits_digest(building_field.rules) != basis.limits
-            or not Counter(basis.sites) <= Counter(present.values())
         ):
             return False
         terms = clearing_terms(building_field)
@@ -109,11 +108,42 @@ def cleared_in(
     return cleared
 
 
-def grant(connection: Connection, bases: Mapping[int, WorstCaseBasis], event_id: int) -> None:
-    """Stores a clearance for each building, by id. `event_id` is that of the protocol that completed the evidence."""
-    rows = [{"building_id": key, "event_id": event_id, "basis": as_json_value(basis)} for key, basis in bases.items()]
-    if rows:
-        connection.execute(insert(compliance.Clearance), rows)
+def replace_at(
+    connection: Connection, building_ids: Collection[int], wanted: Mapping[int, tuple[WorstCaseBasis, int]]
+) -> set[int]:
+    """Makes `wanted` the standing clearances of these buildings. Gives those that a protocol has newly cleared.
+
+    Each has its basis and the event of the protocol that completed the evidence. A stored one is kept while that
+    protocol and its basis are the same.
+    """
+    rows = run(connection, "clearances.granted", ids=list(building_ids)).all()
+    kept = {
+        row.building_id
+        for row in rows
+        if row.is_standing and row.building_id in wanted
+        if row.event_id == wanted[row.building_id][1]
+        and _is_alike(WorstCaseBasis.model_validate(row.basis), wanted[row.building_id][0])
+    }
+    let_lapse(connection, {row.building_id for row in rows if row.is_standing} - kept)
+    new = {key: each for key, each in wanted.items() if key not in kept}
+    if new:
+        values = [
+            {"building_id": key, "event_id": each[1], "basis": as_json_value(each[0])} for key, each in new.items()
+        ]
+        connection.execute(insert(compliance.Clearance), values)
+    known = {(row.building_id, row.event_id) for row in rows}
+    return {key for key, (_, event_id) in new.items() if (key, event_id) not in known}
+
+
+def _is_alike(old: WorstCaseBasis, new: WorstCaseBasis) -> bool:
+    """Whether two bases differ in nothing but each storey's figure, and in that by no more than the search may."""
+    return (
+        old.with_fields(storeys=()) == new.with_fields(storeys=())
+        and [each.storey for each in old.storeys] == [each.storey for each in new.storeys]
+        and all(
+            abs(a.most_besides - b.most_besides) <= MARGIN / 2 for a, b in zip(old.storeys, new.storeys, strict=True)
+        )
+    )
 
 
 def let_lapse(connection: Connection, building_ids: Collection[int]) -> None:

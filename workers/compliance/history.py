@@ -13,8 +13,10 @@ from registry_schema.database import run
 from registry_schema.models.base import Json
 from registry_schema.models.history import StatusHistory
 from workers.compliance.causes import cause_of
+from workers.i18n.catalogues import SOURCE_LANGUAGE
+from workers.i18n.translator import Translator
 from workers.notifications.facts import load_facts
-from workers.notifications.phrases import REASONS
+from workers.notifications.phrases import DECISIONS, REASONS
 from workers.notifications.rendering import ENGLISH
 
 
@@ -59,6 +61,13 @@ def entries_by_event(connection: Connection, site_id: int) -> defaultdict[int | 
     return entries
 
 
+def decision_text(translator: Translator, row: Json) -> str:
+    """A regulator's decision in words, with its reason."""
+    phrase = DECISIONS["point_withdrawn" if row["point"] else row["kind"]]
+    text = translator.phrase(phrase, protocol=row["protocol"], point=row["point"], number=str(row["succession_id"]))
+    return f"{text} ({row['reason']})"
+
+
 def _line(
     at: datetime, change: str, entries: Sequence[Row[Any]], actor: str | None = None, event_id: int | None = None
 ) -> HistoryLine:
@@ -69,7 +78,7 @@ def _line(
 
 def _change_and_actor(event: Row[Any], site_id: int) -> tuple[str, str | None]:
     """An event in English, and its author. The author of an edit at a neighbour is not told."""
-    if event.table_name in ("protocol", "permit", "declaration"):
+    if event.table_name in ("protocol", "permit", "declaration", "decision"):
         whose = "" if event.site_id == site_id else f" (of site {event.site})"
         return _document_text(event) + whose, event.actor
     cause = cause_of(event, site_id)
@@ -77,11 +86,13 @@ def _change_and_actor(event: Row[Any], site_id: int) -> tuple[str, str | None]:
 
 
 def _document_text(event: Row[Any]) -> str:
-    """The protocol, permit or declaration that an event added, in English."""
+    """The protocol, permit, declaration or decision that an event added, in English."""
     row = event.after
     if event.table_name == "protocol":
         verdict = "valid" if row["valid"] else "invalid: " + "; ".join(row["faults"])
         return f"protocol {row['code']} of {row['measured_on']}, {verdict}"
+    if event.table_name == "decision":
+        return decision_text(Translator(SOURCE_LANGUAGE), row)
     if event.table_name == "permit":
         ranges = [
             f"{row['antennas'][antenna_id]['code']}.{name} from {low:g} to {high:g}"

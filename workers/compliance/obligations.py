@@ -1,9 +1,9 @@
 """Opens, amends and closes obligations as their reasons change, and gives notice of their deadlines.
 
-A site has at most one open obligation of each kind, `measurement` and `re-evaluation`. All its reasons merge in it.
+A site has at most one open obligation of each kind, `measurement`, `re-evaluation` and `explanation`. All its
+reasons merge in it.
 """
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -19,18 +19,18 @@ from registry_schema.database import run
 from registry_schema.models import compliance
 from registry_schema.models.compliance import DECLARATIONS, Declaration
 from registry_schema.records import is_among
-from workers.compliance import audit_log, unproven_sites
-from workers.compliance.approved_zones import ZoneGrowth
+from workers.compliance import audit_log, site_facts, unproven_sites
 from workers.compliance.audit_log import HistoryEntry
-from workers.compliance.obligation_reasons import NOT_PROVEN, SCHEDULED, reasons_for
-from workers.compliance.site_changes import Change, PermitTerms, SiteFacts
-from workers.inputs.past_rules import PastRules
+from workers.compliance.obligation_reasons import SCHEDULED, reasons_for
+from workers.compliance.site_changes import Change, SiteFacts
 from workers.notifications.facts import ObligationFacts, Reason
 
 # A site's id, and a kind of obligation.
 Key = tuple[int, str]
 # The most deadlines that one transaction gives notice of.
 DEADLINES_AT_ONCE = 5000
+# How each kind of obligation ends when it is fulfilled.
+_OUTCOMES = {"measurement": "measured", "re-evaluation": "approved", "explanation": "explained"}
 
 
 @dataclass(frozen=True)
@@ -55,26 +55,14 @@ class StoredObligation(Obligation):
 
 def facts_and_changes(connection: Connection, site_ids: Collection[int]) -> list[tuple[SiteFacts, list[Change]]]:
     """The inputs of `reasons_for`, for each of these sites that exists."""
-    time_zone, changes = settings.time_zone(connection), defaultdict(list)
-    past_rules = PastRules(connection)
-    for row in run(connection, "compliance.changes", ids=list(site_ids)).mappings():
-        values = {**row, "happened_at": row["happened_at"].astimezone(time_zone)}
-        site_id = values.pop("of_site")
-        change = Change(**values)
-        changes[site_id].append(change.judged_under(past_rules.at(change.id)) if change.states_band else change)
-    sites = []
-    for row in run(connection, "compliance.site_facts", ids=list(site_ids)).mappings():
-        permit = PermitTerms.model_validate(row["permit"]) if row["permit"] else None
-        growth = ZoneGrowth.model_validate(row["growth"]) if row["growth"] else None
-        sites.append((SiteFacts(**{**row, "permit": permit, "growth": growth}), changes[row["id"]]))
-    return sites
+    return list(site_facts.load(connection, site_ids))
 
 
 def required(connection: Connection, site_ids: Collection[int], rules: RuleSet) -> dict[Key, Obligation]:
     """The obligations that these sites should have, worked out afresh from their changes."""
     return {
         (site.id, kind): Obligation(
-            site.code, reasons[0].due_on, tuple(reasons), site.last_measured_on if kind == "measurement" else None
+            site.code, reasons[0].due_on, tuple(reasons), site.measured_on if kind == "measurement" else None
         )
         for site, changes in facts_and_changes(connection, site_ids)
         for kind, reasons in reasons_for(site, changes, rules.duties).items()
@@ -107,6 +95,7 @@ def refresh(
     one is known, to be named in its history. `since` is when the changes that are being assessed began.
     """
     # The jobs of two tiles may each bring building changes for one site. The second must see what the first wrote.
+    site_ids = site_facts.with_related(connection, site_ids)
     run(connection, "compliance.lock_site_states", ids=list(site_ids))
     unproven_sites.update(connection, site_ids, rules.duties, since)
     to_open, event_ids = required(connection, site_ids, rules), event_ids or {}
@@ -159,12 +148,21 @@ def record_deadlines(connection: Connection) -> bool:
     return len(rows) == DEADLINES_AT_ONCE
 
 
+def announce(connection: Connection, event_ids: Mapping[int, int], bulk: bool) -> None:
+    """Gives notice again of the open obligations of sites that have changed hands, by these events."""
+    entries = [
+        _entry("opened", key, each.id, each.due_on, each.reasons, event_ids[key[0]])
+        for key, each in stored(connection, event_ids).items()
+    ]
+    audit_log.record(connection, entries, bulk)
+
+
 def _outcome(kind: str, old: Obligation, new: Obligation | None, met: str | None) -> str | None:
-    """How the old obligation ends, or None if it stays open."""
-    if new and all(any(reason.trigger == NOT_PROVEN for reason in side.reasons) for side in (old, new)):
+    """How the old obligation ends, or None if it stays open. It stays while any reason but the calendar's does."""
+    if new and any(r.trigger not in SCHEDULED and _origin(r) in map(_origin, old.reasons) for r in new.reasons):
         return None
     if kind == met:
-        return "measured" if met == "measurement" else "approved"
+        return _OUTCOMES[kind]
     if new is None:
         return "withdrawn"
     return "measured" if (new.measured_on or date.min) > (old.measured_on or date.min) else None
@@ -207,7 +205,8 @@ def _amend(
     added = [reason for reason in new.reasons if _origin(reason) not in old_origins]
     # Zones that grow with the site's own change are found a moment after the notice of that change was written.
     was_outside_permit = any(reason.trigger == "outside_permit" for reason in old.reasons)
-    if any(not (was_outside_permit and reason.trigger == "zones_outgrown") for reason in added):
+    is_new = any(not (was_outside_permit and reason.trigger == "zones_outgrown") for reason in added)
+    if is_new or new.due_on < old.due_on:
         return _entry("opened", key, old.id, new.due_on, new.reasons, _latest_event_id(added) or event_id)
     if is_rescheduled or (not added and old_origins != new_origins):
         return _entry("amended", key, old.id, new.due_on, new.reasons, event_id)

@@ -3,15 +3,16 @@
 They are loaded from the change events, and a what-if adds those that its proposal would make.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from itertools import compress
+from itertools import compress, groupby
 from operator import attrgetter, ne
 
 from exposure.antennas.bands import at_strictest
 from exposure.antennas.builtin_patterns import shape_named
 from exposure.antennas.sources import eirp_w
+from exposure.model.geodesy import distance_m
 from exposure.model.records import ANTENNA_DETAILS, ANTENNA_FIELDS, Antenna
 from exposure.regulations.rules import RuleSet
 from registry_schema.models.base import Json
@@ -25,6 +26,8 @@ POWER_FIELDS = frozenset(
 )
 _PHYSICAL_FIELDS = [name for name in ANTENNA_FIELDS if name not in ("code", "height_from", *ANTENNA_DETAILS)]
 _physical_values = attrgetter(*_PHYSICAL_FIELDS)
+# Antennas this near to each other may be on one mast, allowing for a careless position.
+SAME_MAST_M = 30.0
 
 
 class PermitTerms(SparseModel):
@@ -37,9 +40,48 @@ class PermitTerms(SparseModel):
     note: str | None = None
 
 
+@dataclass(frozen=True)
+class Survey:
+    """A site's last complete measurement on file, as the table `site_survey` keeps it."""
+
+    measured_on: date
+    began_at: datetime
+    concurrent_event_ids: list[int]
+
+
+@dataclass(frozen=True)
+class EarlierReason:
+    """A reason that the site has had and may have again, with the day from which it ran and when it was last given."""
+
+    trigger: str
+    building: str | None
+    on: date
+    given_at: datetime
+
+
+@dataclass(frozen=True)
+class UnexplainedProtocol:
+    """A protocol with a reading above its worst case, of which no regulator has accepted an explanation."""
+
+    code: str
+    measured_on: date
+    event_id: int
+
+
+@dataclass(frozen=True)
+class Inheritance:
+    """The deadlines, by kind of obligation, of a site whose equipment may have come to this one with the `arrival`."""
+
+    arrival: "Change"
+    due_on: Mapping[str, date]
+
+
 @dataclass(frozen=True, kw_only=True)
 class SiteFacts:
-    """What is known of a site now. Each `*_event_id` places its fact in the order of the site's changes."""
+    """What is known of a site now. Each `*_event_id` places its fact in the order of the site's changes.
+
+    The facts and the changes are those of every row that has stood for the site.
+    """
 
     id: int
     code: str
@@ -48,8 +90,9 @@ class SiteFacts:
     # When the site's first antenna went on the air.
     on_air_on: date | None = None
     on_air_event_id: int | None = None
+    # The last measurement that a regulator has stated, with no protocol on file.
     last_measured_on: date | None = None
-    # The event that entered the last measurement, and its transaction.
+    # The event that entered that date, and its transaction.
     measuring_event_id: int | None = None
     measuring_batch: int | None = None
     # Whether the first antenna arrived in a baseline, which counts as an approval.
@@ -60,11 +103,26 @@ class SiteFacts:
     # The day since which the site has not been proven to comply, and the change that began that.
     unproven_on: date | None = None
     unproven_event_id: int | None = None
+    # The ids of the other rows that have stood for it.
+    former_ids: Sequence[int] = ()
+    survey: Survey | None = None
+    permitted_at: datetime | None = None
+    earlier_reasons: Sequence[EarlierReason] = ()
+    unexplained: Sequence[UnexplainedProtocol] = ()
+    inheritances: Sequence[Inheritance] = ()
+    # By kind of obligation, the day before which nothing that an upgrade has reopened falls due.
+    grace: Mapping[str, date] = field(default_factory=dict)
+
+    @property
+    def measured_on(self) -> date | None:
+        """The day of the last measurement, whether it is stated or on file."""
+        days = self.last_measured_on, self.survey.measured_on if self.survey else None
+        return max(filter(None, days), default=None)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    """A change event that may oblige a site. `subject` is antenna, declaration, building or near_zone."""
+    """A change event that may oblige a site. `subject` is antenna, pattern, declaration, building or near_zone."""
 
     id: int
     subject: str
@@ -80,10 +138,16 @@ class Change:
     alters_field: bool = True
     # For a building, the site's share there, or 0 if that is unknown. For a near zone, the building's quotient.
     level: float | None = None
-    # For a near zone, the building's code.
+    # For a building or a near zone, the building's present code.
     building: str | None = None
     # For a change that `states_band`, the frequency at which the rule set of that time judged the band.
     judged_mhz: float | None = None
+    # The antenna was entered as an existing installation.
+    baseline: bool = False
+    # For a building or a near zone, the site has been measured at that building since, or it cannot be yet.
+    is_read: bool = True
+    # For a pattern or a wire model, how it was replaced.
+    replacement: "Replacement | None" = None
 
     @property
     def states_band(self) -> bool:
@@ -104,6 +168,26 @@ class Change:
         return self.happened_at.date()
 
 
+@dataclass(frozen=True)
+class FileVersion:
+    """A pattern or a wire model: a digest of its cuts or its deck, and its gain where the power needs that."""
+
+    shape: str
+    gain_dbi: float | None
+
+
+@dataclass(frozen=True)
+class Replacement:
+    """A change of the file that an antenna used: the file before it, after it, and now. None is no file."""
+
+    name: str
+    antenna: str
+    service: str
+    before: FileVersion
+    after: FileVersion | None
+    present: FileVersion | None
+
+
 @dataclass
 class NetChange:
     """One antenna before and after a series of changes. None stands for an antenna that is off the air."""
@@ -111,11 +195,13 @@ class NetChange:
     row_id: int | None
     former: Antenna | None
     current: Antenna | None = None
-    # The first and the last of the unbroken run of changes that matter. With no `since`, the net change does not.
+    # The first and the last of its changes that can alter a field.
     since: Change | None = None
     latest: Change | None = None
-    # What `since` was when the antenna went off the air.
-    paused: Change | None = None
+    # The row of the site that it now belongs to, or last did.
+    site_id: int | None = None
+    # What it was when a baseline entered it. That is its former state, unless it replaces another row.
+    in_baseline: Antenna | None = None
     # The antenna as the first change to state its band left it, at the frequency at which that was judged.
     first_in_band: Antenna | None = None
 
@@ -132,31 +218,74 @@ class NetChange:
         return replace(earlier, band_low_mhz=first.band_low_mhz, band_high_mhz=first.band_high_mhz)
 
 
-def net_changes(site_id: int, changes: Sequence[Change], matters: Callable[[NetChange], bool]) -> list[NetChange]:
-    """The net change of each antenna that the changes touch. `matters` is asked after each change in turn."""
-    nets: list[NetChange] = []
-    by_row: dict[int | None, NetChange] = {}
-    deleted_by_code: dict[str, NetChange] = {}
-    for change in changes:
-        if change.subject != "antenna":
-            continue
-        net = by_row.get(change.row_id)
-        if net is None and change.after and not change.before:
-            # Deleting a row and adding it again under its code, as a reload does, is an edit of the same antenna.
-            net = deleted_by_code.pop(change.after["code"], None)
-        if net is None:
-            nets.append(net := NetChange(change.row_id, _antenna_on_air(change.before, site_id)))
-        by_row[change.row_id], net.current = net, _antenna_on_air(change.after, site_id)
-        if change.before and not change.after:
-            deleted_by_code[change.before["code"]] = net
-        if change.after and change.judged_mhz and net.first_in_band is None:
-            net.first_in_band = replace(antenna_of(change.after), frequency_mhz=change.judged_mhz)
-        if not matters(net):
-            # Going off the air and coming back unchanged, as in a reload, must not restart the clock.
-            net.since, net.paused = None, (net.since or net.paused) if net.current is None else None
-        elif change.alters_field:
-            net.since, net.latest = net.since or net.paused or change, change
-    return nets
+def net_changes(
+    site: SiteFacts, changes: Sequence[Change], matters: Callable[[NetChange], bool]
+) -> tuple[list[NetChange], Change | None]:
+    """The net change of each antenna for which it `matters` now, and the first change that ever made one matter.
+
+    That first change counts even if it was undone, so that redoing it, or making another, gains no days. But an
+    antenna that was only off the air, and back within the day, was being loaded again.
+    """
+    rows: dict[int | None, NetChange] = {}
+    site_ids, first, first_off = {site.id, *site.former_ids}, None, None
+    of_antennas = (change for change in changes if change.subject == "antenna")
+    # What a transaction does in several steps is judged only as a whole.
+    for _, batch in groupby(of_antennas, attrgetter("batch")):
+        steps = list(batch)
+        if first is None and first_off and first_off.day < steps[0].day:
+            first = first_off
+        for change in steps:
+            _apply(rows, change, site_ids)
+        if first is None:
+            mattering = [net for net in _paired(rows.values()) if matters(net) and net.latest]
+            start = min((net.latest for net in mattering if net.latest), key=attrgetter("id"), default=None)
+            first_off = start and (first_off or start)
+            first = first_off if any(net.current for net in mattering) else None
+    nets = [net for net in _paired(rows.values()) if net.site_id == site.id and net.latest and matters(net)]
+    return nets, first or first_off
+
+
+def _apply(rows: dict[int | None, NetChange], change: Change, site_ids: Collection[int]) -> None:
+    """Adds one change to the net change of its row."""
+    if (net := rows.get(change.row_id)) is None:
+        net = rows[change.row_id] = NetChange(change.row_id, _antenna_on_air(change.before, site_ids))
+    net.current = _antenna_on_air(change.after, site_ids)
+    owners = (row["site_id"] for row in (change.after, change.before) if row)
+    net.site_id = next((site_id for site_id in owners if site_id in site_ids), net.site_id)
+    if change.baseline:
+        net.in_baseline = net.current
+    if change.after and change.judged_mhz and net.first_in_band is None:
+        net.first_in_band = replace(antenna_of(change.after), frequency_mhz=change.judged_mhz)
+    if change.alters_field:
+        net.since, net.latest = net.since or change, change
+
+
+def _paired(rows: Iterable[NetChange]) -> list[NetChange]:
+    """The net changes, with each antenna that has come taken as an edit of one that has gone, where it can be.
+
+    A reload deletes a row and adds another, and a file with no codes for its antennas may give them new ones.
+    """
+    nets = dict(enumerate(rows))
+    gone = {key: net.former or net.in_baseline for key, net in nets.items() if net.current is None}
+    come = {key: net.current for key, net in nets.items() if net.former is None and net.current}
+    candidates = sorted(
+        (len(changed_fields(old, new)), old.code != new.code, old_key, new_key)
+        for old_key, old in gone.items()
+        for new_key, new in come.items()
+        if old and _may_replace(old, new)
+    )
+    for *_, old_key, new_key in candidates:
+        if old_key in gone and new_key in come:
+            former, _, removed = gone.pop(old_key), come.pop(new_key), nets.pop(old_key)
+            since = min(filter(None, (removed.since, nets[new_key].since)), key=attrgetter("id"), default=None)
+            nets[new_key] = replace(nets[new_key], row_id=removed.row_id, former=former, since=since)
+    return [replace(net, former=net.former or net.in_baseline) for net in nets.values()]
+
+
+def _may_replace(old: Antenna, new: Antenna) -> bool:
+    """Whether one antenna may be the other: it has its code, or its frequency on the same mast."""
+    is_on_mast = distance_m(old.latitude, old.longitude, new.latitude, new.longitude) <= SAME_MAST_M
+    return old.code == new.code or (is_on_mast and old.frequency_mhz == new.frequency_mhz)
 
 
 def changed_fields(before: Antenna, after: Antenna) -> list[str]:
@@ -195,7 +324,7 @@ def edit_between(before: Antenna, after: Antenna, names: Sequence[str]) -> Edit:
     return Edit({name: getattr(before, name) for name in names}, {name: getattr(after, name) for name in names})
 
 
-def _antenna_on_air(row: Json | None, site_id: int) -> Antenna | None:
-    """The antenna in an event's row, if it radiates and belongs to this site."""
-    antenna = antenna_of(row) if row and row["site_id"] == site_id else None
+def _antenna_on_air(row: Json | None, site_ids: Collection[int]) -> Antenna | None:
+    """The antenna in an event's row, if it radiates and belongs to one of these sites."""
+    antenna = antenna_of(row) if row and row["site_id"] in site_ids else None
     return antenna if antenna and antenna.radiates else None

@@ -6,7 +6,7 @@ does not, and `resolved` once it has ended.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
@@ -26,7 +26,6 @@ from registry_schema.models.register import Site
 from registry_schema.records import antenna_of, is_among
 from workers.compliance import audit_log
 from workers.compliance.audit_log import ChangeContext, HistoryEntry
-from workers.compliance.building_changes import measured_buildings
 from workers.compliance.causes import Causes, cause_of
 from workers.inputs.snapshots import SnapshotWriter
 from workers.notifications.facts import Clause, SparseModel, ViolationFacts
@@ -62,6 +61,8 @@ class ProtocolFacts(SparseModel):
     measured_on: date
     storey: int | None = None
     measured_quotient: float | None = None
+    predicted_quotient: float | None = None
+    withdrawn: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,18 @@ class ViolationUpdate:
     role: Role = "main_cause"
 
 
+@dataclass(frozen=True)
+class Origin:
+    """What calls for violations to change: changes of the register, or else the event of a protocol or a decision.
+
+    `withdrawal` names the protocol, if that decision withdraws readings.
+    """
+
+    change_context: ChangeContext | None = None
+    event_id: int | None = None
+    withdrawal: ProtocolFacts | None = None
+
+
 class _Place(NamedTuple):
     """A building with its calculated worst point, the sites that reach it, and the event of its assessed version."""
 
@@ -97,24 +110,27 @@ class _Place(NamedTuple):
     event_id: int | None = None
     worst_case: float | None = None
     doubts: Sequence[Json] = ()
+    is_open_place: bool = False
 
 
 def open_at(connection: Connection, building_ids: Collection[int]) -> dict[tuple[int, int], ViolationUpdate]:
     """The open violations at these buildings, cleared ones included, by the building's id and the site's."""
-    return {
-        (row.building_id, row.site_id): ViolationUpdate(
-            row.site_id,
-            row.building_id,
-            row.state,
-            row.quotient,
-            row.share,
-            id=row.id,
-            building_code=row.building_code,
-            evidence=load_evidence(row.evidence),
-            role=row.role,
-        )
-        for row in run(connection, "violations.open_at", building_ids=list(building_ids))
-    }
+    rows = run(connection, "violations.open_at", building_ids=list(building_ids))
+    return {(row.building_id, row.site_id): _update_of(row) for row in rows}
+
+
+def _update_of(row: Row[Any]) -> ViolationUpdate:
+    return ViolationUpdate(
+        row.site_id,
+        row.building_id,
+        row.state,
+        row.quotient,
+        row.share,
+        id=row.id,
+        building_code=row.building_code,
+        evidence=load_evidence(row.evidence),
+        role=row.role,
+    )
 
 
 def load_evidence(stored: Json | None) -> ClearanceBasis | MeasuredExcess | None:
@@ -150,50 +166,53 @@ def stronger_role(*roles: Role | None) -> Role:
     return "main_cause" if "main_cause" in roles else "contributor"
 
 
-def _with_predicted_role(confirmed: ViolationUpdate, predicted: Role | None) -> Iterator[ViolationUpdate]:
-    """The update of a confirmed violation's role, if it has changed. No calculation weakens what was measured."""
-    measured = [excess.role for excess in measured_excesses([confirmed])]
-    if measured and (role := stronger_role(*measured, predicted)) != confirmed.role:
-        yield replace(confirmed, role=role)
-
-
-def reconcile(
+def set_states(
     connection: Connection,
     building_ids: Collection[int],
-    predicted: Sequence[ViolationUpdate],
-    bases: Mapping[int, ClearanceBasis],
+    wanted: Sequence[ViolationUpdate],
     rules: RuleSet,
-    change_context: ChangeContext,
+    origin: Origin,
+    answers: Mapping[int, ProtocolFacts],
 ) -> None:
-    """Brings the violations at these buildings into line with a calculation. A confirmed one outlasts any calculation.
+    """Makes `wanted` the open violations at these buildings, and resolves any others there.
 
-    `predicted` is every violation that is now predicted there, and `bases` has each such building's present basis.
+    `answers` has, by building, the readings that have answered an excess.
     """
     unmatched, updates = open_at(connection, building_ids), []
-    for new in predicted:
+    for new in wanted:
         old = unmatched.pop((new.building_id, new.site_id), None)
-        if old is None:
-            updates.append(replace(new, transition="predicted"))
-        elif old.state == "cleared" and not _still_holds(connection, old.evidence, bases[new.building_id]):
-            updates.append(replace(new, id=old.id, transition="lapsed"))
-        elif old.state == "confirmed":
-            updates += _with_predicted_role(old, new.role)
-        elif (old.quotient, old.share, old.role) != (new.quotient, new.share, new.role):
-            updates.append(replace(old, quotient=new.quotient, share=new.share, role=new.role))
+        if (transition := _transition(old, new)) or (old and _figures(old) != _figures(new)):
+            updates.append(replace(new, id=old.id if old else None, transition=transition, event_id=origin.event_id))
     for old in unmatched.values():
-        if old.state == "confirmed":
-            updates += _with_predicted_role(old, None)
-        else:
-            updates.append(replace(old, state="resolved", transition="resolved"))
-    store(connection, updates, rules, change_context)
+        facts = (origin.withdrawal or answers.get(old.building_id)) if old.state == "confirmed" else None
+        updates.append(replace(old, state="resolved", transition="resolved", facts=facts, event_id=origin.event_id))
+    store(connection, updates, rules, origin.change_context)
 
 
-def _still_holds(connection: Connection, evidence: object, present: ClearanceBasis) -> bool:
-    """Whether a cleared violation's evidence is of the present sites and limits, and of the building as it is."""
-    if not isinstance(evidence, ClearanceBasis) or (evidence.sites, evidence.limits) != (present.sites, present.limits):
-        return False
-    event_id = evidence.building_event_id
-    return event_id == present.building_event_id or event_id in measured_buildings(connection, [event_id])
+def _transition(old: ViolationUpdate | None, new: ViolationUpdate) -> str | None:
+    """The name of the history entry for going from one to the other, if there is one. A higher reading is told anew."""
+    if old is None or old.state != new.state:
+        return "lapsed" if old and (old.state, new.state) == ("cleared", "predicted") else new.state
+    return "confirmed" if new.state == "confirmed" and new.quotient > old.quotient * (1 + 1e-9) else None
+
+
+def _figures(violation: ViolationUpdate) -> tuple[object, ...]:
+    return violation.quotient, violation.share, violation.role, violation.evidence
+
+
+def announce(
+    connection: Connection,
+    violation_ids: Collection[int],
+    rules: RuleSet,
+    bulk: bool,
+    event_ids: Mapping[int, int] | None = None,
+) -> None:
+    """Gives notice again of these violations, whose sites have changed hands. `event_ids` has that change, by site."""
+    rows = run(connection, "violations.with_ids", ids=list(violation_ids)) if violation_ids else ()
+    if updates := [
+        replace(_update_of(row), transition=row.state, event_id=(event_ids or {}).get(row.site_id)) for row in rows
+    ]:
+        audit_log.record(connection, _history_entries(connection, updates, {}, rules, None), bulk)
 
 
 def resolve_at_removed_buildings(
@@ -201,12 +220,12 @@ def resolve_at_removed_buildings(
 ) -> None:
     """Resolves the violations at buildings that have gone. `removals` has each building's event, by its id.
 
-    A demolition ends a confirmed violation, but deleting the building's row does not.
+    A confirmed one is left to its protocol's job, since only a demolition that a regulator records can end it.
     """
     updates = []
     for old in open_at(connection, removals).values():
         event = removals[old.building_id]
-        if old.state != "confirmed" or (event and event.after):
+        if old.state != "confirmed":
             updates.append(replace(old, state="resolved", transition="resolved", event_id=event.id if event else None))
     store(connection, updates, rules, change_context)
 
@@ -245,8 +264,7 @@ def _history_entries(
     site_codes = dict(connection.execute(select(Site.id, Site.code).where(is_among(Site.id, list(clauses)))).all())
     entries = []
     for update in updates:
-        # A confirmed violation outlives its building's row.
-        place = places.get(update.building_id, _Place(update.building_code))
+        place = places[update.building_id]
         facts = ViolationFacts(
             violation_id=update.id or new_ids[update.building_id, update.site_id],
             building=place.building,
@@ -257,6 +275,8 @@ def _history_entries(
             rules=rules.name,
             clauses=clauses[update.site_id],
         )
+        if place.is_open_place:
+            facts = facts.with_fields(is_open_place=True)
         if update.state != "resolved":
             facts = facts.with_fields(quotient=update.quotient, share=update.share, role=update.role)
         elif update.site_id in incomputable:

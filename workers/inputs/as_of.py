@@ -58,7 +58,7 @@ class RegisterAsOf:
         # By table and id, each row that has changed since the moment, as it was then. None means that it was not there.
         self._changed_since: dict[str, dict[int, Any]] = defaultdict(dict)
         for row in run(connection, "as_of.changed_rows", moment=moment):
-            self._changed_since[row.table_name][row.row_id] = row.before and _with_floats(row.table_name, row.before)
+            self._changed_since[row.table_name][row.row_id] = row.before and with_floats(row.table_name, row.before)
         if not (settings := self._rows(register.Setting)):
             raise Refused(f"the registry did not exist yet at {moment:%Y-%m-%d %H:%M}")
         self.rules = _rules_of(settings[1]["rules"])
@@ -188,7 +188,7 @@ class RegisterAsOf:
         return {key: row for key, row in rows.items() if row is not None}
 
 
-def _with_floats(table_name: str, row: Mapping[str, Any]) -> dict[str, Any]:
+def with_floats(table_name: str, row: Mapping[str, Any]) -> dict[str, Any]:
     """A row of a change event, with floats where the table has them. As 40, 40.0 would give another snapshot."""
     names = (column.name for column in Base.metadata.tables[table_name].columns if isinstance(column.type, Double))
     return {**row, **{name: float(row[name]) for name in names if isinstance(row.get(name), int)}}

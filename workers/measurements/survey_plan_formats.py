@@ -17,7 +17,7 @@ FORM_COLUMNS = (
     *("height_m", "frequency_mhz", "service", "predicted_quotient"),
     *("reading_1", "reading_2", "reading_3", "unit", "axis", "minutes", "power_fraction", "beam_stopped"),
     *("protocol", "measured_on", "instrument", "certificate", "certificate_until"),
-    *("instrument_from_mhz", "instrument_to_mhz", "uncertainty_db"),
+    *("instrument_from_mhz", "instrument_to_mhz", "uncertainty_db", "lower_limit", "time"),
 )
 _NOT_IN_XML = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 

@@ -31,30 +31,29 @@ def plan(connection: Connection, site_id: int) -> list[SurveyPoint]:
     emitters = _sites_by_emitter(nearby)
     bands = survey_plans.bands_of([site]) or survey_plans.bands_of(nearby.sites.values())
     bands = bands or {(antenna.frequency_mhz, antenna.service) for antenna in site.antennas}
+    rows = {row["code"]: row for row in run(connection, "compliance.buildings_for_survey", site_id=site_id).mappings()}
+    required = survey_plans.required_survey(site, map(records.building_of, rows.values()), rules, nearby.reference_data)
+    assert required is not None
+    zones = [*records.zones(connection, site_id), *required.zones]
     outdoor_points = survey_plans.points_along_routes(
-        site,
-        site_emitter,
-        list(emitters),
-        records.zones(connection, site_id),
-        bands,
-        rules,
-        nearby.reference_data.terrain,
+        site, site_emitter, list(emitters), zones, bands, rules, nearby.reference_data.terrain
     )
 
-    # The rows come in order of the site's share. The first few are always measured, and others if there is cause.
-    rows = run(connection, "compliance.buildings_for_survey", site_id=site_id).mappings()
-    protected = [row for row in rows if rules.protects(row["use"])]
     obligation = obligations.stored(connection, [site_id]).get((site_id, "measurement"))
     named_in_obligation = {reason.building for reason in obligation.reasons} if obligation else set()
-    least_buildings = rules.duties.buildings_surveyed.value
-    chosen = [
-        row
-        for n, row in enumerate(protected)
-        if n < least_buildings or row["in_violation"] or row["is_unproven"] or row["code"] in named_in_obligation
-    ]
+    with_cause = (
+        code
+        for code, row in rows.items()
+        if row["in_violation"] or row["is_unproven"] or (code in named_in_obligation and rules.protects(row["use"]))
+    )
+    chosen = [rows[code] for code in dict.fromkeys([*required.storeys, *with_cause])]
     open_violations = violations.open_at(connection, [row["id"] for row in chosen]).values()
     buildings = [
-        (records.building_of(row), violations.storeys_over(v for v in open_violations if v.building_id == row["id"]))
+        (
+            records.building_of(row),
+            violations.storeys_over(v for v in open_violations if v.building_id == row["id"])
+            | set(required.storeys.get(row["code"], ())),
+        )
         for row in chosen
     ]
     # A tall building at the edge of the site's reach may also be reached by sites that are no neighbours of this one.

@@ -122,6 +122,10 @@ class Reason(WithEdit):
     cause: Cause | None = None
     zone: ZoneKind | None = None
     beyond_m: int | None = None
+    # The day from which the time allowed is counted, where that is an earlier change's.
+    counted_from: date | None = None
+    # For `above_worst_case`, the protocol's code.
+    protocol: str | None = None
 
 
 class ViolationFacts(SparseModel):
@@ -129,7 +133,8 @@ class ViolationFacts(SparseModel):
 
     A resolved violation has no `quotient`, `share` or `role`. `incomputable` warns that it ended while its site
     could not be computed. A prediction has the building's `worst_case`, and those of its `doubts` that are not about
-    another site. The last three fields are there when a protocol caused the entry.
+    another site. With `is_open_place`, `building` names a place where there is none. The fields from `protocol` on are
+    there when readings caused the entry: `predicted_quotient` was calculated for them, or they were `withdrawn`.
     """
 
     violation_id: int
@@ -144,12 +149,15 @@ class ViolationFacts(SparseModel):
     worst_case: float | None = None
     doubts: tuple[Doubt, ...] = ()
     incomputable: bool = False
+    is_open_place: bool = False
     cause: Cause | None = None
     rules: str
     clauses: tuple[Clause, ...]
     protocol: str | None = None
     measured_on: date | None = None
     measured_quotient: float | None = None
+    predicted_quotient: float | None = None
+    withdrawn: bool = False
 
 
 class ObligationFacts(SparseModel):
@@ -183,13 +191,24 @@ class RoofFacts(SparseModel):
     clauses: tuple[Clause, ...]
 
 
-Facts = ViolationFacts | ObligationFacts | AntennaFacts | RoofFacts
+class SuccessionFacts(SparseModel):
+    """The facts of a `succession.doubtful` history entry. With a `building`, that is in doubt, and not the site.
+
+    It does not name the former site, which may be another operator's.
+    """
+
+    succession_id: int
+    building: str | None = None
+
+
+Facts = ViolationFacts | ObligationFacts | AntennaFacts | RoofFacts | SuccessionFacts
 
 _FACTS_BY_TOPIC: dict[str, type[Facts]] = {
     "violation": ViolationFacts,
     "obligation": ObligationFacts,
     "antenna": AntennaFacts,
     "roof": RoofFacts,
+    "succession": SuccessionFacts,
 }
 
 

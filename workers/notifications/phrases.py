@@ -16,7 +16,14 @@ HEADLINES = {
     "antenna.power_changed": Phrase("headline", "power of antenna {antenna} changed"),
     "antenna.dismantled": Phrase("headline", "antenna {antenna} dismantled"),
     "roof.restricted": Phrase("headline", "work on the roof of building {building} needs the station off"),
+    "succession.doubtful": Phrase("headline", "building {building} may be one that was on file before"),
 }
+# In place of those, for a place with no building, and for a succession of sites.
+PLACE_HEADLINES = {
+    "violation.confirmed": Phrase("headline", "violation at point {building} confirmed by measurement"),
+    "violation.resolved": Phrase("headline", "violation at point {building} resolved"),
+}
+DOUBTFUL_SITE = Phrase("headline", "it may have taken over the equipment of another site")
 
 # By the kind of obligation, and then by the kind of history entry.
 OBLIGATION_HEADLINES = {
@@ -34,11 +41,19 @@ OBLIGATION_HEADLINES = {
         "obligation.overdue": Phrase("headline", "re-evaluation overdue, was due on {due_on}"),
         "obligation.closed": Phrase("headline", "re-evaluation obligation closed: {outcome}"),
     },
+    "explanation": {
+        "obligation.opened": Phrase("headline", "explanation due on {due_on}"),
+        "obligation.amended": Phrase("headline", "explanation now due on {due_on}"),
+        "obligation.nearly_due": Phrase("headline", "explanation nearly due, on {due_on}"),
+        "obligation.overdue": Phrase("headline", "explanation overdue, was due on {due_on}"),
+        "obligation.closed": Phrase("headline", "obligation to explain closed: {outcome}"),
+    },
 }
 
 OUTCOMES = {
     "measured": Phrase("outcome of an obligation", "measured"),
     "approved": Phrase("outcome of an obligation", "approved"),
+    "explained": Phrase("outcome of an obligation", "explained"),
     "withdrawn": Phrase("outcome of an obligation", "withdrawn"),
 }
 
@@ -55,6 +70,7 @@ DIGEST_COUNTS = {
     "antenna.power_changed": Phrase("digest", "Changes of power: {count}"),
     "antenna.dismantled": Phrase("digest", "Antennas dismantled: {count}"),
     "roof.restricted": Phrase("digest", "Roofs over the limit: {count}"),
+    "succession.doubtful": Phrase("digest", "Matches in doubt: {count}"),
 }
 
 # By the `subject` of a cause.
@@ -76,6 +92,15 @@ ACTIONS = {
     "added": Phrase("change", "{record} added"),
     "removed": Phrase("change", "{record} removed"),
     "changed": Phrase("change", "{record} changed"),
+}
+
+# By the kind of a regulator's decision.
+DECISIONS = {
+    "withdrawn": Phrase("decision", "protocol {protocol} withdrawn"),
+    "point_withdrawn": Phrase("decision", "point {point} of protocol {protocol} withdrawn"),
+    "explained": Phrase("decision", "explanation of protocol {protocol} accepted"),
+    "same": Phrase("decision", "match {number} confirmed"),
+    "different": Phrase("decision", "match {number} denied"),
 }
 
 STANDINGS = {
@@ -103,6 +128,12 @@ REASONS = {
     "routine": Phrase("reason for an obligation", "routine measurement"),
     "never_measured": Phrase("reason for an obligation", "never measured"),
     "no_permit": Phrase("reason for an obligation", "on the air with no permit"),
+    "pattern_replaced": Phrase("reason for an obligation", "the pattern of antenna {antenna} replaced"),
+    "inherited": Phrase("reason for an obligation", "the deadline of a site whose equipment it may have taken over"),
+    "above_worst_case": Phrase(
+        "reason for an obligation",
+        "protocol {protocol} has a reading above its worst case: the register is wrong, or a transmitter is missing",
+    ),
 }
 
 # By the trigger of a reason that quotes an edit.

@@ -18,6 +18,7 @@ from workers.notifications.facts import (
     ObligationFacts,
     Reason,
     RoofFacts,
+    SuccessionFacts,
     ViolationFacts,
 )
 
@@ -49,7 +50,11 @@ class Renderer:
             return self._render(phrase, due_on=facts.due_on, outcome=outcome)
         if isinstance(facts, AntennaFacts):
             return self._render(phrases.HEADLINES[kind], antenna=facts.antenna)
-        headline = self._render(phrases.HEADLINES[kind], building=facts.building)
+        if isinstance(facts, SuccessionFacts) and facts.building is None:
+            return self._render(phrases.DOUBTFUL_SITE)
+        is_open_place = isinstance(facts, ViolationFacts) and facts.is_open_place
+        headlines = phrases.PLACE_HEADLINES if is_open_place else phrases.HEADLINES
+        headline = self._render(headlines[kind], building=facts.building)
         if isinstance(facts, ViolationFacts) and facts.role == "contributor":
             return self._render(Phrase("headline", "{headline}, as a contributor"), headline=headline)
         return headline
@@ -70,7 +75,14 @@ class Renderer:
                 lines += self._antenna_lines(kind, facts)
             case RoofFacts():
                 lines += self._roof_lines(facts)
-        if not isinstance(facts, ObligationFacts):
+            case SuccessionFacts():
+                phrase = Phrase(
+                    "notice",
+                    "Its deadlines and confirmed violations are kept until a regulator decides on match {number}. "
+                    "`emfwatch successions` lists both sides.",
+                )
+                lines.append(self._render(phrase, number=str(facts.succession_id)))
+        if not isinstance(facts, ObligationFacts | SuccessionFacts):
             lines += (self._basis(cited.clause, cited.standing) for cited in facts.clauses)
         return NoticeText(subject, "\n".join(lines))
 
@@ -136,17 +148,26 @@ class Renderer:
         if not self.translator.has_translation(phrase):
             # An untranslated reason reads as its stored text does. That text may quote values which no field holds,
             # and it lists an edit's columns in the antenna's order, which JSONB does not keep.
-            if reason.antenna is None and reason.zone is None:
+            if reason.antenna is None and reason.zone is None and reason.protocol is None:
                 return reason.text
             edit = edit and Edit.of_columns(sorted(edit.after, key=ANTENNA_FIELDS.index), edit.before, edit.after)
         edits = edit and self.edits(edit)
         text = self.translator.phrase(
-            phrase, antenna=reason.antenna, building=reason.building, beyond_m=reason.beyond_m, edits=edits
+            phrase,
+            antenna=reason.antenna,
+            building=reason.building,
+            beyond_m=reason.beyond_m,
+            edits=edits,
+            protocol=reason.protocol,
         )
         if reason.cause:
             phrase = Phrase("reason for an obligation", "{reason}, after {cause}")
             text = self.translator.phrase(phrase, reason=text, cause=self.cause(reason.cause))
-        return text if reason.actor is None else self.attributed(text, reason.actor, reason.on)
+        text = text if reason.actor is None else self.attributed(text, reason.actor, reason.on)
+        if reason.counted_from:
+            phrase = Phrase("reason for an obligation", "{reason}; the time runs from an earlier change, of {day}")
+            text = self.translator.phrase(phrase, reason=text, day=reason.counted_from)
+        return text
 
     def _violation_lines(self, kind: str, facts: ViolationFacts) -> Iterator[str]:
         if kind != "violation.resolved":
@@ -176,6 +197,8 @@ class Renderer:
             yield self._render(phrase)
         if facts.protocol is not None:
             yield self._render(Phrase("notice", "Protocol {code} of {day}"), code=facts.protocol, day=facts.measured_on)
+        if facts.withdrawn:
+            yield self._render(Phrase("notice", "A regulator has withdrawn the reading."))
         if facts.measured_quotient is not None:
             phrase = Phrase("notice", "Measured level: {quotient} of the limit")
             yield self._render(phrase, quotient=self._percent(facts.measured_quotient))
@@ -188,7 +211,7 @@ class Renderer:
             yield self._address_line(facts.address)
         if facts.storey is not None:
             yield self._render(Phrase("notice", "Storey: {storey}"), storey=facts.storey)
-        if facts.latitude is not None:
+        if facts.latitude is not None and not facts.is_open_place:
             # A comma parts the two coordinates, so they keep a decimal point in any language.
             phrase = Phrase("notice", "Worst point by calculation: {latitude}, {longitude}")
             yield self._render(phrase, latitude=f"{facts.latitude:.6f}", longitude=f"{facts.longitude:.6f}")

@@ -1,8 +1,8 @@
 """Building jobs: the exposure of the stale buildings in a tile, which is a small square of the map.
 
 The step before is `routing`, which marks buildings stale and enqueues one job for each tile. `jobs` claims a batch of
-those, and calls `load`, `compute` and `store` in turn. The step after is `workers.compliance.violations`, which is told
-of every violation that is now predicted at those buildings, in the transaction that stores their results.
+those, and calls `load`, `compute` and `store` in turn. The step after is
+`workers.evidence.building_verdicts`, which sets the results against any readings in the transaction that stores them.
 """
 
 from collections import defaultdict
@@ -17,7 +17,6 @@ from sqlalchemy.dialects.postgresql import insert
 from exposure import ENGINE_VERSION
 from exposure.assessment.building_tolerance import drift_allowed
 from exposure.assessment.buildings import BuildingField
-from exposure.assessment.storeys import contributors
 from exposure.assessment.verdicts import Verdict, verdicts
 from exposure.assessment.worst_case.buildings import MARGIN
 from exposure.assessment.worst_case.distant_sites import NO_OTHER_SITES, OtherSites
@@ -32,11 +31,12 @@ from registry_schema.models.base import Json
 from registry_schema.models.compliance import NearbyBuilding
 from registry_schema.models.results import Conflict
 from registry_schema.reference_data import terrain_within
-from workers.compliance import building_changes, clearances, findings, obligations, violations
+from workers.compliance import building_changes, findings, obligations, unproven_sites
 from workers.compliance.audit_log import ChangeContext
-from workers.compliance.clearances import Clearance
 from workers.compliance.findings import Finding
-from workers.compliance.violations import ClearanceBasis, ViolationUpdate
+from workers.compliance.violations import Origin
+from workers.evidence import building_verdicts
+from workers.evidence.building_verdicts import Calculated
 from workers.inputs.distant_sites import other_sites
 from workers.inputs.snapshots import SiteSnapshot, routed_rules, sites_reaching
 from workers.pipeline import drift
@@ -65,15 +65,16 @@ class _Outcome:
     """All that is to be stored for one building."""
 
     state: Row[Any]
-    verdict: Verdict
+    calculated: Calculated
     # The sites in reach, in the order of the verdict's shares.
     site_ids: list[int]
-    violations: list[ViolationUpdate] = field(default_factory=list)
-    clearance_basis: ClearanceBasis | None = None
-    clearance_lapses: bool = False
     findings: list[Finding] = field(default_factory=list)
     conflicts: list[_ConflictRow] = field(default_factory=list)
     sites_to_measure: list[_NearbyBuildingRow] = field(default_factory=list)
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.calculated.verdict
 
 
 @dataclass
@@ -96,8 +97,6 @@ class TileJobs:
     # The rest of the sites within 50 km, as they were when this was the latest site version.
     others: OtherSites = NO_OTHER_SITES
     site_version_id: int = 0
-    # By building. None can be granted meanwhile, since a protocol is refused while its building is stale.
-    clearances: dict[int, Clearance] = field(default_factory=dict)
 
     @classmethod
     def load(cls, connection: Connection, tiles: Sequence[int]) -> "TileJobs":
@@ -114,7 +113,6 @@ class TileJobs:
         jobs = cls(tiles, digest, rules, states, buildings, sites, terrain, obliging_event_ids, incomputable_sites)
         jobs.others = other_sites(connection, circles, [site.site_id for site in sites])
         jobs.site_version_id = run(connection, "distant_sites.latest_version_id").scalar_one()
-        jobs.clearances = clearances.standing(connection, [state.building_id for state in states], routed_only=True)
         return jobs
 
     def compute(self) -> Iterator[int]:
@@ -123,7 +121,7 @@ class TileJobs:
         for state in self.states:
             buildings_left[state.tile] += 1
         yield from (tile for tile in self.tiles if not buildings_left[tile])
-        digests = {str(site.site_id): site.equipment or site.digest for site in self.sites}
+        digests = building_verdicts.equipment_by_code(self.sites)
         site_emitters = [(site.live, site.planned) for site in self.sites]
         assessed = verdicts(self.buildings, site_emitters, self.rules, self.terrain, self.others)
         for position, building_field, verdict in assessed:
@@ -144,10 +142,8 @@ class TileJobs:
         run(connection, "assessment.save_building_results", rows=to_json(results))
         drift.enqueue_overtaken(connection, building_ids, change_context)
 
-        predicted = [violation for outcome in done for violation in outcome.violations]
-        bases = {outcome.state.building_id: outcome.clearance_basis for outcome in done if outcome.clearance_basis}
-        violations.reconcile(connection, building_ids, predicted, bases, self.rules, change_context)
-        clearances.let_lapse(connection, [outcome.state.building_id for outcome in done if outcome.clearance_lapses])
+        calculated = {outcome.state.building_id: outcome.calculated for outcome in done}
+        _, cleared_ids = building_verdicts.store(connection, calculated, self.rules, Origin(change_context))
 
         if conflicts := [row for outcome in done for row in outcome.conflicts]:
             connection.execute(insert(Conflict), conflicts)
@@ -157,6 +153,9 @@ class TileJobs:
         site_ids = findings.reconcile(connection, building_ids, new_findings, self.rules, change_context)
         if site_ids := site_ids | {row["site_id"] for row in sites_to_measure}:
             obligations.refresh(connection, site_ids, self.rules, bulk=change_context.bulk, since=change_context.since)
+        if cleared_ids:
+            proven_ids = run(connection, "clearances.sites_with_worst_case_over", ids=list(cleared_ids)).scalars().all()
+            unproven_sites.forget_proven(connection, proven_ids)
 
     def _digests(self) -> dict[str, UUID]:
         """The digest of each site's snapshot, by its emitter's code."""
@@ -167,17 +166,9 @@ class TileJobs:
     ) -> _Outcome:
         """What the verdict on one building means for the sites around it. `digests` are those of their equipment."""
         building, exposure, building_id = building_field.building, verdict.exposure, state.building_id
-        outcome = _Outcome(state, verdict, [int(emitter.code) for emitter in exposure.shares])
-        outcome.violations = [
-            ViolationUpdate(int(code), building_id, "predicted", exposure.quotient, verdict.violations[code], role=role)
-            for code, role in verdict.roles.items()
-        ]
-        if verdict.violations:
-            snapshots = [digests[emitter.code] for emitter in contributors(exposure, self.rules)]
-            outcome.clearance_basis = violations.clearance_basis(state.event_id, snapshots, self.rules)
-        if clearance := self.clearances.get(building_id):
-            in_reach = {emitter: digests[emitter.code] for emitter in exposure.shares}
-            outcome.clearance_lapses = not clearance.holds(building_field, in_reach)
+        outcome = _Outcome(
+            state, Calculated.of(building_field, verdict, digests), [int(emitter.code) for emitter in exposure.shares]
+        )
         unproven = ((code, "not_proven", verdict.worst_case.value) for code in verdict.unproven)
         for code, kind, quotient in (*findings.at_building(building, exposure, self.rules), *unproven):
             finding = Finding(int(code), building_id, kind, quotient, building, state.event_id, outcome.site_ids)

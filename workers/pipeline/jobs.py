@@ -1,7 +1,7 @@
 """A worker's loop: routes change events, then claims jobs under a lease, computes them and stores their results.
 
-`routing` enqueues the jobs in PostgreSQL. What a job computes is in `building_jobs` and `site_jobs`. Three rules keep
-the results right, whatever else happens meanwhile:
+`routing` enqueues the jobs in PostgreSQL. What a job computes is in `building_jobs`, `site_jobs` and `protocol_jobs`.
+Three rules keep the results right, whatever else happens meanwhile:
 
 - Computing holds no lock. Routing raises a job's revision when the job's inputs change, and a result is stored only if
   the revision is still the one that was claimed. Otherwise the job stays in the queue.
@@ -23,8 +23,9 @@ from sqlalchemy.exc import DBAPIError
 from registry_schema.database import is_transient, run, to_json
 from workers.compliance import status_history
 from workers.compliance.audit_log import ChangeContext
-from workers.pipeline import parking, routing
+from workers.pipeline import parking, protocol_jobs, routing
 from workers.pipeline.building_jobs import TileJobs
+from workers.pipeline.protocol_jobs import ProtocolJobs
 from workers.pipeline.site_jobs import SiteJobs
 from workers.runtime import isolation, leases, log_context, time_limits
 from workers.runtime.leases import LEASE
@@ -41,7 +42,7 @@ _MAX_BATCH_SIZE = 200
 
 
 class LoadedJobs(Protocol):
-    """Jobs of one kind with their inputs in memory. A job's key is its tile's number or its site's id."""
+    """Jobs of one kind with their inputs in memory. A job's key is the number of its tile, site or protocol."""
 
     def compute(self) -> Iterator[int]:
         """Computes the jobs, reading nothing but snapshots, and gives each one's key as it is done."""
@@ -86,10 +87,11 @@ class Batch:
 
 _LOADERS: dict[str, Callable[[Connection, Sequence[int]], LoadedJobs]] = {
     "buildings": TileJobs.load,
+    "protocol": ProtocolJobs.load,
     "site": SiteJobs.load,
 }
 # What one job of each kind has lately taken in this process.
-_seconds_per_job = dict.fromkeys(_LOADERS, 0.02)
+_seconds_per_job = dict.fromkeys(_LOADERS, 0.02) | {"protocol": 0.2}
 
 
 def work(engine: Engine, seconds: float) -> None:
@@ -99,6 +101,7 @@ def work(engine: Engine, seconds: float) -> None:
     events is all routed, since the rest of it may change their inputs.
     """
     deadline = time.monotonic() + seconds
+    protocol_jobs.enqueue_expired(engine)
     while time.monotonic() < deadline:
         with time_limits.time_limit():
             has_backlog = routing.route(engine)
@@ -234,7 +237,7 @@ def _record_assessed_sites(engine: Engine, batch: Batch, keys: Collection[int]) 
     This must come after the results are committed. Otherwise two workers that finished a site's last two jobs together
     would each see the other's job as still queued.
     """
-    areas = [job.area for job in batch.jobs if job.key in keys and batch.kind == "buildings"]
+    areas = [job.area for job in batch.jobs if job.key in keys and batch.kind != "site"]
     with between_routings(engine) as connection:
         assessed = run(connection, "jobs.stop_verdict_timers", areas=areas, site_ids=[] if areas else list(keys)).all()
         if assessed:

@@ -67,6 +67,8 @@ class Impact:
     versions: dict[int, VersionChange] = field(default_factory=dict)
     # The sites near a changed polygon of coverage, or a hole in it. Their zones still hold.
     coverage_site_ids: set[int] = field(default_factory=set)
+    # The buildings whose place another row has just taken.
+    succeeded_building_ids: set[int] = field(default_factory=set)
 
     @property
     def is_bulk(self) -> bool:

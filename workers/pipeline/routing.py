@@ -4,11 +4,13 @@ The step before is `workers.worker`, whose loop over jobs routes first. One rout
 
 1. claims some events (`event_queue`);
 2. records where the changed sites and buildings now are, with a snapshot of each site (`placement`);
-3. updates the violations and obligations that need no calculation, such as those of a demolished building;
+3. follows each site and building to any row that takes its place, and updates the violations and obligations that need
+   no calculation, such as those of a demolished building;
 4. marks as stale the buildings whose field may have changed, and enqueues a job for each tile of them and for each site
    whose zones may have changed. Those are the buildings in reach (`stale_buildings`), and a few beyond (`drift`).
 
-The step after is `building_jobs` for a tile and `site_jobs` for a site, both run by `jobs`.
+The step after is `building_jobs` for a tile and `site_jobs` for a site, both run by `jobs`. The protocols that a change
+bears on go to `protocol_jobs` first.
 
 One worker routes at a time, and nothing else writes where sites and buildings are. That is why two new sites that were
 committed together cannot miss each other.
@@ -29,6 +31,8 @@ from registry_schema.database import array_of, repeatable_read, run
 from registry_schema.models.work import BuildingState
 from workers.compliance import clearances, obligations, operator_reports, status_history, violations
 from workers.compliance.audit_log import ChangeContext
+from workers.evidence import queue
+from workers.identity import buildings, handover, sites
 from workers.inputs.snapshots import SnapshotWriter
 from workers.pipeline import drift, event_queue, incomputable_neighbours, parking, placement, stale_buildings
 from workers.pipeline.event_queue import ClaimedEvents
@@ -91,7 +95,10 @@ def _route_events(connection: Connection, claimed: ClaimedEvents, known_crashes:
         impact.building_ids.update(connection.scalars(select(BuildingState.building_id).limit(enough)))
 
     change_context = _change_context(connection, events, impact)
+    succeeded_ids = _follow_identities(connection, events, impact, rules, change_context, everything=are_rules_new)
+    chunks += [others] if (others := sorted(succeeded_ids.difference(site_ids))) else []
     _update_compliance(connection, events, chunks, impact, rules, change_context)
+    _enqueue_protocols(connection, events, impact, succeeded_ids, change_context, everything=are_rules_new)
     _enqueue_jobs(connection, impact, change_context, everything=are_rules_new)
     drift.cover(connection, None if are_rules_new else impact.building_ids)
     if not are_rules_new:
@@ -124,6 +131,55 @@ def _change_context(connection: Connection, events: Sequence[Row[Any]], impact: 
     )
 
 
+def _follow_identities(
+    connection: Connection,
+    events: Sequence[Row[Any]],
+    impact: Impact,
+    rules: RuleSet,
+    change_context: ChangeContext,
+    everything: bool,
+) -> set[int]:
+    """Finds the rows that take the place of others, and passes on what those held. Gives the sites concerned.
+
+    With `everything`, all of history is searched, as it must be after an upgrade from a version that did not.
+    """
+    buildings.record_outlines(connection, events)
+    site_ids = {key for e in events if e.table_name == "antenna" for key in (e.site_id, e.former_site_id) if key}
+    successions = [
+        *sites.find_successions(connection, impact.site_ids if everything else site_ids),
+        *buildings.find_successions(connection, impact.building_ids, None if everything else impact.removed_buildings),
+    ]
+    impact.succeeded_building_ids.update(each.former_id for each in successions if each.table_name == "building")
+    run(connection, "violations.follow_renamings")
+    return handover.follow(connection, successions, rules, change_context.bulk)
+
+
+def _enqueue_protocols(
+    connection: Connection,
+    events: Sequence[Row[Any]],
+    impact: Impact,
+    succeeded_ids: set[int],
+    change_context: ChangeContext,
+    everything: bool,
+) -> None:
+    """Has the protocols judged again that these changes bear on. New limits bear on all."""
+    is_more_known = any(event.table_name in ("terrain", "pattern", "wire_model") for event in events)
+    protocol_ids = (
+        None
+        if everything
+        else queue.touched(
+            connection,
+            site_ids=impact.site_ids | succeeded_ids,
+            building_ids={*impact.building_ids, *impact.removed_buildings, *impact.succeeded_building_ids},
+            succeeded_site_ids=succeeded_ids,
+            building_circles=impact.building_circles,
+            reaches=impact.all_reaches if is_more_known else (),
+        )
+    )
+    if protocol_ids is None or protocol_ids:
+        queue.enqueue(connection, protocol_ids, change_context)
+
+
 def _update_compliance(
     connection: Connection,
     events: Sequence[Row[Any]],
@@ -133,8 +189,6 @@ def _update_compliance(
     change_context: ChangeContext,
 ) -> None:
     """Makes the updates to violations, obligations and operators' reports that follow from the events alone."""
-    run(connection, "violations.follow_renamings")
-    run(connection, "violations.reattach")
     if impact.removed_buildings:
         violations.resolve_at_removed_buildings(connection, impact.removed_buildings, rules, change_context)
         clearances.let_lapse(connection, impact.removed_buildings)
@@ -144,6 +198,8 @@ def _update_compliance(
             connection, chunk, rules, bulk=change_context.bulk, event_ids=latest_event_ids, since=change_context.since
         )
         time_limits.note_progress()
+    site_event_ids = [event.id for event in events if event.table_name == "site" and not event.baseline]
+    handover.tell_new_operators(connection, site_event_ids, rules, change_context.bulk)
     antenna_event_ids = [event.id for event in events if event.table_name == "antenna" and not event.baseline]
     operator_reports.record(connection, antenna_event_ids, rules, change_context.bulk)
 

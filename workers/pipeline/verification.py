@@ -7,6 +7,7 @@ them, the outcome must equal a fresh calculation to within the stated accuracy.
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import starmap
 from typing import Any
 
 import shapely
@@ -33,7 +34,7 @@ from workers.inputs.coverage import stored_coverage, whole_coverage
 from workers.inputs.distant_sites import other_sites
 from workers.inputs.incomputable_places import omissions_around
 from workers.inputs.snapshots import SnapshotWriter
-from workers.pipeline import parking, worst_case_checks
+from workers.pipeline import evidence_checks, parking, worst_case_checks
 
 _QUOTIENT_ACCURACY = worst_case_checks.ACCURACY
 # A site's code, with the state of its violation, or the kind of its conflict or finding.
@@ -51,9 +52,9 @@ class Difference:
 
 
 def differences(connection: Connection, sample: int | None = None) -> Iterator[Difference]:
-    """Each difference in buildings' results, sites' zones and obligations. The connection must be repeatable-read.
+    """Each difference in buildings' results, evidence, zones and obligations. The connection must be repeatable-read.
 
-    With `sample`, only that many buildings and that many sites are checked, picked at random. If any work is still
+    With `sample`, only that many buildings, sites and protocols are checked, picked at random. If any work is still
     queued or parked, that is the only difference given.
     """
     backlog = run(connection, "jobs.backlog").one()
@@ -63,6 +64,7 @@ def differences(connection: Connection, sample: int | None = None) -> Iterator[D
     verifier = _Verifier(connection, sample)
     yield from verifier.building_differences()
     yield from verifier.clearance_differences()
+    yield from verifier.evidence_differences()
     yield from verifier.site_differences()
     yield from verifier.obligation_differences()
 
@@ -71,7 +73,7 @@ class _Verifier:
     """A fresh calculation from the live register. Only a sample relies on routing at all, to say which part to read."""
 
     def __init__(self, connection: Connection, sample: int | None) -> None:
-        self.connection = connection
+        self.connection, self.sample = connection, sample
         self.rules = settings.rules_in_force(connection)
         picked = None if sample is None else run(connection, "assessment.sample", count=sample).one()
         sites = records.sites(connection, picked.sites_near if picked else None)
@@ -122,6 +124,16 @@ class _Verifier:
             building_ids.keys() - clearances.cleared_in(self.connection, self.calculation, building_ids)
         ):
             yield Difference(f"building {code}", "cleared", True, False)
+
+    def evidence_differences(self) -> Iterator[Difference]:
+        """Judges the protocols again, and compares what rests on them at the picked buildings and sites."""
+        protocol_ids = run(self.connection, "evidence.sample", count=self.sample).scalars().all()
+        for found in (
+            evidence_checks.protocol_differences(self.connection, protocol_ids, self.rules),
+            evidence_checks.building_differences(self.connection, self.building_ids, self.rules),
+            evidence_checks.survey_differences(self.connection, dict(self.picked_sites), self.rules),
+        ):
+            yield from starmap(Difference, found)
 
     def site_differences(self) -> Iterator[Difference]:
         """Compares each picked site's inputs, problems and zones, and the buildings in its protection zone."""

@@ -23,7 +23,7 @@ from registry_schema.circles import Circle
 from registry_schema.database import run
 from workers.compliance import approved_zones, findings, obligations
 from workers.compliance.approved_zones import ZoneGrowth
-from workers.compliance.building_changes import BUILDING_CHANGES
+from workers.compliance.building_changes import is_altered
 from workers.compliance.obligation_reasons import reasons_for
 from workers.compliance.site_changes import Change, SiteFacts
 from workers.inputs.areas import StudyArea
@@ -147,9 +147,7 @@ def _incomputable_near(calculation: Calculation, building: Building) -> Iterator
 
 def _is_new_or_altered(old: Building | None, new: Building, rules: RuleSet) -> bool:
     """Whether the building is new, newly protected, or altered in a way that obliges nearby sites to measure."""
-    return (
-        old is None or not rules.protects(old.use) or any(getattr(old, n) != getattr(new, n) for n in BUILDING_CHANGES)
-    )
+    return old is None or not rules.protects(old.use) or is_altered(old, new)
 
 
 def _antenna_changes(
@@ -172,7 +170,7 @@ def _facts_after(site: Site, facts: SiteFacts, event: Change) -> SiteFacts:
     """The site's facts with the services and the date of measurement that the proposal gives it."""
     services = sorted({antenna.service for antenna in site.antennas if antenna.radiates})
     facts = replace(facts, services=services, on_air_on=facts.on_air_on or (event.day if services else None))
-    if site.last_measured_on == facts.last_measured_on:
+    if site.last_measured_on in (None, facts.measured_on):
         return facts
     return replace(facts, last_measured_on=site.last_measured_on, measuring_event_id=event.id, measuring_batch=_BATCH)
 

@@ -203,9 +203,8 @@ def _violations(comparison: Comparison, side: int, states: Mapping[str, Mapping[
 def _clearance_lapses(comparison: Comparison, building: str) -> bool:
     """Whether the proposal alters what the clearing of a violation at the building rests on."""
     proposal, rules = comparison.proposal, comparison.after.rules
-    sites = {
-        e.code for verdict in comparison.verdicts[building] if verdict for e in contributors(verdict.exposure, rules)
-    }
+    verdict = comparison.verdicts[building][_AFTER]
+    sites = {emitter.code for emitter in contributors(verdict.exposure, rules)} if verdict else set()
     before, after, writer = comparison.before, comparison.after, SnapshotWriter()
     edited = sites & proposal.sites.keys()
     if proposal.rules or any(writer.equipment_in(before, code) != writer.equipment_in(after, code) for code in edited):

@@ -3,7 +3,7 @@
 The API's description is made from these types, so their docstrings are read by its users too.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from exposure.planning.explanations import StoreyExposure
 from exposure.planning.headroom import AntennaHeadroom
@@ -113,6 +113,8 @@ class SubmittedProtocol:
     quotient: float | None
     faults: list[str]
     remarks: list[str]
+    # The places of the site's plan that are still to be read.
+    owed: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

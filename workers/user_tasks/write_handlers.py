@@ -69,6 +69,7 @@ def _protocols(connection: Connection, context: TaskContext, parameters: Protoco
             quotient=submission.quotient if submission.is_new else None,
             faults=list(submission.faults),
             remarks=list(submission.remarks),
+            owed=list(submission.owed),
         )
         for submission in submissions
     ]

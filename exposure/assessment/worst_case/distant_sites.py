@@ -45,6 +45,12 @@ def peak_beyond_reach(reach_m: ArrayLike, spread_m: ArrayLike, distance_m: Array
     return np.asarray(rules.values.relevance.value * (from_antennas_m / beyond_m) ** 2)
 
 
+def peak_sum(others: OtherSites, circle: tuple[float, float, float], rules: RuleSet) -> float:
+    """The most that the sites together can give within a circle of latitude, longitude and radius in metres."""
+    sites = SitesOnAir((), others)
+    return float(sites.out_of_reach(sites.within(*circle), (), circle, rules).sum())
+
+
 class SitesOnAir:
     """A calculation's own emitters and the other sites together, numbered in that order."""
 

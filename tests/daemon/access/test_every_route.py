@@ -81,7 +81,7 @@ def shared_violation(clients):
     targets = [
         {"site_id": id_of(town, "site", site), "antenna_id": id_of(town, "antenna", antenna), "task_id": plan["id"]}
         | {"building_id": id_of(town, "building", "HOME"), "name": "page.css"}
-        | dict.fromkeys(("contact_id", "token_id", "user_id"), 999)
+        | dict.fromkeys(("contact_id", "token_id", "user_id", "protocol_id", "succession_id"), 999)
         for site, antenna in (("BIRCH-SITE", "BIRCH-PANEL"), ("S1", "A1"))
     ]
     return clients, targets
@@ -99,7 +99,7 @@ def test_every_route_declares_one_rule_and_few_are_open(clients):
         ), path
         if isinstance(rule, Roles) and method != "GET" and not re.search(READ_ONLY_POSTS, path):
             assert "viewer" not in rule.roles, f"a viewer may {method} {path}"
-        if method == "POST" and path.endswith(("/approval", "/protocols")):
+        if method == "POST" and path.endswith(("/approval", "/protocols", "/withdrawal", "/acceptance", "/decision")):
             assert rule.roles == ("regulator",)
 
 
@@ -127,7 +127,9 @@ def test_each_role_gets_in_exactly_where_its_rule_says(shared_violation):
 
 
 def test_a_probes_token_opens_its_one_route_and_no_users_token_opens_that(clients):
-    ids = dict.fromkeys(("site_id", "antenna_id", "building_id", "contact_id", "token_id", "user_id"), 1)
+    ids = dict.fromkeys(
+        ("site_id", "antenna_id", "building_id", "contact_id", "token_id", "user_id", "protocol_id", "succession_id"), 1
+    )
     ids |= {"task_id": uuid4(), "name": "page.css"}
     probe, token = clients.anonymous(), clients.probe_token()
     probe.headers["Authorization"] = f"Bearer {token}"

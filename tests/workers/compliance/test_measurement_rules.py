@@ -9,9 +9,11 @@ from tests.support.builders import antenna, home, site, write_csv
 from tests.support.compliance import (
     INSTRUMENT,
     indoors,
+    just_now,
     notice_kinds,
     obligations_due,
     outdoors,
+    plan_rows,
     submit,
     violation_states,
 )
@@ -85,7 +87,7 @@ def test_measuring_is_due_after_protective_measures(load, cli, measure):
     registry = load()
     cli("declare", "S1", "protective-measures")
     assert obligations_due(registry) == [("2030-03-31", "protective_measures", "routine")]
-    measure(outdoors())
+    measure(*plan_rows(cli))
     assert obligations_due(registry) == [("2033-03-01", "routine")]
 
 
@@ -104,7 +106,7 @@ def test_measuring_is_due_as_a_background_survey_before_a_new_base_station_is_si
     cli("declare", "S1", "background-survey")
     assert obligations_due(registry)[0] == ("2030-03-31", "background_survey")
     assert plan(cli)[0]["readings"] == ["900 MHz at 2 m"]
-    measure(outdoors(frequency_mhz=900))
+    measure(*plan_rows(cli))
     assert [row.site for row in registry.listing("due")] == ["S2"]
 
 
@@ -119,7 +121,7 @@ def test_measuring_is_due_routinely_monthly_yearly_or_every_three_years(load, cl
     assert obligations_due(registry) == [("2030-02-28", "routine")]
 
 
-def test_measuring_instrument(load, measure):
+def test_measuring_instrument(load, measure, cli):
     registry = load()
     registry.change("UPDATE antenna SET power_w = 45")
     for change, fault in (
@@ -128,7 +130,7 @@ def test_measuring_instrument(load, measure):
     ):
         assert measure(outdoors(**change))["faults"] == [fault]
         assert obligations_due(registry) == [("2030-03-31", "change", "routine")]
-    assert measure(outdoors(certificate_until="2030-03-01"))["valid"]
+    assert measure(*plan_rows(cli), certificate_until="2030-03-01")["valid"]
     assert obligations_due(registry) == [("2033-03-01", "routine")]
 
 
@@ -237,7 +239,7 @@ def test_the_plan_filled_in_is_a_protocol_that_closes_the_obligation_and_clears_
     rows = list(csv.DictReader(cli("survey-plan", "S1", "--format", "csv").out.splitlines()))
     assert "has no readings" in cli("import", "measurements", write_csv(tmp_path / "p.csv", *rows), status=1).err
     rows = [row | {"reading_1": 4, "reading_2": 5, "reading_3": 4} for row in rows]
-    rows[0] |= INSTRUMENT | {"protocol": "17/2030", "measured_on": "2030-03-01", "unit": "µW/cm²"}
+    rows[0] |= INSTRUMENT | {"protocol": "17/2030", "unit": "µW/cm²"} | just_now(registry)
     path = write_csv(tmp_path / "p.csv", *rows)
     cli("import", "measurements", path, "--dry-run")
     assert violation_states(registry) == [("S1", "predicted")]

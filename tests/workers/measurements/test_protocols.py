@@ -15,6 +15,7 @@ from tests.support.compliance import (
     notice_kinds,
     obligations_due,
     outdoors,
+    plan_rows,
     submit,
     violation_states,
 )
@@ -39,7 +40,7 @@ def measure(registry, cli, tmp_path):
 
 def test_an_invalid_protocol_is_kept_says_why_and_closes_nothing(over, measure, cli):
     for head, cause in (
-        ({"measured_on": "2030-02-28"}, "dated before the change: antenna A1: power_w changed from 40 to 80"),
+        ({"measured_on": "2027-02-28"}, "too old: the routine period of 36 months ended on 2030-02-28"),
         ({"measured_on": "2030-03-02"}, "dated in the future"),
         ({"certificate": ""}, "has no certificate"),
     ):
@@ -49,11 +50,18 @@ def test_an_invalid_protocol_is_kept_says_why_and_closes_nothing(over, measure, 
     assert (obligations_due(over), violation_states(over)) == ([("2030-03-31", "change", "routine")], PREDICTED)
 
 
-def test_a_second_protocol_on_one_day_closes_the_change_made_between_them(over, measure):
-    measure(outdoors())
+def test_a_protocol_from_before_the_change_is_valid_and_says_why_it_closes_nothing(over, measure, cli):
+    output = measure(*plan_rows(cli), measured_on="2030-02-28")
+    assert "dated before the change: antenna A1: power_w changed from 40 to 80" in output
+    assert (obligations_due(over), violation_states(over)) == ([("2030-03-31", "change", "routine")], PREDICTED)
+    assert cli("protocols", "--format", "json").json[0]["valid"]
+
+
+def test_a_second_protocol_on_one_day_closes_the_change_made_between_them(over, measure, cli):
+    measure(*plan_rows(cli))
     over.change("UPDATE antenna SET power_w = 90")
     assert obligations_due(over) == [("2030-03-31", "change", "routine")]
-    measure(outdoors(), protocol="P-2")
+    measure(*plan_rows(cli), protocol="P-2")
     assert obligations_due(over) == [("2033-03-01", "routine")]
     assert over.value("SELECT count(*) FROM obligation WHERE outcome = 'measured'") == 2
 
@@ -63,8 +71,7 @@ def test_clearing_takes_every_storey_over_the_limit_every_contributing_band_and_
     over.add([site("S2", antenna(frequency_mhz=900, power_w=2))])
     over.settle()
     other = indoors([10, 11], 1, frequency_mhz=900, uncertainty_db=0)
-    assert "no reading on storey 11" in measure(*indoors([10], 5), *other[:3])
-    assert "no reading at 900 MHz on storey 10" in measure(*indoors([10, 11], 5))
+    assert "no reading at 900 MHz on storey 10; no reading on storey 11" in measure(*indoors([10], 5))
     assert "may be at 1.10 (with its uncertainty)" in measure(*indoors([10, 11], 5, uncertainty_db=3), *other)
     assert violation_states(over) == PREDICTED
     measure(*indoors([10, 11], 5, uncertainty_db=2), *other)

@@ -1,0 +1,202 @@
+"""Finds which readings over the limit still stand, and the violations that those confirm.
+
+Such a reading stands until later ones answer it: valid readings of the same place and bands, within the limit with
+their uncertainty, and of each storey that was then predicted over. Only a regulator can withdraw it. It stands again if
+a responsible site grows stronger there than it was when the answer was read, and strong enough for the first reading
+to be over the limit again. Otherwise power could be lowered just for the day of the second measurement.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import Connection, Row
+
+from exposure.assessment.points import Point as Position
+from exposure.assessment.points import levels_at
+from exposure.model.roles import Role, roles_of
+from exposure.model.rounding import figure
+from exposure.regulations.rules import RuleSet
+from registry_schema.circles import Circle
+from registry_schema.database import run
+from registry_schema.reference_data import terrain_within
+from workers.compliance import violations
+from workers.compliance.violations import MeasuredExcess, ProtocolFacts, ViolationUpdate
+from workers.evidence import points
+from workers.evidence.points import SAME_PLACE_M, Point, StoredPoint
+from workers.inputs.snapshots import SnapshotWriter, load_snapshots
+
+# A site's calculated level must rise by this factor to count as stronger.
+_RISE_FACTOR = 1.01
+# Two readings in the open are of the same place only if their heights differ by no more than this.
+_SAME_HEIGHT_M = 1.5
+CHANGED_SINCE = "it, or a site that contributes there, has changed since the measurement"
+MEASURED_OVER_SINCE = "it was not surely read after the reading over the limit; on the same day, both need a time"
+
+
+def responsible_sites(point: Point, rules: RuleSet) -> dict[int, Role]:
+    """The role of each site that is responsible for a reading over the limit, by the id that it had then."""
+    return roles_of(point.shares, rules.values.responsible_share.value)
+
+
+def inconclusive(others: Iterable[StoredPoint], point: StoredPoint) -> Iterator[str]:
+    """Each of the `others` that is of this point's protocol and may be over the limit, in words."""
+    for other in others:
+        if other.protocol_id == point.protocol_id and other.at_most > 1:
+            why = "the calculation governs" if other.is_calculated else "with its uncertainty"
+            yield f"point {other.point} may be at {figure(other.at_most)} ({why})"
+
+
+def where(storey: int | None) -> str:
+    """A storey in words, or the open air."""
+    return f"on storey {storey}" if storey else "in the open"
+
+
+def lacking(frequencies_mhz: Iterable[float], storey: int | None) -> str:
+    """In words, that these frequencies were not read on a storey."""
+    return f"no reading at {', '.join(f'{mhz:g}' for mhz in sorted(set(frequencies_mhz)))} MHz {where(storey)}"
+
+
+class Answers:
+    """Weighs the later readings that may answer some readings over the limit."""
+
+    def __init__(self, connection: Connection, excesses: Sequence[StoredPoint], rules: RuleSet) -> None:
+        self._connection, self._rules = connection, rules
+        self._excesses = excesses
+        self._candidates = points.load(connection, "possible_answers", ids=[point.id for point in excesses])
+
+    def obstacles(self, excess: StoredPoint) -> list[str]:
+        """Each reason why the excess still stands. With none, it is answered."""
+        at_building = [p for p in self._candidates if p.building_id and p.building_id == excess.building_id]
+        repeats = [p for p in self._candidates if p.protocol_id != excess.protocol_id and _repeats(p, excess)]
+        if not repeats:
+            return [f"no reading {where(excess.level) if excess.storey else f'at point {excess.point}'}"]
+        obstacles: list[str] = []
+        for repeat in repeats:
+            obstacles = list(self._faults(repeat, excess, [*at_building, *repeats]))
+            for storey in [] if obstacles or excess.storey is None else repeat.storeys_over:
+                faults = [list(self._faults(p, excess, at_building)) for p in at_building if p.storey == storey]
+                if all(faults):
+                    obstacles += faults[-1] if faults else [f"no reading {where(storey)}"]
+            if not obstacles:
+                break
+        return list(dict.fromkeys(obstacles))
+
+    def _faults(self, point: StoredPoint, excess: StoredPoint, others: Sequence[StoredPoint]) -> Iterator[str]:
+        """Each reason why one point does not help to answer the excess."""
+        if point.began_at < excess.ended_at or point.protocol_id == excess.protocol_id:
+            yield MEASURED_OVER_SINCE
+            return
+        exceeded = ((mhz, True) for mhz in excess.exceeded_mhz)
+        own = (
+            frequency
+            for site_id in responsible_sites(excess, self._rules)
+            for key in self._rows_of[site_id] & point.sites.keys()
+            for frequency in point.sites[key].frequencies
+        )
+        if unread_mhz := [*point.unread_mhz, *point.lacks([*exceeded, *own], self._rules.duties)]:
+            yield lacking(unread_mhz, point.storey)
+        yield from inconclusive(others, point)
+        if self._is_cure_undone(point, excess):
+            yield CHANGED_SINCE
+
+    def _is_cure_undone(self, point: StoredPoint, excess: StoredPoint) -> bool:
+        """Whether a responsible site has grown stronger since the point was read, and would be over the limit again."""
+        has_risen, estimate = False, excess.shown
+        for site_id in responsible_sites(excess, self._rules):
+            now, share = self._present_snapshots[site_id], excess.shares[site_id]
+            rows = [point.sites[key].snapshots for key in self._rows_of[site_id] & point.sites.keys()]
+            level_now, first = self._level(excess, now), excess.sites[site_id].snapshots
+            level_at_excess = min(filter(None, (self._level(excess, snapshot) for snapshot in first)), default=0)
+            if level_at_excess:
+                estimate += share * (level_now / level_at_excess - 1)
+            if rows:
+                level_then = max(min(self._level(excess, snapshot) for snapshot in row) for row in rows)
+                has_risen |= level_now > level_then * _RISE_FACTOR
+        return has_risen and estimate > 1
+
+    def _level(self, excess: StoredPoint, snapshot: UUID | None) -> float:
+        """A site's own quotient at the place of the excess. If that place is not known, it is its peak at 1 m."""
+        if snapshot is None:
+            return 0.0
+        if (excess.position, snapshot) not in self._levels:
+            [site] = load_snapshots(self._connection, {0: snapshot}, self._rules_digest, self._rules)
+            level = sum(source.quotient for source in site.live.sources) if site.live else 0.0
+            if site.live and excess.position:
+                position = Position("", *excess.position)
+                terrain = terrain_within(self._connection, [Circle.at(position, 1)])
+                level = (
+                    float(levels_at([position], [site.live], self._rules, terrain).quotient[0]) - site.live.background
+                )
+            self._levels[excess.position, snapshot] = max(level, 0.0)
+        return self._levels[excess.position, snapshot]
+
+    @cached_property
+    def _levels(self) -> dict[tuple[object, UUID], float]:
+        return {}
+
+    @cached_property
+    def _rules_digest(self) -> UUID:
+        return SnapshotWriter().add(self._rules.as_document())
+
+    @cached_property
+    def _sites(self) -> Mapping[int, Row[Any]]:
+        ids = list({site_id for excess in self._excesses for site_id in excess.shares})
+        return {row.id: row for row in run(self._connection, "identity.present_sites", ids=ids)}
+
+    @cached_property
+    def _rows_of(self) -> dict[int, set[int]]:
+        """The ids of all the rows that have stood for each responsible site."""
+        return {key: {*row.lineage, row.present_id} for key, row in self._sites.items()}
+
+    @cached_property
+    def _present_snapshots(self) -> dict[int, UUID | None]:
+        return {key: row.snapshot for key, row in self._sites.items()}
+
+
+def _repeats(point: StoredPoint, excess: StoredPoint) -> bool:
+    """Whether a point is of the same place as the excess: its storey, or else its position and height."""
+    if point.building_id == excess.building_id and (point.storey or point.level is None):
+        return point.level == excess.level
+    if excess.storey is not None and excess.building_id == excess.measured_building_id:
+        return False
+    is_as_high = any(abs(one - other) <= _SAME_HEIGHT_M for one in point.heights_m for other in excess.heights_m)
+    if point.latitude is None or excess.latitude is None:
+        is_same = (point.point, point.site_id) == (excess.point, excess.site_id)
+    else:
+        is_same = point.is_within(SAME_PLACE_M, excess.latitude, excess.longitude)
+    return is_same and is_as_high and point.storey == excess.storey
+
+
+def states(connection: Connection, excesses: Sequence[StoredPoint], rules: RuleSet) -> dict[int, str]:
+    """Whether each of these readings over the limit is `standing` or `answered`, by its point's id."""
+    answers = Answers(connection, excesses, rules)
+    return {excess.id: "standing" if answers.obstacles(excess) else "answered" for excess in excesses}
+
+
+def confirmed(connection: Connection, standing: Collection[StoredPoint], rules: RuleSet) -> list[ViolationUpdate]:
+    """The violations that these standing excesses confirm: one for each building or place, and responsible site."""
+    ids = list({site_id for point in standing for site_id in point.shares})
+    present_ids = {row.id: row.present_id for row in run(connection, "identity.present_sites", ids=ids)} if ids else {}
+    parts: dict[tuple[int, int], list[tuple[StoredPoint, float, Role]]] = defaultdict(list)
+    for point in standing:
+        for site_id, role in responsible_sites(point, rules).items():
+            assert point.building_id is not None
+            parts[point.building_id, present_ids[site_id]].append((point, point.shares[site_id], role))
+    updates = []
+    for (building_id, site_id), each in parts.items():
+        worst, share, _ = max(each, key=lambda part: (part[0].shown, part[1], part[0].began_at))
+        role = violations.stronger_role(*(role for _, _, role in each))
+        evidence = MeasuredExcess(
+            measured_on=max(point.measured_on for point, _, _ in each),
+            storeys=tuple(sorted({point.level for point, _, _ in each}, key=lambda storey: storey or 0)),
+            frequencies_mhz=tuple(sorted({mhz for point, _, _ in each for mhz in point.exceeded_mhz})),
+            role=role,
+        )
+        facts = ProtocolFacts(protocol=worst.protocol, measured_on=worst.measured_on, storey=worst.storey)
+        update = ViolationUpdate(site_id, building_id, "confirmed", worst.shown, share, evidence=evidence, role=role)
+        updates.append(replace(update, facts=facts.with_fields(predicted_quotient=worst.predicted)))
+    return updates
