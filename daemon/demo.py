@@ -1,6 +1,6 @@
 """`emfwatch demo`: loads a small synthetic town, makes four changes to it, and prints what each leads to.
 
-One site is left unproven, for the user to settle.
+One site is left unproven, for the user to settle. Two have invented protocols, to set against the calculation.
 """
 
 import random
@@ -15,6 +15,7 @@ from daemon.access import accounts, credentials
 from daemon.access.scope import WHOLE_REGISTER
 from daemon.services import data_requests, listings, reports
 from daemon.waiting import wait_until_assessed
+from exposure.measurement.readings import Protocol, Reading
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna, Building, Site
 from exposure.model.rounding import figure
@@ -22,6 +23,7 @@ from registry_schema import records, settings
 from registry_schema.importing import loading
 from registry_schema.models import register
 from registry_schema.models.console import Account
+from workers.measurements import protocols, survey_plans
 
 # Every code in the town begins with this.
 PREFIX = "DEMO-"
@@ -35,6 +37,8 @@ _SITES = (
 )  # fmt: skip
 # The last site stands on this block, whose roof is not stated.
 _HOST = "BLOCK"
+# The sites that no change touches.
+_MEASURED_SITES = ("5", "6")
 
 
 def _antenna(code: str, east_m: float, north_m: float, height_m: float, azimuth_deg: float) -> Antenna:
@@ -71,6 +75,38 @@ def town(today: date) -> tuple[list[Site], list[Building]]:
         _building(_HOST, 560, 60, 9),
     ]
     return sites, buildings + towers
+
+
+def _add_protocols(engine: Engine) -> None:
+    """Files yesterday's readings at some sites' survey points. They are invented: the prediction less 6 ± 3 dB."""
+    rng = random.Random(1)
+    for site in (PREFIX + number for number in _MEASURED_SITES):
+        with engine.begin() as connection:
+            loading.set_actor(connection, _ACTOR)
+            rules, day = settings.rules_in_force(connection), settings.today(connection) - timedelta(days=1)
+            limit_uw_cm2 = rules.limit(1800, "cellular").flux_uw_cm2(1800)
+            meter = Reading(
+                measured_on=day,
+                frequency_mhz=1800,
+                instrument="Meter (synthetic)",
+                certificate="synthetic",
+                certificate_until=day,
+                instrument_from_mhz=100,
+                instrument_to_mhz=6000,
+            )
+            readings: list[Reading] = []
+            for point in survey_plans.plan(connection, listings.find_site(connection, site)):
+                # A reading near the limit could settle something, and the demo leaves that to the user.
+                if 0 < (predicted := point.predicted_quotient or 0) < 0.5:
+                    flux_uw_cm2 = limit_uw_cm2 * predicted * 10 ** (min(rng.gauss(-6, 3), 1) / 10)
+                    place = {
+                        name: getattr(point, name) for name in ("point", "building", "storey", "latitude", "longitude")
+                    }
+                    reading = replace(meter, values=(flux_uw_cm2,) * 3, **place)
+                    readings += (replace(reading, height_m=each) for each in point.heights_m("cellular", rules))
+            if readings:
+                protocols.submit(connection, Protocol(f"{site} (synthetic)", site, None, tuple(readings)))
+        wait_until_assessed(engine, None)
 
 
 def _make_changes(engine: Engine) -> Iterator[tuple[str, str]]:
@@ -116,6 +152,7 @@ def show(engine: Engine) -> None:
     wait_until_assessed(engine, None)
     _print_statuses(engine)
     if not prefixes:
+        _add_protocols(engine)
         for number, (description, site) in enumerate(_make_changes(engine), 1):
             wait_until_assessed(engine, None)
             _print(f"\n{number}. {description} (site {site})")
@@ -124,7 +161,7 @@ def show(engine: Engine) -> None:
         _print("")
         _print_statuses(engine)
     _print_missing_data(engine)
-    _print("\nThe demo is ready. With the same EMFWATCH_DATA_DIR, try `emfwatch sites`, `due` or `doubts`.")
+    _print("\nThe demo is ready. With the same EMFWATCH_DATA_DIR, try `emfwatch sites`, `due`, `doubts` or `accuracy`.")
     _print_sign_in_links(engine)
 
 

@@ -1,10 +1,10 @@
-"""The routes that only read: the user, the overview, results, obligations, doubts and the change feed."""
+"""The routes that only read: the user, the overview, results, obligations, doubts, accuracy and the change feed."""
 
 from fastapi import APIRouter
 
 from daemon.access.permissions import Reader
 from daemon.api.response_models import Me
-from daemon.services import data_requests, feed, listings, maps, overview
+from daemon.services import accuracy, data_requests, feed, listings, maps, overview
 from daemon.services.field_types import After, Id, Limit, Number, QueueAfter, ShortText
 from daemon.services.models import DataRequests, Feed, ObligationKind, Overview, Page, Protocol, Queue, Violation, Zones
 
@@ -88,6 +88,13 @@ def list_protocols(
     """The protocols of measurements, valid or not. An operator gets them without their bands, faults and remarks."""
     with context.reading() as connection:
         return listings.protocols(connection, context, limit, after, site_id=site_id)
+
+
+@router.get("/accuracy")
+def read_accuracy(context: Reader, after: After = 0, limit: Limit = 100) -> accuracy.Accuracy:
+    """Measured against predicted, with one page of the readings above their worst case. An operator gets its own."""
+    with context.reading() as connection:
+        return accuracy.accuracy(connection, context, limit, after)
 
 
 @router.get("/changes")

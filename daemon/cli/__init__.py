@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from daemon.cli import (
+    accuracy,
     backups,
     calc,
     checking,
@@ -40,6 +41,7 @@ for module in (
     dossier,
     compliance,
     measuring,
+    accuracy,
     decisions,
     notices,
     checking,

@@ -31,6 +31,7 @@ BUILDING_COLUMNS = (
     "worst_case",
     "doubts",
 )
+_MEASURED_COLUMNS = ("measured_quotient", "measured_on", "measured_effect", "measured_upper_bound")
 SiteCode = Annotated[str, typer.Argument(metavar="SITE")]
 
 
@@ -62,20 +63,21 @@ def sites(
 
 @app.command()
 def buildings(form: FormatOption = Format.table) -> None:
-    """List every building's worst point and worst case."""
+    """List every building's measured figure, worst point and worst case."""
     from daemon.services import reports
 
-    with _reading_results() as (connection, rules_name):
+    with reading_results() as (connection, rules_name):
         rows = reports.buildings(connection)
-    emit(rows, BUILDING_COLUMNS, form, rules_name)
+    emit(rows, (*BUILDING_COLUMNS, *_MEASURED_COLUMNS), form, rules_name)
 
 
 @app.command()
 def violations(form: FormatOption = Format.table) -> None:
     """List the open violations."""
     from daemon.services import listings
+    from registry_schema.measured_figures import as_columns
 
-    with _reading_results() as (connection, rules_name):
+    with reading_results() as (connection, rules_name):
         rows = listings.all_violations(connection, WHOLE_REGISTER)
     columns = (
         "site",
@@ -89,7 +91,15 @@ def violations(form: FormatOption = Format.table) -> None:
         "worst_case",
         "doubts",
     )
-    emit(only_columns(rows, columns), columns, form, rules_name)
+    later = ("predicted_quotient", "place_kind")
+    records = (
+        {name: getattr(row, name) for name in (*columns, *later)} | dict(as_columns(row.measured)) for row in rows
+    )
+    # With nothing measured, every violation is at a building and has the predicted quotient already.
+    if form is not Format.table or any(row.measured for row in rows):
+        emit(records, (*columns, *_MEASURED_COLUMNS, *later), form, rules_name)
+    else:
+        emit(records, columns, form, rules_name)
 
 
 @app.command()
@@ -97,7 +107,7 @@ def conflicts(form: FormatOption = Format.table) -> None:
     """List planned excesses, and homes in protection zones."""
     from daemon.services import listings
 
-    with _reading_results() as (connection, rules_name):
+    with reading_results() as (connection, rules_name):
         rows = listings.conflicts(connection, WHOLE_REGISTER)
     columns = ("site", "operator", "building", "kind", "quotient")
     emit(only_columns(rows, columns), columns, form, rules_name)
@@ -113,7 +123,7 @@ def due(
     """List the open obligations as they stand on a day."""
     from daemon.services import reports
 
-    with _reading_results() as (connection, rules_name):
+    with reading_results() as (connection, rules_name):
         rows = reports.obligations(connection, on.date() if on else None)
     emit(rows, ("site", "kind", "reasons", "due_on", "overdue"), form, rules_name)
 
@@ -128,7 +138,7 @@ def doubts(
     from daemon.services import data_requests
     from workers.notifications.contacts import find_operator
 
-    with _reading_results() as (connection, rules_name):
+    with reading_results() as (connection, rules_name):
         if operator is not None:
             # This refuses an unknown name, which would otherwise look like an operator with nothing to supply.
             find_operator(connection, operator)
@@ -188,7 +198,7 @@ def find_site(connection: "Connection", code: str) -> int:
 
 
 @contextmanager
-def _reading_results() -> Iterator[tuple["Connection", str]]:
+def reading_results() -> Iterator[tuple["Connection", str]]:
     """A connection and the name of the rule set in force, after a warning if the results are not current."""
     from daemon.cli.support.connection import reading
     from daemon.services.status import rules_in_force

@@ -169,13 +169,18 @@ def explain(
         raise typer.BadParameter("give a building or --point; --storeys is for a building")
 
     from daemon.cli.support.connection import reading
-    from daemon.cli.support.planning_output.explanations import EXPLANATION_COLUMNS, print_explanation
-    from daemon.cli.support.planning_output.text import share_texts
+    from daemon.cli.support.planning_output.explanations import EXPLANATION_COLUMNS, measured_text, print_explanation
+    from daemon.cli.support.planning_output.text import print_line, share_texts
     from exposure.assessment.points import Point
-    from registry_schema import settings
+    from registry_schema import measured_figures, settings
     from workers.scenarios import planning
 
     with reading() as connection:
+        measured = None if building is None else measured_figures.of_building(connection, building, viewer)
+        if measured and form is Format.table:
+            print_line(measured_text(measured))
+        elif measured and measured.effect == "excess":
+            warn([measured_text(measured)])
         if building is not None and storeys:
             rows = [
                 storey if form is Format.json else vars(storey) | {"shares": share_texts(storey.shares)}
@@ -192,7 +197,7 @@ def explain(
         print_explanation(explanation)
     else:
         emit(
-            [explanation] if form is Format.json else explanation.antennas,
+            [vars(explanation) | {"measured": measured}] if form is Format.json else explanation.antennas,
             EXPLANATION_COLUMNS,
             form,
             None,

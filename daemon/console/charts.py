@@ -1,17 +1,21 @@
 """The geometry of the console's SVG charts. Positions are in the units of the view box, with y growing downwards."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import contourpy
 import numpy as np
 
+from daemon.services.accuracy import PlotCell
 from daemon.services.models import Day
 from exposure.reporting.vertical_sections import SectionBuilding, VerticalSection
 
 # The view box, and the edges of the plot inside it.
 WIDTH, HEIGHT = 560, 260
 LEFT, RIGHT, TOP, BOTTOM = 50, 548, 14, 230
+# The side of a square chart's view box, and the left, right, top and bottom edges of its plot.
+SQUARE, SQUARE_EDGES = 400, (66, 386, 32, 352)
 # The lower edge of each band of the quotient after the first. The maps and the style sheet have the same bands.
 BANDS = (0.1, 0.5, 0.8, 1.0)
 
@@ -41,6 +45,58 @@ class SectionChart:
     y_ticks: list[tuple[float, float]]
     # The path of the edges of the site's zone, if that is only a part of the excess.
     zone: str = ""
+
+
+@dataclass(frozen=True)
+class Decade:
+    """A power of ten, with its position on each axis."""
+
+    value: float
+    x: float
+    y: float
+    is_labelled: bool
+
+
+@dataclass(frozen=True)
+class Mark:
+    """One or more readings. The more they are, the greater is the `opacity`. `is_above` is of their worst case."""
+
+    x: float
+    y: float
+    opacity: float
+    is_above: bool
+
+
+@dataclass(frozen=True)
+class AccuracyChart:
+    """Measured against predicted. Both axes have the same logarithmic scale, so 1:1 runs from corner to corner."""
+
+    ticks: list[Decade]
+    marks: list[Mark]
+    radius: float
+
+
+def accuracy_chart(cells: Sequence[PlotCell]) -> AccuracyChart:
+    """The shapes that draw one or more cells. The axes span whole decades, with the limit inside."""
+    left, right, top, bottom = SQUARE_EDGES
+    decades = [round(math.log10(value), 6) for cell in cells for value in (cell.predicted, cell.measured)]
+    low, high = math.floor(min(-1, *decades)), math.ceil(max(1, *decades))
+    most = max(cell.count for cell in cells)
+
+    def place(x_decade: float, y_decade: float) -> tuple[float, float]:
+        x, y = np.interp(x_decade, (low, high), (left, right)), np.interp(y_decade, (low, high), (bottom, top))
+        return round(float(x), 1), round(float(y), 1)
+
+    def mark(cell: PlotCell) -> Mark:
+        least = 0.55 if most < 20 else 0.2
+        opacity = least + (1 - least) * math.log(cell.count + 1) / math.log(most + 1)
+        x, y = place(math.log10(cell.predicted), math.log10(cell.measured))
+        return Mark(x, y, round(opacity, 2), cell.above_worst_case)
+
+    # A label under 0.0001 is too wide for the margin.
+    step = 1 if high - low <= 5 else 2
+    ticks = [Decade(10.0**n, *place(n, n), is_labelled=n % step == 0 and n >= -4) for n in range(low, high + 1)]
+    return AccuracyChart(ticks, list(map(mark, cells)), 4 if len(cells) < 300 else 2.5)
 
 
 def band_of(quotient: float) -> int:

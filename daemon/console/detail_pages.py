@@ -1,25 +1,29 @@
-"""The pages of one site, one antenna and one building, and what the site page's script fetches."""
+"""The pages of one site, one antenna and one building, and what the site's page fetches and posts."""
 
-from fastapi import APIRouter, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
 
-from daemon.access.permissions import Reader
+from daemon.access.permissions import Reader, Regulator
 from daemon.access.problems import Problem
 from daemon.console import timeline
 from daemon.console.rendering import redirect, render, translator_for
-from daemon.services import etags, listings, maps, reports, status
-from daemon.services.field_types import Code, Id
+from daemon.services import etags, listings, maps, readings, reports, status
+from daemon.services.field_types import Code, Id, Text
 from exposure.model.records import ANTENNA_FIELDS
 from exposure.model.serialisation import as_json_value
 from exposure.model.value_ranges import ANTENNA_CHOICES
 from exposure.planning.proposals import POWERS
 from registry_schema.models.register import Antenna
+from workers.measurements import decisions
 
 router = APIRouter()
 # The fields of the antenna's form. The main ones, with whichever power is stated, are shown without unfolding.
 EDITABLE_FIELDS = tuple(name for name in ANTENNA_FIELDS if name != "code")
 _MAIN_FIELDS = ("height_m", "azimuth_deg", "downtilt_deg", "carriers", "frequency_mhz", "gain_dbi", "status")
 _MAX_OBLIGATIONS = 10
+_MAX_READINGS = 200
 
 
 def form_text(value: object) -> str:
@@ -42,7 +46,9 @@ def site_page(context: Reader, site_id: Id) -> Response:
             "unproven_buildings": listings.unproven_buildings(connection, context, site_id),
             "conflicts": sorted(listings.conflicts(connection, context, site_id=site_id), key=lambda c: c.kind),
             "obligations": listings.queue(connection, context, _MAX_OBLIGATIONS, site_id=site_id).items,
-            "protocols": listings.protocols(connection, context, site_id=site_id).items,
+            "protocols": listings.protocols(connection, context, site_id=site_id, with_predictions=False).items,
+            "readings": readings.of_site(connection, context, site_id),
+            "to_explain": readings.protocols_to_explain(connection, site_id),
             "timeline": timeline.latest_entries(connection, context, site_id, translator_for(context.request)),
             "assumptions": reports.assumptions(connection, site_id),
             "is_pending": status.is_pending(connection, site_id),
@@ -98,8 +104,18 @@ def building_by_code(context: Reader, code: Code) -> Response:
 
 @router.get("/buildings/{building_id}")
 def building_page(context: Reader, building_id: Id) -> Response:
-    """A building with its worst point, the operators' shares there, its worst case and its violations."""
+    """A building with its readings, its worst point, the operators' shares there, its worst case and violations."""
     with context.reading() as connection:
         building = listings.building(connection, context, building_id)
         violations = listings.violations(connection, context, building_id=building_id).items
-    return render(context.request, "building.html", building=building, violations=violations)
+        listed = readings.at_building(connection, context, building_id, _MAX_READINGS + 1)
+    values = {"readings": listed[:_MAX_READINGS], "has_more_readings": len(listed) > _MAX_READINGS}
+    return render(context.request, "building.html", building=building, violations=violations, **values)
+
+
+@router.post("/sites/{site_id}/protocols/{protocol_id}/acceptance")
+def accept_explanation(context: Regulator, site_id: Id, protocol_id: Id, reason: Annotated[Text, Form()]) -> Response:
+    """Accepts why a protocol's readings are above their worst case, and goes back to the site."""
+    with context.writing() as connection:
+        decisions.accept_explanation(connection, protocol_id, reason)
+    return redirect(f"/sites/{site_id}#measurements")

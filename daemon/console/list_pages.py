@@ -1,4 +1,4 @@
-"""The list of sites and the work queue, which share their filters, and the request for data; and their CSV files."""
+"""The list of sites, the work queue and the request for data, with their CSV files; and the calculation's accuracy."""
 
 import csv
 import io
@@ -13,7 +13,7 @@ from sqlalchemy import Connection
 from daemon.access.permissions import Reader
 from daemon.access.scope import Scope
 from daemon.console.rendering import render, translator_for
-from daemon.services import data_requests, listings, tasks
+from daemon.services import accuracy, data_requests, listings, tasks
 from daemon.services.field_types import After, Number, QueueAfter, ShortText
 from daemon.services.status import rules_in_force
 from exposure.assessment.site_status.table import UNKNOWN_REASONS, Reason
@@ -142,6 +142,14 @@ def export_doubts(context: Reader, operator: ShortText = "", site_id: Number | N
         texts = ("; ".join(cell) if isinstance(cell, list) else cell for cell in cells)
         writer.writerow(escape_formula(cell) if isinstance(cell, str) else cell for cell in texts)
     return Response("\ufeff" + text.getvalue(), media_type="text/csv", headers=tasks.attachment("doubts.csv"))
+
+
+@router.get("/accuracy")
+def accuracy_page(context: Reader, after: After = 0) -> Response:
+    """Measured against predicted, with one page of the readings above their worst case."""
+    with context.reading() as connection:
+        result = accuracy.accuracy(connection, context, _PAGE_ROWS, after)
+    return render(context.request, "accuracy.html", accuracy=result)
 
 
 def _operator_names(connection: Connection, scope: Scope) -> list[str]:

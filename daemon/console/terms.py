@@ -42,6 +42,39 @@ TERMS: dict[str, dict[str, Phrase]] = {
         "main_cause": Phrase("role in a violation", "Main cause"),
         "contributor": Phrase("role in a violation", "Contributor"),
     },
+    "measured_effect": {
+        "excess": Phrase("effect of a measurement", "over the limit"),
+        "cleared": Phrase("effect of a measurement", "cleared by measurement"),
+        "violation_cleared": Phrase("effect of a measurement", "violation cleared by measurement"),
+        "none": Phrase("effect of a measurement", "does not replace the calculation"),
+    },
+    "excess": {
+        "standing": Phrase("reading over the limit", "confirms a violation"),
+        "answered": Phrase("reading over the limit", "answered by later readings"),
+        "expected": Phrase("reading over the limit", "expected in a protection zone or on a restricted roof"),
+    },
+    "place_kind": {
+        "place": Phrase("place of a violation", "a place with no protected building"),
+        "deleted_building": Phrase("place of a violation", "a building deleted from the register"),
+    },
+    "left_out": {
+        "not_certified": Phrase("why a reading is not compared", "The instrument was not certified for it"),
+        "calculation_governs": Phrase(
+            "why a reading is not compared", "A radar’s figure that the calculation governs is no measurement"
+        ),
+        "upper_bound": Phrase(
+            "why a reading is not compared",
+            "Only an upper bound: at the instrument’s lower limit, or logged too briefly",
+        ),
+        "no_prediction": Phrase(
+            "why a reading is not compared", "No prediction: the place is not known, or no site on file uses the band"
+        ),
+    },
+    "explanation": {
+        "owed": Phrase("explanation of a reading", "Owed"),
+        "accepted": Phrase("explanation of a reading", "Accepted"),
+        "not_needed": Phrase("explanation of a reading", "Not needed"),
+    },
     "doubt": dict(DOUBT_LABELS.items()),
     "answer": dict(ANSWER_LABELS.items()),
     "obligation": {

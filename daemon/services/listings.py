@@ -5,8 +5,8 @@ Another operator's record is treated as if it did not exist. A listing gives up 
 """
 
 import re
-from collections.abc import Sequence
-from typing import TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection, RowMapping, select
 
@@ -29,6 +29,7 @@ from daemon.services.models import (
 )
 from exposure.model.errors import Refused, suggestion
 from exposure.reporting.doubt_lists import doubts_from_json
+from registry_schema import measured_figures
 from registry_schema.database import run
 from registry_schema.models import register
 from workers.user_tasks import redaction
@@ -120,9 +121,9 @@ def buildings(
     id: int | None = None,
     code: str | None = None,
 ) -> Page[Building]:
-    """The buildings with their results. An operator gets those that its sites reach, redacted."""
+    """The buildings with their results. An operator gets those that its sites reach or answer for, redacted."""
     rows = _rows(connection, scope, "buildings", limit, after=after, id=id, code=code)
-    return _page(Building, redaction.for_viewer(connection, scope.operator, rows), limit)
+    return _page(Building, _as_shown(connection, scope, rows, "id"), limit)
 
 
 def building(connection: Connection, scope: Scope, building_id: int) -> Building:
@@ -142,20 +143,20 @@ def violations(
     """The open violations. A removed site's is listed until it is closed, though no longer to its operator."""
     filters = {"site_id": site_id, "building_id": building_id}
     rows = _rows(connection, scope, "violations", limit, after=after, as_report=False, **filters)
-    return _page(Violation, redaction.for_viewer(connection, scope.operator, rows), limit)
+    return _page(Violation, _as_shown(connection, scope, rows, "building_id"), limit)
 
 
 def all_violations(connection: Connection, scope: Scope) -> list[Violation]:
     """Every open violation, by the codes of site and building."""
     rows = _rows(connection, scope, "violations", None, after=0, as_report=True, site_id=None, building_id=None)
-    rows = redaction.for_viewer(connection, scope.operator, rows)
-    return [Violation.model_construct(**{**row, "doubts": list(doubts_from_json(row["doubts"]))}) for row in rows]
+    shown = _as_shown(connection, scope, rows, "building_id")
+    return [Violation.model_construct(**{**row, "doubts": list(doubts_from_json(row["doubts"]))}) for row in shown]
 
 
 def unproven_buildings(connection: Connection, scope: Scope, site_id: int) -> list[UnprovenBuilding]:
     """The buildings at which a site is not proven and has no open violation, the highest worst case first."""
     rows = _rows(connection, scope, "unproven_buildings", None, site_id=site_id)
-    return [UnprovenBuilding(**row) for row in redaction.for_viewer(connection, scope.operator, rows)]
+    return [UnprovenBuilding(**row) for row in _as_shown(connection, scope, rows, "id")]
 
 
 def conflicts(connection: Connection, scope: Scope, *, site_id: int | None = None) -> list[Conflict]:
@@ -222,12 +223,19 @@ def _rows(
     return result.mappings().all()
 
 
+def _as_shown(connection: Connection, scope: Scope, rows: Sequence[RowMapping], key: str) -> list[dict[str, Any]]:
+    """The rows, redacted, each with the `measured` figure of the building whose id is in its column `key`."""
+    figures = measured_figures.load(connection, {row[key] for row in rows}, scope.operator)
+    redacted = redaction.for_viewer(connection, scope.operator, rows)
+    return [{**row, "measured": figures.get(row[key])} for row in redacted]
+
+
 def _one_more(limit: int | None) -> int | None:
     """How many rows to fetch for a page of `limit` items, so as to learn whether another page follows."""
     return None if limit is None else limit + 1
 
 
-def _page(model: type[Listed], rows: Sequence[RowMapping], limit: int | None) -> Page[Listed]:
+def _page(model: type[Listed], rows: Sequence[Mapping[Any, Any]], limit: int | None) -> Page[Listed]:
     """The first `limit` rows as records. A row beyond those shows that there is a next page."""
     items = [model.model_validate(dict(row)) for row in rows[:limit]]
     return Page(items=items, next=items[-1].id if len(rows) > len(items) else None)

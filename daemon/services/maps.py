@@ -1,5 +1,6 @@
 """What the maps draw: all sites in clusters, and one site's antennas, zones, buildings and coverage, in degrees."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -8,10 +9,11 @@ from sqlalchemy import Connection, Row
 from daemon.access.scope import Scope
 from daemon.services import coverage, geojson, listings, status
 from daemon.services.coverage import CoverageMap
-from daemon.services.models import Site, Zones
+from daemon.services.models import Site, Violation, Zones
 from exposure.reporting.doubt_lists import doubts_from_json
-from registry_schema import records
-from registry_schema.database import run
+from exposure.reporting.measured_figures import MeasuredFigure, PlaceKind
+from registry_schema import measured_figures, records
+from registry_schema.database import pairs, run
 from registry_schema.models.base import Json
 from workers.i18n.translator import Translator
 from workers.notifications.doubt_phrases import DOUBT_LABELS
@@ -82,6 +84,17 @@ class AntennaMarker:
 
 
 @dataclass(frozen=True)
+class PlaceMarker:
+    """A confirmed violation with no building on file. `texts` has its measured figure and day, ready to show."""
+
+    name: str | None
+    kind: PlaceKind
+    latitude: float
+    longitude: float
+    texts: dict[str, str]
+
+
+@dataclass(frozen=True)
 class Surroundings:
     """A site's map. `buildings` and `zones` are GeoJSON features; `is_cut` says that buildings may be left out."""
 
@@ -91,6 +104,7 @@ class Surroundings:
     is_assessed: bool
     zones: list[Json]
     coverage: CoverageMap = field(default_factory=lambda: CoverageMap([], []))
+    places: list[PlaceMarker] = field(default_factory=list)
 
 
 def extent(connection: Connection, scope: Scope) -> Bounds | None:
@@ -125,8 +139,11 @@ def surroundings(connection: Connection, scope: Scope, site_id: int, language: s
     """
     site = listings.site(connection, scope, site_id)
     rows = run(connection, "services.buildings_near", site_id=site_id, operator=scope.operator, limit=MAX_BUILDINGS)
-    translator = Translator(language)
-    buildings = [_building_feature(row, translator) for row in rows]
+    translator, by_id = Translator(language), {row.id: row for row in rows}
+    measured = measured_figures.load(connection, by_id, scope.operator)
+    levels = pairs(connection, "measured.clearing_levels", ids=list(measured))
+    buildings = [_building_feature(row, measured.get(key), levels.get(key), translator) for key, row in by_id.items()]
+    violations = listings.violations(connection, scope, site_id=site_id).items
     return Surroundings(
         antennas=[
             AntennaMarker(a.id, a.code, a.latitude, a.longitude, a.height_m, a.azimuth_deg, a.frequency_mhz)
@@ -138,16 +155,61 @@ def surroundings(connection: Connection, scope: Scope, site_id: int, language: s
         is_assessed=site.reason not in ("pending", "incomputable", "neighbour_incomputable"),
         zones=zones(connection, site).features,
         coverage=coverage.site_map(connection, site_id),
+        places=_place_markers(violations, translator),
     )
 
 
-def _building_feature(row: Row[Any], translator: Translator) -> Json:
-    """A building with its two figures. `texts` has them rounded, and what is in doubt if the worst case is over 1."""
+def _building_feature(
+    row: Row[Any], measured: MeasuredFigure | None, clearing_level: float | None, translator: Translator
+) -> Json:
+    """A building with its figures. `texts` has them rounded, and what is in doubt if the worst case is over 1."""
     kinds = dict.fromkeys(doubt.kind for doubt in doubts_from_json(row.doubts))
     texts = {
-        "quotient": translator.figure(row.quotient),
+        "quotient": None if row.quotient is None else translator.figure(row.quotient),
         "worst_case": None if row.worst_case is None else translator.worst_case(row.worst_case),
         "doubts": ", ".join(translator.phrase(DOUBT_LABELS[kind]) for kind in kinds),
     }
-    figures = {"quotient": row.quotient, "worst_case": row.worst_case}
-    return geojson.feature(row.footprint, id=row.id, code=row.code, **figures, pending=row.stale, texts=texts)
+    figures = {"quotient": row.quotient, "worst_case": row.worst_case, "measured_effect": measured and measured.effect}
+    level, may_be_over = _colouring(row.quotient or 0, row.worst_case or 0, measured, clearing_level)
+    return geojson.feature(
+        row.footprint,
+        id=row.id,
+        code=row.code,
+        **figures,
+        level=level,
+        may_be_over=may_be_over,
+        pending=row.stale,
+        texts=texts | _measured_texts(measured, translator),
+    )
+
+
+def _colouring(
+    quotient: float, worst_case: float, measured: MeasuredFigure | None, clearing_level: float | None
+) -> tuple[float, bool]:
+    """The level by which a building is coloured, and whether it is shown as one that may be over the limit instead.
+
+    Any sound reading can darken a building, but only those that have cleared it can make it paler.
+    """
+    if measured is None:
+        return quotient, quotient <= 1 < worst_case
+    if measured.effect == "excess":
+        return measured.quotient, False
+    level = quotient if measured.effect == "none" or clearing_level is None else min(clearing_level, 1)
+    level = level if measured.upper_bound else max(level, measured.quotient)
+    return level, level <= 1 < worst_case and measured.effect != "cleared"
+
+
+def _place_markers(violations: Iterable[Violation], translator: Translator) -> list[PlaceMarker]:
+    """A marker for each violation that has no building, if its position is known."""
+    return [
+        PlaceMarker(v.building, v.place_kind, v.latitude, v.longitude, _measured_texts(v.measured, translator))
+        for v in violations
+        if v.place_kind != "building" and v.latitude is not None and v.longitude is not None
+    ]
+
+
+def _measured_texts(measured: MeasuredFigure | None, translator: Translator) -> dict[str, str]:
+    if measured is None:
+        return {}
+    figure = translator.reading(measured.quotient, measured.upper_bound)
+    return {"measured": figure, "day": translator.short_date(measured.measured_on)}

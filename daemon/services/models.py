@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 from exposure.assessment.site_status.table import Status as Status
 from exposure.model.doubts import Answer, Doubt
 from exposure.model.roles import Role
+from exposure.reporting.measured_figures import MeasuredFigure, PlaceKind
 from registry_schema.models import register
 from registry_schema.models.base import Json
 from workers.notifications.facts import Reason
@@ -28,6 +29,10 @@ WorstCase = Annotated[
 Doubts = Annotated[
     list[Doubt],
     Field(description="What the worst case had to assume, largest first. An operator gets none about another's site."),
+]
+Measured = Annotated[
+    MeasuredFigure | None,
+    Field(description="The building's measured figure. It is null if no sound reading is on file."),
 ]
 
 
@@ -120,7 +125,8 @@ class Share(Record):
 class Building(Record):
     """A building, with the predicted exposure at its worst point. A `quotient` over 1 is over the limit.
 
-    One whose `quotient` is not may still be, if its `worst_case` is over 1.
+    One whose `quotient` is not may still be, if its `worst_case` is over 1. One whose `measured` figure has the effect
+    `excess` is over the limit, whatever is predicted.
     """
 
     id: int
@@ -144,10 +150,15 @@ class Building(Record):
     shares: list[Share]
     worst_case: WorstCase = None
     doubts: Doubts = []
+    measured: Measured = None
 
 
 class Violation(Record):
-    """A site's responsibility for a building that is over the limit. `share` is the site's part of the `quotient`."""
+    """A site's responsibility for a building that is over the limit. `share` is the site's part of the `quotient`.
+
+    The `quotient` of a confirmed one is measured. The position is that of the calculated worst point, or else the
+    place's.
+    """
 
     id: int
     site_id: int
@@ -165,6 +176,13 @@ class Violation(Record):
     )
     worst_case: WorstCase = None
     doubts: Doubts = []
+    measured: Measured = None
+    predicted_quotient: float | None = Field(default=None, description="The building's quotient by calculation, now.")
+    place_kind: PlaceKind = Field(
+        default="building", description="Unless it is `building`, there is no building with the id `building_id`."
+    )
+    latitude: float | None = None
+    longitude: float | None = None
     # The building's address, and the day of `opened_at` in the registry's time zone.
     address: str | None = Field(default=None, exclude=True)
     opened_on: date | None = Field(default=None, exclude=True)
@@ -179,6 +197,7 @@ class UnprovenBuilding(Record):
     quotient: float
     worst_case: WorstCase
     doubts: Doubts
+    measured: Measured = None
 
 
 class Conflict(Record):

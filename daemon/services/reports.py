@@ -13,6 +13,8 @@ from daemon.access.scope import WHOLE_REGISTER
 from daemon.services import listings
 from exposure.model.doubts import Doubt
 from exposure.reporting.doubt_lists import doubts_from_json
+from exposure.reporting.measured_figures import MeasuredEffect
+from registry_schema import measured_figures
 from registry_schema.database import run
 from registry_schema.models.base import Json
 
@@ -42,7 +44,8 @@ class SiteRow(SiteStatusRow):
 class BuildingRow:
     """A building's worst point, which is `height_m` above the ground. With no result on file, the figures are None.
 
-    `shares` has each site's part of the quotient, by the site's code. `doubts` are those of the `worst_case`.
+    `shares` has each site's part of the quotient, by the site's code. `doubts` are those of the `worst_case`. The last
+    four fields are those of the building's `MeasuredFigure`, if it has one.
     """
 
     building: str
@@ -62,6 +65,10 @@ class BuildingRow:
     pending: bool
     worst_case: float | None = None
     doubts: tuple[Doubt, ...] = ()
+    measured_quotient: float | None = None
+    measured_on: date | None = None
+    measured_effect: MeasuredEffect | None = None
+    measured_upper_bound: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -120,8 +127,12 @@ def rule_set_name_on(connection: Connection, day: date) -> str | None:
 
 def buildings(connection: Connection) -> list[BuildingRow]:
     """Every building that is not demolished."""
-    rows = run(connection, "listings.buildings").mappings()
-    return [BuildingRow(**{**row, "doubts": doubts_from_json(row["doubts"])}) for row in rows]
+    measured = {key: measured_figures.as_columns(each) for key, each in measured_figures.load(connection).items()}
+    listed = []
+    for row in map(dict, run(connection, "listings.buildings").mappings()):
+        row.update(measured.get(row.pop("id"), ()), doubts=doubts_from_json(row["doubts"]))
+        listed.append(BuildingRow(**row))
+    return listed
 
 
 def obligations(connection: Connection, day: date | None = None) -> list[ObligationRow]:

@@ -17,7 +17,8 @@ from registry_schema.models.base import Json
 
 P = ParamSpec("P")
 _ADDED_SINCE = {
-    models.Violation: {"opened_on", "worst_case", "doubts"},
+    models.Violation: {"opened_on", "worst_case", "doubts", "measured", "predicted_quotient", "place_kind"}
+    | {"latitude", "longitude"},
     models.Conflict: {"site", "operator"},
     models.Contact: {"role"},
     models.AddedContact: {"role"},

@@ -1,6 +1,6 @@
 """Calculates every figure in a site's dossier. `dossier_model` describes the result."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 from itertools import compress
 
@@ -26,7 +26,7 @@ from exposure.reporting.dossier_status import dossier_status
 from exposure.reporting.listed_buildings import ListedBuilding, list_buildings
 from exposure.reporting.neighbours import find_neighbours
 from exposure.reporting.radiation_patterns import radiation_pattern
-from exposure.reporting.site_plans import PlanBuilding, SitePlan
+from exposure.reporting.site_plans import PlanBuilding, PlanPlace, SitePlan
 from exposure.reporting.vertical_sections import single_antenna_emitter
 from exposure.reporting.zone_plans import as_geojson, zone_plan
 
@@ -65,11 +65,10 @@ def calculate_dossier(
     emitter = _computable_emitter(calculation, code)
     zone_result = next(calculation.zone_results([emitter]))
     barred = {building.code for building in zone_result.barred}
-    plan, buildings = _plan_and_buildings(base_case, site, emitter, barred, viewer)
+    registry = registry or RegistryFacts()
+    plan, buildings = _plan_and_buildings(base_case, site, emitter, barred, viewer, registry)
     predicted = [building.building for building in buildings if building.violation]
-    status = dossier_status(
-        base_case, emitter, zone_result, predicted, incomputable_places, registry or RegistryFacts()
-    )
+    status = dossier_status(base_case, emitter, zone_result, predicted, incomputable_places, registry)
     roof_m = _roof_height_m(site, calculation.buildings)
     sources = {antenna.code: single_antenna_emitter(calculation, site, antenna).sources for antenna in site.antennas}
     max_attenuation_db = calculation.rules.values.max_attenuation_db.value
@@ -87,6 +86,7 @@ def calculate_dossier(
         violations=status.violations,
         unproven=status.unproven,
         cleared=status.cleared,
+        confirmed=list(registry.confirmed),
         doubtful_heights=[antenna.code for antenna in site.antennas if antenna.may_be_over_roof(site.roof_height_m)],
         top_m=zone_result.top_m,
         reach_m=emitter.reach_m,
@@ -165,17 +165,30 @@ def _dossier_antenna(calculation: Calculation, antenna: Antenna, source: Source)
 
 
 def _plan_and_buildings(
-    base_case: BaseCase, site: Site, emitter: Emitter, barred: set[str], viewer: str | None
+    base_case: BaseCase, site: Site, emitter: Emitter, barred: set[str], viewer: str | None, registry: RegistryFacts
 ) -> tuple[SitePlan, list[ListedBuilding]]:
     """The site plan, and the list of buildings whose numbers it shows. `barred` are those in the protection zone."""
     buildings, centre = base_case.calculation.buildings, emitter.centre
     near = site_plans.buildings_within(buildings, centre, site_plans.FIRST_LINE_M)
     first_line = site_plans.first_line(near)
-    scale = site_plans.scale_for_site(emitter, [placed for placed in near if placed[0].code in first_line])
-    listed = list_buildings(base_case, emitter, first_line, barred, viewer)
+    confirmed = {each.building for each in registry.confirmed if each.place_kind == "building"}
+    places = list(_plan_places(registry, centre))
+    # The sheet grows to show the site's confirmed violations, as far as the buildings around it are loaded.
+    over = site_plans.buildings_within([b for b in buildings if b.code in confirmed], centre, site_plans.SURROUNDINGS_M)
+    distances_m = [shape.distance(site_plans.ORIGIN) for _, shape in over]
+    distances_m += [max(abs(place.east_m), abs(place.north_m)) for place in places]
+    also_m = max((each for each in distances_m if each <= site_plans.MOST_SHOWN_M), default=0)
+    scale = site_plans.scale_for_site(emitter, [placed for placed in near if placed[0].code in first_line], also_m)
+    placed = site_plans.buildings_within(buildings, centre, site_plans.half_width_m(scale))
+    excesses = {code for code, figure in registry.measured.items() if figure.effect == "excess"}
+    measured_over = confirmed | (excesses & {building.code for building, _ in placed})
+    listed = [
+        replace(entry, measured=registry.measured.get(entry.building))
+        for entry in list_buildings(base_case, emitter, first_line, barred, viewer, measured_over)
+    ]
     listed_by_code = {entry.building: entry for entry in listed}
     on_sheet = []
-    for building, footprint in site_plans.buildings_within(buildings, centre, site_plans.half_width_m(scale)):
+    for building, footprint in placed:
         entry = listed_by_code.get(building.code)
         on_sheet.append(
             PlanBuilding(
@@ -185,6 +198,14 @@ def _plan_and_buildings(
                 number=entry.number if entry else None,
                 violation=entry.violation if entry else None,
                 unproven=entry.unproven if entry else None,
+                measured=entry.measured if entry else None,
             )
         )
-    return SitePlan(scale, on_sheet, site_plans.plan_antennas(site, centre)), listed
+    return SitePlan(scale, on_sheet, site_plans.plan_antennas(site, centre), places), listed
+
+
+def _plan_places(registry: RegistryFacts, centre: Frame) -> Iterator[PlanPlace]:
+    for each in registry.confirmed:
+        if each.latitude is not None and each.longitude is not None:
+            east_m, north_m, _ = centre.locate([each.latitude], [each.longitude])
+            yield PlanPlace(float(east_m[0]), float(north_m[0]), each.measured.quotient)

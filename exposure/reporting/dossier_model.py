@@ -4,16 +4,19 @@ A dossier is the calculation of a site's zones that its owner files with the reg
 Belarus, instruction 225-1208, appendix 1.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
 from exposure.model.assumptions import Assumption
 from exposure.model.records import Antenna
+from exposure.model.roles import Role
 from exposure.model.serialisation import OMIT_IF_NONE
 from exposure.regulations.citations import Standing
 from exposure.regulations.rules import RuleSet
 from exposure.reporting.antenna_profiles import AntennaProfile, TotalProfile
 from exposure.reporting.listed_buildings import ListedBuilding
+from exposure.reporting.measured_figures import MeasuredFigure, PlaceKind
 from exposure.reporting.neighbours import Neighbours
 from exposure.reporting.radiation_patterns import RadiationPattern
 from exposure.reporting.site_plans import SitePlan
@@ -73,6 +76,23 @@ class MeasuredPoint:
     at_most: float
     building: str | None
     quotient: float
+    # What was calculated for the place, the bands that were read and the equipment of that day.
+    predicted: float | None = None
+    # It is over the limit where the law expects that: in a protection zone, or on a restricted roof.
+    expected: bool = False
+
+
+@dataclass(frozen=True)
+class ConfirmedViolation:
+    """A violation of the site that a reading has confirmed. Only one with no building on file has a position."""
+
+    building: str
+    place_kind: PlaceKind
+    measured: MeasuredFigure
+    share: float
+    role: Role
+    latitude: float | None = None
+    longitude: float | None = None
 
 
 @dataclass(frozen=True)
@@ -87,6 +107,7 @@ class DossierProtocol:
     # A dossier lists neither of these. Redaction empties them in every protocol, so an operator's JSON has them.
     faults: list[str] | None = field(default=None, metadata=OMIT_IF_NONE)
     remarks: list[str] | None = field(default=None, metadata=OMIT_IF_NONE)
+    withdrawn: bool = False
 
 
 @dataclass(frozen=True)
@@ -108,12 +129,15 @@ class RegistryFacts:
     """What only a registry knows of a site's status.
 
     `recorded` is its status there, by the name of its row in the table. The sets have the codes of the buildings where
-    a measurement has cleared the site's violation, and of those where one has cleared the worst case.
+    a measurement has cleared the site's violation, and of those where one has cleared the worst case. `measured`
+    has the buildings' measured figures, by code.
     """
 
     recorded: str | None = None
     cleared_violations: frozenset[str] = frozenset()
     cleared_buildings: frozenset[str] = frozenset()
+    measured: Mapping[str, MeasuredFigure] = field(default_factory=dict)
+    confirmed: Sequence[ConfirmedViolation] = ()
 
 
 @dataclass(frozen=True)
@@ -128,7 +152,7 @@ class Dossier:
     # The status with the planned antennas on. It is never better than the registry's. Only `unknown` has a reason.
     status: str
     reason: str | None
-    # The codes of the buildings where the site is responsible for a violation that is not cleared.
+    # The codes of the buildings where the site is responsible for a predicted violation that is not cleared.
     violations: list[str]
     # The height above the ground up to which zones are drawn.
     top_m: float
@@ -154,3 +178,5 @@ class Dossier:
     cleared: list[str] = field(default_factory=list)
     # The codes of the antennas whose height may have been measured from the roof.
     doubtful_heights: list[str] = field(default_factory=list)
+    # The site's violations that readings have confirmed, highest first, whatever is calculated there.
+    confirmed: list[ConfirmedViolation] = field(default_factory=list)

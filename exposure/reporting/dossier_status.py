@@ -40,7 +40,10 @@ def dossier_status(
     violations = [code for code in predicted if code not in registry.cleared_violations]
     unproven = [code for code in over if code not in violations and code not in registry.cleared_buildings]
     facts = CalculatedFacts(base_case.calculation, places).of_site(
-        emitter.code, has_violation=bool(violations), has_unproven_building=bool(unproven), zone_result=zone_result
+        emitter.code,
+        has_violation=bool(violations or registry.confirmed),
+        has_unproven_building=bool(unproven),
+        zone_result=zone_result,
     )
     # The registry alone knows of a measured excess or a calculation that keeps failing, so what it finds stands. A
     # dossier is calculated afresh and with its antennas on, and so is never pending or off the air.

@@ -15,6 +15,7 @@ from exposure.model.doubts import ACCURATE_FROM, Doubt
 from exposure.model.roles import Role
 from exposure.planning.comparisons import NOTICEABLE, BaseCase
 from exposure.planning.shares import OperatorShare, doubts_seen_by, shares_by_operator
+from exposure.reporting.measured_figures import MeasuredFigure
 from exposure.reporting.site_plans import ORIGIN, SURROUNDINGS_M, PlacedBuilding, buildings_within, storey_count
 
 
@@ -54,6 +55,12 @@ class ListedBuilding:
     unproven: bool = False
     # The site's role in the violation, if it has one.
     role: Role | None = field(default=None, kw_only=True)
+    measured: MeasuredFigure | None = field(default=None, kw_only=True)
+
+    @property
+    def is_measured_over(self) -> bool:
+        """Whether a reading over the limit stands there."""
+        return self.measured is not None and self.measured.effect == "excess"
 
     @property
     def is_roof_over_limit(self) -> bool:
@@ -67,13 +74,15 @@ def list_buildings(
     first_line: Collection[str],
     barred: Collection[str],
     viewer: str | None = None,
+    measured_over: Collection[str] = (),
 ) -> list[ListedBuilding]:
     """The list, nearest first and numbered from 1.
 
-    It has the buildings whose codes are in `first_line` or `barred`, and every other that the site helps to bring
-    near the limit or over it, by either figure. The operator `viewer` gets no doubt about another's site.
+    It has the buildings whose codes are in `first_line`, `barred` or `measured_over`, and every other that the site
+    helps to bring near the limit or over it, by either figure. The operator `viewer` gets no doubt about another's
+    site.
     """
-    calculation, always_listed = base_case.calculation, {*first_line, *barred}
+    calculation, always_listed = base_case.calculation, {*first_line, *barred, *measured_over}
     in_reach = list(compress(calculation.buildings, BuildingIndex(calculation.buildings).reached_by([emitter])))
     # A stored quotient may be a little out of date, so each that is nearly marginal is calculated again.
     threshold = calculation.rules.values.marginal_quotient.value - NOTICEABLE

@@ -5,7 +5,7 @@ Places on a plan are in metres east and north of the site's centre. A scale of 1
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress
 
 import numpy as np
@@ -16,6 +16,7 @@ from exposure.assessment.buildings import plan_of
 from exposure.assessment.emitters import Emitter
 from exposure.model.geodesy import Frame
 from exposure.model.records import HEAD_HEIGHT_M, STOREY_M, Building, Footprint, Site
+from exposure.reporting.measured_figures import MeasuredFigure
 from exposure.reporting.zone_plans import GeoJsonPolygons
 
 # The side of the printed plan, which is square.
@@ -26,6 +27,8 @@ _SMALLER_SCALES = (10_000, 25_000, 50_000, 100_000, 200_000, 500_000, 1_000_000)
 FIRST_LINE_M = 150.0
 # No sheet whose scale is set by the first line shows anything farther from the site than this.
 SURROUNDINGS_M = 400.0
+# The farthest violation for which the sheet grows. It then has 1:3000, and its corners are within the surroundings.
+MOST_SHOWN_M = 240.0
 ORIGIN = shapely.Point(0, 0)
 
 # A building, with its footprint in metres.
@@ -34,7 +37,7 @@ PlacedBuilding = tuple[Building, Footprint]
 
 @dataclass(frozen=True)
 class PlanBuilding:
-    """A building on the sheet. Its last three fields are None unless it is in the dossier's list of buildings."""
+    """A building on the sheet. Its fields from `number` on are None unless it is in the dossier's list of buildings."""
 
     shape: GeoJsonPolygons
     storeys: int | None
@@ -42,6 +45,16 @@ class PlanBuilding:
     number: int | None
     violation: bool | None
     unproven: bool | None = None
+    measured: MeasuredFigure | None = None
+
+
+@dataclass(frozen=True)
+class PlanPlace:
+    """A reading over the limit where the register has no building."""
+
+    east_m: float
+    north_m: float
+    quotient: float
 
 
 @dataclass(frozen=True)
@@ -60,6 +73,7 @@ class SitePlan:
     scale: int
     buildings: list[PlanBuilding]
     antennas: list[PlanAntenna]
+    places: list[PlanPlace] = field(default_factory=list)
 
 
 def scale_for(radius_m: float) -> int:
@@ -68,11 +82,14 @@ def scale_for(radius_m: float) -> int:
     return next((scale for scale in scales if half_width_m(scale) >= radius_m), scales[-1])
 
 
-def scale_for_site(emitter: Emitter, first_line_buildings: Sequence[PlacedBuilding]) -> int:
-    """The largest standard scale that shows, with a margin, the site's own zone and the front of its first line."""
+def scale_for_site(emitter: Emitter, first_line_buildings: Sequence[PlacedBuilding], also_m: float = 0) -> int:
+    """The largest standard scale that shows, with a margin, the site's own zone and the front of its first line.
+
+    It shows the land within `also_m` too.
+    """
     zone_radius_m = distance_to(1, emitter.sources) + emitter.spread_m
     farthest_m = max((footprint.distance(ORIGIN) for _, footprint in first_line_buildings), default=0)
-    return scale_for(max(1.1 * zone_radius_m, farthest_m + 15))
+    return scale_for(max(1.1 * zone_radius_m, max(farthest_m, also_m) + 15))
 
 
 def half_width_m(scale: int) -> float:

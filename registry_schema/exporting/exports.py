@@ -13,7 +13,7 @@ from sqlalchemy import Connection, Select, select
 from exposure.model.errors import Refused
 from exposure.model.records import ANTENNA_FIELDS
 from exposure.reporting.doubt_lists import doubts_from_json, in_brief
-from registry_schema import records, settings
+from registry_schema import measured_figures, records, settings
 from registry_schema.database import run
 from registry_schema.exporting.formats import MAP_FORMATS, WRITERS, ExportRow, ExportTable
 from registry_schema.models.register import Antenna, Building, Operator, Site
@@ -34,8 +34,19 @@ _RESULT_COLUMNS: dict[str, dict[str, type]] = {
     "exposure": {"building": str, "address": str, "use": str, "status": str, "quotient": float, "worst_case": float}
     | {"doubts": str, "pending": bool, "storey": int, **_POSITION, "height_m": float, "roof_quotient": float},
 }
+_MEASURED: dict[str, type] = {
+    "measured_quotient": float,
+    "measured_on": date,
+    "measured_effect": str,
+    "measured_upper_bound": bool,
+}
 # These follow the column `rules`, so that no released column moves.
-_LATER_COLUMNS: dict[str, dict[str, type]] = {"violations": {"role": str, "worst_case": float, "doubts": str}}
+_LATER_COLUMNS: dict[str, dict[str, type]] = {
+    "violations": {"role": str, "worst_case": float, "doubts": str}
+    | _MEASURED
+    | {"predicted_quotient": float, "place_kind": str},
+    "exposure": _MEASURED,
+}
 _COVERAGE = select(Coverage.name.label("file"), Coverage.shape.label("footprint")).order_by(
     Coverage.name, Coverage.part
 )
@@ -95,7 +106,12 @@ def _columns_and_rows(
         rules = {"rules": settings.rules_in_force(connection).name}
         results = run(connection, f"exports.{kind}", operator=operator).mappings()
         result_columns = _RESULT_COLUMNS[kind] | {"rules": str} | _LATER_COLUMNS.get(kind, {})
-        return result_columns, ({**row, **rules, "doubts": _doubts_text(row)} for row in results)
+        figures = measured_figures.load(connection) if _MEASURED.keys() <= result_columns.keys() else {}
+        return result_columns, (
+            {**row, **rules, "doubts": _doubts_text(row)}
+            | dict(measured_figures.as_columns(figures.get(row.get("building_id", 0))))
+            for row in results
+        )
     query = _antenna_query(operator) if kind == "antennas" else _building_query() if kind == "buildings" else _COVERAGE
     columns = {column.name: column.type.python_type for column in query.selected_columns if column.name != "footprint"}
     return columns, iter(connection.execute(query.execution_options(yield_per=_BATCH_ROWS)).mappings())

@@ -60,12 +60,3 @@ WHERE site_id = :site_id AND since <= least(
     CAST(:moment AS timestamptz) + interval '10 minutes',
     (SELECT min(happened_at) FROM change_event WHERE happened_at > :moment))
 ORDER BY id DESC LIMIT 1;
-
--- name: protocols
--- The site's protocols that were on file at the moment.
-SELECT p.code AS protocol, p.measured_on, p.valid, p.quotient, p.results
-FROM protocol AS p
-WHERE p.site_id = :site_id AND NOT EXISTS (
-    SELECT FROM change_event
-    WHERE site_id = p.site_id AND table_name = 'protocol' AND row_id = p.id AND before IS NULL AND happened_at > :moment)
-ORDER BY p.measured_on, p.id;

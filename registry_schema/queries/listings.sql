@@ -14,7 +14,7 @@ SELECT * FROM site_status WHERE site_id = :site_id;
 
 -- name: buildings
 -- Each building's worst point, with each site's share by the site's code. Any unrouted change makes it pending.
-SELECT b.code AS building, r.quotient, r.height_m, r.storey, r.marginal, r.roof_quotient, r.latitude, r.longitude,
+SELECT b.id, b.code AS building, r.quotient, r.height_m, r.storey, r.marginal, r.roof_quotient, r.latitude, r.longitude,
     r.methods, r.short_of_far_zone, r.all_on_quotient, r.ground_elevation_m, coalesce(r.notes, '{}') AS notes, (
         SELECT coalesce(jsonb_object_agg(site.code, share), '{}')
         FROM unnest(r.site_ids, r.shares) AS part (site_id, share) JOIN site ON site.id = part.site_id

@@ -17,7 +17,8 @@ WHERE (CAST(:operator_id AS bigint) IS NULL OR site.operator_id = :operator_id)
 ORDER BY site.id LIMIT :limit;
 
 -- name: buildings
--- Buildings with their worst points, and the shares there by operator. An operator finds those that its sites reach.
+-- Buildings with their worst points, and the shares there by operator. An operator finds those that its sites reach
+-- or answer for, since a reading may confirm a violation beyond the present reach.
 -- Redaction looks for the code under the name `building`, to tell whether the operator may see the others' shares.
 SELECT b.*, b.code AS building, r.quotient, r.height_m AS worst_height_m, r.storey, r.marginal, r.roof_quotient,
     coalesce(r.notes, '{}') AS notes, r.worst_case, named_doubts(r.doubts) AS doubts,
@@ -36,7 +37,9 @@ FROM building AS b
 LEFT JOIN building_state AS s ON s.building_id = b.id
 LEFT JOIN building_result AS r ON r.building_id = b.id
 WHERE (CAST(:operator_id AS bigint) IS NULL
-        OR EXISTS (SELECT FROM site WHERE site.id = ANY (r.site_ids) AND site.operator_id = :operator_id))
+        OR EXISTS (SELECT FROM site WHERE site.id = ANY (r.site_ids) AND site.operator_id = :operator_id)
+        OR b.id IN (
+            SELECT building_id FROM violation JOIN site ON site.id = site_id WHERE state = 'confirmed' AND operator_id = :operator_id))
     AND (CAST(:id AS bigint) IS NULL OR b.id = :id)
     AND (CAST(:code AS text) IS NULL OR b.code = :code)
     AND b.id > :after
@@ -47,8 +50,9 @@ ORDER BY b.id LIMIT :limit;
 SELECT v.id, v.site_id, coalesce(site.code, v.site_code, '') AS site, operator.name AS operator, v.building_id,
     coalesce(b.code, v.building_code) AS building, b.address, v.state, v.quotient, v.share, v.role, v.opened_at,
     (v.opened_at AT TIME ZONE (SELECT time_zone FROM setting))::date AS opened_on,
-    r.worst_case, named_doubts(r.doubts) AS doubts
-FROM violation AS v LEFT JOIN site ON site.id = v.site_id
+    r.worst_case, named_doubts(r.doubts) AS doubts, r.quotient AS predicted_quotient, place.kind AS place_kind,
+    coalesce(place.latitude, r.latitude) AS latitude, coalesce(place.longitude, r.longitude) AS longitude
+FROM violation AS v CROSS JOIN violation_place(v.building_id) AS place LEFT JOIN site ON site.id = v.site_id
 LEFT JOIN operator ON operator.id = site.operator_id
 LEFT JOIN building AS b ON b.id = v.building_id
 LEFT JOIN building_result AS r ON r.building_id = v.building_id
@@ -133,14 +137,21 @@ SELECT DISTINCT region FROM site
 WHERE region IS NOT NULL AND (CAST(:operator_id AS bigint) IS NULL OR operator_id = :operator_id) ORDER BY 1 LIMIT 500;
 
 -- name: buildings_near
--- The buildings in a site's reach: those over the limit first, then those that may be, and then the nearest.
+-- The buildings in a site's reach, and any other where it has a confirmed violation. Those measured over the limit come
+-- first, then those predicted to be, those that may be, and the nearest.
+WITH near (id) AS (
+    SELECT s.building_id FROM site_state AS site JOIN building_state AS s ON s.area && site.area
+    JOIN building_result AS r ON r.building_id = s.building_id AND site.site_id = ANY (r.site_ids)
+    WHERE site.site_id = :site_id
+    UNION
+    SELECT building_id FROM violation WHERE site_id = :site_id AND state = 'confirmed'
+)
 SELECT b.id, b.code, b.footprint, r.quotient, r.worst_case, s.stale,
     CASE WHEN r.worst_case > 1 THEN named_doubts(r.doubts, :operator) END AS doubts
-FROM site_state AS site JOIN building_state AS s ON s.area && site.area
-JOIN building AS b ON b.id = s.building_id
-JOIN building_result AS r ON r.building_id = b.id AND site.site_id = ANY (r.site_ids)
-WHERE site.site_id = :site_id
-ORDER BY r.quotient > 1 DESC, coalesce(r.worst_case, 0) > 1 DESC,
+FROM near JOIN building AS b USING (id) LEFT JOIN building_state AS s ON s.building_id = b.id
+LEFT JOIN building_result AS r ON r.building_id = b.id LEFT JOIN site_state AS site ON site.site_id = :site_id
+ORDER BY b.id IN (SELECT building_id FROM violation WHERE state = 'confirmed') DESC,
+    coalesce(r.quotient, 0) > 1 DESC, coalesce(r.worst_case, 0) > 1 DESC,
     least_distance_m(s.latitude, s.longitude, site.latitude, site.longitude) LIMIT :limit;
 
 -- name: site_version
@@ -152,6 +163,11 @@ SELECT md5(concat_ws(' ',
     (SELECT max(id) FROM status_history WHERE site_id = :site_id),
     (SELECT zones_at FROM site_result WHERE site_id = :site_id),
     (SELECT max(happened_at) FROM change_event WHERE table_name IN ('coverage', 'skipped_building')),
+    (
+        -- A protocol's points get new ids whenever it is judged.
+        SELECT (max(m.id), count(*)) FROM site_state AS site JOIN protocol_verdict AS v ON v.area && site.area
+        JOIN measured_point AS m USING (protocol_id) WHERE site.site_id = :site_id
+    ),
     (
         SELECT max(r.assessed_at) FROM site_state AS site JOIN building_state AS s ON s.area && site.area
         JOIN building_result AS r USING (building_id) WHERE site.site_id = :site_id

@@ -3,12 +3,15 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pytest
 import shapely
 from fastapi.testclient import TestClient
 
 from daemon import demo, web
+from daemon.access.scope import WHOLE_REGISTER
 from daemon.config import Config
 from daemon.relay import Relay
+from daemon.services.accuracy import accuracy
 from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.calculation import Calculation
 from exposure.regulations import loader
@@ -29,6 +32,8 @@ def test_the_demo_ends_at_a_link_that_opens_the_console_signed_in(registry, serv
     assert "demo-regulator" in page
     assert "predicted: 4, confirmed: 0" in page
 
+    with registry.engine.connect() as connection:
+        assert accuracy(connection, WHOLE_REGISTER).median_db == pytest.approx(-6, abs=2)
     assert "Sites: 6 compliant, 0 violation, 1 unknown" in printed
     assert list(registry.statuses().values()) == [*["violation"] * 4, "compliant", "compliant", "not_proven"]
     registry.change(re.search(r'-c "(.+)"', printed)[1])

@@ -11,12 +11,14 @@ from exposure.assessment.site_status.calculated import Omissions
 from exposure.model.errors import Refused
 from exposure.planning.comparisons import BaseCase
 from exposure.reporting.dossier_data import as_commissioned, calculate_dossier
-from exposure.reporting.dossier_model import Dossier, DossierProtocol, MeasuredPoint, RegistryFacts, RegistryState
+from exposure.reporting.dossier_model import Dossier, RegistryFacts, RegistryState
+from exposure.reporting.measured_figures import MeasuredFigure
 from exposure.reporting.site_plans import SURROUNDINGS_M
 from registry_schema import settings
 from registry_schema.circles import Circle
 from registry_schema.database import run
 from workers.compliance import clearances
+from workers.dossier.evidence import Evidence, load_evidence
 from workers.inputs import areas
 from workers.inputs.as_of import RegisterAsOf
 from workers.inputs.incomputable_places import omissions_around
@@ -51,10 +53,11 @@ def load_dossier(
         status_rows = run(connection, "as_of.status", site_id=surroundings.site_id, moment=as_of)
     status, reason = (row.status, row.reason) if (row := status_rows.one_or_none()) else (None, None)
     facts = _registry_facts(connection, surroundings, site, reason or status, as_of)
+    past_rules = None if moment is None else surroundings.base_case.calculation.rules
+    evidence = load_evidence(connection, surroundings.site_id, surroundings.building_ids, as_of, past_rules, viewer)
     places = surroundings.omissions.places_for(surroundings.base_case.calculation)
-    dossier = calculate_dossier(surroundings.base_case, site, viewer, places, facts)
-    protocols = _protocols(connection, surroundings.site_id, as_of)
-    state = RegistryState(as_of.isoformat(timespec="minutes"), status, reason, engine_version, protocols)
+    dossier = calculate_dossier(surroundings.base_case, site, viewer, places, _with_evidence(facts, evidence))
+    state = RegistryState(as_of.isoformat(timespec="minutes"), status, reason, engine_version, evidence.protocols)
     return replace(dossier, registry=state)
 
 
@@ -121,19 +124,23 @@ def _registry_facts(
     )
 
 
+def _with_evidence(facts: RegistryFacts, evidence: Evidence) -> RegistryFacts:
+    """The facts with the measured figures. An excess always counts, but a clearance only if the facts have it."""
+
+    def with_effect(code: str, figure: MeasuredFigure) -> MeasuredFigure:
+        if figure.effect == "excess":
+            return figure
+        if code in facts.cleared_buildings:
+            return replace(figure, effect="cleared")
+        return replace(figure, effect="violation_cleared" if code in facts.cleared_violations else "none")
+
+    measured = {code: with_effect(code, figure) for code, figure in evidence.figures.items()}
+    return replace(facts, measured=measured, confirmed=evidence.confirmed)
+
+
 def _study_circle(site_alone: Calculation, code: str) -> Circle:
     """The circle that holds the site's reach, its site plan and its neighbours."""
     if (emitter := site_alone.emitters.get(code)) is None:
         raise Refused(f"site {code} has no antenna, working or planned")
     neighbours_m = site_alone.rules.values.neighbour_distance_m.value + emitter.spread_m
     return Circle.at(emitter.centre, max(emitter.reach_m, SURROUNDINGS_M, neighbours_m))
-
-
-def _protocols(connection: Connection, site_id: int, as_of: datetime) -> list[DossierProtocol]:
-    """The site's protocols that were on file at that moment, oldest first."""
-    return [
-        DossierProtocol(
-            row.protocol, row.measured_on, row.valid, row.quotient, [MeasuredPoint(**point) for point in row.results]
-        )
-        for row in run(connection, "as_of.protocols", site_id=site_id, moment=as_of)
-    ]

@@ -36,12 +36,16 @@ _BUILDING_STYLES: dict[str, Style] = {
     "planned": {"facecolor": "white", "edgecolor": "#555555", "linewidth": 0.6, "linestyle": ":"},
     "unproven": {"facecolor": "white", "edgecolor": "#8a5a00", "linewidth": 0.9, "hatch": "////"},
     "violation": {"facecolor": "white", "edgecolor": "#7a0c0c", "linewidth": 0.9, "hatch": "xxxxx"},
+    "cleared": {"facecolor": "#e3f4ea", "edgecolor": "#17663d", "linewidth": 0.9},
+    "measured": {"facecolor": "#b5221b", "edgecolor": INK, "linewidth": 1.2},
 }
 _BUILDING_LEGENDS = {
     "existing": Phrase("dossier legend", "Building"),
     "planned": Phrase("dossier legend", "Planned building"),
     "unproven": Phrase("dossier legend", "Building that may be over the limit"),
     "violation": Phrase("dossier legend", "Building predicted over the limit"),
+    "cleared": Phrase("dossier legend", "Building cleared by measurement"),
+    "measured": Phrase("dossier legend", "Building measured over the limit"),
 }
 # The plan shows the zones' boundaries, in the styles of the zones that they enclose.
 _BOUNDARY_STYLES = {
@@ -80,6 +84,12 @@ def draw_site_plan(dossier: Dossier, translator: DossierTranslator) -> str:
                 [mark] = axes.plot(east_m, north_m, "D", color="white", mec=INK, markersize=4, zorder=5)
                 labels.put(labels.around(east_m, north_m, 4), f"N{number}", fontstyle="italic", bbox=_LABEL_BACKGROUND)
                 legend[translator.pgettext("dossier legend", "Neighbouring site (item 27)")] = mark
+        for place in plan.places:
+            east_m, north_m = place.east_m, place.north_m
+            if max(abs(east_m), abs(north_m)) < half_m:
+                [mark] = axes.plot(east_m, north_m, "o", color="#b5221b", mec=INK, markersize=5, zorder=6)
+                labels.put(labels.around(east_m, north_m, 4), translator.figure(place.quotient), bbox=_LABEL_BACKGROUND)
+                legend[translator.pgettext("dossier legend", "Reading over the limit, with no building")] = mark
         _label_buildings(axes, labels, plan.buildings, half_m)
         label_key = translator.pgettext("dossier legend", "3 (9): number in item 24 (storeys)")
         sheet.add_legend(legend | {label_key: Line2D([], [], linestyle="none")}, 2)
@@ -122,6 +132,11 @@ class _Labels:
 
 def _kind_of(building: PlanBuilding) -> str:
     """The building's key in `_BUILDING_STYLES`."""
+    effect = building.measured.effect if building.measured else "none"
+    if effect == "violation_cleared":
+        return "unproven" if building.unproven else "cleared"
+    if effect != "none":
+        return "measured" if effect == "excess" else "cleared"
     if building.violation or building.unproven:
         return "violation" if building.violation else "unproven"
     return "planned" if building.planned else "existing"
@@ -144,7 +159,7 @@ def _label_buildings(axes: Axes, labels: _Labels, buildings: Sequence[PlanBuildi
     Those in violation go first, then the rest of the list. A listed building whose own place is taken gets its label
     nearby, with a leader line.
     """
-    for building in sorted(buildings, key=lambda building: (not building.violation, building.number is None)):
+    for building in sorted(buildings, key=lambda b: (_kind_of(b) not in ("measured", "violation"), b.number is None)):
         on_sheet = shapely.clip_by_rect(from_geojson(building.shape), -half_m, -half_m, half_m, half_m)
         if on_sheet.is_empty:
             continue

@@ -4,6 +4,7 @@ A text is an English sentence with `{named}` fields. It is translated first and 
 text is never looked up, and never read as a format.
 """
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -96,6 +97,12 @@ class Translator(Formatter):
     def worst_case(self, value: float, places: int = 2) -> str:
         """A building's or a storey's worst case, as `figure`; or such as "≤ 0.35" where it is only an upper bound."""
         return self.with_decimal_mark(rounding.worst_case_figure(value, places))
+
+    def reading(self, value: float, is_upper_bound: bool = False, places: int = 2) -> str:
+        """A measured quotient as `figure`, but with two significant digits if it is small, and ≤ before a bound."""
+        if 0 < value < 0.1:
+            places = min(max(places, 1 - math.floor(math.log10(value))), 6)
+        return "≤\xa0" * is_upper_bound + self.figure(value, places)
 
     def with_decimal_mark(self, number: str) -> str:
         """A number that Python has formatted, with the language's decimal mark."""

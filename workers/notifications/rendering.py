@@ -172,6 +172,9 @@ class Renderer:
     def _violation_lines(self, kind: str, facts: ViolationFacts) -> Iterator[str]:
         if kind != "violation.resolved":
             yield from self._place_lines(facts)
+        if facts.measured_quotient is not None:
+            phrase = Phrase("notice", "Measured level: {quotient} of the limit")
+            yield self._render(phrase, quotient=self._percent(facts.measured_quotient))
         if facts.quotient is not None and facts.share is not None:
             if kind == "violation.confirmed":
                 phrase = Phrase("notice", "Measured level: {quotient} of the limit, {excess} over")
@@ -179,6 +182,9 @@ class Renderer:
                 phrase = Phrase("notice", "Calculated level: {quotient} of the limit, {excess} over")
             excess = self._percent(facts.quotient, less=1)
             yield self._render(phrase, quotient=self._percent(facts.quotient), excess=excess)
+            if facts.predicted_quotient is not None:
+                phrase = Phrase("notice", "Predicted for that point: {quotient} of the limit")
+                yield self._render(phrase, quotient=self._percent(facts.predicted_quotient))
             phrase = Phrase("notice", "This site’s share: {share} of the limit")
             yield self._render(phrase, share=self._percent(facts.share))
         if facts.role is not None:
@@ -199,9 +205,6 @@ class Renderer:
             yield self._render(Phrase("notice", "Protocol {code} of {day}"), code=facts.protocol, day=facts.measured_on)
         if facts.withdrawn:
             yield self._render(Phrase("notice", "A regulator has withdrawn the reading."))
-        if facts.measured_quotient is not None:
-            phrase = Phrase("notice", "Measured level: {quotient} of the limit")
-            yield self._render(phrase, quotient=self._percent(facts.measured_quotient))
         if facts.cause:
             yield self._cause_line(self.cause(facts.cause))
         yield self._render(Phrase("notice", "Rule set: {name}"), name=facts.rules)

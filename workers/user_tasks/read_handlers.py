@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from exposure.planning.proposals import Proposal
 from readers.tabular.rejects import escape_formula
-from registry_schema import settings
+from registry_schema import measured_figures, settings
 from registry_schema.database import run
 from registry_schema.exporting import exports
 from workers.inputs import areas
@@ -76,7 +76,8 @@ def _section(connection: Connection, context: TaskContext, parameters: SectionPa
 def _explanation(connection: Connection, context: TaskContext, parameters: ExplanationParameters) -> TaskOutput:
     explanation = planning.explain_building(connection, parameters.building, context.viewer)
     storeys = planning.storeys(connection, parameters.building, context.viewer)
-    return TaskOutput(ExplanationResult(**vars(explanation), storeys=storeys))
+    measured = measured_figures.of_building(connection, parameters.building, context.viewer)
+    return TaskOutput(ExplanationResult(**vars(explanation), storeys=storeys, measured=measured))
 
 
 def _survey_plan(connection: Connection, context: TaskContext, parameters: SurveyPlanParameters) -> TaskOutput:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from exposure.planning.explanations import StoreyExposure
 from exposure.planning.headroom import AntennaHeadroom
+from exposure.reporting.measured_figures import MeasuredFigure
 from exposure.reporting.vertical_sections import VerticalSection
 from registry_schema.importing.imports import Brake
 from registry_schema.importing.upsert import Tally
@@ -62,10 +63,12 @@ class ExplanationResult(RegisterExplanation):
     """How the quotient at a building's worst point comes about, and the worst point of each storey.
 
     `antennas` has those that you may see, and `others` the rest by operator. `uncut_quotient` adds the sites that are
-    out of reach and within `uncut_within_m`. `worst_case` and `doubts` are the whole building's.
+    out of reach and within `uncut_within_m`. `worst_case` and `doubts` are the whole building's, and so is
+    `measured`.
     """
 
     storeys: list[StoreyExposure]
+    measured: MeasuredFigure | None = None
 
 
 @dataclass(frozen=True)

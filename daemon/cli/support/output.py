@@ -178,7 +178,8 @@ def _table_cell(column: str, row: Mapping[str, Any]) -> Text:
         # V/m and A/m end like metres, but are field strengths.
         if column.endswith("_m") and not column.endswith(("_v_m", "_a_m")):
             return Text(f"{value:.1f}")
-        return Text(figure(value, 3) if value >= 0.1 else f"{value:.3g}")
+        bound = "≤ " if column == "measured_quotient" and row.get("measured_upper_bound") else ""
+        return Text(bound + (figure(value, 3) if value >= 0.1 else f"{value:.3g}"))
     if isinstance(value, list | tuple):
         return Text("\n".join(printable(_as_text(item)) for item in value))
     return Text(("yes" if value else "no") if isinstance(value, bool) else printable(_as_text(value)))
@@ -188,12 +189,23 @@ def _is_upper_bound(worst_case: object) -> bool:
     return isinstance(worst_case, float) and worst_case < ACCURATE_FROM
 
 
-def _in_reading_order(columns: Sequence[str]) -> list[str]:
-    """The columns with the worst case beside the quotient. CSV has it at the end, so that no older column moves."""
+def _in_reading_order(columns: Sequence[str], rows: Sequence[Mapping[str, object]]) -> list[str]:
+    """The columns with any measured figure before the quotient, and the worst case after it.
+
+    CSV has those at the end, so that no older column moves.
+    """
     ordered = list(columns)
+    if "measured_effect" in ordered:
+        ordered = [name for name in ordered if not name.startswith("measured_")]
+        if any(row["measured_effect"] for row in rows):
+            place = ordered.index("quotient")
+            ordered[place:place] = "measured_quotient", "measured_on", "measured_effect"
     if "quotient" in ordered and "worst_case" in ordered:
         ordered.remove("worst_case")
         ordered.insert(ordered.index("quotient") + 1, "worst_case")
+    if "measured_effect" in ordered and "predicted_quotient" in ordered:
+        ordered.remove("predicted_quotient")
+        ordered.insert(ordered.index("worst_case"), "predicted_quotient")
     return ordered
 
 
@@ -208,7 +220,7 @@ def _footnotes(names: Sequence[Text], texts_by_column: Mapping[str, Sequence[Tex
 def _print_table(rows: list[Mapping[str, object]], columns: Sequence[str], rules_name: str | None) -> None:
     # In a pipe no cell is folded, for grep.
     console = Console(width=None if sys.stdout.isatty() else 10_000, highlight=False)
-    cells = {column: [_table_cell(column, row) for row in rows] for column in _in_reading_order(columns)}
+    cells = {column: [_table_cell(column, row) for row in rows] for column in _in_reading_order(columns, rows)}
     # A terminal that is too narrow even for the headings gets no empty column, and the long texts below the table.
     is_narrow, footnotes = bool(rows) and sum(len(column) + 3 for column in cells) > console.width, []
     if is_narrow:

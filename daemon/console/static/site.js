@@ -14,22 +14,31 @@ let levels = [];
 let hasFirstView = false;
 
 function drawBuilding(feature) {
-  const { id, code, quotient, worst_case, pending, texts: shown } = feature.properties;
-  const isOver = quotient > 1;
-  const mayBeOver = !isOver && worst_case > 1;
-  const band = [0.1, 0.5, 0.8].filter((edge) => quotient >= edge).length + isOver;
+  // The server chooses the `level` to colour by, since a low reading must not pale a building that it has not cleared.
+  const { id, code, level, may_be_over: mayBeOver, measured_effect: effect, pending, texts: shown } = feature.properties;
+  const isOver = level > 1;
+  const band = [0.1, 0.5, 0.8].filter((edge) => level >= edge).length + isOver;
   const style = {
     color: isOver || mayBeOver ? "#000" : "#8996a0", weight: isOver ? 2.5 : mayBeOver ? 1.5 : 0.8, dashArray: pending ? "3" : null,
-    fillColor: colour(mayBeOver ? "--doubtful" : `--q${band}`), fillOpacity: 0.9,
+    fillColor: colour(effect === "excess" ? "--measured" : mayBeOver ? "--doubtful" : `--q${band}`), fillOpacity: 0.9,
   };
   // The server rounds the figures, so that none reads as the limit.
   const lines = [
-    fill(isOver ? texts.quotient_over : texts.quotient, shown),
+    effect && element("b", {}, fill(texts.measured, shown)),
+    texts.effects[effect],
+    shown.quotient && fill(effect ? texts.predicted : isOver ? texts.quotient_over : texts.quotient, shown),
     shown.worst_case && fill(mayBeOver ? texts.worst_case_over : texts.worst_case, shown),
     shown.doubts && fill(texts.doubts, shown),
     pending && texts.pending,
   ];
   return L.geoJSON(feature, { style }).bindPopup(() => popupItem(`/buildings/${id}`, code, ...lines)).addTo(buildings);
+}
+
+// A confirmed violation where the register has no building, and so no page to link to.
+function drawPlace({ name, kind, latitude, longitude, texts: shown }) {
+  const lines = [texts.places[kind], shown.measured && element("b", {}, fill(texts.measured, shown))].filter(Boolean);
+  L.circleMarker([latitude, longitude], { radius: 7, color: "#000", weight: 2.5, fillColor: colour("--measured"), fillOpacity: 0.9 })
+    .bindPopup(element("div", {}, name, ...lines.map((line) => element("small", {}, line)))).addTo(buildings);
 }
 
 function drawAntennas(rows) {
@@ -77,16 +86,19 @@ async function draw() {
   buildings.clearLayers();
   antennas.clearLayers();
   surroundings.buildings.reverse().forEach(drawBuilding);
+  surroundings.places.forEach(drawPlace);
   drawCoverage(surroundings.coverage);
   drawAntennas(surroundings.antennas);
   drawZone();
 }
 
 function setFirstView(surroundings) {
-  hasFirstView = surroundings.antennas.length > 0;
-  if (!hasFirstView) return map.fitWorld();
   const bounds = L.latLngBounds([]);
+  for (const row of surroundings.places) bounds.extend(L.latLng(row.latitude, row.longitude).toBounds(VIEW_M / 4));
+  for (const row of surroundings.buildings) if (row.properties.measured_effect === "excess") bounds.extend(L.geoJSON(row).getBounds().pad(1));
   for (const row of surroundings.antennas) bounds.extend(L.latLng(row.latitude, row.longitude).toBounds(VIEW_M));
+  hasFirstView = bounds.isValid();
+  if (!hasFirstView) return map.fitWorld();
   // A detached part by a distant neighbour is left outside the first view.
   const parts = (levels.at(-1)?.geometry.coordinates ?? []).map(([shell]) => L.latLngBounds(L.GeoJSON.coordsToLatLngs(shell)));
   for (const part of parts.filter((part) => part.intersects(bounds))) bounds.extend(part);

@@ -6,6 +6,7 @@ import pytest
 
 from daemon.access.credentials import digest_of
 from daemon.services import tasks
+from exposure.model.errors import Refused
 from tests.support.compliance import obligations_due, violation_states
 from tests.support.meter_logs import DETAILS
 from workers.probes import filing
@@ -129,9 +130,19 @@ def test_samples_follow_new_codes(probe):
     assert ("S9", "FLATS") in [(row.site, row.building) for row in probe.registry.listing("violations")]
 
 
-def test_samples_that_cannot_be_filed_wait_and_the_listing_says_why(probe, cli, monkeypatch):
+def test_samples_are_filed_though_their_site_has_been_deleted(probe):
     probe.registry.change("DELETE FROM site WHERE code = 'S1'")
     probe.post(range(0, 360, 10), 7)
+    assert probe.filed() == [(7, 6)]
+
+
+def test_samples_that_cannot_be_filed_wait_and_the_listing_says_why(probe, cli, monkeypatch):
+    def refuse(_, protocol):
+        raise Refused(f"there is no site {protocol.site!r}")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("workers.measurements.protocols.submit", refuse)
+        probe.post(range(0, 360, 10), 7)
     [listed] = cli("probes", "list", "--format", "json").json
     assert (probe.filed(), "there is no site 'S1'" in listed["problem"]) == ([], True)
 

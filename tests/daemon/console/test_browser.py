@@ -6,6 +6,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from daemon.access import credentials
+from tests.support.builders import at
+from tests.support.compliance import indoors, outdoors, submit
 from tests.support.console import SCRIPT, account_for, filled_in, id_of
 from tests.support.prerequisites import program
 from tests.support.processes import eventually, free_port, get
@@ -156,3 +158,18 @@ def test_a_script_for_a_name_is_plain_text_on_every_page_and_pop_up_and_all_fit_
 
     page.goto("/api/v1/docs")
     expect(page.locator("#api")).to_contain_text("/api/v1/changes")
+
+
+def test_a_pop_up_on_the_map_leads_with_the_measured_figure(open_as, town, cli, tmp_path):
+    submit(town, cli, tmp_path, *indoors([10], 50), outdoors(30, 30, 30, point="YARD", **at(40, 40)))
+    page = open_as("operator")
+    # The map is a canvas, so a place on it is found through Leaflet.
+    pixel = """async ({latitude, longitude}) => {
+        const { map } = await import("/static/maps.js");
+        return map.latLngToContainerPoint([latitude, longitude]);
+    }"""
+    for place, text in ((at(40, 40), "no protected building.*Measured: 3.00"), (at(0, 76), "5.00 on .*Predicted: 0.")):
+        page.goto(f"/sites/{id_of(town, 'site', 'S1')}")
+        expect(page.locator("#map")).to_have_attribute("aria-busy", "false")
+        page.locator("#map").click(position=page.evaluate(pixel, place))
+        expect(page.locator(".leaflet-popup-content")).to_contain_text(re.compile(text), timeout=20_000)

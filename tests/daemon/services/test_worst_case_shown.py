@@ -147,8 +147,11 @@ def test_a_violations_worst_case_follows_the_released_columns_and_is_in_its_noti
     town.change("UPDATE antenna SET power_w = 4000 WHERE height_m = 30")
     cli("export", "violations", path := tmp_path / "v.geojson")
     properties = json.loads(path.read_text())["features"][0]["properties"]
-    assert list(properties)[-5:] == ["height_m", "rules", "role", "worst_case", "doubts"]
+    later = "measured_quotient,measured_on,measured_effect,measured_upper_bound,predicted_quotient,place_kind"
+    assert list(properties)[-11:] == ["height_m", "rules", "role", "worst_case", "doubts", *later.split(",")]
     assert properties["worst_case"] == pytest.approx(100 * ON_AXIS, rel=0.03)
-    assert cli("violations", "--format", "csv").out.splitlines()[0].endswith(",opened_on,role,worst_case,doubts")
+    assert (
+        cli("violations", "--format", "csv").out.splitlines()[0].endswith(f",opened_on,role,worst_case,doubts,{later}")
+    )
     for language, words in (("en", "Settled by: the antenna’s tilt."), ("ru", "Наихудший случай по данным реестра: 1")):
         assert words in cli("notices", "--full", "--language", language).out

@@ -14,6 +14,7 @@ from workers.notifications.doubt_phrases import DOUBT_LABELS, DOUBTS, answer_tex
 
 # A smaller share would be printed as 0.000.
 _MIN_SHOWN_SHARE = 0.0005
+_WIDTHS_WITH_MEASURED = (8, 24, 22, 17, 14, 26, 14, 19, 36)
 # A doubt about the ground names its own elevations, so the table of meanings has this in its place.
 _GROUND_IN_GENERAL = Phrase(
     "doubt", "the ground's elevation is missing at one end, or the two differ too much to trust"
@@ -86,7 +87,19 @@ def criterion_section(dossier: Dossier, translator: DossierTranslator) -> Iterat
         Column(pgettext("dossier column", "Worst case"), 21),
         Column(pgettext("dossier column", "Finding"), 40, is_text=True),
     ]
-    yield Table.of(columns, [_criterion_row(building, translator) for building in dossier.buildings])
+    rows = [_criterion_row(building, translator) for building in dossier.buildings]
+    if any(building.measured for building in dossier.buildings):
+        note = translator.gettext(
+            "The measured figure is the highest reading over the limit that still stands, or else the highest of the "
+            "latest measurement. The other figures are calculated. A low reading changes a finding only if it has "
+            "cleared the building."
+        )
+        yield Paragraph(note, "note")
+        columns.insert(2, Column(pgettext("dossier column", "Measured"), 0))
+        columns = [c._replace(width=width) for c, width in zip(columns, _WIDTHS_WITH_MEASURED, strict=True)]
+        cells = (_measured_cell(building, translator) for building in dossier.buildings)
+        rows = [(*row[:2], cell, *row[2:]) for row, cell in zip(rows, cells, strict=True)]
+    yield Table.of(columns, rows)
 
 
 def doubts_section(dossier: Dossier, translator: DossierTranslator) -> Iterator[Block]:
@@ -149,6 +162,13 @@ def _worst_case_cell(building: ListedBuilding, translator: DossierTranslator) ->
     return DASH if building.worst_case is None else translator.worst_case(building.worst_case, 3)
 
 
+def _measured_cell(building: ListedBuilding, translator: DossierTranslator) -> str:
+    if (measured := building.measured) is None:
+        return DASH
+    figure = translator.reading(measured.quotient, measured.upper_bound, 3)
+    return f"{figure} {translator.numeric_date(measured.measured_on)}"
+
+
 def _description_row(building: ListedBuilding, translator: DossierTranslator) -> Row:
     known_use = _USES.get((building.use or "").lower())
     return (
@@ -180,8 +200,17 @@ def _criterion_row(building: ListedBuilding, translator: DossierTranslator) -> R
 
 def _findings(building: ListedBuilding) -> Iterator[Phrase]:
     """How the building stands to the limit, and then each caveat that applies to it."""
-    worst_case = building.worst_case or 0
-    if building.quotient <= 1 < worst_case:
+    worst_case, measured = building.worst_case or 0, building.measured
+    is_read_high = measured is not None and not measured.upper_bound and measured.quotient >= ACCURATE_FROM
+    if building.is_measured_over:
+        yield Phrase("dossier finding", "OVER THE LIMIT (measured)")
+    elif measured and measured.effect == "cleared":
+        yield Phrase("dossier finding", "cleared by measurement")
+    elif measured and measured.effect == "violation_cleared":
+        yield Phrase("dossier finding", "predicted violation cleared by measurement")
+        if building.unproven:
+            yield Phrase("dossier finding", "NOT PROVEN: may be over the limit")
+    elif building.quotient <= 1 < worst_case:
         if building.unproven:
             yield Phrase("dossier finding", "NOT PROVEN: may be over the limit")
         elif not building.protected:
@@ -190,7 +219,7 @@ def _findings(building: ListedBuilding) -> Iterator[Phrase]:
             yield Phrase("dossier finding", "may be over the limit if built")
         else:
             yield Phrase("dossier finding", "may be over the limit, owing to other sites")
-    elif building.quotient <= 1 and (building.marginal or worst_case >= ACCURATE_FROM):
+    elif building.quotient <= 1 and (building.marginal or worst_case >= ACCURATE_FROM or is_read_high):
         yield Phrase("dossier finding", "close to the limit")
     elif building.quotient <= 1:
         yield Phrase("dossier finding", "within the limit")

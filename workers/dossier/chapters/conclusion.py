@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from exposure.reporting.dossier_model import Dossier
+from exposure.reporting.dossier_model import ConfirmedViolation, Dossier
 from workers.dossier.blocks import Block, Heading, Paragraph, Row, Table
 from workers.dossier.chapters.field_results import describe_zone_sizes
 from workers.dossier.chapters.labels import STANDINGS
@@ -77,6 +77,16 @@ def _provenance_rows(dossier: Dossier, translator: DossierTranslator) -> Iterato
 
 def _verdict(dossier: Dossier, translator: DossierTranslator) -> Paragraph:
     """The boxed verdict. A calculation never overrules a violation that the registry holds, such as a measured one."""
+    if dossier.confirmed:
+        places = translator.code_list([_confirmed_text(each, translator) for each in dossier.confirmed])
+        text = translator.gettext(
+            "Measurement shows that the limit is exceeded, with this site among those responsible, at: {places}.",
+            places=places,
+        )
+        measured = {each.building for each in dossier.confirmed}
+        if predicted := [code for code in dossier.violations if code not in measured]:
+            text += " " + translator.phrase(_VERDICTS["violation"], buildings=translator.code_list(predicted))
+        return Paragraph(text, "violation")
     if dossier.status == "violation" and not dossier.violations:
         text = translator.gettext(
             "The calculation finds no excess, but the register holds an open violation for this site. Compliance is "
@@ -92,9 +102,25 @@ def _verdict(dossier: Dossier, translator: DossierTranslator) -> Paragraph:
     return Paragraph(translator.phrase(verdict, buildings=translator.code_list(dossier.violations)), dossier.status)
 
 
+def _confirmed_text(violation: ConfirmedViolation, translator: DossierTranslator) -> str:
+    return translator.pgettext(
+        "dossier conclusion",
+        "{place} ({quotient} of the limit on {day})",
+        place=violation.building,
+        quotient=translator.figure(violation.measured.quotient),
+        day=translator.long_date(violation.measured.measured_on),
+    )
+
+
 def _remarks(dossier: Dossier, translator: DossierTranslator) -> Iterator[str]:
     """A sentence for each kind of building or antenna that needs attention, and for each caveat to the figures."""
     gettext, code_list, buildings = translator.gettext, translator.code_list, dossier.buildings
+    own = {each.building for each in dossier.confirmed}
+    if codes := [b.building for b in buildings if b.is_measured_over and b.building not in own]:
+        yield gettext(
+            "Other buildings that are measured over the limit, with no violation confirmed against this site: {codes}.",
+            codes=code_list(codes),
+        )
     if dossier.unproven:
         yield gettext("Buildings whose worst case is over the limit: {codes}.", codes=code_list(dossier.unproven))
     if dossier.cleared:
@@ -112,7 +138,7 @@ def _remarks(dossier: Dossier, translator: DossierTranslator) -> Iterator[str]:
         yield gettext("Protected buildings inside the protection zone: {codes}.", codes=code_list(codes))
     if codes := [b.building for b in buildings if b.planned and b.protected and b.quotient > 1]:
         yield gettext("Planned buildings that would be over the limit: {codes}.", codes=code_list(codes))
-    if codes := [b.building for b in buildings if b.marginal and b.quotient <= 1]:
+    if codes := [b.building for b in buildings if b.marginal and b.quotient <= 1 and not b.is_measured_over]:
         yield gettext("Buildings close to the limit: {codes}.", codes=code_list(codes))
     if codes := [b.building for b in buildings if b.is_roof_over_limit]:
         yield gettext("Roofs to which access must be restricted: {codes}.", codes=code_list(codes))

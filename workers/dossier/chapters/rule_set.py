@@ -58,6 +58,8 @@ _VALUE_LABELS = {
     "on_near_zone": Phrase("dossier rule", "Measure short of the far zone"),
     "near_zone_quotient": Phrase("dossier rule", "The same from, fraction of the limit"),
     "on_not_proven": Phrase("dossier rule", "Measure where compliance is not proven"),
+    "on_above_worst_case": Phrase("dossier rule", "Explain a reading above its worst case"),
+    "least_to_explain": Phrase("dossier rule", "The same from, fraction of the limit"),
     "remind_days": Phrase("dossier rule", "Reminder, days ahead"),
     "permit_required": Phrase("dossier rule", "A permit is needed"),
     "zones_examined": Phrase("dossier rule", "Zones are examined"),

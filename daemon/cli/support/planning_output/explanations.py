@@ -18,6 +18,7 @@ from exposure.model.doubts import Doubt
 from exposure.model.rounding import figure, significant_figure, worst_case_figure
 from exposure.planning.explanations import AntennaShare
 from exposure.regulations.citations import Value
+from exposure.reporting.measured_figures import MeasuredFigure
 from workers.scenarios.planning import RegisterExplanation
 
 EXPLANATION_COLUMNS = (
@@ -25,6 +26,25 @@ EXPLANATION_COLUMNS = (
     *("below_axis_deg", "horizontal_loss_db", "vertical_loss_db", "pattern_loss_db", "roof_loss_db", "method_factor"),
     *("flux_uw_cm2", "limit_uw_cm2", "share", "counted"),
 )
+_EFFECTS = {
+    "excess": "It is over the limit, whatever is calculated.",
+    "cleared": "Measurements have cleared the building.",
+    "violation_cleared": "Measurements have cleared its predicted violation.",
+    "none": "This does not replace the calculation.",
+}
+
+
+def measured_text(measured: MeasuredFigure) -> str:
+    """A building's measured figure as one line, with its day, the prediction for its point, and its effect."""
+    where = (
+        measured.protocol and f"protocol {measured.protocol}",
+        measured.point and f"point {measured.point}",
+        measured.storey and f"storey {measured.storey}",
+        measured.predicted is not None and f"where {figure(measured.predicted, 3)} was predicted",
+    )
+    level = "at most " * measured.upper_bound + figure(measured.quotient, 3)
+    parts = [f"Measured {level} on {measured.measured_on}", *(part for part in where if isinstance(part, str))]
+    return f"{', '.join(parts)}. {_EFFECTS[measured.effect]}"
 
 
 def print_explanation(explanation: RegisterExplanation) -> None:
