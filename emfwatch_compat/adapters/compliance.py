@@ -1,6 +1,6 @@
 """Released functions for obligations, violations and history, which took and gave dicts where there are now types."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,6 +8,7 @@ from sqlalchemy import Connection, select
 
 from emfwatch_compat.adapters.json_results import returning_json
 from exposure.model.geodesy import Frame
+from exposure.model.records import Antenna
 from exposure.model.serialisation import as_json_value
 from exposure.regulations.citations import Cited
 from exposure.regulations.obligation_rules import ObligationRules
@@ -18,7 +19,7 @@ from registry_schema.records import is_among
 from workers.compliance import approved_zones, audit_log, causes, history, obligation_reasons, obligations, violations
 from workers.compliance.approved_zones import Boundaries, ZoneGrowth
 from workers.compliance.audit_log import ChangeContext
-from workers.compliance.site_changes import Change, PermitTerms, SiteFacts, edit_between
+from workers.compliance.site_changes import Change, PermitTerms, SiteFacts, edit_between, net_changes
 from workers.compliance.violations import ClearanceBasis, Origin, ProtocolFacts, ViolationUpdate
 
 basis = returning_json(violations.clearance_basis)
@@ -53,6 +54,24 @@ def reasons_for(site: SiteFacts, changes: Sequence[Change], duties: ObligationRu
     permit = PermitTerms.model_validate(site.permit) if site.permit else None
     growth = ZoneGrowth.model_validate(site.growth) if site.growth else None
     return as_json_value(obligation_reasons.reasons_for(replace(site, permit=permit, growth=growth), changes, duties))
+
+
+@dataclass
+class Drift:
+    """A `NetChange` whose `since` is None if it does not matter. `paused` is no longer set."""
+
+    row_id: int | None
+    former: Antenna | None
+    current: Antenna | None = None
+    since: Change | None = None
+    latest: Change | None = None
+    paused: Change | None = None
+
+
+def drifts(site_id: int, changes: Sequence[Change], matters: Callable[[Any], bool]) -> list[Drift]:
+    site = SiteFacts(id=site_id, code="", services=())
+    (nets, _), (_, first) = net_changes(site, changes, lambda _: True), net_changes(site, changes, matters)
+    return [Drift(net.row_id, net.former, net.current, first if matters(net) else None, net.latest) for net in nets]
 
 
 def stored_obligations(connection: Connection, site_ids: Collection[int] | None = None) -> dict[obligations.Key, Json]:

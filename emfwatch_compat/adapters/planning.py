@@ -52,7 +52,8 @@ def remedies(connection: Connection, site: str, margin: float = 0.0, viewer: str
 
 
 def foreseen_obligations(connection: Connection, area: StudyArea, comparison: Comparison, actor: str) -> list[Json]:
-    return _with_dates_as_text(as_json_value(projected_obligations(connection, area, comparison, actor)))
+    projected = projected_obligations(connection, area, with_clearances(connection, area, comparison), actor)
+    return _with_dates_as_text(as_json_value(projected))
 
 
 def foreseen_statuses(connection: Connection, area: StudyArea, comparison: Comparison) -> dict[str, tuple[Json, Json]]:

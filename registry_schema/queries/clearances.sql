@@ -69,3 +69,24 @@ WHERE s.site_id = ANY (:ids) AND (found.is_unproven OR period.site_id IS NOT NUL
 INSERT INTO unproven_site SELECT * FROM jsonb_populate_recordset(NULL::unproven_site, CAST(:rows AS jsonb))
 ON CONFLICT (site_id) DO UPDATE SET since = excluded.since, event_id = excluded.event_id, is_open = excluded.is_open,
     proven_at = excluded.proven_at, snapshots = excluded.snapshots;
+
+-- name: periods_begun_before
+SELECT site_id FROM unproven_site WHERE site_id = ANY (:ids) AND since < :moment;
+
+-- name: unproven_again
+-- Each building at which a site is unproven, with the change since a measurement that made it so; null if none did.
+-- At a building that the measurement cleared, that is the first change of the building, or else :change_id.
+SELECT e.id AS event_id, e.happened_at, u.building_id = ANY (:cleared_ids) AS was_cleared, EXISTS (
+        SELECT FROM violation WHERE site_id = u.site_id AND building_id = u.building_id AND state IN ('predicted', 'confirmed')
+    ) AS is_in_violation
+FROM unproven_building AS u
+JOIN finding AS f ON f.site_id = u.site_id AND f.building_id = u.building_id AND f.kind = 'not_proven'
+LEFT JOIN change_event AS e ON e.id = coalesce(
+    (SELECT id FROM change_event WHERE id = f.event_id AND happened_at > :measured_at AND NOT baseline),
+    CASE WHEN u.building_id = ANY (:cleared_ids) THEN least(CAST(:change_id AS bigint), (
+        SELECT min(id) FROM change_event
+        WHERE table_name = 'building' AND alters_field AND row_id = u.building_id AND happened_at > :measured_at AND NOT baseline
+            AND NOT only_restates(table_name, before, after))) END)
+WHERE u.site_id = :site_id
+UNION ALL
+SELECT NULL, NULL, false, false FROM site_state WHERE site_id = :site_id AND has_doubtful_height;

@@ -6,10 +6,18 @@ SELECT lineage(:table, :id);
 -- name: present_buildings
 SELECT key, present_building(key) FROM unnest(CAST(:ids AS bigint[])) AS key;
 
--- name: present_sites
--- For each of these sites, all its rows, the site that now answers for it, and that site's snapshot.
-SELECT key AS id, lineage('site', key) AS lineage, present_id, (SELECT snapshot FROM site_state WHERE site_id = present_id)
-FROM unnest(CAST(:ids AS bigint[])) AS key, present_site(key) AS present_id;
+-- name: present_site
+-- All the rows of a site, and the one that now stands for it.
+SELECT lineage('site', :id) AS lineage, present_site(:id) AS present_id;
+
+-- name: answering_sites
+-- For each of these measured points and each site responsible there: the sites that now answer for it, with their
+-- snapshots, and all the rows that have stood for any of them.
+SELECT m.id AS point_id, site_id, ids AS answering_ids,
+    ARRAY(SELECT s.snapshot FROM site_state AS s WHERE s.site_id = ANY (ids)) AS snapshots,
+    ARRAY(SELECT unnest(lineage('site', key)) FROM unnest(ids || site_id) AS key) AS row_ids
+FROM measured_point AS m, unnest(m.responsible_site_ids) AS site_id, answering_sites(site_id, m.began_at) AS ids
+WHERE m.id = ANY (:ids);
 
 -- name: any_vacated
 SELECT (SELECT min((before -> 'latitude')::float8) FROM change_event WHERE table_name = 'antenna' AND vacates_place(before, after))
@@ -47,8 +55,8 @@ WITH left_by_these AS (
     WHERE site.id = ANY (:ids)
 )
 SELECT former_id, a.site_id AS present_id, e.before AS former, to_jsonb(a.*) AS present, arrival.id AS arrival_id,
-    arrival.baseline AS is_baseline, a.id = e.row_id AS is_same_row, old_site ->> 'code' = site.code AS is_same_code,
-    (old_site ->> 'operator_id')::bigint IS NOT DISTINCT FROM site.operator_id AS is_same_operator,
+    arrival.baseline AS is_baseline, a.id = e.row_id AS is_same_row, last_site_code(former_id) = site.code AS is_same_code,
+    last_operator_id(former_id) IS NOT DISTINCT FROM site.operator_id AS is_same_operator,
     arrival.id > (SELECT min(id) FROM change_event WHERE site_id = former_id AND table_name = 'antenna' AND row_id = e.row_id) AS is_newer,
     arrival.id > e.id OR arrival.batch = e.batch AS came_after,
     first.id > (SELECT min(id) FROM change_event WHERE site_id = former_id AND table_name = 'antenna') AS is_site_newer,
@@ -61,11 +69,15 @@ SELECT former_id, a.site_id AS present_id, e.before AS former, to_jsonb(a.*) AS 
             AND least_distance_m(kept.latitude, kept.longitude, a.latitude, a.longitude) <= :mast_m
             AND kept.id >= e.row_id
     ) AS is_replaced
-FROM pair JOIN antenna AS a ON a.id = antenna_id JOIN site ON site.id = a.site_id JOIN change_event AS e ON e.id = event_id,
+FROM (
+    -- A site that has been succeeded is matched through its successor, so that nightly reloads make a chain and no web.
+    SELECT antenna_id, e.* FROM pair JOIN change_event AS e ON e.id = event_id WHERE NOT EXISTS (
+        SELECT FROM succession AS s JOIN change_event AS arrival ON arrival.id = s.event_id
+        WHERE s.table_name = 'site' AND s.former_id = (e.before -> 'site_id')::bigint AND s.is_certain
+            AND (arrival.id > e.id OR arrival.batch = e.batch) OFFSET 0)
+    OFFSET 0
+) AS e JOIN antenna AS a ON a.id = antenna_id JOIN site ON site.id = a.site_id,
     LATERAL (SELECT (e.before -> 'site_id')::bigint) AS f (former_id),
-    LATERAL (
-        SELECT coalesce(after, before) FROM change_event WHERE site_id = former_id AND table_name = 'site' ORDER BY id DESC LIMIT 1
-    ) AS o (old_site),
     LATERAL (
         SELECT id, batch, baseline FROM change_event
         WHERE site_id = a.site_id AND table_name = 'antenna' AND row_id = a.id AND after ->> 'status' IN ('active', 'standby')
@@ -98,6 +110,10 @@ WITH gone AS NOT MATERIALIZED (
     SELECT * FROM former_outline AS o
     WHERE NOT EXISTS (SELECT FROM building_state WHERE building_id = o.building_id)
         AND NOT EXISTS (SELECT FROM former_outline WHERE building_id = o.building_id AND event_id > o.event_id)
+        -- One that has been succeeded is matched through its successor.
+        AND NOT EXISTS (
+            SELECT FROM succession WHERE table_name = 'building' AND former_id = o.building_id AND is_certain AND present_id > former_id
+                AND event_id > o.event_id)
 ), removed AS (
     SELECT * FROM gone WHERE CAST(:removed_ids AS bigint[]) IS NULL OR building_id = ANY (:removed_ids)
 ), changed AS (
@@ -166,29 +182,43 @@ ON CONFLICT DO NOTHING;
 
 -- name: move_violations
 -- Gives each open violation whose site or building has a successor, with the rows to move it to. A predicted one follows
--- only to the same site and building. A confirmed one takes the place of a predicted one there, which is closed here.
-WITH wanted AS (
+-- only to the same site and building. Where a confirmed one meets another there, one of the two is closed here: the
+-- predicted one, or else the newer.
+WITH concerned AS (
+    SELECT * FROM violation WHERE closed_at IS NULL AND site_id IN (
+        SELECT unnest(ARRAY[former_id, present_id]) FROM succession WHERE table_name = 'site')
+    UNION
+    SELECT * FROM violation WHERE closed_at IS NULL AND building_id IN (SELECT former_id FROM succession WHERE table_name = 'building')
+), wanted AS (
     SELECT v.id, v.state, v.site_id AS former_site_id, v.building_id AS former_building_id,
-        present_site(v.site_id) AS site_id, present_building(v.building_id) AS building_id
-    FROM violation AS v WHERE v.closed_at IS NULL AND v.id IN (
-        SELECT id FROM violation WHERE site_id IN (
-            SELECT unnest(ARRAY[former_id, present_id]) FROM succession WHERE table_name = 'site')
-        UNION
-        SELECT id FROM violation WHERE closed_at IS NULL AND building_id IN (SELECT former_id FROM succession WHERE table_name = 'building'))
-), moving AS (
-    SELECT DISTINCT ON (w.site_id, w.building_id) w.*, other.id AS other_id FROM wanted AS w
-    LEFT JOIN violation AS other ON other.closed_at IS NULL AND (other.site_id, other.building_id) = (w.site_id, w.building_id)
-    WHERE (w.site_id, w.building_id) <> (former_site_id, former_building_id) AND CASE WHEN w.state = 'confirmed'
-        THEN other.state IS DISTINCT FROM 'confirmed'
-        ELSE other.id IS NULL AND w.site_id = ANY (lineage('site', former_site_id))
-            AND w.building_id = ANY (lineage('building', former_building_id))
-            AND (w.building_id = former_building_id OR NOT EXISTS (SELECT FROM building_state WHERE building_id = former_building_id))
-            AND EXISTS (SELECT FROM building_state WHERE building_id = w.building_id) END
-    ORDER BY w.site_id, w.building_id, w.state <> 'confirmed', w.id
+        present_building(v.building_id) AS building_id, coalesce((
+            SELECT key FROM measured_point AS m, unnest(m.responsible_site_ids) AS responsible,
+                unnest(answering_sites(responsible, m.began_at)) AS key
+            WHERE v.state = 'confirmed' AND m.building_id = v.building_id AND m.excess = 'standing'
+                AND responsible = ANY (lineage('site', v.site_id, true))
+            ORDER BY key <> v.site_id, key <> present_site(v.site_id), key LIMIT 1
+        ), present_site(v.site_id)) AS site_id
+    FROM concerned AS v
+), meeting AS (
+    SELECT w.*, first_value(id) OVER (PARTITION BY site_id, building_id ORDER BY state <> 'confirmed', has_moved, id) AS first_id,
+        min(id) FILTER (WHERE state = 'confirmed') OVER (PARTITION BY site_id, building_id) AS confirmed_id
+    FROM (
+        SELECT *, (site_id, building_id) <> (former_site_id, former_building_id) AS has_moved FROM (
+            SELECT * FROM wanted
+            UNION
+            SELECT v.id, v.state, v.site_id, v.building_id, v.building_id, v.site_id
+            FROM wanted JOIN violation AS v USING (site_id, building_id) WHERE v.closed_at IS NULL AND v.id NOT IN (SELECT id FROM wanted)
+        ) AS each_one
+    ) AS w
+    WHERE NOT has_moved OR state = 'confirmed'
+        OR site_id = ANY (lineage('site', former_site_id)) AND building_id = ANY (lineage('building', former_building_id))
+            AND EXISTS (SELECT FROM building_state AS b WHERE b.building_id = w.building_id)
+            AND (building_id = former_building_id OR NOT EXISTS (SELECT FROM building_state AS b WHERE b.building_id = former_building_id))
 ), closed AS (
-    UPDATE violation SET state = 'resolved', closed_at = registry_now() WHERE id IN (SELECT other_id FROM moving)
+    UPDATE violation SET state = 'resolved', closed_at = registry_now() WHERE id IN (SELECT id FROM meeting WHERE id <> confirmed_id)
 )
-SELECT id, site_id, building_id, site_id <> former_site_id AS is_news FROM moving;
+SELECT id, site_id, building_id, last_operator_id(site_id) IS DISTINCT FROM last_operator_id(former_site_id) AS has_new_operator
+FROM meeting WHERE has_moved AND id = coalesce(confirmed_id, first_id);
 
 -- name: set_violations_rows
 UPDATE violation AS v SET site_id = r.site_id, building_id = r.building_id, building_code = place_name(r.building_id),
@@ -233,3 +263,33 @@ WHERE (s.table_name = 'site' OR d.kind IS NOT NULL OR EXISTS (
         SELECT FROM measured_point WHERE building_id IN (s.former_id, s.present_id) AND excess = 'standing'))
     AND (NOT :doubtful_only OR NOT s.is_certain AND d.kind IS NULL)
 ORDER BY s.id;
+
+-- name: pass_on_surroundings
+-- Gives each successor the background and the planned height that a regulator set for its mast, where those are higher.
+UPDATE site SET background = greatest(site.background, former.background),
+    planned_height_m = greatest(site.planned_height_m, former.planned_height_m)
+FROM (
+    SELECT s.present_id, max((last ->> 'background')::float8) AS background, max((last ->> 'planned_height_m')::float8) AS planned_height_m
+    FROM succession AS s JOIN change_event AS arrival ON arrival.id = s.event_id, LATERAL (
+        SELECT coalesce(after, before) FROM change_event WHERE site_id = s.former_id AND table_name = 'site' ORDER BY id DESC LIMIT 1
+    ) AS e (last)
+    WHERE s.id = ANY (:ids) AND s.table_name = 'site' AND NOT arrival.by_regulator GROUP BY s.present_id
+) AS former
+WHERE site.id = former.present_id
+    AND (former.background > site.background OR former.planned_height_m > coalesce(site.planned_height_m, 0));
+
+-- name: leave_open_country
+-- Takes the mark of open country from each site to which one of these events, not a regulator's, gives an antenna far
+-- from all that the regulator knew of when it set the mark, or has entered since.
+UPDATE site SET open_country = false WHERE open_country AND id IN (
+    SELECT e.site_id FROM change_event AS e, LATERAL (
+        SELECT id, batch FROM change_event
+        WHERE site_id = e.site_id AND table_name = 'site' AND before -> 'open_country' IS DISTINCT FROM after -> 'open_country'
+        ORDER BY id DESC LIMIT 1
+    ) AS marking
+    WHERE e.id = ANY (:event_ids) AND NOT e.by_regulator AND e.after IS NOT NULL AND NOT EXISTS (
+        SELECT FROM change_event AS known
+        WHERE known.site_id = e.site_id AND known.table_name = 'antenna'
+            AND (known.by_regulator OR known.baseline OR known.id < marking.id OR known.batch = marking.batch)
+            AND least_distance_m((known.after ->> 'latitude')::float8, (known.after ->> 'longitude')::float8,
+                (e.after ->> 'latitude')::float8, (e.after ->> 'longitude')::float8) <= coverage_margin_m()));

@@ -119,11 +119,14 @@ ON CONFLICT (building_id) DO UPDATE SET
 SELECT building_id FROM building_state WHERE NOT EXISTS (SELECT FROM building WHERE id = building_id);
 
 -- name: drop_buildings
--- Forgets these buildings, and gives the sites whose obligations rested on them. What has a date of its own is kept,
--- since the building may come back.
-WITH states AS (DELETE FROM building_state WHERE building_id = ANY (:ids)),
-    findings AS (DELETE FROM finding WHERE building_id = ANY (:ids) AND kind = 'not_proven')
-SELECT site_id FROM nearby_building WHERE building_id = ANY (:ids)
+-- Forgets these buildings. What has a date of its own is kept, since a building may come back.
+WITH states AS (DELETE FROM building_state WHERE building_id = ANY (:ids))
+DELETE FROM finding WHERE building_id = ANY (:ids) AND kind = 'not_proven';
+
+-- name: sites_obliged_by
+-- The sites whose obligations may rest on these buildings, under any of their rows.
+SELECT site_id FROM nearby_building
+WHERE building_id = ANY (ARRAY(SELECT unnest(lineage('building', key, true)) FROM unnest(CAST(:ids AS bigint[])) AS key))
 UNION SELECT site_id FROM finding WHERE building_id = ANY (:ids);
 
 -- name: buildings_in_circles

@@ -51,6 +51,19 @@ BEGIN RETURN (
 END
 $$;
 
+-- All the sites that answer for a reading of this one: its present site, and each on the air that has taken over some
+-- of its equipment since the reading, or may have. So a sector that is split off does not leave its violation behind.
+CREATE OR REPLACE FUNCTION answering_sites(key bigint, read_at timestamptz) RETURNS bigint[] LANGUAGE sql STABLE AS $$
+    WITH RECURSIVE reached (id) AS (
+        SELECT unnest(lineage('site', key))
+        UNION
+        SELECT unnest(lineage('site', s.present_id))
+        FROM reached JOIN standing_succession AS s ON s.table_name = 'site' AND s.former_id = reached.id
+        WHERE (SELECT happened_at FROM change_event WHERE id = s.event_id) > read_at
+    )
+    SELECT ARRAY(SELECT present_site(key) UNION SELECT id FROM reached JOIN site_state ON site_id = id WHERE NOT is_off_air ORDER BY 1)
+$$;
+
 -- The building that stands where this one was measured. Of two rows for one building, that is the newer.
 CREATE OR REPLACE FUNCTION present_building(key bigint) RETURNS bigint
 LANGUAGE plpgsql STABLE STRICT SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
@@ -76,9 +89,13 @@ CREATE OR REPLACE FUNCTION file_stems(name text) RETURNS text[] LANGUAGE sql IMM
     SELECT ARRAY[name, regexp_replace(name, '\.[A-Za-z][A-Za-z0-9]{0,4}$', '')]
 $$;
 
--- The code that a site has, or had when it was deleted.
+-- The code that a site has, or had when it was deleted; and likewise its operator.
 CREATE OR REPLACE FUNCTION last_site_code(key bigint) RETURNS text LANGUAGE sql STABLE AS $$
     SELECT coalesce(after, before) ->> 'code' FROM change_event WHERE site_id = key AND table_name = 'site' ORDER BY id DESC LIMIT 1
+$$;
+CREATE OR REPLACE FUNCTION last_operator_id(key bigint) RETURNS bigint LANGUAGE sql STABLE AS $$
+    SELECT (coalesce(after, before) ->> 'operator_id')::bigint FROM change_event
+    WHERE site_id = key AND table_name = 'site' ORDER BY id DESC LIMIT 1
 $$;
 
 -- What tells one version of a pattern or a wire model from another, from its row as JSON. The name does not.

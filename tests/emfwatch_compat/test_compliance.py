@@ -11,10 +11,11 @@ from zoneinfo import ZoneInfo
 import pytest
 import shapely
 
+from exposure.measurement.readings import Protocol, Reading
 from exposure.model.geodesy import Frame
 from registry_schema import settings
 from tests.support.builders import antenna, home, site
-from workers.compliance.violations import ProtocolFacts, ViolationUpdate
+from tests.support.compliance import INSTRUMENT
 
 pytestmark = pytest.mark.filterwarnings("ignore:emfwatch:DeprecationWarning")
 
@@ -77,14 +78,22 @@ def test_a_move_takes_and_gives_its_evidence_and_facts_as_dicts(connection):
     assert violations.storeys_over([replace(again, evidence={"measured_on": "2030-03-01", "storeys": [3]})]) == {3}
 
 
-def test_a_protocols_outcome_gives_moves():
-    facts = ProtocolFacts(protocol="P-1", measured_on=date(2030, 3, 1))
-    outcome = released("measured_buildings").Outcome(
-        [ViolationUpdate(1, 2, "resolved", 1.2, 1.2, "resolved", facts=facts)]
-    )
-    assert [(move.turn, move.facts) for move in outcome.moves] == [
-        ("resolved", {"protocol": "P-1", "measured_on": date(2030, 3, 1)})
-    ]
+def test_a_protocols_outcome_gives_moves_and_changes_nothing(connection):
+    instrument = INSTRUMENT | {"certificate_until": date(2040, 12, 31)}
+    place = {"point": "F4", "building": "HOME", "storey": 4, "height_m": 1}
+    reading = Reading(measured_on=date(2020, 3, 1), frequency_mhz=1800, values=(35,), **instrument, **place)
+    protocol = Protocol("P-1", "S1", None, (reading,))
+    outcome = released("measured_buildings").judge(connection, 1, protocol, [], {1: home()}, False)
+    assert [(move.turn, move.quotient) for move in outcome.moves] == [("confirmed", 3.5)]
+    assert "building HOME at 3.50: violation confirmed" in outcome.remarks
+    assert released("violations").open_at(connection, [1])[1, 1].state == "predicted"
+
+
+def test_drifts_have_the_change_that_began_them(connection):
+    [(_, changes)] = released("obligations").grounds(connection, [1])
+    for matters in (True, False):
+        [drift] = released("changes").drifts(1, changes, lambda _, matters=matters: matters)
+        assert (drift.former.power_w, drift.current.power_w, drift.since) == (40, 80, changes[0] if matters else None)
 
 
 def test_history_and_notices_are_dicts(connection):

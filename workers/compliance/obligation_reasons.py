@@ -61,18 +61,18 @@ def reasons_for(site: SiteFacts, changes: Sequence[Change], rules: ObligationRul
 
 def deadlines_to_pass_on(site: SiteFacts, changes: Sequence[Change], rules: ObligationRules) -> dict[str, date]:
     """The earliest deadline of each kind that the site would have, had none of its antennas left the air."""
-    changes = [change for change in changes if change.subject != "antenna" or _stays_on_air(change)]
     services = {*site.services, *_services_before(changes)} or {"cellular"}
     site = replace(site, services=sorted(services), unexplained=())
     due_on = {kind: reasons[0].due_on for kind, reasons in reasons_for(site, changes, rules).items()}
-    _, first = _changed_antennas(site, [change for change in changes if not _is_measured(site, change)], rules)
-    firsts = {
-        "measurement": first,
-        "re-evaluation": _outside_permit(site, changes)[1] if rules.permit_required.value else None,
+    _, unmeasured = _changed_antennas(site, [change for change in changes if not _is_measured(site, change)], rules)
+    _, unapproved = _outside_permit(site, changes)
+    first_days = {
+        "measurement": [unmeasured.day if unmeasured else None, *_days_first_given(site, "near_zone")],
+        "re-evaluation": [unapproved.day if unapproved else None, *_days_first_given(site, "zones_outgrown")],
     }
-    for kind, change in firsts.items():
-        if change:
-            day = max(change.day + timedelta(rules.days_to_comply.value), site.grace.get(kind, date.min))
+    for kind, days in first_days.items():
+        if (first := min(filter(None, days), default=None)) and (kind == "measurement" or rules.permit_required.value):
+            day = max(first + timedelta(rules.days_to_comply.value), site.grace.get(kind, date.min))
             due_on[kind] = min(day, due_on.get(kind, day))
     return due_on
 
@@ -88,14 +88,6 @@ def routine_months(services: Iterable[str], rules: ObligationRules) -> Value[int
         for service in services
     )
     return min(periods, key=lambda months: months.value, default=rules.routine_months_other)
-
-
-def _stays_on_air(change: Change) -> bool:
-    """Whether the change leaves the antenna with its site, and does not take it off the air."""
-    before, after = change.before, change.after
-    return after is not None and (
-        before is None or (before["site_id"] == after["site_id"] and after["status"] != "dismantled")
-    )
 
 
 def _services_before(changes: Iterable[Change]) -> set[str]:
@@ -327,17 +319,19 @@ def _as_first_given(site: SiteFacts, reason: Reason, rules: ObligationRules) -> 
 
     Otherwise a finding that goes away for a day would come back with fresh time.
     """
-    days = [
-        earlier.on
-        for earlier in site.earlier_reasons
-        if (earlier.trigger, earlier.building) == (reason.trigger, reason.building)
-        and (
-            site.permitted_at is None or earlier.given_at > site.permitted_at
-            if reason.trigger == "zones_outgrown"
-            else site.measured_on is None or earlier.on > site.measured_on
-        )
-    ]
-    return _counted_from(min(days), reason, rules) if days and reason.on and min(days) < reason.on else reason
+    first = min(_days_first_given(site, reason.trigger, reason.building), default=None)
+    return _counted_from(first, reason, rules) if first and reason.on and first < reason.on else reason
+
+
+def _days_first_given(site: SiteFacts, trigger: str, building: str | None = None) -> Iterator[date]:
+    """The day from which each earlier reason of this trigger ran, at one building or any, unless it has been met."""
+    for earlier in site.earlier_reasons:
+        if trigger == "zones_outgrown":
+            is_met = site.permitted_at is not None and earlier.given_at <= site.permitted_at
+        else:
+            is_met = site.measured_on is not None and earlier.on <= site.measured_on
+        if earlier.trigger == trigger and building in (None, earlier.building) and not is_met:
+            yield earlier.on
 
 
 def _counted_from(day: date, reason: Reason, rules: ObligationRules) -> Reason:

@@ -3,7 +3,7 @@
 They are loaded from the change events, and a what-if adds those that its proposal would make.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import compress, groupby
@@ -200,8 +200,6 @@ class NetChange:
     latest: Change | None = None
     # The row of the site that it now belongs to, or last did.
     site_id: int | None = None
-    # What it was when a baseline entered it. That is its former state, unless it replaces another row.
-    in_baseline: Antenna | None = None
     # The antenna as the first change to state its band left it, at the frequency at which that was judged.
     first_in_band: Antenna | None = None
 
@@ -236,12 +234,13 @@ def net_changes(
             first = first_off
         for change in steps:
             _apply(rows, change, site_ids)
+        _pair(rows, {change.row_id for change in steps if change.baseline})
         if first is None:
-            mattering = [net for net in _paired(rows.values()) if matters(net) and net.latest]
+            mattering = [net for net in rows.values() if net.latest and matters(net)]
             start = min((net.latest for net in mattering if net.latest), key=attrgetter("id"), default=None)
             first_off = start and (first_off or start)
             first = first_off if any(net.current for net in mattering) else None
-    nets = [net for net in _paired(rows.values()) if net.site_id == site.id and net.latest and matters(net)]
+    nets = [net for net in rows.values() if net.site_id == site.id and net.latest and matters(net)]
     return nets, first or first_off
 
 
@@ -252,34 +251,38 @@ def _apply(rows: dict[int | None, NetChange], change: Change, site_ids: Collecti
     net.current = _antenna_on_air(change.after, site_ids)
     owners = (row["site_id"] for row in (change.after, change.before) if row)
     net.site_id = next((site_id for site_id in owners if site_id in site_ids), net.site_id)
-    if change.baseline:
-        net.in_baseline = net.current
     if change.after and change.judged_mhz and net.first_in_band is None:
         net.first_in_band = replace(antenna_of(change.after), frequency_mhz=change.judged_mhz)
     if change.alters_field:
         net.since, net.latest = net.since or change, change
 
 
-def _paired(rows: Iterable[NetChange]) -> list[NetChange]:
-    """The net changes, with each antenna that has come taken as an edit of one that has gone, where it can be.
+def _pair(rows: dict[int | None, NetChange], baseline_ids: Collection[int | None]) -> None:
+    """Takes each antenna that has come as an edit of one that has gone, where it can be. The most alike pair first.
 
-    A reload deletes a row and adds another, and a file with no codes for its antennas may give them new ones.
+    A reload deletes a row and adds another, and a file with no codes for its antennas may give them new ones. One that
+    a baseline has just entered, and that replaces none, was there all along.
     """
-    nets = dict(enumerate(rows))
-    gone = {key: net.former or net.in_baseline for key, net in nets.items() if net.current is None}
-    come = {key: net.current for key, net in nets.items() if net.former is None and net.current}
-    candidates = sorted(
-        (len(changed_fields(old, new)), old.code != new.code, old_key, new_key)
-        for old_key, old in gone.items()
-        for new_key, new in come.items()
-        if old and _may_replace(old, new)
-    )
-    for *_, old_key, new_key in candidates:
-        if old_key in gone and new_key in come:
-            former, _, removed = gone.pop(old_key), come.pop(new_key), nets.pop(old_key)
-            since = min(filter(None, (removed.since, nets[new_key].since)), key=attrgetter("id"), default=None)
-            nets[new_key] = replace(nets[new_key], row_id=removed.row_id, former=former, since=since)
-    return [replace(net, former=net.former or net.in_baseline) for net in nets.values()]
+    gone = {key: net.former for key, net in rows.items() if net.former and net.current is None}
+    come = {key: net.current for key, net in rows.items() if net.former is None and net.current}
+    candidates = [
+        (old_key, new_key) for old_key in gone for new_key in come if _may_replace(gone[old_key], come[new_key])
+    ]
+    candidates.sort(key=lambda keys: _unlikeness(gone[keys[0]], come[keys[1]]))
+    for old_key, new_key in candidates:
+        if old_key in rows and rows[new_key].former is None:
+            old, new = rows.pop(old_key), rows[new_key]
+            new.row_id, new.former, new.since = old.row_id, old.former, old.since or new.since
+            new.first_in_band = old.first_in_band or new.first_in_band
+    for key in baseline_ids:
+        rows[key].former = rows[key].former or rows[key].current
+    # A row that came and went leaves nothing to compare.
+    for key in [key for key, net in rows.items() if net.former is None and net.current is None]:
+        del rows[key]
+
+
+def _unlikeness(old: Antenna, new: Antenna) -> tuple[int, bool]:
+    return len(changed_fields(old, new)), old.code != new.code
 
 
 def _may_replace(old: Antenna, new: Antenna) -> bool:

@@ -16,6 +16,7 @@ from typing import Any
 from uuid import UUID
 
 from sqlalchemy import Connection, Row, delete, select
+from sqlalchemy import update as update_rows
 
 from exposure.regulations.obligation_rules import ObligationRules
 from registry_schema.database import run, to_json
@@ -70,6 +71,26 @@ def resumed_since(
 def forget_proven(connection: Connection, site_ids: Collection[int]) -> None:
     """Forgets the periods of those sites that are proven now. It is for sites that a measurement has just proven."""
     connection.execute(delete(UnprovenSite).where(is_among(UnprovenSite.site_id, site_ids), ~UnprovenSite.is_open))
+
+
+def restart(
+    connection: Connection, site_id: int, measured_at: datetime, cleared_ids: Collection[int], change_id: int | None
+) -> bool:
+    """Ends a site's period at a measurement that cleared these buildings, and begins any later one. Says if it did.
+
+    `change_id` is the first change since then of a site with a part there. Nothing is done if another building has
+    left the site unproven all along.
+    """
+    parameters = {"site_id": site_id, "measured_at": measured_at, "cleared_ids": list(cleared_ids)}
+    rows = run(connection, "clearances.unproven_again", **parameters, change_id=change_id).all()
+    if any(row.event_id is None and not (row.was_cleared and row.is_in_violation) for row in rows):
+        return False
+    if first := min((row for row in rows if not row.is_in_violation), key=lambda row: row.event_id, default=None):
+        values = {"since": first.happened_at, "event_id": first.event_id}
+        connection.execute(update_rows(UnprovenSite).filter_by(site_id=site_id).values(values))
+    else:
+        connection.execute(delete(UnprovenSite).filter_by(site_id=site_id))
+    return True
 
 
 def _changes(

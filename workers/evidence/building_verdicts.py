@@ -79,7 +79,7 @@ def calculate(connection: Connection, building_ids: Collection[int]) -> dict[int
     return {rows[n].building_id: Calculated.of(each, verdict, equipment) for n, each, verdict in assessed}
 
 
-def weigh(connection: Connection, calculated: Mapping[int, Calculated | None], rules: RuleSet) -> dict[int, Weighed]:
+def weigh(connection: Connection, calculated: Mapping[int, Calculated | None]) -> dict[int, Weighed]:
     """What should stand at each building, by id. None stands for a place, or for a building that is gone."""
     present_ids = pairs(connection, "evidence.measured_among", ids=list(calculated))
     by_building: dict[int | None, list[StoredPoint]] = defaultdict(list)
@@ -92,7 +92,7 @@ def weigh(connection: Connection, calculated: Mapping[int, Calculated | None], r
         # Of two rows for one building, only the newer has the confirmed violation.
         is_answerable = present_ids.get(key) == key and key not in demolished
         standing = [point for point in at_building if point.excess == "standing" and is_answerable]
-        confirmed = {update.site_id: update for update in excesses.confirmed(connection, standing, rules)}
+        confirmed = {update.site_id: update for update in excesses.confirmed(connection, standing)}
         weighed[key] = _with_calculation(connection, key, each, at_building, confirmed) if each else Weighed()
         weighed[key].violations += confirmed.values()
         latest = [point for point in at_building if point.can_settle and not point.excess]
@@ -109,7 +109,7 @@ def store(
 
     Gives that, and the buildings that a protocol has cleared for the first time.
     """
-    weighed = weigh(connection, calculated, rules)
+    weighed = weigh(connection, calculated)
     wanted = [update for each in weighed.values() for update in each.violations]
     answers = {key: each.answer for key, each in weighed.items() if each.answer}
     violations.set_states(connection, weighed, wanted, rules, origin, answers)

@@ -7,6 +7,7 @@ over the limit there. The storeys may come from several protocols.
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from uuid import UUID
 
@@ -49,7 +50,10 @@ class Cover:
 
 
 class MeasuredBuilding:
-    """A building in its present field, with all its `points`. `digests` are of the equipment of the sites in reach."""
+    """A building in its field, with all its `points`. `digests` are of the equipment of the sites in reach.
+
+    The field is the present one, or else that of the moment `at`.
+    """
 
     def __init__(
         self,
@@ -58,9 +62,10 @@ class MeasuredBuilding:
         exposure: Exposure,
         digests: Mapping[Emitter, UUID],
         points: Sequence[StoredPoint],
+        at: datetime | None = None,
     ) -> None:
         self._connection, self._field, self._exposure, self._digests = connection, building_field, exposure, digests
-        self._rules, self._points = building_field.rules, points
+        self._rules, self._points, self._at = building_field.rules, points, at
         self._totals: dict[int, tuple[float, str]] = {}
 
     @cached_property
@@ -72,7 +77,7 @@ class MeasuredBuilding:
     @cached_property
     def worst_case_cover(self) -> Cover:
         """What clears the building whatever its worst case: each storey in doubt, with all that was not read added."""
-        return self._cover(self._terms.storeys, self._terms.contributors, self._excess_of_total)
+        return self._cover(self.terms.storeys, self.terms.contributors, self._excess_of_total)
 
     def violation_basis(self) -> ClearanceBasis:
         """What the clearing of a violation rests on. There must be no obstacle to it."""
@@ -80,7 +85,7 @@ class MeasuredBuilding:
 
     def worst_case_basis(self) -> WorstCaseBasis:
         """What the building's clearance rests on. There must be no obstacle to it."""
-        cover, material = self.worst_case_cover, self._terms.contributors
+        cover, material = self.worst_case_cover, self.terms.contributors
         storeys = (
             MeasuredStorey(
                 storey=storey,
@@ -88,7 +93,7 @@ class MeasuredBuilding:
                 + 1
                 - max(self._total(point)[0] for point in cover.points if point.storey == storey),
             )
-            for storey, worst in self._terms.storeys.items()
+            for storey, worst in self.terms.storeys.items()
         )
         read = set.intersection(*(set(self._read(point)) for point in cover.points))
         return WorstCaseBasis(
@@ -103,7 +108,8 @@ class MeasuredBuilding:
         return violations.clearance_basis(cover.last.building_event_id, digests, self._rules)
 
     @cached_property
-    def _terms(self) -> ClearingTerms:
+    def terms(self) -> ClearingTerms:
+        """The storeys and the sites that matter to the building's worst case."""
         return clearing_terms(self._field)
 
     def _cover(
@@ -166,7 +172,7 @@ class MeasuredBuilding:
     def _versions_as_measured(self) -> Collection[int]:
         """The events of those measured versions of the building from which it has not been altered."""
         event_ids = {point.building_event_id for point in self._points if point.building_event_id}
-        unaltered = measured_buildings(self._connection, event_ids, routed_only=True)
+        unaltered = measured_buildings(self._connection, event_ids, self._at, routed_only=True)
         return {key for key, building in unaltered.items() if is_as_measured(building, self._field.building)}
 
     def _excess_of_total(self, point: StoredPoint) -> Iterator[str]:
@@ -181,7 +187,7 @@ class MeasuredBuilding:
         since the measurement is not in the readings, whatever bands they cover.
         """
         if point.id not in self._totals:
-            worst, unread = self._terms.storeys[point.storey], self._unread_mhz(point)
+            worst, unread = self.terms.storeys[point.storey], self._unread_mhz(point)
             total = point.at_most + part_besides(worst, self._read(point))
             has_changed, unread_mhz = len(unread) < len(self._exposure.shares), set().union(*unread.values())
             if distant_part(worst):

@@ -26,7 +26,7 @@ from registry_schema.records import is_among
 from workers.compliance import obligations, unproven_sites, violations
 from workers.compliance.audit_log import ChangeContext
 from workers.compliance.violations import Origin, ProtocolFacts
-from workers.evidence import building_verdicts, excesses, points
+from workers.evidence import building_verdicts, excesses, late_clearances, points
 from workers.evidence.building_verdicts import Weighed
 from workers.evidence.judging import Verdict
 from workers.evidence.judging_inputs import JudgingInputs
@@ -100,7 +100,7 @@ def apply(
         return Consequences()
     # The excesses that the former points answered must be looked at too.
     building_ids = set(run(connection, "evidence.buildings_concerned", protocol_id=protocol_id).scalars())
-    _store_points(connection, protocol_id, site_id, verdict.points, rules)
+    _store_points(connection, protocol_id, site_id, verdict.points)
     building_ids.update(run(connection, "evidence.buildings_concerned", protocol_id=protocol_id).scalars())
     confirmed_before = {
         key for (key, _), v in violations.open_at(connection, building_ids).items() if v.state == "confirmed"
@@ -114,6 +114,9 @@ def apply(
     own_ids = run(connection, "identity.lineage", table="site", id=site_id).scalar_one()
     # All at once, and so in the order in which a job takes them.
     run(connection, "compliance.lock_site_states", ids=[*site_ids, *own_ids])
+    if event_id and not withdrawal:
+        cleared_ids = [key for key, each in weighed.items() if each.clearance]
+        site_ids |= late_clearances.redate(connection, inputs, verdict, cleared_ids)
     has_advanced = _store_survey(connection, own_ids, rules)
     is_unfinished = not _set_date(connection, own_ids)
     bulk, since = (change_context.bulk, change_context.since) if change_context else (False, None)
@@ -149,13 +152,9 @@ def _area(inputs: JudgingInputs) -> str | None:
     return box_of(tuple(shapely.total_bounds(boxes).tolist())) if boxes else None
 
 
-def _store_points(connection: Connection, protocol_id: int, site_id: int, new: Sequence[Point], rules: RuleSet) -> None:
+def _store_points(connection: Connection, protocol_id: int, site_id: int, new: Sequence[Point]) -> None:
     connection.execute(delete(MeasuredPoint).filter_by(protocol_id=protocol_id))
-    rows = [
-        points.as_row(point, protocol_id, excesses.responsible_sites(point, rules))
-        for point in _with_places(connection, site_id, new)
-    ]
-    if rows:
+    if rows := [points.as_row(point, protocol_id) for point in _with_places(connection, site_id, new)]:
         connection.execute(insert(MeasuredPoint), rows)
 
 

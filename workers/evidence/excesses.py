@@ -7,9 +7,8 @@ to be over the limit again. Otherwise power could be lowered just for the day of
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 from uuid import UUID
 
@@ -17,7 +16,7 @@ from sqlalchemy import Connection, Row
 
 from exposure.assessment.points import Point as Position
 from exposure.assessment.points import levels_at
-from exposure.model.roles import Role, roles_of
+from exposure.model.roles import Role
 from exposure.model.rounding import figure
 from exposure.regulations.rules import RuleSet
 from registry_schema.circles import Circle
@@ -26,7 +25,7 @@ from registry_schema.reference_data import terrain_within
 from workers.compliance import violations
 from workers.compliance.violations import MeasuredExcess, ProtocolFacts, ViolationUpdate
 from workers.evidence import points
-from workers.evidence.points import SAME_PLACE_M, Point, StoredPoint
+from workers.evidence.points import SAME_PLACE_M, StoredPoint
 from workers.inputs.snapshots import SnapshotWriter, load_snapshots
 
 # A site's calculated level must rise by this factor to count as stronger.
@@ -35,11 +34,6 @@ _RISE_FACTOR = 1.01
 _SAME_HEIGHT_M = 1.5
 CHANGED_SINCE = "it, or a site that contributes there, has changed since the measurement"
 MEASURED_OVER_SINCE = "it was not surely read after the reading over the limit; on the same day, both need a time"
-
-
-def responsible_sites(point: Point, rules: RuleSet) -> dict[int, Role]:
-    """The role of each site that is responsible for a reading over the limit, by the id that it had then."""
-    return roles_of(point.shares, rules.values.responsible_share.value)
 
 
 def inconclusive(others: Iterable[StoredPoint], point: StoredPoint) -> Iterator[str]:
@@ -65,7 +59,11 @@ class Answers:
 
     def __init__(self, connection: Connection, excesses: Sequence[StoredPoint], rules: RuleSet) -> None:
         self._connection, self._rules = connection, rules
-        self._excesses = excesses
+        self._sites, self._rules_digest = (
+            _answering_sites(connection, excesses),
+            SnapshotWriter().add(rules.as_document()),
+        )
+        self._levels: dict[tuple[object, UUID], float] = {}
         self._candidates = points.load(connection, "possible_answers", ids=[point.id for point in excesses])
 
     def obstacles(self, excess: StoredPoint) -> list[str]:
@@ -93,8 +91,8 @@ class Answers:
         exceeded = ((mhz, True) for mhz in excess.exceeded_mhz)
         own = (
             frequency
-            for site_id in responsible_sites(excess, self._rules)
-            for key in self._rows_of[site_id] & point.sites.keys()
+            for site_id in excess.roles
+            for key in point.sites.keys() & self._sites[excess.id, site_id].row_ids
             for frequency in point.sites[key].frequencies
         )
         if unread_mhz := [*point.unread_mhz, *point.lacks([*exceeded, *own], self._rules.duties)]:
@@ -106,15 +104,15 @@ class Answers:
     def _is_cure_undone(self, point: StoredPoint, excess: StoredPoint) -> bool:
         """Whether a responsible site has grown stronger since the point was read, and would be over the limit again."""
         has_risen, estimate = False, excess.shown
-        for site_id in responsible_sites(excess, self._rules):
-            now, share = self._present_snapshots[site_id], excess.shares[site_id]
-            rows = [point.sites[key].snapshots for key in self._rows_of[site_id] & point.sites.keys()]
-            level_now, first = self._level(excess, now), excess.sites[site_id].snapshots
+        for site_id in excess.roles:
+            now, share, first = self._sites[excess.id, site_id], excess.shares[site_id], excess.sites[site_id].snapshots
+            rows = [point.sites[key].snapshots for key in point.sites.keys() & now.row_ids]
+            level_now = sum(self._level(excess, snapshot) for snapshot in now.snapshots)
             level_at_excess = min(filter(None, (self._level(excess, snapshot) for snapshot in first)), default=0)
             if level_at_excess:
                 estimate += share * (level_now / level_at_excess - 1)
             if rows:
-                level_then = max(min(self._level(excess, snapshot) for snapshot in row) for row in rows)
+                level_then = sum(min(self._level(excess, snapshot) for snapshot in row) for row in rows)
                 has_risen |= level_now > level_then * _RISE_FACTOR
         return has_risen and estimate > 1
 
@@ -134,27 +132,11 @@ class Answers:
             self._levels[excess.position, snapshot] = max(level, 0.0)
         return self._levels[excess.position, snapshot]
 
-    @cached_property
-    def _levels(self) -> dict[tuple[object, UUID], float]:
-        return {}
 
-    @cached_property
-    def _rules_digest(self) -> UUID:
-        return SnapshotWriter().add(self._rules.as_document())
-
-    @cached_property
-    def _sites(self) -> Mapping[int, Row[Any]]:
-        ids = list({site_id for excess in self._excesses for site_id in excess.shares})
-        return {row.id: row for row in run(self._connection, "identity.present_sites", ids=ids)}
-
-    @cached_property
-    def _rows_of(self) -> dict[int, set[int]]:
-        """The ids of all the rows that have stood for each responsible site."""
-        return {key: {*row.lineage, row.present_id} for key, row in self._sites.items()}
-
-    @cached_property
-    def _present_snapshots(self) -> dict[int, UUID | None]:
-        return {key: row.snapshot for key, row in self._sites.items()}
+def _answering_sites(connection: Connection, excesses: Collection[StoredPoint]) -> dict[tuple[int, int], Row[Any]]:
+    """The rows of the statement `identity.answering_sites`, by the ids of the point and the responsible site."""
+    rows = run(connection, "identity.answering_sites", ids=[point.id for point in excesses]) if excesses else ()
+    return {(row.point_id, row.site_id): row for row in rows}
 
 
 def _repeats(point: StoredPoint, excess: StoredPoint) -> bool:
@@ -177,15 +159,15 @@ def states(connection: Connection, excesses: Sequence[StoredPoint], rules: RuleS
     return {excess.id: "standing" if answers.obstacles(excess) else "answered" for excess in excesses}
 
 
-def confirmed(connection: Connection, standing: Collection[StoredPoint], rules: RuleSet) -> list[ViolationUpdate]:
+def confirmed(connection: Connection, standing: Collection[StoredPoint]) -> list[ViolationUpdate]:
     """The violations that these standing excesses confirm: one for each building or place, and responsible site."""
-    ids = list({site_id for point in standing for site_id in point.shares})
-    present_ids = {row.id: row.present_id for row in run(connection, "identity.present_sites", ids=ids)} if ids else {}
+    sites = _answering_sites(connection, standing)
     parts: dict[tuple[int, int], list[tuple[StoredPoint, float, Role]]] = defaultdict(list)
     for point in standing:
-        for site_id, role in responsible_sites(point, rules).items():
+        for site_id, role in point.roles.items():
             assert point.building_id is not None
-            parts[point.building_id, present_ids[site_id]].append((point, point.shares[site_id], role))
+            for key in sites[point.id, site_id].answering_ids:
+                parts[point.building_id, key].append((point, point.shares[site_id], role))
     updates = []
     for (building_id, site_id), each in parts.items():
         worst, share, _ = max(each, key=lambda part: (part[0].shown, part[1], part[0].began_at))

@@ -20,6 +20,7 @@ from exposure.measurement.evaluation import PointResult
 from exposure.measurement.readings import Reading, is_sound
 from exposure.measurement.survey_plans import required_survey
 from exposure.model.records import HEAD_HEIGHT_M, STOREY_M, Building
+from exposure.model.roles import roles_of
 from exposure.model.rounding import figure
 from workers.compliance.obligation_reasons import routine_months
 from workers.evidence.judging_inputs import JudgingInputs
@@ -247,12 +248,13 @@ class _SiteJudge:
         if on_roof or (not is_protected and spot.position and self.field.is_in_protection_zone(spot.position)):
             return replace(point, building_id=None, excess="expected")
         least = min(self.rules.values.responsible_share.value, max(result.shown_bands.values()))
-        position = prediction and prediction.position
+        position, shares = prediction and prediction.position, self._shares(result, spot)
         return replace(
             point,
             building_id=point.building_id if is_protected else None,
             excess="standing",
-            shares=self._shares(result, spot),
+            shares=shares,
+            roles=roles_of(shares, self.rules.values.responsible_share.value),
             exceeded_mhz=tuple(sorted(sum(band) / 2 for band, part in result.shown_bands.items() if part >= least)),
             position=(position.latitude, position.longitude, position.height_m) if position else None,
         )

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from exposure.measurement.evaluation import Band
 from exposure.measurement.readings import covers
 from exposure.model.geodesy import distance_m
+from exposure.model.roles import Role
 from exposure.model.serialisation import as_json_value, from_json_value
 from exposure.regulations.obligation_rules import ObligationRules
 from registry_schema.database import run
@@ -87,8 +88,10 @@ class Point:
     storeys_over: tuple[int | None, ...] = ()
     # The frequencies that it lacks, of the sites that then contributed at the building.
     unread_mhz: tuple[float, ...] = ()
-    # For an excess: each site's part of it, the bands behind it, and its latitude, longitude and height in metres.
+    # For an excess: each site's part of it, and the role of each that is responsible; the bands behind it; and its
+    # latitude, longitude and height in metres.
     shares: Mapping[int, float] = field(default_factory=dict)
+    roles: Mapping[int, Role] = field(default_factory=dict)
     exceeded_mhz: tuple[float, ...] = ()
     position: tuple[float, float, float] | None = None
 
@@ -127,11 +130,11 @@ class StoredPoint(Point):
 _COLUMNS = [each.name for each in fields(Point) if each.name in evidence.MeasuredPoint.__table__.columns]
 
 
-def as_row(point: Point, protocol_id: int, responsible_site_ids: Iterable[int]) -> Json:
+def as_row(point: Point, protocol_id: int) -> Json:
     """The point as a row of `measured_point`."""
     values = as_json_value(point)
     row = {name: values.pop(name) for name in _COLUMNS}
-    return row | {"protocol_id": protocol_id, "responsible_site_ids": sorted(responsible_site_ids), "details": values}
+    return row | {"protocol_id": protocol_id, "responsible_site_ids": sorted(point.roles), "details": values}
 
 
 def load(connection: Connection, query: str, **parameters: Any) -> list[StoredPoint]:

@@ -24,12 +24,19 @@ def follow(connection: Connection, successions: Sequence[Row[Any]], rules: RuleS
     # The ids change in a second step, once any row that stood in the way is closed.
     if moved:
         run(connection, "identity.set_violations_rows", rows=to_json([row._asdict() for row in moved]))
-        violations.announce(connection, [row.id for row in moved if row.is_news], rules, bulk)
+        violations.announce(connection, [row.id for row in moved if row.has_new_operator], rules, bulk)
     if not successions:
         return set()
     ids = [each.id for each in successions]
+    run(connection, "identity.pass_on_surroundings", ids=ids)
     audit_log.record(connection, list(_questions(connection, ids)), bulk)
     return set(run(connection, "identity.sites_concerned", ids=ids).scalars())
+
+
+def leave_open_country(connection: Connection, antenna_event_ids: Collection[int]) -> None:
+    """Unmarks each site in open country that an operator has moved, since the regulator's word was of the place."""
+    if antenna_event_ids:
+        run(connection, "identity.leave_open_country", event_ids=list(antenna_event_ids))
 
 
 def tell_new_operators(connection: Connection, event_ids: Collection[int], rules: RuleSet, bulk: bool) -> None:

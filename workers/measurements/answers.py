@@ -49,7 +49,7 @@ def of_protocol(
     remarks = list(_at_buildings(connection, own, consequences, rules))
     if not own:
         return Answer(remarks, [])
-    site = run(connection, "identity.present_sites", ids=[site_id]).one()
+    site = run(connection, "identity.present_site", id=site_id).one()
     open_obligations = obligations.stored(connection, [site.present_id])
     if explanation := open_obligations.get((site.present_id, "explanation")):
         remarks += [

@@ -42,7 +42,7 @@ def building_differences(
     for key in ids:
         # One at a time, as each needs only the sites around it.
         calculated = {key: None} | building_verdicts.calculate(connection, [key])
-        weighed = building_verdicts.weigh(connection, calculated, rules)[key]
+        weighed = building_verdicts.weigh(connection, calculated)[key]
         old, new = (
             sorted((v.site_id, v.state, round(v.quotient, 6) if v.state == "confirmed" else None) for v in side)
             for side in ([v for v in stored.values() if v.building_id == key], weighed.violations)

@@ -141,6 +141,13 @@ def sites_touched_by(connection: Connection, events: Sequence[Row[Any]], are_rul
     return ids
 
 
+def sites_naming_renamed_buildings(connection: Connection, events: Sequence[Row[Any]]) -> set[int]:
+    """The sites whose reasons to measure may name a building to which these events give another code."""
+    edits = (event for event in events if event.table_name == "building" and event.before and event.after)
+    ids = [event.row_id for event in edits if event.before["code"] != event.after["code"]]
+    return set(run(connection, "routing.sites_obliged_by", ids=ids).scalars()) if ids else set()
+
+
 def place_terrain(connection: Connection, events: Sequence[Row[Any]], impact: Impact) -> set[int]:
     """Adds the areas of changed terrain to `impact`, and gives the sites that may stand on them.
 
@@ -166,7 +173,7 @@ def place_coverage(connection: Connection, events: Sequence[Row[Any]], impact: I
 def place_buildings(connection: Connection, events: Sequence[Row[Any]], rules: RuleSet, impact: Impact) -> set[int]:
     """Stores each changed building as its latest event has it, and adds the changes to `impact`.
 
-    Gives the sites that had to measure because of a building that is now gone.
+    Gives the sites that had to measure because of a building that is now gone, or back.
     """
     events = [event for event in events if event.table_name == "building" and event.alters_field]
     # One row's events are in order of id, since each writer waited for the one before.
@@ -187,7 +194,11 @@ def place_buildings(connection: Connection, events: Sequence[Row[Any]], rules: R
     # A job still running on the old tile must not store what it has worked out for a building that has left.
     run(connection, "routing.invalidate_tile_jobs", tiles=list({old.tile for old in before}))
     run(connection, "routing.save_buildings", rows=to_json(after))
-    return set(run(connection, "routing.drop_buildings", ids=list(removed_ids)).scalars())
+    # A building that is back from demolition obliges again those that it did.
+    returned_ids = {key for key, event in latest.items() if event.before} - {old.building_id for old in before}
+    obliged = run(connection, "routing.sites_obliged_by", ids=[*removed_ids, *returned_ids]).scalars().all()
+    run(connection, "routing.drop_buildings", ids=list(removed_ids))
+    return set(obliged)
 
 
 def place_sites(

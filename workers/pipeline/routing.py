@@ -80,6 +80,7 @@ def _route_events(connection: Connection, claimed: ClaimedEvents, known_crashes:
     site_ids = sorted(
         placement.sites_touched_by(connection, events, are_rules_new)
         | placement.place_buildings(connection, events, rules, impact)
+        | placement.sites_naming_renamed_buildings(connection, events)
         | placement.place_terrain(connection, events, impact)
         | incomputable_neighbours.route_skipped_rows(
             connection, events, rules, are_rules_new, impact.incomputable_circles
@@ -201,6 +202,7 @@ def _update_compliance(
     site_event_ids = [event.id for event in events if event.table_name == "site" and not event.baseline]
     handover.tell_new_operators(connection, site_event_ids, rules, change_context.bulk)
     antenna_event_ids = [event.id for event in events if event.table_name == "antenna" and not event.baseline]
+    handover.leave_open_country(connection, antenna_event_ids)
     operator_reports.record(connection, antenna_event_ids, rules, change_context.bulk)
 
 

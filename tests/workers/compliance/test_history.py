@@ -10,7 +10,7 @@ from sqlalchemy.exc import IntegrityError
 
 from registry_schema.database import connect
 from tests.support.builders import antenna, home, site
-from tests.support.compliance import outdoors, submit
+from tests.support.compliance import plan_rows, submit
 from workers.compliance import obligations, status_history
 
 
@@ -22,8 +22,7 @@ def sweep(registry):
 
 def test_five_years_with_an_outage_of_40_days_miss_nothing_and_double_nothing(registry, cli, tmp_path):
     def measure():
-        radio = outdoors(frequency_mhz=400)
-        submit(registry, cli, tmp_path, radio, protocol=str(day))
+        submit(registry, cli, tmp_path, *plan_rows(cli, 0.5), protocol=str(day))
 
     def overdue_on(day):
         return [row.kind for row in registry.listing("due", day=day) if row.overdue]

@@ -106,7 +106,7 @@ def test_measuring_is_due_as_a_background_survey_before_a_new_base_station_is_si
     cli("declare", "S1", "background-survey")
     assert obligations_due(registry)[0] == ("2030-03-31", "background_survey")
     assert plan(cli)[0]["readings"] == ["900 MHz at 2 m"]
-    measure(*plan_rows(cli))
+    measure(*plan_rows(cli, 0.1))
     assert [row.site for row in registry.listing("due")] == ["S2"]
 
 

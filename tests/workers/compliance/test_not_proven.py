@@ -11,7 +11,15 @@ from functools import partial
 import pytest
 
 from tests.support.builders import antenna, home, site
-from tests.support.compliance import indoors, notice_kinds, obligations_due, outdoors, submit, violation_states
+from tests.support.compliance import (
+    indoors,
+    notice_kinds,
+    obligations_due,
+    outdoors,
+    plan_rows,
+    submit,
+    violation_states,
+)
 from tests.support.console import filled_in
 from tests.support.prerequisites import ROOT
 
@@ -118,14 +126,14 @@ def test_clearing_takes_every_storey_whose_worst_case_is_near_the_limit_in_every
     assert unproven.statuses()["S1"] == "not_proven"
     assert "building HOME at 0.20: cleared" in measure(*indoors([5, 6], 1), *other)
     assert (set(unproven.statuses().values()), unproven.differences()) == ({"compliant"}, [])
-    assert obligations_due(unproven) == [*SETTLED, ("2033-03-01", "routine")]
+    assert obligations_due(unproven) == SETTLED * 2
 
 
-def test_one_sites_protocol_settles_its_neighbours_duty_too(unproven, measure):
+def test_one_sites_protocol_settles_its_neighbours_duty_too(unproven, measure, cli):
     unproven.add([site("S2", antenna(downtilt_deg=None), **MEASURED)])
     unproven.settle()
     assert obligations_due(unproven) == OWED * 2
-    measure(*indoors(range(1, 7), 1))
+    measure(*plan_rows(cli))
     assert obligations_due(unproven) == [*SETTLED, ("2033-03-01", "routine")]
 
 
@@ -150,7 +158,6 @@ def test_sites_too_faint_to_be_read_are_added_to_the_readings(unproven, measure)
     [
         "UPDATE antenna SET power_w = 39",
         "UPDATE building SET height_m = 17.9",
-        "UPDATE setting SET rules = jsonb_set(rules, '{limits,0,source}', '\"Amended\"')",
     ],
 )
 def test_a_clearance_lapses_with_fresh_time_when_what_it_rests_on_changes(unproven, measure, change):
@@ -162,6 +169,15 @@ def test_a_clearance_lapses_with_fresh_time_when_what_it_rests_on_changes(unprov
     unproven.change(change + (" WHERE downtilt_deg IS NULL" if "antenna" in change else ""))
     assert (unproven.statuses()["S1"], unproven.differences()) == ("not_proven", [])
     assert [due[0] for due in obligations_due(unproven) if "not_proven" in due] == ["2030-04-19"]
+
+
+@pytest.mark.parametrize(("value", "status"), [(1, "compliant"), (2.2, "not_proven")])
+def test_a_clearance_is_judged_again_under_new_limits(unproven, measure, cli, value, status):
+    # Against 2.5 µW/cm² and with 1 dB of uncertainty, the readings come to 0.50 and 1.11.
+    measure(*indoors(range(1, 7), value, uncertainty_db=1))
+    cli("rules", "use", "ua-2013")
+    unproven.settle()
+    assert (unproven.statuses(), unproven.differences()) == ({"S1": status}, [])
 
 
 def test_a_clearance_lapses_when_a_new_site_has_a_material_part_in_the_worst_case_alone(unproven, measure):

@@ -11,7 +11,7 @@ import pytest
 from exposure.planning.proposals import Proposal
 from registry_schema.database import repeatable_read
 from tests.support.builders import antenna, home, site
-from tests.support.compliance import indoors, obligations_due, outdoors, submit
+from tests.support.compliance import indoors, obligations_due, plan_rows, submit
 from workers.scenarios import proposal_builder
 from workers.scenarios.what_if import Options, outcomes
 
@@ -113,7 +113,7 @@ def test_a_doubtful_height_is_asked_for_and_no_reading_settles_it(town, cli, tmp
     town.settle()
     [request] = cli("doubts", "--format", "json").json
     assert (request["answer"], request["antennas"], request["proves"]) == ("height", ["A1"], ["S1"])
-    submit(town, cli, tmp_path, outdoors())
+    submit(town, cli, tmp_path, *plan_rows(cli))
     assert obligations_due(town) == [("2030-03-31", "not_proven", "routine")]
     assert town.differences() == []
     [projected] = what_if(town, "S1/A1.height_from=ground").obligations
