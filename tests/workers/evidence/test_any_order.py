@@ -74,7 +74,7 @@ def play(registry, cli, folder, is_low, changes, entries):
     }
 
 
-@pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("N", 6))))
+@pytest.mark.parametrize("seed", range(6))
 def test_protocols_entered_late_and_shuffled_end_as_those_entered_on_their_days(
     make_database, cli, tmp_path, monkeypatch, seed
 ):

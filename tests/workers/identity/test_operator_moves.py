@@ -107,7 +107,7 @@ class Operator:
         }
 
 
-@pytest.mark.parametrize("seed", range(int(__import__("os").environ.get("N", 6))))
+@pytest.mark.parametrize("seed", range(6))
 def test_no_confirmed_violation_ends_and_no_deadline_moves_later(registry, cli, tmp_path, seed):
     registry.set_clock("2030-03-01 12:00+03")
     antennas = antenna(code="A0"), antenna(code="A1", azimuth_deg=180.0)
