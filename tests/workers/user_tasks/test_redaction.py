@@ -108,7 +108,7 @@ def test_a_result_holds_others_shares_only_as_operator_shares():
         # Of a site that the viewer may see.
         *("AntennaShare.operator", "AntennaShare.share", "PredictedViolation.share", "ListedBuilding.own_share"),
         *("ProjectedSite.operator", "ProjectedObligation.operator", "ProjectedTotals.operator"),
-        *("OperatorCounts.operator", "DossierSite.operator", "Neighbour.operator"),
+        *("OperatorCounts.operator", "DossierSite.operator", "Neighbour.operator", "ConfirmedViolation.share"),
         # Those who must act with the viewer, at buildings where it is responsible.
         "VerifiedRemedy.operators",
         # Yes or no, with no name or figure.
