@@ -113,7 +113,7 @@ def _past_rows(connection: Connection, judged: Sequence[_Judged], confirmed: Col
     settling = [point for _, point in located if point.can_settle and not point.excess]
     for protocol_id, point in located:
         keys = {point.building_id, present_ids.get(point.measured_building_id)} - {None}
-        row = points.as_row(point, protocol_id, ())
+        row = points.as_row(point, protocol_id)
         if point.excess in ("standing", "answered"):
             is_confirmed = any(v.building_id in keys and v.quotient >= point.shown * (1 - 1e-6) for v in confirmed)
             is_read_again = any(p.building_id in keys and p.began_at >= point.ended_at for p in settling)
