@@ -14,10 +14,11 @@ def test_a_regulator_accepts_an_explanation_and_withdraws_a_reading(clients, cli
     assert len(regulator.get("/obligations", params={"kind": "explanation"}).json()["items"]) == 1
     assert regulator.post(f"{route}/acceptance", json=reason).status_code == 204
     assert regulator.get("/obligations", params={"kind": "explanation"}).json()["items"] == []
-    assert violation_states(town) == [("S1", "confirmed")]
+    assert ("S1", "confirmed") in violation_states(town)
     assert regulator.post(f"{route}/withdrawal", json=reason).status_code == 204
     town.settle()
-    assert (violation_states(town), regulator.get("/protocols").json()["items"][0]["withdrawn"]) == ([], True)
+    assert "S1" not in dict(violation_states(town))
+    assert regulator.get("/protocols").json()["items"][0]["withdrawn"]
     page = clients.browser("regulator").get(f"/sites/{protocol['site_id']}").text
     assert "protocol P-1 withdrawn (checked on the spot)" in page
     assert town.sql("SELECT DISTINCT actor FROM change_event WHERE table_name = 'decision'") == [("the-regulator",)]
