@@ -69,6 +69,8 @@ def evaluate_points(
 
     `antennas` give each band its service and limit. The site's own must come before its neighbours'.
     """
+    # A city has thousands of antennas, and few kinds of them.
+    antennas = list({(a.frequency_mhz, a.service, a.rotating): a for a in antennas}.values())
     points = _grouped(merge_series(readings), lambda reading: (reading.point, reading.building, reading.storey))
     return [
         _evaluate_point(PointResult(*place), at_point, antennas, rules, radar_prediction)

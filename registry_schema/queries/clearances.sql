@@ -70,8 +70,12 @@ INSERT INTO unproven_site SELECT * FROM jsonb_populate_recordset(NULL::unproven_
 ON CONFLICT (site_id) DO UPDATE SET since = excluded.since, event_id = excluded.event_id, is_open = excluded.is_open,
     proven_at = excluded.proven_at, snapshots = excluded.snapshots;
 
--- name: periods_begun_before
-SELECT site_id FROM unproven_site WHERE site_id = ANY (:ids) AND since < :moment;
+-- name: periods_overtaken
+-- Those of these sites whose period began before a measurement, and where something has happened since: the period has
+-- ended, another building has left the site unproven, or what the measurement cleared :has_lapsed.
+SELECT site_id FROM unproven_site AS period WHERE site_id = ANY (:ids) AND since < :moment AND (:has_lapsed OR NOT is_open OR EXISTS (
+    SELECT FROM finding AS f JOIN change_event AS e ON e.id = f.event_id
+    WHERE f.site_id = period.site_id AND f.kind = 'not_proven' AND e.happened_at > :moment));
 
 -- name: unproven_again
 -- Each building at which a site is unproven, with the change since a measurement that made it so; null if none did.

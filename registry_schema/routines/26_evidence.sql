@@ -36,7 +36,7 @@ CREATE OR REPLACE FUNCTION last_measurement_day(key bigint) RETURNS date LANGUAG
         (SELECT measured_on FROM stated_measurement(lineage('site', key))))
 $$;
 
--- The points that may be of the same place as this one: at its building, within 10 m, or of its site and with its name.
+-- The points that may be of the same place as this one: at its building, within 10 m, or of its site and building and with its name.
 CREATE OR REPLACE FUNCTION points_beside(key bigint) RETURNS SETOF measured_point LANGUAGE sql STABLE AS $$
     SELECT other.* FROM measured_point AS m JOIN measured_point AS other USING (building_id) WHERE m.id = key
     UNION ALL
@@ -46,7 +46,7 @@ CREATE OR REPLACE FUNCTION points_beside(key bigint) RETURNS SETOF measured_poin
     UNION ALL
     SELECT other.* FROM measured_point AS m JOIN protocol AS p ON p.id = m.protocol_id
     JOIN protocol AS of_site USING (site_id) JOIN measured_point AS other ON other.protocol_id = of_site.id AND other.point = m.point
-    WHERE m.id = key
+    WHERE m.id = key AND m.details -> 'measured_building_id' = other.details -> 'measured_building_id'
 $$;
 
 -- What a violation calls its building: the code that it has or last had, or for a place its point and position.

@@ -67,6 +67,7 @@ class MeasuredBuilding:
         self._connection, self._field, self._exposure, self._digests = connection, building_field, exposure, digests
         self._rules, self._points, self._at = building_field.rules, points, at
         self._totals: dict[int, tuple[float, str]] = {}
+        self._distant: dict[object, tuple[float, bool, set[float]]] = {}
 
     @cached_property
     def violation_cover(self) -> Cover:
@@ -191,7 +192,9 @@ class MeasuredBuilding:
             total = point.at_most + part_besides(worst, self._read(point))
             has_changed, unread_mhz = len(unread) < len(self._exposure.shares), set().union(*unread.values())
             if distant_part(worst):
-                most, has_distant_change, distant_mhz = self._distant_unread(point)
+                if (key := (point.protocol_id, point.bands)) not in self._distant:
+                    self._distant[key] = self._distant_unread(point)
+                most, has_distant_change, distant_mhz = self._distant[key]
                 total -= min(max(distant_part(worst) - most, 0), total - point.at_most)
                 has_changed, unread_mhz = has_changed or has_distant_change, unread_mhz | distant_mhz
             what = "the background" + " and the sites that have changed since" * has_changed

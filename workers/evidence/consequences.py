@@ -115,8 +115,7 @@ def apply(
     # All at once, and so in the order in which a job takes them.
     run(connection, "compliance.lock_site_states", ids=[*site_ids, *own_ids])
     if event_id and not withdrawal:
-        cleared_ids = [key for key, each in weighed.items() if each.clearance]
-        site_ids |= late_clearances.redate(connection, inputs, verdict, cleared_ids)
+        site_ids |= late_clearances.redate(connection, inputs, verdict, weighed.values())
     has_advanced = _store_survey(connection, own_ids, rules)
     is_unfinished = not _set_date(connection, own_ids)
     bulk, since = (change_context.bulk, change_context.since) if change_context else (False, None)

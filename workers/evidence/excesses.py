@@ -147,10 +147,14 @@ def _repeats(point: StoredPoint, excess: StoredPoint) -> bool:
         return False
     is_as_high = any(abs(one - other) <= _SAME_HEIGHT_M for one in point.heights_m for other in excess.heights_m)
     if point.latitude is None or excess.latitude is None:
-        is_same = (point.point, point.site_id) == (excess.point, excess.site_id)
+        is_same = _name_of(point) == _name_of(excess)
     else:
         is_same = point.is_within(SAME_PLACE_M, excess.latitude, excess.longitude)
     return is_same and is_as_high and point.storey == excess.storey
+
+
+def _name_of(point: StoredPoint) -> tuple[int, int | None, str]:
+    return point.site_id, point.measured_building_id, point.point
 
 
 def states(connection: Connection, excesses: Sequence[StoredPoint], rules: RuleSet) -> dict[int, str]:

@@ -5,7 +5,7 @@ that is entered after that change never stands as a clearance, so its effect on 
 """
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from uuid import UUID
 
 from sqlalchemy import Connection
@@ -15,21 +15,28 @@ from registry_schema.database import run
 from workers.compliance import unproven_sites
 from workers.compliance.causes import Causes
 from workers.evidence import points
+from workers.evidence.building_verdicts import Weighed
 from workers.evidence.clearing import MeasuredBuilding
+from workers.evidence.excesses import CHANGED_SINCE
 from workers.evidence.judging import Verdict
 from workers.evidence.judging_inputs import JudgingInputs
 from workers.evidence.past_field import PastField
 
 
-def redate(connection: Connection, inputs: JudgingInputs, verdict: Verdict, cleared_ids: Collection[int]) -> set[int]:
+def redate(connection: Connection, inputs: JudgingInputs, verdict: Verdict, weighed: Iterable[Weighed]) -> set[int]:
     """Moves the period of each site that the protocol proved at its time, and gives those sites.
 
-    `cleared_ids` are the buildings that are cleared now. If that is all of them, nothing has lapsed.
+    `weighed` is what now stands at the protocol's buildings.
     """
     ids = {p.measured_building_id for p in verdict.points if p.can_settle and p.building_event_id and not p.excess}
     period = inputs.period
-    older = run(connection, "clearances.periods_begun_before", ids=list(inputs.sites), moment=period.ended_at)
-    if not (site_ids := set(older.scalars())) or not {key for key in ids if key} - set(cleared_ids):
+    has_lapsed = any(
+        CHANGED_SINCE in (*each.obstacles_to_clearing, *each.obstacles_to_proving)
+        or any(violation.state == "confirmed" for violation in each.violations)
+        for each in weighed
+    )
+    parameters = {"ids": list(inputs.sites), "moment": period.ended_at, "has_lapsed": has_lapsed}
+    if not ids or not (site_ids := set(run(connection, "clearances.periods_overtaken", **parameters).scalars())):
         return set()
     cleared, still_unproven, contributor_ids = _as_it_was(connection, inputs, verdict, [key for key in ids if key])
     redated = set()

@@ -144,6 +144,20 @@ def test_readings_from_before_the_site_was_found_unproven_clear_it_unless_someth
     assert unproven.statuses() == {"S1": "not_proven"}
 
 
+@pytest.mark.parametrize("is_entered_first", [True, False])
+def test_a_clearing_protocol_gives_fresh_time_even_if_entered_after_the_next_change(
+    unproven, measure, is_entered_first
+):
+    steps = [
+        partial(measure, *indoors([5, 6], 1), measured_on="2030-03-05"),
+        partial(unproven.change, "UPDATE antenna SET power_w = 39"),
+    ]
+    unproven.set_clock("2030-03-20 12:00+03")
+    for step in steps if is_entered_first else steps[::-1]:
+        step()
+    assert (obligations_due(unproven), unproven.differences()) == ([("2030-04-19", "not_proven", "routine")], [])
+
+
 def test_sites_too_faint_to_be_read_are_added_to_the_readings(unproven, measure):
     # Each gives 1.19 / 160 = 0.007, and the twelve 0.09.
     faint = antenna(frequency_mhz=900, power_w=0.25, downtilt_deg=None)
