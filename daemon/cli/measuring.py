@@ -124,7 +124,7 @@ def measurements(
     from readers.meter_logs.protocols import parse_band_mhz, read_log_protocols
     from readers.tabular.mappings import load_mapping
     from registry_schema import settings
-    from workers.measurements.protocols import submit
+    from workers.measurements.protocols import submit_all
 
     details = LogDetails(
         site=site,
@@ -153,7 +153,7 @@ def measurements(
     finally:
         warn(report.warnings)
     with writing({protocol.site for protocol in submitted if protocol.site}, dry_run) as connection:
-        judgements = [submit(connection, protocol) for protocol in sorted(submitted, key=lambda p: p.measured_on)]
+        judgements = submit_all(connection, submitted)
     for line in _verdict_lines(judgements):
         print(printable(line))
     if dry_run:

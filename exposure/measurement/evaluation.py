@@ -215,7 +215,8 @@ def _apply_radar_rule(
         result.gaps.append(f"the radar at {name} has no calculated value here: give the point's position")
     elif not all(reading.beam_stopped for reading in series):
         result.remarks.append(f"the calculation governs at {name}, as the beam could not be stopped")
-        return _Level(0, calculated, 0)
+        # The calculation may raise the figure, but what the instrument showed is there all the same.
+        return level._replace(at_most=max(level.at_most, calculated))
     elif level.quotient <= calculated * obligation_rules.radar_doubt_ratio.value:
         comparison = f"{figure(level.quotient)} was read against {figure(calculated)}"
         result.remarks.append(f"the calculation governs at {name}: {comparison}")

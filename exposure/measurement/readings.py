@@ -93,10 +93,12 @@ class Reading:
 
     def period(self, time_zone: tzinfo) -> tuple[datetime, datetime]:
         """The first and the last moment at which it may have been taken. With no time, that is its whole day."""
+        # A mistyped year must not run off the end of the calendar.
+        day = min(max(self.measured_on, date(1900, 1, 1)), date(9000, 1, 1))
         if self.time is None:
-            midnight = datetime.combine(self.measured_on, TimeOfDay(), time_zone)
+            midnight = datetime.combine(day, TimeOfDay(), time_zone)
             return midnight, midnight + timedelta(1)
-        start = datetime.combine(self.measured_on, self.time, self.time.tzinfo or time_zone)
+        start = datetime.combine(day, self.time, self.time.tzinfo or time_zone)
         return start, start + timedelta(minutes=self.minutes or 0)
 
 
@@ -127,10 +129,13 @@ def band_name(band: tuple[float, float]) -> str:
 
 
 def merge_series(readings: Iterable[Reading]) -> list[Reading]:
-    """Joins rows that differ in nothing but their values and times into one reading with all of those values."""
+    """Joins rows that differ in nothing but their values into one reading with all of those values.
+
+    Single values are joined whatever their times. A series of another hour is not, or an excess could be averaged away.
+    """
     series: dict[Reading, list[Reading]] = defaultdict(list)
     for reading in readings:
-        time = reading.time if reading.from_log else None
+        time = reading.time if reading.from_log or len(reading.values) > 1 else None
         series[replace(reading, values=(), values_below=(), time=time)].append(reading)
     return [
         replace(

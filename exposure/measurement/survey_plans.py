@@ -49,6 +49,8 @@ class SurveyPoint:
     distance_m: float | None = None
     building: str | None = None
     storey: int | None = None
+    # Heights to read besides the prescribed ones, such as that of a balcony where the limit was exceeded.
+    other_heights_m: tuple[float, ...] = ()
 
     def heights_m(self, service: str, rules: RuleSet) -> tuple[float, ...]:
         """The heights at which to read this service here (225-1208, clauses 38 and 40; 137-1207, clause 67).
@@ -56,7 +58,8 @@ class SurveyPoint:
         For all but base stations, the one height is the top of the span in which the worst height is sought.
         """
         indoors = service == "cellular" and self.storey is not None
-        return rules.duties.indoor_heights_m.value if indoors else (rules.duties.outdoor_height_m.value,)
+        prescribed_m = rules.duties.indoor_heights_m.value if indoors else (rules.duties.outdoor_height_m.value,)
+        return tuple(dict.fromkeys((*prescribed_m, *self.other_heights_m)))
 
 
 @dataclass(frozen=True)

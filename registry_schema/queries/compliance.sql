@@ -104,16 +104,16 @@ WHERE site_id = ANY (:ids) AND status IN ('active', 'standby')
 ORDER BY site_id, frequency_mhz, band_low_mhz, band_high_mhz, service, rotating, id;
 
 -- name: buildings_for_survey
--- The existing buildings that the site reaches, in falling order of its share.
+-- The existing buildings that the site reaches, and those with the :named codes, in falling order of its share.
 SELECT b.*, r.site_ids, EXISTS (
         SELECT FROM violation WHERE building_id = b.id AND site_id = :site_id AND closed_at IS NULL) AS in_violation,
     EXISTS (SELECT FROM unproven_building WHERE building_id = b.id AND site_id = :site_id) AS is_unproven
-FROM site_state AS s
-JOIN building_state AS place ON place.area && s.area
-JOIN building_result AS r ON r.building_id = place.building_id AND :site_id = ANY (r.site_ids)
-JOIN building AS b ON b.id = r.building_id
-WHERE s.site_id = :site_id AND b.status = 'existing'
-ORDER BY r.shares[array_position(r.site_ids, s.site_id)] DESC, b.code;
+FROM (
+    SELECT place.building_id FROM site_state AS s JOIN building_state AS place ON place.area && s.area WHERE s.site_id = :site_id
+    UNION SELECT id FROM building WHERE code = ANY (CAST(:named AS text[]))
+) AS near JOIN building_result AS r USING (building_id) JOIN building AS b ON b.id = r.building_id
+WHERE b.status = 'existing' AND (:site_id = ANY (r.site_ids) OR b.code = ANY (CAST(:named AS text[])))
+ORDER BY r.shares[array_position(r.site_ids, CAST(:site_id AS bigint))] DESC NULLS LAST, b.code;
 
 -- name: is_pending
 -- Whether a change that touches one of these sites is not assessed yet. Unlike the status, a violation does not hide it.

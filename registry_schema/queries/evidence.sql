@@ -71,10 +71,11 @@ UPDATE measured_point SET excess = value FROM jsonb_each_text(CAST(:states AS js
 
 -- name: place
 -- The id of the place at a position, or with no position that of a site's point. It is added if there is none.
+-- Positions that agree to four decimal places share one, whichever came first.
 WITH known AS (
     SELECT id FROM measured_place
     WHERE CASE WHEN CAST(:latitude AS float8) IS NULL THEN latitude IS NULL AND site_id = :site_id AND point = :point
-        ELSE least_distance_m(latitude, longitude, :latitude, :longitude) <= :radius_m END
+        ELSE (round(latitude * 1e4), round(longitude * 1e4)) = (round(:latitude * 1e4), round(:longitude * 1e4)) END
     ORDER BY id LIMIT 1
 ), added AS (
     INSERT INTO measured_place (site_id, point, latitude, longitude)
@@ -85,7 +86,7 @@ TABLE known UNION ALL TABLE added;
 -- name: measured_among
 -- Those of these buildings and places that have been measured, each with the row that holds its points.
 SELECT key, key FROM unnest(CAST(:ids AS bigint[])) AS key WHERE key IN (SELECT building_id FROM measured_point)
-    AND key NOT IN (SELECT former_id FROM succession WHERE table_name = 'building')
+    AND NOT EXISTS (SELECT FROM succession WHERE table_name = 'building' AND former_id = key)
 UNION
 SELECT former_id, present_building(former_id) FROM succession
 WHERE table_name = 'building' AND former_id = ANY (:ids)
@@ -159,8 +160,17 @@ RETURNING v.protocol_id, e.since;
 -- The protocols whose verdict or consequences these changes may alter: each with an excess that one of the sites answers
 -- for, or with a point at one of the buildings; each of a site that has a new row; and each with a point in one of the
 -- circles, which hold changed buildings; or anywhere near the reaches, where what is known of the field has changed.
-WITH site AS (SELECT DISTINCT unnest(lineage('site', key, true)) AS id FROM unnest(CAST(:site_ids AS bigint[])) AS key)
-SELECT protocol_id FROM measured_point WHERE excess IS NOT NULL AND responsible_site_ids && ARRAY(SELECT id FROM site)
+-- One protocol's job weighs every excess at its buildings. A change that was committed late may fall within a measurement.
+WITH changed AS (
+    SELECT DISTINCT unnest(lineage('site', id, true)) AS id FROM unnest(CAST(:site_ids AS bigint[])) AS key,
+        LATERAL (SELECT key UNION SELECT sites_on_mast(key)) AS on_mast (id)
+    WHERE EXISTS (SELECT FROM measured_point WHERE excess IS NOT NULL)
+)
+SELECT max(protocol_id) FROM measured_point WHERE excess IS NOT NULL AND responsible_site_ids && ARRAY(SELECT id FROM changed)
+GROUP BY building_id
+UNION
+SELECT v.protocol_id FROM site_state AS s JOIN protocol_verdict AS v ON v.area && s.area
+WHERE s.site_id = ANY (CAST(:site_ids AS bigint[])) AND v.entered_at > CAST(:since AS timestamptz)
 UNION
 SELECT protocol_id FROM measured_point WHERE building_id = ANY (CAST(:building_ids AS bigint[]))
 UNION
@@ -185,10 +195,10 @@ SELECT key AS id, place_name(key) AS name, key IN (SELECT id FROM measured_place
 SELECT key, place_name(present_building(key)) FROM unnest(CAST(:ids AS bigint[])) AS key;
 
 -- name: is_on_file
--- Whether a protocol with this digest is stored. One that was entered before its last day counts only until that day.
+-- Whether a protocol with this digest is stored. One that was dated in the future counts only until its time has come.
 SELECT EXISTS (
-    SELECT FROM protocol AS p JOIN protocol_verdict AS v ON v.protocol_id = p.id CROSS JOIN setting
-    WHERE digest = :digest AND ((entered_at AT TIME ZONE time_zone)::date >= :last_day OR registry_today() < :last_day));
+    SELECT FROM protocol AS p JOIN protocol_verdict AS v ON v.protocol_id = p.id
+    WHERE digest = :digest AND (entered_at >= :earliest OR registry_now() < :earliest));
 
 -- name: routing_state
 -- Whether every change of a field has been routed, and a mark that moves with each such change.
@@ -229,3 +239,10 @@ SELECT id FROM (
 -- Those of these sites that have a protocol or a measurement on file, each with all its rows.
 SELECT key, ids FROM unnest(CAST(:ids AS bigint[])) AS key, lineage('site', key) AS ids
 WHERE EXISTS (SELECT FROM protocol WHERE site_id = ANY (ids)) OR key IN (SELECT site_id FROM site_survey);
+
+-- name: standing_excesses_of_site
+SELECT m.id FROM violation AS v JOIN measured_point AS m USING (building_id)
+WHERE v.site_id = :site_id AND v.state = 'confirmed' AND m.excess = 'standing';
+
+-- name: any_terrain_after
+SELECT EXISTS (SELECT FROM (SELECT id FROM change_event WHERE table_name = 'terrain' OFFSET 0) AS e WHERE id > :event_id);

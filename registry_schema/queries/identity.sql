@@ -11,12 +11,13 @@ SELECT key, present_building(key) FROM unnest(CAST(:ids AS bigint[])) AS key;
 SELECT lineage('site', :id) AS lineage, present_site(:id) AS present_id;
 
 -- name: answering_sites
--- For each of these measured points and each site responsible there: the sites that now answer for it, with their
--- snapshots, and all the rows that have stood for any of them.
-SELECT m.id AS point_id, site_id, ids AS answering_ids,
-    ARRAY(SELECT s.snapshot FROM site_state AS s WHERE s.site_id = ANY (ids)) AS snapshots,
-    ARRAY(SELECT unnest(lineage('site', key)) FROM unnest(ids || site_id) AS key) AS row_ids
-FROM measured_point AS m, unnest(m.responsible_site_ids) AS site_id, answering_sites(site_id, m.began_at) AS ids
+-- For each of these measured points and each site responsible there: the sites that now answer for it, and all the rows
+-- that have stood for any of them. `mast_ids` adds their operators' other sites on the mast, and `snapshots` are of all those.
+SELECT m.id AS point_id, site_id, ids AS answering_ids, row_ids, mast_ids,
+    ARRAY(SELECT s.snapshot FROM site_state AS s WHERE s.site_id = ANY (mast_ids)) AS snapshots
+FROM measured_point AS m, unnest(m.responsible_site_ids) AS site_id, answering_sites(site_id, m.began_at) AS ids,
+    LATERAL (SELECT ARRAY(SELECT unnest(lineage('site', key)) FROM unnest(ids || site_id) AS key)) AS own (row_ids),
+    LATERAL (SELECT row_ids || ARRAY(SELECT sites_on_mast(key) FROM unnest(ids) AS key)) AS mast (mast_ids)
 WHERE m.id = ANY (:ids);
 
 -- name: any_vacated
@@ -185,10 +186,10 @@ ON CONFLICT DO NOTHING;
 -- only to the same site and building. Where a confirmed one meets another there, one of the two is closed here: the
 -- predicted one, or else the newer.
 WITH concerned AS (
-    SELECT * FROM violation WHERE closed_at IS NULL AND site_id IN (
-        SELECT unnest(ARRAY[former_id, present_id]) FROM succession WHERE table_name = 'site')
-    UNION
-    SELECT * FROM violation WHERE closed_at IS NULL AND building_id IN (SELECT former_id FROM succession WHERE table_name = 'building')
+    SELECT * FROM violation AS v WHERE closed_at IS NULL AND (
+        EXISTS (SELECT FROM succession WHERE table_name = 'site' AND former_id = v.site_id OFFSET 0)
+        OR EXISTS (SELECT FROM succession WHERE table_name = 'site' AND present_id = v.site_id OFFSET 0)
+        OR EXISTS (SELECT FROM succession WHERE table_name = 'building' AND former_id = v.building_id OFFSET 0))
 ), wanted AS (
     SELECT v.id, v.state, v.site_id AS former_site_id, v.building_id AS former_building_id,
         present_building(v.building_id) AS building_id, coalesce((

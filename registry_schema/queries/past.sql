@@ -28,7 +28,7 @@ ORDER BY table_name, row_id, id DESC;
 
 -- name: site_changes
 -- The changes of these sites and their antennas during the measurement.
-SELECT id, batch, table_name, row_id, site_id, former_site_id, after FROM change_event
+SELECT id, batch, happened_at, table_name, row_id, site_id, former_site_id, after FROM change_event
 WHERE (site_id = ANY (:ids) OR former_site_id = ANY (:ids)) AND table_name IN ('site', 'antenna') AND alters_field
     AND NOT baseline AND happened_at >= :began_at AND happened_at < :ended_at
 ORDER BY id;

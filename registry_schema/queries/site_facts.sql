@@ -3,8 +3,8 @@
 
 -- name: related
 SELECT unnest(lineage('site', key, true)) FROM unnest(CAST(:ids AS bigint[])) AS key
-WHERE key IN (SELECT former_id FROM succession WHERE table_name = 'site')
-    OR key IN (SELECT present_id FROM succession WHERE table_name = 'site');
+WHERE EXISTS (SELECT FROM succession WHERE table_name = 'site' AND former_id = key OFFSET 0)
+    OR EXISTS (SELECT FROM succession WHERE table_name = 'site' AND present_id = key OFFSET 0);
 
 -- name: facts
 -- The columns of `SiteFacts` for each of these sites, and the successions to it that are in doubt.
@@ -103,6 +103,13 @@ SELECT r.site_id AS of_site, e.id, e.batch, e.happened_at, coalesce(r.building_i
     CASE WHEN r.subject IS NULL THEN e.before END AS before, CASE WHEN r.subject IS NULL THEN e.after END AS after,
     CASE WHEN r.subject IS NOT NULL AND e.site_id <> r.site_id THEN 'a neighbour' ELSE e.actor END AS actor,
     coalesce(r.subject, e.table_name) AS subject, r.level, b.code AS building,
+    coalesce(e.after ->> 'kind', '') = 'background_survey' AND EXISTS (
+        SELECT FROM own JOIN protocol AS p ON p.site_id = own.row_id JOIN protocol_verdict AS v ON v.protocol_id = p.id
+        JOIN measured_point AS m USING (protocol_id)
+        WHERE own.site_id = r.site_id AND m.can_settle
+            AND NOT jsonb_path_exists(v.sites, '$[*] ? (@.is_measured == true).frequencies[*]')
+            AND (m.began_at > e.happened_at OR m.measured_on > (e.after ->> 'declared_on')::date)
+    ) AS is_met,
     b.id IS NULL OR b.status = 'planned' OR r.subject IS NULL AND e.after ->> 'status' = 'planned' OR EXISTS (
         SELECT FROM own JOIN protocol AS p ON p.site_id = own.row_id JOIN protocol_verdict AS v ON v.protocol_id = p.id
         WHERE own.site_id = r.site_id AND (v.rules IS NULL OR EXISTS (
@@ -115,21 +122,29 @@ WHERE r.building_id IS NULL OR NOT e.baseline AND b.status <> 'demolished'
 ORDER BY e.id, b.code;
 
 -- name: replaced_files
--- The same for each change of a pattern or a wire model that one of a site's antennas used at the time, and still does.
+-- The same for each change of a pattern or a wire model that one of a site's antennas used at the time. One that is no
+-- longer used has no present version.
 WITH own (site_id, row_id) AS (
     SELECT * FROM unnest(CAST(:site_ids AS bigint[]), CAST(:row_ids AS bigint[]))
 ), used AS (
     SELECT DISTINCT ON (a.site_id, file.table_name, file.name) a.*, file.table_name, file.name,
         bool_or(a.gain_dbi IS NULL AND a.power_w IS NOT NULL) OVER (PARTITION BY a.site_id, file.name) AS needs_gain
-    FROM antenna AS a, LATERAL (VALUES ('pattern', a.pattern), ('wire_model', a.wire_model)) AS file (table_name, name)
-    WHERE a.site_id = ANY (:site_ids) AND a.status IN ('active', 'standby') AND file.name IS NOT NULL
-    ORDER BY a.site_id, file.table_name, file.name, a.service = 'cellular', a.code
+    FROM (
+        SELECT site_id, code, service, status, gain_dbi, power_w, pattern, wire_model, true AS is_present
+        FROM antenna WHERE site_id = ANY (:site_ids)
+        UNION ALL
+        SELECT own.site_id, former.*, false FROM own JOIN change_event AS e ON e.site_id = own.row_id, jsonb_to_record(e.before)
+            AS former (code text, service text, status text, gain_dbi float8, power_w float8, pattern text, wire_model text)
+        WHERE e.table_name = 'antenna' AND e.before IS NOT NULL
+    ) AS a, LATERAL (VALUES ('pattern', a.pattern), ('wire_model', a.wire_model)) AS file (table_name, name)
+    WHERE a.status IN ('active', 'standby') AND file.name IS NOT NULL
+    ORDER BY a.site_id, file.table_name, file.name, NOT a.is_present, a.service = 'cellular', a.code
 )
 SELECT used.site_id AS of_site, e.id, e.batch, e.happened_at, e.actor, 'pattern' AS subject, jsonb_build_object(
     'name', used.name, 'antenna', used.code, 'service', used.service,
     'before', file_version(e.before, needs_gain), 'after', file_version(e.after, needs_gain),
-    'present', file_version(CASE used.table_name
-        WHEN 'pattern' THEN (SELECT to_jsonb(p.*) FROM pattern AS p WHERE used.name IN (name, stem) ORDER BY name <> used.name LIMIT 1)
+    'present', file_version(CASE WHEN NOT used.is_present THEN NULL
+        WHEN used.table_name = 'pattern' THEN (SELECT to_jsonb(p.*) FROM pattern AS p WHERE used.name IN (name, stem) ORDER BY name <> used.name LIMIT 1)
         ELSE (SELECT to_jsonb(w.*) FROM wire_model AS w WHERE used.name IN (name, stem) ORDER BY name <> used.name LIMIT 1)
     END, needs_gain)) AS replacement
 FROM used, LATERAL (

@@ -50,3 +50,7 @@ SELECT id FROM violation WHERE site_id = ANY (:site_ids) AND state IN ('predicte
 -- name: lock_buildings
 -- Locks the buildings' states, so that a job and a protocol never write the same violations at once.
 SELECT building_id, stale, event_id FROM building_state WHERE building_id = ANY (:ids) ORDER BY building_id FOR NO KEY UPDATE;
+
+-- name: confirmed_besides
+-- The names of the buildings and places, but for these, at which the site has a confirmed violation.
+SELECT building_code FROM violation WHERE site_id = :site_id AND state = 'confirmed' AND building_id <> ALL (CAST(:ids AS bigint[])) ORDER BY 1;

@@ -23,8 +23,9 @@ LANGUAGE sql STABLE AS $$
         SELECT (e.after ->> 'last_measured_on')::date, e.id, e.batch FROM change_event AS e
         WHERE e.site_id = key AND e.table_name = 'site' AND e.after IS NOT NULL
             AND e.before -> 'last_measured_on' IS DISTINCT FROM e.after -> 'last_measured_on'
-            AND (e.before IS NULL OR e.actor <> 'protocols' AND NOT EXISTS (
-                SELECT FROM change_event WHERE site_id = key AND table_name = 'protocol' AND batch = e.batch))
+            -- An operator's file may date a site that it brings for the first time, but no later row of one.
+            AND CASE WHEN e.before IS NULL THEN e.by_regulator OR key = site_ids[1] ELSE e.actor <> 'protocols' AND NOT EXISTS (
+                SELECT FROM change_event WHERE site_id = key AND table_name = 'protocol' AND batch = e.batch) END
         ORDER BY e.id DESC LIMIT 1
     ) AS stated (measured_on, event_id, batch)
     WHERE stated.measured_on IS NOT NULL ORDER BY 1 DESC, 2 DESC LIMIT 1
@@ -56,4 +57,11 @@ CREATE OR REPLACE FUNCTION place_name(key bigint) RETURNS text LANGUAGE sql STAB
         (SELECT code FROM former_outline WHERE building_id = key ORDER BY event_id DESC LIMIT 1),
         (SELECT point || coalesce(' (' || round(latitude::numeric, 5) || ', ' || round(longitude::numeric, 5) || ')', '')
             FROM measured_place WHERE id = key))
+$$;
+
+-- The sites of the same operator within 30 m of this one, between which it could move its power.
+CREATE OR REPLACE FUNCTION sites_on_mast(key bigint) RETURNS SETOF bigint LANGUAGE sql STABLE ROWS 2 AS $$
+    SELECT other.site_id FROM site_state AS s JOIN site_state AS other ON other.area && box(point(s.longitude, s.latitude))
+    WHERE s.site_id = key AND least_distance_m(s.latitude, s.longitude, other.latitude, other.longitude) <= 30
+        AND (SELECT operator_id FROM site WHERE id = key) = (SELECT operator_id FROM site WHERE id = other.site_id)
 $$;

@@ -24,6 +24,12 @@ def violation_states(registry):
     return [(row.site, row.state) for row in registry.listing("violations")]
 
 
+def confirmed(registry):
+    """Each confirmed violation, as its site, its building and its figure."""
+    rows = registry.listing("violations")
+    return [(row.site, row.building, round(row.quotient, 2)) for row in rows if row.state == "confirmed"]
+
+
 def notice_kinds(registry, like="%"):
     """The kinds of the notices so far, in order. `like` is an SQL pattern."""
     query = "SELECT kind FROM notice JOIN step ON id = step_id WHERE kind LIKE :like ORDER BY id"

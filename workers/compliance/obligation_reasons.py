@@ -126,6 +126,8 @@ def _measurement_reasons(site: SiteFacts, changes: Sequence[Change], rules: Obli
 def _is_measured(site: SiteFacts, change: Change) -> bool:
     """Whether the last measurement covers the change, be that one on file or a date that a regulator has stated."""
     survey = site.survey
+    if change.is_met:
+        return True
     if survey and change.is_read and (change.happened_at < survey.began_at or change.day < survey.measured_on):
         return True
     if site.last_measured_on is None or change.day > site.last_measured_on:

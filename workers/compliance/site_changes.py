@@ -146,6 +146,8 @@ class Change:
     baseline: bool = False
     # For a building or a near zone, the site has been measured at that building since, or it cannot be yet.
     is_read: bool = True
+    # For a declared background survey, that has been made while the site had nothing on the air.
+    is_met: bool = False
     # For a pattern or a wire model, how it was replaced.
     replacement: "Replacement | None" = None
 

@@ -27,8 +27,11 @@ from workers.compliance.building_changes import is_as_measured, measured_buildin
 from workers.compliance.clearances import MeasuredStorey, WorstCaseBasis
 from workers.compliance.violations import ClearanceBasis
 from workers.evidence.excesses import CHANGED_SINCE, MEASURED_OVER_SINCE, inconclusive, lacking, where
-from workers.evidence.points import StoredPoint
+from workers.evidence.points import SAME_PLACE_M, StoredPoint
 from workers.inputs.distant_sites import search_bounds
+
+# A point of an open area speaks for all of it if the calculated field there is this part of the highest, or more.
+_NEARLY_AS_HIGH = 0.8
 
 
 @dataclass
@@ -153,6 +156,21 @@ class MeasuredBuilding:
             if unread_mhz := [mhz for emitter in emitters for mhz in unread[emitter]]:
                 yield lacking(unread_mhz, point.storey)
             yield from inconclusive(self._points, point)
+            if self._field.is_open_area and not self._is_at_worst_place(point):
+                yield f"point {point.point} is not where the field is highest"
+
+    def _is_at_worst_place(self, point: StoredPoint) -> bool:
+        """Whether a point in an open area is near the place that the plan gives, or where the field is nearly as high.
+
+        One with no position names the area, and is taken at its word.
+        """
+        exposure, worst = self._exposure, self.terms.storeys[None]
+        position: tuple[float | None, float | None]
+        if exposure.quotient > 1:
+            position, part = (exposure.latitude, exposure.longitude), (point.predicted or 0) / exposure.quotient
+        else:
+            position, part = worst.position or (None, None), (point.worst_case or 0) / worst.value
+        return point.latitude is None or part >= _NEARLY_AS_HIGH or point.is_within(SAME_PLACE_M, *position)
 
     def _unread_mhz(self, point: StoredPoint) -> dict[Emitter, list[float]]:
         """For each site in reach whose equipment is as it was during the reading, the frequencies that it lacks."""

@@ -23,19 +23,16 @@ from registry_schema.database import run, to_json
 from registry_schema.models.base import Json
 from registry_schema.models.evidence import MeasuredPoint, ProtocolVerdict, SiteSurvey
 from registry_schema.records import is_among
-from workers.compliance import obligations, unproven_sites, violations
+from workers.compliance import measurement_dates, obligations, unproven_sites, violations
 from workers.compliance.audit_log import ChangeContext
 from workers.compliance.violations import Origin, ProtocolFacts
 from workers.evidence import building_verdicts, excesses, late_clearances, points
 from workers.evidence.building_verdicts import Weighed
 from workers.evidence.judging import Verdict
 from workers.evidence.judging_inputs import JudgingInputs
-from workers.evidence.points import SAME_PLACE_M, Point
+from workers.evidence.points import Point
 from workers.evidence.surveys import SiteReadings
 from workers.inputs.snapshots import SnapshotWriter
-
-# The author of each change of `last_measured_on` that protocols bring about. `routines/26_evidence.sql` names it too.
-_AUTHOR = "protocols"
 
 
 @dataclass(frozen=True)
@@ -117,7 +114,7 @@ def apply(
     if event_id and not withdrawal:
         site_ids |= late_clearances.redate(connection, inputs, verdict, weighed.values())
     has_advanced = _store_survey(connection, own_ids, rules)
-    is_unfinished = not _set_date(connection, own_ids)
+    is_unfinished = not measurement_dates.update(connection, own_ids)
     bulk, since = (change_context.bulk, change_context.since) if change_context else (False, None)
     for ids, met in ((own_ids, "measurement" if has_advanced else None), (site_ids.difference(own_ids), None)):
         event_ids = dict.fromkeys(ids, event_id) if event_id else None
@@ -158,13 +155,13 @@ def _store_points(connection: Connection, protocol_id: int, site_id: int, new: S
 
 
 def _with_places(connection: Connection, site_id: int, new: Sequence[Point]) -> Iterator[Point]:
-    """The points, with a place for each excess that has no building. One within 5 m of a known place shares it."""
+    """The points, with a place for each excess that has no building."""
     for point in new:
         if point.excess != "standing" or point.building_id is not None:
             yield point
             continue
         place = {"site_id": site_id, "point": point.point, "latitude": point.latitude, "longitude": point.longitude}
-        yield replace(point, building_id=run(connection, "evidence.place", **place, radius_m=SAME_PLACE_M).scalar_one())
+        yield replace(point, building_id=run(connection, "evidence.place", **place).scalar_one())
 
 
 def _apply_at_buildings(
@@ -201,16 +198,3 @@ def _store_survey(connection: Connection, site_ids: Sequence[int], rules: RuleSe
         return False
     connection.execute(insert(SiteSurvey), [{"site_id": site_id} | vars(survey) for site_id in site_ids])
     return former is None or survey.began_at > former
-
-
-def _set_date(connection: Connection, site_ids: Sequence[int]) -> bool:
-    """Sets `last_measured_on` to the later of the survey's day and the stated one. Says whether that could be done.
-
-    A worker never waits for a writer's lock on the site's row, since it would hold up routing meanwhile.
-    """
-    if not (wrong_ids := run(connection, "evidence.sites_with_other_date", ids=site_ids).scalars().all()):
-        return True
-    author = run(connection, "evidence.change_author", author=_AUTHOR).scalar()
-    count = run(connection, "evidence.set_dates", ids=wrong_ids).rowcount
-    run(connection, "evidence.change_author", author=author or "")
-    return count == len(wrong_ids)

@@ -2,8 +2,9 @@
 
 Such a reading stands until later ones answer it: valid readings of the same place and bands, within the limit with
 their uncertainty, and of each storey that was then predicted over. Only a regulator can withdraw it. It stands again if
-a responsible site grows stronger there than it was when the answer was read, and strong enough for the first reading
-to be over the limit again. Otherwise power could be lowered just for the day of the second measurement.
+a responsible site, with any others of its operator on the mast, grows stronger there than it was when the answer was
+read, and strong enough for the first reading to be over the limit again. Otherwise power could be lowered just for the
+day of the second measurement.
 """
 
 from collections import defaultdict
@@ -25,6 +26,7 @@ from registry_schema.reference_data import terrain_within
 from workers.compliance import violations
 from workers.compliance.violations import MeasuredExcess, ProtocolFacts, ViolationUpdate
 from workers.evidence import points
+from workers.evidence.placing import FARTHEST_FIX_M
 from workers.evidence.points import SAME_PLACE_M, StoredPoint
 from workers.inputs.snapshots import SnapshotWriter, load_snapshots
 
@@ -71,7 +73,10 @@ class Answers:
         at_building = [p for p in self._candidates if p.building_id and p.building_id == excess.building_id]
         repeats = [p for p in self._candidates if p.protocol_id != excess.protocol_id and _repeats(p, excess)]
         if not repeats:
-            return [f"no reading {where(excess.level) if excess.storey else f'at point {excess.point}'}"]
+            near = f" near point {excess.point}" * (excess.latitude is not None)
+            return [
+                f"no reading {where(excess.storey)}{near}" if excess.storey else f"no reading at point {excess.point}"
+            ]
         obstacles: list[str] = []
         for repeat in repeats:
             obstacles = list(self._faults(repeat, excess, [*at_building, *repeats]))
@@ -105,16 +110,23 @@ class Answers:
         """Whether a responsible site has grown stronger since the point was read, and would be over the limit again."""
         has_risen, estimate = False, excess.shown
         for site_id in excess.roles:
-            now, share, first = self._sites[excess.id, site_id], excess.shares[site_id], excess.sites[site_id].snapshots
-            rows = [point.sites[key].snapshots for key in point.sites.keys() & now.row_ids]
+            now = self._sites[excess.id, site_id]
             level_now = sum(self._level(excess, snapshot) for snapshot in now.snapshots)
-            level_at_excess = min(filter(None, (self._level(excess, snapshot) for snapshot in first)), default=0)
-            if level_at_excess:
-                estimate += share * (level_now / level_at_excess - 1)
-            if rows:
-                level_then = sum(min(self._level(excess, snapshot) for snapshot in row) for row in rows)
-                has_risen |= level_now > level_then * _RISE_FACTOR
+            if level_at_excess := sum(self._least_levels(excess, excess, now.mast_ids, on_air_only=True)):
+                estimate += excess.shares[site_id] * (level_now / level_at_excess - 1)
+            if levels_then := self._least_levels(excess, point, now.mast_ids):
+                has_risen |= level_now > sum(levels_then) * _RISE_FACTOR
         return has_risen and estimate > 1
+
+    def _least_levels(
+        self, excess: StoredPoint, point: StoredPoint, site_ids: Collection[int], on_air_only: bool = False
+    ) -> list[float]:
+        """The least that each of these sites gave at the place of the excess, while the point may have been read."""
+        levels = (
+            [self._level(excess, snapshot) for snapshot in point.sites[key].snapshots]
+            for key in point.sites.keys() & site_ids
+        )
+        return [min(filter(None, each) if on_air_only else each, default=0) for each in levels]
 
     def _level(self, excess: StoredPoint, snapshot: UUID | None) -> float:
         """A site's own quotient at the place of the excess. If that place is not known, it is its peak at 1 m."""
@@ -140,16 +152,18 @@ def _answering_sites(connection: Connection, excesses: Collection[StoredPoint]) 
 
 
 def _repeats(point: StoredPoint, excess: StoredPoint) -> bool:
-    """Whether a point is of the same place as the excess: its storey, or else its position and height."""
-    if point.building_id == excess.building_id and (point.storey or point.level is None):
-        return point.level == excess.level
+    """Whether a point is of the same place as the excess: its part of the storey, or else its position and height."""
+    are_placed = point.latitude is not None and excess.latitude is not None
+    if point.building_id == excess.building_id and point.storey:
+        is_near = not are_placed or point.is_within(FARTHEST_FIX_M, excess.latitude, excess.longitude)
+        return is_near and point.level == excess.level
     if excess.storey is not None and excess.building_id == excess.measured_building_id:
         return False
     is_as_high = any(abs(one - other) <= _SAME_HEIGHT_M for one in point.heights_m for other in excess.heights_m)
-    if point.latitude is None or excess.latitude is None:
-        is_same = _name_of(point) == _name_of(excess)
-    else:
+    if are_placed:
         is_same = point.is_within(SAME_PLACE_M, excess.latitude, excess.longitude)
+    else:
+        is_same = _name_of(point) == _name_of(excess)
     return is_same and is_as_high and point.storey == excess.storey
 
 

@@ -39,11 +39,13 @@ class Period:
 class PastSite:
     """A site at the start of a period, and after each transaction in it that changed the site.
 
-    Each state has the site's id as its code. `event_ids` has the last event of each of those transactions.
+    Each state has the site's id as its code. `event_ids` has the last event of each of those transactions, and
+    `changed_at` its time.
     """
 
     states: tuple[Site, ...]
     event_ids: tuple[int, ...]
+    changed_at: tuple[datetime, ...]
 
     @property
     def on_air(self) -> Site:
@@ -81,13 +83,18 @@ def sites(connection: Connection, site_ids: Collection[int], period: Period) -> 
     for event in run(connection, "past.site_rows", **parameters):
         _apply(rows, event)
     states = {site_id: [_site_of(site_id, rows[site_id])] for site_id in site_ids}
-    event_ids = defaultdict(list)
+    changes = defaultdict(list)
     for _, events in groupby(run(connection, "past.site_changes", **parameters), attrgetter("batch")):
-        last_event_ids = {site_id: event.id for event in events for site_id in _apply(rows, event)}
-        for site_id in last_event_ids.keys() & states.keys():
+        last_events = {site_id: event for event in events for site_id in _apply(rows, event)}
+        for site_id in last_events.keys() & states.keys():
             states[site_id].append(_site_of(site_id, rows[site_id]))
-            event_ids[site_id].append(last_event_ids[site_id])
-    return {site_id: PastSite(tuple(each), tuple(event_ids[site_id])) for site_id, each in states.items()}
+            changes[site_id].append(last_events[site_id])
+    return {
+        site_id: PastSite(
+            tuple(each), tuple(e.id for e in changes[site_id]), tuple(e.happened_at for e in changes[site_id])
+        )
+        for site_id, each in states.items()
+    }
 
 
 def reference_data(connection: Connection, past_sites: Iterable[PastSite], period: Period) -> ReferenceData:

@@ -1,7 +1,9 @@
 """The calculated field around a measurement, with the equipment of its day: what its readings are set against."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cached_property
 
 import shapely
@@ -19,6 +21,8 @@ from exposure.measurement.readings import covers
 from exposure.model.geodesy import Frame
 from exposure.model.records import Antenna, Building, Site
 from exposure.regulations.rules import RuleSet
+from registry_schema.circles import Circle
+from workers.evidence.past import PastSite
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,7 @@ class PastField:
         self._parts: dict[tuple[frozenset[Band], bool], PastField] = {}
         self._storeys: dict[Building, dict[int | None, BuildingField]] = {}
         self._exposures: dict[tuple[Building, int | None], Exposure] = {}
+        self._boundaries: dict[Emitter, list[shapely.Geometry]] = {}
 
     @cached_property
     def emitters(self) -> dict[int, Emitter]:
@@ -103,14 +108,19 @@ class PastField:
                 predictions[spot] = Prediction(quotient, worst.value, position)
         return {spot: Prediction(0.0, 0.0, position) for spot, position in outdoors.items()} | predictions
 
-    def shares(self, spot: Spot) -> Mapping[int, float]:
-        """The share of each site that reached the spot, by id."""
+    def weights(self, spot: Spot) -> dict[int, float]:
+        """What each site is taken to have given at the spot, by id. Each is more than 0.
+
+        That is its calculated share. A site that cannot be computed in full counts for as much as all the rest.
+        """
+        shares = {}
         if spot.building and (spot.storey or not spot.position):
-            return {int(e.code): share for e, share in self.exposure(spot.building, spot.storey).shares.items()}
-        if (position := spot.position) is None:
-            return {}
-        reaching = self._index.reaching(Frame(position.latitude, position.longitude), 0)
-        return {int(e.code): self._level(position, [replace(e, background=0.0)]) for e in reaching}
+            shares = {int(e.code): share for e, share in self.exposure(spot.building, spot.storey).shares.items()}
+        elif position := spot.position:
+            reaching = self._index.reaching(Frame(position.latitude, position.longitude), 0)
+            shares = {int(e.code): self._level(position, [replace(e, background=0.0)]) for e in reaching}
+        unknown = {key: sum(shares.values()) for key, emitter in self.emitters.items() if emitter.problems}
+        return {key: max(share, 1e-9) for key, share in (shares | unknown).items()}
 
     def is_in_protection_zone(self, position: Point) -> bool:
         """Whether the position is at head height or under, and within some site's protection boundary."""
@@ -128,10 +138,6 @@ class PastField:
     @cached_property
     def _index(self) -> EmitterIndex:
         return EmitterIndex(self.emitters.values())
-
-    @cached_property
-    def _boundaries(self) -> dict[Emitter, list[shapely.Geometry]]:
-        return {}
 
     def _sites_in(self, bands: Collection[Band], radars_only: bool) -> Iterator[Site]:
         for site_id, site in self.sites.items():
@@ -151,3 +157,42 @@ class PastField:
 
     def _level(self, position: Point, emitters: Collection[Emitter]) -> float:
         return float(levels_at([position], list(emitters), self.rules, self.terrain).quotient[0]) if emitters else 0.0
+
+
+class FieldHistory:
+    """The field at each moment of a measurement, of the measured site and of those that then reached its points."""
+
+    def __init__(
+        self,
+        sites: Mapping[int, PastSite],
+        circles: Collection[Circle],
+        own_ids: Collection[int],
+        rules: RuleSet,
+        reference_data: ReferenceData,
+    ) -> None:
+        self._rules, self._reference_data = rules, reference_data
+        # A site that has only since come to reach the points is left out, or the verdict would change with it.
+        emitters = (emitter_of(state, rules, reference_data) for site in sites.values() for state in site.states)
+        index = EmitterIndex(emitter for emitter in emitters if emitter)
+        reaching = {int(e.code) for c in circles for e in index.reaching(Frame(c.latitude, c.longitude), c.radius_m)}
+        self._sites = [site for key, site in sorted(sites.items()) if key in reaching or key in own_ids]
+        self._fields: dict[tuple[int, ...], PastField] = {}
+
+    def antennas(self) -> list[Antenna]:
+        """Every antenna that was on the air at any moment, at the frequency at which it is judged."""
+        states = (site_at_strictest(state, self._rules) for site in self._sites for state in site.states)
+        return [antenna for state in states for antenna in state.antennas if antenna.radiates]
+
+    def during(self, start: datetime, end: datetime) -> list[PastField]:
+        """The field at the start, and after each change until the end."""
+        moments = sorted({start, *(at for site in self._sites for at in site.changed_at if start <= at < end)})
+        positions = [[bisect_left(site.changed_at, start) for site in self._sites]]
+        positions += [[bisect_right(site.changed_at, moment) for site in self._sites] for moment in moments]
+        return list(dict.fromkeys(self._field(tuple(each)) for each in positions))
+
+    def _field(self, positions: tuple[int, ...]) -> PastField:
+        """The field with each site in its state of that position."""
+        if positions not in self._fields:
+            states = [site.states[position] for site, position in zip(self._sites, positions, strict=True)]
+            self._fields[positions] = PastField(states, self._rules, self._reference_data)
+        return self._fields[positions]

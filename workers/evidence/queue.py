@@ -1,7 +1,7 @@
 """Has protocols judged again by a worker. The caller must hold the routing lock, shared or not."""
 
 from collections.abc import Collection, Iterable
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from sqlalchemy import Connection
 
@@ -32,11 +32,12 @@ def touched(
     succeeded_site_ids: Collection[int] = (),
     building_circles: Iterable[Circle] = (),
     reaches: Iterable[Circle] = (),
+    since: datetime | None = None,
 ) -> list[int]:
     """The protocols whose verdict, or what follows from it, some changes may alter.
 
     Those are of the equipment of `site_ids`, of buildings, and of which rows stand for a site. Within the `reaches`,
-    more is known of the field at the time, such as the terrain.
+    more is known of the field at the time, such as the terrain. The first of the changes was made at `since`.
     """
     if not run(connection, "evidence.any_protocol").scalar():
         return []
@@ -48,5 +49,6 @@ def touched(
         succeeded_ids=array_of(succeeded_site_ids),
         circles=as_json(circle.widened(SAME_PLACE_M) for circle in building_circles),
         reaches=as_json(reaches),
+        since=since,
     )
     return list(rows.scalars())

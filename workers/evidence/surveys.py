@@ -50,7 +50,8 @@ class SiteReadings:
     def __init__(self, connection: Connection, site_ids: Collection[int], rules: ObligationRules) -> None:
         self._rules, self._time_zone = rules, settings.time_zone(connection)
         loaded = points.load(connection, "settling_points_of_sites", site_ids=list(site_ids))
-        self._points = [point for point in loaded if not point.lacks(_measured_site(point).frequencies, rules)]
+        # With nothing on the air, the readings are of the background and not of the site.
+        self._points = [p for p in loaded if (own := _measured_site(p).frequencies) and not p.lacks(own, rules)]
         self._protocols = {point.protocol_id: point for point in loaded}
         rows = run(connection, "evidence.plans", ids=list(self._protocols)).all()
         self._plans = {row.protocol_id: from_json_value(list[RequiredPlace], row.plan) for row in rows}
@@ -64,6 +65,10 @@ class SiteReadings:
         began_at = _start_of(self._last_readings)
         event_ids = {key for point in self._last_readings for key in _measured_site(point).concurrent_event_ids}
         return Survey(began_at.astimezone(self._time_zone).date(), began_at, sorted(event_ids))
+
+    def knows_plan(self, protocol_id: int) -> bool:
+        """Whether the places that the protocol had to read are known. They are not while the site is incomputable."""
+        return protocol_id in self._plans
 
     def counts(self, protocol_id: int) -> bool:
         """Whether a protocol was needed for the last complete measurement, and is not the start of the next one."""
@@ -87,7 +92,9 @@ class SiteReadings:
         """The latest reading at each place of a plan, for the plan that was read in full most lately. Or else none."""
         complete = []
         for protocol_id in self._plans.keys() & {point.protocol_id for point in among}:
-            newest_first, plan = self._of_same_equipment(protocol_id, among)[::-1], self._plans[protocol_id]
+            # A later reading is held to the plan of its own time, which may have grown.
+            by_then = [point for point in among if point.began_at <= self._protocols[protocol_id].began_at]
+            newest_first, plan = self._of_same_equipment(protocol_id, by_then)[::-1], self._plans[protocol_id]
             latest = [next((point for point in newest_first if self._is_at(point, place)), None) for place in plan]
             if plan and all(latest):
                 complete.append([point for point in latest if point])

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, Row
 
 from exposure.regulations.rules import RuleSet
 from registry_schema.database import pairs, run, to_json
-from workers.compliance import audit_log, obligations, violations
+from workers.compliance import audit_log, measurement_dates, obligations, violations
 from workers.compliance.audit_log import HistoryEntry
 from workers.notifications.facts import SuccessionFacts
 
@@ -20,6 +20,7 @@ def follow(connection: Connection, successions: Sequence[Row[Any]], rules: RuleS
     if certain_ids := [each.id for each in successions if each.is_certain]:
         run(connection, "identity.pass_on_site_records", ids=certain_ids)
         run(connection, "identity.pass_on_findings", ids=certain_ids)
+        measurement_dates.update(connection, [each.present_id for each in successions if each.table_name == "site"])
     moved = run(connection, "identity.move_violations").all()
     # The ids change in a second step, once any row that stood in the way is closed.
     if moved:

@@ -46,7 +46,8 @@ def find_successions(connection: Connection, site_ids: Collection[int]) -> list[
 
 def _may_be_same(pair: Row[Any]) -> bool:
     """Whether an antenna on the air may be the one that left, and is not just its neighbour on the mast."""
-    if pair.is_same_row or pair.is_same_code:
+    # Two operators may well choose the same code.
+    if pair.is_same_row or (pair.is_same_code and (pair.is_same_operator or _apart_m(pair) <= SAME_MAST_M)):
         return True
     if pair.is_replaced or not pair.is_newer or (pair.is_baseline and not pair.came_after):
         return False

@@ -62,6 +62,10 @@ def of_protocol(
         return Answer(remarks + ["a log clears no building and closes no obligation by itself"] * is_log, [])
 
     readings = SiteReadings(connection, site.lineage, rules.duties)
+    if not any(each.is_measured and each.frequencies for each in own[0].sites.values()):
+        return Answer([*remarks, "the site had nothing on the air, so this is a survey of the background"], [])
+    if not readings.knows_plan(protocol_id):
+        return Answer([*remarks, "it closes no obligation until the site can be computed in full"], [])
     owed = _names(connection, readings.places_owed(protocol_id))
     obligation = open_obligations.get((site.present_id, "measurement"))
     day = own[0].began_at.astimezone(settings.time_zone(connection)).date()
@@ -77,6 +81,14 @@ def of_protocol(
         remarks.append(f"the site's measurement is not complete; still to be read: {', '.join(map(str, owed))}")
     elif readings.counts(protocol_id):
         remarks.append("the site's measurement is complete")
+    if (
+        elsewhere := run(
+            connection, "violations.confirmed_besides", site_id=site.present_id, ids=list(consequences.buildings)
+        )
+        .scalars()
+        .all()
+    ):
+        remarks.append(f"its violations at {', '.join(elsewhere)} stand until those places are read again")
     if obligation:
         unproven = ", as the site is not proven" * (obligation.reasons[0].trigger == NOT_PROVEN)
         remarks.append(

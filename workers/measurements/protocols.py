@@ -3,6 +3,7 @@
 `workers.evidence` does the judging, and `answers` says what the protocol did and what is still owed.
 """
 
+from collections.abc import Iterable
 from dataclasses import MISSING, asdict, dataclass, field, fields, replace
 
 from sqlalchemy import Connection, insert, select, update
@@ -18,8 +19,7 @@ from registry_schema.models.evidence import ProtocolVerdict
 from workers.compliance import status_history
 from workers.evidence import consequences, judging, judging_inputs, queue
 from workers.evidence.judging import Verdict
-from workers.evidence.judging_inputs import Entry
-from workers.inputs import neighbourhood
+from workers.evidence.judging_inputs import Entry, JudgingInputs
 from workers.inputs.snapshots import SnapshotWriter
 from workers.measurements import answers
 
@@ -53,40 +53,60 @@ class Judgement:
 def submit(connection: Connection, protocol: Protocol) -> Judgement:
     """Judges a protocol, stores it, and updates the violations and obligations that it bears on.
 
-    A protocol that is on file already changes nothing, unless it was dated in the future and that day has come. One
+    A protocol that is on file already changes nothing, unless it was dated in the future and its time has come. One
     that names a site or building that the register has never had is refused.
     """
+    return submit_all(connection, [protocol])[0]
+
+
+def submit_all(connection: Connection, protocols: Iterable[Protocol]) -> list[Judgement]:
+    """Submits several protocols, oldest first. All are judged before the lock is taken that would hold up routing."""
     if not settings.is_regulator(connection):
         raise Refused("protocols are accepted by regulators: this database role may not set the rules")
-    site_id = _site_id(connection, protocol)
-    if site_id is not None:
-        # This waits for the site's writers, and keeps two imports of one protocol from both storing it.
-        neighbourhood.lock_site(connection, site_id)
-    digest = _digest_of(protocol)
-    last_day = max(reading.measured_on for reading in protocol.readings)
-    if run(connection, "evidence.is_on_file", digest=digest, last_day=last_day).scalar():
-        return Judgement(protocol, is_new=False)
-    moment = run(connection, "evidence.next_entry").one()
-    entry = Entry(protocol, site_id, moment.event_id, moment.now, _building_ids(connection, protocol))
     routed_before = run(connection, "evidence.routing_state").one()
-    inputs = judging_inputs.load(connection, entry, settings.rules_in_force(connection))
-    # The slow part comes before the lock that would hold up routing.
-    verdict = judging.judge(inputs)
+    in_order = sorted(protocols, key=lambda protocol: protocol.measured_on)
+    judged = [None if _is_on_file(connection, protocol) else _judge(connection, protocol) for protocol in in_order]
     consequences.lock(connection)
     is_settled = routed_before.is_all_routed and run(connection, "evidence.routing_state").one() == routed_before
-    protocol_id, event_id = _store(connection, entry, verdict, digest)
+    # Another import may have stored the same protocol meanwhile.
+    return [
+        _enter(connection, *each, is_settled)
+        if each and not _is_on_file(connection, protocol)
+        else Judgement(protocol, is_new=False)
+        for protocol, each in zip(in_order, judged, strict=True)
+    ]
+
+
+def _is_on_file(connection: Connection, protocol: Protocol) -> bool:
+    earliest = judging.earliest_entry(protocol, settings.time_zone(connection))
+    return bool(run(connection, "evidence.is_on_file", digest=_digest_of(protocol), earliest=earliest).scalar())
+
+
+def _judge(connection: Connection, protocol: Protocol) -> tuple[JudgingInputs, Verdict]:
+    site_id, moment = _site_id(connection, protocol), run(connection, "evidence.next_entry").one()
+    entry = Entry(protocol, site_id, moment.event_id, moment.now, _building_ids(connection, protocol))
+    inputs = judging_inputs.load(connection, entry, settings.rules_in_force(connection))
+    return inputs, judging.judge(inputs)
+
+
+def _enter(connection: Connection, inputs: JudgingInputs, verdict: Verdict, is_settled: bool) -> Judgement:
+    """Stores a protocol with all that follows. `is_settled` says that no change was waiting while it was judged."""
+    protocol, site_id = inputs.entry.protocol, inputs.entry.site_id
+    protocol_id, event_id = _store(connection, inputs.entry, verdict)
     followed = consequences.apply(connection, protocol_id, inputs, verdict, event_id=event_id)
-    if not is_settled:
-        # A site or a building that is not routed yet cannot be found by its place.
-        connection.execute(update(ProtocolVerdict).filter_by(protocol_id=protocol_id).values(plan=None))
-        queue.enqueue(connection, [protocol_id])
     judgement = Judgement(protocol, verdict.results, verdict.faults, list(verdict.remarks))
+    of_protocol = update(ProtocolVerdict).filter_by(protocol_id=protocol_id)
     if site_id is not None:
         is_log = any(reading.from_log for reading in protocol.readings)
         answer = answers.of_protocol(connection, protocol_id, site_id, followed, inputs.rules, is_log)
-        connection.execute(update(ProtocolVerdict).filter_by(protocol_id=protocol_id).values(outcome=answer.remarks))
+        connection.execute(of_protocol.values(outcome=answer.remarks))
         judgement = replace(judgement, remarks=[*verdict.remarks, *answer.remarks], owed=answer.owed)
         status_history.record_if_quiet(connection, followed.site_ids)
+    if not is_settled:
+        # A site or a building that is not routed yet cannot be found by its place, so a worker judges it once more.
+        connection.execute(of_protocol.values(plan=None))
+    if not is_settled or followed.is_unfinished:
+        queue.enqueue(connection, [protocol_id])
     return judgement
 
 
@@ -122,7 +142,7 @@ def _digest_of(protocol: Protocol) -> str:
     return str(SnapshotWriter().add({"protocol": to_json(content)}))
 
 
-def _store(connection: Connection, entry: Entry, verdict: Verdict, digest: str) -> tuple[int, int]:
+def _store(connection: Connection, entry: Entry, verdict: Verdict) -> tuple[int, int]:
     """Inserts the protocol with its first verdict. Gives its id, and that of the change event which a trigger adds."""
     protocol, columns = entry.protocol, consequences.verdict_columns(verdict)
     readings = [{name: v for name, v in _stated(reading).items() if v is not None} for reading in protocol.readings]
@@ -131,7 +151,7 @@ def _store(connection: Connection, entry: Entry, verdict: Verdict, digest: str) 
         site_id=entry.site_id,
         handset=protocol.handset,
         measured_on=protocol.measured_on,
-        digest=digest,
+        digest=_digest_of(protocol),
         readings=readings,
         **columns,
     )

@@ -67,7 +67,9 @@ def survey_differences(connection: Connection, site_codes: Mapping[int, str], ru
 
 def _compare_protocol(connection: Connection, protocol_id: int, entry: Entry, rules: RuleSet) -> Iterator[Found]:
     subject = f"protocol {entry.protocol.code}"
-    verdict = judging.judge(judging_inputs.load(connection, replace(entry, plan=None), rules))
+    # Terrain that was imported later does not alter where the site had to be measured.
+    keeps_plan = run(connection, "evidence.any_terrain_after", event_id=entry.event_id).scalar()
+    verdict = judging.judge(judging_inputs.load(connection, entry if keeps_plan else replace(entry, plan=None), rules))
     row = connection.execute(select(ProtocolVerdict).filter_by(protocol_id=protocol_id)).mappings().one()
     is_expired = verdict.current_until is not None and verdict.current_until < settings.today(connection)
     fresh = consequences.verdict_columns(verdict) | {"plan": as_json_value(verdict.plan), "is_expired": is_expired}

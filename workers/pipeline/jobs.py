@@ -23,6 +23,7 @@ from sqlalchemy.exc import DBAPIError
 from registry_schema.database import is_transient, run, to_json
 from workers.compliance import status_history
 from workers.compliance.audit_log import ChangeContext
+from workers.evidence import consequences
 from workers.pipeline import parking, protocol_jobs, routing
 from workers.pipeline.building_jobs import TileJobs
 from workers.pipeline.protocol_jobs import ProtocolJobs
@@ -190,6 +191,9 @@ def finish(engine: Engine, batch: Batch, loaded: LoadedJobs, computed: Collectio
     done = [job for job in batch.jobs if job.key in computed]
     ids, revisions = [job.id for job in done], [job.revision for job in done]
     with between_routings(engine) as connection:
+        if batch.kind == "protocol":
+            # Whoever enqueues a protocol's job takes this lock first and the job's row second, and so must this.
+            consequences.lock(connection)
         keys = set(run(connection, "jobs.finish", ids=ids, revisions=revisions, lease=batch.lease).scalars())
         if len(keys) < len(batch.jobs):
             run(connection, "jobs.release", **batch.lease_parameters)

@@ -40,8 +40,7 @@ class ProtocolJobs:
             yield protocol_id
 
     def store(self, connection: Connection, keys: Collection[int], change_context: ChangeContext) -> None:
-        """Stores the verdicts on the protocols in `keys`, with the violations and obligations that follow."""
-        consequences.lock(connection)
+        """Stores the verdicts on the protocols in `keys`, with all that follows. The caller holds the lock."""
         for key in sorted(keys):
             withdrawal = run(connection, "evidence.withdrawal_since", protocol_id=key, since=change_context.since)
             event_id, inputs, verdict = withdrawal.scalar(), self.inputs[key], self.verdicts[key]

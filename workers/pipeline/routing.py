@@ -175,6 +175,7 @@ def _enqueue_protocols(
             succeeded_site_ids=succeeded_ids,
             building_circles=impact.building_circles,
             reaches=impact.all_reaches if is_more_known else (),
+            since=change_context.since,
         )
     )
     if protocol_ids is None or protocol_ids:

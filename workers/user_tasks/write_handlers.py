@@ -59,7 +59,7 @@ def _protocols(connection: Connection, context: TaskContext, parameters: Protoco
     uploaded = _uploaded_protocols(connection, context.save_upload(parameters.file_name), parameters, report)
     if stray := next((protocol for protocol in uploaded if site not in (None, protocol.site)), None):
         raise Refused(f"protocol {stray.code} is of {stray.site or stray.handset}, not of site {site}")
-    submissions = [protocols.submit(connection, protocol) for protocol in sorted(uploaded, key=lambda p: p.measured_on)]
+    submissions = protocols.submit_all(connection, uploaded)
     submitted = [
         SubmittedProtocol(
             code=submission.protocol.code,

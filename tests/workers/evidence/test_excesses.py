@@ -4,14 +4,8 @@ import pytest
 from sqlalchemy import text
 
 from tests.support.builders import antenna, at, home, site
-from tests.support.compliance import indoors, obligations_due, outdoors, plan_rows
+from tests.support.compliance import confirmed, indoors, obligations_due, outdoors, plan_rows
 from workers.pipeline.verification import differences
-
-
-def confirmed(registry):
-    rows = registry.listing("violations")
-    return [(row.site, row.building, round(row.quotient, 2)) for row in rows if row.state == "confirmed"]
-
 
 AT_HOME = [("S1", "HOME", 3.5)]
 
@@ -81,7 +75,7 @@ def test_a_balcony_is_answered_by_its_own_storey_and_not_by_the_street(town, mea
 
 def test_a_reading_on_open_ground_goes_to_the_place_itself_until_that_is_read_again(town, measure, cli):
     assert "violation confirmed" in measure(outdoors(35, 35, 35, point="PARK", **at(0, 64)))
-    measure(outdoors(20, 20, 20, point="BENCH", **at(1, 63)), protocol="P-2")
+    measure(outdoors(20, 20, 20, point="BENCH", **at(0.5, 64.5)), protocol="P-2")
     [(_, name, quotient)] = confirmed(town)
     assert (name.startswith("PARK (53.9005"), quotient, town.statuses()) == (True, 3.5, {"S1": "violation"})
     assert "violation at point PARK" in cli("notices", "--full").out
@@ -204,15 +198,14 @@ def test_withdrawing_the_answer_brings_back_the_excess_and_the_old_date(town, me
 
 
 @pytest.mark.parametrize(
-    ("value", "uncertainty_db", "is_owed"), [(0.99, 0, False), (1, 0, True), (9, 0, True), (1, 20, False)]
+    ("value", "uncertainty_db", "is_owed"),
+    [(0.99, 0, False), (1, 0, True), (9, 0, True), (1, 15, True), (1, 16.5, False)],
 )
 def test_a_tenth_of_the_limit_above_its_worst_case_must_be_explained_once(
     town, measure, cli, value, uncertainty_db, is_owed
 ):
-    # 100 m behind the mast and at least 25 dB down, the worst case is at most 3138 / 316 / 100² = 0.001.
-    points = [
-        outdoors(value, value, value, point=f"P{n}", uncertainty_db=uncertainty_db, **at(n, -100)) for n in (1, 2)
-    ]
+    # Behind the mast and 30 dB down, the worst case is 3138 / 1000 / (20² + 28²) = 0.00265: 15.8 dB under 0.1.
+    points = [outdoors(value, value, value, point=f"P{n}", uncertainty_db=uncertainty_db, **at(n, -20)) for n in (1, 2)]
     measure(*points)
     assert obligations_due(town, "explanation") == [("2030-03-31", "above_worst_case")] * is_owed
     if is_owed:

@@ -317,3 +317,12 @@ def test_a_pattern_with_more_gain_must_be_measured(registry, cli, tmp_path, gain
     assert import_pattern("18 dBi") == routine
     registry.change("DELETE FROM pattern")
     assert (import_pattern(gain), registry.differences()) == (owed, [])
+
+
+def test_another_operators_site_far_away_inherits_nothing_by_a_deleted_sites_code(town, cli, tmp_path):
+    submit(town, cli, tmp_path, *indoors([10], 35))
+    town.change("DELETE FROM site")
+    town.add([site("S1", antenna(15000, 0, frequency_mhz=900, power_w=1), operator="Birch")], baseline=False)
+    town.settle()
+    assert town.statuses() == {"S1": "compliant"}
+    assert town.value("SELECT count(*) FROM succession") == 0
