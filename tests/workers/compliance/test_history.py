@@ -77,7 +77,9 @@ def test_five_years_with_an_outage_of_40_days_miss_nothing_and_double_nothing(re
     days = ("2028-02-01", "2031-06-01", "2031-06-20", "2031-07-11")
     past = [[row["status"] for row in cli("sites", "--on", day, "--format", "json").json] for day in days]
     assert past == [[], ["compliant"], ["unknown"], ["violation"]]
-    assert registry.value("SELECT count(*) FROM status_history") == 2
+    # The measurement of 20 July 2031 takes in the home, and clears it.
+    statuses = registry.sql("SELECT status FROM status_history ORDER BY id")
+    assert statuses == [("compliant",), ("violation",), ("compliant",)]
     assert registry.differences() == []
 
 

@@ -233,7 +233,7 @@ def test_a_dossier_follows_the_readings_that_clear_or_confirm_a_violation(regist
     registry.change("UPDATE antenna SET power_w = 10")
     submit(registry, cli, tmp_path, *indoors([10], 30), protocol="P-2")
     assert one_status(registry) == "violation"
-    assert "the register holds an open violation" in render_dossier(dossier(registry), "html").decode()
+    assert "Measurement shows that the limit is exceeded" in render_dossier(dossier(registry), "html").decode()
 
 
 def test_a_height_that_may_be_over_the_roof_is_not_proven_anywhere(registry):
