@@ -18,6 +18,7 @@ WITH live (table_name, row_id, content) AS (
     SELECT contact.id, step.id FROM contact, step
     WHERE kind LIKE 'violation.%' OR kind IN ('obligation.opened', 'obligation.nearly_due', 'obligation.overdue')
         OR kind LIKE CASE WHEN contact.operator_id IS NULL THEN 'antenna.%' ELSE 'roof.restricted' END
+        OR kind = 'succession.doubtful' AND contact.operator_id IS NULL
 ), sent (contact_id, step_id) AS (
     SELECT contact_id, unnest(step_ids) FROM message WHERE state = 'delivered'
 )
@@ -38,8 +39,11 @@ WHERE EXISTS (SELECT FROM jsonb_array_elements(reasons) AS reason WHERE reason -
         AND reason ->> 'trigger' <> 'routine')
     AND id NOT IN (SELECT (facts -> 'obligation_id')::bigint FROM step WHERE kind = 'obligation.opened')
 UNION ALL
+SELECT 'regulator not asked about a match in doubt', id::text FROM succession WHERE table_name = 'site' AND NOT is_certain
+    AND id NOT IN (SELECT (facts -> 'succession_id')::bigint FROM step WHERE kind = 'succession.doubtful')
+UNION ALL
 SELECT 'recorded twice', min(id)::text FROM step
-WHERE kind IN ('obligation.opened', 'obligation.nearly_due', 'obligation.overdue', 'antenna.dismantled')
+WHERE kind IN ('obligation.opened', 'obligation.nearly_due', 'obligation.overdue', 'antenna.dismantled', 'succession.doubtful')
 GROUP BY site_id, kind, event_id, facts HAVING count(*) > 1
 UNION ALL
 SELECT 'change of power not reported once', e.id::text
