@@ -14,8 +14,9 @@ demo: .venv/.demo
 quick: .venv/.test
 	$(PYTEST) -n 2 -m 'not server and not later_seed'
 
+# Tests often wait for a server, so three at a time keep two cores busy.
 test: .venv/.test
-	$(PYTEST) -n 2 --dist loadfile
+	$(PYTEST) -n 3 --dist loadfile
 
 SEED ?= 1
 faults: .venv/.test
