@@ -1,11 +1,12 @@
 """Faults in users' files, worded so that their authors can mend them, and the report that gathers them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from exposure.model.errors import Refused
 from readers.files import limits
+from readers.files.accounts import TableAccount
 
 
 @dataclass(frozen=True)
@@ -21,12 +22,26 @@ class Fault:
     column: str = ""
     value: str = ""
     heading: str = ""
+    # The key of a mapping that would settle it, such as "tilt" or "crs", if there is one.
+    mapping_key: str = field(default="", compare=False)
 
     def __str__(self) -> str:
         heading = f" ({self.heading})" if self.heading and self.heading.lower() != self.column else ""
         where = [self.file, self.place, f"column {self.column}{heading}" if self.column else ""]
         line = ": ".join(filter(None, [", ".join(filter(None, where)), self.cause]))
         return " ".join(line.splitlines())
+
+
+def grouped(faults: Iterable[Fault]) -> list[tuple[Fault, int]]:
+    """The first fault of each kind, with the number of that kind.
+
+    Faults are of a kind if they are in one column of one file, and say the same but for the values that they quote.
+    """
+    kinds: dict[tuple[str, str, str], list[Fault]] = {}
+    for fault in faults:
+        wording = getattr(fault.cause, "template", fault.cause) if fault.place else fault.cause
+        kinds.setdefault((fault.file, fault.column, wording), []).append(fault)
+    return [(alike[0], len(alike)) for alike in kinds.values()]
 
 
 class BadFile(Refused):
@@ -64,6 +79,8 @@ class Report:
     skip_invalid: bool = False
     # Is called from time to time with the name of the stage and the number of rows done in it.
     progress: Callable[[str, int], None] = lambda stage, rows: None
+    # The account of each table that was met. It is kept even if the file is then refused.
+    tables: list[TableAccount] = field(default_factory=list)
 
     def reject(self, reject: Reject) -> None:
         """Records a bad row and its faults. Raises `BadFile` once there are too many to go on."""

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -20,6 +21,9 @@ _QUOTED_AS_FORMULA = re.compile(r'="([^"]*)"')
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _TILTS = ("downtilt_deg", "electrical_downtilt_deg")
 _MAX_CACHED = 20_000
+# A conversion that needs two cells of a row. It changes the row's values in place, or gives the column and the cause
+# of its failure.
+RowConversion = Callable[[dict[str, Any]], tuple[str, str] | None]
 
 
 class Column(dict[str, Any]):

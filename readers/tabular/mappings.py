@@ -61,9 +61,9 @@ class FileMapping(BaseModel):
     @field_validator("crs")
     @classmethod
     def _is_a_system(cls, name: str) -> str:
-        from readers.values.coordinates import epsg_code
+        from readers.values.coordinates import stated_system
 
-        return epsg_code(name)
+        return stated_system(name)
 
     @property
     def height_base(self) -> str | None:

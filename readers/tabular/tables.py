@@ -5,9 +5,8 @@ calls `layout_of` and then `rows_of`.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from exposure.model.value_ranges import ValueRange
 from readers.files import limits
 from readers.files.errors import BadFile, Fault, Reject, Report
 from readers.tabular import header_detection
-from readers.tabular.columns import Column
+from readers.tabular.columns import Column, RowConversion
 from readers.tabular.conventions import Conventions
 from readers.tabular.formats import grids_of
 from readers.tabular.header_detection import Layout
@@ -25,9 +24,6 @@ from readers.values.parsers import Number, Parser
 
 _PROGRESS_EVERY = 5000
 _UNBOUNDED = ValueRange(-math.inf, math.inf)
-# A conversion that needs two cells of a row. It changes the row's values in place, or gives the column and the cause
-# of its failure.
-RowConversion = Callable[[dict[str, Any]], tuple[str, str] | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -195,31 +191,14 @@ def _row_conversions(
     """
     loosened, conversions = dict(parsers), []
     if mapping.crs and layout.grid.noun == "row" and "latitude" in parsers:
+        from readers.tabular.positions import reprojection
+
         loosened |= {"latitude": Number(_UNBOUNDED), "longitude": Number(_UNBOUNDED)}
-        conversions.append(_reprojection(mapping.crs))
+        conversions.append(reprojection(mapping.crs))
     if mapping.heights == "sea" and isinstance(height := parsers.get("height_m"), Number):
         loosened["height_m"] = Number(_UNBOUNDED)
         conversions.append(_height_above_ground(height.value_range))
     return loosened, conversions
-
-
-def _reprojection(system: str) -> RowConversion:
-    """The conversion of a row's coordinates from this system to WGS 84 degrees."""
-    from readers.values.coordinates import transformer_to_wgs84
-
-    transform = lru_cache(maxsize=1024)(transformer_to_wgs84(system).transform)
-
-    def convert(values: dict[str, Any]) -> tuple[str, str] | None:
-        east, north = values.pop("longitude", None), values.pop("latitude", None)
-        if east is None or north is None:
-            return "longitude" if east is None else "latitude", "is required"
-        longitude, latitude = transform(east, north)
-        if not (abs(longitude) <= 180 and abs(latitude) <= 90):
-            return "latitude", f"{east:g}, {north:g} is no place on Earth in {system}"
-        values |= {"longitude": round(longitude, 9), "latitude": round(latitude, 9)}
-        return None
-
-    return convert
 
 
 def _height_above_ground(value_range: ValueRange) -> RowConversion:

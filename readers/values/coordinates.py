@@ -24,6 +24,11 @@ def epsg_code(name: str) -> str:
     return f"EPSG:{match[1]}"
 
 
+def stated_system(text: str) -> str:
+    """The system that a mapping's `crs` states, as the other functions take it. Raises ValueError if it is none."""
+    return epsg_code(text)
+
+
 @lru_cache(maxsize=16)
 def transformer_to_wgs84(system: str) -> Transformer:
     """A transformer from the system to WGS 84 degrees. Raises ValueError if the system is not one for maps.
