@@ -1,7 +1,6 @@
 """Opens any file that holds a table (CSV, a workbook or a map file of points) as a grid of text cells."""
 
 import csv
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -11,14 +10,11 @@ from readers.files import archives
 from readers.files.encoding import encoding_of
 from readers.files.errors import BadFile, Fault, Report
 from readers.files.size_checks import read_head
+from readers.tabular.map_formats.detection import is_map_file
 from readers.tabular.mappings import FileMapping
 
-# The first bytes of the binary formats.
+# The first bytes of an xls workbook.
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
-GEOPACKAGE_MAGIC = b"SQLite format 3"
-SHAPEFILE_MAGIC = b"\0\0\x27\x0a"
-# How GeoJSON and KML begin.
-_JSON_OR_XML = re.compile(rb'\W*(\{\s*"|<\?xml|<kml)')
 
 
 @dataclass(frozen=True)
@@ -53,8 +49,7 @@ def grids_of(path: Path, mapping: FileMapping, report: Report) -> list[Grid]:
         from readers.tabular.spreadsheets import sheets_of
 
         return [Grid(str(path), lines, name) for name, lines in sheets_of(path, mapping.sheet).items()]
-    is_binary_map = start.startswith((archives.MAGIC, GEOPACKAGE_MAGIC, SHAPEFILE_MAGIC))
-    if is_binary_map or _JSON_OR_XML.match(start.replace(b"\0", b"")):
+    if is_map_file(path):
         from readers.tabular.gis_files import grid_of_points
 
         return [grid_of_points(path, mapping)]

@@ -18,7 +18,9 @@ from readers.files.encoding import read_text
 from readers.files.errors import BadFile, Fault
 from readers.files.size_checks import read_head
 from readers.tabular import headings, kml
-from readers.tabular.formats import GEOPACKAGE_MAGIC, SHAPEFILE_MAGIC, Grid
+from readers.tabular.formats import Grid
+from readers.tabular.map_formats.detection import format_of
+from readers.tabular.map_formats.detection import is_map_file as is_map_file
 from readers.tabular.mappings import FileMapping
 from readers.tabular.spreadsheets import as_text
 from readers.values.coordinates import WGS84, epsg_code, transformer_to_wgs84
@@ -107,12 +109,12 @@ def _read_any_format(path: Path, file: str, mapping: FileMapping, zipped: bool =
     if start.startswith(archives.MAGIC) and not zipped:
         with tempfile.TemporaryDirectory() as folder:
             return _read_any_format(_unpack_layer(path, Path(folder)), file, mapping, zipped=True)
-    if start.startswith((SHAPEFILE_MAGIC, GEOPACKAGE_MAGIC)):
+    if (kind := format_of(start)) in ("shapefile", "geopackage"):
         # GDAL picks a driver by name and content, and some drivers fetch what a file points to.
         if b"<OGR" in start or b"<VRT" in start:
             raise ValueError("is neither a Shapefile nor a GeoPackage")
         with tempfile.TemporaryDirectory() as folder:
-            return _read_with_gdal(_copy_layer(path, Path(folder), start.startswith(SHAPEFILE_MAGIC)), file, mapping)
+            return _read_with_gdal(_copy_layer(path, Path(folder), kind == "shapefile"), file, mapping)
     if path.suffix.lower() in _SIDECARS:
         raise ValueError("is a part of a Shapefile; give the .shp file")
     text = read_text(path, mapping.encoding)
