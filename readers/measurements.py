@@ -45,7 +45,7 @@ def _unit(text: str) -> str:
     return _UNITS[spelling]
 
 
-_PARSERS: dict[str, parsers.Parser] = {
+PARSERS: dict[str, parsers.Parser] = {
     **dict.fromkeys(("protocol", "site", "handset", "point", "building", "source", "instrument", "certificate"), _code),
     # A date in the future is a fault of the protocol, which is kept, and not of the file.
     "measured_on": parsers.date_and_time,
@@ -82,7 +82,7 @@ def read_protocols(paths: Iterable[Path], report: Report, mapping: FileMapping =
     for path in paths:
         previous: dict[str, Any] = {}
         row_count = blank_count = 0
-        for row in read_rows(path, _PARSERS, ("frequency_mhz",), report, mapping):
+        for row in read_rows(path, PARSERS, ("frequency_mhz",), report, mapping):
             previous = values = _with_carried_values(previous, _with_time_apart(row.values))
             readings = tuple(values[name] for name in _READING_COLUMNS if name in values)
             # A row with no readings is a point of the plan that was not measured, unless it says that a radar's beam

@@ -10,15 +10,15 @@ from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import read_rows
 from readers.values import parsers
 
-_PARSERS: dict[str, parsers.Parser] = {"workplace": parsers.code}
-_PARSERS |= {name: parsers.number(value_range) for name, value_range in WORKPLACE_RANGES.items()}
-_REQUIRED = ("workplace", "latitude", "longitude", "height_m")
+PARSERS: dict[str, parsers.Parser] = {"workplace": parsers.code}
+PARSERS |= {name: parsers.number(value_range) for name, value_range in WORKPLACE_RANGES.items()}
+REQUIRED = ("workplace", "latitude", "longitude", "height_m")
 
 
 def read_workplaces(path: Path, report: Report, mapping: FileMapping = NO_MAPPING) -> list[Workplace]:
     """The workplaces in a table. One with no `hours` is taken as occupied for a whole shift."""
     workplaces: dict[str, Workplace] = {}
-    for row in read_rows(path, _PARSERS, _REQUIRED, report, mapping):
+    for row in read_rows(path, PARSERS, REQUIRED, report, mapping):
         code, hours = row.values.pop("workplace"), row.values.pop("hours", SHIFT_HOURS)
         if code in workplaces:
             report.faults.append(row.fault("workplace", f"{code} is in an earlier row already"))

@@ -81,6 +81,8 @@ class Report:
     progress: Callable[[str, int], None] = lambda stage, rows: None
     # The account of each table that was met. It is kept even if the file is then refused.
     tables: list[TableAccount] = field(default_factory=list)
+    # An import calls it with the name of each record that it takes in, and the record, so that they can be drawn.
+    preview: Callable[[str, object], None] = lambda name, record: None
 
     def reject(self, reject: Reject) -> None:
         """Records a bad row and its faults. Raises `BadFile` once there are too many to go on."""
@@ -89,6 +91,11 @@ class Report:
         if len(self.rejects) > limits.BAD_ROWS:
             cause = f"has more than {limits.BAD_ROWS:,} bad rows, so reading stopped; the first are above"
             raise BadFile(*self.faults[:20], Fault(reject.faults[0].file, cause))
+
+    def preview_all(self, records: Iterable[tuple[str, object]]) -> None:
+        """Passes each name and record to `preview`."""
+        for name, record in records:
+            self.preview(name, record)
 
     def raise_faults(self) -> None:
         """Raises `BadFile` with every fault so far, if there is any and `skip_invalid` is not set."""

@@ -101,7 +101,7 @@ def import_antennas(
         files = [
             file
             for number, path in enumerate(paths)
-            if (file := staging.stage_file(connection, number, _sampling(stream.read(path), samples), early))
+            if (file := staging.stage_file(connection, number, _sampling(stream.read(path), samples, report), early))
         ]
         report.raise_faults()
         replaced_operator = _operator_to_replace(connection, admission, options, report) if options.replace else None
@@ -147,7 +147,7 @@ def _foreign_sites(connection: Connection, operator: str | None, options: Import
     return {site.code for site in others if site.operator or options.confined}
 
 
-def _sampling(rows: Iterator[tuple[Row, Antenna]], samples: _Samples) -> Iterator[tuple[Row, Antenna]]:
+def _sampling(rows: Iterator[tuple[Row, Antenna]], samples: _Samples, report: Report) -> Iterator[tuple[Row, Antenna]]:
     """Passes the rows on, and keeps one antenna of each kind. That is enough to learn what the engine makes of all."""
     for row, antenna in rows:
         kind = (
@@ -161,6 +161,7 @@ def _sampling(rows: Iterator[tuple[Row, Antenna]], samples: _Samples) -> Iterato
         )
         if kind not in samples and len(samples) < _MAX_SAMPLES:
             samples[kind] = row.values["site"], antenna
+        report.preview(row.values["site"], antenna)
         yield row, antenna
 
 

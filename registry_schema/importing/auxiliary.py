@@ -27,6 +27,7 @@ def import_terrain(
     files: dict[str, list[Patch]] = defaultdict(list)
     for patch in read_terrain(paths, report):
         files[patch.name].append(patch)
+        report.preview(patch.name, patch)
     rows = (
         (name, part, *patch.bounds, patch.elevations_m.shape[1], patch.elevations_m.astype("<f4").tobytes())
         for name, patches in files.items()
@@ -54,6 +55,7 @@ def import_coverage(
 
     require_regulator(connection, options.confined)
     files = read_coverage(paths, report, options.mapping)
+    report.preview_all((name, polygon) for name, polygons in files.items() for polygon in polygons)
     with import_scope(connection, options) as (result, preview):
         total = Tally()
         for name, polygons in files.items():
@@ -90,6 +92,7 @@ def import_workplaces(
         for path in paths
         for workplace in read_workplaces(path, report, options.mapping)
     }
+    report.preview_all((code, workplace.point) for code, workplace in workplaces.items())
     columns = ("code", "latitude", "longitude", "height_m", "ground_elevation_m", "hours")
     with import_scope(connection, options) as (result, preview):
         rows = ((*astuple(workplace.point), workplace.hours) for workplace in workplaces.values())

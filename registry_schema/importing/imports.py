@@ -114,6 +114,8 @@ def import_buildings(
     refuse_replace_and_confined(options, "buildings")
     files = read_building_files(paths, report, options.mapping)
     buildings = files.buildings
+    report.preview_all((building.code, building) for building in buildings)
+    report.preview_all((building.name, building) for building in files.skipped)
     if files.unplaceable:
         cause = "has no feature whose place can be read, so there is no telling where its buildings are missing"
         raise BadFile(*report.faults[:20], *(Fault(str(path), cause) for path in files.unplaceable))
@@ -134,6 +136,7 @@ def import_patterns(
     refuse_replace_and_confined(options, "patterns")
     if not (patterns := read_patterns(paths, report)) and not report.rejects:
         raise Refused(f"there is no pattern in {', '.join(map(str, paths))}")
+    report.preview_all((pattern.name, pattern) for pattern in patterns)
     with import_scope(connection, options) as (result, preview):
         result.tallies = loading.load_patterns(connection, patterns, preview)
     return result
@@ -149,6 +152,7 @@ def import_regions(
     if options.confined:
         raise Refused("only a regulator may import regions")
     regions = read_regions(paths, report, options.mapping)
+    report.preview_all(regions.items())
     if options.replace and report.rejects:
         raise Refused("regions are replaced only by files with no bad feature")
     with import_scope(connection, options) as (result, preview):
