@@ -1,25 +1,30 @@
 """Parses NEC-2 decks: the wires of an antenna, its feeds, its loads and perhaps its ground.
 
-A deck is the solver's input. Each line is a card: a two-letter name, and then numbers.
+A deck is the solver's input. Each line is a card: a two-letter name, and then numbers, or 4nec2's expressions for them.
 """
 
 import math
 import re
 from dataclasses import dataclass
 
+from exposure.antennas.nec_parsing import fields
+from exposure.antennas.nec_parsing.controls import SEGMENT_FIELDS, Controls
+from exposure.antennas.nec_parsing.expressions import evaluate
+from exposure.antennas.nec_parsing.geometry import FIELD_COUNTS, Geometry
+from exposure.antennas.nec_parsing.geometry import MAX_SEGMENTS as MAX_SEGMENTS
+from exposure.antennas.nec_parsing.geometry import Card as Card
 from exposure.model.errors import Refused
+from exposure.model.messages import Message
 
-# A card's name and its ten numbers.
-Card = tuple[str, tuple[float, ...]]
-
-MAX_SEGMENTS = 1000
-# Wire, arc, helix, move or copy, copy around the axis, scale, and reflect.
-GEOMETRY = ("GW", "GA", "GH", "GM", "GR", "GS", "GX")
+GEOMETRY = tuple(FIELD_COUNTS)
 # End of geometry, ground, feed, load, transmission line, network, and the extended thin-wire kernel.
 _CONTROL = ("GE", "GN", "EX", "LD", "TL", "NT", "EK")
-# Comments, requests for output, and the frequency, which is the antenna row's to give.
-_IGNORED = ("CM", "CE", "FR", "RP", "NE", "NH", "XQ", "PT", "PQ", "PL", "KH")
+# The requests that make NEC run.
+_RUNS = ("RP", "NE", "NH", "XQ")
+# Comments, options of the output, and the frequency, which is the antenna row's to give.
+_IGNORED = ("CM", "CE", "FR", "PT", "PQ", "PL", "KH", "CP")
 _VALUES_PER_CARD = 10
+_MAX_LINE_LENGTH = 1000
 
 
 @dataclass(frozen=True)
@@ -47,27 +52,29 @@ class Deck:
         return "\n".join(" ".join([name, *map(repr, values)]) for name, values in self.cards)
 
 
-def parse_deck(name: str, text: str) -> Deck:
-    """The deck in a text. Raises `Refused` for an unsupported or faulty card, or an incomplete or oversized deck."""
-    cards: list[Card] = []
-    for number, line in enumerate(text.splitlines(), 1):
-        line = re.split("[!'#]", line)[0].strip()
-        card = line[:2].upper()
-        if card == "EN":
+def parse_deck(name: str, text: str, strict: bool = False) -> Deck:
+    """The deck in a text. Raises `Refused` for an unsupported or faulty card, or an incomplete or oversized deck.
+
+    `strict` is for a file that is being imported. It also refuses what NEC would pass over or reject only later, such
+    as a feed that another replaces.
+    """
+    parser = _Parser(strict)
+    for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
+        line = re.split("[!'‘’\x1a]", line)[0].strip()
+        if line[:2].upper() == "EN":
             break
-        if not line or card in _IGNORED:
-            continue
         try:
-            cards.append((card, _values(card, line[2:])))
+            if line and line[0] != "#":
+                parser.read(line[:2].upper(), line[2:], number)
         except ValueError as error:
-            raise Refused(f"line {number}: {error}") from None
-    names = [card for card, _ in cards]
-    for needed, purpose in (("GE", "end of geometry"), ("EX", "feed")):
-        if needed not in names:
-            raise Refused(f"has no {needed} card ({purpose}), so it is not a whole NEC deck")
-    if not 0 < (segments := _most_segments(cards)) <= MAX_SEGMENTS:
-        raise Refused(f"has {segments:g} segments; it must have from 1 to {MAX_SEGMENTS}")
-    return Deck(name, tuple(cards))
+            raise Refused(Message("line {line}: {cause}", line=number, cause=str(error))) from None
+    try:
+        deck = Deck(name, parser.cards())
+    except ValueError as error:
+        raise Refused(str(error)) from None
+    if strict and deck.stands_on_ground and parser.geometry.is_partly_below_zero():
+        raise Refused(Message("has a wire under its ground, which NEC-2 cannot model; raise it to z = 0 or above"))
+    return deck
 
 
 def stored_deck(name: str, text: str) -> Deck:
@@ -81,30 +88,86 @@ def stored_deck(name: str, text: str) -> Deck:
         return Deck(name, (), str(error))
 
 
-def _values(card: str, text: str) -> tuple[float, ...]:
-    """A card's numbers, padded with zeros. Raises ValueError with a message for the deck's author."""
-    if card not in GEOMETRY + _CONTROL:
-        raise ValueError(f"the card {card} is not supported; these are: {' '.join(GEOMETRY + _CONTROL)}")
-    words = text.replace(",", " ").split()
-    values = [
-        float(word) if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", word) else math.nan for word in words
-    ]
-    if len(values) > _VALUES_PER_CARD or not all(map(math.isfinite, values)):
-        raise ValueError(f"{card} must be followed by at most {_VALUES_PER_CARD} numbers")
-    values += [0.0] * (_VALUES_PER_CARD - len(values))
-    if card == "EX" and values[0] not in (0, 5):
-        raise ValueError("only voltage sources (EX 0 or 5) can feed a transmitter")
-    if card == "GW" and values[8] <= 0:
-        raise ValueError("a wire needs a radius above zero")
-    return tuple(values)
+class _Parser:
+    """Reads a deck card by card. Each method raises ValueError with a message for the deck's author."""
+
+    def __init__(self, strict: bool) -> None:
+        self.strict, self.geometry = strict, Geometry()
+        self.symbols: dict[str, float] = {}
+        # There are none until the GE card.
+        self.controls: Controls | None = None
+
+    def read(self, card: str, text: str, line: int) -> None:
+        if card in _IGNORED:
+            return
+        if len(text) > _MAX_LINE_LENGTH:
+            raise ValueError(Message("is longer than {limit} characters", limit=_MAX_LINE_LENGTH))
+        if card in _RUNS:
+            if self.controls:
+                self.controls.end_group()
+        elif card == "SY":
+            fields.define(text, self.symbols)
+        elif card in GEOMETRY or card == "GE":
+            if self.controls:
+                raise ValueError(Message("{card} must come before the GE card that ends the geometry", card=card))
+            self._read_geometry(card, self._values(card, text))
+        elif card not in _CONTROL:
+            known = " ".join(("SY", *GEOMETRY, *_CONTROL))
+            raise ValueError(Message("the card {card} is not supported; these are: {known}", card=card, known=known))
+        elif self.controls:
+            self.controls.add(card, self._values(card, text), line)
+        else:
+            raise ValueError(Message("{card} must come after a GE card, which ends the geometry", card=card))
+
+    def cards(self) -> tuple[Card, ...]:
+        if self.controls is None:
+            raise ValueError(Message("has no GE card (end of geometry), so it is not a whole NEC deck"))
+        end = "GE", (self.controls.ground_flag, *[0.0] * (_VALUES_PER_CARD - 1))
+        cards = (*self.geometry.cards, end, *self.controls.cards())
+        if not any(card == "EX" for card, _ in cards):
+            raise ValueError(Message("has no EX card (feed), so it is not a whole NEC deck"))
+        if not self.geometry.tags:
+            raise ValueError(Message("has no segments"))
+        if not all(math.isfinite(value) for _, values in cards for value in values):
+            raise ValueError(Message("has a wire that is too large once it is scaled"))
+        return cards
+
+    def _read_geometry(self, card: str, values: list[float]) -> None:
+        if card == "GE":
+            self.controls = Controls(self.geometry, values[0], self.strict)
+        # In NEC-4 the further fields of a GM card limit what it moves.
+        elif (self.strict or card == "GM") and any(values[FIELD_COUNTS[card] :]):
+            raise ValueError(Message("{card} has only {count} numbers in NEC-2", card=card, count=FIELD_COUNTS[card]))
+        else:
+            self.geometry.add(card, values)
+
+    def _values(self, card: str, text: str) -> list[float]:
+        """A card's numbers, padded with zeros."""
+        if self.strict and fields.has_decimal_comma(text):
+            raise ValueError(Message("a comma parts two numbers in a deck; write decimals with a point"))
+        words = fields.fields_of(card, text, self.symbols)
+        if len(words) > _VALUES_PER_CARD:
+            cause = Message("{card} must be followed by at most {count} numbers", card=card, count=_VALUES_PER_CARD)
+            raise ValueError(cause)
+        values = [0.0] * _VALUES_PER_CARD
+        for position, word in enumerate(words):
+            tag_field = SEGMENT_FIELDS.get(card, {}).get(position)
+            is_percentage = tag_field is not None and word.endswith("%")
+            try:
+                value = evaluate(word.removesuffix("%") if is_percentage else word, self.symbols)
+            except ValueError as error:
+                cause = Message("{card} must be followed by numbers: {cause}", card=card, cause=str(error))
+                raise ValueError(cause) from None
+            if tag_field is not None and is_percentage and 0 <= value <= 100:
+                # 4nec2 lets a segment be given by how far along its wire it is.
+                count = self.geometry.segment_count(values[tag_field])
+                value = min(value * count // 100 + 1, count)
+            values[position] = _whole(value) if position < (2 if card in GEOMETRY else 4) else value
+        return values
 
 
-def _most_segments(cards: list[Card]) -> float:
-    """An upper bound on the deck's segments: those of its wires, times the copies that GM, GR and GX cards make."""
-    count = 0.0
-    for card, values in cards:
-        if card in ("GW", "GA", "GH"):
-            count += values[1]
-        elif card in ("GM", "GR", "GX"):
-            count *= {"GM": values[1] + 1, "GR": values[1], "GX": 2 ** str(int(values[1])).count("1")}[card]
-    return count
+def _whole(value: float) -> float:
+    """A tag, a count or a kind, which the solver holds in 32 bits."""
+    if abs(value - round(value)) > 1e-6 or abs(value) >= 2**31:
+        raise ValueError(Message("{value:g} stands where a tag, a count or another whole number must", value=value))
+    return float(round(value))

@@ -51,6 +51,11 @@ def solve(request: SolverRequest) -> Any:
                 nec.gn_card(2, 0, *request["soil"], 0, 0, 0, 0)
         elif card == "GN":
             nec.gn_card(i, j, *values[4:])
+        elif card == "LD" and i == 6:
+            # 4nec2's trap is a parallel circuit, whose resistance is the coil's Q times its reactance.
+            quality, henries, farads = values[4:7]
+            ohms = quality * 2e6 * np.pi * request["frequency_mhz"] * henries
+            nec.ld_card(1, *map(int, values[1:4]), ohms, henries, farads)
         elif card == "EK":
             nec.set_extended_thin_wire_kernel(i != -1)
         else:

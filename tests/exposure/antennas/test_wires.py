@@ -114,7 +114,7 @@ def test_a_deck_that_the_solver_refuses_makes_the_site_incomputable():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("CE", "SY a=1", "line 2: the card SY"),
+        ("CE", "SP 0 0 1 1 1", "line 2: the card SP"),
         ("0.001", "thin", "line 3: GW must"),
         ("EX", "CM", "no EX card"),
         ("1 21", "1 5000", "5000 segments"),
