@@ -1,7 +1,6 @@
 """Reads antenna patterns from files, folders and zip archives. The format is known by the content."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path, PurePath
 
@@ -9,33 +8,27 @@ from exposure.antennas.patterns import Pattern, ReferenceData, stem
 from exposure.model.errors import Incomputable
 from exposure.model.records import Antenna
 from exposure.model.value_ranges import MAX_CODE_LENGTH, PATTERN_GAIN_RANGE
-from readers.files import archives, limits
+from readers.files import limits
+from readers.files.bundles import Member, files_in, members, reject_file
 from readers.files.encoding import decode
-from readers.files.errors import BadFile, Fault, Reject, Report
-from readers.files.size_checks import read_head, require_size
+from readers.files.errors import BadFile, Fault, Report
+from readers.files.messages import Message
+from readers.files.size_checks import require_size
 from readers.pattern_files import formats
 from readers.pattern_files.cuts import FLAT, cut_of, rotation_deg
 from readers.pattern_files.formats import ParsedPattern
+from readers.pattern_files.headers import gain_at_peak_dbi
 
 _ENDINGS = (".msi", ".pln", ".adf", ".ant", ".az", ".el", ".txap")
 # A SPLAT pattern is a pair of files, with one cut in each.
 _SPLAT_PARTNER = {".az": ".el", ".el": ".az"}
 
 
-@dataclass(frozen=True)
-class _File:
-    """A file that may hold a pattern. Not every one must: a folder or an archive may hold data sheets too."""
-
-    path: PurePath
-    data: bytes
-    must_be_pattern: bool
-
-
 def pattern_files(paths: Iterable[Path]) -> Iterator[Path]:
     """The files that these paths stand for: all in a folder, and with one file of a SPLAT pair the other too."""
     for path in paths:
         if path.is_dir():
-            yield from sorted(file for file in path.rglob("[!.]*") if file.is_file())
+            yield from (file for file in files_in(path) if file.is_file() and not file.name.startswith("."))
         else:
             yield path
             if ending := _SPLAT_PARTNER.get(path.suffix.lower()):
@@ -65,12 +58,12 @@ def read_patterns(paths: Iterable[Path], report: Report, wanted: Collection[str]
     for path, parsed in parsed_files:
         try:
             if len(parsed.cuts) == 1 and path.with_suffix("") in refused:
-                raise ValueError("is one of a pair, and the other is refused")
+                raise ValueError(Message("is one of a pair, and the other is refused"))
             if path.name in patterns:
-                raise ValueError("has the same name as another of the pattern files")
+                raise ValueError(Message("has the same name as another of the pattern files"))
             patterns[path.name] = _pattern_of(path, parsed, report)
         except ValueError as error:
-            _reject(report, Fault(str(path), str(error)))
+            reject_file(report, Fault(str(path), str(error)))
     report.raise_faults()
     return list(patterns.values())
 
@@ -90,69 +83,55 @@ def double_rotation_warnings(antennas: Iterable[tuple[str, Antenna]], reference_
 
     for site, antenna in antennas:
         if antenna.pattern and antenna.azimuth_deg and (peak := rotation_of(antenna.pattern)) is not None:
-            yield (
-                f"site {site}, antenna {antenna.code}: pattern {antenna.pattern} is already turned to {peak:g}°, so "
-                f"with an azimuth of {antenna.azimuth_deg:g}° it points to {(peak + antenna.azimuth_deg) % 360:g}°"
+            yield Message(
+                "site {site}, antenna {antenna}: pattern {pattern} is already turned to {peak:g}°, so "
+                "with an azimuth of {azimuth:g}° it points to {bearing:g}°",
+                site=site,
+                antenna=antenna.code,
+                pattern=antenna.pattern,
+                peak=peak,
+                azimuth=antenna.azimuth_deg,
+                bearing=(peak + antenna.azimuth_deg) % 360,
             )
 
 
-def _reject(report: Report, fault: Fault) -> None:
-    report.reject(Reject((fault,), {"file": fault.file}))
-
-
-def _candidate_files(paths: list[Path], wanted: Collection[str] | None, report: Report) -> Iterator[_File]:
-    """The content of each wanted file, including those inside archives."""
+def _candidate_files(paths: list[Path], wanted: Collection[str] | None, report: Report) -> Iterator[Member]:
+    """Each wanted file, including those inside archives. An azimuth file comes before its elevation file."""
     stems = {stem(name) for name in wanted or () if PurePath(name).suffix.lower() in _SPLAT_PARTNER}
 
     def is_wanted(path: PurePath) -> bool:
         is_partner = path.suffix.lower() in _SPLAT_PARTNER and path.stem in stems
         return wanted is None or path.name in wanted or stem(path.name) in wanted or is_partner
 
-    # An azimuth file comes before its elevation file.
-    for path in sorted(dict.fromkeys(pattern_files(paths)), key=lambda path: path.suffix.lower() == ".el"):
-        try:
-            has_zip_ending = path.suffix.lower() == ".zip"
-            if not (is_wanted(path) or has_zip_ending):
-                continue
-            if read_head(path).startswith(archives.MAGIC) and (path in paths or has_zip_ending):
-                with archives.open_archive(path) as archive:
-                    for name, entry in archives.visible_members(archive).items():
-                        inner = PurePath(f"{path}/{name}")
-                        if is_wanted(name) and _is_small_enough(inner, entry.file_size, False, report):
-                            yield _File(inner, archive.read(entry), name.suffix.lower() in _ENDINGS)
-            elif _is_small_enough(path, path.stat().st_size, path in paths, report):
-                yield _File(path, path.read_bytes(), path in paths or path.suffix.lower() in _ENDINGS)
-        except BadFile as error:
-            _reject(report, error.faults[0])
+    with_partners = (file for path in paths for file in ([path] if path.is_dir() else pattern_files([path])))
+    elevation_files = []
+    for file in members(with_partners, report, is_wanted, opens_all=True):
+        if file.path.suffix.lower() == ".el":
+            elevation_files.append(file)
+        else:
+            yield file
+    yield from elevation_files
 
 
-def _is_small_enough(path: PurePath, size: int, is_named: bool, report: Report) -> bool:
-    """Whether a file is within the limit for a pattern.
+def _parse(file: Member, report: Report) -> ParsedPattern | None:
+    """What the file holds, or None once the report says why it is no pattern.
 
-    A larger one raises `BadFile` if the user named it or it has a pattern's ending, and otherwise gets a warning.
+    Not every file must be one: a folder or an archive may hold data sheets too.
     """
-    if is_named or path.suffix.lower() in _ENDINGS:
-        require_size(str(path), size, limits.PATTERN_BYTES)
-    elif size > limits.PATTERN_BYTES:
-        report.warnings.append(Fault(str(path), "is too large to be a pattern, and is passed over"))
-    return size <= limits.PATTERN_BYTES
-
-
-def _parse(file: _File, report: Report) -> ParsedPattern | None:
-    """What the file holds, or None once the report says why it is no pattern."""
-    name = str(file.path)
+    name, must_be_pattern = str(file.path), file.is_named or file.path.suffix.lower() in _ENDINGS
     try:
-        lines = formats.lines_of(decode(file.data, name, fallback="latin-1"))
-    except BadFile:
-        lines = []
-    try:
+        require_size(name, file.size, limits.PATTERN_BYTES)
+        lines = formats.lines_of(decode(file.read(), name, fallback="latin-1"))
         if reader := formats.reader_for(lines):
             return reader(lines, lambda cause: report.warnings.append(Fault(name, cause)))
-        if file.must_be_pattern:
-            raise ValueError("is not an MSI, NSMA, Radio Mobile or SPLAT pattern")
-        report.warnings.append(Fault(name, "is not a pattern, and is passed over"))
+        raise BadFile(Fault(name, Message("is not an MSI, NSMA, Radio Mobile or SPLAT pattern")))
+    except BadFile as error:
+        if must_be_pattern:
+            reject_file(report, error.faults[0])
+        else:
+            report.warnings.append(Fault(name, Message("is not a pattern, and is passed over")))
     except ValueError as error:
-        _reject(report, Fault(name, str(error)))
+        reject_file(report, Fault(name, str(error)))
     return None
 
 
@@ -163,15 +142,24 @@ def _pattern_of(path: PurePath, parsed: ParsedPattern, report: Report) -> Patter
         report.warnings.append(Fault(str(path), cause))
 
     if len(path.name) > MAX_CODE_LENGTH or not path.name.isprintable():
-        raise ValueError(f"needs a name of at most {MAX_CODE_LENGTH} printable characters")
-    if parsed.gain_dbi is not None and parsed.gain_dbi not in PATTERN_GAIN_RANGE:
-        raise ValueError(f"a gain of {parsed.gain_dbi:g} dBi is out of range: it must be {PATTERN_GAIN_RANGE}")
-    cuts = []
-    for plane in ("HORIZONTAL", "VERTICAL"):
-        if plane not in parsed.cuts:
-            warn(f"lacks the other file of its pair: no {plane.lower()} loss is taken")
-        cuts.append(cut_of(parsed.cuts.get(plane, FLAT), plane, warn))
-    pattern = Pattern(path.name, parsed.gain_dbi, *cuts)
+        raise ValueError(Message("needs a name of at most {limit} printable characters", limit=MAX_CODE_LENGTH))
+    if "HORIZONTAL" not in parsed.cuts:
+        warn(Message("lacks the other file of its pair: no horizontal loss is taken"))
+    if "VERTICAL" not in parsed.cuts:
+        warn(Message("lacks the other file of its pair: no vertical loss is taken"))
+    horizontal, vertical = (cut_of(parsed.cuts.get(plane, FLAT), plane, warn) for plane in ("HORIZONTAL", "VERTICAL"))
+    gain_dbi = gain_at_peak_dbi(parsed.gain_dbi, parsed.cuts.values(), warn)
+    if gain_dbi is not None and gain_dbi not in PATTERN_GAIN_RANGE:
+        raise ValueError(
+            Message(
+                "a gain of {gain:g} dBi is out of range: it must be from {low:g} to {high:g}",
+                gain=gain_dbi,
+                low=PATTERN_GAIN_RANGE.low,
+                high=PATTERN_GAIN_RANGE.high,
+            )
+        )
+    pattern = Pattern(path.name, gain_dbi, horizontal, vertical)
+    parsed.header.check(pattern, warn)
     if (peak := rotation_deg(pattern)) is not None:
-        warn(f"is already turned: its peak is at {peak:g}°, and an antenna's azimuth adds to that")
+        warn(Message("is already turned: its peak is at {peak:g}°, and an antenna's azimuth adds to that", peak=peak))
     return pattern
