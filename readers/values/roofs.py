@@ -2,8 +2,8 @@
 
 import re
 
-from exposure.model.errors import suggestion
 from exposure.model.records import ROOF_LOSSES_DB
+from readers.files.messages import Message, suggestion
 
 # Other words for each kind of roof. Any light material counts as one of the kinds that have no loss.
 _WORDS = {
@@ -34,8 +34,12 @@ def roof(text: str) -> str | None:
     words = [" ".join(part.replace("_", " ").split()) for part in re.split("[;,]", re.sub("[’ʼ]", "'", text.lower()))]
     if unknown := next((word for word in words if word and word not in _KINDS), None):
         raise ValueError(
-            f"{text!r} is not one of {', '.join(ROOF_LOSSES_DB)}{suggestion(unknown, ROOF_LOSSES_DB)}; "
-            "a mapping can replace it, or ignore the column"
+            Message(
+                "{cell!r} is not one of {choices}{suggestion}; a mapping can replace it, or ignore the column",
+                cell=text,
+                choices=", ".join(ROOF_LOSSES_DB),
+                suggestion=suggestion(unknown, ROOF_LOSSES_DB),
+            )
         )
     kinds = [_KINDS[word] for word in words if word]
     return min(kinds, key=lambda kind: (ROOF_LOSSES_DB[kind], 0) if kind else (0, 1), default=None)

@@ -242,7 +242,7 @@ def test_a_mapping_gives_columns_units_defaults_signs_and_the_coordinate_system(
         ('units = {power_w = "hp"}', "its units are: w, kw, dbm, dbw"),
         ('units = {power_w = "dBm"}', "is in w, but the mapping says dbm"),
         ("defaults = {duty = 7}", "out of range"),
-        ('crs = "+proj=utm +zone=35"', "not an EPSG code"),
+        ('crs = "+proj=utm +zone=35 +nadgrids=a.gsb"', "names a file"),
         ('encoding = "klingon"', "not a known encoding"),
         ("[columns", "not valid TOML"),
     ],
