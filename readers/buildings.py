@@ -1,27 +1,31 @@
-"""Reads building files: maps of polygons with our properties, or with OpenStreetMap's tags."""
+"""Reads building files: maps of polygons with our properties, or with those of OpenStreetMap and other sources."""
 
 import hashlib
 import math
-import re
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import shapely
 
 from exposure.model.records import Building, Footprint
 from exposure.model.value_ranges import BUILDING_CHOICES, BUILDING_RANGES, MAX_FOOTPRINT_DEG
 from readers.files import limits
-from readers.files.errors import Fault, Reject, Report
-from readers.tabular import header_detection, skipped_features
+from readers.files.accounts import ColumnAccount
+from readers.files.errors import BadFile, Fault, Reject, Report
+from readers.files.messages import Message
+from readers.tabular import skipped_features
+from readers.tabular.building_maps.rows import BuildingRows
+from readers.tabular.building_maps.tags import without_outlines
 from readers.tabular.gis_files import Layer, read_layer
 from readers.tabular.mappings import NO_MAPPING, FileMapping
-from readers.tabular.tables import Row, rows_of
+from readers.tabular.tables import Row
 from readers.values import parsers, roofs
 from readers.values.codes import unused_code
 from readers.values.polygons import valid_polygon
+
+_LISTED_TAGS = 30
 
 
 class _Floors(parsers.Number):
@@ -44,26 +48,11 @@ PARSERS: dict[str, parsers.Parser] = {
     "address": str,
     "roof": roofs.roof,
 }
-# The keys that hold an OpenStreetMap id, the keys that only its files have, and common values of `building`.
-_OSM_IDS = ("@id", "osm_way_id", "osm_id")
-_OSM_KEYS = {*_OSM_IDS, "building:levels", "building_l", "amenity"}
-# A Shapefile cuts a key to ten letters.
-_OSM_ROOF_KEYS = ("roof:material", "roof_material", "roof_mater")
-_UNKNOWN_ROOF = "unknown"
-_OSM_KINDS = {"yes", "residential", "apartments", "house", "detached", "school", "commercial", "industrial", "garages"}
-# Our `use` for each OpenStreetMap kind of building that is not protected.
-_UNINHABITED = {
-    "garage": "garage",
-    "garages": "garage",
-    "carport": "garage",
-    "parking": "parking",
-    "warehouse": "warehouse",
-}
 
 
 @dataclass(frozen=True)
 class SkippedBuilding:
-    """A feature that was rejected, and may be a building that stands somewhere within `shape`.
+    """A feature that was rejected or has no outline, and may be a building that stands somewhere within `shape`.
 
     `name` is its code if it has one of its own, and is otherwise made up. Unless it `is_placed`, its geometry could not
     be read, and `shape` takes in all the others of its file.
@@ -101,35 +90,67 @@ def read_building_files(paths: Iterable[Path], report: Report, mapping: FileMapp
     places: dict[str, str] = {}
     skipped, unplaceable = list[SkippedBuilding](), []
     for path in paths:
-        warning_counts: Counter[str] = Counter()
         mapping.check(PARSERS, str(path))
-        layer, first_reject, mere_copies = read_layer(path, mapping), len(report.rejects), set()
-        for row, building in _read_features(layer, report, mapping, warning_counts):
+        layer, first_reject, mere_copies = read_layer(path, mapping, report), len(report.rejects), set()
+        rows, footprints = BuildingRows(layer, PARSERS, mapping, report), []
+        if len(rows.others) == len(layer.shapes):
+            raise BadFile(Fault(layer.file, Message("has no outline of a building, but only features of other kinds")))
+        for row, building in _buildings_of(layer, rows, report):
             if not building.code:
-                warning_counts["with no code: each is known by its position"] += 1
+                rows.counts["no_code"] += 1
                 building = replace(building, code=_derived_code(building.footprint, places))
             if building.code in places:
-                cause = f"{building.code} is at {places[building.code]} already"
+                cause = Message("{code} is at {place} already", code=building.code, place=places[building.code])
                 report.reject(row.rejected(row.fault("building", cause)))
                 if building == buildings[building.code]:
                     mere_copies.add(row.number)
                 continue
             places[building.code] = f"{row.file}, {row.place}"
-            warning_counts["with no height_m or floors: a height is assumed"] += building.stated_height_m is None
-            warning_counts["with a height of 0: each is judged as open ground"] += building.stated_height_m == 0
+            rows.counts["no_height"] += building.stated_height_m is None
+            rows.counts["open_ground"] += building.stated_height_m == 0
             buildings[building.code] = building
-        report.warnings.extend(Fault(str(path), f"{count} {what}") for what, count in warning_counts.items() if count)
+            footprints.append(building.footprint)
         lost = [
             reject
             for reject in report.rejects[first_reject:]
             if reject.number not in mere_copies and reject.values.get("status", "existing") == "existing"
         ]
+        for index in without_outlines(layer, rows.others, footprints):
+            rows.counts["no_outline"] += 1
+            fault = Fault(
+                layer.file, Message("is tagged as a building, but has no whole outline"), f"feature {index + 1}"
+            )
+            lost.append(Reject((fault,), number=index + 1))
+        layer.settle_account(report, len(footprints), len(rows.others)).columns += rows.unread
+        report.warnings += [Fault(layer.file, cause) for cause in _warnings(rows.counts, rows.unread)]
         if lost and (extent := skipped_features.extent_of(layer.shapes)):
             skipped += _skipped_buildings(path, layer, lost, extent)
         elif lost:
             unplaceable.append(path)
     report.raise_faults()
     return BuildingFiles(list(buildings.values()), _named(skipped, places), unplaceable)
+
+
+def _warnings(counts: Counter[str], unread: Sequence[ColumnAccount]) -> list[Message]:
+    """A warning for each kind of doubt that some of a file's buildings raise."""
+    tags = [column.heading for column in unread if column.outcome == "unknown"]
+    listing = ", ".join(tags[:_LISTED_TAGS] + ["…"] * (len(tags) > _LISTED_TAGS))
+    warnings = (
+        Message("{count} of its tags are not used: {tags}", count=len(tags), tags=listing),
+        Message("{count} with an invalid outline: repaired", count=counts["repaired"]),
+        Message("{count} with a roof of an unknown material: taken as not stated", count=counts["unknown_roof"]),
+        Message("{count} with an unknown status: taken as existing", count=counts["unknown_status"]),
+        Message("{count} with no code: each is known by its position", count=counts["no_code"]),
+        Message("{count} with a height or floors in words: taken as not stated", count=counts["unreadable_height"]),
+        Message("{count} whose heights or floors disagree: the taller is taken", count=counts["disputed_height"]),
+        Message("{count} with no height_m or floors: a height is assumed", count=counts["no_height"]),
+        Message("{count} with a height of 0: each is judged as open ground", count=counts["open_ground"]),
+        Message(
+            "{count} tagged as a building, with no whole outline: not assessed, so no site nearby is compliant",
+            count=counts["no_outline"],
+        ),
+    )
+    return [warning for warning in warnings if warning.values["count"]]
 
 
 def _skipped_buildings(
@@ -156,68 +177,18 @@ def _named(skipped: Iterable[SkippedBuilding], taken: Container[str]) -> list[Sk
     return list(by_name.values())
 
 
-def _read_features(
-    layer: Layer, report: Report, mapping: FileMapping, warning_counts: Counter[str]
-) -> Iterator[tuple[Row, Building]]:
+def _buildings_of(layer: Layer, rows: BuildingRows, report: Report) -> Iterator[tuple[Row, Building]]:
     """Each sound feature of one file, with its building. The code is empty if the file gives none."""
-    if has_osm_tags := _has_osm_tags(layer, mapping):
-        layer = replace(layer, properties=[_properties_from_osm_tags(tags, mapping) for tags in layer.properties])
-    if not layer.keys:
-        # A table needs at least one column.
-        layer = replace(layer, properties=[{"height_m": None} for _ in layer.shapes])
-    layout = header_detection.find_layout(layer.file, [layer.grid()], PARSERS, (), mapping)
-    header_detection.check_layout(layout, PARSERS, (), mapping, report, strict=False)
-    required = ["building"] if "building" in layout.header.matches and not has_osm_tags else []
-    column_parsers, roof_match = PARSERS, layout.header.matches.get("roof")
-    if roof_match and roof_match.heading in _OSM_ROOF_KEYS:
-        column_parsers = PARSERS | {"roof": _roof_or_unknown}
-    for row in rows_of(layout, column_parsers, required, report, mapping):
+    for row in rows:
         try:
             footprint, repaired = valid_polygon(layer.shapes[row.number - 1], limits.BUILDING_VERTICES)
             _require_building_sized(footprint)
         except ValueError as error:
             report.reject(row.rejected(row.fault("geometry", str(error))))
             continue
-        warning_counts["with an invalid outline: repaired"] += repaired
+        rows.counts["repaired"] += repaired
         values = dict(row.values)
-        if values.get("roof") == _UNKNOWN_ROOF:
-            del values["roof"]
-            warning_counts["with a roof of an unknown material: taken as not stated"] += 1
-        if values.get("height_m") == 0 and values.get("floors"):
-            del values["height_m"]
         yield row, Building(code=values.pop("building", ""), footprint=footprint, **values)
-
-
-def _roof_or_unknown(text: str) -> str | None:
-    """The kind of roof in an OpenStreetMap tag. That may hold any word, which is no reason to lose the building."""
-    try:
-        return roofs.roof(text)
-    except ValueError:
-        return _UNKNOWN_ROOF
-
-
-def _has_osm_tags(layer: Layer, mapping: FileMapping) -> bool:
-    """Whether the properties are OpenStreetMap's tags. There `building` is a kind of building, and not a code."""
-    if "building" in mapping.columns:
-        return False
-    values = [str(tags["building"]) for tags in layer.properties if tags.get("building")]
-    if _OSM_KEYS.isdisjoint(layer.keys):
-        return "yes" in values or (len(set(values)) < len(values) and not _OSM_KINDS.isdisjoint(values))
-    return not values or sum(bool(re.fullmatch(r"[a-z_;]+", value)) for value in values) > len(values) / 2
-
-
-def _properties_from_osm_tags(tags: dict[str, Any], mapping: FileMapping) -> dict[str, Any]:
-    """One feature's tags, with our `building`, `use` and `address` made from OpenStreetMap's."""
-    properties = {key: value for key, value in tags.items() if key not in (*_OSM_IDS, "amenity", "building")}
-    properties |= {key: tags.get(key) for key in mapping.columns.values() if key in tags and key != "building"}
-    properties["building"] = next((tags[key] for key in _OSM_IDS if tags.get(key)), None)
-    kinds = [str(tags[key]) for key in ("amenity", "building") if tags.get(key) not in (None, "", "yes")]
-    # Flats over a car park are homes.
-    uses = [kind for kind in kinds if kind not in _UNINHABITED] or [_UNINHABITED[kind] for kind in kinds]
-    properties["use"] = properties.get("use") or next(iter(uses), None)
-    if tags.get("addr:street") and not properties.get("address"):
-        properties["address"] = f"{properties.pop('addr:street')} {properties.pop('addr:housenumber', None) or ''}"
-    return properties
 
 
 def _derived_code(footprint: Footprint, taken: Container[str]) -> str:
@@ -233,4 +204,4 @@ def _require_building_sized(shape: Footprint) -> None:
         longitudes = shapely.get_coordinates(shape)[:, 0] % 360
         width_deg = longitudes.max() - longitudes.min()
     if max(north - south, width_deg) > MAX_FOOTPRINT_DEG:
-        raise ValueError(f"is more than {MAX_FOOTPRINT_DEG} degrees across, which is no building")
+        raise ValueError(Message("is more than {limit} degrees across, which is no building", limit=MAX_FOOTPRINT_DEG))

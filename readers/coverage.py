@@ -9,7 +9,9 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from readers.files import limits
+from readers.files.accounts import ColumnAccount, TableAccount
 from readers.files.errors import Fault, Reject, Report
+from readers.files.messages import Message
 from readers.tabular.gis_files import read_layer
 from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.values.polygons import valid_polygon
@@ -26,8 +28,12 @@ def read_coverage(
     """Each file's polygons in degrees, by the file's name. The features' properties are ignored."""
     by_name: dict[str, list[shapely.Polygon]] = defaultdict(list)
     for path in paths:
-        layer, polygons, repaired = read_layer(path, mapping), by_name[path.name], 0
+        layer, polygons, repaired = read_layer(path, mapping, report), by_name[path.name], 0
+        others, count = layer.points_and_lines(), 0
+        report.tables.append(TableAccount(layer.file, columns=[ColumnAccount(key, "ignored") for key in layer.keys]))
         for number, shape in enumerate(layer.shapes, 1):
+            if number - 1 in others:
+                continue
             try:
                 outline, was_repaired = valid_polygon(shape, limits.REGION_VERTICES)
                 _require_on_one_side(outline)
@@ -36,8 +42,12 @@ def read_coverage(
             else:
                 repaired += was_repaired
                 polygons += _pieces(outline)
+                count += 1
+        layer.settle_account(report, count, len(others))
         if repaired:
-            report.warnings.append(Fault(layer.file, f"{repaired} with an invalid outline: repaired"))
+            report.warnings.append(
+                Fault(layer.file, Message("{count} with an invalid outline: repaired", count=repaired))
+            )
     report.raise_faults()
     return dict(by_name)
 
@@ -47,7 +57,7 @@ def _require_on_one_side(outline: BaseGeometry) -> None:
     corners = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(outline)))
     steps_deg = np.concatenate([np.abs(np.diff(ring[:, 0])) for ring in corners])
     if ((steps_deg > 180) & (steps_deg < 360)).any() or not outline.is_valid:
-        raise ValueError("crosses the antimeridian; cut it in two there")
+        raise ValueError(Message("crosses the antimeridian; cut it in two there"))
 
 
 def _pieces(shape: BaseGeometry) -> Iterator[shapely.Polygon]:

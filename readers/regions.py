@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from readers.files import limits
 from readers.files.errors import Report
+from readers.files.messages import Message
 from readers.tabular import header_detection
 from readers.tabular.gis_files import read_layer
 from readers.tabular.mappings import NO_MAPPING, FileMapping
@@ -48,17 +49,25 @@ def read_regions(paths: Iterable[Path], report: Report, mapping: FileMapping = N
     parts = defaultdict(list)
     for path in paths:
         mapping.check(PARSERS, str(path))
-        layer = read_layer(path, mapping)
+        layer = read_layer(path, mapping, report)
+        others, count = layer.points_and_lines(), 0
         layout = header_detection.find_layout(layer.file, [layer.grid()], PARSERS, PARSERS, mapping)
         header_detection.check_layout(layout, PARSERS, PARSERS, mapping, report, strict=False)
-        for row in rows_of(layout, PARSERS, PARSERS, report, mapping):
+        for row in rows_of(layout, PARSERS, (), report, mapping):
+            if row.number - 1 in others:
+                continue
+            if "region" not in row.values:
+                report.reject(row.rejected(row.fault("region", Message("is required"))))
+                continue
             try:
                 shape, _ = valid_polygon(layer.shapes[row.number - 1], limits.REGION_VERTICES)
                 if any(polygon.bounds[2] - polygon.bounds[0] > 350 for polygon in shapely.get_parts(shape)):
-                    raise ValueError("crosses the antimeridian; cut it in two there")
+                    raise ValueError(Message("crosses the antimeridian; cut it in two there"))
             except ValueError as error:
                 report.reject(row.rejected(row.fault("geometry", str(error))))
             else:
                 parts[row.values["region"]].append(shape)
+                count += 1
+        layer.settle_account(report, count, len(others))
     report.raise_faults()
     return {name: shapely.union_all(shapes).normalize() for name, shapes in parts.items()}

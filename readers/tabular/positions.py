@@ -5,8 +5,8 @@ from functools import lru_cache
 from typing import Any
 
 from pyproj import CRS
-from pyproj.aoi import AreaOfUse
 
+from exposure.model.geodesy import Bounds
 from readers.files.messages import Message
 from readers.tabular.columns import RowConversion
 from readers.values.coordinates import horizontal_crs, shift_areas, transformer_to_wgs84
@@ -31,7 +31,7 @@ class SystemArea:
         self._name = system[:60] if crs.name.lower() in ("unknown", "unnamed") else crs.name
         self._datum = crs.datum.name if crs.datum else crs.name
         strip = _strip_of(crs)
-        self._area = crs.area_of_use or strip
+        self._area = crs.area_of_use.bounds if crs.area_of_use else strip
         self._near_km = _NEAR_KM if crs.area_of_use else _FAR_FROM_ZONE_KM
         # Angles mean the same beyond the area, and a local system states none. Both are only tested for swapped axes.
         has_limits = crs.is_projected and crs.area_of_use
@@ -80,18 +80,18 @@ class SystemArea:
         return _distance_km(self._area, longitude, latitude) if self._area else 0, beyond_shift_km
 
 
-def _strip_of(crs: CRS) -> AreaOfUse | None:
+def _strip_of(crs: CRS) -> Bounds | None:
     """The zone around the central meridian of a transverse Mercator system; None for any other."""
     projection = crs.coordinate_operation
     if projection is None or "transverse mercator" not in projection.method_name.lower():
         return None
-    meridian_deg = next((each.value for each in projection.params if each.name.startswith("Longitude")), 0)
-    return AreaOfUse(meridian_deg - _HALF_ZONE_DEG, -90, meridian_deg + _HALF_ZONE_DEG, 90)
+    meridian_deg = next((float(each.value) for each in projection.params if each.name.startswith("Longitude")), 0)
+    return meridian_deg - _HALF_ZONE_DEG, -90, meridian_deg + _HALF_ZONE_DEG, 90
 
 
-def _distance_km(area: AreaOfUse, longitude: float, latitude: float) -> float:
+def _distance_km(area: Bounds, longitude: float, latitude: float) -> float:
     """Roughly how far a place is outside an area, which may cross the antimeridian."""
-    west, south, east, north = area.bounds
+    west, south, east, north = area
     is_between = (longitude - west) % 360 <= (east - west if east >= west else east - west + 360)
     across_deg = 0 if is_between else min((west - longitude) % 360, (longitude - east) % 360)
     along_deg = max(south - latitude, latitude - north, 0)

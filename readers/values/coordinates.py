@@ -6,11 +6,11 @@ import warnings
 from functools import lru_cache
 
 from pyproj import CRS, Transformer
-from pyproj.aoi import AreaOfUse
 from pyproj.exceptions import ProjError
 from pyproj.network import set_network_enabled  # type: ignore[attr-defined]
 from pyproj.transformer import TransformerGroup
 
+from exposure.model.geodesy import Bounds
 from readers.files.messages import Message
 
 WGS84 = "EPSG:4326"
@@ -103,14 +103,14 @@ def transformer_to_wgs84(system: str) -> Transformer:
 
 
 @lru_cache(maxsize=16)
-def shift_areas(system: str) -> tuple[AreaOfUse, ...] | None:
+def shift_areas(system: str) -> tuple[Bounds, ...] | None:
     """The areas in which the shift from the system's datum to WGS 84 is known; None if that is everywhere."""
     if _needs_no_shift(crs := horizontal_crs(system)):
         return None
     # PROJ warns if a better shift would need a grid that is not installed.
     with warnings.catch_warnings(action="ignore"):
         areas = [shift.area_of_use for shift in TransformerGroup(crs, WGS84, allow_ballpark=False).transformers]
-    return None if None in areas else tuple(filter(None, areas))
+    return tuple(area.bounds for area in areas) if all(areas) else None
 
 
 def _needs_no_shift(crs: CRS) -> bool:
@@ -133,3 +133,9 @@ def is_in_feet(system: str) -> bool:
     """Whether the system's grid or its heights are in feet, so that a height with no unit may be in feet too."""
     horizontal_crs(system)
     return any(re.search("foot|feet|^ft", axis.unit_name, re.IGNORECASE) for axis in CRS(system).axis_info)
+
+
+def has_vertical_datum(system: str) -> bool:
+    """Whether the system says what Z is measured from, which is then the sea and not the ground."""
+    horizontal_crs(system)
+    return bool(CRS(system).is_compound)

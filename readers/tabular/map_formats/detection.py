@@ -1,7 +1,11 @@
 """Tells a map file's format by its content."""
 
+import bz2
+import gzip
 import re
 import zipfile
+import zlib
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Literal
 
@@ -20,7 +24,7 @@ _BINARY: dict[MapFormat, re.Pattern[bytes]] = {
 _TEXT: dict[MapFormat, re.Pattern[bytes]] = {
     "tab": re.compile(rb"\W*!table\s", re.IGNORECASE),
     "mif": re.compile(rb"\W*version\s+\d+\s+(charset|delimiter|unique|index|coordsys|columns)\s", re.IGNORECASE),
-    "osm_xml": re.compile(rb"\W*(<\?xml[^>]*>\s*)?(<!--[^>]*>\s*)*<osm[\s>]"),
+    "osm_xml": re.compile(rb"\W*(<\?xml[^>]*>\s*)?(<!--[^>]*>\s*)*<(!DOCTYPE\s+)?osm[\s>]"),
     "xml": re.compile(rb"\W*(<\?xml|<kml)"),
     "json": re.compile(rb'\W*\{\s*"'),
 }
@@ -59,10 +63,21 @@ def map_members(archive: zipfile.ZipFile) -> list[PurePosixPath]:
     return names
 
 
+def open_compressed(path: Path) -> gzip.GzipFile | bz2.BZ2File | None:
+    """The content of a file that gzip or bzip2 has compressed, as Microsoft's footprints are; None for any other."""
+    start = read_head(path)
+    if start.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(path)
+    return bz2.BZ2File(path) if re.match(rb"BZh\d1AY", start) else None
+
+
 def is_map_file(path: Path) -> bool:
-    """Whether a file is a map, or a zip archive that holds one, as far as its first bytes show."""
+    """Whether a file is a map, or an archive that holds one, as far as its first bytes show."""
     start = read_head(path)
     if start.startswith(archives.MAGIC):
         with archives.open_archive(path) as archive:
             return bool(map_members(archive))
+    if content := open_compressed(path):
+        with content, suppress(OSError, EOFError, zlib.error):
+            start = content.read(4096)
     return format_of(start) is not None

@@ -1,0 +1,182 @@
+"""A building is as tall as the tallest thing that its map says of it."""
+
+import pytest
+import shapely
+
+from readers.files.errors import BadFile, Report
+from tests.support import maps
+from tests.support.builders import in_degrees
+from tests.support.maps import BLOCK, feature, heights_in, on_grid, read_map
+
+OSM = {"@id": "way/1", "building": "apartments"}
+LEVELS = "building:levels"
+
+
+def one(folder, properties):
+    return maps.write_features(folder / "b.geojson", feature(properties))
+
+
+@pytest.mark.parametrize(
+    ("tags", "height_m"),
+    [
+        ({"height": "25", LEVELS: "9"}, 25),
+        ({LEVELS: "5", "roof:levels": "2"}, 21),
+        ({LEVELS: "5", "roof:height": "4.5", "roof:levels": "1"}, 19.5),
+        ({"height": "20", LEVELS: "5", "roof:height": "5"}, 20),
+        ({LEVELS: "6", "min_height": "18"}, 36),
+        ({LEVELS: "12", "building:min_level": "6", "min_height": "24"}, 42),
+        ({LEVELS: "6", "building:min_level": "6"}, 36),
+        ({"height": "36", "min_height": "18", LEVELS: "12"}, 36),
+        ({"height": "18", "min_height": "18"}, 36),
+        ({"min_height": "18", "roof:levels": "1"}, None),
+        ({"est_height": "14"}, 14),
+        ({"height": "0"}, None),
+        *(({"height": text}, 12) for text in ("12 m", "12m", "12 м", "12 meters", "~12", "ca. 12", "9;12", "9-12 m")),
+        *(({"height": text}, 12.5) for text in ("12,5", "12.5", "12,5;9", "9, 12.5")),
+        *(({"height": text}, 12.192) for text in ("40'", "40 ft", "30-40 ft", "11 m;40 ft", "39'12\"")),
+        *(({LEVELS: text}, 15) for text in ("3;5", "3-5", "5/3", "3, 5", "1,2,5", "4,5", "5 этажей", [3, 5])),
+        ({LEVELS: "9,12"}, 36),
+        *(({LEVELS: text}, None) for text in ("0", "-1", "many", "2+")),
+        ({LEVELS: "5", "status": "abandoned"}, 15),
+    ],
+)
+def test_openstreetmap_heights(tmp_path, tags, height_m):
+    assert heights_in(one(tmp_path, OSM | tags), report=(report := Report())) == [pytest.approx(height_m)]
+    assert "disagree" not in str(report.warnings)
+
+
+@pytest.mark.parametrize(
+    ("properties", "height_m"),
+    [
+        (OSM | {"height": "3", LEVELS: "9"}, 27),
+        (OSM | {"height": "12", "building:height": "21"}, 21),
+        (OSM | {"levels": "2", LEVELS: "7"}, 21),
+        ({"height_m": 3, "floors": 9}, 27),
+        ({"height_m": 12, "Height, ft": 100}, 30.48),
+    ],
+)
+def test_of_two_figures_that_disagree_the_taller_is_taken_with_a_warning(tmp_path, properties, height_m):
+    assert heights_in(one(tmp_path, properties), report=(report := Report())) == [height_m]
+    assert "1 whose heights or floors disagree" in str(report.warnings)
+
+
+@pytest.mark.parametrize(
+    ("properties", "height_m"),
+    [
+        ({"building": "B", "floors": 0, "use": "жилой дом"}, None),
+        ({"floors": -2}, None),
+        ({"HEIGHT": 0, "floors": 0}, None),
+        ({"height_m": 0}, 0),
+        ({"height": -1.0, "confidence": -1.0}, None),
+        ({"height": 0, "confidence": 0.9}, None),
+        ({"height": -9999, "floors": 2}, 6),
+        ({"num_floors": 7}, 21),
+        ({"theme": "buildings", "num_floors": 6, "min_height": 18, "roof_height": 2, "building_id": "a"}, 38),
+        ({"osm_way_id": "1", "building": "yes", "other_tags": f'"note"=>"a \\"b\\"","{LEVELS}"=>"7"'}, 21),
+        ({"osm_id": "1", "building": "yes", "height": None, "other_tags": '{"height": "21"}'}, 21),
+        ({"@id": "way/1", "building:part": "yes", "height": "60"}, 60),
+    ],
+)
+def test_the_heights_of_other_sources(tmp_path, properties, height_m):
+    assert heights_in(one(tmp_path, properties)) == [height_m]
+
+
+@pytest.mark.parametrize("properties", [OSM | {"height": "over 100"}, {"height_m": -5}, {"floors": "2+"}])
+def test_a_figure_that_cannot_be_read_and_may_matter_makes_a_bad_row(tmp_path, properties):
+    with pytest.raises(BadFile, match="feature 1, column"):
+        read_map(one(tmp_path, properties))
+
+
+def test_each_feature_is_read_by_the_tag_that_it_has(tmp_path):
+    features = feature(OSM | {"building:height": "21"}), feature(OSM | {"@id": "way/2", "height": "6"})
+    assert heights_in(maps.write_features(tmp_path / "b.geojson", *features)) == [21, 6]
+
+
+def test_overture_gives_a_name_and_a_use(tmp_path):
+    properties = {"theme": "buildings", "class": "apartments", "num_floors": 7, "names": {"primary": "Lark House"}}
+    [building] = read_map(one(tmp_path, properties)).buildings
+    assert (building.floors, building.use, building.name) == (7, "apartments", "Lark House")
+
+
+@pytest.mark.parametrize(
+    ("mapping", "height_m"),
+    [
+        ("", 100),
+        ('units.height_m = "ft"', 30.48),
+        ('columns.height_m = "height"', 10),
+        ('ignore = ["est_height"]', 10),
+        ('replace.height_m = {10 = "200"}', 200),
+    ],
+)
+def test_a_mapping_holds_for_every_height(tmp_path, mapping, height_m):
+    assert heights_in(one(tmp_path, OSM | {"height": "10", "est_height": "100"}), mapping) == [height_m]
+
+
+def test_a_height_with_no_unit_on_a_grid_in_feet_is_refused(tmp_path):
+    feet = "+proj=utm +zone=35 +datum=WGS84 +units=us-ft"
+    paths = [
+        maps.write_with_gdal(tmp_path / f"{key}.gpkg", [on_grid(BLOCK, feet)], feet, {key: [100]})
+        for key in ("height", "height_m", "floors")
+    ]
+    with pytest.raises(BadFile, match="has no unit, and the map's grid is in feet"):
+        read_map(paths[0])
+    assert heights_in(paths[0], 'units.height_m = "ft"') + heights_in(paths[1]) + heights_in(paths[2]) == [
+        30.48,
+        100,
+        300,
+    ]
+
+
+def with_z(folder, levels, columns=None, crs="EPSG:4326"):
+    plans = [in_degrees(shapely.box(20 * number, 0, 20 * number + 10, 10)) for number in range(len(levels))]
+    shapes, columns = shapely.force_3d(plans, levels), columns or {"name": ["A"] * len(levels)}
+    return maps.write_with_gdal(folder / "b.fgb", shapes, crs, columns, geometry_type="Polygon Z")
+
+
+@pytest.mark.parametrize(
+    ("levels", "columns", "mapping", "heights"),
+    [
+        ([21], None, "", {21}),
+        ([6, 27] * 6, None, "", {6, 27}),
+        ([0], None, "", {None}),
+        ([1], None, "", {None}),
+        ([221], None, "", {None}),
+        ([-3, 21], None, "", {None}),
+        ([4 + number / 4 for number in range(12)], None, "", {None}),
+        ([40], {"floors": [2]}, "", {6}),
+        ([21], None, 'ignore = ["drawn height"]', {None}),
+        ([221], None, 'heights = "ground"', {221}),
+        ([221], {"ground_elevation_m": [200]}, 'heights = "sea"', {21}),
+    ],
+)
+def test_z_is_a_height_unless_it_looks_like_an_elevation(tmp_path, levels, columns, mapping, heights):
+    assert set(heights_in(with_z(tmp_path, levels, columns), mapping)) == heights
+
+
+def test_z_over_a_vertical_datum_is_an_elevation(tmp_path):
+    assert heights_in(with_z(tmp_path, [21], crs="EPSG:4326+5773"), report=(report := Report())) == [None]
+    assert "looks like an elevation" in str(report.warnings)
+
+
+def test_a_body_is_measured_from_the_foot_of_what_it_stands_on(tmp_path):
+    def body(plan, low, high):
+        a, b = (outline := in_degrees(plan)).exterior.coords[:2]
+        wall = shapely.Polygon([(*a, low), (*b, low), (*b, high), (*a, high)])
+        return shapely.MultiPolygon([shapely.force_3d(outline, low), wall, shapely.force_3d(outline, high)])
+
+    shapes = [body(shapely.box(0, -10, 70, 20), 200, 218), body(BLOCK, 218, 236)]
+    options = {"geometry_type": "MultiPolygon Z", "layer_options": {"SHPT": "MULTIPATCH"}}
+    assert heights_in(maps.write_with_gdal(tmp_path / "b.shp", shapes, "EPSG:4326", {"n": [1, 2]}, **options)) == [
+        18,
+        36,
+    ]
+
+
+@pytest.mark.parametrize(("mode", "height_m"), [("relativeToGround", 21), ("absolute", None), ("clampToGround", None)])
+def test_kml_says_what_its_altitude_is(tmp_path, mode, height_m):
+    ring = " ".join(f"{x},{y},21" for x, y in in_degrees(BLOCK).exterior.coords)
+    (tmp_path / "b.kml").write_text(
+        f"<kml><Placemark><Polygon><altitudeMode>{mode}</altitudeMode><outerBoundaryIs><LinearRing>"
+        f"<coordinates>{ring}</coordinates></LinearRing></outerBoundaryIs></Polygon></Placemark></kml>"
+    )
+    assert heights_in(tmp_path / "b.kml") == [height_m]
