@@ -4,7 +4,7 @@
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from datetime import date
 from functools import cache
@@ -18,16 +18,20 @@ from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_RANGES, SITE_RA
 from exposure.regulations import loader
 from exposure.regulations.rules import RuleSet
 from readers import heights
+from readers.antenna_codes import AntennaCodes, Taken
 from readers.files.errors import BadFile, Fault, Report
+from readers.files.messages import Message
 from readers.plausibility import PlausibilityChecker
+from readers.tabular.columns import POWERS
+from readers.tabular.layout.layouts import Layout
 from readers.tabular.mappings import NO_MAPPING, FileMapping
-from readers.tabular.tables import Row, layout_of, rows_of
+from readers.tabular.tables import Row, layouts_of, rows_of
+from readers.tilts import TiltChecker
 from readers.values import parsers as cell_parsers
 from readers.values.bands import band_fields
-from readers.values.codes import unused_code
+from readers.values.names import Spellings, folded
 
-# An antenna has exactly one of these.
-POWERS = ("power_w", "eirp_w", "erp_w")
+_NEEDS_A_POWER = Message("one of power_w, eirp_w and erp_w is required")
 # Every row sets these, even if its file lacks the column: its power replaces one of another kind, and its frequency
 # replaces a band.
 ALWAYS_SET = (*POWERS, *BAND_FIELDS)
@@ -42,6 +46,9 @@ _ANTENNA_PARSERS: dict[str, cell_parsers.Parser] = {
     **{name: cell_parsers.number(value_range) for name, value_range in ANTENNA_RANGES.items()},
     **{name: cell_parsers.choice(choices) for name, choices in ANTENNA_CHOICES.items()},
     "frequency_mhz": cell_parsers.Frequency(ANTENNA_RANGES["frequency_mhz"]),
+    "height_m": cell_parsers.Height(ANTENNA_RANGES["height_m"]),
+    # It is not stored, and only serves to check the antenna's height.
+    "building_height_m": cell_parsers.number(SITE_RANGES["roof_height_m"]),
     "height_from": cell_parsers.choice(heights.BASES),
     "carriers": cell_parsers.whole_number(ANTENNA_RANGES["carriers"]),
     "rotating": cell_parsers.boolean,
@@ -115,65 +122,88 @@ class AntennaStream:
     check_row: Callable[[Row], list[Fault]] = lambda row: []
     # Each site's own values by its code, gathered as the rows are read.
     sites: dict[str, SiteValues] = field(default_factory=dict)
-    # The file and row number of each antenna so far, by site code and antenna code.
-    _taken: dict[str, dict[str, tuple[str, int]]] = field(default_factory=lambda: defaultdict(dict))
-    # The `roof_height_m` of the sites that are in the registry already, by code.
+    _taken: Taken = field(default_factory=lambda: defaultdict(dict))
+    # What the registry has already: the `roof_height_m` of its sites by code, the frequency of each antenna that has
+    # further bands by its site's code and its own, and the names of its operators.
     stored_roofs_m: Mapping[str, float] = field(default_factory=dict)
+    stored_first_bands_mhz: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    stored_operators: Iterable[str] = ()
 
     def __post_init__(self) -> None:
         self._heights = heights.HeightChecker(self.stored_roofs_m)
+        self._codes = AntennaCodes(self._taken, self.stored_first_bands_mhz)
+        self._operators = Spellings(self.stored_operators)
+        self._strictest_mhz = _frequency_chooser(self.rules)
         if base := self.mapping.height_base:
             self.mapping = self.mapping.model_copy(update={"defaults": {"height_from": base} | self.mapping.defaults})
 
     def read(self, path: Path) -> Iterator[tuple[Row, Antenna]]:
         """Each sound row of a file, with its antenna. Bad rows and warnings go to the report."""
-        known_columns, report = column_parsers(self.today), self.report
-        layout = layout_of(path, known_columns, REQUIRED, report, self.mapping)
+        report, file = self.report, str(path)
+        layouts = layouts_of(path, column_parsers(self.today), REQUIRED, report, self.mapping)
+        for layout in layouts:
+            if set(POWERS).isdisjoint([*layout.header.matches, *self.mapping.defaults]):
+                layout.account.outcome, place = "refused", layout.grid.place()
+                raise BadFile(Fault(file, _NEEDS_A_POWER, place, "power_w", mapping_key="columns"))
+        plausibility, earlier_rejects = PlausibilityChecker(file), len(report.rejects)
+        for layout in layouts:
+            yield from self._read_table(layout, plausibility)
+        rejects = report.rejects[earlier_rejects:]
+        self._codes.name_bands(rejects)
+        for reject in rejects:
+            if isinstance(reject.values, dict) and "operator" in reject.values:
+                reject.values["operator"] = self._operators[reject.values["operator"]]
+        if not plausibility.row_hashes and not rejects:
+            report.warnings.append(Fault(file, Message("has headings but no rows")))
+        report.warnings.extend(plausibility.warnings())
+
+    def _read_table(self, layout: Layout, plausibility: PlausibilityChecker) -> Iterator[tuple[Row, Antenna]]:
+        known_columns, report, grid = column_parsers(self.today), self.report, layout.grid
         present = [*layout.header.matches, *self.mapping.defaults]
-        if not set(POWERS).intersection(present):
-            raise BadFile(Fault(str(path), "one of power_w, eirp_w and erp_w is required", column="power_w"))
         if not (has_codes := "antenna" in present):
-            cause = "has no antenna codes, so each is made of its frequency, azimuth and height: if one of those "
-            report.warnings.append(Fault(str(path), cause + "changes, the antenna counts as a new one"))
+            cause = Message(
+                "has no antenna codes, so each is made of its frequency, azimuth and height: "
+                "if one of those changes, the antenna counts as a new one"
+            )
+            report.warnings.append(Fault(grid.file, cause, grid.place()))
         # `check_row` may add an operator and a region that the file does not have.
         of_site = {*present, "operator", "region"} - {"site", "antenna", *_ANTENNA_PARSERS}
         site_columns = [name for name in known_columns if name in of_site]
-        plausibility, earlier_rejects = PlausibilityChecker(str(path)), len(report.rejects)
-        strictest_mhz = _frequency_chooser(self.rules)
-        required = (*REQUIRED, "antenna") if has_codes else REQUIRED
+        tilts, required = TiltChecker(layout, self.mapping), (*REQUIRED, "antenna") if has_codes else REQUIRED
         for row in rows_of(layout, known_columns, required, report, self.mapping):
+            if "operator" in row.values:
+                row.values["operator"] = self._operators[row.values["operator"]]
             faults = self.check_row(row)
             values = row.values.copy()
-            site, code = values.pop("site"), values.pop("antenna", None)
+            site, (code, code_fault) = values.pop("site"), self._codes.code_of(row)
+            values.pop("antenna", None)
             stated = cast(SiteValues, {name: values.pop(name) for name in site_columns if name in values})
-            taken = self._taken[site]
-            code = code or _derived_code(values, taken)
             earlier = self.sites.get(site, stated)
             faults += self._heights.settle(row, values, None if earlier is stated else earlier.get("roof_height_m"))
             if isinstance(band := values["frequency_mhz"], cell_parsers.Band):
                 faults += _band_disagreements(row, band)
                 values |= band_fields(band)
-                values["frequency_mhz"] = strictest_mhz(values)
+                values["frequency_mhz"] = self._strictest_mhz(values)
             values.setdefault("downtilt_deg", None)
             antenna = Antenna(code=code, **values)
             if problems := band_problems(antenna) or _power_and_method_problems(antenna):
                 faults += [row.fault(column, cause) for column, cause in problems]
-            if code in taken:
-                file, number = taken[code]
-                cause = f"site {site} has an antenna {code} already, at {file}, {layout.grid.noun} {number}"
-                faults.append(row.fault("antenna", cause))
+            if code_fault:
+                faults.append(code_fault)
             if is_different := earlier != stated:
                 faults += _disagreements(row, stated, earlier)
             if faults:
+                if row.item and has_codes:
+                    row.values["antenna"] = code
                 report.reject(row.rejected(*faults))
                 continue
-            taken[code] = row.file, row.number
-            self.sites[site] = earlier | stated if is_different else earlier
+            self._codes.take(row, grid, code)
+            self.sites[site] = stated | earlier if is_different else earlier
             plausibility.add(row, site, antenna, hash((site, *values, *values.values())))
+            if tilts.is_needed:
+                tilts.add(antenna)
             yield row, antenna
-        if not plausibility.row_hashes and len(report.rejects) == earlier_rejects:
-            report.warnings.append(Fault(str(path), "has headings but no rows"))
-        report.warnings.extend(plausibility.warnings())
+        tilts.finish(report)
 
 
 def _frequency_chooser(rules: RuleSet | None) -> Callable[[dict[str, Any]], float]:
@@ -216,50 +246,49 @@ def band_problems(antenna: Antenna) -> list[tuple[str, str]]:
     """The column and the cause, if the antenna's band has only one end, or leaves out its frequency."""
     low, high = antenna.band_low_mhz, antenna.band_high_mhz
     if low is None:
-        return [] if high is None else [("band_low_mhz", "is needed with band_high_mhz")]
+        return [] if high is None else [("band_low_mhz", Message("is needed with {name}", name="band_high_mhz"))]
     if high is None:
-        return [("band_high_mhz", "is needed with band_low_mhz")]
-    cause = f"must be from band_low_mhz to band_high_mhz, {low:g} to {high:g}, and is {antenna.frequency_mhz:g}"
+        return [("band_high_mhz", Message("is needed with {name}", name="band_low_mhz"))]
+    cause = Message(
+        "must be from band_low_mhz to band_high_mhz, {low:g} to {high:g}, and is {value:g}",
+        low=low,
+        high=high,
+        value=antenna.frequency_mhz,
+    )
     return [] if antenna.has_band else [("frequency_mhz", cause)]
 
 
 def _band_disagreements(row: Row, band: cell_parsers.Band) -> list[Fault]:
     """A fault for each end of a band that the row gives both in its frequency and, differently, in its own column."""
+    ends = {"low": band.low_mhz, "high": band.high_mhz}
     return [
-        row.fault(name, f"is {row.values[name]:g}, but frequency_mhz is the band {band.low_mhz:g}-{band.high_mhz:g}")
-        for name, end_mhz in zip(BAND_FIELDS, (band.low_mhz, band.high_mhz), strict=True)
-        if row.values.get(name, end_mhz) != end_mhz
+        row.fault(name, Message("is {value:g}, but frequency_mhz is the band {low:g}-{high:g}", value=value, **ends))
+        for name, end_mhz in zip(BAND_FIELDS, ends.values(), strict=True)
+        if (value := row.values.get(name, end_mhz)) != end_mhz
     ]
-
-
-def _derived_code(values: dict[str, Any], taken: Container[str]) -> str:
-    """A code such as "1800MHz-120deg-30m", for an antenna whose file gives none.
-
-    It is made of what seldom changes, so that neither the order of rows nor a new power or tilt alters it.
-    """
-    frequency = values["frequency_mhz"]
-    aim = f"{values['azimuth_deg'] % 360:g}deg" if "azimuth_deg" in values else "omni"
-    return unused_code(f"{getattr(frequency, 'low_mhz', frequency):g}MHz-{aim}-{values['height_m']:g}m", taken)
 
 
 def _power_and_method_problems(antenna: Antenna) -> list[tuple[str, str]]:
     """The column and the cause of each problem with an antenna's power, its gain, or what its method needs."""
     if (antenna.power_w, antenna.eirp_w, antenna.erp_w).count(None) != 2:
         if powers := [name for name in POWERS if getattr(antenna, name) is not None]:
-            return [(powers[1], f"give only one of {' and '.join(powers)}")]
-        return [("power_w", "one of power_w, eirp_w and erp_w is required")]
+            return [(powers[1], Message("give only one of {first} and {second}", first=powers[0], second=powers[1]))]
+        return [("power_w", _NEEDS_A_POWER)]
     if antenna.power_w is not None and antenna.gain_dbi is None and not (antenna.pattern or antenna.wire_model):
         if antenna.service != "dish":
-            return [("gain_dbi", "power_w needs gain_dbi or a pattern")]
+            return [("gain_dbi", Message("power_w needs gain_dbi or a pattern"))]
         if antenna.diameter_m is None or antenna.efficiency is None:
-            return [("gain_dbi", "power_w needs gain_dbi, a pattern, or diameter_m with efficiency")]
+            return [("gain_dbi", Message("power_w needs gain_dbi, a pattern, or diameter_m with efficiency"))]
     return missing_fields(antenna)
 
 
 def _disagreements(row: Row, stated: SiteValues, earlier: SiteValues) -> list[Fault]:
     """A fault for each of the site's values that this row gives differently from an earlier one."""
+    pairs = {name: (str(value), str(earlier.get(name, value))) for name, value in stated.items()}
     return [
-        row.fault(name, f"is {value} here, but {earlier.get(name)} in an earlier row of the same site")
-        for name, value in stated.items()
-        if earlier.get(name, value) != value
+        row.fault(
+            name, Message("is {here} here, but {there} in an earlier row of the same site", here=here, there=there)
+        )
+        for name, (here, there) in pairs.items()
+        if folded(here) != folded(there)
     ]

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from exposure.model.records import Antenna
 from readers.files.errors import Fault
+from readers.files.messages import Message
 from readers.tabular.tables import Row
 
 _KM_PER_DEGREE = 111.2
@@ -54,8 +55,13 @@ class PlausibilityChecker:
             north, east = position[0] - centre[0], (position[1] - centre[1] + 180) % 360 - 180
             apart_km = _KM_PER_DEGREE * math.hypot(north, east * math.cos(math.radians(centre[0])))
             if apart_km > _MAX_SITE_SPREAD_KM:
-                cause = f"this antenna is {apart_km:,.0f} km from the first one of site {site}"
-                cause += _likely_cause(position, centre, _MAX_SITE_SPREAD_KM)
+                why = _likely_cause(position, centre, _MAX_SITE_SPREAD_KM)
+                cause = Message(
+                    "this antenna is {km:,.0f} km from the first one of site {site}{why}",
+                    km=apart_km,
+                    site=site,
+                    why=why,
+                )
                 self.stray_antennas.append(Fault(self.file, cause, row.place))
         if antenna.service == "cellular":
             self.powers[antenna.power_w, antenna.eirp_w, antenna.erp_w] += 1
@@ -74,25 +80,41 @@ class PlausibilityChecker:
         far = [*self._far_sites(), *self.stray_antennas]
         yield from far[:_MAX_LISTED]
         if len(far) > _MAX_LISTED:
-            yield Fault(self.file, f"{len(far) - _MAX_LISTED} more positions are far from the rest")
+            yield Fault(
+                self.file, Message("{count} more positions are far from the rest", count=len(far) - _MAX_LISTED)
+            )
         for index, (column, (low, high)) in enumerate(_DBM_RANGES.items()):
             watts = [(power, count) for powers, count in self.powers.items() if (power := powers[index]) is not None]
             # Real watts are mostly multiples of 5, and dBm mostly are not.
             not_round = sum(count for power, count in watts if power % 5)
             if not_round > sum(count for _, count in watts) / 2 and all(low <= power <= high for power, _ in watts):
-                cause = "these watts look like dBm (43 dBm is 20 W); if they are, say so in the heading or a mapping"
-                yield Fault(self.file, cause, column=column)
+                cause = Message(
+                    "these watts look like dBm (43 dBm is 20 W); if they are, say so in the heading or a mapping"
+                )
+                yield Fault(self.file, cause, column=column, mapping_key="units")
         if upward := self.tilts[False]:
-            downward = self.tilts[True]
-            signs = f"has mixed signs, {downward} positive and {upward} negative" if downward else "is negative"
-            cause = f"{signs}: a negative tilt is read as upward; if it is not, set `tilt` in a mapping"
-            yield Fault(self.file, f"the tilt {cause}")
+            cause = Message("the tilt is negative, and is read as upward; if it is not, set `tilt` in a mapping")
+            if downward := self.tilts[True]:
+                cause = Message(
+                    "the tilt has mixed signs: {down} are read as downward and {up} as upward; "
+                    "if that is wrong, set `tilt` in a mapping",
+                    down=downward,
+                    up=upward,
+                )
+            yield Fault(self.file, cause, mapping_key="tilt")
         if odd := self.odd_frequencies:
-            cause = f"is unlike a cellular frequency in MHz (rows like this: {len(odd)}); check its unit and `service`"
+            cause = Message(
+                "is unlike a cellular frequency in MHz (rows like this: {count}); check its unit and `service`",
+                count=len(odd),
+            )
             yield Fault(self.file, cause, odd[0], "frequency_mhz")
         if duplicates := self.duplicate_rows:
-            cause = f"duplicate rows, alike in what is read but for their codes: {len(duplicates)}; each one counts"
-            yield Fault(self.file, f"{cause} (the first: {', '.join(duplicates[:5])})")
+            cause = Message(
+                "duplicate rows, alike but for their codes: {count}; each one counts (the first: {place})",
+                count=len(duplicates),
+                place=duplicates[0],
+            )
+            yield Fault(self.file, cause)
 
     def _far_sites(self) -> Iterator[Fault]:
         """A warning for each site that is far from the middle of the file, and either nearly alone or likely mistyped.
@@ -109,10 +131,16 @@ class PlausibilityChecker:
         for index in np.flatnonzero(distances_km > radius_km):
             position = latitude, longitude = tuple(positions[index].tolist())
             nearby_sites = sum(cells[latitude // 1 + i, longitude // 1 + j] for i in (-1, 0, 1) for j in (-1, 0, 1))
-            if (cause := _likely_cause(position, middle, radius_km / 2)) or nearby_sites <= 2:
+            if (why := _likely_cause(position, middle, radius_km / 2)) or nearby_sites <= 2:
                 site, row = self.positions[position]
-                where = f"site {site}, at {latitude:g}, {longitude:g}, is {distances_km[index]:,.0f} km"
-                yield Fault(self.file, f"{where} from the rest, which is far{cause}", row)
+                cause = Message(
+                    "site {site}, at {position}, is {km:,.0f} km from the rest, which is far{why}",
+                    site=site,
+                    position=f"{latitude:g}, {longitude:g}",
+                    km=float(distances_km[index]),
+                    why=why,
+                )
+                yield Fault(self.file, cause, row)
 
 
 def _distances_km(positions: NDArray[np.float64], to: tuple[float, ...]) -> NDArray[np.float64]:
@@ -126,6 +154,10 @@ def _likely_cause(position: tuple[float, ...], rest: tuple[float, ...], within_k
     """The end of a warning: the typing error whose correction brings `position` near `rest`, or "" if none does."""
     latitude, longitude = position
     corrections = np.array([(longitude, latitude), (-latitude, longitude), (latitude, -longitude)])
-    causes = ("latitude and longitude are swapped", "the latitude's sign is wrong", "the longitude's sign is wrong")
+    causes = (
+        Message(": probably latitude and longitude are swapped"),
+        Message(": probably the latitude's sign is wrong"),
+        Message(": probably the longitude's sign is wrong"),
+    )
     near = _distances_km(corrections, rest) <= within_km
-    return f": probably {causes[int(near.argmax())]}" if near.any() else ""
+    return causes[int(near.argmax())] if near.any() else ""

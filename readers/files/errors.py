@@ -7,6 +7,11 @@ from typing import Any
 from exposure.model.errors import Refused
 from readers.files import limits
 from readers.files.accounts import TableAccount
+from readers.files.messages import Message
+
+_MAX_PLACES = 4
+# How many different values that are wrong in one way are told apart: on a page, and in a command's output.
+_MAX_VALUES_SHOWN, _MAX_VALUES_PRINTED = 10, 100
 
 
 @dataclass(frozen=True)
@@ -33,23 +38,51 @@ class Fault:
 
 
 def grouped(faults: Iterable[Fault]) -> list[tuple[Fault, int]]:
-    """The first fault of each kind, with the number of that kind.
+    """The first fault of each kind, with the number of that kind."""
+    return [(alike[0], len(alike)) for alike in _kinds(faults, _MAX_VALUES_SHOWN)]
 
-    Faults are of a kind if they are in one column of one file, and say the same but for the values that they quote.
+
+def summary_lines(faults: Iterable[Fault]) -> list[str]:
+    """One line for each kind of fault: the first of them, how many there are, and where the next few are."""
+    lines = []
+    for first, *rest in _kinds(faults, _MAX_VALUES_PRINTED):
+        places = ", ".join(fault.place for fault in rest[:_MAX_PLACES]) + "…" * (len(rest) > _MAX_PLACES)
+        lines.append(f"{first} ({len(rest) + 1:,} like this; also {places})" if rest and first.place else str(first))
+    return lines
+
+
+def _kinds(faults: Iterable[Fault], max_values: int) -> list[list[Fault]]:
+    """The faults that say the same of one column of one file, together.
+
+    Those that differ only in the values that they quote are kept apart at first, since each may need its own cure.
     """
     kinds: dict[tuple[str, str, str], list[Fault]] = {}
+    wordings: dict[tuple[str, str, str], list[list[Fault]]] = {}
     for fault in faults:
-        wording = getattr(fault.cause, "template", fault.cause) if fault.place else fault.cause
-        kinds.setdefault((fault.file, fault.column, wording), []).append(fault)
-    return [(alike[0], len(alike)) for alike in kinds.values()]
+        if (key := (fault.file, fault.column, fault.cause)) not in kinds:
+            template = getattr(fault.cause, "template", fault.cause) if fault.place else fault.cause
+            similar = wordings.setdefault((fault.file, fault.column, template), [])
+            if len(similar) < max_values:
+                similar.append([])
+            kinds[key] = similar[-1]
+        kinds[key].append(fault)
+    return list({id(alike): alike for alike in kinds.values()}.values())
 
 
 class BadFile(Refused):
-    """A file is refused. The message has one line for each of the `faults`."""
+    """A file is refused. The message has one line for each kind of fault among `faults`."""
 
     def __init__(self, *faults: Fault) -> None:
         self.faults = faults
-        super().__init__("\n".join(map(str, faults)))
+        super().__init__("\n".join(summary_lines(faults)))
+
+
+class NeedsMapping(ValueError):
+    """A cell cannot be read until a mapping says more, under the key `mapping_key`."""
+
+    def __init__(self, cause: str, mapping_key: str) -> None:
+        super().__init__(cause)
+        self.mapping_key = mapping_key
 
 
 @dataclass(frozen=True)
@@ -89,8 +122,8 @@ class Report:
         self.faults.extend(reject.faults)
         self.rejects.append(reject)
         if len(self.rejects) > limits.BAD_ROWS:
-            cause = f"has more than {limits.BAD_ROWS:,} bad rows, so reading stopped; the first are above"
-            raise BadFile(*self.faults[:20], Fault(reject.faults[0].file, cause))
+            cause = Message("has more than {count:,} bad rows, so reading stopped", count=limits.BAD_ROWS)
+            raise BadFile(*self.faults, Fault(reject.faults[0].file, cause))
 
     def preview_all(self, records: Iterable[tuple[str, object]]) -> None:
         """Passes each name and record to `preview`."""

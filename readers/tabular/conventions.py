@@ -22,6 +22,8 @@ class Conventions:
     numeric: Collection[int]
     mapping: FileMapping
     _orders: dict[int, str | None] = field(default_factory=dict)
+    # Whether the table is one of antennas, in which a cell may be a list.
+    has_antennas: bool = False
 
     def decimal_mark(self, index: int) -> str | None:
         """The decimal mark of a column, or failing that of the table. "" if nothing shows it, None if both are used."""

@@ -1,83 +1,99 @@
-"""Finds the line of a table that holds its headings, and checks that they have the columns that are needed."""
+"""Finds the tables in a file and their headings, and checks that every sheet and every column is accounted for."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import replace
+from itertools import groupby, islice
 
+from readers.files.accounts import RowOutcome, TableAccount
 from readers.files.errors import BadFile, Fault, Report
-from readers.tabular import headings
+from readers.files.messages import Message
 from readers.tabular.formats import Grid
-from readers.tabular.headings import Header
-from readers.tabular.mappings import FileMapping
-from readers.values import units
-from readers.values.numbers import trimmed
+from readers.tabular.layout import column_checks, column_parts, heading_checks
+from readers.tabular.layout.heading_lines import count_numbers, is_blank, layouts_at, rank
+from readers.tabular.layout.layouts import Layout
+from readers.tabular.layout.sections import Sections, find_sections, is_ignored, is_total, line_text
+from readers.tabular.mappings import FileMapping, advice
+
+__all__ = ["Layout", "check_layout", "find_layout", "find_tables"]
 
 _SEARCHED_ROWS = 50
-# The columns that often come in another unit than ours, so that a heading with no unit gets a warning.
-_USUAL_UNITS = {"power_w": "W", "eirp_w": "W", "erp_w": "W", "gain_dbi": "dBi", "frequency_mhz": "MHz"}
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A grid and the headings found in it. `skipped` counts the lines down to the last line of headings."""
-
-    grid: Grid
-    header: Header
-    skipped: int
-
-    def body(self) -> Iterator[list[str]]:
-        """The lines under the headings."""
-        return islice(self.grid.lines(), self.skipped, None)
-
-    @property
-    def score(self) -> tuple[int, int]:
-        """How well the line serves as headings: the number of columns recognised, and then the number of cells."""
-        return len(self.header.matches), len(self.header.headings)
+# A sheet with fewer figures than this, and no known headings, is taken as notes.
+_MIN_FIGURES = 3
+_MAX_QUOTED = 60
 
 
 def find_layout(
     file: str, grids: Sequence[Grid], names: Collection[str], required: Collection[str], mapping: FileMapping
 ) -> Layout:
-    """The grid, and the line near its top, in which the most of our columns `names` are recognised.
+    """The grid, and the lines near its top, in which the most of our columns `names` are recognised.
 
-    Raises `BadFile` if the file is empty, or has such a table on several sheets.
+    This does not look for further tables. Raises `BadFile` if the file is empty.
     """
-    layouts, failures = [], []
+    layouts, failures = list[Layout](), []
+    needed = set(required) - mapping.defaults.keys()
     for grid in grids:
+        if grid.is_fallback and any(layout.header.matches.keys() >= needed and layout.score[0] for layout in layouts):
+            continue
         top: list[list[str]] = []
         try:
-            top.extend(islice(grid.lines(), _SEARCHED_ROWS if grid.noun == "row" else 1))
+            top.extend(islice(grid.lines(), 1 if grid.is_map else _SEARCHED_ROWS))
         except BadFile as error:
             # With the wrong delimiter, quoted cells are malformed. With the right one, reading meets this again.
             failures.append(error)
-        candidates = [
-            _layout_at(grid, top, index, names, mapping) for index, line in enumerate(top) if any(map(str.strip, line))
-        ]
-        layouts += [max(candidates, key=lambda layout: layout.score)] if candidates else []
+        lines = {index: cells for index, cells in enumerate(top) if not is_blank(cells)}
+        found = [layout for start in lines for layout in layouts_at(grid, lines, start, names, mapping)]
+        best = max(found, key=rank, default=None)
+        if best and (not grid.is_fallback or best.score[0] > max([1, *(layout.score[0] for layout in layouts)])):
+            layouts.append(best)
     if not layouts:
-        raise failures[0] if failures else BadFile(Fault(file, "is empty"))
-    best = max(layouts, key=lambda layout: layout.score)
-    # A second sheet with nearly the same columns holds rows too, and must not be dropped in silence.
-    min_matches = max(2, len(set(required) & best.header.matches.keys()) - 1)
-    if len(sheets := [each.grid.sheet for each in layouts if each.grid.sheet and each.score[0] >= min_matches]) > 1:
-        raise BadFile(Fault(file, f"has such a table on the sheets {', '.join(sheets)}; set `sheet` in a mapping"))
-    return best
+        raise failures[0] if failures else BadFile(Fault(file, Message("is empty")))
+    return max(layouts, key=rank)
 
 
-def _layout_at(grid: Grid, top: list[list[str]], index: int, names: Collection[str], mapping: FileMapping) -> Layout:
-    """The layout if line `index` of the grid's `top` lines holds the headings."""
-    line = [trimmed(cell) for cell in top[index]]
-    below = [headings.normalise(cell) for cell in top[index + 1]] if index + 1 < len(top) else []
-    unit_words = [word for word, above in zip(below, line, strict=False) if word and word != headings.normalise(above)]
-    if unit_words and units.ALL_SPELLINGS.issuperset(unit_words):
-        # A second line of headings that holds the units.
-        line = [
-            f"{cell}, {unit}" if unit in unit_words else cell for cell, unit in zip(line, below + line, strict=False)
-        ]
-        index += 1
-    while line and not line[-1]:
-        line.pop()
-    return Layout(grid, headings.match_headings(line, names, mapping), index + 1)
+def find_tables(
+    file: str,
+    grids: Sequence[Grid],
+    names: Collection[str],
+    required: Collection[str],
+    mapping: FileMapping,
+    report: Report,
+) -> list[Layout]:
+    """Every table in the file, with its headings checked. The report gets the account of each table and other sheet.
+
+    Raises `BadFile`, with all that is wrong, unless each sheet, table and column is read or may be passed over.
+    """
+    sheets = _sheets_with_content(file, grids, names, required, mapping, report)
+    is_table = [
+        bool(found.tables) or sum(map(count_numbers, found.strays.values())) >= _MIN_FIGURES for _, found in sheets
+    ]
+    if not any(is_table):
+        is_table[max(range(len(sheets)), key=lambda number: rank(sheets[number][0]))] = True
+    layouts, faults = list[Layout](), list[Fault]()
+    for (best, found), has_table in zip(sheets, is_table, strict=True):
+        grid = replace(best.grid, is_one_of_several=sum(is_table) > 1)
+        if not has_table:
+            report.tables.append(TableAccount(file, grid.sheet, "notes"))
+            cause = Message("the sheet {sheet!r} holds no table, and is passed over", sheet=grid.sheet)
+            report.warnings.append(Fault(file, cause))
+            continue
+        tables = [replace(table, grid=grid) for table in found.tables or [best]]
+        above, titles = tables[0].skipped - tables[0].heading_lines, sum(n < tables[0].skipped for n in tables[0].notes)
+        tables[0].account.rows += Counter[RowOutcome]({"title": titles, "blank": above - titles})
+        for table in tables:
+            report.tables.append(table.account)
+            if len(tables) > 1 and is_ignored(heading_checks.first_cells(table), mapping):
+                table.account.outcome = "ignored"
+            else:
+                layouts.append(table)
+        faults += _stray_lines(tables, found, tuple(names), mapping)
+    for layout in layouts:
+        column_parts.find_parts(layout, mapping)
+    faults += heading_checks.check_tables(layouts, names, required, mapping, report, strict=True)
+    if faults:
+        raise BadFile(*report.faults, *faults)
+    report.warnings += [warning for layout in layouts for warning in _notes(layout)]
+    return layouts
 
 
 def check_layout(
@@ -88,54 +104,62 @@ def check_layout(
     report: Report,
     strict: bool,
 ) -> None:
-    """Raises `BadFile` if a column is missing, repeated, misspelt or in conflicting units, and warns of unknown ones.
+    """Adds one table's account to the report. Raises `BadFile` if a column is missing, repeated or in doubt.
 
     Unless `strict`, unknown columns are expected in numbers, as among a map's tags, and are only listed.
     """
-    file, header = layout.grid.file, layout.header
-    absent = [name for name in names if name not in header.matches]
-    faults = [
-        Fault(file, f"the mapping takes it from {mapping.columns[name]!r}, which is not a heading", column=name)
-        if name in mapping.columns
-        else Fault(file, "is required, but is not among the headings; a mapping can name it", column=name)
-        for name in absent
-        if name in mapping.columns or (name in required and name not in mapping.defaults)
-    ]
-    ignored = list(dict.fromkeys(header.unknown))
-    for name, heading in header.repeats:
-        first = header.matches[name].heading
-        if strict or first.lower() != name:
-            cause = f"appears more than once, as {first!r} and {heading!r}; remove one, or choose in a mapping"
-            faults.append(Fault(file, cause, column=name))
-        else:
-            ignored.append(heading)
-    for heading in ignored if strict else ():
-        if nearest := headings.nearest_column(heading, absent, 0.82):
-            # Ignoring a misspelt `carriers` would understate the field.
-            cause = f"is not a known column (did you mean {nearest!r}?); rename it, or map or ignore it in a mapping"
-            faults.append(Fault(file, cause, column=heading))
-        else:
-            cause = f"is not a known column, and is ignored{_hint(heading, names)}"
-            report.warnings.append(Fault(file, cause, column=heading))
-    if ignored and not strict:
-        listing = ", ".join(heading + _hint(heading, absent) for heading in ignored[:30])
-        more = f" and {len(ignored) - 30} more" if len(ignored) > 30 else ""
-        report.warnings.append(Fault(file, f"these are not known columns, and are ignored: {listing}{more}"))
-    for name, match in header.matches.items():
-        stated = mapping.units.get(name, "").lower()
-        conversions = units.conversions_for(name)
-        # A bare "dB" in a heading does not say whether it is dBi or dBd, so a mapping may.
-        if stated and match.unit and match.unit != "db" and conversions[stated] is not conversions[match.unit]:
-            faults.append(
-                Fault(file, f"is in {match.unit}, but the mapping says {stated}", "", name, "", match.heading)
-            )
-        elif name in _USUAL_UNITS and not stated and match.unit in (None, "db", "дб"):
-            cause = f"is taken to be in {_USUAL_UNITS[name]} where a cell names no unit"
-            report.warnings.append(Fault(file, cause, column=name, heading=match.heading))
-    if faults:
+    report.tables.append(layout.account)
+    if faults := heading_checks.check_tables([layout], names, required, mapping, report, strict):
         raise BadFile(*report.faults, *faults)
 
 
-def _hint(heading: str, names: Collection[str]) -> str:
-    nearest = headings.nearest_column(heading, names, 0.6)
-    return f" (the nearest is {nearest!r})" if nearest else ""
+def _sheets_with_content(
+    file: str,
+    grids: Sequence[Grid],
+    names: Collection[str],
+    required: Collection[str],
+    mapping: FileMapping,
+    report: Report,
+) -> list[tuple[Layout, Sections]]:
+    """For each sheet that is not empty, the likeliest headings near its top, and all that it holds."""
+    sheets = []
+    by_sheet = [list(ways) for _, ways in groupby(grids, key=lambda grid: grid.sheet)]
+    for ways in by_sheet:
+        if len(by_sheet) > 1 and all(map(is_blank, ways[0].lines())):
+            report.tables.append(TableAccount(file, ways[0].sheet, "notes"))
+            continue
+        best = find_layout(file, ways, names, required, mapping)
+        sheets.append((best, Sections([best]) if best.grid.is_map else find_sections(best, names, mapping)))
+    if not sheets:
+        raise BadFile(Fault(file, Message("is empty, but for any sheets that the mapping ignores")))
+    return sheets
+
+
+def _stray_lines(
+    tables: list[Layout], found: Sections, names: tuple[str, ...], mapping: FileMapping
+) -> Iterator[Fault]:
+    """A fault if any line outside a sheet's tables has figures that would be lost."""
+    outside = [(index, cells, table) for table in tables for index, cells in table.notes.items()]
+    outside += [(index, cells, tables[0]) for index, cells in found.strays.items() if found.tables]
+    lost = {
+        index: cells
+        for index, cells, table in outside
+        if column_checks.stray_value(cells, names, table) and not is_total(cells)
+    }
+    if lost:
+        grid, starts = tables[0].grid, dict.fromkeys(next(filter(str.strip, cells)) for cells in lost.values())
+        cause = Message(
+            "has figures under no headings (lines like this: {count}); put them in the table, or else {advice}",
+            count=len(lost),
+            advice=advice("ignore_rows", [*mapping.ignore_rows, *islice(starts, 20)]),
+        )
+        yield Fault(grid.file, cause, grid.place(min(lost) + grid.first_number), mapping_key="ignore_rows")
+
+
+def _notes(layout: Layout) -> Iterator[Fault]:
+    """A warning for each line of text among or under the records, which may say something of them."""
+    grid = layout.grid
+    for index, cells in layout.notes.items():
+        if index >= layout.skipped:
+            cause = Message("is taken as a note, and passed over: {text!r}", text=line_text(cells)[:_MAX_QUOTED])
+            yield Fault(grid.file, cause, grid.place(index + grid.first_number))

@@ -1,6 +1,7 @@
 """Works out which of our columns each of a file's headings means, and in what unit.
 
-The English, Russian and Ukrainian headings that are recognised are listed in `headings.toml`.
+The English, Russian and Ukrainian headings that are recognised are listed in `headings.toml`, and the words that
+they are compared by in `heading_words.toml`.
 """
 
 import re
@@ -10,13 +11,19 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cache, lru_cache
+from itertools import dropwhile
 from pathlib import Path
+from typing import Any
 
+from readers.tabular.heading_units import units_in, words_of
 from readers.tabular.mappings import FileMapping
 from readers.values import units
 
 # The column that a file of rejected rows adds. It is always ignored, so that the file can be mended and imported.
 REJECTED_BECAUSE = "rejected_because"
+
+_POSITION_SUFFIX = re.compile(r"#\d+$")
+_MAX_LENGTH = 200
 
 
 @dataclass(frozen=True)
@@ -26,11 +33,13 @@ class Match:
     index: int
     heading: str
     unit: str | None = None
+    # Where each cell holds two of our columns, such as both tilts: 0 if this is the first of them, and 1 if not.
+    half: int | None = None
 
 
 @dataclass
 class Header:
-    """A file's headings, and what they were found to mean."""
+    """A file's headings, and what they were found to mean. An empty or repeated heading ends in its position: "#4"."""
 
     headings: Sequence[str]
     # By our name for the column.
@@ -38,6 +47,12 @@ class Header:
     # Our name and the heading, for each further heading of a column that is matched already.
     repeats: list[tuple[str, str]] = field(default_factory=list)
     unknown: list[str] = field(default_factory=list)
+    # The same for a heading that means a column which the mapping takes from another.
+    outranked: list[tuple[str, str]] = field(default_factory=list)
+    # By our name, and then by such as "minutes" or "unit": the columns that hold a part of another.
+    parts: dict[str, dict[str, Match]] = field(default_factory=dict)
+    # The keys of the mapping's `columns` whose headings are here.
+    mapped: set[str] = field(default_factory=set)
 
 
 def normalise(heading: str) -> str:
@@ -46,33 +61,101 @@ def normalise(heading: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|[°%№@]", re.sub("['’ʼ]", "", text)))
 
 
+def as_written(heading: str) -> str:
+    """One of a `Header`'s headings without the position that was added to it. It is empty if the column has none."""
+    return _POSITION_SUFFIX.sub("", heading)
+
+
+def distinct(headings: Sequence[str]) -> list[str]:
+    """The headings, with its position added to each one that is empty or is like an earlier one."""
+    seen, labels = set[str](), []
+    for number, heading in enumerate(headings, 1):
+        labels.append(heading if heading and heading not in seen else f"{heading}#{number}")
+        seen.add(heading)
+    return labels
+
+
 def match_headings(headings: Sequence[str], names: Collection[str], mapping: FileMapping) -> Header:
-    """Matches a line of headings to our columns `names`. A column that the mapping names is matched only by that."""
-    header, spellings = Header(headings), _spellings(tuple(names))
-    ignored = {normalise(heading) for heading in (*mapping.ignore, REJECTED_BECAUSE)} | {""}
-    mapped = {name: normalise(heading) for name, heading in mapping.columns.items()}
+    """Matches a line of headings to our columns `names`. A heading that the mapping names outranks any other."""
+    header = Header(distinct(headings))
+    ignored = {normalise(heading) for heading in (*mapping.ignore, REJECTED_BECAUSE)}
+    mapped = _mapped_columns(header.headings, mapping)
+    header.mapped = {name for found in mapped.values() for name in found}
     # Our own names go first, so that they win over a heading that only resembles one.
-    for index, heading in sorted(enumerate(headings), key=lambda item: item[1].lower() not in names):
-        words = normalise(heading[:200])
-        meanings = [(name, _unit_in(words, name)) for name, mapped_words in mapped.items() if mapped_words == words]
-        if not meanings:
-            if words in ignored or "*" in mapping.ignore:
+    for index, heading in sorted(enumerate(header.headings), key=lambda item: item[1].lower() not in names):
+        written = headings[index]
+        if not (meanings := mapped.get(index, [])):
+            if "*" in mapping.ignore or normalise(heading) in ignored or (written and normalise(written) in ignored):
                 continue
-            if (meaning := _meaning(words, spellings)) is None or meaning[0] in mapped:
+            meaning = meaning_of(written, tuple(names)) or meaning_of(as_written(written), tuple(names))
+            if meaning is None:
                 header.unknown.append(heading)
-                continue
-            meanings = [meaning]
-        for name, unit in meanings:
-            if name in header.matches:
+            elif meaning in header.mapped:
+                header.outranked.append((meaning, heading))
+            else:
+                meanings = [meaning]
+        for name in meanings:
+            if name not in names:
+                whole, _, part = name.rpartition("_")
+                header.parts.setdefault(whole, {})[part] = Match(index, heading)
+            elif name in header.matches:
                 header.repeats.append((name, heading))
             else:
-                header.matches[name] = Match(index, heading, unit)
+                stated = units_in(written, name)
+                header.matches[name] = Match(index, heading, stated[0] if len(stated) == 1 else None)
     return header
+
+
+def _mapped_columns(headings: Sequence[str], mapping: FileMapping) -> dict[int, list[str]]:
+    """By position, the keys of the mapping's `columns` that name each heading.
+
+    A mapping's heading also serves for one that adds a unit to it, if no heading is just the same.
+    """
+    found: dict[int, list[str]] = {}
+    forms = [(normalise(heading), normalise(as_written(heading))) for heading in headings] if mapping.columns else []
+    for name, wanted in mapping.columns.items():
+        words = normalise(wanted)
+        with_units = {f"{words} {unit.lower()}" for unit in units.conversions_for(name)}
+        same = [index for index, form in enumerate(forms) if words in form and (words or headings[index] == wanted)]
+        for index in same or [index for index, form in enumerate(forms) if form[1] in with_units]:
+            # Of two columns with one heading, a mapping may ignore either.
+            if headings[index] not in mapping.ignore or len(same) < 2:
+                found.setdefault(index, []).append(name)
+    return found
+
+
+@lru_cache(maxsize=4096)
+def meaning_of(heading: str, names: tuple[str, ...]) -> str | None:
+    """The one of our columns that a heading means. Its words may be in any order, abbreviated, and with a unit."""
+    if len(heading) > _MAX_LENGTH:
+        return None
+    spellings, words = _spellings(names), [word.lower() for word in words_of(heading)]
+    if name := spellings.get(normalise(heading)):
+        return name
+    # A heading over a group of columns, such as "Antenna", adds nothing to one that names a quantity.
+    for kept in (words, list(dropwhile(word_list("groups").__contains__, words))):
+        for unit_words in _unit_words(names):
+            rest = [word for word in kept if word not in unit_words and not (unit_words and word in ("in", "в", "у"))]
+            name = spellings.get(_key(rest)) or spellings.get("".join(rest))
+            if name and (rest == kept or unit_words == _unit_words_of(name)):
+                return name if kept == words or name in word_list("grouped") else None
+    return None
+
+
+def is_elevation(heading: str) -> bool:
+    """Whether a tilt's heading says that it is an angle above the horizon, and not below."""
+    return has_word(heading, "upward")
+
+
+def has_word(heading: str, list_name: str) -> bool:
+    """Whether the heading has a word or a phrase of one of the lists in `heading_words.toml`."""
+    spaced = re.sub(r"(?<=[a-zа-я])(?=[A-ZА-Я])|(?<=[^\W\d])(?=\d)", " ", heading[:1000])
+    return any(_pattern(list_name).search(normalise(text)) for text in (heading[:1000], spaced))
 
 
 def nearest_column(heading: str, names: Collection[str], cutoff: float) -> str | None:
     """The one of our columns that an unknown heading most resembles, if the likeness (0 to 1) reaches `cutoff`."""
-    spellings, words = _spellings(tuple(names)), normalise(heading[:200])
+    spellings, words = _spellings(tuple(names)), normalise(heading[:_MAX_LENGTH])
     stem, _, last = words.rpartition(" ")
     if stem in spellings and units.conversions_for(spellings[stem]) and len(last) <= 4:
         # A known quantity in a unit that is not.
@@ -81,26 +164,53 @@ def nearest_column(heading: str, names: Collection[str], cutoff: float) -> str |
     return spellings[close[0]] if close else None
 
 
-def _unit_in(words: str, name: str) -> str | None:
-    last = words.rpartition(" ")[2]
-    return last if last in units.conversions_for(name) else None
+def _key(words: Sequence[str]) -> str:
+    """The form in which headings are compared when their words are abbreviated, or in another order."""
+    text = " ".join(words).replace("ё", "е").replace("кол во", "кол")
+    return "|".join(sorted(_words()["abbreviations"].get(word, word) for word in text.split()))
 
 
-def _meaning(words: str, spellings: dict[str, str]) -> tuple[str, str | None] | None:
-    """The column that a normalised heading means, and the unit that it ends in, if any."""
-    if words in spellings:
-        return spellings[words], _unit_in(words, spellings[words])
-    stem, _, last = words.rpartition(" ")
-    name = spellings.get(stem.removesuffix(" in"))
-    return (name, last) if name and last in units.conversions_for(name) else None
+@cache
+def _unit_words_of(name: str) -> frozenset[str]:
+    return frozenset(map(str.lower, units.conversions_for(name)))
+
+
+@lru_cache(maxsize=32)
+def _unit_words(names: tuple[str, ...]) -> list[frozenset[str]]:
+    """No words at all, and then the spellings of the units of each kind of quantity among these columns."""
+    return list(dict.fromkeys([frozenset(), *map(_unit_words_of, names)]))
 
 
 @lru_cache(maxsize=32)
 def _spellings(names: tuple[str, ...]) -> dict[str, str]:
-    """Each of these columns by every normalised heading that means it, with and without spaces."""
-    spellings = {normalise(alias): name for name in names for alias in _aliases().get(name, ())}
-    spellings |= {spelling.replace(" ", ""): name for spelling, name in spellings.items()}
-    return spellings | {spelling: name for name in names for spelling in (normalise(name), name.replace("_", ""))}
+    """Each of these columns by every heading that means it: normalised, without spaces, and as a `_key`."""
+    # The height of a building is its own in a file of buildings, and something else in any other.
+    aliases = _aliases() | (
+        {"height_m": _aliases()["height_m"] + _aliases()["building_height_m"]} if "floors" in names else {}
+    )
+    pairs = [(alias, name) for name in names for alias in aliases.get(name, ())] + [(name, name) for name in names]
+    spellings: dict[str, str] = {}
+    for alias, name in pairs:
+        forms = normalise(alias), normalise(alias).replace(" ", ""), _key(words_of(alias.lower()))
+        spellings |= dict.fromkeys(forms[:2] if re.search("[№@]", alias) else forms, name)
+    return spellings
+
+
+@cache
+def word_list(name: str) -> frozenset[str]:
+    """One of the lists in `heading_words.toml`."""
+    return frozenset(entry.strip() for entry in _words()[name].split(","))
+
+
+@cache
+def _pattern(list_name: str) -> re.Pattern[str]:
+    entries = (re.escape(entry).replace(r"\*", r"\w*") for entry in sorted(word_list(list_name)))
+    return re.compile(rf"(?<!\w)(?:{'|'.join(entries)})(?!\w)")
+
+
+@cache
+def _words() -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_name("heading_words.toml").read_text("utf-8"))
 
 
 @cache

@@ -6,6 +6,7 @@ It keeps the rows' own headings, so that it can be mended and imported with the 
 import csv
 import re
 from collections.abc import Sequence
+from itertools import groupby
 from typing import TextIO
 
 from readers.files.errors import Reject
@@ -25,8 +26,9 @@ def write_rejects(file: TextIO, rejects: Sequence[Reject]) -> None:
     headings = list({heading: None for reject in rejects for heading in reject.cells if heading != REJECTED_BECAUSE})
     writer = csv.writer(file)
     writer.writerow(map(escape_formula, [*headings, REJECTED_BECAUSE]))
-    for reject in rejects:
-        where = ", ".join(filter(None, (reject.faults[0].file, reject.faults[0].place)))
+    # A line with lists in it may have been rejected once for each of their items.
+    for (file_name, place, _), alike in groupby(rejects, lambda r: (r.faults[0].file, r.faults[0].place, r.cells)):
+        where, reject = ", ".join(filter(None, (file_name, place))), next(alike)
         writer.writerow(
             map(escape_formula, [*(reject.cells.get(name, "") for name in headings), f"{where}: {reject.cause}"])
         )

@@ -4,6 +4,8 @@ import re
 from contextlib import suppress
 from datetime import date, time
 
+from readers.files.messages import Message
+
 _TIME = re.compile(r"(?:T|,?\s+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[AP]M)?\s*(?:Z|UTC|[+-]\d\d:?\d\d)?$", re.I)
 _CLOCK = re.compile(r"(\d\d?)(:\d\d(?::\d\d)?)(?:[.,]\d+)?\s*([AP]M)?\s*(Z|UTC|[+-]\d\d:?\d\d)?")
 _YEAR_FIRST = re.compile(r"(\d{4})[-./](\d\d?)[-./](\d\d?)|(\d{4})(\d\d)(\d\d)")
@@ -42,7 +44,9 @@ def parse(text: str, order: str | None = None) -> date:
     if match := _YEAR_LAST.fullmatch(bare):
         first, second = int(match[1]), int(match[3])
         if order is None and first != second:
-            raise OrderNeeded(f"{text!r} could have the day or the month first; write it as YYYY-MM-DD")
+            raise OrderNeeded(
+                Message("{cell!r} could have the day or the month first; write it as YYYY-MM-DD", cell=text)
+            )
         return _checked_date(text, match[4], *((first, second) if order == "mdy" else (second, first)))
     months = [_MONTH_OF[word[:3]] for word in re.findall(r"[^\W\d]{3,}", bare.lower()) if word[:3] in _MONTH_OF]
     numbers = re.findall(r"\d+", bare)
@@ -50,7 +54,7 @@ def parse(text: str, order: str | None = None) -> date:
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
         if len(year) in (2, 4) and len(day) <= 2:
             return _checked_date(text, year, months[0], int(day))
-    raise ValueError(f"{text!r} is not a date; write it as YYYY-MM-DD")
+    raise ValueError(Message("{cell!r} is not a date; write it as YYYY-MM-DD", cell=text))
 
 
 def time_part(text: str) -> str:
@@ -66,7 +70,7 @@ def parse_time(text: str) -> time:
         hours = int(hour) % 12 + 12 * (half == "PM") if half and int(hour) <= 12 else int(hour)
         with suppress(ValueError):
             return time.fromisoformat(f"{hours:02}{rest}{offset.replace('UTC', 'Z')}")
-    raise ValueError(f"{text!r} is not a time of day; write it as 14:30")
+    raise ValueError(Message("{cell!r} is not a time of day; write it as 14:30", cell=text))
 
 
 def evident_order(text: str) -> str | None:
@@ -90,4 +94,4 @@ def _checked_date(text: str, year: str, month: int, day: int) -> date:
     try:
         return date(century + int(year), month, day)
     except ValueError:
-        raise ValueError(f"{text!r} is not a day of the calendar") from None
+        raise ValueError(Message("{cell!r} is not a day of the calendar", cell=text)) from None

@@ -1,7 +1,10 @@
-"""Parses numbers and angles as people write them, with either decimal mark and any grouping of thousands."""
+"""Parses numbers as people write them, with either decimal mark and any grouping of thousands."""
 
 import re
 from collections.abc import Callable
+
+from readers.files.errors import NeedsMapping
+from readers.files.messages import Message
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # Such as 1,234 or 1.234, where the mark may be decimal or may group thousands.
@@ -13,17 +16,8 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?", re.ASCII),
 }
-_ANGLE_PART = r"(\d+(?:[.,]\d+)?)"
-# A sign, degrees, and perhaps minutes and seconds.
-_ANGLE = re.compile(
-    rf"(-?)\s*{_ANGLE_PART}\s*(?:[°º˚d:\s]\s*(?:{_ANGLE_PART}\s*(?:['′’m:\s]\s*(?:{_ANGLE_PART}\s*(?:''|[\"″”])?)?)?)?)?",
-    re.ASCII,
-)
-# North, south, east and west as they are abbreviated in English, Russian and Ukrainian.
-_HEMISPHERE_SIGNS = {
-    "latitude": {"n": 1, "s": -1, "сш": 1, "юш": -1, "с": 1, "ю": -1, "пнш": 1, "пдш": -1},
-    "longitude": {"e": 1, "w": -1, "е": 1, "вд": 1, "зд": -1, "в": 1, "з": -1, "схд": 1, "зхд": -1},
-}
+# A number, perhaps with more numbers and a short unit after it.
+_NUMERIC = re.compile(r"[\s'<≤+−–-]{0,4}[.,]?\d[\d\s.,°º'′\"″/;:()+×*xхeE-]{0,60}(?:[^\W\d][. ]?|%){0,4}")
 
 
 class Exact(str):
@@ -32,10 +26,16 @@ class Exact(str):
     __slots__ = ()
 
 
+class Formatted(Exact):
+    """A spreadsheet's number with the unit that its format shows, such as "0.04 kW". `stored` is the number alone."""
+
+    stored: str
+
+
 def parse(text: str, decimal_mark: Callable[[], str | None] = lambda: "") -> float:
     """The number that a cell's text gives. Raises ValueError with the cause.
 
-    `decimal_mark` is called only for an ambiguous number, such as 1,234 or 1.234. It gives one of:
+    `decimal_mark` is called only for a number that may have its thousands grouped, such as 1,234. It gives one of:
 
     - the table's decimal mark, "." or ",";
     - "" if no cell shows which it is: 1.234 is then a decimal, and 1,234 is refused;
@@ -46,18 +46,25 @@ def parse(text: str, decimal_mark: Callable[[], str | None] = lambda: "") -> flo
         mark = decimal_mark()
         if mark is None or (not mark and "," in digits):
             small, large = digits.replace(",", "."), re.sub("[.,]", "", digits)
-            raise ValueError(f"{text!r} could be {small} or {large}; write it so, or set `decimal` in a mapping")
+            cause = Message(
+                "{cell!r} could be {small} or {large}; write it so, or set `decimal` in a mapping",
+                cell=text,
+                small=small,
+                large=large,
+            )
+            raise NeedsMapping(cause, "decimal")
         return float(digits.replace(",", ".") if mark in digits else re.sub("[.,]", "", digits))
     if _PLAIN.fullmatch(digits):
         return float(digits)
     if _SPACED.fullmatch(digits):
         digits = re.sub(r"[\s'’]", "", digits)
-    elif _GROUPED["."].fullmatch(digits):
-        digits = digits.replace(",", "")
-    elif _GROUPED[","].fullmatch(digits):
-        digits = digits.replace(".", "")
+    elif own_mark := next((mark for mark, form in _GROUPED.items() if form.fullmatch(digits)), None):
+        if (mark := decimal_mark()) and mark != own_mark:
+            cause = Message("{cell!r} is not a number if the decimal mark is {mark!r}", cell=text, mark=mark)
+            raise NeedsMapping(cause, "decimal")
+        digits = digits.replace("," if own_mark == "." else ".", "")
     if not _PLAIN.fullmatch(digits := digits.replace(",", ".")):
-        raise ValueError(f"{text!r} is not a number")
+        raise ValueError(Message("{cell!r} is not a number", cell=text))
     return float(digits)
 
 
@@ -69,30 +76,8 @@ def evident_decimal_mark(text: str) -> str | None:
     return match[1] if match else next((mark for mark, form in _GROUPED.items() if form.fullmatch(text)), None)
 
 
-def parse_degrees(text: str, axis: str) -> float:
-    """A latitude or longitude, as `axis` says, in degrees north or east. Raises ValueError with the cause.
-
-    The text is decimal, or in degrees, minutes and seconds, with a sign or a hemisphere.
-    """
-    if _PLAIN.fullmatch(text):
-        return float(text)
-    spelled = re.sub(r"\s", " ", text.lower().replace("−", "-").replace("–", "-")).removeprefix("+")
-    if _PLAIN.fullmatch(decimal := spelled.replace(",", ".")):
-        return float(decimal)
-    parts = re.fullmatch(r"([^\W\dº]*)\s*(-?\d.*?)\s*((?:[^\W\dº][. ]*)*)", spelled)
-    if not parts or not (angle := _ANGLE.fullmatch(parts[2])):
-        raise ValueError(f"{text!r} is not a number, nor degrees, minutes and seconds")
-    hemisphere = re.sub(r"[. ]", "", parts[1] + parts[3])
-    if hemisphere and hemisphere not in _HEMISPHERE_SIGNS[axis]:
-        swapped = any(hemisphere in signs for signs in _HEMISPHERE_SIGNS.values())
-        raise ValueError(f"{text!r} is not a {axis}" + "; are latitude and longitude swapped?" * swapped)
-    if hemisphere and angle[1]:
-        raise ValueError(f"{text!r} has both a sign and a side of the globe")
-    values = [float(part.replace(",", ".")) for part in angle.groups()[1:] if part]
-    if any(value >= 60 for value in values[1:]) or not all(value.is_integer() for value in values[:-1]):
-        raise ValueError(f"{text!r} has minutes or seconds of 60 or more, or a fraction before its last part")
-    magnitude = round(sum(value / 60**power for power, value in enumerate(values)), 12)
-    return magnitude * (-1 if angle[1] else _HEMISPHERE_SIGNS[axis].get(hemisphere, 1))
+# Whether a cell holds a figure of some kind, as against a word. It tells rows of records from headings and titles.
+looks_numeric = _NUMERIC.fullmatch
 
 
 def trimmed(text: str) -> str:

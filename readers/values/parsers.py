@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, time
 
-from exposure.model.errors import suggestion
 from exposure.model.value_ranges import MAX_CODE_LENGTH, ValueRange
+from readers.files.errors import NeedsMapping
+from readers.files.messages import Message, suggestion
 from readers.values import dates, numbers
 
 Parser = Callable[[str], object]
@@ -47,7 +48,9 @@ class Number:
     def checked(self, value: float, text: str) -> float:
         """The value, if it is in range. `text` is how a fault quotes it."""
         if value not in self.value_range:
-            raise ValueError(f"{text} is out of range: it must be {self.value_range}")
+            raise ValueError(
+                Message("{cell} is out of range: it must be {range}", cell=text, range=range_text(self.value_range))
+            )
         # Adding zero turns -0.0 into 0.0.
         return value + 0.0
 
@@ -58,7 +61,7 @@ class WholeNumber(Number):
     def checked(self, value: float, text: str) -> int:
         """The value as an int, if it is whole and in range."""
         if not super().checked(value, text).is_integer():
-            raise ValueError(f"{text} is not a whole number")
+            raise ValueError(Message("{cell} is not a whole number", cell=text))
         return int(value)
 
 
@@ -74,6 +77,10 @@ class Frequency(Number):
     """A parser of frequencies in MHz. In a table, a cell such as `1805-1880` gives a `Band`."""
 
 
+class Height(Number):
+    """A parser of an antenna's height. In a table, a cell such as `28/4` is above the ground, and then the roof."""
+
+
 @dataclass(frozen=True)
 class Below:
     """A reading that was written as less than a figure, such as `<0.18`."""
@@ -83,6 +90,13 @@ class Below:
 
 class Level(Number):
     """A parser of an instrument's readings. In a table, a cell such as `<0.18` gives a `Below`."""
+
+
+def range_text(value_range: ValueRange) -> str:
+    """The range in words, to follow "it must be"."""
+    if value_range.low_excluded:
+        return Message("over {low:g} and at most {high:g}", low=value_range.low, high=value_range.high)
+    return Message("from {low:g} to {high:g}", low=value_range.low, high=value_range.high)
 
 
 def number(value_range: ValueRange) -> Callable[[str], float]:
@@ -103,7 +117,9 @@ def choice(choices: tuple[str, ...]) -> Callable[[str], str]:
         for spelling in (word, re.sub(r"[\s-]+", "_", word), _SYNONYMS.get(word)):
             if spelling is not None and spelling in choices:
                 return spelling
-        raise ValueError(f"{text!r} is not one of {', '.join(choices)}{suggestion(word, choices)}")
+        listed, hint = ", ".join(choices), suggestion(word, choices)
+        cause = Message("{cell!r} is not one of {choices}{hint}", cell=text, choices=listed, hint=hint)
+        raise NeedsMapping(cause, "replace")
 
     return parse
 
@@ -111,16 +127,20 @@ def choice(choices: tuple[str, ...]) -> Callable[[str], str]:
 def boolean(text: str) -> bool:
     """True or false, from the usual English, Russian and Ukrainian words, or from 1 or 0."""
     if text.lower() not in _BOOLEANS:
-        raise ValueError(f"{text!r} is neither true nor false")
+        raise NeedsMapping(Message("{cell!r} is neither true nor false", cell=text), "replace")
     return _BOOLEANS[text.lower()]
 
 
 def code(text: str) -> str:
     """The text itself as a record's code, unless it is too long or a spreadsheet has turned it into 1.23E+11."""
     if len(text) > MAX_CODE_LENGTH:
-        raise ValueError(f"is {len(text)} characters long; the most is {MAX_CODE_LENGTH}")
+        raise ValueError(
+            Message("is {count} characters long; the most is {most}", count=len(text), most=MAX_CODE_LENGTH)
+        )
     if re.fullmatch(r"\d[.,]\d+E\+\d\d", text):
-        raise ValueError(f"{text!r} is a long code that a spreadsheet has rounded; format the column as text")
+        raise ValueError(
+            Message("{cell!r} is a long code that a spreadsheet has rounded; format the column as text", cell=text)
+        )
     return text
 
 
@@ -129,7 +149,7 @@ def past_date(today: date) -> Callable[[str], date]:
 
     def parse(text: str) -> date:
         if (day := dates.parse(text)) > today:
-            raise ValueError(f"{day} is in the future")
+            raise ValueError(Message("{day} is in the future", day=str(day)))
         return day
 
     return parse

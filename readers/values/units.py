@@ -3,7 +3,9 @@
 Our unit for a column is the ending of its name: `power_w` is in watts.
 """
 
+import math
 from collections.abc import Callable
+from operator import neg
 
 Conversion = Callable[[float], float]
 
@@ -21,35 +23,64 @@ def _from_decibels(reference_w: float) -> Conversion:
     return lambda value: _linear(reference_w)(10 ** (min(value, 1000) / 10))
 
 
+def _to_decibels(ratio: float) -> float:
+    return round(10 * math.log10(ratio), 12) if ratio > 0 else -math.inf
+
+
+_DEGREES = "deg degree degrees ° º град гр градус градусы градусов градусах градуси градусів"
 # For each of our units, the spellings of each unit that converts to it.
-# Milliwatts and megawatts are left out: they differ only in letter case.
 _SPELLINGS: dict[str, dict[str, Conversion]] = {
     "w": {
-        "w watt watts вт ватт": float,
-        "kw квт": _linear(1e3),
-        "dbm дбм дбмвт": _from_decibels(1e-3),
+        "w watt watts вт ватт ваттах": float,
+        "kw kilowatt kilowatts квт киловатт": _linear(1e3),
+        "dbm dbmw дбм дбмвт": _from_decibels(1e-3),
         "dbw дбвт": _from_decibels(1),
+        "dbk dbkw дбквт": _from_decibels(1e3),
+        "MW megawatt megawatts МВт мегаватт": _linear(1e6),
+        "mW milliwatt milliwatts мВт милливатт": _linear(1e-3),
     },
-    "dbi": {"dbi дби дбі db дб": float, "dbd дбд": _linear(1, DBI_OVER_DBD)},
+    "dbi": {
+        "dbi дби дбі db дб": float,
+        "dbd дбд": _linear(1, DBI_OVER_DBD),
+        "times linear раз разы разах рази разів": _to_decibels,
+    },
     "db": {"db дб": float},
     "mhz": {"mhz мгц": float, "hz гц": _linear(1e-6), "khz кгц": _linear(1e-3), "ghz ггц": _linear(1e3)},
     "hz": {"hz гц": float, "khz кгц": _linear(1e3)},
     "us": {"us µs μs мкс": float, "ms мс": _linear(1e3), "ns нс": _linear(1e-3)},
-    "m": {"m м metres meters": float, "cm см": _linear(0.01), "mm мм": _linear(1e-3), "ft feet ' ′": _linear(0.3048)},
-    "deg": {"deg degrees ° º град градусы градуси": float},
-    "fraction": {"%": _linear(0.01)},
+    "m": {
+        "m м metre metres meter meters метр метры метров метрах метри метрів": float,
+        "cm см": _linear(0.01),
+        "mm мм": _linear(1e-3),
+        "ft feet foot ' ′ фут футы футов футах": _linear(0.3048),
+        "km км": _linear(1e3),
+        "inch inches": _linear(0.0254),
+    },
+    "deg": {_DEGREES: float, "rad radian radians рад": _linear(180 / math.pi)},
+    # A side of the globe is treated as a unit, since it is stated in the same places.
+    "latitude": {_DEGREES: float, "north n сш пнш": _linear(1), "south s юш пдш южная південна": neg},
+    "longitude": {_DEGREES: float, "east e вд схд": _linear(1), "west w зд зхд западная західна": neg},
+    "fraction": {"% percent": _linear(0.01)},
+    "carriers": {"pcs шт штук": float},
 }
 _UNITS = {
     our_unit: {spelling: convert for spellings, convert in conversions.items() for spelling in spellings.split()}
     for our_unit, conversions in _SPELLINGS.items()
 }
 # The columns whose names do not end in their unit.
-_UNSUFFIXED = {"latitude": "deg", "longitude": "deg", "duty": "fraction", "efficiency": "fraction"}
+_UNSUFFIXED = {"duty": "fraction", "efficiency": "fraction"}
 ALL_SPELLINGS = frozenset(spelling for conversions in _UNITS.values() for spelling in conversions)
+# What `spelling_of` gives where the letter case does not tell megawatts from milliwatts.
+MEGA_OR_MILLI = ("mw", "мвт")
+
+
+def spelling_of(unit: str) -> str:
+    """A unit as `conversions_for` spells it. That is in lower case, but for megawatts and milliwatts."""
+    return unit if unit in ALL_SPELLINGS else unit.lower()
 
 
 def conversions_for(column: str) -> dict[str, Conversion]:
-    """The conversion to our unit from each unit that a column may come in, by lower-case spelling. It may be empty."""
+    """The conversion to our unit from each unit that a column may come in, by its spelling. It may be empty."""
     # These are V/m, A/m and S/m, and not metres.
     if column.endswith(("_v_m", "_a_m", "_s_m")):
         return {}
@@ -57,10 +88,23 @@ def conversions_for(column: str) -> dict[str, Conversion]:
 
 
 def names_for(column: str) -> str:
-    """The units that a column may come in, as a list for a message: "w, kw, dbm, dbw", or "none"."""
+    """The units that a column may come in, as a list for a message: "mhz, hz, khz, ghz", or "none"."""
     if not conversions_for(column):
         return "none"
     return ", ".join(spellings.split()[0] for spellings in _SPELLINGS[_our_unit(column)])
+
+
+def is_vague(column: str, unit: str) -> bool:
+    """Whether the unit leaves room for another: a gain in "dB" may be in dBd, and a position in degrees may be west."""
+    if column in ("latitude", "longitude"):
+        return conversions_for(column).get(unit) is float
+    return _our_unit(column) == "dbi" and unit in ("db", "дб")
+
+
+def agree(column: str, first: str, second: str) -> bool:
+    """Whether two statements of a column's unit can both be true."""
+    conversions = conversions_for(column)
+    return conversions[first] is conversions[second] or is_vague(column, first) or is_vague(column, second)
 
 
 def _our_unit(column: str) -> str:

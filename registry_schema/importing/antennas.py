@@ -6,7 +6,8 @@ sites are then stored, the skipped rows recorded (`skipped_rows`), and the anten
 
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import chain, groupby
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -17,9 +18,11 @@ from exposure.model.records import Antenna, Site
 from exposure.regulations.rules import RuleSet
 from readers.antennas import AntennaStream, SiteValues
 from readers.files.errors import BadFile, Fault, Reject, Report
+from readers.files.messages import Message
 from readers.patterns import double_rotation_warnings
 from readers.regions import RegionIndex
 from readers.tabular.tables import Row
+from readers.values.names import Spellings
 from registry_schema import guard, settings
 from registry_schema.database import run
 from registry_schema.importing import loading, replacement, skipped_rows, staging
@@ -54,9 +57,21 @@ class _Admission:
         values, faults = row.values, []
         if self.operator is not None:
             if values["site"] in self.foreign_sites:
-                faults.append(row.fault("site", f"{values['site']} is not a site of {self.operator}"))
+                faults.append(
+                    row.fault(
+                        "site",
+                        Message("{site} is not a site of {operator}", site=values["site"], operator=self.operator),
+                    )
+                )
             elif values.setdefault("operator", self.operator) != self.operator:
-                faults.append(row.fault("operator", f"is {values['operator']}, but this list is {self.operator}'s"))
+                faults.append(
+                    row.fault(
+                        "operator",
+                        Message(
+                            "is {name}, but this list is {operator}'s", name=values["operator"], operator=self.operator
+                        ),
+                    )
+                )
         if self.region_index:
             latitude, longitude = values["latitude"], values["longitude"]
             if region := self.region_index.region_at(latitude, longitude):
@@ -64,8 +79,21 @@ class _Admission:
                 values["region"] = self.sites.get(values["site"], {}).get("region", region)
             else:
                 swapped = abs(longitude) <= 90 and self.region_index.region_at(longitude, latitude)
-                hint = f"; with latitude and longitude swapped it is in {swapped}" if swapped else ""
-                faults.append(row.fault("latitude", f"{latitude:g}, {longitude:g} is outside every region{hint}"))
+                hint = (
+                    Message("; with latitude and longitude swapped it is in {region}", region=swapped)
+                    if swapped
+                    else ""
+                )
+                faults.append(
+                    row.fault(
+                        "latitude",
+                        Message(
+                            "{position} is outside every region{hint}",
+                            position=f"{latitude:g}, {longitude:g}",
+                            hint=hint,
+                        ),
+                    )
+                )
         return faults
 
 
@@ -81,6 +109,9 @@ def import_antennas(
         raise Refused("the operator's name is empty")
     if options.confined and options.operator is None:
         raise Refused("an import that is confined to one operator must name it")
+    operators = run(connection, "imports.operator_names").scalars().all()
+    if options.operator is not None and not options.confined:
+        options = replace(options, operator=Spellings(operators)[options.operator])
     with import_scope(connection, options) as (result, preview):
         rules = settings.rules_in_force(connection)
         foreign_sites = _foreign_sites(connection, options.operator, options)
@@ -88,7 +119,15 @@ def import_antennas(
         today = settings.today(connection)
         roofs_m = {code: roof_m for code, roof_m in stored_roofs_m(connection).items() if code not in foreign_sites}
         stream = AntennaStream(
-            today, report, options.mapping, rules, admission.check_row, admission.sites, stored_roofs_m=roofs_m
+            today,
+            report,
+            options.mapping,
+            rules,
+            admission.check_row,
+            admission.sites,
+            stored_roofs_m=roofs_m,
+            stored_first_bands_mhz={(row.site, row.code): row.mhz for row in run(connection, "imports.first_bands")},
+            stored_operators=[*filter(None, [options.operator]), *operators],
         )
         samples: _Samples = {}
 
@@ -98,11 +137,11 @@ def import_antennas(
         early = staging.EarlyInserter(
             admission.sites, lambda: not needs_all_staged and (report.skip_invalid or not report.faults)
         )
-        files = [
-            file
-            for number, path in enumerate(paths)
-            if (file := staging.stage_file(connection, number, _sampling(stream.read(path), samples, report), early))
-        ]
+        rows = _sampling(chain.from_iterable(map(stream.read, paths)), samples, report)
+        # An update sets only the columns that a row's own table has.
+        tables = (table for _, table in groupby(rows, key=lambda pair: pair[0].columns))
+        staged = (staging.stage_file(connection, number, table, early) for number, table in enumerate(tables))
+        files = list(filter(None, staged))
         report.raise_faults()
         replaced_operator = _operator_to_replace(connection, admission, options, report) if options.replace else None
         if replaced_operator is not None:
@@ -168,7 +207,9 @@ def _sampling(rows: Iterator[tuple[Row, Antenna]], samples: _Samples, report: Re
 def _operator_to_replace(connection: Connection, admission: _Admission, options: ImportOptions, report: Report) -> str:
     """The operator whose whole list the files are. Refuses a replacement that might dismantle the wrong antennas."""
     if siteless := [reject.faults[0] for reject in report.rejects if "site" not in reject.values]:
-        cause = "the replacement is refused: these rows' sites cannot be read, so what is absent cannot be known"
+        cause = Message(
+            "the replacement is refused: these rows' sites cannot be read, so what is absent cannot be known"
+        )
         raise BadFile(*siteless, Fault("", cause))
     if not admission.sites:
         raise Refused("the replacement is refused: with no sound row, it would dismantle every antenna")
@@ -198,8 +239,12 @@ def _rejects_leaving_gaps(
         if code is None:
             # An operator could never remove a skipped row that belongs to none of its sites.
             is_kept = position is not None and not options.confined
-            effect = "only the sites near it are marked unknown" if is_kept else "no site can be marked unknown for it"
-            report.warnings.append(Fault(fault.file, f"its site cannot be read, so {effect}", fault.place))
+            effect = (
+                Message("its site cannot be read, so only the sites near it are marked unknown")
+                if is_kept
+                else Message("its site cannot be read, so no site can be marked unknown for it")
+            )
+            report.warnings.append(Fault(fault.file, effect, fault.place))
             if not is_kept:
                 continue
         elif code in admission.foreign_sites:

@@ -4,6 +4,17 @@
 -- Waits for any other import to end. Two imports at once would each miss the other's new rows.
 SELECT pg_advisory_xact_lock(hashtext('emfwatch import'));
 
+-- name: operator_names
+SELECT name FROM operator ORDER BY id;
+
+-- name: first_bands
+-- The frequency of each antenna that has further bands, stored or skipped, under codes such as A1@1800.
+SELECT DISTINCT site.code AS site, first.code, coalesce(first.band_low_mhz, first.frequency_mhz) AS mhz
+FROM (SELECT site_id, code FROM antenna UNION ALL SELECT site_id, antenna FROM rejected_row) AS further
+JOIN antenna AS first ON (first.site_id, first.code) = (further.site_id, substring(further.code FROM '^(.*)@[0-9.?]+$'))
+JOIN site ON site.id = first.site_id
+WHERE strpos(further.code, '@') > 0;
+
 -- name: sites_of_others
 -- The sites of other operators, and those of none.
 SELECT site.code, operator.name AS operator FROM site LEFT JOIN operator ON operator.id = site.operator_id
@@ -34,10 +45,15 @@ WHERE entry = to_jsonb(r.*) - 'id' - 'site_id' || jsonb_build_object('site', sit
 -- name: delete_mended_skipped
 -- A skipped antenna is made good by a row with its code. One with no code is made good by the same file, or by as many
 -- new antennas at its site. One with no site is made good by the same file, unless the import is an operator's own.
+-- A further band whose frequency could not be read, such as A1@?, is made good by a new band, or one from the same file.
 DELETE FROM rejected_row AS r
 WHERE r.id <> ALL (CAST(:kept_ids AS bigint[])) AND (
     (r.site_id IS NULL AND r.file = ANY (:files) AND NOT :confined)
     OR (r.site_id, r.antenna) IN (SELECT site.id, staged.code FROM staged JOIN site ON site.code = staged.site)
+    OR (r.site_id, r.antenna) IN (
+        SELECT site.id, substring(staged.code FROM '^(.*@)[0-9.]+$') || '?' FROM staged JOIN site ON site.code = staged.site
+        LEFT JOIN antenna AS stored ON (stored.site_id, stored.code) = (site.id, staged.code)
+        WHERE strpos(staged.code, '@') > 0 AND (stored.id IS NULL OR r.file = ANY (:files)))
     OR r.antenna IS NULL AND r.site_id IN (
         SELECT site.id FROM staged JOIN site ON site.code = staged.site
         JOIN (

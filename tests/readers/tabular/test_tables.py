@@ -152,8 +152,8 @@ def test_a_value_is_converted_from_its_unit(tmp_path, heading, cell, column, val
         ({"latitude": "27°33'E"}, "swapped"),
         ({"latitude": "53°61'"}, "minutes or seconds"),
         ({"frequency_mhz": "900/1800"}, "not a number"),
-        ({"power_w": "2x20"}, "not a number"),
-        ({"power_w": "5 mW"}, "not a number"),
+        ({"power_w": "2x20", "carriers": 2}, "a count of its own"),
+        ({"power_w": "5 mw"}, "megawatts or milliwatts"),
         ({"site": "6.84771E+09"}, "spreadsheet has rounded"),
         ({"Feeder loss (Np)": "1"}, "did you mean 'loss_db'"),
         ({"Power (dBm)": "43"}, "appears more than once"),
@@ -324,14 +324,13 @@ def test_a_failed_formula_is_not_an_empty_cell(tmp_path):
     book, sheet = workbook(tmp_path / "a.xlsx", [row(carriers=4)])
     sheet.write_formula("L2", "=1/0", None, "#DIV/0!")
     book.close()
-    with pytest.raises(BadFile, match="cell L2: holds an error"):
+    with pytest.raises(BadFile, match="row 2, column v_beamwidth_deg: holds an error"):
         read(tmp_path / "a.xlsx")
 
 
 def test_a_second_sheet_of_antennas_is_never_dropped_silently(tmp_path):
     workbook(tmp_path / "a.xlsx", [row()], [row(site="S2")])[0].close()
-    with pytest.raises(BadFile, match="Sheet1, Sheet2; set `sheet`"):
-        read(tmp_path / "a.xlsx")
+    assert [site.code for site in read(tmp_path / "a.xlsx")] == ["S1", "S2"]
     assert [site.code for site in read(tmp_path / "a.xlsx", 'sheet = "Sheet2"')] == ["S2"]
 
 

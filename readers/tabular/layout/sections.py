@@ -1,0 +1,165 @@
+"""Goes through a whole grid to find each table on it, with its titles and notes, before any record is read."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+from readers.files import limits
+from readers.files.errors import BadFile, Fault
+from readers.files.messages import Message
+from readers.tabular import headings
+from readers.tabular.formats import Grid
+from readers.tabular.layout.heading_lines import count_numbers, is_blank, layouts_at, numbers_the_columns, rank
+from readers.tabular.layout.layouts import Layout
+from readers.tabular.mappings import FileMapping
+from readers.values.numbers import looks_numeric
+
+_MAX_TABLES = 200
+# Of a long stretch of text, only this many lines at its end are tried as the headings of the records under it.
+_MAX_TRIED_LINES = 50
+
+
+@dataclass
+class Sections:
+    """What a grid holds."""
+
+    tables: list[Layout] = field(default_factory=list)
+    # The lines with figures that come before any headings, by position.
+    strays: dict[int, list[str]] = field(default_factory=dict)
+
+
+def line_text(cells: list[str]) -> str:
+    """A line as one text, in which a cell that is merged over several columns stands once."""
+    return " ".join(dict.fromkeys(text for cell in cells if (text := " ".join(cell.split()))))
+
+
+def is_ignored(cells: list[str], mapping: FileMapping) -> bool:
+    """Whether the line begins with the words of one of the mapping's `ignore_rows`."""
+    starts = tuple(f"{headings.normalise(start)} " for start in mapping.ignore_rows)
+    return bool(starts) and f"{headings.normalise(line_text(cells))} ".startswith(starts)
+
+
+def find_sections(best: Layout, names: Collection[str], mapping: FileMapping) -> Sections:
+    """The tables on the grid of `best`, which has the likeliest headings among the grid's first lines."""
+    finder = _Finder(best.grid, names, mapping)
+    known = range(best.skipped - best.heading_lines, best.skipped) if best.score[0] >= 2 else range(0)
+    for run, next_record in _runs_of_text(best.grid, known, mapping):
+        finder.take(run, next_record)
+    tables = finder.tables
+    first_line = tables[0].skipped - tables[0].heading_lines if tables else limits.BAD_ROWS
+    above = enumerate(islice(best.grid.lines(), first_line))
+    strays = {index: cells for index, cells in above if count_numbers(cells) and not numbers_the_columns(cells)}
+    return Sections(tables, {index: cells for index, cells in strays.items() if not is_ignored(cells, mapping)})
+
+
+def _runs_of_text(grid: Grid, known: range, mapping: FileMapping) -> Iterator[tuple[dict[int, list[str]], list[str]]]:
+    """Each stretch of lines that are no records, by position, with the record after it, or nothing at the end.
+
+    A record has two figures or more. The lines `known` are headings, whatever they have.
+    """
+    run: dict[int, list[str]] = {}
+    # Where the last record had figures. Looking there first makes this pass several times quicker.
+    first = second = 0
+    for index, cells in enumerate(grid.lines()):
+        is_record = bool(0 < second < len(cells) and looks_numeric(cells[first]) and looks_numeric(cells[second]))
+        if not is_record and len(found := [at for at, cell in enumerate(cells) if looks_numeric(cell)]) >= 2:
+            is_record, (first, second) = True, found[-2:]
+        if (
+            not is_record
+            or index in known
+            or ((run or "1" in cells[:3]) and numbers_the_columns(cells))
+            or (mapping.ignore_rows and is_ignored(cells, mapping))
+            or ("" in cells and is_total(cells))
+        ):
+            if len(run) <= limits.BAD_ROWS:
+                run[index] = cells
+        elif run:
+            yield run, cells
+            run = {}
+    if run:
+        yield run, []
+
+
+def is_total(cells: list[str]) -> bool:
+    """Whether a line sums up others: it says so, and most of its cells are empty."""
+    if cells.count("") < len(cells) / 2:
+        return False
+    return headings.normalise(next(filter(str.strip, cells), "")).partition(" ")[0] in headings.word_list("total")
+
+
+@dataclass
+class _Finder:
+    """Takes a grid's stretches of text from the top down, and builds up its tables."""
+
+    grid: Grid
+    names: Collection[str]
+    mapping: FileMapping
+    tables: list[Layout] = field(default_factory=list)
+
+    def take(self, run: dict[int, list[str]], next_record: list[str]) -> None:
+        """Sorts one stretch of text into headings, titles, notes, and the bad rows of the table above."""
+        texts = {index: cells for index, cells in run.items() if not is_blank(cells)}
+        # Whatever follows a blank line stands apart from the table above.
+        apart = min(run.keys() - texts.keys(), default=max(run) + 1)
+        if self.tables:
+            self.tables[-1].passed.update(dict.fromkeys(run.keys() - texts.keys(), "blank"))
+        while layout := self._headings_among(texts, next_record):
+            start = layout.skipped - layout.heading_lines
+            above = {index: cells for index, cells in texts.items() if index < start}
+            titles = {
+                index: cells
+                for index, cells in above.items()
+                if not self.tables or index > apart or len(set(filter(str.strip, cells))) == 1
+            }
+            self._pass_over({index: cells for index, cells in above.items() if index not in titles})
+            self._start(layout, titles)
+            self.tables[-1].passed.update({index: "blank" for index in run if index > start and is_blank(run[index])})
+            texts = {index: cells for index, cells in texts.items() if index >= layout.skipped}
+        self._pass_over(texts, footer_from=None if next_record else apart)
+
+    def _pass_over(self, texts: dict[int, list[str]], footer_from: int | None = None) -> None:
+        """Takes those of the lines that are surely no records out of the present table. The rest will be bad rows."""
+        for index, cells in texts.items() if self.tables else ():
+            table, is_lone = self.tables[-1], len(set(filter(str.strip, cells))) == 1
+            if is_ignored(cells, self.mapping):
+                table.passed[index] = "passed_over"
+            elif numbers_the_columns(cells):
+                table.passed[index] = "heading"
+            elif is_total(cells) or (footer_from is not None and index > footer_from and is_lone):
+                table.passed[index], table.notes[index] = "title", cells
+
+    def _start(self, layout: Layout, titles: dict[int, list[str]]) -> None:
+        """Starts a table, or goes on with the present one if these are its headings again, as on a new page."""
+        start = layout.skipped - layout.heading_lines
+        if self.tables and self.tables[-1].header.headings == layout.header.headings:
+            self.tables[-1].passed.update(dict.fromkeys(titles, "title"))
+            self.tables[-1].passed.update(dict.fromkeys(range(start, layout.skipped), "heading"))
+        else:
+            if len(self.tables) >= _MAX_TABLES:
+                cause = Message("has more than {count} tables, which is the limit; split it", count=_MAX_TABLES)
+                raise BadFile(Fault(self.grid.file, cause, self.grid.place()))
+            if self.tables:
+                above = self.tables.pop()
+                self.tables.append(replace(above, end=start, passed=above.passed | dict.fromkeys(titles, "title")))
+            self.tables.append(layout)
+        self.tables[-1].notes.update({i: cells for i, cells in titles.items() if not is_ignored(cells, self.mapping)})
+
+    def _headings_among(self, texts: dict[int, list[str]], next_record: list[str]) -> Layout | None:
+        """The best headings in a stretch of text, or its last line if that heads the next record in unknown words."""
+        starts = [index for index in list(texts)[-_MAX_TRIED_LINES:] if len(set(texts[index]) - {""}) >= 2]
+        starts = starts or list(texts)[:1] * (not self.tables)
+        layouts = [each for start in starts for each in layouts_at(self.grid, texts, start, self.names, self.mapping)]
+        best = max(layouts, key=rank, default=None)
+        if best is None or best.score[0] >= 2:
+            return best
+        last = [each for each in layouts if each.skipped > max(texts) and self._heads(each, next_record)]
+        return max(last, key=rank, default=None)
+
+    def _heads(self, layout: Layout, record: list[str]) -> bool:
+        """Whether unknown headings stand over the record's figures. A bad row would have one word for them all."""
+        over = {
+            headings.as_written(h)
+            for h, cell in zip(layout.header.headings, record, strict=False)
+            if looks_numeric(cell)
+        }
+        return len(over - {""}) >= 3
