@@ -6,6 +6,7 @@ from datetime import datetime, timedelta, timezone
 from statistics import median_low
 
 from exposure.measurement.series import Sample
+from readers.files.messages import Message
 from readers.meter_logs.log_text import LogText
 from readers.meter_logs.nmea import Fix
 
@@ -47,7 +48,7 @@ def samples_of(rows: Sequence[Row], text: LogText, jumps_to_utc: bool = False) -
     samples = []
     for run, own_offset in zip(runs, offsets, strict=True):
         if own_offset not in (None, offset):
-            text.warn_at(run[0].line, "the clock changes its time zone here; all times are given in the first")
+            text.warn_at(run[0].line, Message("the clock changes its time zone here; all times are given in the first"))
             offset = own_offset
         for row in run:
             moment = row.clock
@@ -71,7 +72,9 @@ def _offset_by_gps(run: Sequence[Row], text: LogText) -> timedelta | None:
     if not (differences := [_ahead_of_utc(row.clock, row.fix) for row in run if row.fix]):
         return None
     if abs(offset := _as_zone(median_low(differences))) > _MAX_OFFSET:
-        text.warn_at(run[0].line, "the meter's date is not its GPS receiver's from here on; the meter's is taken")
+        text.warn_at(
+            run[0].line, Message("the meter's date is not its GPS receiver's from here on; the meter's is taken")
+        )
         return None
     return offset
 

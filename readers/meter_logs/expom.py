@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from exposure.measurement.series import LogBand, MeterLog, Sample
+from readers.files.messages import Message
 from readers.meter_logs import levels, nmea
 from readers.meter_logs.log_text import LogText
 from readers.values import dates
@@ -42,7 +43,7 @@ class _Layout:
 def read(text: LogText) -> MeterLog:
     """The log's samples, with their bands. Times are local, with no offset."""
     if not (delimiter := next((match[1] for _, line in text if (match := _HEADINGS.match(line))), None)):
-        raise text.refusal("has no line of headings that starts with Date&Time")
+        raise text.refusal(Message("has no line of headings that starts with Date&Time"))
     # The lines that are no rows, by their first cells.
     labelled: dict[str, list[str]] = {}
     layout, samples = None, []
@@ -61,9 +62,11 @@ def read(text: LogText) -> MeterLog:
             text.leave_out(number, line)
     header = {label: "".join(cells[1:2]) for label, cells in labelled.items()}
     if (stated := header.get("Number of samples:")) and stated != str(len(samples)):
-        text.warn(f"has {len(samples):,} samples, and its header says {stated[:20]}")
+        text.warn(
+            Message("has {count:,} samples, and its header says {stated}", count=len(samples), stated=stated[:20])
+        )
     if header.get("Calibration data applied:", "").upper() == "NO":
-        text.warn("was exported without its calibration data")
+        text.warn(Message("was exported without its calibration data"))
     bands = tuple(layout.bands.values()) if layout else ()
     return MeterLog(
         instrument=" ".join(["ExpoM-RF 4", *filter(str.isalnum, [header.get("Device ID:", "")[:30]])]),
@@ -88,22 +91,22 @@ def _layout(labelled: Mapping[str, list[str]], earlier: _Layout | None, text: Lo
     headings = labelled["Date&Time"]
     names, widths = (dict(enumerate(labelled.get(label, ()))) for label in ("Band Names", "Band Width"))
     if not names:
-        text.warn("does not name its bands, so uplinks and WLAN cannot be told from a site's bands")
+        text.warn(Message("does not name its bands, so uplinks and WLAN cannot be told from a site's bands"))
     bands = {}
     for index, heading in enumerate(headings):
         if not heading.endswith("(RMS)") or heading.startswith("Total"):
             continue
         centre_mhz, half_mhz = _mhz(heading), _mhz(widths.get(index, "")) / 2
         if centre_mhz <= half_mhz:
-            raise text.refusal(f"has a column {heading[:40]!r}, whose band cannot be told")
+            raise text.refusal(Message("has a column {heading!r}, whose band cannot be told", heading=heading[:40]))
         use = names.get(index, "")
         of_devices = bool(_OF_DEVICES.search(use) and not _DOWNLINK.search(use))
         name = f"{centre_mhz:g} MHz {use}".strip()
         bands[index] = LogBand(name, centre_mhz - half_mhz, centre_mhz + half_mhz, of_devices)
     if not bands:
-        raise text.refusal("has no column of a band's RMS")
+        raise text.refusal(Message("has no column of a band's RMS"))
     if earlier and earlier.bands != bands:
-        raise text.refusal("joins logs with different bands; give each in its own file")
+        raise text.refusal(Message("joins logs with different bands; give each in its own file"))
     return _Layout(headings, bands)
 
 
@@ -119,16 +122,16 @@ def _sample(cells: list[str], number: int, layout: _Layout, text: LogText) -> Sa
     if not read_v_m or (is_short and len(cells) <= max(layout.bands) + 1) or not (moment := _time(cells[0])):
         return None
     if len(read_v_m) < len(bands_v_m):
-        text.warn_at(number, "has a band with no level, which is left out; check that it hides no excess")
+        text.warn_at(number, Message("has a band with no level, which is left out; check that it hides no excess"))
     if any(cells[len(layout.headings) :]):
-        text.warn_at(number, "has more cells than headings; check that the rest hides no excess")
+        text.warn_at(number, Message("has more cells than headings; check that the rest hides no excess"))
     # The last cell of a short row may have lost some of its digits.
     named = dict(zip(layout.headings, cells[:-1] if is_short else cells, strict=False))
     total_v_m, sum_v_m = levels.parse_level(named.get("Total (RMS)", "")), round(math.hypot(*read_v_m), 4)
     if total_v_m is None:
         total_v_m = sum_v_m
     elif not math.isclose(total_v_m, sum_v_m, rel_tol=_TOTAL_TOLERANCE, abs_tol=_FLOOR_V_M):
-        text.warn_at(number, "has a total that its bands do not add up to; a protocol takes the bands")
+        text.warn_at(number, Message("has a total that its bands do not add up to; a protocol takes the bands"))
     latitude, longitude = _position(named, number, text) or (None, None)
     return Sample(moment, total_v_m, latitude, longitude, max(read_v_m) <= _FLOOR_V_M, bands_v_m, number)
 
@@ -151,5 +154,5 @@ def _position(named: Mapping[str, str], number: int, text: LogText) -> tuple[flo
     try:
         return nmea.parse_position(named.get("GPS Lat", ""), named.get("GPS Lon", ""))
     except ValueError:
-        text.warn_at(number, "has a fix and no position that can be read, so its sample has none")
+        text.warn_at(number, Message("has a fix and no position that can be read, so its sample has none"))
         return None

@@ -8,6 +8,7 @@ from exposure.measurement.series import MeterLog
 from readers.files import limits
 from readers.files.encoding import decode_leniently
 from readers.files.errors import BadFile, Fault, Report
+from readers.files.messages import Message
 from readers.files.size_checks import read_head
 from readers.meter_logs import expom, narda, wavecontrol
 from readers.meter_logs.log_text import LogText
@@ -27,7 +28,9 @@ def read_log(path: Path, report: Report) -> MeterLog:
     A damaged row is left out with a warning. To refuse the log for it would lose what the other rows show.
     """
     if (read := _reader_for(path)) is None:
-        raise BadFile(Fault(str(path), "is not a log of a Narda AMB-8059, a Wavecontrol MonitEM or an ExpoM-RF 4"))
+        raise BadFile(
+            Fault(str(path), Message("is not a log of a Narda AMB-8059, a Wavecontrol MonitEM or an ExpoM-RF 4"))
+        )
     read_head(path, limits.LOG_BYTES)
     text = LogText(str(path), re.split(r"\r{0,3}\n|\r", decode_leniently(path.read_bytes())))
     try:
@@ -35,7 +38,7 @@ def read_log(path: Path, report: Report) -> MeterLog:
     finally:
         report.warnings += text.warnings()
     if not log.samples:
-        raise BadFile(Fault(str(path), "has no samples"))
+        raise BadFile(Fault(str(path), Message("has no samples")))
     return log
 
 

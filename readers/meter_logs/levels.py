@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from exposure.regulations.rules import V2_M2_PER_UW_CM2
+from readers.files.messages import Message
 
 _LEVEL = re.compile(r"([<>]?) ?(\d{1,7}(?:[.,]\d{0,20})?(?:[eE][-+]?\d\d?)?)", re.ASCII)
 # Far over any probe's range, in any of the units.
@@ -35,7 +36,7 @@ _UNITS = {
     "uw/cm2": Unit("uW/cm2"),
     "mw/cm2": Unit("uW/cm2", 1e3),
 }
-KNOWN_UNITS = "V/m, W/m2, mW/cm2 or uW/cm2"
+KNOWN_UNITS = Message("V/m, W/m2, mW/cm2 or uW/cm2")
 
 
 def parse_unit(text: str) -> Unit | None:

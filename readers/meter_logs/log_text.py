@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from readers.files.errors import BadFile, Fault
+from readers.files.messages import Message
 
 # How many lines are named for each kind of damage. The rest are counted.
 _MAX_NAMED = 20
@@ -39,7 +40,7 @@ class LogText:
 
     def leave_out(self, number: int, quoted: str) -> None:
         """Records that a row gave no sample."""
-        self.warn_at(number, "is damaged or cut short, and is left out; check that it hides no excess", quoted)
+        self.warn_at(number, Message("is damaged or cut short, and is left out; check that it hides no excess"), quoted)
 
     def refusal(self, cause: str) -> BadFile:
         """The error by which the whole log is refused."""
@@ -49,7 +50,15 @@ class LogText:
         """All the warnings so far."""
         for cause, places in self._damage.items():
             for number, quoted in places[:_MAX_NAMED]:
-                yield Fault(self._file, f"{cause}: {quoted!r}" if quoted else cause, f"line {number}")
+                yield Fault(
+                    self._file,
+                    Message("{cause}: {text!r}", cause=cause, text=quoted) if quoted else cause,
+                    Message("line {line}", line=number),
+                )
             if rest := places[_MAX_NAMED:]:
-                yield Fault(self._file, cause, f"each of {len(rest):,} more lines up to line {rest[-1][0]}")
+                yield Fault(
+                    self._file,
+                    cause,
+                    Message("each of {count:,} more lines up to line {line}", count=len(rest), line=rest[-1][0]),
+                )
         yield from (Fault(self._file, cause) for cause in self._remarks)

@@ -9,6 +9,7 @@ from collections import Counter
 from datetime import datetime
 
 from exposure.measurement.series import MeterLog
+from readers.files.messages import Message
 from readers.meter_logs import levels, nmea
 from readers.meter_logs.clocks import Row, samples_of
 from readers.meter_logs.log_text import LogText
@@ -38,7 +39,9 @@ def read(text: LogText) -> MeterLog:
             else:
                 text.leave_out(number, part)
     if not rows and probe and not levels.parse_unit(probe[2]):
-        raise text.refusal(f"is in {probe[2].strip()}, and only {levels.KNOWN_UNITS} can be judged")
+        raise text.refusal(
+            Message("is in {unit}, and only {known} can be judged", known=levels.KNOWN_UNITS, unit=probe[2].strip())
+        )
     probe_unit = probe and levels.parse_unit(probe[2])
     return MeterLog(
         instrument=" ".join(["Narda AMB-8059", *(match[1] for match in (serial, probe) if match)]),
@@ -62,7 +65,7 @@ def _record(part: str, number: int, text: LogText) -> tuple[Row, levels.Unit] | 
     except ValueError:
         return None
     if any(map(levels.parse_level, others)):
-        text.warn("has several levels in a row; the first is taken as the total, and the others are not read")
+        text.warn(Message("has several levels in a row; the first is taken as the total, and the others are not read"))
     if rest := part[stamp.end() :].strip("*;\0 \t"):
         text.leave_out(number, rest)
     return Row(number, clock, field_v_m, nmea.fix_in(part[: stamp.start()], number, text)), unit

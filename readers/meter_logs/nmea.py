@@ -6,6 +6,7 @@ from functools import lru_cache, reduce
 from operator import xor
 from typing import NamedTuple
 
+from readers.files.messages import Message
 from readers.meter_logs.log_text import LogText
 
 _SENTENCE = re.compile(r"\$([A-Z]{2}(?:RMC|GGA),[^*$;]{0,120})(?:\*([0-9A-Fa-f]{2}))?")
@@ -32,7 +33,7 @@ def fix_in(row: str, number: int, text: LogText) -> Fix | None:
     try:
         return _parse(match[1], match[2])
     except ValueError:
-        text.warn_at(number, "has a damaged GPS sentence, so its sample has no position")
+        text.warn_at(number, Message("has a damaged GPS sentence, so its sample has no position"))
         return None
 
 

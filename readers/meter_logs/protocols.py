@@ -8,6 +8,7 @@ from exposure.measurement.readings import Protocol
 from exposure.model.errors import Refused
 from exposure.regulations.rules import RuleSet
 from readers.files.errors import Fault, Report
+from readers.files.messages import Message
 from readers.meter_logs.formats import read_log
 from readers.values.bands import parse_band
 
@@ -24,8 +25,13 @@ def read_log_protocols(
         unplaced = [reading for reading in protocol.readings if reading.latitude is None and reading.building is None]
         # A receiver takes some seconds to find its first fix, which is not worth a warning.
         if len(unplaced) == len(protocol.readings) or any((reading.minutes or 0) >= 1 for reading in unplaced):
-            advice = f"if the meter stood still, give {name_of('building')}, or {name_of('latitude')} and "
-            cause = f"has no position for some or all of its time; {advice}{name_of('longitude')}"
+            cause = Message(
+                "has no position for some or all of its time; "
+                "if the meter stood still, give {building}, or {latitude} and {longitude}",
+                building=name_of("building"),
+                latitude=name_of("latitude"),
+                longitude=name_of("longitude"),
+            )
             report.warnings.append(Fault(str(path), cause))
     return protocols
 
@@ -37,4 +43,4 @@ def parse_band_mhz(text: str) -> tuple[float, float]:
             return band.low_mhz, band.high_mhz
     except ValueError:
         pass
-    raise Refused(f"{text!r} is not a band; write it in MHz, from low to high, as 0.1-8000")
+    raise Refused(Message("{text!r} is not a band; write it in MHz, from low to high, as 0.1-8000", text=text))

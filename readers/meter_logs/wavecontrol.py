@@ -9,6 +9,7 @@ import re
 from datetime import datetime
 
 from exposure.measurement.series import MeterLog
+from readers.files.messages import Message
 from readers.meter_logs import levels, nmea
 from readers.meter_logs.clocks import Row, samples_of
 from readers.meter_logs.log_text import LogText
@@ -33,10 +34,12 @@ def read(text: LogText) -> MeterLog:
             name, value = (match[2] or "").lower(), (match[3] or "").strip(", \t")
             header.setdefault(name, value)
             if name in ("units", "unit") and not (unit := levels.parse_unit(value)):
-                raise text.refusal(f"is in {value[:20]!r}, and only {levels.KNOWN_UNITS} can be judged")
+                raise text.refusal(
+                    Message("is in {unit!r}, and only {known} can be judged", known=levels.KNOWN_UNITS, unit=value[:20])
+                )
             continue
         if unit is None:
-            text.warn("states no unit, so V/m is assumed")
+            text.warn(Message("states no unit, so V/m is assumed"))
         for part in filter(None, _ROW_START.split(line)):
             # A file that stops in a level may have lost some of its digits.
             is_cut = number == last_number and part.count(",") == 2 and not text.ends_with_line_break
