@@ -5,4 +5,4 @@ import emfwatch_compat
 emfwatch_compat.install()
 
 # Raise this whenever the same inputs would give another result: every registry is then reassessed.
-ENGINE_VERSION = "4"
+ENGINE_VERSION = "5"

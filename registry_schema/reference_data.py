@@ -10,6 +10,7 @@ from exposure.antennas.nec_decks import Deck, stored_deck
 from exposure.antennas.patterns import ReferenceData
 from exposure.assessment.emitters import emitter_of
 from exposure.model.records import Site
+from exposure.model.surface_models import SEARCH_RADIUS_M
 from exposure.model.terrain import LEVEL_GROUND, Patch, Terrain
 from registry_schema import settings
 from registry_schema.circles import Circle
@@ -44,8 +45,9 @@ def reference_data_for(connection: Connection, sites: Collection[Site], *, whole
 
 
 def terrain_within(connection: Connection, circles: Iterable[Circle]) -> Terrain:
-    """The terrain patches that may overlap any of the circles. If there is none, the ground is level."""
-    rows = run(connection, "assessment.terrain_within", areas=[circle.area for circle in circles]).all()
+    """The terrain patches that may bear on an elevation in any of the circles. With none, the ground is level."""
+    areas = [circle.widened(SEARCH_RADIUS_M).area for circle in circles]
+    rows = run(connection, "assessment.terrain_within", areas=areas).all()
     patches = [
         Patch(
             row.name,

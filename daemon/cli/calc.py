@@ -49,7 +49,9 @@ def calc(
     rules: Annotated[str, typer.Option(envvar="EMFWATCH_RULES", metavar="NAME|FILE")] = loader.DEFAULT,
     patterns: Annotated[Path | None, typer.Option(metavar="DIR", help="A folder or a zip of patterns.")] = None,
     wires: Annotated[Path | None, typer.Option(metavar="DIR", help="NEC decks; by default with the patterns.")] = None,
-    terrain: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A GeoTIFF or SRTM tile.")] = None,
+    terrain: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A GeoTIFF or SRTM tile, or a zip.")
+    ] = None,
     mapping: Annotated[
         str | None, typer.Option("--map", metavar="FILE|NAME", help="How to read the antenna file.")
     ] = None,
@@ -57,6 +59,7 @@ def calc(
     points_map: Annotated[
         str | None, typer.Option(metavar="FILE", help="How to read the points or workplaces.")
     ] = None,
+    terrain_map: Annotated[str | None, typer.Option(metavar="FILE", help="What the tiles do not say.")] = None,
     overrides: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a rule-set value.")
     ] = None,
@@ -72,6 +75,8 @@ def calc(
         raise typer.BadParameter("it is for --dossier", param_hint="--output")
     if coverage and dossier is None:
         raise typer.BadParameter("it is for --dossier", param_hint="--coverage")
+    if terrain_map and not terrain:
+        raise typer.BadParameter("it is for --terrain", param_hint="--terrain-map")
     if any("=" not in item for item in overrides or []):
         raise typer.BadParameter("write it as KEY=VALUE", param_hint="--set")
 
@@ -92,11 +97,11 @@ def calc(
         reference_data = ReferenceData(
             _read_patterns(patterns, sites, report),
             _read_decks(wires or patterns or antennas.parent, sites, report),
-            _read_terrain(terrain, report),
+            _read_terrain(terrain, terrain_map, sites, report),
         )
         calculation = Calculation(
             sites,
-            _read_buildings(buildings, buildings_map, report),
+            _read_buildings(buildings, buildings_map, sites, reference_data.terrain, report),
             rule_set,
             reference_data,
             coverage=_read_coverage(coverage or [], report),
@@ -122,13 +127,20 @@ def calc(
     _note_assumptions(calculation)
 
 
-def _read_buildings(path: Path | None, mapping: str | None, report: Report) -> list[Building]:
+def _read_buildings(
+    path: Path | None, mapping: str | None, sites: list[Site], terrain: Terrain, report: Report
+) -> list[Building]:
     if path is None:
         return []
+    from readers import overlaps
     from readers.buildings import read_buildings
     from readers.tabular.mappings import load_mapping
 
-    return read_buildings([path], report, load_mapping(mapping))
+    buildings = read_buildings([path], report, load_mapping(mapping))
+    overlaps.require_buildings_near(str(path), buildings, sites)
+    unstated = [building for building in buildings if building.ground_elevation_m is None]
+    report.warnings += overlaps.uncovered_warnings(str(path), terrain, overlaps.positions_of(unstated))
+    return buildings
 
 
 def _read_coverage(paths: list[Path], report: Report) -> "Coverage":
@@ -138,13 +150,17 @@ def _read_coverage(paths: list[Path], report: Report) -> "Coverage":
     return Coverage(polygon for polygons in read_coverage(paths, report).values() for polygon in polygons)
 
 
-def _read_terrain(paths: list[Path] | None, report: Report) -> Terrain:
-    """The terrain in these files, or level ground if there are none."""
+def _read_terrain(paths: list[Path] | None, mapping: str | None, sites: list[Site], report: Report) -> Terrain:
+    """The terrain in these files, or level ground if there are none. It must cover one of the sites."""
     if not paths:
         return LEVEL_GROUND
+    from readers.overlaps import terrain_warnings
+    from readers.tabular.mappings import load_mapping
     from readers.terrain import read_terrain
 
-    return Terrain(read_terrain(paths, report))
+    terrain = Terrain(read_terrain(paths, report, load_mapping(mapping)))
+    report.warnings += terrain_warnings(", ".join(map(str, paths)), terrain, sites)
+    return terrain
 
 
 def _read_decks(folder: Path, sites: list[Site], report: Report) -> list[Deck]:
@@ -191,10 +207,14 @@ def _note_assumptions(calculation: "Calculation") -> None:
 def _at_points(calculation: "Calculation", path: Path, mapping: str | None, report: Report) -> list["PointRow"]:
     """The field at each point in the file."""
     from exposure.reporting.listing_rows import point_rows
+    from readers.overlaps import uncovered_warnings
     from readers.points import read_points
     from readers.tabular.mappings import load_mapping
 
-    return point_rows(calculation, read_points(path, report, load_mapping(mapping)))
+    points = read_points(path, report, load_mapping(mapping))
+    unstated = [(point.latitude, point.longitude) for point in points if point.ground_elevation_m is None]
+    report.warnings += uncovered_warnings(str(path), calculation.terrain, unstated)
+    return point_rows(calculation, points)
 
 
 def _at_workplaces(

@@ -10,16 +10,16 @@ app = typer.Typer()
 
 
 @importing.app.command("terrain")
-def import_terrain(files: Files, dry_run: DryRun = False) -> None:
-    """Import the ground's elevation from GeoTIFF or SRTM tiles."""
+def import_terrain(files: Files, mapping: Map = None, dry_run: DryRun = False) -> None:
+    """Import the ground's elevation from GeoTIFF or SRTM tiles: files, folders or zips."""
     from registry_schema.importing.auxiliary import import_terrain
 
-    importing.run_import(import_terrain, files, importing.options_of(None, dry_run=dry_run))
+    importing.run_import(import_terrain, files, importing.options_of(mapping, dry_run=dry_run))
 
 
 @importing.app.command("wires")
 def import_wires(files: Files, dry_run: DryRun = False) -> None:
-    """Import NEC decks, or folders of them, for antennas' wire_model."""
+    """Import NEC decks, or folders or zips of them, for antennas' wire_model."""
     from registry_schema.importing.auxiliary import import_wires
 
     importing.run_import(import_wires, files, importing.options_of(None, dry_run=dry_run))

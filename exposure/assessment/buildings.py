@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import shapely
 
+from exposure.assessment.building_ground import ground_and_doubt
 from exposure.assessment.emitters import Emitter, EmitterIndex
 from exposure.assessment.scene import Scene, scene_of
 from exposure.assessment.worst_case.buildings import (
@@ -126,14 +127,6 @@ def roof_losses_db(building: Building, rules: RuleSet) -> tuple[float, float]:
     return loss.value, 0.0 if loss.standing == "default" else loss.value
 
 
-def ground_of(building: Building, terrain: Terrain) -> float | None:
-    """The building's ground elevation in metres: as stated, else the terrain's in its middle, else None."""
-    if building.ground_elevation_m is not None or not terrain.patches:
-        return building.ground_elevation_m
-    centre, _ = enclose_shape(building.footprint)
-    return terrain.elevation_m(centre.latitude, centre.longitude)
-
-
 def tile_of_building(building: Building) -> int:
     """The tile with which a building is assessed: that of its footprint's first corner."""
     longitude, latitude = shapely.get_coordinates(building.footprint)[0]
@@ -174,7 +167,8 @@ class BuildingField:
             list(emitters), SitesOnAir(emitters, NO_OTHER_SITES), scene.frame, *enclose_shape(building.footprint), rules
         )
         self.plan = plan_of(building.footprint, scene.frame)
-        self.height_m, self.ground_m = judged_height_m(building, rules), ground_of(building, terrain)
+        self.height_m = judged_height_m(building, rules)
+        self.ground_m, self._may_be_on_roof = ground_and_doubt(building, terrain)
         self._in_reach = in_reach = shapely.distance(self.plan, scene.centres) <= scene.reaches[:, 2]
         self.emitters = [emitters[index] for index in np.flatnonzero(in_reach).tolist()]
         self.background = float(scene.reaches[in_reach, 3].max(initial=0))
@@ -250,6 +244,7 @@ class BuildingField:
             shares_ground=self.building.ground_elevation_m is None,
             is_open_area=self.is_open_area,
             background=self.background,
+            has_doubtful_ground=self._may_be_on_roof,
         )
 
     def sites_giving(self, share: float) -> dict[Emitter, float]:
@@ -305,6 +300,8 @@ class BuildingField:
             yield f"height unknown: taken as {self.height_m:g} m"
         if self._has_mixed_ground:
             yield "a ground elevation is unknown: the building and that antenna are taken as on level ground"
+        if self._may_be_on_roof:
+            yield "the terrain may have this building's roof in place of its ground: give its ground elevation"
         if self._encloses_antenna:
             yield "an antenna is inside the building: no loss is counted for it"
 

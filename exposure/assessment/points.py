@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,9 +52,19 @@ class Levels:
         return np.sqrt(self.flux_uw_cm2 * V2_M2_PER_UW_CM2)
 
 
+def feet_of_roofs_m(points: Sequence[Point], terrain: Terrain) -> Floats:
+    """The ground around each point that states none, and at which the terrain seems to have a roof; else NaN."""
+    foot_m = cache(terrain.foot_of_roof_m)
+    return np.array([foot_m(p.latitude, p.longitude) if p.ground_elevation_m is None else None for p in points], float)
+
+
 def grounds_of(points: Sequence[Point], terrain: Terrain) -> Floats:
-    """Each point's ground elevation in metres: as stated, else from the terrain, else NaN."""
+    """Each point's ground elevation in metres: as stated, else from the terrain, else NaN.
+
+    Where the terrain seems to have a roof, the ground is at the foot of its walls.
+    """
     stated = np.array([point.ground_elevation_m for point in points], float)
+    stated = np.fmin(stated, feet_of_roofs_m(points, terrain))
     from_terrain = terrain.elevations_m([point.latitude for point in points], [point.longitude for point in points])
     return np.where(np.isnan(stated), from_terrain, stated)
 

@@ -1,6 +1,7 @@
 """Terrain: the elevation of the ground above sea level, from imported grids."""
 
 import hashlib
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,8 +10,13 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from exposure.model.geodesy import Bounds, Floats
+from exposure.model import surface_models
+from exposure.model.geodesy import Bounds, Floats, Frame
 from exposure.model.records import Site
+
+_DEGREE_M = 111_000
+# Under a mast or a point, a roof is known by walls this high, within this distance.
+_LEAST_WALL_M, _FARTHEST_WALL_M = 5.0, 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +57,7 @@ class Terrain:
     def __init__(self, patches: Iterable[Patch] = ()) -> None:
         self.patches = sorted(patches, key=lambda patch: (round(patch.step_deg, 12), patch.name, patch.bounds))
         self._tree = shapely.STRtree([shapely.box(*patch.bounds) for patch in self.patches])
+        self.may_show_roofs = bool(self.patches) and self.patches[0].step_deg * _DEGREE_M <= surface_models.COARSEST_M
 
     def within(self, bounds: Bounds) -> list[Patch]:
         """The patches that touch a box in degrees, finest first."""
@@ -73,12 +80,37 @@ class Terrain:
         elevation_m = float(self.elevations_m(latitude, longitude)[0])
         return None if np.isnan(elevation_m) else round(elevation_m, 3)
 
+    def walls_around(self, centre: Frame, lengths_m: ArrayLike, least_m: float) -> surface_models.Walls | None:
+        """The walls of `least_m` or higher that lead down from a position, within a length on each bearing; or None."""
+        if not self.may_show_roofs:
+            return None
+        latitude, longitude = centre.latitude, (centre.longitude + 180) % 360 - 180
+        steps_m = [patch.step_deg * _DEGREE_M for patch in self.within((longitude, latitude) * 2)]
+        if not steps_m or steps_m[0] > surface_models.COARSEST_M:
+            return None
+        step_m = max(round(steps_m[0], 1), 1.0)
+        north_deg, east_deg = (
+            np.multiply.outer(surface_models.DIRECTIONS.T[::-1], surface_models.distances_m(lengths_m, step_m))
+            / _DEGREE_M
+        )
+        longitudes = longitude + east_deg.ravel() / math.cos(math.radians(latitude))
+        profiles_m = self.elevations_m(latitude + north_deg.ravel(), longitudes).reshape(north_deg.shape)
+        return surface_models.walls_in(profiles_m, step_m, lengths_m, least_m)
+
+    def foot_of_roof_m(self, latitude: float, longitude: float) -> float | None:
+        """The lowest ground around a position at which the terrain seems to have a roof; None at any other."""
+        walls = self.walls_around(Frame(latitude, longitude), _FARTHEST_WALL_M, _LEAST_WALL_M)
+        return round(walls.foot_m, 3) if walls and walls.on_both_sides else None
+
     def with_ground_elevations(self, site: Site) -> Site:
-        """The site with an elevation for each antenna that states none, where the terrain has one."""
+        """The site with an elevation for each antenna that states none, where the terrain has one.
+
+        On what seems to be a roof the elevation stays unknown, so that the worst case allows for any.
+        """
         if not self.patches:
             return site
         places = {(a.latitude, a.longitude) for a in site.antennas if a.ground_elevation_m is None}
-        elevations_m = {place: self.elevation_m(*place) for place in places}
+        elevations_m = {p: self.elevation_m(*p) if self.foot_of_roof_m(*p) is None else None for p in places}
         antennas = (
             replace(a, ground_elevation_m=elevations_m[a.latitude, a.longitude]) if a.ground_elevation_m is None else a
             for a in site.antennas

@@ -29,7 +29,7 @@ def open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
             if any(entry.flag_bits & 1 for entry in entries):
                 raise BadFile(Fault(str(path), "is protected by a password"))
             yield archive
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError, UnicodeDecodeError) as error:
         raise BadFile(Fault(str(path), f"is a damaged zip archive: {error}")) from None
 
 

@@ -25,7 +25,7 @@ from readers.tabular.tables import Row
 from readers.values.names import Spellings
 from registry_schema import guard, settings
 from registry_schema.database import run
-from registry_schema.importing import loading, replacement, skipped_rows, staging
+from registry_schema.importing import loading, overlaps, replacement, skipped_rows, staging
 from registry_schema.importing.imports import ImportOptions, ImportResult, import_scope, stored_regions
 from registry_schema.importing.upsert import Preview, Tally
 from registry_schema.records import stored_roofs_m
@@ -162,6 +162,7 @@ def import_antennas(
             result.brake = plan.brake
         result.tallies["antennas"] = tally
         run(connection, "imports.drop_staged")
+        report.warnings += overlaps.of_sites(connection, ", ".join(map(str, paths)), admission.sites.keys())
         report.warnings.extend(Fault("", text) for text in _engine_warnings(connection, list(samples.values()), rules))
     return result
 

@@ -9,10 +9,12 @@ import shapely
 from sqlalchemy import Connection
 
 from exposure.model.terrain import Patch
-from readers.files.errors import Report
+from readers.files.errors import BadFile, Fault, Report
+from readers.files.messages import Message
 from readers.wires import read_decks
 from readers.workplaces import read_workplaces
 from registry_schema.database import run
+from registry_schema.importing import overlaps
 from registry_schema.importing.imports import ImportOptions, ImportResult, import_scope, refuse_replace_and_confined
 from registry_schema.importing.upsert import RowChange, Tally, upsert
 
@@ -25,7 +27,7 @@ def import_terrain(
 
     refuse_replace_and_confined(options, "terrain tiles")
     files: dict[str, list[Patch]] = defaultdict(list)
-    for patch in read_terrain(paths, report):
+    for patch in read_terrain(paths, report, options.mapping):
         files[patch.name].append(patch)
         report.preview(patch.name, patch)
     rows = (
@@ -40,6 +42,7 @@ def import_terrain(
             deleted = run(connection, "imports.delete_surplus_terrain", name=name, part=len(patches))
             tally += Tally(removed=deleted.rowcount)
         result.tallies = {"terrain patches": tally}
+        report.warnings += overlaps.of_terrain(connection, files)
     return result
 
 
@@ -74,9 +77,10 @@ def import_coverage(
 
 
 def import_wires(connection: Connection, paths: Sequence[Path], options: ImportOptions, report: Report) -> ImportResult:
-    """Adds or updates the NEC decks of wire antennas in these files and folders, by their files' names."""
+    """Adds or updates the NEC decks of wire antennas in these files, folders and archives, by their files' names."""
     refuse_replace_and_confined(options, "NEC decks")
-    rows = [(deck.name, deck.text) for deck in read_decks(paths, report)]
+    if not (rows := [(deck.name, deck.text) for deck in read_decks(paths, report)]) and not report.rejects:
+        raise BadFile(*(Fault(str(path), Message("holds no NEC deck")) for path in paths))
     with import_scope(connection, options) as (result, _):
         result.tallies = {"decks": upsert(connection, "wire_model", ("name",), ("name", "deck"), rows)}
     return result

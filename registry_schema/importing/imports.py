@@ -17,12 +17,13 @@ from sqlalchemy import Connection, select
 from exposure.model.errors import Refused
 from readers.antennas import SiteValues
 from readers.files.errors import BadFile, Fault, Report
+from readers.files.messages import Message
 from readers.patterns import read_patterns
 from readers.regions import RegionIndex, read_regions
 from readers.tabular.mappings import NO_MAPPING, FileMapping
 from registry_schema import guard, settings
 from registry_schema.database import run
-from registry_schema.importing import loading
+from registry_schema.importing import loading, overlaps
 from registry_schema.importing.upsert import Preview, RowChange, Tally, upsert
 from registry_schema.models.register import Region
 
@@ -87,7 +88,7 @@ def import_scope(connection: Connection, options: ImportOptions) -> Iterator[tup
     would.
     """
     if options.baseline and (options.confined or not settings.is_regulator(connection)):
-        raise Refused("--baseline is for regulators: this database role may not set the rules")
+        raise Refused(Message("--baseline is for regulators: this database role may not set the rules"))
     result = ImportResult()
     with connection.begin_nested() as savepoint:
         run(connection, "imports.lock")
@@ -117,15 +118,21 @@ def import_buildings(
     report.preview_all((building.code, building) for building in buildings)
     report.preview_all((building.name, building) for building in files.skipped)
     if files.unplaceable:
-        cause = "has no feature whose place can be read, so there is no telling where its buildings are missing"
+        cause = Message(
+            "has no feature whose place can be read, so there is no telling where its buildings are missing"
+        )
         raise BadFile(*report.faults[:20], *(Fault(str(path), cause) for path in files.unplaceable))
     for file, count in Counter(building.file for building in files.skipped if not building.is_placed).items():
-        cause = f"{count} skipped with no readable place: all the land around the file's buildings is out of coverage"
+        cause = Message(
+            "{count} skipped with no readable place: all the land around the file's buildings is out of coverage",
+            count=count,
+        )
         report.warnings.append(Fault(file, cause))
     with import_scope(connection, options) as (result, preview):
         report.progress("storing buildings", len(buildings))
         update_skipped(connection, {path.name for path in paths}, buildings, files.skipped)
         result.tallies = loading.load_buildings(connection, buildings, preview)
+        report.warnings += overlaps.of_buildings(connection, ", ".join(map(str, paths)), buildings)
     return result
 
 
@@ -135,7 +142,7 @@ def import_patterns(
     """Adds or updates the antenna patterns in these files, folders and archives, by their files' names."""
     refuse_replace_and_confined(options, "patterns")
     if not (patterns := read_patterns(paths, report)) and not report.rejects:
-        raise Refused(f"there is no pattern in {', '.join(map(str, paths))}")
+        raise Refused(Message("there is no pattern in {files}", files=", ".join(map(str, paths))))
     report.preview_all((pattern.name, pattern) for pattern in patterns)
     with import_scope(connection, options) as (result, preview):
         result.tallies = loading.load_patterns(connection, patterns, preview)
@@ -150,11 +157,11 @@ def import_regions(
     With `options.replace`, the regions that the files lack are removed.
     """
     if options.confined:
-        raise Refused("only a regulator may import regions")
+        raise Refused(Message("only a regulator may import regions"))
     regions = read_regions(paths, report, options.mapping)
     report.preview_all(regions.items())
     if options.replace and report.rejects:
-        raise Refused("regions are replaced only by files with no bad feature")
+        raise Refused(Message("regions are replaced only by files with no bad feature"))
     with import_scope(connection, options) as (result, preview):
         rows = ((name, shapely.to_wkb(shape)) for name, shape in regions.items())
         tally = upsert(connection, "region", ("name",), ("name", "wkb"), rows, preview)
@@ -167,8 +174,10 @@ def import_regions(
             site.code: SiteValues(region=region_index.region_at(site.latitude, site.longitude)) for site in sites
         }
         if outside := [code for code, values in site_regions.items() if values["region"] is None]:
-            cause = (
-                f"sites outside every region, which keep the one they had: {len(outside)} ({', '.join(outside[:10])})"
+            cause = Message(
+                "sites outside every region, which keep the one they had: {count} ({sites})",
+                count=len(outside),
+                sites=", ".join(outside[:10]),
             )
             report.warnings.append(Fault(str(paths[0]), cause))
         result.tallies = {"regions": tally, "sites": loading.load_site_values(connection, site_regions, preview)}

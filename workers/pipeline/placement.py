@@ -22,6 +22,7 @@ from exposure.assessment.emitters import site_emitters_of
 from exposure.model.assumptions import Assumption
 from exposure.model.geodesy import enclose
 from exposure.model.records import Site
+from exposure.model.surface_models import SEARCH_RADIUS_M
 from exposure.regulations.rules import RuleSet
 from registry_schema import records
 from registry_schema.circles import Circle, around_both, as_json
@@ -152,10 +153,12 @@ def place_terrain(connection: Connection, events: Sequence[Row[Any]], impact: Im
     """Adds the areas of changed terrain to `impact`, and gives the sites that may stand on them.
 
     Jobs read terrain from the live table and not from a snapshot. That is safe, because any change to the terrain has
-    everything on it assessed again.
+    everything on it assessed again, and everything whose ground is judged by it.
     """
     circles = {
-        Circle.around(shapely.box(row["west"], max(row["south"], -90), row["east"], min(row["north"], 90)))
+        Circle.around(shapely.box(row["west"], max(row["south"], -90), row["east"], min(row["north"], 90))).widened(
+            SEARCH_RADIUS_M
+        )
         for row in _changed_rows(events, "terrain")
     }
     if not circles:

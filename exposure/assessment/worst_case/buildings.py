@@ -108,6 +108,7 @@ class Place:
     `prism` is over `plan`, and has the roof's loss for the quotient; `worst_roof_db` is that for the worst case.
     Antennas inside count between the two `inside_m` heights, and `roof_m` is the height of the whole building.
     `shares_ground` says that an antenna over the footprint stands on the building's own ground.
+    `has_doubtful_ground` says that the terrain may show a roof there, so that `ground_m` cannot be relied on.
     """
 
     plan: Footprint
@@ -119,6 +120,7 @@ class Place:
     shares_ground: bool
     is_open_area: bool
     background: float
+    has_doubtful_ground: bool = False
 
 
 @dataclass(frozen=True)
@@ -217,6 +219,9 @@ def over_footprint(plan: Footprint, rows: layout.Singles) -> Flags:
 
 def _has_doubtful_ground(place: Place, rows: layout.Singles, grounds_m: Floats, is_level: Flags | np.bool_) -> Flags:
     """Flags the sources whose ground is in doubt from the place. Those that are `is_level` with it have no slope."""
+    if place.has_doubtful_ground:
+        # Whatever that ground is, an antenna on the building shares it.
+        return np.ones(len(rows), bool) & ~is_level
     ground_m, distances_m = np.nan if place.ground_m is None else place.ground_m, np.full(len(rows), np.inf)
     is_uneven = (np.abs(grounds_m - ground_m) > BELIEVED_RISE_M) & ~is_level
     if is_uneven.any():
@@ -283,7 +288,8 @@ class _Search:
             effects["inside"], sites = np.zeros(self.site_count), [site for site, _ in self.layout.enclosed]
             effects["inside"][sites] = self.value - self._value_of(self._search(self.blocks, self.layout.prism))
         grounds_m = self.layout.sources.doubted_grounds_m(self.layout.grounds_m)
-        doubts = largest_doubts(effects, emitters, grounds_m, self.place.ground_m, unproven)
+        place_ground_m = None if self.place.has_doubtful_ground else self.place.ground_m
+        doubts = largest_doubts(effects, emitters, grounds_m, place_ground_m, unproven)
         if self.value <= 1 or not can_be_proven:
             return [doubt for _, doubt in doubts]
         answers = {(site, doubt.settled_by) for site, doubt in doubts}

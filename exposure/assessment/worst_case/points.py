@@ -8,8 +8,9 @@ import numpy as np
 
 from exposure.antennas.wires import Wires
 from exposure.assessment.emitters import Emitter
-from exposure.assessment.points import Point, grounds_of, levels_at
+from exposure.assessment.points import Point, feet_of_roofs_m, grounds_of, levels_at
 from exposure.assessment.worst_case.sources import (
+    Flags,
     PlaceSources,
     WorstCaseScene,
     effects_of,
@@ -41,8 +42,8 @@ def worst_cases_at(
 ) -> list[PointWorstCase]:
     """The worst case that all the emitters together leave possible at each point, in the points' order."""
     places = np.array([(point.latitude, point.longitude, point.height_m) for point in points]).reshape(-1, 3)
-    grounds_m = grounds_of(points, terrain)
-    scene_emitters, solved = _split_off_wires(emitters, places, grounds_m)
+    grounds_m, is_on_roof = grounds_of(points, terrain), ~np.isnan(feet_of_roofs_m(points, terrain))
+    scene_emitters, solved = _split_off_wires(emitters, places, grounds_m, is_on_roof.any())
     # The solver's own answers and the backgrounds are the same as for the quotient, but with every set on.
     values = levels_at(points, solved, rules, terrain).all_on_quotient
     least = levels_at(points, emitters, rules, terrain).all_on_quotient
@@ -54,7 +55,7 @@ def worst_cases_at(
         worst = worst_case_scene_of(scene_emitters, tile_frame(tile), rules)
         east, north, _ = worst.scene.frame.locate(places[positions, 0], places[positions, 1])
         local = np.column_stack([east, north, places[positions, 2]])
-        for batch, ground_m, sources in _batches(worst, local, grounds_m[positions]):
+        for batch, ground_m, sources in _batches(worst, local, grounds_m[positions], is_on_roof[positions]):
             of_batch = [positions[index] for index in batch]
             assessed = _assess(worst, sources, local[batch], ground_m, values[of_batch])
             for position, (value, at_point) in zip(of_batch, assessed, strict=True):
@@ -63,7 +64,7 @@ def worst_cases_at(
 
 
 def _split_off_wires(
-    emitters: Sequence[Emitter], places: Floats, grounds_m: Floats
+    emitters: Sequence[Emitter], places: Floats, grounds_m: Floats, any_on_roof: bool | np.bool_
 ) -> tuple[list[Emitter], list[Emitter]]:
     """The emitters twice: with the sources for the kernels, and with the wire antennas that the solver can give.
 
@@ -75,7 +76,7 @@ def _split_off_wires(
         if solved:
             distances_m = np.hypot(*emitter.centre.locate(places[:, 0], places[:, 1])[:2]) - emitter.spread_m
             is_doubtful = is_ground_doubtful(emitter.packed[0][:, 2:], grounds_m, distances_m).any()
-            solved = [] if is_doubtful or emitter.has_doubtful_height else solved
+            solved = [] if is_doubtful or any_on_roof or emitter.has_doubtful_height else solved
         others = tuple(source for source in emitter.sources if source not in solved)
         for_kernels.append(replace(emitter, sources=others) if solved else emitter)
         if solved or emitter.background:
@@ -84,7 +85,7 @@ def _split_off_wires(
 
 
 def _batches(
-    worst: WorstCaseScene, local: Floats, grounds_m: Floats
+    worst: WorstCaseScene, local: Floats, grounds_m: Floats, is_on_roof: Flags
 ) -> Iterator[tuple[list[int], float | None, PlaceSources]]:
     """The points that see the sources alike, by their positions, with their elevation and those sources."""
     scene, alike = worst.scene, defaultdict(list)
@@ -93,7 +94,8 @@ def _batches(
             alike[None, b""].append(index)
             continue
         distances_m = np.hypot(scene.rows[:, layout.EAST] - east, scene.rows[:, layout.NORTH] - north)
-        alike[ground_m, is_ground_doubtful(scene.grounds_m, ground_m, distances_m).tobytes()].append(index)
+        is_doubtful = is_ground_doubtful(scene.grounds_m, ground_m, distances_m) | is_on_roof[index]
+        alike[ground_m, is_doubtful.tobytes()].append(index)
     for (ground_m, flags), indexes in alike.items():
         is_doubtful = ~np.isnan(scene.grounds_m) if ground_m is None else np.frombuffer(flags, bool)
         sources = PlaceSources(scene.seen_from(ground_m), worst.typical, is_doubtful, worst.has_doubtful_height)

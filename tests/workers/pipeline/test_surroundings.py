@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-import rasterio
 from rasterio.transform import from_origin
 
 from exposure.model.terrain import Terrain
@@ -13,13 +12,7 @@ from readers.terrain import read_terrain
 from tests.support.antenna_kinds import DIPOLE, DIPOLE_DECK, DISH, FM, RADAR, SHORTWAVE, antenna_of_kind, needs_solver
 from tests.support.builders import PEAK, antenna, at, home, row, site, write_buildings, write_csv
 from tests.support.prerequisites import shared
-
-
-def write_tiff(path, elevations, crs, transform, **options):
-    shape = {"height": elevations.shape[0], "width": elevations.shape[1], "count": 1, "dtype": "float32"}
-    with rasterio.open(path, "w", driver="GTiff", crs=crs, transform=transform, **shape, **options) as tile:
-        tile.write(elevations.astype("float32"), 1)
-    return path
+from tests.support.terrain import within, write_ground, write_tiff
 
 
 def write_slope(path, rise=0.4):
@@ -55,6 +48,47 @@ def test_a_terrain_import_is_a_change_that_can_bring_a_house_into_the_beam(regis
     assert "0 added, 0 changed" in cli("import", "terrain", tmp_path / "hill.tif").out
     registry.change("TRUNCATE terrain")
     assert (registry.statuses()["S1"], registry.differences()) == ("compliant", [])
+
+
+def test_a_tile_beside_a_building_or_a_mast_can_show_that_it_stands_on_a_roof(registry, cli, tmp_path):
+    house = home(box=(-10, 30, 10, 45))
+    registry.add([site()], [house])
+    registry.settle()
+
+    def quotient_with(name, elevation, box):
+        cli("import", "terrain", write_ground(tmp_path / name, elevation, box))
+        registry.settle()
+        assert registry.differences() == []
+        return registry.listing("buildings")[0].quotient
+
+    # The first tile ends at the house's far wall, so the roof may as well be a terrace.
+    assert quotient_with("a.tif", lambda _, y: np.where(y > 30, 236, 200), (-20, -20, 20, 44)) < 0.1
+    in_beam = pytest.approx(PEAK / 30**2, rel=2e-3)
+    assert quotient_with("b.tif", lambda *_: 200, (-2, 50, 2, 80)) == in_beam
+    files = write_csv(tmp_path / "a.csv", row()), "--buildings", write_buildings(tmp_path / "b.geojson", house)
+    tiles = "--terrain", tmp_path / "a.tif", "--terrain", tmp_path / "b.tif"
+    assert cli("calc", *files, *tiles).out == cli("buildings").out
+
+    assert (
+        quotient_with("a.tif", lambda x, y: np.where(within((-20, -50, 20, 10), x, y), 227, 190), (-10, -50, 10, 44))
+        < 0.1
+    )
+    assert quotient_with("c.tif", lambda *_: 190, (-2, -80, 2, -56)) == in_beam
+
+
+def test_an_import_warns_if_it_lies_nowhere_near_the_rest_and_is_kept(registry, cli, tmp_path):
+    (tmp_path / "ft.toml").write_text('[units]\nground_elevation_m = "ft"')
+    tile = write_ground(tmp_path / "t.tif", lambda *_: 1000, pixel_m=20)
+    terrain = "terrain", tile, "--map", tmp_path / "ft.toml"
+    buildings = "buildings", write_buildings(tmp_path / "b.geojson", home())
+    assert "warning" not in cli("import", *terrain).err + cli("import", *buildings).err
+    warnings = cli("import", "antennas", write_csv(tmp_path / "far.csv", row(90_000, site="FAR"))).err
+    assert ("within 50 km of a building" in warnings, "terrain covers none" in warnings) == (True, True)
+    assert "covers no site of the registry" in cli("import", *terrain).err
+    assert "no building is near any antenna" in cli("import", *buildings).err
+    for arguments in (("antennas", write_csv(tmp_path / "a.csv", row())), terrain, buildings):
+        assert "warning" not in cli("import", *arguments).err
+    assert np.frombuffer(registry.value("SELECT elevations FROM terrain"), "<f4")[20] == pytest.approx(304.8)
 
 
 def test_stated_elevations_need_no_terrain(registry):
