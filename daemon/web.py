@@ -15,6 +15,8 @@ from daemon.access.permissions import MONITORS, OPEN
 from daemon.api import router
 from daemon.config import Config
 from daemon.console import assets, detail_pages, list_pages, login, overview, rendering, task_pages, users
+from daemon.console.importing import mapping_pages
+from daemon.console.importing import pages as import_pages
 from daemon.metrics import RegistryCollector
 from daemon.relay import Relay
 from daemon.services import status
@@ -35,7 +37,7 @@ def app_for(engine: Engine, relay: Relay, config: Config) -> FastAPI:
     for error in (*error_handling.EXPECTED_ERRORS, Exception):
         app.add_exception_handler(error, _error_response)
     app.include_router(router.router)
-    for part in (assets, login, users, overview, list_pages, detail_pages, task_pages):
+    for part in (assets, login, users, overview, list_pages, detail_pages, task_pages, import_pages, mapping_pages):
         app.include_router(part.router, include_in_schema=False)
     openapi_document = cache(lambda: router.describe(app))
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, create_model, model_validator
 
-from daemon.services.field_types import Code, Number, Text, bounded
+from daemon.services.field_types import Code, Document, Number, Text, bounded
+from daemon.services.importing.kinds import UploadKind
 from exposure.model import value_ranges
 from exposure.model.records import ANTENNA_FIELDS
 from readers.antennas import UNSTATED
@@ -186,3 +187,11 @@ class NewContact(Body):
     address: Text = Field(description="A mail address, or a webhook's URL.")
     operator: Code | None = Field(default=None, description="By default your own; with none, the regulator.")
     language: Language = "en"
+
+
+class MappingToSave(Body):
+    """A mapping as TOML, and the kind of record that it is for. With `is_shared`, operators may use the regulator's."""
+
+    toml: Document
+    kind: UploadKind | None = None
+    is_shared: bool = False

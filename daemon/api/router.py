@@ -7,7 +7,18 @@ from fastapi import APIRouter, FastAPI, Response
 from fastapi.openapi.utils import get_openapi
 from starlette.exceptions import HTTPException
 
-from daemon.api import antennas, buildings, compliance, decisions, listings, probes, response_models, sites, tasks
+from daemon.api import (
+    antennas,
+    buildings,
+    compliance,
+    decisions,
+    listings,
+    mappings,
+    probes,
+    response_models,
+    sites,
+    tasks,
+)
 from registry_schema.models.base import Json
 
 PREFIX = "/api/v1"
@@ -19,7 +30,7 @@ Make a token on the console's account page, or with `emfwatch tokens add`. Listi
 A change needs the `ETag` that you read, as `If-Match`. Errors follow RFC 9457."""
 
 router = APIRouter(prefix=PREFIX)
-for module in (sites, antennas, buildings, listings, tasks, compliance, decisions, probes):
+for module in (sites, antennas, buildings, listings, tasks, mappings, compliance, decisions, probes):
     router.include_router(module.router)
 
 

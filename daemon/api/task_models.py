@@ -13,6 +13,8 @@ from pydantic import BaseModel, Field, RootModel, create_model
 
 from daemon.services.tasks import TaskState
 from registry_schema.models.base import Json
+from workers.user_tasks.file_reports import FileReport
+from workers.user_tasks.parameters import PARAMETER_TYPES, UploadParameters
 from workers.user_tasks.results import RESULT_TYPES
 
 
@@ -27,12 +29,15 @@ class Task(BaseModel):
     result: Json | None
     error: str | None
     file_name: str | None = Field(description="If there is one, `/tasks/{task_id}/file` has it.")
+    report: Json | None = Field(None, description="What became of an uploaded file, even of one that was refused.")
 
 
 def _model_for(kind: str) -> type[Task]:
     """A task of one kind with the type of its result, named such as `WhatIfTask`."""
     name = "".join(word.capitalize() for word in kind.split("_")) + "Task"
     fields: dict[str, Any] = {"kind": (Literal[kind], ...), "result": (RESULT_TYPES[kind] | None, ...)}
+    if issubclass(PARAMETER_TYPES[kind], UploadParameters):
+        fields["report"] = (FileReport | None, None)
     return create_model(name, __base__=Task, **fields)
 
 

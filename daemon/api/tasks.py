@@ -14,6 +14,8 @@ from daemon.api import request_models
 from daemon.api.task_models import TASK_MODELS, AnyTask, Task
 from daemon.services import tasks
 from daemon.services.field_types import Id, Number, ShortText
+from daemon.services.importing import uploads
+from daemon.services.importing.kinds import ImportKind
 from daemon.services.log_details import LogFields
 from daemon.services.tasks import TaskRow
 from registry_schema.importing.imports import MAX_DISMANTLED_PERCENT
@@ -52,7 +54,8 @@ class TaskWaiter:
         """Enqueues a task and waits for it. A task that is refused or fails in that time becomes an error response."""
         task = await self.follow(context, await run_in_threadpool(enqueue, context, *arguments, **parameters))
         if task["state"] in ("refused", "failed"):
-            raise Problem(422 if task["state"] == "refused" else 500, task["error"] or "")
+            location = {"Location": self.response.headers["Location"]}
+            raise Problem(422 if task["state"] == "refused" else 500, task["error"] or "", location)
         return task
 
     async def follow(self, context: RequestContext, task_id: UUID) -> TaskRow:
@@ -64,6 +67,7 @@ class TaskWaiter:
 
 
 Waiting = Annotated[TaskWaiter, Depends()]
+MappingName = Annotated[ShortText, Query(description="A shipped or a saved mapping. Or send one as `mapping_file`.")]
 
 
 @router.get("/tasks/{task_id}", **_task_route(None))
@@ -147,33 +151,41 @@ async def approve_site(context: Regulator, site_id: Id, body: request_models.App
 @router.post("/protocols", **_task_route("protocols"))
 async def submit_protocols(
     context: Regulator,
-    file: UploadFile,
+    file: list[UploadFile],
     waiting: Waiting,
     log: Annotated[LogFields | None, Depends(LogFields)] = None,
     site_id: Number | None = None,
+    mapping: MappingName = "",
+    mapping_file: UploadFile | None = None,
+    dry_run: bool = False,
 ) -> TaskRow:
     """Submit a table of readings, or a meter's own log. An invalid protocol is kept too, and closes nothing.
 
     A log needs `site_id`, `height_m`, `certificate` and `certificate_until`, and `band_mhz` if it states none.
     """
-    return await waiting.run(context, tasks.enqueue_protocols, file, site_id, log.details() if log else None)
+    chosen = await run_in_threadpool(uploads.chosen_mapping, context, mapping, mapping_file)
+    details = log.details() if log else None
+    return await waiting.run(context, uploads.enqueue_protocols, file, site_id, details, chosen, dry_run=dry_run)
 
 
 @router.post("/imports", **_task_route("import"))
 async def import_file(
     context: Writer,
-    file: UploadFile,
-    kind: tasks.ImportKind,
+    file: list[UploadFile],
+    kind: ImportKind,
     waiting: Waiting,
-    mapping: ShortText = "",
+    mapping: MappingName = "",
     dry_run: bool = False,
     baseline: bool = False,
     skip_invalid: bool = False,
     replace: bool = False,
     max_dismantled_percent: Annotated[float, Query(ge=0, le=100)] = MAX_DISMANTLED_PERCENT,
     confirm_dismantling: Annotated[int | None, Query(ge=0, le=2**31)] = None,
+    mapping_file: UploadFile | None = None,
 ) -> TaskRow:
-    """Import a file, as `emfwatch import` does. The task's file has the bad rows.
+    """Import one file or several, as `emfwatch import` does. The task's file has the bad rows.
+
+    The task's `report` says what became of each sheet, row and column. A refusal's `Location` leads to it too.
 
     A `replace` is refused if it would dismantle more than `max_dismantled_percent` of the operator's antennas on the
     air, or any at a site with an open violation. It passes with their number as `confirm_dismantling`.
@@ -186,7 +198,8 @@ async def import_file(
         "max_dismantled_percent": max_dismantled_percent,
         "confirm_dismantling": confirm_dismantling,
     }
-    return await waiting.run(context, tasks.enqueue_import, file, kind, mapping, **flags)
+    chosen = await run_in_threadpool(uploads.chosen_mapping, context, mapping, mapping_file)
+    return await waiting.run(context, uploads.enqueue_import, file, kind, chosen, **flags)
 
 
 @router.post("/exports", **_task_route("export"))

@@ -157,11 +157,11 @@ def _print_draft_mapping(
 
 def options_of(mapping: str | None, **flags: Any) -> "ImportOptions":
     """An import's options in the user's name, with the mapping loaded from its file or by its name."""
-    from readers.tabular.mappings import load_mapping
+    from daemon.cli.support.mappings import find_mapping
     from registry_schema.importing.imports import ImportOptions
 
     return ImportOptions(
-        actor=config.load().author, mapping=load_mapping(mapping), max_changes=_MAX_CHANGES_SHOWN, **flags
+        actor=config.load().author, mapping=find_mapping(mapping), max_changes=_MAX_CHANGES_SHOWN, **flags
     )
 
 

@@ -117,12 +117,12 @@ def measurements(
     --band if it does not state the probe's.
     """
     from daemon.cli.support.connection import reading
+    from daemon.cli.support.mappings import find_mapping
     from exposure.measurement.log_protocols import LogDetails
     from readers.files.errors import Report
     from readers.measurements import read_protocols
     from readers.meter_logs.formats import is_log
     from readers.meter_logs.protocols import parse_band_mhz, read_log_protocols
-    from readers.tabular.mappings import load_mapping
     from registry_schema import settings
     from workers.measurements.protocols import submit_all
 
@@ -145,7 +145,7 @@ def measurements(
     if not logs and (given := [name for name, value in asdict(details).items() if value is not None]):
         raise Refused(f"{log_options.option_name(given[0])} is for a meter's log, and no file here is a known one")
     try:
-        submitted = read_protocols([file for file in files if file not in logs], report, load_mapping(mapping))
+        submitted = read_protocols([file for file in files if file not in logs], report, find_mapping(mapping))
         if logs:
             with reading() as connection:
                 rules = settings.rules_in_force(connection)

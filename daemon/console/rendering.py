@@ -22,6 +22,7 @@ from daemon.console import charts, i18n
 from daemon.services.status import RulesInForce, rules_in_force
 from exposure.model.doubts import ACCURATE_FROM
 from workers.i18n.catalogues import language_tag, languages
+from workers.i18n.stored_texts import stored, translated
 from workers.i18n.translator import language_name
 
 
@@ -58,7 +59,8 @@ def error_page(request: Request, problem: HTTPException) -> Response:
     status = problem.status_code
     if status == 401 and not _is_part(request):
         return redirect("/sign-in?" + urlencode({"then": _return_path(request)}))
-    values = {"code": status, "cause": problem.detail if problem.detail != HTTPStatus(status).phrase else None}
+    cause = translated(stored(problem.detail), translator_for(request))
+    values = {"code": status, "cause": cause if cause != HTTPStatus(status).phrase else None}
     try:
         response = render(request, "error.html", status, **values)
     except SQLAlchemyError:

@@ -3,6 +3,7 @@
 Each form redirects to that page. With JavaScript, the page is shown in a panel beside the form.
 """
 
+from collections.abc import Mapping
 from datetime import date
 from typing import Annotated
 from uuid import UUID
@@ -11,28 +12,25 @@ from fastapi import APIRouter, Depends, Form, Request, Response, UploadFile
 from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import FormData
 
-from daemon.access.permissions import Overseer, Reader, Registrar, Regulator, Writer, config_of
+from daemon.access.permissions import Overseer, Reader, Regulator, RequestContext, Writer
 from daemon.console import i18n
 from daemon.console.detail_pages import EDITABLE_FIELDS, form_text
+from daemon.console.importing.task_values import upload_values
 from daemon.console.rendering import redirect, render
-from daemon.services import coverage, etags, listings, status, tasks
+from daemon.services import etags, listings, tasks
 from daemon.services.field_types import Id, Number, ShortText, Text
+from daemon.services.importing import uploads
 from daemon.services.log_details import LogFields
-from readers.tabular.mappings import shipped_mappings
-from registry_schema.database import run
-from registry_schema.importing.coverage import drop_skipped
 from registry_schema.models.register import Antenna
 from workers.scenarios.projected_buildings import most_affected_first
-from workers.user_tasks.parameters import site_id_of
+from workers.user_tasks.parameters import UploadParameters, site_id_of
 
 router = APIRouter()
-Flag = Annotated[bool, Form()]
 OptionalNumber = Annotated[float | None, Form(allow_inf_nan=False)]
 OptionalText = Annotated[ShortText | None, Form()]
 # How long a task's page waits for the result, so that a quick task never shows a spinner.
 _WAIT_S = 1.5
 _MAX_VALUE_LENGTH = 300
-_MAX_SKIPPED_SHOWN = 100
 
 
 def _redirect_to_task(task_id: UUID) -> Response:
@@ -46,19 +44,21 @@ async def _form(request: Request) -> FormData:
 @router.get("/tasks/{task_id}")
 async def task(context: Reader, task_id: UUID) -> Response:
     """The task's result, or a page that reloads itself until there is one."""
-    return await run_in_threadpool(_task_page, context.request, await tasks.wait_for_task(context, task_id, _WAIT_S))
+    return await run_in_threadpool(_task_page, context, await tasks.wait_for_task(context, task_id, _WAIT_S))
 
 
-def _task_page(request: Request, task: tasks.TaskRow) -> Response:
+def _task_page(context: RequestContext, task: tasks.TaskRow) -> Response:
     """The page for the task's kind and state. While the task is unfinished, it has status 202 and reloads itself."""
     is_open, parameters, result = task["state"] in tasks.OPEN_STATES, tasks.parameters_of(task), tasks.result_of(task)
-    # A task that makes a file is shown as a download, except an import, whose file only lists its rejects.
-    if task["file_name"] and task["kind"] != "import":
+    values: Mapping[str, object] = {}
+    if isinstance(parameters, UploadParameters) and not is_open:
+        template, values = "tasks/upload.html", upload_values(context, task)
+    elif task["file_name"]:
         template = "tasks/file.html"
     else:
         template = f"tasks/{task['kind'] if task['state'] == 'done' else 'unfinished'}.html"
     response = render(
-        request,
+        context.request,
         template,
         202 if is_open else 200,
         task=task,
@@ -67,6 +67,7 @@ def _task_page(request: Request, task: tasks.TaskRow) -> Response:
         result=result,
         is_open=is_open,
         most_affected_first=most_affected_first,
+        **values,
     )
     if is_open:
         response.headers["Refresh"] = "1"
@@ -168,66 +169,7 @@ def submit_protocol(
         latitude=latitude,
         longitude=longitude,
     )
-    return _redirect_to_task(tasks.enqueue_protocols(context, file, site_id, log.details()))
-
-
-@router.get("/imports")
-def imports(context: Writer) -> Response:
-    """The form for an import, the user's latest imports, and the buildings that imports have skipped."""
-    with context.reading() as connection:
-        earlier = run(connection, "tasks.recent_imports", account_id=context.id).all()
-        skipped = coverage.skipped_buildings(connection, _MAX_SKIPPED_SHOWN) if context.operator is None else []
-    most_mib = config_of(context.request).upload_limit_mib
-    return render(
-        context.request,
-        "imports.html",
-        earlier=earlier,
-        mappings=shipped_mappings(),
-        most_mib=most_mib,
-        skipped=skipped,
-    )
-
-
-@router.post("/imports")
-def try_import(
-    context: Writer,
-    file: UploadFile,
-    kind: Annotated[tasks.ImportKind, Form()] = "antennas",
-    mapping: Annotated[ShortText, Form()] = "",
-    baseline: Flag = False,
-    replace: Flag = False,
-) -> Response:
-    """Starts the dry run of an import, which the user then confirms."""
-    return _redirect_to_task(
-        tasks.enqueue_import(context, file, kind, mapping, dry_run=True, baseline=baseline, replace=replace)
-    )
-
-
-@router.post("/imports/skipped/removal")
-def drop_skipped_building(context: Registrar, name: Annotated[Text, Form()]) -> Response:
-    """Records that a skipped building does not exist, which closes its hole in coverage."""
-    with context.writing() as connection:
-        drop_skipped(connection, name)
-    return redirect("/imports")
-
-
-@router.post("/tasks/{task_id}/confirmation")
-def confirm_import(
-    context: Writer,
-    task_id: UUID,
-    skip_invalid: Flag = False,
-    confirm_dismantling: Annotated[Number | None, Form()] = None,
-) -> Response:
-    """Starts the real import of the file that a dry run has read."""
-    return _redirect_to_task(tasks.confirm_import(context, task_id, skip_invalid, confirm_dismantling))
-
-
-@router.get("/backlog")
-def backlog(context: Reader) -> Response:
-    """How much work is left after an import. The status is 202 until there is none."""
-    with context.reading() as connection:
-        remaining = status.backlog(connection)
-    return render(context.request, "backlog.html", 200 if remaining.since is None else 202, backlog=remaining)
+    return _redirect_to_task(uploads.enqueue_protocols(context, file, site_id, log.details()))
 
 
 @router.post("/exports")

@@ -120,6 +120,7 @@ TERMS: dict[str, dict[str, Phrase]] = {
         "wires": Phrase("kind of record", "Wire models"),
         "decks": Phrase("kind of record", "Wire models"),
         "workplaces": Phrase("kind of record", "Workplaces"),
+        "protocols": Phrase("kind of record", "Protocols"),
         "exposure": Phrase("kind of record", "Exposure of buildings"),
         "zones": Phrase("kind of record", "Zones"),
         "violations": Phrase("kind of record", "Violations"),

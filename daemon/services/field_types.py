@@ -23,6 +23,7 @@ def _not_blank(text: str) -> str:
 ShortText = Annotated[str, Field(max_length=MAX_CODE_LENGTH, pattern=_WITHOUT_NUL)]
 Code = Annotated[str, Field(min_length=1, max_length=MAX_CODE_LENGTH, pattern=_WITHOUT_NUL), AfterValidator(_not_blank)]
 Text = Annotated[str, Field(max_length=2000, pattern=_WITHOUT_NUL)]
+Document = Annotated[str, Field(max_length=500_000, pattern=_WITHOUT_NUL)]
 Secret = Annotated[str, Field(max_length=1000, pattern=_WITHOUT_NUL)]
 # A record's id is a `Number` in a query, a form or a body, and an `Id` in a path.
 Number = Annotated[int, Field(ge=1, le=MAX_ID)]

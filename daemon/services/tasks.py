@@ -6,7 +6,7 @@ has checked the user's role already.
 
 import asyncio
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import Literal, TypedDict, cast
@@ -24,11 +24,8 @@ from sqlalchemy.exc import OperationalError
 from daemon.access.permissions import RequestContext
 from daemon.access.problems import Problem
 from daemon.services import editing, listings
-from exposure.measurement.log_protocols import LogDetails
 from exposure.model.serialisation import from_json_value
-from readers.tabular.mappings import shipped_mappings
 from registry_schema.database import run, to_json
-from registry_schema.importing.imports import MAX_DISMANTLED_PERCENT
 from registry_schema.models.base import Json
 from workers import broker
 from workers.compliance.permit_ranges import Range
@@ -41,8 +38,6 @@ from workers.user_tasks.parameters import (
     ExplanationParameters,
     ExportParameters,
     HeadroomParameters,
-    ImportParameters,
-    ProtocolsParameters,
     RemediesParameters,
     RequestedBuildingEdit,
     RequestedEdit,
@@ -53,7 +48,6 @@ from workers.user_tasks.parameters import (
 )
 from workers.user_tasks.results import RESULT_TYPES, RemediesResult, TaskResult, WhatIfResult
 
-ImportKind = Literal["antennas", "buildings", "coverage", "patterns", "regions", "terrain", "wires", "workplaces"]
 ExportKind = Literal["antennas", "buildings", "coverage", "zones", "violations", "obligations", "exposure"]
 ExportFormat = Literal["csv", "xlsx", "geojson", "gpkg", "kml"]
 PlanFormat = Literal["csv", "geojson", "gpx"]
@@ -77,11 +71,15 @@ class TaskRow(TypedDict):
     result: Json | None
     error: str | None
     file_name: str | None
+    report: Json | None
 
 
-def enqueue(context: RequestContext, parameters: TaskParameters, upload: UploadFile | None = None) -> UUID:
+def enqueue(
+    context: RequestContext, parameters: TaskParameters, upload: UploadFile | Sequence[UploadFile] | None = None
+) -> UUID:
     """Stores a task of the parameters' kind and wakes a worker. A user with too many open tasks gets a 429."""
-    content = upload and upload.file.read()
+    files = upload if upload is None or isinstance(upload, Sequence) else [upload]
+    content = None if files is None else b"".join(file.file.read() for file in files)
     with context.engine.begin() as connection:
         task_id: UUID | None = run(
             connection,
@@ -125,7 +123,7 @@ def enqueue_what_if(
 
 def enqueue_remedies(context: RequestContext, site_id: int, margin: float = 0) -> UUID:
     """Enqueues a search for the smallest changes that clear the site's violations."""
-    return enqueue(context, RemediesParameters(_site_code(context, site_id), site_id, margin))
+    return enqueue(context, RemediesParameters(site_code(context, site_id), site_id, margin))
 
 
 def enqueue_headroom(context: RequestContext, antenna_id: int, margin: float = 0) -> UUID:
@@ -151,58 +149,17 @@ def enqueue_explanation(context: RequestContext, building_id: int) -> UUID:
 
 def enqueue_survey_plan(context: RequestContext, site_id: int, file_format: PlanFormat) -> UUID:
     """Enqueues a plan of where to measure around the site."""
-    return enqueue(context, SurveyPlanParameters(_site_code(context, site_id), site_id, file_format))
+    return enqueue(context, SurveyPlanParameters(site_code(context, site_id), site_id, file_format))
 
 
 def enqueue_dossier(context: RequestContext, site_id: int, file_format: DossierFormat, language: str) -> UUID:
     """Enqueues the site's dossier."""
-    return enqueue(context, DossierParameters(_site_code(context, site_id), site_id, file_format, language))
+    return enqueue(context, DossierParameters(site_code(context, site_id), site_id, file_format, language))
 
 
 def enqueue_approval(context: RequestContext, site_id: int, ranges: Iterable[Range], note: str | None) -> UUID:
     """Enqueues the site's approval, with the ranges within which its antennas may then change."""
-    return enqueue(context, ApprovalParameters(_site_code(context, site_id), site_id, list(ranges), note))
-
-
-def enqueue_protocols(
-    context: RequestContext, file: UploadFile, site_id: int | None = None, log: LogDetails | None = None
-) -> UUID:
-    """Enqueues a file of protocols, or a meter's log. With `site_id`, a protocol of any other site is refused."""
-    site = None if site_id is None else _site_code(context, site_id)
-    return enqueue(context, ProtocolsParameters(file_name_of(file), site, site_id, log), file)
-
-
-def enqueue_import(
-    context: RequestContext,
-    file: UploadFile,
-    kind: str,
-    mapping: str | None,
-    *,
-    dry_run: bool = False,
-    baseline: bool = False,
-    skip_invalid: bool = False,
-    replace: bool = False,
-    max_dismantled_percent: float = MAX_DISMANTLED_PERCENT,
-    confirm_dismantling: int | None = None,
-) -> UUID:
-    """Enqueues an import, with the options of `emfwatch import`. `mapping` must name one that emfwatch ships."""
-    if context.operator is not None and (kind != "antennas" or baseline):
-        raise Problem(403, "an operator imports only its own antennas, and never as a baseline")
-    # Any other text would be read as a path on the worker's machine.
-    if mapping and mapping not in shipped_mappings():
-        raise Problem(422, f"mapping is one of {', '.join(shipped_mappings())}")
-    parameters = ImportParameters(
-        file_name=file_name_of(file),
-        kind=kind,
-        mapping=mapping or None,
-        dry_run=dry_run,
-        baseline=baseline,
-        skip_invalid=skip_invalid,
-        replace=replace,
-        max_dismantled_percent=max_dismantled_percent,
-        confirm_dismantling=confirm_dismantling,
-    )
-    return enqueue(context, parameters, file)
+    return enqueue(context, ApprovalParameters(site_code(context, site_id), site_id, list(ranges), note))
 
 
 def enqueue_export(context: RequestContext, kind: str, file_format: str) -> UUID:
@@ -210,27 +167,6 @@ def enqueue_export(context: RequestContext, kind: str, file_format: str) -> UUID
     if context.operator is not None and kind == "obligations":
         raise Problem(403, "this file names neighbours' sites; an operator exports its obligations from the work queue")
     return enqueue(context, ExportParameters(kind, file_format))
-
-
-def confirm_import(
-    context: RequestContext, task_id: UUID, skip_invalid: bool, confirm_dismantling: int | None = None
-) -> UUID:
-    """Enqueues the real import of the file that the dry run `task_id` has read."""
-    # A task that is not the user's gets a 404, and not the 409 below.
-    read_task(context, task_id)
-    with context.engine.begin() as connection:
-        new_task_id: UUID | None = run(
-            connection,
-            "tasks.confirm_import",
-            id=task_id,
-            account_id=context.id,
-            skip_invalid=skip_invalid,
-            confirm_dismantling=confirm_dismantling,
-        ).scalar()
-    if new_task_id is None:
-        raise Problem(409, "only the finished dry run of an import can be confirmed, and only once")
-    wake(context.request.app.state.broker)
-    return new_task_id
 
 
 def read_task(context: RequestContext, task_id: UUID) -> TaskRow:
@@ -282,7 +218,12 @@ def download(context: RequestContext, task_id: UUID) -> Response:
         row = run(connection, "tasks.file", id=task_id, account_id=context.id).one_or_none()
     if row is None:
         raise Problem(404, "you have no task with such a file; results are kept for a day at most")
-    return Response(row.file, media_type="application/octet-stream", headers=attachment(row.file_name))
+    return file_response(row.file, row.file_name)
+
+
+def file_response(content: bytes, name: str) -> Response:
+    """A response that a browser saves as a file of this name."""
+    return Response(content, media_type="application/octet-stream", headers=attachment(name))
 
 
 def attachment(name: str) -> dict[str, str]:
@@ -311,6 +252,7 @@ def sweep(engine: Engine, app: Celery) -> None:
             wake(app)
 
 
-def _site_code(context: RequestContext, site_id: int) -> str:
+def site_code(context: RequestContext, site_id: int) -> str:
+    """The code of a site that the user may see, or a 404."""
     with context.reading() as connection:
         return listings.site(connection, context, site_id).code

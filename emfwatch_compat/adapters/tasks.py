@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 from daemon.access.permissions import RequestContext
 from daemon.console import charts
 from daemon.services import editing, listings, tasks
+from daemon.services.importing import uploads
 from daemon.services.models import Day
 from exposure.model.serialisation import as_json_value, from_json_value
 from exposure.planning.proposals import AntennaEdit
@@ -79,7 +80,7 @@ def about_antenna(context: RequestContext, kind: str, antenna_id: int, **paramet
 
 
 def for_import(context: RequestContext, file: UploadFile, kind: str, mapping: str | None, **flags: bool) -> UUID:
-    return tasks.enqueue_import(context, file, kind, mapping, **flags)
+    return uploads.enqueue_import(context, file, kind, mapping, **flags)
 
 
 def apply(connection: Connection, scope: RequestContext, edits: Sequence[Json], versions: Mapping[str, str]) -> None:

@@ -136,7 +136,9 @@ def meaning_of(heading: str, names: tuple[str, ...]) -> str | None:
     for kept in (words, list(dropwhile(word_list("groups").__contains__, words))):
         for unit_words in _unit_words(names):
             rest = [word for word in kept if word not in unit_words and not (unit_words and word in ("in", "в", "у"))]
-            name = spellings.get(_key(rest)) or spellings.get("".join(rest))
+            # A preposition may lead to the unit, or belong to the name, as in «Потери в фидере, дБ».
+            whole = "".join(word for word in kept if word not in unit_words)
+            name = spellings.get(_key(rest)) or spellings.get("".join(rest)) or spellings.get(whole)
             if name and (rest == kept or unit_words == _unit_words_of(name)):
                 return name if kept == words or name in word_list("grouped") else None
     return None

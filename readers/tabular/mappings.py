@@ -26,7 +26,7 @@ Cell = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(val
 # What a column of its own may hold of another, under a name such as `latitude_minutes` or `power_w_unit`.
 POSITION_PARTS = ("minutes", "seconds", "hemisphere")
 # The only column that each way of splitting a cell is for.
-_SPLIT_COLUMNS = {
+SPLIT_COLUMNS = {
     "mechanical/electrical": "downtilt_deg",
     "electrical/mechanical": "downtilt_deg",
     "ground/roof": "height_m",
@@ -150,7 +150,7 @@ class FileMapping(BaseModel):
                     "[units] has {name} in {unit!r}; its units are: {known}", name=name, unit=unit, known=known
                 )
         for name, way in self.split.items():
-            if _SPLIT_COLUMNS.get(way, name) != name or "frequency_mhz" not in names or "antenna" not in names:
+            if SPLIT_COLUMNS.get(way, name) != name or "frequency_mhz" not in names or "antenna" not in names:
                 yield Message("[split] has {way!r} for {name}, which cannot be split so", way=way, name=name)
         if self.heights == "roof" and "roof_height_m" not in names:
             yield Message('has heights = "roof", which is only for antennas')
@@ -163,6 +163,11 @@ NO_MAPPING = FileMapping()
 def shipped_mappings() -> list[str]:
     """The names of the mappings that come with emfwatch."""
     return sorted(path.stem for path in _SHIPPED.glob("*.toml"))
+
+
+def shipped_text(name: str) -> str:
+    """The TOML of one of `shipped_mappings`."""
+    return (_SHIPPED / f"{name}.toml").read_text("utf-8")
 
 
 def load_mapping(source: str | Path | None) -> FileMapping:

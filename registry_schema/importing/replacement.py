@@ -13,6 +13,7 @@ from sqlalchemy import Connection, Row
 
 from exposure.model.errors import Refused
 from readers.files.errors import Fault, Report
+from readers.files.messages import Message
 from registry_schema.database import array_of, run
 from registry_schema.importing.imports import Brake, ImportOptions
 from registry_schema.importing.upsert import Preview, RowChange, Tally
@@ -41,9 +42,10 @@ def plan(connection: Connection, operator: str, options: ImportOptions, report: 
     if brake is None or options.confirm_dismantling == brake.dismantled:
         return Replacement(absent, None)
     if not options.dry_run:
-        raise Refused(f"the replacement is refused: {_explanation(brake, operator)}")
+        raise Refused(Message("the replacement is refused: {why}", why=_explanation(brake, operator)))
     # First, since a long list of warnings is cut short.
-    report.warnings.insert(0, Fault("", f"the replacement would be refused: {_explanation(brake, operator)}"))
+    cause = Message("the replacement would be refused: {why}", why=_explanation(brake, operator))
+    report.warnings.insert(0, Fault("", cause))
     return Replacement(absent, brake)
 
 
@@ -95,24 +97,34 @@ def _cell_of(antenna: Row[Any]) -> tuple[int, int]:
     return round(antenna.latitude / _CELL_DEG), round(antenna.longitude / _CELL_DEG)
 
 
-def _explanation(brake: Brake, operator: str) -> str:
+def _explanation(brake: Brake, operator: str) -> Message:
     """What would go, why that is held back, and how to let it pass."""
-    count = brake.dismantled
-    sentences = [f"it would dismantle {count} {'antenna' if count == 1 else 'antennas'}."]
+    count, share, violations = brake.dismantled, "", ""
     if brake.is_too_many:
-        sentences.append(
-            f"{operator} would lose {brake.lost} of its {brake.on_air} on the air, which is more than "
-            f"{brake.max_percent:g} %, at {_named(brake.sites)}."
+        share = Message(
+            " {operator} would lose {lost} of its {on_air} on the air, which is more than {percent:g} %, at {sites}.",
+            operator=operator,
+            lost=brake.lost,
+            on_air=brake.on_air,
+            percent=brake.max_percent,
+            sites=_named(brake.sites),
         )
     if brake.violating_sites:
-        sentences.append(f"Antennas would go where a violation is open, at {_named(brake.violating_sites)}.")
-    sentences.append(
-        f"Check that the file is whole. If it is, add --confirm-dismantling {count} "
-        f"(in the API, confirm_dismantling={count}; in the console, tick the box under the dry run)"
+        sites = _named(brake.violating_sites)
+        violations = Message(" Antennas would go where a violation is open, at {sites}.", sites=sites)
+    return Message(
+        "it would dismantle {antennas}.{share}{violations} Check that the file is whole. If it is, add "
+        "--confirm-dismantling {count} (in the API, confirm_dismantling={count}; in the console, tick the box under "
+        "the dry run)",
+        antennas=Message("1 antenna") if count == 1 else Message("{count} antennas", count=count),
+        share=share,
+        violations=violations,
+        count=count,
     )
-    return " ".join(sentences)
 
 
-def _named(sites: Sequence[str]) -> str:
-    more = f" and {len(sites) - _MAX_SITES_NAMED} more" if len(sites) > _MAX_SITES_NAMED else ""
-    return f"{'site' if len(sites) == 1 else 'sites'} {', '.join(sites[:_MAX_SITES_NAMED])}{more}"
+def _named(sites: Sequence[str]) -> Message:
+    codes = ", ".join(sites[:_MAX_SITES_NAMED])
+    if len(sites) > _MAX_SITES_NAMED:
+        return Message("sites {codes} and {count} more", codes=codes, count=len(sites) - _MAX_SITES_NAMED)
+    return Message("site {code}", code=codes) if len(sites) == 1 else Message("sites {codes}", codes=codes)

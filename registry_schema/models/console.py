@@ -1,4 +1,4 @@
-"""The tables of the console and the API: accounts and their credentials, users' tasks, and the change feed."""
+"""The tables of the console and the API: accounts and their credentials, users' tasks and mappings, and the feed."""
 
 from datetime import datetime
 from typing import Annotated
@@ -7,7 +7,7 @@ from uuid import UUID
 from sqlalchemy import JSON, CheckConstraint, ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column
 
-from registry_schema.models.base import Base, Count, Json, Key, Serial, among, not_blank
+from registry_schema.models.base import Base, Count, Flag, Json, Key, Now, Serial, among, not_blank
 
 ROLES = ("admin", "regulator", "operator", "viewer")
 # A row's time of creation, by the real clock even if the registry's date is set otherwise, since expiry depends on it.
@@ -88,6 +88,8 @@ class Task(Base):
     parameters: Mapped[Json]
     # The file that came with the request.
     upload: Mapped[bytes | None]
+    # The task that first had that file, if this one reads it again. Only the latest of them holds it.
+    first_id: Mapped[UUID | None]
     created_at: Mapped[Created]
     state: Mapped[str] = mapped_column(server_default="queued")
     # The id of the lease by which a worker holds the task.
@@ -100,6 +102,32 @@ class Task(Base):
     # The file that the task made, for download.
     file_name: Mapped[str | None]
     file: Mapped[bytes | None]
+    # What became of the upload, and what a dry run draws of it.
+    report: Mapped[Json | None] = mapped_column(JSON)
+    preview: Mapped[Json | None] = mapped_column(JSON)
+
+
+class SavedMapping(Base):
+    """One mapping that a user has saved by name, to read later files of the same layout."""
+
+    __tablename__ = "saved_mapping"
+    __table_args__ = (
+        *not_blank("name"),
+        CheckConstraint("operator_id IS NULL OR NOT is_shared", name="only_the_regulator_shares"),
+        Index("saved_mapping_once_idx", "name", "operator_id", unique=True, postgresql_nulls_not_distinct=True),
+    )
+
+    id: Mapped[Serial]
+    name: Mapped[str]
+    # The operator whose mapping it is, or None for the regulator's.
+    operator_id: Mapped[int | None]
+    # Whether operators may use it too.
+    is_shared: Mapped[Flag]
+    # The kind of record that it is for, such as "antennas".
+    kind: Mapped[str | None]
+    toml: Mapped[str]
+    saved_by: Mapped[str]
+    saved_at: Mapped[Now]
 
 
 class FeedEntry(Base):

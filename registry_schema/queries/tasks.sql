@@ -8,26 +8,52 @@ RETURNING id;
 -- name: confirm_import
 -- Adds the real import after a dry run. The upload moves to the new task, so a dry run can be confirmed only once.
 WITH dry_run AS (
-    SELECT * FROM task WHERE id = :id AND account_id = :account_id AND kind = 'import' AND state = 'done'
-        AND upload IS NOT NULL FOR UPDATE
+    SELECT * FROM task WHERE id = :id AND account_id = :account_id AND state = 'done' AND upload IS NOT NULL FOR UPDATE
 ), emptied AS (
     UPDATE task SET upload = NULL WHERE id IN (SELECT id FROM dry_run)
 )
-INSERT INTO task (account_id, viewer, kind, parameters, upload)
+INSERT INTO task (account_id, viewer, kind, parameters, upload, first_id)
 SELECT account_id, viewer, kind, parameters || jsonb_build_object(
-    'dry_run', false, 'skip_invalid', :skip_invalid, 'confirm_dismantling', CAST(:confirm_dismantling AS bigint)), upload
+        'dry_run', false, 'skip_invalid', :skip_invalid, 'confirm_dismantling', CAST(:confirm_dismantling AS bigint)),
+    upload, coalesce(first_id, id)
 FROM dry_run RETURNING id;
 
+-- name: read_again
+-- Adds a task for the file of task :id. The upload moves from whichever task has read it last, so that an earlier
+-- dry run can no longer be confirmed.
+WITH latest AS (
+    SELECT id, upload, coalesce(first_id, id) AS first_id FROM task
+    WHERE account_id = :account_id AND upload IS NOT NULL AND state NOT IN ('queued', 'running')
+        AND coalesce(first_id, id) = (SELECT coalesce(first_id, id) FROM task WHERE id = :id)
+    FOR UPDATE
+), emptied AS (
+    UPDATE task SET upload = NULL WHERE id IN (SELECT id FROM latest)
+)
+INSERT INTO task (account_id, viewer, kind, parameters, upload, first_id)
+SELECT :account_id, :viewer, :kind, CAST(:parameters AS jsonb), upload, first_id FROM latest RETURNING id;
+
+-- name: latest_reading
+-- The last task that has had the file of task :id, and whether it still has it.
+SELECT id, upload IS NOT NULL AS has_upload FROM task
+WHERE account_id = :account_id AND coalesce(first_id, id) = (SELECT coalesce(first_id, id) FROM task WHERE id = :id)
+ORDER BY created_at DESC LIMIT 1;
+
 -- name: by_id
-SELECT id, kind, parameters, state, created_at, progress, result, error, file_name
+SELECT id, kind, parameters, state, created_at, progress, result, error, file_name, report
 FROM task WHERE id = :id AND account_id = :account_id;
+
+-- name: preview
+SELECT preview FROM task WHERE id = :id AND account_id = :account_id;
 
 -- name: file
 SELECT file_name, file FROM task WHERE id = :id AND account_id = :account_id AND file IS NOT NULL;
 
 -- name: recent_imports
-SELECT id, parameters, state, created_at FROM task WHERE account_id = :account_id AND kind = 'import'
-ORDER BY created_at DESC LIMIT 10;
+-- The last task of each of the user's latest uploads.
+SELECT * FROM (
+    SELECT DISTINCT ON (coalesce(first_id, id)) id, parameters, state, created_at FROM task
+    WHERE account_id = :account_id AND kind IN ('import', 'protocols') ORDER BY coalesce(first_id, id), created_at DESC
+) AS latest ORDER BY created_at DESC LIMIT 10;
 
 -- name: claim
 -- Leases the oldest task that is queued or whose lease has lapsed. The attempt is counted before the work starts.
@@ -45,9 +71,10 @@ UPDATE task SET leased_until = now() + :duration, progress = :progress
 WHERE id = (SELECT id FROM task WHERE id = :id AND lease = :lease FOR UPDATE SKIP LOCKED);
 
 -- name: finish
--- A dry run keeps its upload, for the import that confirms it.
+-- A dry run keeps its upload, for the import that confirms it. So does a refused task, to be read another way.
 UPDATE task SET state = :state, result = CAST(:result AS json), error = :error, file_name = :file_name, file = :file,
-    lease = NULL, progress = NULL, upload = CASE WHEN parameters @> '{"dry_run": true}' THEN upload END
+    report = CAST(:report AS json), preview = CAST(:preview AS json), lease = NULL, progress = NULL,
+    upload = CASE WHEN parameters @> '{"dry_run": true}' OR :state = 'refused' THEN upload END
 WHERE id = :id AND lease = :lease;
 
 -- name: give_up

@@ -12,7 +12,7 @@ from workers.i18n.catalogues import FOLDER
 TEMPLATE = FOLDER / "emfwatch.pot"
 
 _ROOT = Path(__file__).parents[2]
-_PACKAGES = ("daemon", "workers")
+_PACKAGES = ("daemon", "workers", "registry_schema", "readers", "exposure")
 _METHODS = [("**.py", "python"), ("console/templates/**.html", "jinja2.ext:babel_extract")]
 _WITH_CONTEXT = ((1, "c"), 2)
 # Each function that marks a text, with the positions of its arguments as Babel takes them.
@@ -22,6 +22,7 @@ _KEYWORDS: dict[str, Any] = {
     "ngettext": (1, 2),
     "pgettext": _WITH_CONTEXT,
     "Phrase": _WITH_CONTEXT,
+    "Message": None,
 }
 # Otherwise Jinja passes in silence over a template that it cannot parse.
 _OPTIONS = {"console/templates/**.html": {"silent": "false"}}

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from babel import Locale, UnknownLocaleError
 from babel.dates import format_date, format_skeleton
-from babel.numbers import format_decimal, get_decimal_symbol
+from babel.numbers import format_decimal, get_decimal_symbol, get_group_symbol
 
 from exposure.model import rounding
 from workers.i18n.catalogues import SOURCE_LANGUAGE, translations_for
@@ -131,7 +131,10 @@ class Translator(Formatter):
         if type(value) is date:
             return self.numeric_date(value)
         text = format(value, format_spec)
-        return self.with_decimal_mark(text) if isinstance(value, float | Decimal) else text
+        if not isinstance(value, int | float | Decimal):
+            return text
+        # The comma of `{count:,}` would read as a decimal mark in most languages.
+        return get_group_symbol(self.locale).join(map(self.with_decimal_mark, text.split(",")))
 
     def _fill(self, translated: str, english: str, values: Mapping[str, object]) -> str:
         """The translation with its fields filled in, or the English if it asks for something that is not given.

@@ -3,7 +3,7 @@
 Sites, antennas and buildings are named by code. A site's id is there too, for the link back to its page.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import ClassVar, get_args
 
 from exposure.measurement.log_protocols import LogDetails
@@ -116,31 +116,53 @@ class ApprovalParameters(SiteParameters):
 
 
 @dataclass(frozen=True)
-class ProtocolsParameters:
-    """The name of an uploaded file of protocols. With a `site`, every protocol in it must be of that site.
+class UploadedFile:
+    """One of several files that came together. The task's upload has their bytes one after another."""
+
+    name: str
+    size: int
+
+
+@dataclass(frozen=True)
+class UploadParameters:
+    """What every task that reads an upload has. `file_name` is the name of the file, or of the first of `files`.
+
+    `mapping` is the name of a shipped or a saved mapping. `mapping_toml` is the text that is used, so that a mapping
+    which is saved anew after a dry run does not alter what is confirmed. The bad rows' causes are in `language`.
+    """
+
+    file_name: str
+    _: KW_ONLY
+    files: list[UploadedFile] | None = field(default=None, metadata=OMIT_IF_NONE)
+    mapping: str | None = None
+    mapping_toml: str | None = field(default=None, metadata=OMIT_IF_NONE)
+    dry_run: bool = False
+    language: str | None = field(default=None, metadata=OMIT_IF_NONE)
+
+
+@dataclass(frozen=True)
+class ProtocolsParameters(UploadParameters):
+    """An upload of protocols. With a `site`, every protocol in it must be of that site.
 
     `log` has the details that were given for a meter's log.
     """
 
     task_kind: ClassVar[str] = "protocols"
-    file_name: str
+    kind: ClassVar[str] = "protocols"
     site: str | None = field(default=None, metadata=OMIT_IF_NONE)
     site_id: int | None = field(default=None, metadata=OMIT_IF_NONE)
     log: LogDetails | None = field(default=None, metadata=OMIT_IF_NONE)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImportParameters:
-    """The name of an uploaded file, the kind of record in it, and the options of `emfwatch import`."""
+class ImportParameters(UploadParameters):
+    """An upload, the kind of record in it, and the options of `emfwatch import`."""
 
     task_kind: ClassVar[str] = "import"
-    file_name: str
     kind: str
-    mapping: str | None
-    dry_run: bool
-    baseline: bool
-    skip_invalid: bool
-    replace: bool
+    baseline: bool = False
+    skip_invalid: bool = False
+    replace: bool = False
     max_dismantled_percent: float = MAX_DISMANTLED_PERCENT
     confirm_dismantling: int | None = None
 

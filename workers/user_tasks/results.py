@@ -122,10 +122,11 @@ class SubmittedProtocol:
 
 @dataclass(frozen=True)
 class ProtocolsResult:
-    """Each protocol of the file, oldest first, and the first warnings from reading it."""
+    """Each protocol of the file, oldest first, and the first warnings from reading it. A `dry_run` files none."""
 
     protocols: list[SubmittedProtocol]
     warnings: list[str]
+    dry_run: bool = False
 
 
 @dataclass(frozen=True)

@@ -58,13 +58,14 @@ def work(engine: Engine) -> bool:
                 _run_task(engine, claim, context, from_json_value(PARAMETER_TYPES[task.kind], task.parameters))
         except (Refused, DataError, IntegrityError) as error:
             cause = error if isinstance(error, Refused) else f"the database refused: {error.orig}".splitlines()[0]
-            _store_error(engine, claim, "refused", context.user_text(cause))
+            _store_error(engine, claim, context, "refused", context.user_text(cause))
         except Exception as error:
             if is_transient(error):
                 # The lease lapses, and the task is taken up again.
                 raise
             log.exception("task failed", kind=task.kind, id=str(task.id))
-            _store_error(engine, claim, "failed", f"the worker failed; its log has the cause, under task {task.id}")
+            cause = f"the worker failed; its log has the cause, under task {task.id}"
+            _store_error(engine, claim, context, "failed", cause)
     return True
 
 
@@ -94,7 +95,7 @@ def _run_writing(engine: Engine, claim: _Claim, context: TaskContext, parameters
         loading.set_actor(connection, context.actor)
         with guard.operator_data(connection, context.viewer):
             output = _redacted_output(connection, write_handlers.KINDS[parameters.task_kind], context, parameters)
-        if _store_output(connection, claim, output):
+        if _store_output(connection, claim, context, output):
             connection.commit()
 
 
@@ -103,7 +104,7 @@ def _run_reading(engine: Engine, claim: _Claim, context: TaskContext, parameters
         run(connection, "tasks.allow_long_transaction")
         output = _redacted_output(connection, read_handlers.KINDS[parameters.task_kind], context, parameters)
     with engine.begin() as connection:
-        _store_output(connection, claim, output)
+        _store_output(connection, claim, context, output)
 
 
 def _redacted_output(
@@ -120,14 +121,16 @@ def _may_be_pending(engine: Engine, site_id: int | None) -> bool:
         return site_id is None or bool(run(connection, "compliance.is_pending", ids=[site_id]).scalar())
 
 
-def _store_output(connection: Connection, claim: _Claim, output: TaskOutput) -> bool:
+def _store_output(connection: Connection, claim: _Claim, context: TaskContext, output: TaskOutput) -> bool:
     """Marks the task as done. Gives False if its lease has been lost."""
     file = {"file_name": output.file and output.file.name, "file": output.file and output.file.read_bytes()}
     ending = {"state": "done", "result": to_json(output.result), "error": None}
+    ending |= {"report": context.user_json(context.report), "preview": context.user_json(context.preview)}
     return bool(run(connection, "tasks.finish", id=claim.task_id, lease=claim.lease, **ending, **file).rowcount)
 
 
-def _store_error(engine: Engine, claim: _Claim, state: str, cause: str) -> None:
+def _store_error(engine: Engine, claim: _Claim, context: TaskContext, state: str, cause: str) -> None:
     ending = {"state": state, "result": None, "error": cause[:_MAX_ERROR_LENGTH], "file_name": None, "file": None}
+    ending |= {"report": context.user_json(context.report), "preview": None}
     with engine.begin() as connection:
         run(connection, "tasks.finish", id=claim.task_id, lease=claim.lease, **ending)

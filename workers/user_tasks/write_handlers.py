@@ -8,20 +8,21 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
+from exposure.assessment.points import Point
 from exposure.measurement.log_protocols import LogDetails
 from exposure.measurement.readings import Protocol
 from exposure.model.errors import Refused
 from readers.files.errors import Report
+from readers.files.messages import Message
 from readers.measurements import read_protocols
 from readers.meter_logs.formats import is_log
 from readers.meter_logs.protocols import read_log_protocols
-from readers.tabular.mappings import load_mapping
-from readers.tabular.rejects import write_rejects
 from registry_schema import settings
 from registry_schema.importing import auxiliary, imports
 from registry_schema.importing.antennas import import_antennas
 from workers.compliance import permits
 from workers.measurements import protocols
+from workers.user_tasks import uploads
 from workers.user_tasks.context import Handler, TaskContext, TaskOutput
 from workers.user_tasks.parameters import ApprovalParameters, ImportParameters, ProtocolsParameters
 from workers.user_tasks.results import (
@@ -55,11 +56,18 @@ def _approval(connection: Connection, context: TaskContext, parameters: Approval
 
 def _protocols(connection: Connection, context: TaskContext, parameters: ProtocolsParameters) -> TaskOutput:
     """Submits the protocols of the uploaded file, oldest first, and gives each one's validity and quotient."""
-    report, site = Report(), parameters.site
-    uploaded = _uploaded_protocols(connection, context.save_upload(parameters.file_name), parameters, report)
-    if stray := next((protocol for protocol in uploaded if site not in (None, protocol.site)), None):
-        raise Refused(f"protocol {stray.code} is of {stray.site or stray.handset}, not of site {site}")
-    submissions = protocols.submit_all(connection, uploaded)
+    site = parameters.site
+    with uploads.reporting(context, parameters) as report, connection.begin_nested() as savepoint:
+        paths = uploads.saved_files(context, parameters, parameters.kind)
+        uploaded = _uploaded_protocols(connection, paths, parameters, report)
+        for protocol in uploaded:
+            if site not in (None, protocol.site):
+                names = {"code": protocol.code, "other": protocol.site or protocol.handset, "site": site}
+                raise Refused(Message("protocol {code} is of {other}, not of site {site}", **names))
+            _preview_readings(report, protocol)
+        submissions = protocols.submit_all(connection, uploaded)
+        if parameters.dry_run:
+            savepoint.rollback()
     submitted = [
         SubmittedProtocol(
             code=submission.protocol.code,
@@ -74,39 +82,50 @@ def _protocols(connection: Connection, context: TaskContext, parameters: Protoco
         for submission in submissions
     ]
     warnings = [context.user_text(warning) for warning in report.warnings[:_MAX_LISTED]]
-    return TaskOutput(ProtocolsResult(submitted, warnings))
+    return TaskOutput(ProtocolsResult(submitted, warnings, parameters.dry_run))
 
 
 def _uploaded_protocols(
-    connection: Connection, path: Path, parameters: ProtocolsParameters, report: Report
+    connection: Connection, paths: list[Path], parameters: ProtocolsParameters, report: Report
 ) -> list[Protocol]:
-    """The protocols of a table, or the one that a meter's log gives."""
-    if is_log(path):
+    """The protocols of some tables, or those that a meter's logs give."""
+    if any(map(is_log, paths)):
+        if parameters.site is None and parameters.dry_run:
+            raise Refused(Message("a meter's log does not name its site, so upload it on the site's page"))
         details = replace(parameters.log or LogDetails(), site=parameters.site)
         rules = settings.rules_in_force(connection)
-        return read_log_protocols([path], details, rules, report, lambda name: "site_id" if name == "site" else name)
+        return read_log_protocols(paths, details, rules, report, lambda name: "site_id" if name == "site" else name)
     if parameters.log:
-        raise Refused("a height, a certificate and the like are for a meter's log, and this file is no known one")
-    return read_protocols([path], report)
+        raise Refused(
+            Message("a height, a certificate and the like are for a meter's log, and this file is no known one")
+        )
+    return read_protocols(paths, report, uploads.mapping_of(parameters))
+
+
+def _preview_readings(report: Report, protocol: Protocol) -> None:
+    for reading in protocol.readings:
+        if reading.latitude is not None and reading.longitude is not None:
+            point = Point(reading.point, reading.latitude, reading.longitude, reading.height_m or 0)
+            report.preview(f"{protocol.code} / {reading.point}", point)
 
 
 def _import(connection: Connection, context: TaskContext, parameters: ImportParameters) -> TaskOutput:
     """Imports the upload. A dry run always reads past bad rows, so that it shows both them and what the rest does."""
-    path = context.save_upload(parameters.file_name)
-    options = imports.ImportOptions(
-        actor=context.actor,
-        mapping=load_mapping(parameters.mapping),
-        baseline=parameters.baseline,
-        dry_run=parameters.dry_run,
-        replace=parameters.replace,
-        operator=context.viewer,
-        confined=context.viewer is not None,
-        max_changes=_MAX_LISTED,
-        max_dismantled_percent=parameters.max_dismantled_percent,
-        confirm_dismantling=parameters.confirm_dismantling,
-    )
-    report = Report(skip_invalid=parameters.skip_invalid or options.dry_run, progress=context.progress)
-    imported = _IMPORTERS[parameters.kind](connection, [path], options, report)
+    with uploads.reporting(context, parameters, parameters.skip_invalid or parameters.dry_run) as report:
+        options = imports.ImportOptions(
+            actor=context.actor,
+            mapping=uploads.mapping_of(parameters),
+            baseline=parameters.baseline,
+            dry_run=parameters.dry_run,
+            replace=parameters.replace,
+            operator=context.viewer,
+            confined=context.viewer is not None,
+            max_changes=_MAX_LISTED,
+            max_dismantled_percent=parameters.max_dismantled_percent,
+            confirm_dismantling=parameters.confirm_dismantling,
+        )
+        paths = uploads.saved_files(context, parameters, parameters.kind)
+        imported = _IMPORTERS[parameters.kind](connection, paths, options, report)
     summary = ImportSummary(
         dry_run=options.dry_run,
         tallies=imported.tallies,
@@ -121,16 +140,7 @@ def _import(connection: Connection, context: TaskContext, parameters: ImportPara
         warnings=[context.user_text(warning) for warning in report.warnings[:_MAX_LISTED]],
         brake=imported.brake,
     )
-    return TaskOutput(summary, _rejects_file(context, path, report) if report.rejects else None)
-
-
-def _rejects_file(context: TaskContext, upload: Path, report: Report) -> Path:
-    """Writes the bad rows to a file, and gives its path. Their faults name the upload without the worker's folder."""
-    path = context.path(f"{upload.stem}.rejects.csv")
-    rejects = [replace(r, faults=tuple(replace(f, file=upload.name) for f in r.faults)) for r in report.rejects]
-    with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
-        write_rejects(file, rejects)
-    return path
+    return TaskOutput(summary, uploads.rejects_file(context, parameters, report) if report.rejects else None)
 
 
 def _quoted(value: object) -> ColumnValue:

@@ -7,7 +7,7 @@ const SIGNS = { compliant: "✓", violation: "▲", unknown: "?", not_on_air: "�
 const compact = new Intl.NumberFormat(document.documentElement.lang, { notation: "compact" });
 const markers = new Map();
 const statusOf = (site) => texts.statuses[site.status === "violation" && !site.confirmed ? "predicted" : site.reason ?? site.status];
-const boundsOf = ({ south, west, north, east }) => [[south, west], [north, east]];
+export const boundsOf = ({ south, west, north, east }) => [[south, west], [north, east]];
 
 // A cluster's marker, which shows its worst status. A small cluster lists its sites, and a large one zooms in.
 function markerOf(cluster) {

@@ -50,6 +50,7 @@ def request_for(method, path, ids):
         "POST /api/v1/exports": {"params": {"kind": "antennas"}},
         "POST /api/v1/probe/samples": {"json": {"samples": [{"time": "2025-03-04T12:00:00Z", "total_v_m": 1}]}},
         "POST /imports": {"files": upload},
+        "PUT /api/v1/mappings/{name}": {"json": {"toml": 'tilt = "up"'}},
         "POST /exports": {"data": {"kind": "violations"}},
         "POST /sections": {"data": {"antenna_id": ids["antenna_id"]}},
         "POST /antennas/{antenna_id}/what-if": {"data": {"tag": "*", "power_w": "200"}},

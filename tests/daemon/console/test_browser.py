@@ -6,11 +6,12 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from daemon.access import credentials
-from tests.support.builders import at
+from tests.support.builders import PEAK, at
 from tests.support.compliance import indoors, outdoors, submit
 from tests.support.console import SCRIPT, account_for, filled_in, id_of
 from tests.support.prerequisites import program
 from tests.support.processes import eventually, free_port, get
+from tests.support.uploads import HEADINGS, russian_sheet, shapefile_parts, zipped
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 TIMEOUT_MS = 120_000
@@ -173,3 +174,65 @@ def test_a_pop_up_on_the_map_leads_with_the_measured_figure(open_as, town, cli, 
         expect(page.locator("#map")).to_have_attribute("aria-busy", "false")
         page.locator("#map").click(position=page.evaluate(pixel, place))
         expect(page.locator(".leaflet-popup-content")).to_contain_text(re.compile(text), timeout=20_000)
+
+
+def test_an_inspector_takes_a_sheet_with_unknown_headings_and_a_zipped_shapefile_to_a_verdict(open_as, town, tmp_path):
+    (sheet := tmp_path / "реестр.xlsx").write_bytes(russian_sheet())
+    (archive := tmp_path / "дома.zip").write_bytes(zipped(shapefile_parts(tmp_path)))
+    shapes_drawn = "async () => (await import('/static/preview.js')).drawn.getLayers().length"
+    page = open_as("regulator")
+    page.get_by_role("link", name="Русский").click()
+
+    def upload(path):
+        page.get_by_role("navigation").get_by_role("link", name="Импорт").click()
+        page.get_by_label("Один файл или несколько").set_input_files(path)
+        page.locator("button.primary").click()
+
+    def confirm():
+        expect(page.locator("#map")).to_be_visible()
+        assert page.evaluate(shapes_drawn) == 1
+        press(page, "Подтвердить импорт")
+        expect(page.locator("#backlog .good")).to_be_visible()
+
+    upload(sheet)
+    expect(page.get_by_role("alert").last).to_contain_text("Файл пока нельзя импортировать")
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    meanings = [
+        "Код объекта",
+        "Код антенны",
+        "Широта",
+        "Долгота",
+        "Высота",
+        "Частота",
+        "Мощность",
+        "Усиление",
+        "Азимут",
+    ]
+    for heading, meaning in zip([*HEADINGS.values(), "Исполнитель"], [*meanings, "Пропустить"], strict=True):
+        page.get_by_label(f"Что означает «{heading}»").select_option(label=meaning)
+    press(page, "Прочитать файл заново")
+
+    # The sample shows that the power was taken to be in watts. Once that is put right, this dry run is out of date.
+    power = page.get_by_role("row").filter(has_text=HEADINGS["power_w"])
+    expect(power).to_contain_text("→ 0.08 Вт")
+    power.get_by_label("Единица").select_option(label="кВт")
+    expect(page.get_by_role("button", name="Подтвердить импорт")).to_be_disabled()
+    press(page, "Прочитать файл заново")
+    expect(power).to_contain_text("0.08 кВт → 80 Вт")
+    page.get_by_label("Название схемы").fill("Ежемесячный реестр")
+    press(page, "Сохранить схему")
+    expect(page.locator("#saved")).to_contain_text("Сохранено")
+    confirm()
+
+    upload(archive)
+    expect(page.locator("h1")).to_have_text("Здания")
+    confirm()
+
+    page.get_by_role("link", name="Перейти к объектам").click()
+    page.get_by_role("link", name="НОВАЯ-1").click()
+    expect(page.locator("h1")).to_contain_text("Прогноз нарушения")
+    expect(page.locator("#violations")).to_contain_text("BLOCK")
+    # 80 W gives twice the reference antenna's field, and the block's wall is 70 m off.
+    [violation] = [row for row in town.listing("violations") if row.building == "BLOCK"]
+    assert violation.quotient == pytest.approx(2 * PEAK / 70**2, rel=0.02)

@@ -35,7 +35,7 @@ def test_texts_are_found_in_python_and_in_templates(in_the_code):
 
 def test_every_field_in_the_code_is_a_plain_name(in_the_code):
     fields = {field for _, text in in_the_code for form in forms_of(text) for field in FIELD.findall(form)}
-    assert [field for field in fields if not re.fullmatch(r"\{[a-z_]\w*(:[^{}]*)?\}", field)] == []
+    assert [field for field in fields if not re.fullmatch(r"\{[a-z_]\w*(!r)?(:[^{}]*)?\}", field)] == []
 
 
 @pytest.mark.parametrize("language", ["ru", "uk"])
