@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import city, country, hosts, importing, kernel, netherlands, planning, services
+from benchmarks import buildings, city, country, hosts, importing, kernel, netherlands, planning, services
 
 BENCHMARKS: dict[str, Callable[[], Iterator[str]]] = {
     "kernel": kernel.run,
@@ -22,6 +22,7 @@ BENCHMARKS: dict[str, Callable[[], Iterator[str]]] = {
     "workers": city.compare_workers,
     "hosts": hosts.run,
     "import": importing.run,
+    "import-buildings": buildings.run,
     "planning": planning.run,
 }
 

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count, islice
 from pathlib import Path
 
@@ -30,16 +31,13 @@ def run() -> Iterator[str]:
     seconds = []
     for size in _SIZES:
         with tempfile.TemporaryDirectory(prefix="emfwatch-") as folder:
-            paths, path = DataPaths(Path(folder, "data")), Path(folder, "antennas.csv")
+            path = Path(folder, "antennas.csv")
             with path.open("w", newline="") as file:
                 csv.writer(file).writerows([_HEADINGS.split()])
                 csv.writer(file).writerows(islice(_rows(), size))
-            with embedded.claimed(paths), embedded.postgres(paths):
-                engine = engine_for(paths.database_url)
-                migrate(engine)
-                engine.dispose()
+            with empty_registry(Path(folder, "data")) as paths:
                 for label, expected in (("new", f"antennas: {size} added"), ("again", f"0 changed, {size} unchanged")):
-                    elapsed, figures = _timed(path, paths, expected)
+                    elapsed, figures = timed_import("antennas", path, paths, expected)
                     seconds += [elapsed] if label == "new" else []
                     yield f"{size:,} rows, {label}: {elapsed:.1f} s; {figures}"
     yield f"ten times the rows take {seconds[1] / seconds[0]:.1f} times as long"
@@ -59,11 +57,22 @@ def _rows() -> Iterator[list[object]]:
                 yield [*site, f"{sector}-{band}", *place, band, power, gain, *aim]
 
 
-def _timed(path: Path, paths: DataPaths, expected: str) -> tuple[float, str]:
+@contextmanager
+def empty_registry(folder: Path) -> Iterator[DataPaths]:
+    """A PostgreSQL server in this folder, with a registry that holds nothing."""
+    paths = DataPaths(folder)
+    with embedded.claimed(paths), embedded.postgres(paths):
+        engine = engine_for(paths.database_url)
+        migrate(engine)
+        engine.dispose()
+        yield paths
+
+
+def timed_import(kind: str, path: Path, paths: DataPaths, expected: str) -> tuple[float, str]:
     """Imports the file and checks for the `expected` output. Gives the seconds, and a line on CPU and memory."""
     environment = {k: v for k, v in os.environ.items() if not k.startswith("EMFWATCH_")}
     environment["EMFWATCH_DATABASE_URL"] = paths.database_url
-    line = [sys.executable, "-m", "daemon", "import", "antennas", str(path), "--baseline"]
+    line = [sys.executable, "-m", "daemon", "import", kind, str(path), "--baseline"]
     server_s, started = _server_cpu_s(), time.perf_counter()
     with path.with_suffix(".log").open("w+") as log:
         process = subprocess.Popen(line, env=environment, stdout=log, stderr=log)

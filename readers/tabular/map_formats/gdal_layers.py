@@ -112,7 +112,8 @@ def _gdal(folder: str, features: Features) -> Iterator[Any]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield pyogrio
-    except UnicodeError:
+    # The second is what pyogrio raises if it is the name of the system.
+    except (UnicodeError, UnboundLocalError):
         raise ValueError(
             Message("has text that is not in the encoding it declares; set `encoding` in a mapping")
         ) from None
@@ -153,7 +154,9 @@ def _prepare_shapefile(copy: Path, features: Features) -> str | None:
         if features.mapping.crs:
             projection.unlink()
         else:
-            require_no_file(projection.read_text("latin-1"))
+            # A local system is often named in a code page, which pyogrio cannot take.
+            require_no_file(definition := projection.read_text("utf-8-sig", "replace"))
+            projection.write_text(definition, "utf-8")
     is_declared = copy.with_suffix(".cpg").exists() or _language_byte(copy) not in _UNTOLD_LANGUAGES
     return None if is_declared and not features.mapping.encoding else field_texts.AS_BYTES
 

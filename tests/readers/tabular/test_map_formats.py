@@ -81,7 +81,8 @@ def test_a_local_system_on_a_named_datum_is_shifted(tmp_path):
     # Pulkovo 1942 is shifted by the same figures.
     path = maps.write_with_gdal(tmp_path / "b.shp", [on_grid(BLOCK, LOCAL)], LOCAL, {"floors": [7]})
     projection = path.with_suffix(".prj")
-    projection.write_text(re.sub(r'DATUM\["[^"]*"', 'DATUM["D_Pulkovo_1942"', projection.read_text()))
+    definition = re.sub(r'DATUM\["[^"]*"', 'DATUM["D_Pulkovo_1942"', projection.read_text())
+    projection.write_text(definition.replace("unknown", "МСК", 1), "cp1251")
     assert in_metres(read_map(path).buildings[0].footprint).hausdorff_distance(BLOCK) < 0.05
 
 
