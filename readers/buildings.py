@@ -121,7 +121,7 @@ def read_building_files(paths: Iterable[Path], report: Report, mapping: FileMapp
                 layer.file, Message("is tagged as a building, but has no whole outline"), f"feature {index + 1}"
             )
             lost.append(Reject((fault,), number=index + 1))
-        layer.settle_account(report, len(footprints), len(rows.others)).columns += rows.unread
+        layer.settle_account(report, len(footprints), len(rows.others))
         report.warnings += [Fault(layer.file, cause) for cause in _warnings(rows.counts, rows.unread)]
         if lost and (extent := skipped_features.extent_of(layer.shapes)):
             skipped += _skipped_buildings(path, layer, lost, extent)

@@ -30,7 +30,9 @@ def read_coverage(
     for path in paths:
         layer, polygons, repaired = read_layer(path, mapping, report), by_name[path.name], 0
         others, count = layer.points_and_lines(), 0
-        report.tables.append(TableAccount(layer.file, columns=[ColumnAccount(key, "ignored") for key in layer.keys]))
+        report.tables.append(
+            TableAccount(layer.file, layer.sheet, columns=[ColumnAccount(key, "ignored") for key in layer.keys])
+        )
         for number, shape in enumerate(layer.shapes, 1):
             if number - 1 in others:
                 continue

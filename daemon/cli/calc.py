@@ -24,6 +24,8 @@ from exposure.regulations import loader
 from readers.files.errors import Report
 
 if TYPE_CHECKING:
+    from shapely import Polygon
+
     from exposure.assessment.calculation import Calculation
     from exposure.assessment.coverage import Coverage
     from exposure.assessment.workplaces import WorkplaceExposure
@@ -99,12 +101,13 @@ def calc(
             _read_decks(wires or patterns or antennas.parent, sites, report),
             _read_terrain(terrain, terrain_map, sites, report),
         )
+        outlined, holes = _read_buildings(buildings, buildings_map, sites, reference_data.terrain, report)
         calculation = Calculation(
             sites,
-            _read_buildings(buildings, buildings_map, sites, reference_data.terrain, report),
+            outlined,
             rule_set,
             reference_data,
-            coverage=_read_coverage(coverage or [], report),
+            coverage=_read_coverage(coverage or [], holes, report),
         )
         _require_computable(calculation)
         if dossier is not None:
@@ -129,25 +132,27 @@ def calc(
 
 def _read_buildings(
     path: Path | None, mapping: str | None, sites: list[Site], terrain: Terrain, report: Report
-) -> list[Building]:
+) -> tuple[list[Building], list["Polygon"]]:
+    """The file's buildings, and the places of those that it gives no outline for."""
     if path is None:
-        return []
+        return [], []
     from readers import overlaps
-    from readers.buildings import read_buildings
+    from readers.buildings import read_building_files
     from readers.tabular.mappings import load_mapping
 
-    buildings = read_buildings([path], report, load_mapping(mapping))
+    files = read_building_files([path], report, load_mapping(mapping))
+    buildings = files.buildings
     overlaps.require_buildings_near(str(path), buildings, sites)
     unstated = [building for building in buildings if building.ground_elevation_m is None]
     report.warnings += overlaps.uncovered_warnings(str(path), terrain, overlaps.positions_of(unstated))
-    return buildings
+    return buildings, [skipped.shape for skipped in files.skipped]
 
 
-def _read_coverage(paths: list[Path], report: Report) -> "Coverage":
+def _read_coverage(paths: list[Path], holes: list["Polygon"], report: Report) -> "Coverage":
     from exposure.assessment.coverage import Coverage
     from readers.coverage import read_coverage
 
-    return Coverage(polygon for polygons in read_coverage(paths, report).values() for polygon in polygons)
+    return Coverage((each for polygons in read_coverage(paths, report).values() for each in polygons), holes=holes)
 
 
 def _read_terrain(paths: list[Path] | None, mapping: str | None, sites: list[Site], report: Report) -> Terrain:

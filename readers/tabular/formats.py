@@ -76,7 +76,7 @@ def grids_of(path: Path, mapping: FileMapping, report: Report) -> list[Grid]:
     if not _is_workbook(path) and is_map_file(path):
         from readers.tabular.gis_files import grid_of_points
 
-        return [grid_of_points(path, mapping)]
+        return [grid_of_points(path, mapping, report)]
     file, is_archive = str(path), read_head(path).startswith(archives.MAGIC) and not _is_workbook(path)
     sheets = _Archive(path).sheets(mapping, report) if is_archive else _sheets(path, file, mapping, report)
     names = [name for name in sheets if name is not None]

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from readers.files.accounts import RowOutcome, TableAccount
+from readers.files.accounts import RowOutcome
 from readers.files.encoding import read_text
 from readers.files.errors import BadFile, Fault, Report
 from readers.files.messages import Message
@@ -32,6 +32,7 @@ from readers.values.coordinates import WGS84, has_vertical_datum, is_in_feet, tr
 
 # The keys that hold an OpenStreetMap id.
 OSM_IDS = ("@id", "osm_way_id", "osm_id")
+_HEIGHTS = ("height_m", "roof_height_m", "ground_elevation_m")
 # How far a column of latitude or longitude may differ from its feature's point: about 10 m.
 _MAX_DISAGREEMENT_DEG = 1e-4
 
@@ -70,7 +71,7 @@ class Layer:
             yield list(keys)
             yield from ([as_text(feature.get(key)) for key in keys] for feature in self.properties)
 
-        return Grid(self.file, lines, noun="feature")
+        return Grid(self.file, lines, self.sheet, noun="feature")
 
     def points_and_lines(self) -> set[int]:
         """The indexes of the points and lines that come with any export of OpenStreetMap; none in any other file."""
@@ -78,23 +79,18 @@ class Layer:
             return set()
         return {index for index, shape in enumerate(self.shapes) if has_no_polygon(shape)}
 
-    def settle_account(self, report: Report, read: int, passed_over: int = 0) -> TableAccount:
-        """Records how many features were read and passed over; the rest were rejected. Gives the layer's account."""
-        accounts = [each for each in report.tables[-1:] if each.file == self.file and each.outcome == "read"]
-        if not accounts:
-            report.tables += (accounts := [TableAccount(self.file)])
-        [account] = accounts
-        rejected = len(self.shapes) - read - passed_over
+    def settle_account(self, report: Report, read: int, passed_over: int = 0) -> None:
+        """Records in the report's last account how many features were read and passed over. The rest were rejected."""
+        rejected, account = len(self.shapes) - read - passed_over, report.tables[-1]
         rows: dict[RowOutcome, int] = {
             "read": read,
             "rejected": rejected,
             "passed_over": passed_over + self.passed_over,
         }
-        account.sheet, account.rows = self.sheet, +Counter(rows)
+        account.rows = +Counter(rows)
         if count := account.rows["passed_over"]:
             cause = Message("{count} passed over, as points, lines or things of another kind", count=count)
             report.warnings.append(Fault(self.file, cause))
-        return account
 
 
 def has_no_polygon(shape: BaseGeometry | str) -> bool:
@@ -128,7 +124,7 @@ def read_layer(path: Path, mapping: FileMapping, report: Report | None = None) -
 def grid_of_points(path: Path, mapping: FileMapping, report: Report | None = None) -> Grid:
     """A map file as a table, in which each feature that is a point has its latitude and longitude as columns."""
     layer = read_layer(path, mapping, report)
-    require_units_of_height(layer, headings.match_headings(layer.keys, ("height_m",), mapping), mapping)
+    require_units_of_height(layer, headings.match_headings(layer.keys, _HEIGHTS, mapping), mapping)
     stated = headings.match_headings(layer.keys, ("latitude", "longitude"), FileMapping()).matches
     for number, (feature, shape) in enumerate(zip(layer.properties, layer.shapes, strict=True), 1):
         if isinstance(shape, Message) and "position" in shape.values:
@@ -151,14 +147,14 @@ def grid_of_points(path: Path, mapping: FileMapping, report: Report | None = Non
 
 def require_units_of_height(layer: Layer, header: headings.Header, mapping: FileMapping) -> None:
     """Raises `BadFile` if the layer's grid is in feet, and it has a height with no unit, which could be in either."""
-    match = header.matches.get("height_m")
-    if not layer.is_in_feet or match is None or match.unit or "height_m" in mapping.units:
-        return
-    if any(as_text(feature.get(match.heading)).strip()[-1:].isdigit() for feature in layer.properties):
-        cause = Message(
-            'has no unit, and the map\'s grid is in feet; set units.height_m = "ft" or "m" in a mapping',
-        )
-        raise BadFile(Fault(layer.file, cause, column="height_m", heading=match.heading, mapping_key="units"))
+    for name in _HEIGHTS if layer.is_in_feet else ():
+        if (match := header.matches.get(name)) is None or match.unit or name in mapping.units:
+            continue
+        if any(as_text(feature.get(match.heading)).strip()[-1:].isdigit() for feature in layer.properties):
+            cause = Message(
+                'has no unit, and the grid is in feet; set units.{name} = "ft" or "m" in a mapping', name=name
+            )
+            raise BadFile(Fault(layer.file, cause, column=name, heading=match.heading, mapping_key="units"))
 
 
 def _read_any_format(path: Path, features: Features) -> None:

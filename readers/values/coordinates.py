@@ -46,6 +46,8 @@ def stated_system(text: str) -> str:
     system = text.strip()
     if _DEFINITION.match(system) and not _CODE.fullmatch(system):
         system = " ".join(system.split())
+        if "://" in system:
+            raise ValueError(Message("names a network address, which is never opened; leave that part out"))
     elif _CODE.fullmatch(system) or system.upper().endswith("CRS84"):
         system = epsg_code(system)
     else:

@@ -11,8 +11,23 @@ from readers.tabular.mappings import FileMapping
 
 # The keys of OpenStreetMap, Overture and CityJSON, and what a Shapefile cuts them to, besides our usual headings.
 _TOTALS = {
-    "height_m": ("height", "building:height", "building_h", "est_height", "measuredHeight", DRAWN_HEIGHT),
-    "floors": ("building:levels", "building:levels:aboveground", "num_floors", "storeysAboveGround"),
+    "height_m": (
+        "height",
+        "building:height",
+        "building_h",
+        "bldg_height",
+        "est_height",
+        "measuredHeight",
+        DRAWN_HEIGHT,
+    ),
+    "floors": (
+        "building:levels",
+        "building:levels:aboveground",
+        "building:floors",
+        "num_floors",
+        "stories",
+        "storeysAboveGround",
+    ),
 }
 # These mean something only beside a height or a number of floors.
 _PARTS = {
@@ -34,6 +49,8 @@ class HeightColumn(NamedTuple):
     key: str
     quantity: str
     unit: str | None
+    # Other spellings of its key.
+    twins: Sequence[str]
 
     @property
     def is_floors(self) -> bool:
@@ -65,25 +82,31 @@ def find_height_columns(keys: Sequence[str], names: Collection[str], mapping: Fi
     found += [(quantity, key) for key in header.unknown if (quantity := quantities.get(headings.normalise(key)))]
     if not any(quantity in _TOTALS for quantity, _ in found):
         return []
-    columns: list[HeightColumn] = []
+    # A table cannot tell apart keys that differ only in case or punctuation, so they make one column.
+    spellings: dict[tuple[str, str], list[str]] = {}
     for quantity, key in found:
+        spellings.setdefault((quantity, headings.normalise(key)), []).append(key)
+    columns: list[HeightColumn] = []
+    for (quantity, _), (key, *twins) in spellings.items():
         number = sum(column.quantity == quantity for column in columns) + 1
         # Heights above the sea are lowered for one column only.
         if number > 1 and mapping.heights == "sea" and quantity == "height_m":
             continue
         name = quantity if number == 1 else f"{quantity.removesuffix('_m')}_{number}{'_m' * quantity.endswith('_m')}"
         match = headings.match_headings([key], ["height_m"], FileMapping(columns={"height_m": key})).matches
-        columns.append(HeightColumn(name, key, quantity, match["height_m"].unit if match else None))
+        columns.append(HeightColumn(name, key, quantity, match["height_m"].unit if match else None, twins))
     return columns
 
 
 def with_height_columns(mapping: FileMapping, columns: Sequence[HeightColumn]) -> FileMapping:
     """The mapping with these columns named. Its unit for the height serves for each length that has none."""
-    units = dict(mapping.units)
+    units, mixed = dict(mapping.units), [column.name for column in columns if "height_m" in mapping.mixed_units]
     if "height_m" in units:
         units |= {column.name: units["height_m"] for column in columns if not (column.is_floors or column.unit)}
     named = {column.name: column.key for column in columns}
-    return mapping.model_copy(update={"columns": dict(mapping.columns) | named, "units": units})
+    return mapping.model_copy(
+        update={"columns": dict(mapping.columns) | named, "units": units, "mixed_units": (*mapping.mixed_units, *mixed)}
+    )
 
 
 def height_of(values: Mapping[str, Any], columns: Sequence[HeightColumn]) -> Height:

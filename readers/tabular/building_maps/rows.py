@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from exposure.model.value_ranges import BUILDING_RANGES
 from readers.files.accounts import ColumnAccount
 from readers.files.errors import Report
 from readers.tabular import header_detection, headings
@@ -48,21 +49,27 @@ class BuildingRows:
 
     def __iter__(self) -> Iterator[Row]:
         table, columns = self._table()
-        mapping, report = with_height_columns(self._mapping, columns), self._report
-        parsers = dict(self._parsers)
-        parsers |= {column.name: parsers["floors" if column.is_floors else "height_m"] for column in columns}
+        mapping = with_height_columns(self._mapping, columns)
+        meanings = {column.name: "floors" if column.is_floors else "height_m" for column in columns}
+        parsers = dict(self._parsers) | {name: self._parsers[meaning] for name, meaning in meanings.items()}
         layout = header_detection.find_layout(table.file, [table.grid()], parsers, (), mapping)
-        header_detection.check_layout(layout, parsers, (), mapping, report, strict=False)
-        require_units_of_height(table, layout.header, mapping)
         matches = layout.header.matches
         has_codes = "building" in matches and self._vocabulary != "openstreetmap" and not self.others
         if self._has_free_tags or ("roof" in matches and matches["roof"].heading in _OSM_ROOF_KEYS):
             parsers["roof"] = _lenient(parsers["roof"])
         if self._has_free_tags:
             parsers["status"] = _lenient(parsers["status"])
-        for row in rows_of(layout, parsers, ["building"] * has_codes, report, mapping):
-            if row.number - 1 not in self.others:
-                yield replace(row, values=self._settled(row, columns))
+        try:
+            header_detection.check_layout(layout, parsers, (), mapping, self._report, strict=False)
+            require_units_of_height(table, layout.header, mapping)
+            for row in rows_of(layout, parsers, ["building"] * has_codes, self._report, mapping):
+                if row.number - 1 not in self.others:
+                    yield replace(row, values=self._settled(row, columns))
+        finally:
+            # The account uses only the names that a mapping has.
+            for account in layout.account.columns:
+                account.name = meanings.get(account.name or "", account.name)
+            layout.account.columns += self.unread
 
     def _table(self) -> tuple[Layer, list[HeightColumn]]:
         """The layer with the properties that the table is to have, and its columns of heights."""
@@ -74,13 +81,10 @@ class BuildingRows:
                     cells[text[:80]] = None
         # A key that the mapping names is no less a column for being on none of the buildings.
         keys = [*samples, *(key for key in mapping.columns.values() if key in layer.keys and key not in samples)]
-        figures = headings.match_headings(keys, ("ground_elevation_m",), mapping).matches.keys() & {
-            "ground_elevation_m"
-        }
-        figures |= {column.quantity for column in find_height_columns(keys, self._parsers, mapping)}
-        drawn = z_heights(layer, mapping, self._report, bool(figures or {"height_m", "floors"} & {*mapping.defaults}))
+        drawn = z_heights(layer, mapping, self._report, self._has_other_figures(keys))
         keys += [DRAWN_HEIGHT] if drawn and DRAWN_HEIGHT not in keys else []
         columns = find_height_columns(keys, self._parsers, mapping)
+        twins = {twin for column in columns for twin in column.twins}
         kept = self._kept_keys(keys, columns, samples)
         table: list[dict[str, Any]] = []
         for index, properties in enumerate(self._in_our_words()):
@@ -89,8 +93,17 @@ class BuildingRows:
                 own[DRAWN_HEIGHT] = drawn[index]
             self._reduce_heights(own, columns)
         # A table needs at least one column.
-        table[0] = dict.fromkeys([key for key in keys if key in kept] or ["height_m"]) | table[0]
+        table[0] = dict.fromkeys([key for key in keys if key in kept and key not in twins] or ["height_m"]) | table[0]
         return replace(layer, properties=table), columns
+
+    def _has_other_figures(self, keys: Sequence[str]) -> bool:
+        """Whether the properties or the mapping give heights, floors or elevations, or seem to."""
+        header = headings.match_headings(keys, self._parsers, self._mapping)
+        return bool(
+            {*header.matches, *self._mapping.defaults} & BUILDING_RANGES.keys()
+            or find_height_columns(keys, self._parsers, self._mapping)
+            or any(len(key) > 1 and headings.has_word(key, "height") for key in header.unknown)
+        )
 
     def _in_our_words(self) -> Iterator[dict[str, Any]]:
         """Each feature's properties. One that is no building has none, so that the rest keep their numbers."""
@@ -109,6 +122,8 @@ class BuildingRows:
         known = [key for key in keys if key != "roof" or not has_material]
         header = headings.match_headings(known, self._parsers, self._mapping)
         kept = {match.heading for match in header.matches.values()} | {column.key for column in columns}
+        kept |= {twin for column in columns for twin in column.twins}
+        kept |= {match.heading for parts in header.parts.values() for match in parts.values()}
         unknown = {*header.unknown, *(key for _, key in header.repeats), *(set(keys) - set(known))}
         self.unread = [
             ColumnAccount(key, "unknown" if key in unknown else "ignored", samples=list(cells))
@@ -124,6 +139,8 @@ class BuildingRows:
     def _reduce_heights(self, cells: dict[str, Any], columns: Sequence[HeightColumn]) -> None:
         mapping = self._mapping
         for column in columns:
+            if others := [text for twin in column.twins if (text := as_text(cells.pop(twin, None)))]:
+                cells[column.key] = ";".join(filter(None, (as_text(cells.get(column.key)), *others)))
             if (cell := cells.get(column.key)) is None or (column.name == "height_m" and mapping.heights == "sea"):
                 continue
             if column.name in mapping.replace and as_text(cell).strip().casefold() in {

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 from shapely.errors import ShapelyError
@@ -60,7 +61,7 @@ class Features:
         self.properties.append(self.compact(properties))
         self.shapes.append(shape)
         if len(self.shapes) % 10_000 == 0:
-            self.report.progress("reading features", len(self.shapes))
+            self.report.progress(f"reading {Path(self.file).name}", len(self.shapes))
 
     def compact(self, properties: Mapping[str, Any]) -> dict[str, Any]:
         """The properties in little memory: a city repeats the same few keys and words, so they are kept once."""
@@ -78,8 +79,8 @@ class Features:
         self.report.warnings.append(Fault(self.file, cause, mapping_key=mapping_key))
 
     def choose_layer(self, names: Sequence[str]) -> str:
-        """The only layer, or the one that the mapping's `sheet` names. The others are accounted for in the report."""
-        wanted = [name for name in names if name == self.mapping.sheet or len(names) == 1]
+        """The only layer, or the one that the mapping leaves. The others are accounted for in the report."""
+        wanted = [name for name in names if len(names) == 1 or not self.mapping.leaves_out(name)]
         if len(wanted) != 1:
             self.report.tables += [TableAccount(self.file, name, "refused") for name in names]
             cause = Message("has the layers {names}; set `sheet` to one in a mapping", names=", ".join(names))

@@ -92,10 +92,16 @@ def read_esri_geometries(geometries: Mapping[int, str], document: Mapping[str, A
     # GDAL takes the type of all from the first, unless it is stated.
     if any('"rings"' in geometry for geometry in geometries.values()):
         header.setdefault("geometryType", "esriGeometryPolygon")
+    # GDAL asks each geometry whether a third number is a Z or a measure.
+    flags = {key: True for key in ("hasZ", "hasM") if document.get(key)}
     with tempfile.TemporaryDirectory() as folder:
         with (copy := Path(folder, "layer.json")).open("w") as file:
             file.write(json.dumps(header | {"fields": [], "features": []}).removesuffix("]}"))
-            file.write(",".join(f'{{"attributes": {{}}, "geometry": {each}}}' for each in geometries.values()) + "]}")
+            for number, geometry in enumerate(geometries.values()):
+                file.write(
+                    "," * bool(number) + json.dumps({"attributes": {}, "geometry": flags | json.loads(geometry)})
+                )
+            file.write("]}")
         with _gdal(folder, features) as pyogrio:
             metadata, _, wkb, _ = pyogrio.raw.read(f"ESRIJSON:{copy}")
     features.system = metadata["crs"]
@@ -119,7 +125,7 @@ def _gdal(folder: str, features: Features) -> Iterator[Any]:
         ) from None
     except (DataSourceError, DataLayerError, IndexError, MemoryError) as error:
         detail = re.sub(rf"(\w+:)?{re.escape(folder)}/layer", lambda _: Path(features.file).stem, str(error))
-        raise ValueError(Message("cannot be read: {detail}", detail=detail)) from None
+        raise ValueError(Message("cannot be read: {detail}", detail=detail.partition("; It might help")[0])) from None
 
 
 def _shapes(wkb: Any) -> list[BaseGeometry | str]:
@@ -137,6 +143,7 @@ def _copy(path: Path, kind: MapFormat, folder: Path) -> Path:
         for part in (path.parent.iterdir() if optional else ())
         if part.stem == path.stem and part.suffix.lower() in (*needed, *optional)
     }
+    needed += mapinfo.fields_file(path) if kind in ("tab", "mif") else ()
     if missing := [ending for ending in needed if ending not in parts]:
         cause = Message(
             "is without its {endings}; give them beside it, or in one zip archive", endings=", ".join(missing)

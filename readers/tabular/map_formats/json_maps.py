@@ -26,7 +26,7 @@ from readers.tabular.map_formats.json_stream import JsonError, JsonStream
 from readers.tabular.map_formats.osm_elements import OsmElements, require_complete
 from readers.values.coordinates import epsg_code
 
-_ESRI_GEOMETRY_KEYS = ("rings", "curveRings", "paths", "curvePaths", "points", "x")
+_ESRI_GEOMETRY_KEYS = {"rings", "curveRings", "paths", "curvePaths", "points", "x"}
 
 
 def read_json(path: Path, features: Features) -> None:
@@ -103,7 +103,7 @@ class _JsonMap:
 
     def _add_feature(self, feature: Any) -> None:
         geometry = _member(feature, "geometry")
-        if isinstance(geometry, dict) and "type" not in geometry and any(map(geometry.get, _ESRI_GEOMETRY_KEYS)):
+        if isinstance(geometry, dict) and "type" not in geometry and geometry.keys() & _ESRI_GEOMETRY_KEYS:
             self._esri_geometries[len(self._features.shapes)] = json.dumps(geometry)
             self._features.add(_properties_of(feature) or {}, Message("is missing"))
         else:
@@ -143,6 +143,8 @@ def _shape_of(geometry: Any) -> BaseGeometry | str:
     """A GeoJSON geometry as a shape, or else a text that says what is wrong with it."""
     if not geometry:
         return Message("is missing")
+    if not _member(geometry, "type"):
+        return Message("has no type")
     try:
         with np.errstate(invalid="ignore"):
             return shapely.geometry.shape(geometry)

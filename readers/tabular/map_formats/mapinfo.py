@@ -20,6 +20,14 @@ _LINKS = re.compile(rb'^\s*(create\s+view|open\s+table)|IsSeamless"\s*=\s*"true'
 _SNIFFED_BYTES = 1024
 
 
+def fields_file(path: Path) -> tuple[str, ...]:
+    """The ending of the file that holds the fields of this .tab or .mif file, if it has any."""
+    start = read_head(path).replace(b"\r", b"\n")
+    if definition := _DEFINITION.search(start):
+        return (".dbf",) if definition[1].lower() == b"dbf" else (".dat",)
+    return (".mid",) if re.search(rb"^\s*columns\s+[1-9]", start, re.IGNORECASE | re.MULTILINE) else ()
+
+
 def rewrite(copy: Path, has_own_encoding: bool) -> bool:
     """Rewrites a .tab or a .mif file, and tells whether GDAL will decode its text by the encoding that it declares."""
     read_head(copy, limits.DOCUMENT_BYTES if copy.suffix == ".mif" else limits.MAPPING_BYTES)

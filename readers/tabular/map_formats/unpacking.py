@@ -11,6 +11,7 @@ from readers.files.size_checks import read_head, require_size
 from readers.tabular.map_formats.detection import map_members, open_compressed
 from readers.tabular.map_formats.features import Features
 from readers.tabular.map_formats.gdal_layers import SIDECARS
+from readers.tabular.mappings import FileMapping
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".zip")
 
@@ -40,7 +41,7 @@ def _unzipped(path: Path, folder: Path, features: Features) -> Path:
         ]
         if not maps:
             raise ValueError(Message("is an archive that holds no map"))
-        layers = _by_layer_name(maps, features.mapping.sheet)
+        layers = _by_layer_name(maps, features.mapping)
         chosen = layers[features.choose_layer(list(layers))]
         for name, entry in members.items():
             ending = name.suffix.lower()
@@ -48,13 +49,16 @@ def _unzipped(path: Path, folder: Path, features: Features) -> Path:
                 target = folder / ("layer" if name == chosen else f"layer{ending}")
                 with archive.open(entry) as source, target.open("wb") as file:
                     shutil.copyfileobj(source, file)
-            elif ending in _TABLE_ENDINGS and name not in maps:
+            elif ending in _TABLE_ENDINGS and name not in maps and not features.mapping.leaves_out(str(name)):
                 features.report.tables.append(TableAccount(features.file, str(name), "notes"))
                 features.warn(Message("holds {name} beside its map, and only the map is read", name=str(name)))
     return folder / "layer"
 
 
-def _by_layer_name(maps: list[PurePosixPath], wanted: str | None) -> dict[str, PurePosixPath]:
-    """Each map by its path in the archive. The one that `wanted` alone fits, without folder or ending, goes by that."""
-    fitting = [name for name in maps if wanted in (name.name, name.stem)]
-    return {wanted if wanted and [name] == fitting else str(name): name for name in maps}
+def _by_layer_name(maps: list[PurePosixPath], mapping: FileMapping) -> dict[str, PurePosixPath]:
+    """Each map by its path in the archive, or by its bare name if the mapping uses that and no other map has it."""
+    names = {name: str(name) for name in maps}
+    for short in filter(None, (mapping.sheet, *mapping.sheets, *mapping.ignore_sheets)):
+        if len(fitting := [name for name in maps if short in (name.name, name.stem)]) == 1:
+            names[fitting[0]] = short
+    return {label: name for name, label in names.items()}

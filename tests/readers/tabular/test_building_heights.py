@@ -30,6 +30,7 @@ def one(folder, properties):
         ({"height": "18", "min_height": "18"}, 36),
         ({"min_height": "18", "roof:levels": "1"}, None),
         ({"est_height": "14"}, 14),
+        ({LEVELS: "2", "building_levels": "5", "Roof:Levels": "1", "roof:levels": "2"}, 21),
         ({"height": "0"}, None),
         *(({"height": text}, 12) for text in ("12 m", "12m", "12 м", "12 meters", "~12", "ca. 12", "9;12", "9-12 m")),
         *(({"height": text}, 12.5) for text in ("12,5", "12.5", "12,5;9", "9, 12.5")),
@@ -118,7 +119,7 @@ def test_a_height_with_no_unit_on_a_grid_in_feet_is_refused(tmp_path):
         maps.write_with_gdal(tmp_path / f"{key}.gpkg", [on_grid(BLOCK, feet)], feet, {key: [100]})
         for key in ("height", "height_m", "floors")
     ]
-    with pytest.raises(BadFile, match="has no unit, and the map's grid is in feet"):
+    with pytest.raises(BadFile, match="has no unit, and the grid is in feet"):
         read_map(paths[0])
     assert heights_in(paths[0], 'units.height_m = "ft"') + heights_in(paths[1]) + heights_in(paths[2]) == [
         30.48,
@@ -151,6 +152,20 @@ def with_z(folder, levels, columns=None, crs="EPSG:4326"):
 )
 def test_z_is_a_height_unless_it_looks_like_an_elevation(tmp_path, levels, columns, mapping, heights):
     assert set(heights_in(with_z(tmp_path, levels, columns), mapping)) == heights
+
+
+def test_z_does_not_stand_in_for_a_height_that_is_not_understood(tmp_path):
+    with pytest.raises(BadFile, match="looks as if it bears on height"):
+        read_map(with_z(tmp_path, [5], {"eaves_height": [40]}))
+
+
+def test_the_account_shows_each_figure_as_read_under_a_name_that_a_mapping_has(tmp_path):
+    read_map(one(tmp_path, OSM | {LEVELS: "6", "roof:levels": "1", "min_height": "18"}), report=(report := Report()))
+    read = {each.heading: (each.name, each.value) for each in report.tables[0].columns if each.outcome == "read"}
+    assert (
+        read.items()
+        >= {LEVELS: ("floors", "6"), "roof:levels": ("floors", "1"), "min_height": ("height_m", "18")}.items()
+    )
 
 
 def test_z_over_a_vertical_datum_is_an_elevation(tmp_path):

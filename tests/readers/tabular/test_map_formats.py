@@ -123,6 +123,14 @@ def test_each_layer_is_read_or_ignored_or_stops_the_import(tmp_path, is_archive)
         read_map(path)
     assert heights_in(path, 'sheet = "homes"', report) == [27]
     assert [("homes" in table.sheet, table.outcome) for table in report.tables] == [(False, "ignored"), (True, "read")]
+    assert heights_in(path, 'sheets = ["sheds"]') == heights_in(path, 'ignore_sheets = ["homes"]') == [3]
+
+
+@pytest.mark.parametrize(("name", "part"), [("b.mif", ".mid"), ("b.tab", ".dat"), ("b.shp", ".dbf")])
+def test_a_map_without_the_file_of_its_fields_is_refused(tmp_path, name, part):
+    sample(tmp_path, name).with_suffix(part).unlink()
+    with pytest.raises(BadFile, match=f"is without its {part}"):
+        read_map(tmp_path / name)
 
 
 def overpass_turbo(folder, *more):

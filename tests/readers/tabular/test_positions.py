@@ -52,6 +52,7 @@ def test_a_datum_centred_on_the_earth_needs_no_shift(system):
     "system",
     [
         "+init=local:1",
+        'GEOGCRS["a",ID["b",1,URI["https://example.invalid/a"]]]',
         LOCAL + " +nadgrids=local.gsb",
         LOCAL + " +nadgrids=@null,local.gsb",
         LOCAL + " +geoidgrids = local.gtx",
@@ -61,7 +62,7 @@ def test_a_datum_centred_on_the_earth_needs_no_shift(system):
     ],
 )
 def test_a_system_may_name_no_file(system):
-    with pytest.raises(ValueError, match="names a file"):
+    with pytest.raises(ValueError, match=r"names a (file|network address)"):
         stated_system(system)
 
 
