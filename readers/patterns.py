@@ -32,8 +32,8 @@ def pattern_files(paths: Iterable[Path]) -> Iterator[Path]:
         else:
             yield path
             if ending := _SPLAT_PARTNER.get(path.suffix.lower()):
-                other = path.with_suffix(ending.upper() if path.suffix.isupper() else ending)
-                yield from [other] if other.is_file() else []
+                cases = sorted((ending, ending.upper()), reverse=path.suffix.islower())
+                yield from [other for other in map(path.with_suffix, cases) if other.is_file()][:1]
 
 
 def read_patterns(paths: Iterable[Path], report: Report, wanted: Collection[str] | None = None) -> list[Pattern]:

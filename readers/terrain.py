@@ -133,14 +133,14 @@ class _TileReader:
             return own or factor
         if own is None and unit:
             cause = Message(
-                'has elevations in {unit!r}; state their unit in a mapping, as: [units] ground_elevation_m = "m"',
+                'has elevations in {unit!r}; state their unit in a mapping, as: units.ground_elevation_m = "m"',
                 unit=unit[:40],
             )
             raise self._refusal(cause, "units")
         if own is None and is_in_feet(system):
             cause = Message(
                 "is on a grid in feet, and does not say whether its elevations are in feet or metres; "
-                'state it in a mapping: [units] ground_elevation_m = "ft", or "m"'
+                'state it in a mapping: units.ground_elevation_m = "ft", or "m"'
             )
             raise self._refusal(cause, "units")
         return own or 1.0
@@ -160,7 +160,7 @@ class _TileReader:
         if len(np.unique(elevations[elevations > RANGE_M.high])) > _MAX_VOID_VALUES:
             cause = Message(
                 "has many elevations over {high:g} m, so it is damaged or in another unit; "
-                'state that in a mapping, as: [units] ground_elevation_m = "ft"',
+                'state that in a mapping, as: units.ground_elevation_m = "ft"',
                 high=RANGE_M.high,
             )
             raise self._refusal(cause, "units")

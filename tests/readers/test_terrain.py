@@ -137,10 +137,10 @@ def test_a_tile_on_a_datum_with_no_known_shift_is_refused(tmp_path):
 
 def test_on_a_grid_in_feet_the_unit_of_heights_must_be_stated(tmp_path):
     tile = write_about(tmp_path / "t.tif", SLOPE, "EPSG:6529", 35.6, -106, 6)
-    line = '[units] ground_elevation_m = "ft"'
+    line = 'units.ground_elevation_m = "ft"'
     assert (line in refusal(tile).cause, refusal(tile).mapping_key) == (True, "units")
     for unit, elevation_m in (("ft", 60.96), ("m", 200)):
-        terrain, _ = read(tile, mapping=f'units.ground_elevation_m = "{unit}"')
+        terrain, _ = read(tile, mapping=line.replace("ft", unit))
         assert terrain.elevation_m(35.6, -106) == pytest.approx(elevation_m, abs=0.01)
     tile = write_about(tmp_path / "t.tif", SLOPE, "EPSG:6529", 35.6, -106, 6, unit="US survey foot")
     assert read(tile)[0].elevation_m(35.6, -106) == pytest.approx(60.96, abs=0.01)

@@ -8,7 +8,7 @@ import pytest
 from readers.files import limits
 from readers.files.errors import BadFile, Report
 from readers.patterns import read_patterns
-from tests.support.pattern_files import across, adf, down, msi
+from tests.support.pattern_files import across, adf, down, msi, splat_azimuth, splat_elevation
 
 
 @pytest.fixture
@@ -110,3 +110,10 @@ def test_each_file_of_an_archive_is_read_passed_over_or_refused(tmp_path, monkey
         [".a.msi", "d.pdf", "e.zip"],
         ["big.msi", "f/c.msi"],
     ]
+
+
+def test_the_two_files_of_a_pair_may_differ_in_the_case_of_their_endings(tmp_path):
+    (tmp_path / "p.az").write_text(splat_azimuth())
+    (tmp_path / "p.EL").write_text(splat_elevation())
+    [pattern] = read_patterns([tmp_path / "p.az"], Report())
+    assert pattern.vertical.loss_db(40) == pytest.approx(20)
