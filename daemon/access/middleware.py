@@ -4,10 +4,12 @@ import re
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import Message as Event
 
 from daemon.access.problems import Problem
 from daemon.config import Config
+from readers.files.messages import Message
 
 _MIB = 2**20
 # The paths that take a file. Any other request may have 1 MiB.
@@ -37,15 +39,15 @@ class SecurityMiddleware:
         limit_mib = self._upload_mib if _UPLOAD_PATHS.fullmatch(scope["path"]) else 1
         content_length, received_bytes = Headers(scope=scope).get("content-length", ""), 0
 
-        async def receive_within_limit() -> Message:
+        async def receive_within_limit() -> Event:
             nonlocal received_bytes
             message = await receive()
             received_bytes += len(message.get("body", b""))
             if max(received_bytes, int(content_length) if content_length.isdecimal() else 0) > limit_mib * _MIB:
-                raise Problem(413, f"the request is larger than {limit_mib} MiB")
+                raise Problem(413, Message("the request is larger than {size} MiB", size=limit_mib))
             return message
 
-        async def send_with_headers(message: Message) -> None:
+        async def send_with_headers(message: Event) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 for name, value in self._headers.items():

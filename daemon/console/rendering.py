@@ -60,7 +60,8 @@ def error_page(request: Request, problem: HTTPException) -> Response:
     if status == 401 and not _is_part(request):
         return redirect("/sign-in?" + urlencode({"then": _return_path(request)}))
     cause = translated(stored(problem.detail), translator_for(request))
-    values = {"code": status, "cause": cause if cause != HTTPStatus(status).phrase else None}
+    is_bare = cause == HTTPStatus(status).phrase
+    values = {"code": status, "cause": None if is_bare else cause, "is_english": cause == problem.detail}
     try:
         response = render(request, "error.html", status, **values)
     except SQLAlchemyError:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from readers.files.accounts import TableAccount
 from readers.files.errors import BadFile, Fault, Report, grouped
+from readers.values import units
 from workers.i18n.stored_texts import StoredText, stored
 
 _MAX_FINDINGS = 100
@@ -75,7 +76,9 @@ def _with_fewer_columns(table: TableAccount) -> TableAccount:
 def _unknown_words(faults: Sequence[Fault]) -> dict[str, list[str]]:
     words: dict[str, list[str]] = {}
     for fault in faults:
-        if fault.column and fault.value[:1].isalpha() and len(fault.value) <= _MAX_WORD_LENGTH:
+        # A word may also stand for a number, as "Omni" does among azimuths.
+        is_for_number = units.conversions_for(fault.column) and not any(map(str.isdigit, fault.value))
+        if (fault.mapping_key == "replace" or is_for_number) and 0 < len(fault.value) <= _MAX_WORD_LENGTH:
             of_column = words.setdefault(fault.column, [])
             if len(of_column) < _MAX_WORDS and fault.value not in of_column:
                 of_column.append(fault.value)

@@ -1,17 +1,15 @@
 """Blank workbooks to fill in and upload, with their headings in the user's language."""
 
 import io
-from typing import Literal
 
 import xlsxwriter
 
 from daemon.console.importing import labels
-from daemon.services.importing.kinds import columns_of
+from daemon.services.importing.kinds import TableKind, columns_of
 from readers.tabular.headings import match_headings
 from readers.tabular.mappings import NO_MAPPING
 from workers.i18n.translator import Translator
 
-TableKind = Literal["antennas", "workplaces", "protocols"]
 # The columns that most files need. Any other of ours may be added to the sheet.
 COLUMNS: dict[TableKind, tuple[str, ...]] = {
     "antennas": (

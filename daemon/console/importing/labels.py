@@ -54,6 +54,7 @@ COLUMNS = TERMS["field"] | {
     "planned_height_m": Phrase("column of a file", "Height of planned buildings"),
     "background": Phrase("column of a file", "Background quotient"),
     "roof_height_m": Phrase("column of a file", "Roof height"),
+    "building_height_m": Phrase("column of a file", "Height of the building"),
     "building": Phrase("column of a file", "Building code"),
     "floors": Phrase("column of a file", "Storeys"),
     "use": Phrase("column of a file", "Use"),

@@ -4,23 +4,19 @@ The form shows how the file was just read. Only what the user alters is written,
 whatever else that says is kept, and nothing is decided that the user has not seen.
 """
 
-import tomllib
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from typing import Any
-
-import tomlkit
-from pydantic import BaseModel, ConfigDict, ValidationError
 
 from daemon.console.importing import labels
 from daemon.console.importing.advice import advised_list
+from daemon.console.importing.drafts import Draft, set_answer, text_of
 from daemon.services.importing.kinds import Columns
 from exposure.model.errors import Refused
 from readers.files.accounts import ColumnAccount, TableAccount
 from readers.files.messages import Message
 from readers.tabular.headings import normalise
-from readers.tabular.mappings import SPLIT_COLUMNS, Cell, parts_of
+from readers.tabular.mappings import SPLIT_COLUMNS, parts_of
 from workers.i18n.translator import Translator
 from workers.user_tasks.file_reports import FileReport
 
@@ -28,34 +24,8 @@ from workers.user_tasks.file_reports import FileReport
 IGNORE = "-"
 # A request may have 1,000 fields, and a column has two.
 _MAX_COLUMNS = 400
-# The keys of a mapping that are asked about whenever a fault or a warning names them, whatever the kind of file.
+# The keys of a mapping that are asked about for any kind of file, if a finding names them or they are set.
 _OWN_QUESTIONS = ("crs", "heights", "decimal", "encoding", "sheet", "ignore_rows")
-Draft = dict[str, Any]
-
-
-class _DraftShape(BaseModel):
-    """A mapping's tables and lists. Their values are not checked, since the form is there to mend wrong ones."""
-
-    model_config = ConfigDict(extra="allow")
-
-    columns: dict[str, str] = {}
-    defaults: dict[str, Cell] = {}
-    units: dict[str, str] = {}
-    replace: dict[str, dict[str, Cell]] = {}
-    split: dict[str, str] = {}
-    ignore: list[str] = []
-    sheets: list[str] = []
-    ignore_sheets: list[str] = []
-    ignore_rows: list[str] = []
-    mixed_units: list[str] = []
-
-
-def draft_of(toml: str) -> Draft | None:
-    """A mapping's text as plain values, with every table and list there; None if it can only be mended as text."""
-    try:
-        return _DraftShape.model_validate(tomllib.loads(toml)).model_dump()
-    except (tomllib.TOMLDecodeError, ValidationError, RecursionError):
-        return None
 
 
 @dataclass(frozen=True)
@@ -127,10 +97,10 @@ class MappingForm:
         for number, question in enumerate(self.questions):
             answer = answers.get(f"question-{number}", question.answer).replace("\r\n", "\n").strip()
             if answer != question.answer.strip():
-                _set(draft, question.path, answer)
+                set_answer(draft, question.path, answer)
         if answers.get("default-name") in self._known.names and (value := answers.get("default-value", "").strip()):
             draft["defaults"][answers["default-name"]] = value
-        return None if draft == self._draft else tomlkit.dumps({k: v for k, v in draft.items() if v not in ({}, [])})
+        return None if draft == self._draft else text_of(draft)
 
     def _label(self, name: str) -> str:
         return labels.column_label(self._translator, name)
@@ -160,7 +130,7 @@ class MappingForm:
         def raised_for(key: str) -> list[str]:
             return [each.column for each in findings if each.mapping_key == key and each.column in known.names]
 
-        for key in dict.fromkeys([*known.keys, *(key for key in _OWN_QUESTIONS if key in raised)]):
+        for key in dict.fromkeys([*known.keys, *(key for key in _OWN_QUESTIONS if key in raised or draft.get(key))]):
             if key == "ignore_rows":
                 advised = [line for each in findings for line in advised_list(each.cause, key)]
                 question = self._question((key,), "\n".join(draft[key]), key in raised)
@@ -196,7 +166,8 @@ class MappingForm:
         label_of = labels.label_with_unit if path[0] == "defaults" else labels.column_label
         label = self._translator.phrase(question, column=label_of(self._translator, column), word=path[-1])
         if choices is None:
-            suited = [key for key in answers if path[0] != "split" or SPLIT_COLUMNS.get(key, column) == column]
+            suited = [key for key in answers if SPLIT_COLUMNS.get(key, column) == column]
+            suited = [key for key in suited if key != "roof" or "roof_height_m" in self._known.names]
             choices = {key: self._translator.phrase(answers[key]) for key in suited}
         # A mapping that was written by hand may spell an answer otherwise.
         extra = {answer: answer} if choices and answer and answer not in choices else {}
@@ -218,16 +189,24 @@ class MappingForm:
                 draft["ignore"].append(column.account.heading)
             elif meaning:
                 in_table = sum(answer == meaning and bool(other.tables & column.tables) for other, answer in chosen)
-                if in_table > 1 or meaning in draft["columns"]:
-                    label = self._label(meaning)
+                label = self._label(meaning)
+                if in_table > 1:
                     raise Refused(
                         Message("Two columns are given as “{column}”. Go back, and ignore one.", column=label)
+                    )
+                if meaning in draft["columns"]:
+                    raise Refused(
+                        Message(
+                            "Only one heading can be matched to “{column}”. "
+                            "Give it the same heading in every table, or import the tables one at a time.",
+                            column=label,
+                        )
                     )
                 draft["columns"][meaning] = column.account.heading
         for number, (column, meaning) in enumerate(chosen):
             unit = answers.get(f"unit-{number}")
             if unit is not None and (meaning, unit) != (column.meaning, column.unit) and meaning in self._known.names:
-                _set(draft, ("units", meaning), unit)
+                set_answer(draft, ("units", meaning), unit)
 
     def _apply_sheets(self, draft: Draft, answers: Mapping[str, str]) -> None:
         chosen = {name: answers.get(f"sheet-{n}", answer) for n, (name, answer) in enumerate(self.sheets.items())}
@@ -250,19 +229,3 @@ def _sheet_answers(tables: list[TableAccount]) -> dict[str, str]:
         if t.sheet and t.outcome != "notes"
     }
     return answers if len(answers) > 1 or IGNORE in answers.values() else {}
-
-
-def _set(draft: Draft, path: tuple[str, ...], answer: str) -> None:
-    """Writes an answer into a mapping. An empty one takes out what was there."""
-    if path[0] == "ignore_rows":
-        draft["ignore_rows"] = [line for line in map(str.strip, answer.splitlines()) if line]
-    elif path[0] == "mixed_units":
-        draft["mixed_units"] = [name for name in draft["mixed_units"] if name != path[1]] + [path[1]] * bool(answer)
-    else:
-        table = draft
-        for key in path[:-1]:
-            table = table.setdefault(key, {})
-        if answer:
-            table[path[-1]] = answer
-        else:
-            table.pop(path[-1], None)

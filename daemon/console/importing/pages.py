@@ -14,7 +14,7 @@ from daemon.console.rendering import redirect, render, translator_for
 from daemon.services import coverage, status, tasks
 from daemon.services.field_types import Document, Number, ShortText, Text
 from daemon.services.importing import kinds, uploads
-from daemon.services.importing.kinds import UploadKind
+from daemon.services.importing.kinds import TableKind, UploadKind
 from readers.tabular.mappings import shipped_mappings
 from registry_schema import saved_mappings
 from registry_schema.database import run
@@ -52,7 +52,7 @@ def imports(context: Writer) -> Response:
 
 
 @router.get("/imports/template")
-def template(context: Writer, kind: blank_tables.TableKind = "antennas") -> Response:
+def template(context: Writer, kind: TableKind = "antennas") -> Response:
     """A blank workbook for one kind of table."""
     translator = translator_for(context.request)
     name = f"{translator.term('table', kind)}.xlsx"

@@ -7,11 +7,12 @@ from functools import partial
 from daemon.access.permissions import RequestContext
 from daemon.console.importing import labels
 from daemon.console.importing.advice import for_the_form
-from daemon.console.importing.mapping_form import MappingForm, draft_of
+from daemon.console.importing.drafts import draft_of
+from daemon.console.importing.mapping_form import MappingForm
 from daemon.console.rendering import translator_for
 from daemon.services import maps, tasks
 from daemon.services.importing import uploads
-from daemon.services.importing.kinds import columns_of, kinds_for
+from daemon.services.importing.kinds import columns_of, kinds_for, likelier_kind
 from exposure.model.serialisation import as_json_value, from_json_value
 from readers.tabular.mappings import shipped_text
 from registry_schema.database import run
@@ -49,8 +50,11 @@ def upload_values(context: RequestContext, task: tasks.TaskRow) -> Mapping[str, 
     with context.reading() as connection:
         latest = run(connection, "tasks.latest_reading", id=task["id"], account_id=context.id).one()
         extent = as_json_value(maps.extent(connection, context))
+    report = report_of(task)
+    headings = [column.heading for table in report.tables[:1] for column in table.columns]
     return {
-        "report": report_of(task),
+        "report": report,
+        "likelier_kind": likelier_kind(parameters.kind, headings) if task["state"] == "refused" else None,
         "preview": uploads.preview_of(context, task["id"]),
         "form": form_of(context, task),
         "toml": toml_of(parameters),

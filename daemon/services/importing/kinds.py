@@ -16,10 +16,13 @@ from daemon.access.permissions import RequestContext
 from exposure.measurement.readings import AXES, MODES, UNITS
 from exposure.model.value_ranges import ANTENNA_CHOICES, BUILDING_CHOICES
 from readers.heights import BASES
+from readers.tabular.headings import match_headings
 from readers.tabular.map_formats.detection import format_of
+from readers.tabular.mappings import NO_MAPPING
 
 ImportKind = Literal["antennas", "buildings", "coverage", "patterns", "regions", "terrain", "wires", "workplaces"]
 UploadKind = Literal[ImportKind, "protocols"]
+TableKind = Literal["antennas", "workplaces", "protocols"]
 
 _TABLE_KEYS = ("crs", "decimal", "date_order", "encoding", "sheet", "ignore_rows")
 _MAP_KEYS = ("crs", "encoding", "sheet")
@@ -94,6 +97,16 @@ def guess_kind(files: Sequence[UploadFile]) -> UploadKind:
         finally:
             file.file.seek(0)
     return "antennas"
+
+
+def likelier_kind(kind: str, headings: Sequence[str]) -> UploadKind | None:
+    """The kind of table that has more of these headings than `kind` has, if there is one."""
+
+    def known(each: str) -> int:
+        return len(match_headings(headings, columns_of(each).names, NO_MAPPING).matches)
+
+    best: UploadKind = max(get_args(TableKind), key=known)
+    return best if kind in get_args(TableKind) and known(best) > known(kind) else None
 
 
 def _kind_of_archive(file: IO[bytes]) -> UploadKind | None:

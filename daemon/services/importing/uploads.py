@@ -13,6 +13,7 @@ from daemon.services import tasks
 from exposure.measurement.log_protocols import LogDetails
 from readers.files import limits
 from readers.files.encoding import decode
+from readers.files.messages import Message
 from readers.tabular.mappings import shipped_mappings
 from registry_schema import saved_mappings
 from registry_schema.database import run, to_json
@@ -35,7 +36,7 @@ def chosen_mapping(context: RequestContext, name: str | None, file: UploadFile |
     """The mapping that a request names, or sends as a file. The name is only ever looked up, and is never a path."""
     if file is not None and file.size:
         if name:
-            raise Problem(422, "give either a mapping's name or its file, and not both")
+            raise Problem(422, Message("give either a mapping's name or its file, and not both"))
         if file.size > limits.MAPPING_BYTES:
             raise Problem(413, f"the mapping is larger than {limits.MAPPING_BYTES // 2**20} MiB")
         return ChosenMapping(toml=decode(file.file.read(), tasks.file_name_of(file)))
@@ -98,7 +99,7 @@ def read_again(context: RequestContext, task: tasks.TaskRow, kind: str, mapping:
         parameters = replace(parameters, skip_invalid=False, confirm_dismantling=None)
     _require_right(context, parameters)
     values = {"viewer": context.operator, "kind": parameters.task_kind, "parameters": to_json(parameters)}
-    refusal = "the file is no longer here, or is being read just now; upload it again"
+    refusal = Message("the file is no longer here, or is being read just now; upload it again")
     return _follow_up(context, "tasks.read_again", task["id"], refusal, **values)
 
 
@@ -109,7 +110,7 @@ def confirm_import(
     # A task that is not the user's gets a 404, and not the 409 below.
     tasks.read_task(context, task_id)
     values = {"skip_invalid": skip_invalid, "confirm_dismantling": confirm_dismantling}
-    refusal = "only the finished dry run of an import can be confirmed, and only once"
+    refusal = Message("only the finished dry run of an import can be confirmed, and only once")
     return _follow_up(context, "tasks.confirm_import", task_id, refusal, **values)
 
 

@@ -1,10 +1,12 @@
 """The shipped catalogues keep up with the code, and a language is found by its tag."""
 
+import ast
 import re
 
 import pytest
 
 from exposure.model.errors import Refused
+from tests.support.prerequisites import ROOT
 from workers.i18n import catalogues, extraction
 from workers.i18n.translator import Translator, language_name
 
@@ -31,6 +33,14 @@ def test_a_catalogue_has_the_texts_in_the_code_and_no_others(in_the_code, name):
 
 def test_texts_are_found_in_python_and_in_templates(in_the_code):
     assert {(None, "Work queue"), ("site status", "Compliant"), ("notice", "Site {site}: {headline}")} <= in_the_code
+
+
+def test_the_template_of_every_readers_message_is_a_literal_and_is_found(in_the_code):
+    paths = [path for package in ("readers", "registry_schema", "exposure") for path in (ROOT / package).rglob("*.py")]
+    for path in paths:
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Message":
+                assert (None, getattr(node.args[0], "value", None)) in in_the_code, f"{path}:{node.lineno}"
 
 
 def test_every_field_in_the_code_is_a_plain_name(in_the_code):

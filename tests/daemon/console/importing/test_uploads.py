@@ -237,9 +237,11 @@ def test_a_template_that_is_filled_in_imports_in_each_language(clients, tmp_path
             (tmp_path / "blank.xlsx").write_bytes(browser.get("/imports/template", params={"kind": kind}).content)
             [headings] = CalamineWorkbook.from_path(tmp_path / "blank.xlsx").get_sheet_by_index(0).to_python()
             assert all(re.match("[A-Z]" if language == "en" else "[А-ЯЄІЇ]", text) for text in headings), headings
-            page = upload(
-                browser, "a.xlsx", workbook(Sheet1=[headings, [values.get(name) for name in names]]), kind=kind
-            )
+            page = upload(browser, "a.xlsx", workbook(Sheet1=[headings, [values.get(name) for name in names]]))
+            if kind != "antennas":
+                # A table is first taken for antennas, and the refusal offers the kind that its headings are of.
+                assert f'name="kind" value="{kind}"' in page.text
+                page = browser.post(f"{page.url.path}/rereading", data={"kind": kind})
             report = browser.get(f"/api/v1{page.url.path}").json()["report"]
             assert report["faults"] == report["warnings"] == []
             assert [column["name"] for column in report["tables"][0]["columns"]] == list(names)
