@@ -14,6 +14,7 @@ from typing import Any
 from exposure.measurement.readings import AXES, MODES, UNITS, Protocol, Reading
 from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_RANGES, POINT_RANGES, ValueRange
 from readers.files.errors import Fault, Report
+from readers.files.messages import Message
 from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.tabular.tables import Row, read_rows
 from readers.values import dates, parsers
@@ -41,7 +42,9 @@ def _unit(text: str) -> str:
     """Our spelling of a reading's unit."""
     spelling = text.lower().translate(str.maketrans("µμ²", "uu2", "^ "))
     if spelling not in _UNITS:
-        raise ValueError(f"{text!r} is not one of {', '.join(UNITS)}")
+        raise ValueError(
+            Message("{cell!r} is not one of {choices}{hint}", cell=text, choices=", ".join(UNITS), hint="")
+        )
     return _UNITS[spelling]
 
 
@@ -100,9 +103,13 @@ def read_protocols(paths: Iterable[Path], report: Report, mapping: FileMapping =
                 )
                 by_protocol[values["protocol"], values.get("site"), values.get("handset")].append(reading)
         if not row_count and not report.faults:
-            report.faults.append(Fault(str(path), "has no readings; fill in reading_1, reading_2 and reading_3"))
+            report.faults.append(
+                Fault(str(path), Message("has no readings; fill in reading_1, reading_2 and reading_3"))
+            )
         elif blank_count:
-            report.warnings.append(Fault(str(path), f"{blank_count} rows have no readings, and are left out"))
+            report.warnings.append(
+                Fault(str(path), Message("{count} rows have no readings, and are left out", count=blank_count))
+            )
     report.raise_faults()
     return [Protocol(*key, tuple(readings)) for key, readings in by_protocol.items()]
 
@@ -141,12 +148,12 @@ def _row_faults(row: Row, values: dict[str, Any], has_readings: bool) -> Iterato
     required = ["protocol", "measured_on", *(["mode"] if "handset" in values else ["site", "point", "height_m"])]
     for name in required + ["unit"] * has_readings:
         if name not in values:
-            yield row.fault(name, "is required")
+            yield row.fault(name, Message("is required"))
     if "site" in values and "handset" in values:
-        yield row.fault("handset", "a protocol is of a site or of a handset, not of both")
+        yield row.fault("handset", Message("a protocol is of a site or of a handset, not of both"))
     if "storey" in values and "building" not in values:
-        yield row.fault("building", "is required with a storey")
+        yield row.fault("building", Message("is required with a storey"))
     if ("latitude" in values) != ("longitude" in values):
-        yield row.fault("", "has only one of latitude and longitude")
+        yield row.fault("", Message("has only one of latitude and longitude"))
     if values.get("up_to_mhz", values["frequency_mhz"]) < values["frequency_mhz"]:
-        yield row.fault("up_to_mhz", "is less than frequency_mhz")
+        yield row.fault("up_to_mhz", Message("is less than frequency_mhz"))

@@ -13,6 +13,7 @@ import typer
 
 from daemon.cli.dossier import LanguageOption, Outputs, output_paths, write_dossier
 from daemon.cli.listings import BUILDING_COLUMNS
+from daemon.cli.support.accounts import note_accounts
 from daemon.cli.support.language import Language
 from daemon.cli.support.output import Format, emit, emit_zones, note, warn
 from exposure.antennas.nec_decks import Deck
@@ -69,6 +70,7 @@ def calc(
     coverage: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="For --dossier: where --buildings has all there are.")
     ] = None,
+    show_columns: Annotated[bool, typer.Option("--show-columns", help="Say how each column was understood.")] = False,
 ) -> None:
     """Calculate from files, with no server."""
     if (points is not None) + ((buildings, dossier) != (None, None)) + (workplaces is not None) + zones != 1:
@@ -126,6 +128,7 @@ def calc(
         else:
             emit_zones(_zones_by_site(calculation), form, rules_name)
     finally:
+        note_accounts(report.tables if show_columns else ())
         warn(report.warnings)
     _note_assumptions(calculation)
 

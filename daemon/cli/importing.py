@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from daemon import config
+from daemon.cli.support.accounts import note_accounts
 from daemon.cli.support.output import note, printable, progress, use_utf8, warn
 from exposure.model.errors import Refused
-from readers.files.errors import Report
+from readers.files.errors import Report, summary_lines
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -189,13 +190,14 @@ def run_import(
             with progress() as report.progress:
                 result = importer(connection, files, options, report)
         finally:
+            note_accounts(report.tables)
             warn(report.warnings)
             # Before the commit: if the rejects cannot be kept, nothing is loaded.
             if rejects is not None and report.rejects:
                 _save_rejects(rejects, report)
         connection.commit()
-    for fault in report.faults:
-        note(f"skipped: {fault}")
+    for line in summary_lines(report.faults):
+        note(f"skipped: {line}")
     _print_result(result)
     if report.rejects:
         print(printable(f"skipped: {len(report.rejects)}{f', written to {rejects}' if rejects else ''}; {consequence}"))

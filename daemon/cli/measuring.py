@@ -13,6 +13,7 @@ from daemon.cli import importing
 from daemon.cli.compliance import writing
 from daemon.cli.listings import SiteCode, find_site
 from daemon.cli.support import log_options
+from daemon.cli.support.accounts import note_accounts
 from daemon.cli.support.output import Format, FormatOption, emit, note, printable, warn
 from exposure.model.errors import Refused
 from exposure.model.rounding import figure
@@ -151,6 +152,7 @@ def measurements(
                 rules = settings.rules_in_force(connection)
             submitted += read_log_protocols(logs, details, rules, report, log_options.option_name)
     finally:
+        note_accounts(report.tables)
         warn(report.warnings)
     with writing({protocol.site for protocol in submitted if protocol.site}, dry_run) as connection:
         judgements = submit_all(connection, submitted)

@@ -4,10 +4,12 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from lzma import LZMAError
 from pathlib import Path, PurePosixPath
 
 from readers.files import limits
 from readers.files.errors import BadFile, Fault
+from readers.files.messages import Message
 from readers.files.size_checks import require_size
 
 # The first bytes of a zip file.
@@ -24,13 +26,32 @@ def open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
         with zipfile.ZipFile(path) as archive:
             entries = archive.infolist()
             if len(entries) > limits.ARCHIVE_FILES:
-                raise BadFile(Fault(str(path), f"holds {len(entries):,} files; the limit is {limits.ARCHIVE_FILES:,}"))
-            require_size(str(path), sum(entry.file_size for entry in entries), limits.UNPACKED_BYTES, "unpacks to")
+                raise BadFile(
+                    Fault(
+                        str(path),
+                        Message(
+                            "holds {count:,} files; the limit is {limit:,}",
+                            count=len(entries),
+                            limit=limits.ARCHIVE_FILES,
+                        ),
+                    )
+                )
+            require_size(
+                str(path), sum(entry.file_size for entry in entries), limits.UNPACKED_BYTES, Message("unpacks to")
+            )
             if any(entry.flag_bits & 1 for entry in entries):
-                raise BadFile(Fault(str(path), "is protected by a password"))
+                raise BadFile(Fault(str(path), Message("is protected by a password")))
             yield archive
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError, UnicodeDecodeError) as error:
-        raise BadFile(Fault(str(path), f"is a damaged zip archive: {error}")) from None
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        LZMAError,
+        EOFError,
+        NotImplementedError,
+        OSError,
+        UnicodeDecodeError,
+    ) as error:
+        raise BadFile(Fault(str(path), Message("is a damaged zip archive: {error}", error=str(error)))) from None
 
 
 def visible_members(archive: zipfile.ZipFile) -> dict[PurePosixPath, zipfile.ZipInfo]:

@@ -1,4 +1,4 @@
-"""Guesses the code page of text that is not Unicode: a Western one, Windows-1251, KOI8 or CP866.
+"""Guesses the code page of text that is not Unicode: one for a Latin alphabet, or one for Russian and Ukrainian.
 
 General detectors guess wrongly on a few names among many numbers, which is what a register holds. This one scores
 only the words that have a byte outside ASCII, and refuses the file unless one code page clearly wins.
@@ -7,18 +7,40 @@ only the words that have a byte outside ASCII, and refuses the file unless one c
 import codecs
 import re
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from readers.files.errors import BadFile, Fault
+from readers.files.messages import Message
 
 # Russian and Ukrainian letters, the commonest first.
 _LETTERS = "оеаинтсрвлікмдпуяыьгзбчйхжшюцїєщэфёъґ"
 _WEIGHTS = {letter: -rank / 8 for rank, letter in enumerate(_LETTERS)} | dict.fromkeys("№°«»–—\xa0", -2.0)
+# The Cyrillic code pages, each with what is added to its score for being rare.
+_CYRILLIC = {"cp1251": 0, "koi8-u": 0, "cp866": 0, "iso8859-5": -6, "mac-cyrillic": -6}
+# Units are spelled as no other word is, with capitals inside, and may be all the Cyrillic that a file has.
+_UNITS = ("мкВт", "кВт", "МГц", "дБи", "дБм", "В/м", "Вт/м")
+_WESTERN = ("àâäçèéêëìîïòôöùûüÿœæß", "áàâãçéêíïñóòôõúüè", "åäæéöøü", "áäéëíïóöúè", "áæðéíóöúýþ", "äõöüšž")
+_CENTRAL = ("ąćęłńóśźż", "áäčďéěíĺľňóôŕřšťúůýž", "áéíóöőúüű", "čćđšž", "ăâîşţ")
+# For each Latin code page, the likeliest first, the letters beyond ASCII of the languages that are written in it.
+_LATIN = {
+    # A register may mix Western names. The letters left out are rare in them, and are how Czech and Turkish come out.
+    "cp1252": (*_WESTERN, "àáâãäåæçèéêëíîïñòóôõöøúûüœß"),
+    "cp1250": _CENTRAL,
+    "iso8859-2": _CENTRAL,
+    "cp1254": ("âçğıîöşûüİ",),
+    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
+    "cp850": _WESTERN,
+    "mac-roman": _WESTERN,
+    "cp852": _CENTRAL,
+}
+# Signs that any language has. The others beyond ASCII, such as ³ and ¹, are letters read in the wrong code page.
+_SIGNS = re.compile(r"[\xa0°ºª«»“”„–—…€£§±×µ©®]|(?<=[A-Za-z])[’´]|(?<=\bm)[²³]|(?<=cm)[²³]")
 _NON_ASCII_WORD = re.compile(rb"[A-Za-z]{0,40}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
 # Bytes that Windows-1252 leaves undefined, or gives to signs that names do not have.
 _NOT_WESTERN = re.compile(rb"[\x81-\x83\x86-\x89\x8b\x8d\x8f\x90\x98\x9b\x9d]")
 _SAMPLE_WORDS = 2000
-_ADVICE = "save it as UTF-8, or set `encoding` in a mapping"
+_MIN_LETTERS_IF_RARE = 16
+_ADVICE = Message("save it as UTF-8, or set `encoding` in a mapping")
 _CYRILLIC_WORD = re.compile(rf"\W?[a-z{_LETTERS}]*(?:[\xa0«»“”„’–—…°][№a-z{_LETTERS}]*)*№?", re.IGNORECASE)
 
 
@@ -45,28 +67,67 @@ def non_ascii_words(blocks: Iterable[bytes]) -> list[bytes]:
 
 def guess_code_page(blocks: Iterable[bytes], file: str) -> str:
     """The name of the text's code page. Raises `BadFile` if it is none that we know, or could be either of two."""
-    words = non_ascii_words(blocks)
+    start = next(blocks := iter(blocks), b"")
+    words = non_ascii_words(chain([start], blocks))
     if sum(is_utf8([word]) for word in words) > len(words) / 4:
-        raise BadFile(Fault(file, f"is partly UTF-8 and partly not; {_ADVICE}"))
+        raise _refusal(file, Message("is partly UTF-8 and partly not; {advice}", advice=_ADVICE))
+    if by_units := [name for name in _CYRILLIC if any(_has_word(start, unit.encode(name)) for unit in _UNITS)]:
+        return _ranked(words, by_units)[0][1]
     # Accents stand among plain letters, and Cyrillic words have none.
     cyrillic = sum(bool(re.fullmatch(rb"[\x80-\xff]{2,}|.*[\x80-\xff]{4}.*", word)) for word in words)
     accented = sum(bool(re.search(rb"[A-Za-z]{2}[\xc0-\xff]|[\xc0-\xff][A-Za-z]{2}", word)) for word in words)
-    has_lone_letter = any(re.fullmatch(rb"[\xc0-\xff]", word) for word in words)
-    other_script = BadFile(Fault(file, f"is not in Unicode, nor in a Cyrillic or Western code page; {_ADVICE}"))
+    has_lone_letter = any(re.fullmatch(rb"[\xc0-\xd6\xd8-\xff]", word) for word in words)
+    other_script = _refusal(
+        file, Message("is not in Unicode, nor in a Cyrillic or Latin code page; {advice}", advice=_ADVICE)
+    )
     # A lone letter could be either, and so ends as a choice for the user below.
     if accented > cyrillic or not (cyrillic or has_lone_letter):
+        if latin := next((name for name in _LATIN if _is_one_language(words, name)), None):
+            return latin
         if sum(bool(_NOT_WESTERN.search(word)) for word in words) > len(words) / 3:
             raise other_script
         return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", b"".join(words)) else "cp1252"
-    decodings = {name: [word.decode(name, "replace") for word in words] for name in ("cp1251", "koi8-u", "cp866")}
-    ranking = sorted((sum(map(_score, texts)), name) for name, texts in decodings.items())
-    *_, (other_score, runner_up), (best_score, best) = ranking
-    if sum(len(word) for word in decodings[best] if not _is_cyrillic_word(word)) > sum(map(len, words)) / 3:
+    (best_score, best), (other_score, runner_up), *_ = _ranked(words, list(_CYRILLIC)) * 2
+    texts = [word.decode(best, "replace") for word in words]
+    if sum(len(text) for text in texts if not _is_cyrillic_word(text)) > sum(map(len, words)) / 3:
         raise other_script
     if best_score - other_score < 1 or not cyrillic:
-        choices = " or ".join(f"{words[0].decode(name, 'replace')!r} ({name})" for name in (best, runner_up, "cp1252"))
-        raise BadFile(Fault(file, f"could hold {choices}; {_ADVICE}"))
+        choices = ", ".join(f"{words[0].decode(name, 'replace')!r} ({name})" for name in (best, runner_up, "cp1252"))
+        raise _refusal(file, Message("could hold any of {choices}; {advice}", choices=choices, advice=_ADVICE))
     return best
+
+
+def _refusal(file: str, cause: str) -> BadFile:
+    return BadFile(Fault(file, cause, mapping_key="encoding"))
+
+
+def _has_word(text: bytes, word: bytes) -> bool:
+    return re.search(rb"(?<![A-Za-z\x80-\xff])" + re.escape(word) + rb"(?![A-Za-z\x80-\xff])", text) is not None
+
+
+def _ranked(words: list[bytes], names: list[str]) -> list[tuple[float, str]]:
+    """The score and the name of each code page, the best first. Of those that give the same text, only one counts."""
+    by_text = {tuple(word.decode(name, "replace") for word in words): name for name in reversed(names)}
+    scores = [
+        (sum(map(_score, texts)) + _CYRILLIC[name], name)
+        for texts, name in by_text.items()
+        # A few words of another script can pass for Cyrillic in one code page or another.
+        if not _CYRILLIC[name] or len(by_text) == 1 or sum(map(len, texts)) >= _MIN_LETTERS_IF_RARE
+    ]
+    return sorted(scores, reverse=True)
+
+
+def _is_one_language(words: list[bytes], name: str) -> bool:
+    """Whether, in this Latin code page, all the words have the letters of one language, and capitals only in place."""
+    texts = [word.decode(name, "replace").strip("«»“”„\xa0") for word in words]
+    letters = {letter for text in texts for letter in _SIGNS.sub("", text) if not letter.isascii()}
+    has_inner_capital = any(
+        letter.isupper() and not letter.isascii() for text in texts if not text.isupper() for letter in text[1:]
+    )
+    # Read in the wrong code page, letters often turn into signs, which then stand inside words.
+    has_inner_sign = any(re.search(r"[^\W\d][°±«»“”„…€£§©®][^\W\d]", text) for text in texts)
+    fits = any(letters <= {*alphabet, *alphabet.upper()} for alphabet in _LATIN[name])
+    return fits and not has_inner_capital and not has_inner_sign
 
 
 def _is_cyrillic_word(text: str) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from readers.files import limits
 from readers.files.code_pages import guess_code_page, is_utf8, non_ascii_words
 from readers.files.errors import BadFile, Fault
+from readers.files.messages import Message
 from readers.files.size_checks import read_head
 
 _BYTE_ORDER_MARKS = {
@@ -32,9 +33,11 @@ def decode(data: bytes, file: str, fallback: str | None = None) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeError:
-        raise BadFile(Fault(file, f"is damaged: it is not {encoding} text throughout")) from None
+        raise BadFile(
+            Fault(file, Message("is damaged: it is not {encoding} text throughout", encoding=encoding))
+        ) from None
     if "\0" in text:
-        raise BadFile(Fault(file, "is not a text file"))
+        raise BadFile(Fault(file, Message("is not a text file")))
     return text
 
 
@@ -56,13 +59,17 @@ def encoding_of(path: Path, stated: str | None, warnings: list[Fault]) -> str:
     if encoding := _wide_or_marked_encoding(start) or stated:
         return encoding
     if b"\0" in start:
-        raise BadFile(Fault(str(path), "is not a text file, a spreadsheet or a map file"))
+        raise BadFile(Fault(str(path), Message("is not a text file, a spreadsheet or a map file")))
     if is_utf8(_blocks(path)):
         return "utf-8"
     encoding = guess_code_page(_blocks(path), str(path))
     example = max(non_ascii_words(_blocks(path))[:20], key=len).decode(encoding, "replace")
-    cause = f"is read as {encoding}, which gives {example!r}; if that is wrong, set `encoding` in a mapping"
-    warnings.append(Fault(str(path), cause))
+    cause = Message(
+        "is read as {encoding}, which gives {example!r}; if that is wrong, set `encoding` in a mapping",
+        encoding=encoding,
+        example=example,
+    )
+    warnings.append(Fault(str(path), cause, mapping_key="encoding"))
     return encoding
 
 
@@ -70,6 +77,9 @@ def _wide_or_marked_encoding(start: bytes) -> str | None:
     """The encoding that a file's first bytes show: by a byte-order mark, or by the zero bytes of UTF-16."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
+            return encoding
+    for encoding, high_bytes in (("utf-32-le", start[2::4] + start[3::4]), ("utf-32-be", start[::4] + start[1::4])):
+        if len(start) >= 16 and high_bytes.count(0) == len(high_bytes) and start.strip(b"\0"):
             return encoding
     # In UTF-16 with no mark, the high byte of each digit and Latin letter is zero.
     even_zeros, odd_zeros = start[::2].count(0), start[1::2].count(0)

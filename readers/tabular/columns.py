@@ -79,7 +79,7 @@ class Column(dict[str, Any]):
             # Two ways in which a CSV file keeps a spreadsheet from evaluating a cell.
             text = (
                 text[1:]
-                if _ESCAPED_FORMULA.match(text)
+                if _ESCAPED_FORMULA.match(text) or (text[0] == "'" and isinstance(self.parser, parsers.Number))
                 else match[1]
                 if (match := _QUOTED_AS_FORMULA.fullmatch(text))
                 else text

@@ -24,6 +24,9 @@ class Conventions:
     _orders: dict[int, str | None] = field(default_factory=dict)
     # Whether the table is one of antennas, in which a cell may be a list.
     has_antennas: bool = False
+    # The positions of the columns of dates, and of those whose figures are under 1,000, so that 17,125 is a decimal.
+    dated: Collection[int] = ()
+    small: Collection[int] = ()
 
     def decimal_mark(self, index: int) -> str | None:
         """The decimal mark of a column, or failing that of the table. "" if nothing shows it, None if both are used."""
@@ -33,11 +36,15 @@ class Conventions:
         return None if len(marks) > 1 else "".join(marks)
 
     def date_order(self, index: int) -> str | None:
-        """The order of a column's dates, "dmy" or "mdy". None if its cells show neither order, or both."""
+        """The order of a column's dates, or failing that of the table's: "dmy" or "mdy". None for neither or both."""
         if index not in self._orders and not self.mapping.date_order:
-            orders = set(map(dates.evident_order, {line[index] for line in self.body() if index < len(line)})) - {None}
+            orders = self._orders_shown([index]) or self._orders_shown(self.dated)
             self._orders[index] = orders.pop() if len(orders) == 1 else None
         return self.mapping.date_order or self._orders[index]
+
+    def _orders_shown(self, indexes: Collection[int]) -> set[str | None]:
+        cells = {line[index] for line in self.body() for index in indexes if index < len(line)}
+        return set(map(dates.evident_order, cells)) - {None}
 
     @cached_property
     def _decimal_marks(self) -> dict[int, set[str]]:
@@ -45,6 +52,10 @@ class Conventions:
         lines = list(islice(self.body(), _ROWS_FOR_MARKS))
         texts = {index: {line[index] for line in lines if index < len(line)} for index in self.numeric}
         return {
-            index: {mark for text in cells if (mark := numbers.evident_decimal_mark(numbers.trimmed(text)))}
+            index: {
+                mark
+                for text in cells
+                if (mark := numbers.evident_decimal_mark(numbers.trimmed(text), index in self.small))
+            }
             for index, cells in texts.items()
         }

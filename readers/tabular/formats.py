@@ -116,8 +116,9 @@ def _sheets(
         return {member: []}
     text = TextFile(path, file, encoding_of(path, mapping.encoding, report.warnings))
     delimited = [Grid(file, partial(text.delimited, delimiter), member, is_csv=True) for delimiter in ",;\t|"]
-    spaced = [Grid(file, lines, member, is_fallback=True) for lines in (text.fixed_width, partial(text.delimited, " "))]
-    return {member: [*delimited, *(_transposed(grid, grid.lines) for grid in delimited), *spaced]}
+    unusual: list[Lines] = [text.fixed_width, *(partial(text.delimited, delimiter) for delimiter in " :^~")]
+    others = [Grid(file, lines, member, is_fallback=True) for lines in unusual]
+    return {member: [*delimited, *(_transposed(grid, grid.lines) for grid in delimited), *others]}
 
 
 def _transposed(grid: Grid, lines: Lines) -> Grid:

@@ -12,7 +12,7 @@ from readers.tabular.formats import Grid
 from readers.tabular.layout import column_checks, column_parts, heading_checks
 from readers.tabular.layout.heading_lines import count_numbers, is_blank, layouts_at, rank
 from readers.tabular.layout.layouts import Layout
-from readers.tabular.layout.sections import Sections, find_sections, is_ignored, is_total, line_text
+from readers.tabular.layout.sections import Sections, find_sections, is_ignored, line_text
 from readers.tabular.mappings import FileMapping, advice
 
 __all__ = ["Layout", "check_layout", "find_layout", "find_tables"]
@@ -141,13 +141,9 @@ def _stray_lines(
     """A fault if any line outside a sheet's tables has figures that would be lost."""
     outside = [(index, cells, table) for table in tables for index, cells in table.notes.items()]
     outside += [(index, cells, tables[0]) for index, cells in found.strays.items() if found.tables]
-    lost = {
-        index: cells
-        for index, cells, table in outside
-        if column_checks.stray_value(cells, names, table) and not is_total(cells)
-    }
+    lost = {index: cells for index, cells, table in outside if column_checks.stray_value(cells, names, table)}
     if lost:
-        grid, starts = tables[0].grid, dict.fromkeys(next(filter(str.strip, cells)) for cells in lost.values())
+        grid, starts = tables[0].grid, map(line_text, lost.values())
         cause = Message(
             "has figures under no headings (lines like this: {count}); put them in the table, or else {advice}",
             count=len(lost),

@@ -77,7 +77,7 @@ def distinct(headings: Sequence[str]) -> list[str]:
 
 def match_headings(headings: Sequence[str], names: Collection[str], mapping: FileMapping) -> Header:
     """Matches a line of headings to our columns `names`. A heading that the mapping names outranks any other."""
-    header = Header(distinct(headings))
+    header, known = Header(distinct(headings)), tuple(names)
     ignored = {normalise(heading) for heading in (*mapping.ignore, REJECTED_BECAUSE)}
     mapped = _mapped_columns(header.headings, mapping)
     header.mapped = {name for found in mapped.values() for name in found}
@@ -87,7 +87,7 @@ def match_headings(headings: Sequence[str], names: Collection[str], mapping: Fil
         if not (meanings := mapped.get(index, [])):
             if "*" in mapping.ignore or normalise(heading) in ignored or (written and normalise(written) in ignored):
                 continue
-            meaning = meaning_of(written, tuple(names)) or meaning_of(as_written(written), tuple(names))
+            meaning = meaning_of(as_written(written), known)
             if meaning is None:
                 header.unknown.append(heading)
             elif meaning in header.mapped:
@@ -127,19 +127,22 @@ def _mapped_columns(headings: Sequence[str], mapping: FileMapping) -> dict[int, 
 @lru_cache(maxsize=4096)
 def meaning_of(heading: str, names: tuple[str, ...]) -> str | None:
     """The one of our columns that a heading means. Its words may be in any order, abbreviated, and with a unit."""
-    if len(heading) > _MAX_LENGTH:
+    if len(heading) > _MAX_LENGTH or not re.search(r"[^\W\d]", heading):
         return None
     spellings, words = _spellings(names), [word.lower() for word in words_of(heading)]
     if name := spellings.get(normalise(heading)):
         return name
     # A heading over a group of columns, such as "Antenna", adds nothing to one that names a quantity.
-    for kept in (words, list(dropwhile(word_list("groups").__contains__, words))):
+    ungrouped = list(dropwhile(word_list("groups").__contains__, words))
+    for kept in [words] if ungrouped == words else [words, ungrouped]:
         for unit_words in _unit_words(names):
             rest = [word for word in kept if word not in unit_words and not (unit_words and word in ("in", "в", "у"))]
+            if unit_words and rest == kept:
+                continue
             # A preposition may lead to the unit, or belong to the name, as in «Потери в фидере, дБ».
             whole = "".join(word for word in kept if word not in unit_words)
             name = spellings.get(_key(rest)) or spellings.get("".join(rest)) or spellings.get(whole)
-            if name and (rest == kept or unit_words == _unit_words_of(name)):
+            if name and (not unit_words or unit_words == _unit_words_of(name)):
                 return name if kept == words or name in word_list("grouped") else None
     return None
 
@@ -162,7 +165,8 @@ def nearest_column(heading: str, names: Collection[str], cutoff: float) -> str |
     if stem in spellings and units.conversions_for(spellings[stem]) and len(last) <= 4:
         # A known quantity in a unit that is not.
         return spellings[stem]
-    close = get_close_matches(stem if last in units.ALL_SPELLINGS and stem else words, spellings, n=1, cutoff=cutoff)
+    candidates = [spelling for spelling in spellings if "|" not in spelling]
+    close = get_close_matches(stem if last in units.ALL_SPELLINGS and stem else words, candidates, n=1, cutoff=cutoff)
     return spellings[close[0]] if close else None
 
 

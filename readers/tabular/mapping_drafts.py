@@ -3,7 +3,6 @@
 This is `emfwatch import --suggest-map`.
 """
 
-import json
 from collections.abc import Collection
 from itertools import islice
 from pathlib import Path
@@ -12,7 +11,9 @@ from readers.files.errors import Report
 from readers.tabular import header_detection, headings
 from readers.tabular.formats import grids_of
 from readers.tabular.gis_files import read_layer
-from readers.tabular.mappings import NO_MAPPING, FileMapping
+from readers.tabular.layout.column_parts import find_parts
+from readers.tabular.layout.unknown_columns import objection
+from readers.tabular.mappings import NO_MAPPING, FileMapping, quoted
 from readers.values import units
 
 _OPTIONS = """\
@@ -37,43 +38,41 @@ def draft_mapping(
     """
     grids = [read_layer(path, mapping).grid()] if is_map else grids_of(path, mapping, Report())
     layout = header_detection.find_layout(str(path), grids, names, required, mapping)
-    header, sample = layout.header, list(islice(layout.body(), 200))
+    find_parts(layout, mapping)
+    header = layout.header
 
     def examples(heading: str) -> str:
         """Up to three different values from the column with that heading, quoted; or the word "empty"."""
-        index = header.headings.index(heading)
-        cells = dict.fromkeys(line[index].strip()[:30] for line in sample if index < len(line) and line[index].strip())
-        return ", ".join(map(_quoted, islice(cells, 3))) or "empty"
+        cells = dict.fromkeys(cell[:30] for cell in layout.cells_under(header.headings.index(heading)))
+        return ", ".join(map(quoted, islice(cells, 3))) or "empty"
 
-    unmatched = list(dict.fromkeys([*header.unknown, *(heading for _, heading in header.repeats)]))
+    repeats = [heading for _, heading in (*header.repeats, *header.outranked)]
+    unmatched = [h for h in (*header.unknown, *repeats) if headings.as_written(h) or examples(h) != "empty"]
     absent = [name for name in names if name not in header.matches]
     guesses = {name: heading for heading in unmatched if (name := headings.nearest_column(heading, absent, 0.6))}
-    lines = [f"# A draft mapping for {_quoted(path.name)}. Check it, then pass it with --map.", "", _OPTIONS]
+    lines = [f"# A draft mapping for {quoted(path.name)}. Check it, then pass it with --map.", "", _OPTIONS]
     lines += ["# Headings that are not read. Move those that matter to [columns].", "ignore = ["]
-    # A heading that resembles one of our columns is commented out of `ignore`, for the owner to decide on.
-    lines += [
-        f"    {'# ' * (heading in guesses.values())}{_quoted(heading)},  # {examples(heading)}" for heading in unmatched
-    ]
+    # A heading that resembles one of our columns, or may bear on the result, is left for the owner to decide on.
+    undecided = {*guesses.values(), *repeats}
+    undecided |= {h for h in header.unknown if objection(layout, header.headings.index(h), names, strict=not is_map)}
+    lines += [f"    {'# ' * (heading in undecided)}{quoted(heading)},  # {examples(heading)}" for heading in unmatched]
     lines += ["]", "", "[columns]  # our name = their heading"]
     lines += [
-        f"{name} = {_quoted(match.heading)}  # {examples(match.heading)}" for name, match in header.matches.items()
+        f"{name} = {quoted(match.heading)}  # {examples(match.heading)}" for name, match in header.matches.items()
     ]
+    for name, parts in header.parts.items():
+        lines += [f"{name}_{part} = {quoted(m.heading)}  # {examples(m.heading)}" for part, m in parts.items()]
     for name in absent:
         note = "required" if name in required else ""
         if name in guesses:
-            lines.append(f"# {name} = {_quoted(guesses[name])}  # a guess{note and ', and required'}")
+            lines.append(f"# {name} = {quoted(guesses[name])}  # a guess{note and ', and required'}")
         else:
             lines.append(f'# {name} = ""{note and "  # required"}')
     lines += ["", "[units]"]
     for name, match in header.matches.items():
         if "," in (choices := units.names_for(name)):
             lines.append(
-                f"{'' if match.unit else '# '}{name} = {_quoted(match.unit or choices.split(',')[0])}  # {choices}"
+                f"{'' if match.unit else '# '}{name} = {quoted(match.unit or choices.split(',')[0])}  # {choices}"
             )
     lines += ["", "[defaults]  # our name = a value for missing or empty cells", ""]
     return "\n".join([*lines, "# [replace.azimuth_deg]", '# "Omni" = ""', ""])
-
-
-def _quoted(text: str) -> str:
-    """The text as a TOML string."""
-    return json.dumps(text, ensure_ascii=not text.isprintable())

@@ -16,6 +16,7 @@ from readers.values.compound_cells import Carriers
 from readers.values.numbers import looks_numeric, trimmed
 from readers.values.parsers import Band, Below, Number, Parser
 
+_DATES = ("last_measured_on", "measured_on", "certificate_from", "certificate_until")
 # A column, what is wrong with it in one row, and the key of a mapping that would settle that, if any.
 Failure = tuple[str, str, str]
 
@@ -129,7 +130,13 @@ def _columns(
     """Each matched column's parser, from left to right."""
     matches = layout.header.matches
     numeric = [match.index for name, match in matches.items() if isinstance(parsers[name], Number)]
-    conventions = Conventions(layout.body, numeric, mapping, has_antennas="carriers" in parsers)
+    dated = [match.index for name, match in matches.items() if name in _DATES]
+    small = [
+        match.index for name, match in matches.items() if _is_small(name, mapping.unit(name) or match.unit, mapping)
+    ]
+    conventions = Conventions(
+        layout.body, numeric, mapping, has_antennas="carriers" in parsers, dated=dated, small=small
+    )
     columns = {}
     for name, match in sorted(matches.items(), key=lambda item: item[1].index):
         stated = [unit for unit in (mapping.unit(name), match.unit) if unit]
@@ -147,6 +154,13 @@ def _columns(
             if mapping.crs and is_projected(mapping.crs):
                 column.is_angle, column.convert = False, float
     return columns
+
+
+def _is_small(name: str, unit: str | None, mapping: FileMapping) -> bool:
+    """Whether a column's figures must be under 1,000, being angles or decibels."""
+    if name in ("latitude", "longitude"):
+        return not mapping.crs
+    return name.endswith(("_deg", "_db")) or (unit or "").startswith(("db", "дб"))
 
 
 def _parsed_defaults(layout: Layout, parsers: Mapping[str, Parser], mapping: FileMapping) -> dict[str, object]:

@@ -18,6 +18,7 @@ from readers.tabular.columns import RowConversion
 from readers.tabular.formats import grids_of
 from readers.tabular.header_detection import Layout
 from readers.tabular.headings import Header
+from readers.tabular.layout.sections import line_text
 from readers.tabular.mappings import NO_MAPPING, FileMapping, advice
 from readers.tabular.row_parsers import RowParser
 from readers.tabular.spread_cells import ListsDiffer, rows_in
@@ -181,7 +182,7 @@ def _misaligned_reject(row: Row, parser: RowParser, layout: Layout) -> Reject:
                 break
     cause = Message("has {cells} cells, but there are {headings} headings", cells=len(row.cells), headings=len(labels))
     if not any(map(looks_numeric, row.cells)):
-        way_out = advice("ignore_rows", [*parser.mapping.ignore_rows, next(filter(str.strip, row.cells))])
+        way_out = advice("ignore_rows", [*parser.mapping.ignore_rows, line_text(list(row.cells))])
         cause = Message("{cause}; if it holds no record, {advice}", cause=cause, advice=way_out)
     # Laid out under the headings in a file of rejects, the shifted cells could pass for a sound row.
     cells = dict.fromkeys(labels, "") | {labels[0]: row.cells[0], "unaligned_cells": " | ".join(row.cells)}

@@ -3,6 +3,7 @@
 import re
 
 from readers.files.messages import Message
+from readers.values.numbers import TO_ASCII
 
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+|\d*\.\d+[eE][+-]?\d+|\d+[eE][+-]\d+)", re.ASCII)
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -54,7 +55,7 @@ def parse_degrees(text: str, axis: str, sign: int | None = None) -> float:
 
 def _degrees_and_side(text: str) -> tuple[float, str]:
     """The angle with the sign that is written, and the letters around it."""
-    spelled = re.sub(r"\s+", " ", text.lower().replace("−", "-").replace("–", "-")).removeprefix("+")
+    spelled = re.sub(r"\s+", " ", text.lower().translate(TO_ASCII)).removeprefix("+")
     if _DECIMAL.fullmatch(decimal := spelled.replace(",", ".")):
         return float(decimal), ""
     for word, mark in _WORDS.items():

@@ -2,30 +2,19 @@
 
 import re
 from contextlib import suppress
-from datetime import date, time
+from datetime import date, time, timedelta
+from functools import cache
 
 from readers.files.messages import Message
 
 _TIME = re.compile(r"(?:T|,?\s+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[AP]M)?\s*(?:Z|UTC|[+-]\d\d:?\d\d)?$", re.I)
 _CLOCK = re.compile(r"(\d\d?)(:\d\d(?::\d\d)?)(?:[.,]\d+)?\s*([AP]M)?\s*(Z|UTC|[+-]\d\d:?\d\d)?")
-_YEAR_FIRST = re.compile(r"(\d{4})[-./](\d\d?)[-./](\d\d?)|(\d{4})(\d\d)(\d\d)")
-_YEAR_LAST = re.compile(r"(\d\d?)([-./])\s?(\d\d?)\2\s?(\d{4}|\d\d)")
-# The first three letters of each month in English, Russian and Ukrainian.
-_MONTHS = (
-    "jan янв січ",
-    "feb фев лют",
-    "mar мар бер",
-    "apr апр кві",
-    "may мая май тра",
-    "jun июн чер",
-    "jul июл лип",
-    "aug авг сер",
-    "sep сен вер",
-    "oct окт жов",
-    "nov ноя лис",
-    "dec дек гру",
-)
-_MONTH_OF = {stem: number for number, stems in enumerate(_MONTHS, 1) for stem in stems.split()}
+_YEAR_FIRST = re.compile(r"(\d{4})[-./ 年] ?(\d\d?)[-./ 月] ?(\d\d?)[.日]?|(\d{4})(\d\d)(\d\d)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-./ ])\s?(\d\d?)\2\s?(\d{4}|\d\d)\.?")
+# A spreadsheet's count of days, which it shows for a date whose format has been lost. These are 1954 to 2064.
+_SERIAL, _SERIAL_START = re.compile(r"([2-5]\d{4})(?:[.,]\d+)?"), date(1899, 12, 30)
+# The languages whose names of months are known.
+_LANGUAGES = ("en", "ru", "uk", "de", "fr", "es", "pt", "it", "nl", "pl")
 
 
 class OrderNeeded(ValueError):
@@ -48,7 +37,10 @@ def parse(text: str, order: str | None = None) -> date:
                 Message("{cell!r} could have the day or the month first; write it as YYYY-MM-DD", cell=text)
             )
         return _checked_date(text, match[4], *((first, second) if order == "mdy" else (second, first)))
-    months = [_MONTH_OF[word[:3]] for word in re.findall(r"[^\W\d]{3,}", bare.lower()) if word[:3] in _MONTH_OF]
+    if match := _SERIAL.fullmatch(bare):
+        return _SERIAL_START + timedelta(days=int(match[1]))
+    words = re.findall(r"[^\W\d]{3,}", bare.lower())
+    months = list(filter(None, map(_month_of, words))) or list(filter(None, (_month_of(word[:3]) for word in words)))
     numbers = re.findall(r"\d+", bare)
     if len(months) == 1 and len(numbers) == 2:
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
@@ -81,6 +73,25 @@ def evident_order(text: str) -> str | None:
     if not (match := _YEAR_LAST.fullmatch(_date_part(text))):
         return None
     return "mdy" if int(match[3]) > 12 else "dmy" if int(match[1]) > 12 or match[2] == "." else None
+
+
+def _month_of(word: str) -> int | None:
+    """The month whose name starts with the word, unless there are two."""
+    months = {month for name, month in _month_names() if name.startswith(word)}
+    return months.pop() if len(months) == 1 else None
+
+
+@cache
+def _month_names() -> set[tuple[str, int]]:
+    """Each month's names, as Unicode CLDR has them within a date and alone, with its number."""
+    from babel import Locale
+
+    return {
+        (name.lower(), month)
+        for language in _LANGUAGES
+        for context in ("format", "stand-alone")
+        for month, name in Locale(language).months[context]["wide"].items()
+    }
 
 
 def _date_part(text: str) -> str:

@@ -13,9 +13,11 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SPACED = re.compile(r"[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?")
 # Thousands grouped by one mark, keyed by the other, which is then the decimal mark.
 _GROUPED = {
-    ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII),
+    ".": re.compile(r"[+-]?([1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?", re.ASCII),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?", re.ASCII),
 }
+# Typographic minus signs, and the full-width signs and digits of East Asian keyboards.
+TO_ASCII = str.maketrans("−–＋－，．０１２３４５６７８９", "--+-,.0123456789")
 # A number, perhaps with more numbers and a short unit after it.
 _NUMERIC = re.compile(r"[\s'<≤+−–-]{0,4}[.,]?\d[\d\s.,°º'′\"″/;:()+×*xхeE-]{0,60}(?:[^\W\d][. ]?|%){0,4}")
 
@@ -41,7 +43,7 @@ def parse(text: str, decimal_mark: Callable[[], str | None] = lambda: "") -> flo
     - "" if no cell shows which it is: 1.234 is then a decimal, and 1,234 is refused;
     - None if the table uses both marks: both numbers are then refused.
     """
-    digits = text.replace("−", "-").replace("–", "-")
+    digits = text if text.isascii() else text.translate(TO_ASCII)
     if _AMBIGUOUS.fullmatch(digits) and not isinstance(text, Exact):
         mark = decimal_mark()
         if mark is None or (not mark and "," in digits):
@@ -68,10 +70,12 @@ def parse(text: str, decimal_mark: Callable[[], str | None] = lambda: "") -> flo
     return float(digits)
 
 
-def evident_decimal_mark(text: str) -> str | None:
-    """The decimal mark of a cell's number, if the number can be read in one way only."""
-    if isinstance(text, Exact) or _AMBIGUOUS.fullmatch(text):
+def evident_decimal_mark(text: str, is_small: bool = False) -> str | None:
+    """The decimal mark of a cell's number, if it can be read in one way only. One that `is_small` is under 1,000."""
+    if isinstance(text, Exact):
         return None
+    if _AMBIGUOUS.fullmatch(text):
+        return text[-4] if is_small else None
     match = re.fullmatch(r"[+-]?(?:\d*|\d{1,3}(?:\s\d{3})+)([.,])\d+", text)
     return match[1] if match else next((mark for mark, form in _GROUPED.items() if form.fullmatch(text)), None)
 

@@ -58,8 +58,8 @@ _SPELLINGS: dict[str, dict[str, Conversion]] = {
     },
     "deg": {_DEGREES: float, "rad radian radians рад": _linear(180 / math.pi)},
     # A side of the globe is treated as a unit, since it is stated in the same places.
-    "latitude": {_DEGREES: float, "north n сш пнш": _linear(1), "south s юш пдш южная південна": neg},
-    "longitude": {_DEGREES: float, "east e вд схд": _linear(1), "west w зд зхд западная західна": neg},
+    "latitude": {f"{_DEGREES} d": float, "north n сш пнш": _linear(1), "south s юш пдш южная південна": neg},
+    "longitude": {f"{_DEGREES} d": float, "east e вд схд": _linear(1), "west w зд зхд западная західна": neg},
     "fraction": {"% percent": _linear(0.01)},
     "carriers": {"pcs шт штук": float},
 }

@@ -70,13 +70,14 @@ class TextFile:
         )
         inked = in_records | in_headings
         starts = sorted(position for position in inked if position - 1 not in inked)
-        cuts = []
+        cuts = [0]
         for start, end in pairwise([*starts[1:], max(inked) + 1]):
-            # After a single space, a word with nothing over it or under it belongs to the column before.
-            span = range(start, end)
-            if start - 2 not in inked or not (in_records.isdisjoint(span) or in_headings.isdisjoint(span)):
+            # After a single space, a word with nothing over it or under it belongs to its neighbour.
+            spans = range(cuts[-1], start), range(start, end)
+            is_lone = any(map(in_records.isdisjoint, spans)) or in_headings.isdisjoint(spans[1])
+            if start - 2 not in inked or not is_lone:
                 cuts.append(start)
-        return cuts
+        return cuts[1:]
 
     def _lines(self) -> Iterator[str]:
         try:

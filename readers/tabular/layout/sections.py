@@ -39,6 +39,18 @@ def is_ignored(cells: list[str], mapping: FileMapping) -> bool:
     return bool(starts) and f"{headings.normalise(line_text(cells))} ".startswith(starts)
 
 
+def _is_ignored_record(cells: list[str], mapping: FileMapping) -> bool:
+    """Whether the mapping ignores a line with figures. It must give the whole line, or a word such as "Total".
+
+    A title that is ignored is often a site's name, with which that site's own rows begin too.
+    """
+    words = headings.normalise(line_text(cells))
+    starts = map(headings.normalise, mapping.ignore_rows)
+    return any(
+        words == start or (start in headings.word_list("total") and words.startswith(f"{start} ")) for start in starts
+    )
+
+
 def find_sections(best: Layout, names: Collection[str], mapping: FileMapping) -> Sections:
     """The tables on the grid of `best`, which has the likeliest headings among the grid's first lines."""
     finder = _Finder(best.grid, names, mapping)
@@ -68,7 +80,7 @@ def _runs_of_text(grid: Grid, known: range, mapping: FileMapping) -> Iterator[tu
             not is_record
             or index in known
             or ((run or "1" in cells[:3]) and numbers_the_columns(cells))
-            or (mapping.ignore_rows and is_ignored(cells, mapping))
+            or (mapping.ignore_rows and _is_ignored_record(cells, mapping))
             or ("" in cells and is_total(cells))
         ):
             if len(run) <= limits.BAD_ROWS:
@@ -81,8 +93,8 @@ def _runs_of_text(grid: Grid, known: range, mapping: FileMapping) -> Iterator[tu
 
 
 def is_total(cells: list[str]) -> bool:
-    """Whether a line sums up others: it says so, and most of its cells are empty."""
-    if cells.count("") < len(cells) / 2:
+    """Whether a line sums up others: it starts with a word that says so, and has too few figures to be a record."""
+    if cells.count("") < len(cells) / 2 or count_numbers(cells) > 2:
         return False
     return headings.normalise(next(filter(str.strip, cells), "")).partition(" ")[0] in headings.word_list("total")
 

@@ -19,6 +19,7 @@ _TOPICS = {
     "position": ("latitude", (), Message("position")),
     "aim": ("azimuth_deg", ("azimuth_deg",), Message("aim")),
     "count": ("carriers", ("carriers",), Message("the number of transmitters")),
+    "unit": ("height_m", (), Message("the unit of another column")),
     "reading": ("reading_1", (), Message("the readings")),
 }
 # A heading nearer than this to that of a column that the table lacks is taken as misspelt.
