@@ -6,7 +6,7 @@ frequency: `A1@1800`.
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from exposure.model.value_ranges import MAX_CODE_LENGTH
@@ -18,8 +18,8 @@ from readers.values.codes import unused_code
 
 # In place of the frequency, in the code of a rejected row whose frequency could not be read.
 UNKNOWN_BAND = "?"
-# By site and code, the grid and the line of each antenna, and its frequency. Every site has an entry.
-Taken = defaultdict[str, dict[str, tuple[Grid, int, float]]]
+# By site and code, the number of each antenna's grid and of its line, and its frequency.
+Taken = defaultdict[str, dict[str, tuple[int, int, float]]]
 
 
 @dataclass
@@ -29,6 +29,8 @@ class AntennaCodes:
     taken: Taken
     # For each antenna in the registry that has further bands, by its site's code and its own: its frequency.
     stored_first_bands_mhz: Mapping[tuple[str, str], float]
+    # The grids so far. The last is the one that is being read.
+    grids: list[Grid] = field(default_factory=list)
 
     def code_of(self, row: Row) -> tuple[str, Fault | None]:
         """The row's code, and a fault if it cannot have it."""
@@ -41,7 +43,7 @@ class AntennaCodes:
         if code in taken or self.stored_first_bands_mhz:
             code = self._of_band(values["site"], code, _frequency_mhz(values))
         if code in taken:
-            grid, number, _ = taken[code]
+            grid, number = self.grids[taken[code][0]], taken[code][1]
             cause = Message(
                 "site {site} has an antenna {code} already, at {file}, {place}",
                 site=values["site"],
@@ -54,9 +56,9 @@ class AntennaCodes:
             return code, row.fault("antenna", Message("is too long to have its band added to it"))
         return code, None
 
-    def take(self, row: Row, grid: Grid, code: str) -> None:
+    def take(self, row: Row, code: str) -> None:
         """Records that a sound row has this code."""
-        self.taken[row.values["site"]][code] = grid, row.number, _frequency_mhz(row.values)
+        self.taken[row.values["site"]][code] = len(self.grids) - 1, row.number, _frequency_mhz(row.values)
 
     def name_bands(self, rejects: list[Reject]) -> None:
         """Gives each rejected further band its own code, so that the antenna's sound row does not make up for it."""

@@ -169,6 +169,7 @@ class AntennaStream:
         # `check_row` may add an operator and a region that the file does not have.
         of_site = {*present, "operator", "region"} - {"site", "antenna", *_ANTENNA_PARSERS}
         site_columns = [name for name in known_columns if name in of_site]
+        self._codes.grids.append(grid)
         tilts, required = TiltChecker(layout, self.mapping), (*REQUIRED, "antenna") if has_codes else REQUIRED
         for row in rows_of(layout, known_columns, required, report, self.mapping):
             if "operator" in row.values:
@@ -197,7 +198,7 @@ class AntennaStream:
                     row.values["antenna"] = code
                 report.reject(row.rejected(*faults))
                 continue
-            self._codes.take(row, grid, code)
+            self._codes.take(row, code)
             self.sites[site] = stated | earlier if is_different else earlier
             plausibility.add(row, site, antenna, hash((site, *values, *values.values())))
             if tilts.is_needed:

@@ -57,7 +57,7 @@ class HeightChecker:
                 )
                 faults.append(row.fault("height_m", cause))
             if stated_m is None and building_m is None:
-                self._over_stored_roof.setdefault(site, row.place)
+                self._over_stored_roof.setdefault(site, row.where)
         elif base is None and values.get("status") != "dismantled":
             if roof_m is not None and height_m < roof_m:
                 whose = Message(" in the registry") if stated_m is None else ""
@@ -78,7 +78,7 @@ class HeightChecker:
                 )
                 faults.append(row.fault("height_m", cause, "heights"))
             elif stated_m is None and (site not in self._lowest or height_m < self._lowest[site][0]):
-                self._lowest[site] = height_m, row.place
+                self._lowest[site] = height_m, row.where
         return faults
 
     def _faults_of_late_roof(self, row: Row, roof_m: float) -> list[Fault]:

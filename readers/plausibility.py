@@ -50,7 +50,7 @@ class PlausibilityChecker:
         """Takes note of one sound row. `content` is a hash of all that the row says but its antenna's code."""
         position = antenna.latitude, antenna.longitude
         if (centre := self.centres.setdefault(site, position)) is position:
-            self.positions.setdefault(position, (site, row.place))
+            self.positions.setdefault(position, (site, row.where))
         elif centre != position:
             north, east = position[0] - centre[0], (position[1] - centre[1] + 180) % 360 - 180
             apart_km = _KM_PER_DEGREE * math.hypot(north, east * math.cos(math.radians(centre[0])))
@@ -62,17 +62,17 @@ class PlausibilityChecker:
                     site=site,
                     why=why,
                 )
-                self.stray_antennas.append(Fault(self.file, cause, row.place))
+                self.stray_antennas.append(Fault(self.file, cause, row.where))
         if antenna.service == "cellular":
             self.powers[antenna.power_w, antenna.eirp_w, antenna.erp_w] += 1
             if not _CELLULAR_MHZ[0] <= antenna.frequency_mhz <= _CELLULAR_MHZ[1]:
-                self.odd_frequencies.append(row.place)
+                self.odd_frequencies.append(row.where)
         if antenna.service not in ("radar", "dish"):
             for tilt in (antenna.downtilt_deg, antenna.electrical_downtilt_deg):
                 if tilt:
                     self.tilts[tilt > 0] += 1
         if content in self.row_hashes:
-            self.duplicate_rows.append(row.place)
+            self.duplicate_rows.append(row.where)
         self.row_hashes.add(content)
 
     def warnings(self) -> Iterator[Fault]:

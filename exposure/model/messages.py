@@ -11,6 +11,7 @@ class Message(str):
     gives plain English.
     """
 
+    __slots__ = ("template", "values")
     template: str
     values: dict[str, object]
 

@@ -6,7 +6,7 @@ calls `layouts_of`, and then `rows_of` for each.
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from readers.files.errors import BadFile, Fault, Reject, Report
 from readers.files.messages import Message
 from readers.tabular import header_detection, headings
 from readers.tabular.columns import RowConversion
-from readers.tabular.formats import grids_of
+from readers.tabular.formats import Grid, grids_of
 from readers.tabular.header_detection import Layout
 from readers.tabular.headings import Header
 from readers.tabular.layout.sections import line_text
@@ -36,7 +36,7 @@ class Row:
     """One row of a file, or one feature of a map file, with its cells parsed."""
 
     file: str
-    # Where it is in the file, such as "row 3".
+    # Where it is in the file, such as "row 3". For a message, `where` is the same in any language.
     place: str
     # The parsed values, by our names for the columns. Empty cells are left out.
     values: dict[str, Any]
@@ -48,13 +48,19 @@ class Row:
     header: Header | None = None
     # Where a line's lists are split into several rows: what tells this one from those of the same frequency.
     item: str = ""
+    grid: Grid | None = None
+
+    @property
+    def where(self) -> str:
+        """The row's `place`, in a form that can be translated."""
+        return self.grid.place(self.number) if self.grid else self.place
 
     def fault(self, column: str, cause: str, mapping_key: str = "") -> Fault:
         """A fault in one of this row's columns, with the cell and the heading as the file has them."""
         match = self.header.matches.get(column) if self.header else None
         if match is None or match.index >= len(self.cells):
-            return Fault(self.file, cause, self.place, column, mapping_key=mapping_key)
-        return Fault(self.file, cause, self.place, column, self.cells[match.index].strip(), match.heading, mapping_key)
+            return Fault(self.file, cause, self.where, column, mapping_key=mapping_key)
+        return Fault(self.file, cause, self.where, column, self.cells[match.index].strip(), match.heading, mapping_key)
 
     def rejected(self, *faults: Fault) -> Reject:
         """This row as a reject with these faults."""
@@ -104,7 +110,7 @@ def rows_of(
     """
     grid, header, counts = layout.grid, layout.header, layout.account.rows
     parser = RowParser(layout, parsers, required, mapping)
-    width, file, place_of = len(header.headings), grid.file, grid.place
+    width, file, place_prefix = len(header.headings), grid.file, grid.place(0).removesuffix("0")
     has_lists, is_first, faults_so_far = "rows" in mapping.split.values(), True, len(report.faults)
     counts += Counter(layout.passed.values())
     counts["heading"] += layout.heading_lines * (not grid.is_map)
@@ -115,7 +121,9 @@ def rows_of(
             raise BadFile(
                 Fault(file, Message("has more than {count:,} rows, which is the limit; split it", count=limits.ROWS))
             )
-        row = Row(file, place_of(number), parser.constants.copy(), parser.names, number, cells, header)
+        row = Row(
+            file, f"{place_prefix}{number}", parser.constants.copy(), parser.names, number, cells, header, "", grid
+        )
         if not ((cells and cells[0].strip()) or grid.is_map or "".join(cells).strip()):
             counts["blank"] += 1
             continue
@@ -156,7 +164,7 @@ def _split_rows(line: Row, parser: RowParser, report: Report, mapping: FileMappi
         for cells, item in rows_in(list(line.cells), parser.columns, mapping):
             values = parser.constants.copy()
             failures += parser.parse(cells, values)
-            rows.append(Row(line.file, line.place, values, parser.names, line.number, line.cells, line.header, item))
+            rows.append(replace(line, values=values, columns=parser.names, item=item))
     except ListsDiffer as error:
         parser.parse(line.cells, line.values)
         rows, failures = [line], [(error.name, str(error), error.mapping_key)]
