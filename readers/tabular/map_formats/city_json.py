@@ -42,7 +42,8 @@ class CityModel:
         try:
             vertices = np.array(document.get("vertices", []), float).reshape(-1, 3)
             with np.errstate(all="ignore"):
-                vertices = vertices * self._transform.get("scale", 1) + self._transform.get("translate", 0)
+                vertices *= np.array(self._transform.get("scale", 1), float)
+                vertices += np.array(self._transform.get("translate", 0), float)
             objects = document["CityObjects"]
             buildings = {code: each for code, each in objects.items() if each["type"] in _BUILDING_TYPES}
             families: dict[str, list[str]] = {}
@@ -50,7 +51,7 @@ class CityModel:
                 families.setdefault(_ancestors(code, buildings)[-1], []).append(code)
             attributes = {code: dict(each.get("attributes") or {}) for code, each in buildings.items()}
         except MALFORMED as error:
-            raise ValueError(Message("is not valid CityJSON: {detail}", detail=repr(error))) from None
+            raise ValueError(Message("is not valid CityJSON: {detail}", detail=str(error))) from None
         self._features.passed_over += len(objects) - len(buildings)
         for root, codes in families.items():
             self._add_building(root, {code: _surfaces_of(buildings[code], vertices) for code in codes}, attributes)
@@ -97,7 +98,7 @@ def _surfaces_of(building: dict[str, Any], vertices: Floats) -> list[_Surface] |
             for surface in _flattened(each["boundaries"], _DEPTHS[each["type"]])
         ]
         if not all(surface and all(len(ring) and np.isfinite(ring).all() for ring in surface) for surface in surfaces):
-            return Message("has a surface with no corners")
+            return Message("has a surface whose corners cannot be read")
     except MALFORMED as error:
         return Message("is malformed: {detail}", detail=str(error))
     return surfaces

@@ -106,7 +106,7 @@ def read_esri_geometries(geometries: Mapping[int, str], document: Mapping[str, A
             metadata, _, wkb, _ = pyogrio.raw.read(f"ESRIJSON:{copy}")
     features.system = metadata["crs"]
     for index, shape in zip(geometries, _shapes(wkb), strict=True):
-        features.shapes[index] = shape
+        features.shapes[index] = Message("has corners that cannot be read") if isinstance(shape, str) else shape
 
 
 @contextmanager

@@ -19,6 +19,8 @@ from readers.files.messages import Message
 from readers.tabular.map_formats.features import MALFORMED, Features, require_within_limit
 
 _NOWHERE = (np.nan, np.nan)
+# What Overpass may add to its answer, besides the map.
+_DERIVED_KINDS = ("area", "count")
 
 
 class OsmElements:
@@ -60,8 +62,10 @@ class OsmElements:
     def add_json(self, element: Any) -> None:
         """Adds an element in the form in which Overpass writes JSON. Raises ValueError if it is malformed."""
         try:
-            if (kind := element["type"]) not in ("node", "way", "relation"):
+            if (kind := element["type"]) in _DERIVED_KINDS:
                 return
+            if kind not in ("node", "way", "relation"):
+                raise ValueError(Message("has an element of the unknown type {kind!r}", kind=str(kind)[:60]))
             number = np.int64(element["id"]).item()
             if kind == "node" and "lat" in element:
                 self.add_node(number, *_place(element))
@@ -80,7 +84,7 @@ class OsmElements:
         except MALFORMED as error:
             if error.args and isinstance(error.args[0], Message):
                 raise
-            cause = Message("has a malformed element, {start}: {detail}", start=str(element)[:60], detail=repr(error))
+            cause = Message("has a malformed element, {start}: {detail}", start=str(element)[:60], detail=str(error))
             raise ValueError(cause) from None
 
     def _add_corners(self, number: int, way: Mapping[str, Any]) -> None:

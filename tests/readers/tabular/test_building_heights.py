@@ -1,5 +1,7 @@
 """A building is as tall as the tallest thing that its map says of it."""
 
+import json
+
 import pytest
 import shapely
 
@@ -195,3 +197,24 @@ def test_kml_says_what_its_altitude_is(tmp_path, mode, height_m):
         f"<coordinates>{ring}</coordinates></LinearRing></outerBoundaryIs></Polygon></Placemark></kml>"
     )
     assert heights_in(tmp_path / "b.kml") == [height_m]
+
+
+def test_calc_finds_the_excess_and_proves_nothing_beside_a_building_with_no_outline(tmp_path, cli):
+    def calc(*features, options=("--format", "json")):
+        path = maps.write_features(tmp_path / "b.geojson", *features)
+        return cli("calc", tmp_path / "mast.csv", "--rules", "ru-2003", "--buildings", path, *options)
+
+    def reason(*features):
+        calc(*features, options=("--dossier", "LARK", "-o", tmp_path / "d.json"))
+        return json.loads((tmp_path / "d.json").read_text())["reason"]
+
+    (tmp_path / "mast.csv").write_text(
+        "site,antenna,latitude,longitude,height_m,frequency_mhz,power_w,gain_dbi,azimuth_deg,h_beamwidth_deg\n"
+        "LARK,A1,53.9,27.56,20,1800,40,18,0,65\n"
+    )
+    # 40 W at 18 dBi gives 0.223 W/m² at 30 m, and 1.56 times that with the rule set's reflection, over 0.1 W/m².
+    block = feature(OSM | {LEVELS: "5", "roof:levels": "2"}, shapely.box(-10, 30, 10, 42))
+    assert calc(block).json[0]["quotient"] == pytest.approx(3.48, abs=0.02)
+    shed = feature(OSM | {LEVELS: "1"}, shapely.box(-5, -20, 5, -10))
+    assert reason(shed) != "no_building_data"
+    assert reason(shed, feature(OSM | {"@id": "node/1"}, shapely.Point(0, 35))) == "no_building_data"

@@ -175,6 +175,12 @@ def test_an_export_with_no_outlines_is_refused(tmp_path):
         read_map(maps.write_json(tmp_path / "b.json", {"elements": [centre]}))
 
 
+def test_an_element_of_an_unknown_type_is_not_passed_over(tmp_path):
+    house, *others = maps.osm_elements()
+    with pytest.raises(BadFile, match="unknown type 'Way'"):
+        read_map(maps.write_json(tmp_path / "b.json", {"elements": [house | {"type": "Way"}, *others]}))
+
+
 def test_an_answer_that_overpass_gave_up_on_is_refused(tmp_path):
     remark, xml = "runtime error: Query timed out", sample(tmp_path, "b.osm")
     xml.write_text(xml.read_text().replace("</osm>", f"<remark> {remark} </remark></osm>"))
