@@ -62,7 +62,6 @@ def calc(
     points_map: Annotated[
         str | None, typer.Option(metavar="FILE", help="How to read the points or workplaces.")
     ] = None,
-    terrain_map: Annotated[str | None, typer.Option(metavar="FILE", help="What the tiles do not say.")] = None,
     overrides: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a rule-set value.")
     ] = None,
@@ -70,6 +69,7 @@ def calc(
     coverage: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="For --dossier: where --buildings has all there are.")
     ] = None,
+    terrain_map: Annotated[str | None, typer.Option(metavar="FILE", help="What the tiles do not say.")] = None,
     show_columns: Annotated[bool, typer.Option("--show-columns", help="Say how each column was understood.")] = False,
 ) -> None:
     """Calculate from files, with no server."""

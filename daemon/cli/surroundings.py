@@ -10,7 +10,7 @@ app = typer.Typer()
 
 
 @importing.app.command("terrain")
-def import_terrain(files: Files, mapping: Map = None, dry_run: DryRun = False) -> None:
+def import_terrain(files: Files, dry_run: DryRun = False, mapping: Map = None) -> None:
     """Import the ground's elevation from GeoTIFF or SRTM tiles: files, folders or zips."""
     from registry_schema.importing.auxiliary import import_terrain
 

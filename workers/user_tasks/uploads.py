@@ -6,11 +6,15 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from sqlalchemy import Connection, select
+
 from exposure.model.errors import Refused
 from readers.files.errors import Fault, Report
 from readers.files.messages import Message
 from readers.tabular.mappings import FileMapping, load_mapping, parse_mapping
 from readers.tabular.rejects import write_rejects
+from registry_schema.models.register import Pattern
+from registry_schema.models.surroundings import WireModel
 from workers.i18n.catalogues import SOURCE_LANGUAGE, language_or_english
 from workers.i18n.stored_texts import stored, translated
 from workers.i18n.translator import Translator
@@ -28,11 +32,11 @@ _COMPANIONS = {
     ".tiff": (".tfw", ".tiffw", ".wld", ".prj", ".tiff.aux.xml", ".tiff.ovr"),
 }
 # Antennas name these by their files' names, which must therefore stay as they are.
-_NAMED_BY_FILE = ("patterns", "wires")
+_NAMED_BY_FILE = {"patterns": Pattern.name, "wires": WireModel.name}
 _MAX_NAME_BYTES = 250
 
 
-def saved_files(context: TaskContext, parameters: UploadParameters, kind: str) -> list[Path]:
+def saved_files(connection: Connection, context: TaskContext, parameters: UploadParameters, kind: str) -> list[Path]:
     """Writes the uploaded files into the task's folder, and gives the paths to import, each without its companions."""
     content = memoryview(context.upload or b"")
     files = parameters.files or [UploadedFile(parameters.file_name, len(content))]
@@ -41,8 +45,13 @@ def saved_files(context: TaskContext, parameters: UploadParameters, kind: str) -
     folder = context.folder / "upload" if is_folder else context.folder
     folder.mkdir(exist_ok=True)
     paths: list[Path] = []
+    stored_names = set(connection.scalars(select(_NAMED_BY_FILE[kind]))) if kind in _NAMED_BY_FILE else set()
     for file in files:
-        path = folder / (_own_name(file.name) if kind in _NAMED_BY_FILE else context.path(file.name).name)
+        name, own_name = context.path(file.name).name, _own_name(file.name)
+        # If an earlier upload is stored with underscores for its spaces, antennas use that name, so it is updated.
+        if kind in _NAMED_BY_FILE and (own_name in stored_names or name not in stored_names):
+            name = own_name
+        path = folder / name
         if path.exists():
             raise Refused(Message("two of the files have the name {name}; rename one", name=path.name))
         path.write_bytes(content[: file.size])

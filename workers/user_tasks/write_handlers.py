@@ -58,7 +58,7 @@ def _protocols(connection: Connection, context: TaskContext, parameters: Protoco
     """Submits the protocols of the uploaded file, oldest first, and gives each one's validity and quotient."""
     site = parameters.site
     with uploads.reporting(context, parameters) as report, connection.begin_nested() as savepoint:
-        paths = uploads.saved_files(context, parameters, parameters.kind)
+        paths = uploads.saved_files(connection, context, parameters, parameters.kind)
         uploaded = _uploaded_protocols(connection, paths, parameters, report)
         for protocol in uploaded:
             if site not in (None, protocol.site):
@@ -124,7 +124,7 @@ def _import(connection: Connection, context: TaskContext, parameters: ImportPara
             max_dismantled_percent=parameters.max_dismantled_percent,
             confirm_dismantling=parameters.confirm_dismantling,
         )
-        paths = uploads.saved_files(context, parameters, parameters.kind)
+        paths = uploads.saved_files(connection, context, parameters, parameters.kind)
         imported = _IMPORTERS[parameters.kind](connection, paths, options, report)
     summary = ImportSummary(
         dry_run=options.dry_run,

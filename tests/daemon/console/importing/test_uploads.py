@@ -190,6 +190,9 @@ def test_files_that_are_picked_together_are_one_upload_whose_kind_is_guessed_and
     assert re.findall(r'<polygon points="(\S+)', page.text)[:2] == ["0.0,-100.0", "100.0,-0.0"]
     confirm(browser, page)
     assert set(clients.registry.sql("SELECT name FROM pattern")) == {("Panel 65 (T2).msi",), ("other.msi",)}
+    clients.registry.sql("UPDATE pattern SET name = 'the_other.msi' WHERE name = 'other.msi'")
+    confirm(browser, upload(browser, "the other.msi", pattern))
+    assert set(clients.registry.sql("SELECT name FROM pattern")) == {("Panel 65 (T2).msi",), ("the_other.msi",)}
     assert (
         "two of the files have the name a.msi"
         in browser.post("/imports", files=[("file", ("a.msi", pattern))] * 2).text
