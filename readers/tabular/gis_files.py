@@ -19,6 +19,7 @@ from readers.files.messages import Message
 from readers.files.size_checks import read_head
 from readers.tabular import headings, kml
 from readers.tabular.formats import Grid
+from readers.tabular.layout.column_checks import HEIGHTS
 from readers.tabular.map_formats import gdal_layers, json_maps, osm_files
 from readers.tabular.map_formats.detection import format_of
 from readers.tabular.map_formats.detection import is_map_file as is_map_file
@@ -32,7 +33,6 @@ from readers.values.coordinates import WGS84, has_vertical_datum, is_in_feet, tr
 
 # The keys that hold an OpenStreetMap id.
 OSM_IDS = ("@id", "osm_way_id", "osm_id")
-_HEIGHTS = ("height_m", "roof_height_m", "ground_elevation_m")
 # How far a column of latitude or longitude may differ from its feature's point: about 10 m.
 _MAX_DISAGREEMENT_DEG = 1e-4
 
@@ -124,7 +124,7 @@ def read_layer(path: Path, mapping: FileMapping, report: Report | None = None) -
 def grid_of_points(path: Path, mapping: FileMapping, report: Report | None = None) -> Grid:
     """A map file as a table, in which each feature that is a point has its latitude and longitude as columns."""
     layer = read_layer(path, mapping, report)
-    require_units_of_height(layer, headings.match_headings(layer.keys, _HEIGHTS, mapping), mapping)
+    require_units_of_height(layer, headings.match_headings(layer.keys, HEIGHTS, mapping), mapping)
     stated = headings.match_headings(layer.keys, ("latitude", "longitude"), FileMapping()).matches
     for number, (feature, shape) in enumerate(zip(layer.properties, layer.shapes, strict=True), 1):
         if isinstance(shape, Message) and "position" in shape.values:
@@ -147,7 +147,7 @@ def grid_of_points(path: Path, mapping: FileMapping, report: Report | None = Non
 
 def require_units_of_height(layer: Layer, header: headings.Header, mapping: FileMapping) -> None:
     """Raises `BadFile` if the layer's grid is in feet, and it has a height with no unit, which could be in either."""
-    for name in _HEIGHTS if layer.is_in_feet else ():
+    for name in HEIGHTS if layer.is_in_feet else ():
         if (match := header.matches.get(name)) is None or match.unit or name in mapping.units:
             continue
         if any(as_text(feature.get(match.heading)).strip()[-1:].isdigit() for feature in layer.properties):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from readers.files.errors import Report
 from readers.tabular import header_detection, headings
+from readers.tabular.building_maps.tags import vocabulary_of
 from readers.tabular.formats import grids_of
 from readers.tabular.gis_files import read_layer
 from readers.tabular.layout.column_parts import find_parts
@@ -36,7 +37,11 @@ def draft_mapping(
     Recognised headings are mapped. A guess is commented out, so that it counts only once it is checked. With `is_map`,
     the file is read as a map of polygons, and not as a table.
     """
-    grids = [read_layer(path, mapping).grid()] if is_map else grids_of(path, mapping, Report())
+    layer = read_layer(path, mapping) if is_map else None
+    if layer and "floors" in names and vocabulary_of(layer, mapping) != "plain":
+        # To name `building` in a mapping would make a code of what is a kind of building there.
+        return f"# {quoted(path.name)} has tags that are understood as they are, and needs no [columns].\n\n{_OPTIONS}"
+    grids = [layer.grid()] if layer else grids_of(path, mapping, Report())
     layout = header_detection.find_layout(str(path), grids, names, required, mapping)
     find_parts(layout, mapping)
     header = layout.header

@@ -14,6 +14,7 @@ from readers.tabular.layout.sections import line_text
 from readers.tabular.mappings import FileMapping, advice
 from readers.values import units
 
+HEIGHTS = ("height_m", "roof_height_m", "ground_elevation_m")
 # The columns that often come in another unit than ours, so that a heading with no unit gets a warning.
 _USUAL_UNITS = {"power_w": "W", "eirp_w": "W", "erp_w": "W", "gain_dbi": "dBi", "frequency_mhz": "MHz"}
 
@@ -54,8 +55,16 @@ def _doubt_of_unit(layout: Layout, name: str, match: Match, mapping: FileMapping
     if foreign := foreign_unit(written, name):
         known = units.names_for(name)
         return Message("is in {unit}, which is none of {known}; state its unit in a mapping", unit=foreign, known=known)
-    if not _has_no_unit(layout, name, match, mapping) or name not in (*_USUAL_UNITS, "height_m"):
+    if not _has_no_unit(layout, name, match, mapping) or name not in (*_USUAL_UNITS, *HEIGHTS):
         return None
+    if name in HEIGHTS and mapping.crs and not layout.grid.is_map:
+        from readers.values.coordinates import is_in_feet
+
+        if is_in_feet(mapping.crs) and any(cell[-1].isdigit() for cell in layout.any_cells_under(match.index)):
+            way_out = advice(f"units.{name}", "ft")
+            return Message(
+                "has no unit, and the grid is in feet; state the unit. If it is feet, {advice}", advice=way_out
+            )
     for cells in layout.notes.values():
         for unit in units_in(line_text(cells), name):
             if len(unit) > 1 and units.conversions_for(name)[unit] is not float:

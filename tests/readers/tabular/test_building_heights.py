@@ -5,7 +5,9 @@ import json
 import pytest
 import shapely
 
+from readers.buildings import PARSERS
 from readers.files.errors import BadFile, Report
+from readers.tabular.mapping_drafts import draft_mapping
 from tests.support import maps
 from tests.support.builders import in_degrees
 from tests.support.maps import BLOCK, feature, heights_in, on_grid, read_map
@@ -218,3 +220,9 @@ def test_calc_finds_the_excess_and_proves_nothing_beside_a_building_with_no_outl
     shed = feature(OSM | {LEVELS: "1"}, shapely.box(-5, -20, 5, -10))
     assert reason(shed) != "no_building_data"
     assert reason(shed, feature(OSM | {"@id": "node/1"}, shapely.Point(0, 35))) == "no_building_data"
+
+
+def test_a_drafted_mapping_leaves_the_tags_their_meaning(tmp_path):
+    path = one(tmp_path, OSM | {LEVELS: "5", "roof:levels": "2"})
+    [building] = read_map(path, draft_mapping(path, PARSERS, (), is_map=True)).buildings
+    assert (building.code, building.stated_height_m) == ("way/1", 21)

@@ -321,3 +321,9 @@ def test_each_row_needs_a_known_unit_in_a_column_of_units(tmp_path, unit):
     rows = [f"{PANEL};кВт", f"{PANEL.replace('A1', 'A2')};{unit}"]
     path = text_file(tmp_path, RUSSIAN.replace(", Вт", "") + ";Ед. изм.", *rows)
     assert f"row 3, column power_w (Мощность): its unit {unit!r} is none of" in refusal(path)
+
+
+def test_on_a_grid_in_feet_a_height_needs_its_unit(tmp_path):
+    path = text_file(tmp_path, "site,lon,lat,Height,frequency_mhz,erp_w", "S,990000,210000,100,900,500")
+    grid = 'crs = "EPSG:2263"'
+    assert values_of(path, "height_m", mapping=f"{grid}\n{advised(refusal(path, grid))[0]}") == [30.48]
