@@ -16,8 +16,8 @@ from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_RANGES, POINT_R
 from readers.files.errors import Fault, Report
 from readers.files.messages import Message
 from readers.tabular.mappings import NO_MAPPING, FileMapping
-from readers.tabular.tables import Row, read_rows
-from readers.values import dates, parsers
+from readers.tabular.tables import Row, layouts_of, rows_of
+from readers.values import dates, parsers, reading_units
 
 _READING_COLUMNS = tuple(f"reading_{number}" for number in range(1, 11))
 _INSTRUMENT_COLUMNS = (
@@ -29,8 +29,8 @@ _INSTRUMENT_COLUMNS = (
     "instrument_to_mhz",
     "uncertainty_db",
 )
+_REQUIRED = ("frequency_mhz",)
 _READING_FIELDS = {field.name for field in fields(Reading)}
-_UNITS = {unit.lower(): unit for unit in UNITS} | {"в/м": "V/m", "мквт/см2": "uW/cm2", "вт/м2": "W/m2"}
 
 
 def _code(text: str) -> str:
@@ -40,12 +40,11 @@ def _code(text: str) -> str:
 
 def _unit(text: str) -> str:
     """Our spelling of a reading's unit."""
-    spelling = text.lower().translate(str.maketrans("µμ²", "uu2", "^ "))
-    if spelling not in _UNITS:
+    if (unit := reading_units.spelling(text)) not in UNITS:
         raise ValueError(
             Message("{cell!r} is not one of {choices}{hint}", cell=text, choices=", ".join(UNITS), hint="")
         )
-    return _UNITS[spelling]
+    return unit
 
 
 PARSERS: dict[str, parsers.Parser] = {
@@ -85,14 +84,20 @@ def read_protocols(paths: Iterable[Path], report: Report, mapping: FileMapping =
     for path in paths:
         previous: dict[str, Any] = {}
         row_count = blank_count = 0
-        for row in read_rows(path, PARSERS, ("frequency_mhz",), report, mapping):
+        reject_count = len(report.rejects)
+        for row, stated_units in _rows_with_units(path, report, mapping):
+            if report.skip_invalid and len(report.rejects) > reject_count:
+                # The row that was skipped may have begun another protocol.
+                previous, reject_count = {}, len(report.rejects)
             previous = values = _with_carried_values(previous, _with_time_apart(row.values))
+            if len(stated_units) == 1 and "unit" not in values and stated_units[0] in UNITS:
+                values = values | {"unit": stated_units[0]}
             readings = tuple(values[name] for name in _READING_COLUMNS if name in values)
             # A row with no readings is a point of the plan that was not measured, unless it says that a radar's beam
             # could not be stopped.
             if not readings and values.get("beam_stopped", True):
                 blank_count += 1
-            elif faults := list(_row_faults(row, values, bool(readings))):
+            elif faults := list(_row_faults(row, values, bool(readings), stated_units)):
                 report.faults += faults
             else:
                 row_count += 1
@@ -112,6 +117,28 @@ def read_protocols(paths: Iterable[Path], report: Report, mapping: FileMapping =
             )
     report.raise_faults()
     return [Protocol(*key, tuple(readings)) for key, readings in by_protocol.items()]
+
+
+def _rows_with_units(path: Path, report: Report, mapping: FileMapping) -> Iterator[tuple[Row, list[str]]]:
+    """Each sound row, with the units that its readings' own cells and headings state.
+
+    A note's unit counts too, if the table has no column of units. The readings are left as plain values.
+    """
+    for layout in layouts_of(path, PARSERS, _REQUIRED, report, mapping):
+        matches = layout.header.matches
+        of_heading = {
+            name: reading_units.units_in(matches[name].heading) for name in _READING_COLUMNS if name in matches
+        }
+        of_notes = [] if "unit" in matches else reading_units.units_in(" ".join(layout.remarks))
+        for row in rows_of(layout, PARSERS, _REQUIRED, report, mapping):
+            found = []
+            for name in of_heading.keys() & row.values.keys():
+                found += of_heading[name]
+                if isinstance(cell := row.values[name], parsers.InUnit):
+                    row.values[name] = cell.reading
+                    found.append(cell.unit)
+            # A note that names several units is more likely a list of limits.
+            yield row, sorted(set(found)) or of_notes * (len(of_notes) == 1)
 
 
 def _with_time_apart(values: dict[str, Any]) -> dict[str, Any]:
@@ -143,12 +170,17 @@ def _with_carried_values(previous: dict[str, Any], values: dict[str, Any]) -> di
     return {name: previous[name] for name in names if name in previous} | values
 
 
-def _row_faults(row: Row, values: dict[str, Any], has_readings: bool) -> Iterator[Fault]:
+def _row_faults(row: Row, values: dict[str, Any], has_readings: bool, stated_units: list[str]) -> Iterator[Fault]:
     """The faults of a row as a whole: values that are missing, or that do not go together."""
     required = ["protocol", "measured_on", *(["mode"] if "handset" in values else ["site", "point", "height_m"])]
     for name in required + ["unit"] * has_readings:
         if name not in values:
             yield row.fault(name, Message("is required"))
+    if other := next((unit for unit in stated_units if unit != values.get("unit", unit)), None):
+        cause = Message(
+            "is {unit}, but a reading's cell, its heading or a note has {other}", unit=values["unit"], other=other
+        )
+        yield row.fault("unit", cause)
     if "site" in values and "handset" in values:
         yield row.fault("handset", Message("a protocol is of a site or of a handset, not of both"))
     if "storey" in values and "building" not in values:

@@ -22,9 +22,9 @@ class TiltChecker:
 
     layout: Layout
     mapping: FileMapping
-    # How many tilts of each kind are read as downward (True) and as upward (False).
-    _mechanical: Counter[bool] = field(default_factory=Counter)
-    _electrical: Counter[bool] = field(default_factory=Counter)
+    # How many tilts of each column, and how many beams in all, are read as downward (True) and as upward (False).
+    _tilts: Counter[tuple[str, bool]] = field(default_factory=Counter)
+    _beams: Counter[bool] = field(default_factory=Counter)
 
     @cached_property
     def is_needed(self) -> bool:
@@ -38,26 +38,24 @@ class TiltChecker:
     def add(self, antenna: Antenna) -> None:
         """Takes note of one sound row. Radars and dishes do not count, as they are meant to look up."""
         if antenna.service not in ("radar", "dish"):
-            if antenna.downtilt_deg:
-                self._mechanical[antenna.downtilt_deg > 0] += 1
-            if antenna.electrical_downtilt_deg:
-                self._electrical[antenna.electrical_downtilt_deg > 0] += 1
+            tilts = antenna.downtilt_deg or 0, antenna.electrical_downtilt_deg or 0
+            self._tilts.update((name, tilt > 0) for name, tilt in zip(TILTS, tilts, strict=True) if tilt)
+            if sum(tilts):
+                self._beams[sum(tilts) > 0] += 1
 
     def finish(self, report: Report) -> None:
-        """Raises `BadFile` if no tilt is read as downward, and nothing says that this is meant."""
-        grid, both = self.layout.grid, self._mechanical + self._electrical
-        # A panel may be tipped up to offset its electrical tilt, but that itself is hardly ever upward.
-        for name, upward, downward in (
-            ("downtilt_deg", self._mechanical[False], both[True]),
-            ("electrical_downtilt_deg", self._electrical[False], self._electrical[True]),
-        ):
-            if upward and not downward and self._is_open(name):
+        """Raises `BadFile` if most tilted beams, or all electrical tilts, are upward, and nothing says so."""
+        grid, tilts = self.layout.grid, self._tilts
+        for name in filter(self._is_open, TILTS):
+            # A panel may be tipped up to offset its electrical tilt, but that itself is hardly ever upward.
+            is_electrical_and_up = name == "electrical_downtilt_deg" and not tilts[name, True]
+            if tilts[name, False] and (self._beams[False] > self._beams[True] or is_electrical_and_up):
                 match = self.layout.header.matches[name]
                 likely, other = ("down", "up") if headings.is_elevation(match.heading) else ("up", "down")
                 cause = Message(
-                    "as it stands, every beam with a tilt would point upward. "
-                    'If they do, set tilt = "{other}" in a mapping; if they point downward, {advice}',
+                    "as it stands, most of its tilts would be upward. "
+                    'If they are, set tilt = "{other}" in a mapping; if they are downward, {advice}',
                     other=other,
-                    advice=advice("tilt", "absolute" if both[True] else likely),
+                    advice=advice("tilt", "absolute" if any(tilts[each, True] for each in TILTS) else likely),
                 )
                 raise BadFile(*report.faults, Fault(grid.file, cause, grid.place(), name, "", match.heading, "tilt"))

@@ -91,7 +91,9 @@ def guess_code_page(blocks: Iterable[bytes], file: str) -> str:
     texts = [word.decode(best, "replace") for word in words]
     if sum(len(text) for text in texts if not _is_cyrillic_word(text)) > sum(map(len, words)) / 3:
         raise other_script
-    if best_score - other_score < 1 or not cyrillic:
+    # A few words of another script can pass for Cyrillic in one rare code page or another.
+    is_too_little = _CYRILLIC[best] and sum(map(len, words)) < _MIN_LETTERS_IF_RARE
+    if best_score - other_score < 1 or not cyrillic or is_too_little:
         choices = ", ".join(f"{words[0].decode(name, 'replace')!r} ({name})" for name in (best, runner_up, "cp1252"))
         raise _refusal(file, Message("could hold any of {choices}; {advice}", choices=choices, advice=_ADVICE))
     return best
@@ -108,13 +110,7 @@ def _has_word(text: bytes, word: bytes) -> bool:
 def _ranked(words: list[bytes], names: list[str]) -> list[tuple[float, str]]:
     """The score and the name of each code page, the best first. Of those that give the same text, only one counts."""
     by_text = {tuple(word.decode(name, "replace") for word in words): name for name in reversed(names)}
-    scores = [
-        (sum(map(_score, texts)) + _CYRILLIC[name], name)
-        for texts, name in by_text.items()
-        # A few words of another script can pass for Cyrillic in one code page or another.
-        if not _CYRILLIC[name] or len(by_text) == 1 or sum(map(len, texts)) >= _MIN_LETTERS_IF_RARE
-    ]
-    return sorted(scores, reverse=True)
+    return sorted(((sum(map(_score, texts)) + _CYRILLIC[name], name) for texts, name in by_text.items()), reverse=True)
 
 
 def _is_one_language(words: list[bytes], name: str) -> bool:

@@ -1,5 +1,6 @@
 """Parses the cells of one column of one table, by the file's units and conventions."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable
@@ -7,12 +8,13 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from exposure.model.value_ranges import ValueRange
 from readers.files.errors import NeedsMapping
 from readers.files.messages import Message
 from readers.tabular.conventions import Conventions
 from readers.tabular.grids.cell_marks import FAILED
 from readers.tabular.mappings import advice
-from readers.values import angles, bands, compound_cells, dates, numbers, parsers, units
+from readers.values import angles, bands, compound_cells, dates, numbers, parsers, reading_units, units
 
 _EMPTY = frozenset(("", "nan", "-", "--", "–", "—", "н/д", "н.д.", "n/a", "null", "нет данных", "немає даних"))
 # These mean empty only in a column of numbers. Elsewhere they could be a name or an answer.
@@ -23,8 +25,13 @@ _ESCAPED_FORMULA = re.compile(r"'+[=+\-@]")
 _QUOTED_AS_FORMULA = re.compile(r'="([^"]*)"')
 # Characters that PostgreSQL cannot store.
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+# Such as 900,1800 or 60,180, which few would write for 900.18 or 60.18. With 1,800 the comma groups thousands.
+_ROUND_PAIR = re.compile(r"(0|\d{2,4}),[1-9]\d{1,2}0")
 _MAX_NUMBER_LENGTH = 1000
 _MAX_CACHED = 20_000
+_ANY_HEIGHT = parsers.Number(ValueRange(0, math.inf))
+# Antennas differ along these two independently: three bands in each of three directions make nine.
+LIST_AXES = ("azimuth_deg", "frequency_mhz")
 TILTS = ("downtilt_deg", "electrical_downtilt_deg")
 # An antenna has exactly one of these.
 POWERS = ("power_w", "eirp_w", "erp_w")
@@ -67,6 +74,13 @@ class Column(dict[str, Any]):
         """Whether the mapping has something to read in place of this cell."""
         return self._replacement_key(numbers.trimmed(cell)) in self.replacements
 
+    def items_of(self, cell: str) -> list[str]:
+        """The items of the list in a cell, or the cell alone. One comma parts items if it is no decimal mark here."""
+        if "," not in cell:
+            return compound_cells.items_of(cell)
+        marks = self.conventions.marks_beside(self.index)
+        return compound_cells.items_of(cell, "," not in marks and bool(marks or _ROUND_PAIR.fullmatch(cell)))
+
     def _replacement_key(self, text: str) -> str | float:
         """The form in which a cell is matched to the mapping's replacements. One for 0 serves for 0.0 too."""
         if isinstance(self.parser, parsers.Number):
@@ -84,7 +98,8 @@ class Column(dict[str, Any]):
                 if (match := _QUOTED_AS_FORMULA.fullmatch(text))
                 else text
             )
-        if isinstance(text, numbers.Formatted) and (not self.units or self.replaces(text.stored)):
+        has_units = self.units or isinstance(self.parser, parsers.Level)
+        if isinstance(text, numbers.Formatted) and (not has_units or self.replaces(text.stored)):
             text = text.stored
         if self.replacements and (key := self._replacement_key(text)) in self.replacements:
             text = numbers.Exact(self.replacements[key])
@@ -110,12 +125,23 @@ class Column(dict[str, Any]):
         """The cell's number, or whatever else its column may hold, in our unit and with our sign of tilt."""
         if len(text) > _MAX_NUMBER_LENGTH:
             raise ValueError(Message("{cell!r} is not a number", cell=text[:40] + "…"))
+        if (
+            isinstance(parser, parsers.Level)
+            and (unit := reading_units.UNIT.search(text))
+            and unit.start()
+            and unit.end() == len(text)
+        ):
+            figure = text[: unit.start()].strip()
+            reading = self._parse_number(numbers.Exact(figure) if isinstance(text, numbers.Exact) else figure, parser)
+            return parsers.InUnit(reading, reading_units.spelling(unit[0]))
         if isinstance(parser, parsers.Level) and text[0] in "<≤":
             return parsers.Below(parser.checked(numbers.parse(text[1:].strip(), self.decimal_mark), text))
         if self.is_angle:
             # Many files put signed positions under a heading that says north or east.
             sign = -1 if self.convert(1) < 0 else None
             return parser.checked(angles.parse_degrees(text, self.name, sign), text)
+        if self.name in LIST_AXES and _ROUND_PAIR.fullmatch(text) and self.convert is float:
+            self._refuse_list(text)
         try:
             return self._parse_quantity(text, parser)
         except ValueError:
@@ -167,7 +193,9 @@ class Column(dict[str, Any]):
 
     def _parse_compound(self, text: str, parser: parsers.Number) -> object:
         """The value of a cell that is more than one number, if it is in a form that its column is known to have."""
-        if self.name in POWERS and (product := compound_cells.count_and_power(text)):
+        if self.name in POWERS and (
+            product := compound_cells.count_and_power(text, (self.unit or "").startswith(("db", "дб")))
+        ):
             return compound_cells.Carriers(product[0], self._parse_quantity(product[1], parser))
         if self.name == "azimuth_deg" and compound_cells.is_all_round(text):
             return None
@@ -180,14 +208,20 @@ class Column(dict[str, Any]):
             # A unit after the second is that of both.
             texts = compound_cells.items_of("/".join(heights)) if heights[1].lower() not in _EMPTY else heights[:1]
             with suppress(ValueError):
-                over_ground, *over_roof = (self._parse_quantity(each, parser) for each in texts)
+                over_ground, *over_roof = (self._parse_quantity(each, _ANY_HEIGHT) for each in texts)
                 if all(over_ground > height for height in over_roof):
-                    return over_ground
+                    return parser.checked(over_ground, text)
+            if not any(way == "rows" for way in self.conventions.mapping.split.values()):
+                raise ValueError(
+                    Message(
+                        "{cell!r} is not a height above the ground, and then a smaller one above the roof", cell=text
+                    )
+                )
         return _NOT_COMPOUND
 
     def _refuse_list(self, text: str) -> None:
         """Raises ValueError with the mapping that would split the cell, if it is a list in a table of antennas."""
-        items = compound_cells.items_of(text)
+        items = self.items_of(text)
         if len(items) == 1 or not self.conventions.has_antennas or self.name in self.conventions.mapping.split:
             return
         if self.name == "downtilt_deg" and len(items) == 2:

@@ -27,13 +27,20 @@ class Conventions:
     # The positions of the columns of dates, and of those whose figures are under 1,000, so that 17,125 is a decimal.
     dated: Collection[int] = ()
     small: Collection[int] = ()
+    # Another table of the file may show a decimal mark where this one does not.
+    has_siblings: bool = False
 
     def decimal_mark(self, index: int) -> str | None:
         """The decimal mark of a column, or failing that of the table. "" if nothing shows it, None if both are used."""
         if self.mapping.decimal:
             return self.mapping.decimal
         marks = self._decimal_marks.get(index) or set().union(*self._decimal_marks.values())
-        return None if len(marks) > 1 else "".join(marks)
+        return None if len(marks) > 1 or (self.has_siblings and not marks) else "".join(marks)
+
+    def marks_beside(self, index: int) -> set[str]:
+        """The decimal marks that the mapping states, or else that the columns other than this one show."""
+        others = (marks for other, marks in self._decimal_marks.items() if other != index)
+        return {self.mapping.decimal} if self.mapping.decimal else set().union(*others)
 
     def date_order(self, index: int) -> str | None:
         """The order of a column's dates, or failing that of the table's: "dmy" or "mdy". None for neither or both."""

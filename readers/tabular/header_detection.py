@@ -9,10 +9,10 @@ from readers.files.accounts import RowOutcome, TableAccount
 from readers.files.errors import BadFile, Fault, Report
 from readers.files.messages import Message
 from readers.tabular.formats import Grid
-from readers.tabular.layout import column_checks, column_parts, heading_checks
-from readers.tabular.layout.heading_lines import count_numbers, is_blank, layouts_at, rank
+from readers.tabular.layout import column_parts, heading_checks, remarks
+from readers.tabular.layout.heading_lines import count_numbers, holds_a_record, is_blank, layouts_at, line_text, rank
 from readers.tabular.layout.layouts import Layout
-from readers.tabular.layout.sections import Sections, find_sections, is_ignored, line_text
+from readers.tabular.layout.sections import Sections, find_sections, is_ignored
 from readers.tabular.mappings import FileMapping, advice
 
 __all__ = ["Layout", "check_layout", "find_layout", "find_tables"]
@@ -64,12 +64,15 @@ def find_tables(
     Raises `BadFile`, with all that is wrong, unless each sheet, table and column is read or may be passed over.
     """
     sheets = _sheets_with_content(file, grids, names, required, mapping, report)
-    is_table = [
-        bool(found.tables) or sum(map(count_numbers, found.strays.values())) >= _MIN_FIGURES for _, found in sheets
-    ]
+    is_table = [_has_figures(found) for _, found in sheets]
     if not any(is_table):
         is_table[max(range(len(sheets)), key=lambda number: rank(sheets[number][0]))] = True
     layouts, faults = list[Layout](), list[Fault]()
+    on_other_sheets = [
+        line_text(cells)
+        for (best, _), has_table in zip(sheets, is_table, strict=True)
+        for cells in islice(best.grid.lines(), 0 if has_table else _SEARCHED_ROWS)
+    ]
     for (best, found), has_table in zip(sheets, is_table, strict=True):
         grid = replace(best.grid, is_one_of_several=sum(is_table) > 1)
         if not has_table:
@@ -77,7 +80,15 @@ def find_tables(
             cause = Message("the sheet {sheet!r} holds no table, and is passed over", sheet=grid.sheet)
             report.warnings.append(Fault(file, cause))
             continue
-        tables = [replace(table, grid=grid) for table in found.tables or [best]]
+        tables = [
+            replace(
+                table,
+                grid=grid,
+                remarks=found.remarks + on_other_sheets,
+                has_siblings=grid.is_one_of_several or len(found.tables) > 1,
+            )
+            for table in found.tables or [best]
+        ]
         above, titles = tables[0].skipped - tables[0].heading_lines, sum(n < tables[0].skipped for n in tables[0].notes)
         tables[0].account.rows += Counter[RowOutcome]({"title": titles, "blank": above - titles})
         for table in tables:
@@ -135,13 +146,21 @@ def _sheets_with_content(
     return sheets
 
 
+def _has_figures(found: Sections) -> bool:
+    """Whether a sheet has more than notes on it."""
+    if any(count_numbers(cells) for table in found.tables for cells in table.body()):
+        return True
+    strays = found.strays.values()
+    return sum(map(count_numbers, strays)) >= _MIN_FIGURES or any(map(holds_a_record, strays))
+
+
 def _stray_lines(
     tables: list[Layout], found: Sections, names: tuple[str, ...], mapping: FileMapping
 ) -> Iterator[Fault]:
     """A fault if any line outside a sheet's tables has figures that would be lost."""
     outside = [(index, cells, table) for table in tables for index, cells in table.notes.items()]
     outside += [(index, cells, tables[0]) for index, cells in found.strays.items() if found.tables]
-    lost = {index: cells for index, cells, table in outside if column_checks.stray_value(cells, names, table)}
+    lost = {index: cells for index, cells, table in outside if remarks.has_lost_figures(cells, names, table, mapping)}
     if lost:
         grid, starts = tables[0].grid, map(line_text, lost.values())
         cause = Message(

@@ -13,6 +13,16 @@ _JOINED = re.compile(r"(?<=[^\W\d_]{2})(?:(?i:[kmg]hz|dbm|dbw|dbd|dbi|kw|watts|�
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]|,([^,]{1,20})$")
 # What a level may be divided by, so that it is no longer a power or a loss.
 _PER = re.compile(r"([^\W\d_]+)\s*/\s*\d*\s*([^\W\d_]+)")
+_THOUSANDS = r"\b(?:тыс|тис|thousands?|[kк](?=\W+(?:вт|w)\b))\b|[x×*]\s?10+\b|\b10\^?[3³]|\b(?:kilo|кило|кіло)\W"
+_PACKED_ANGLE = re.compile(r"(?i)d+\W?mm\W?(?:ss)?|г+\W?мм\W?(?:сс)?|\bdms\b")
+# By our unit for a column.
+_UNCLEAR = {
+    "w": re.compile(rf"(?i)(?<![^\W\d_])(?:db|дб)(?![^\W\d_])|\b(?:k[вb]т|кb[тt]|kbt)\b|{_THOUSANDS}"),
+    "db": re.compile(r"(?i)%|(?:per|на|/)\s*(?:100\s*)?(?:[mм]|metre|meter|метр)\b"),
+    "m": re.compile(r"(?i)\b(?:yds?|yards?|dm|дм)\b"),
+    "latitude": _PACKED_ANGLE,
+    "longitude": _PACKED_ANGLE,
+}
 _MAX_LENGTH = 1000
 
 
@@ -24,12 +34,14 @@ def words_of(heading: str) -> list[str]:
     return _WORD.findall(_JOINED.sub(r" \g<0>", text))
 
 
-def units_in(heading: str, name: str) -> list[str]:
+def units_in(heading: str, name: str, is_note: bool = False) -> list[str]:
     """The different units of our column `name` that the heading states. More than one leaves the unit in doubt.
 
     Megawatts or milliwatts in a letter case that does not tell which are given as both.
     """
     conversions, words = units.conversions_for(name), words_of(heading)
+    if not is_note and _unclear_unit(heading, name):
+        return []
     own_words = name.split("_")
     # Under our own name for a column, a unit may still follow.
     if [word.lower() for word in words[: len(own_words)]] == own_words and _has_unit(words[len(own_words) :], name):
@@ -40,8 +52,8 @@ def units_in(heading: str, name: str) -> list[str]:
         is_shouted = unit == "MW" and heading.isupper() and any(len(other) > 4 for other in words)
         if "MW" in conversions and (unit in units.MEGA_OR_MILLI or is_shouted):
             return ["MW", "mW"]
-        # After a number it belongs to that, as in "Power at 900 MHz" or "Height (30 m at most)".
-        is_of_number = before.isdigit() and bool(re.search(rf"{before} ?{re.escape(word)}", heading))
+        # In a note, one that follows a number belongs to that, as in "Antennas at 2.1 GHz".
+        is_of_number = is_note and before.isdigit() and bool(re.search(rf"{before} ?{re.escape(word)}", heading))
         if unit in conversions and not is_of_number and not _is_mere_letter(word, before, heading, name):
             found.setdefault(conversions[unit], unit)
     precise = [unit for unit in found.values() if not units.is_vague(name, unit)]
@@ -51,6 +63,8 @@ def units_in(heading: str, name: str) -> list[str]:
 def foreign_unit(heading: str, name: str) -> str | None:
     """A unit in the heading that the column `name` cannot be converted from, such as dBm/MHz for a power."""
     conversions = units.conversions_for(name)
+    if unclear := _unclear_unit(heading, name):
+        return unclear
     if not conversions or name in ("latitude", "longitude", "carriers"):
         return None
     for per in _PER.finditer(heading[:_MAX_LENGTH]):
@@ -60,6 +74,12 @@ def foreign_unit(heading: str, name: str) -> str | None:
     stated = (units.spelling_of((match[1] or match[2]).strip(" .")) for match in _BRACKETED.finditer(heading))
     foreign = [unit for unit in stated if len(unit) > 1 and unit in units.ALL_SPELLINGS and unit not in conversions]
     return foreign[0] if foreign and not units_in(heading, name) else None
+
+
+def _unclear_unit(heading: str, name: str) -> str | None:
+    """The part of a heading that changes its unit in a way that is not worked out, as in "dB(W)" or "x1000 W"."""
+    pattern = _UNCLEAR.get(name.rpartition("_")[2])
+    return match[0] if pattern and (match := pattern.search(heading[:_MAX_LENGTH])) else None
 
 
 def _has_unit(words: list[str], name: str) -> bool:

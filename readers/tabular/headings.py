@@ -17,7 +17,7 @@ from typing import Any
 
 from readers.tabular.heading_units import units_in, words_of
 from readers.tabular.mappings import FileMapping
-from readers.values import units
+from readers.values import reading_units, units
 
 # The column that a file of rejected rows adds. It is always ignored, so that the file can be mended and imported.
 REJECTED_BECAUSE = "rejected_because"
@@ -35,6 +35,10 @@ class Match:
     unit: str | None = None
     # Where each cell holds two of our columns, such as both tilts: 0 if this is the first of them, and 1 if not.
     half: int | None = None
+
+    def unit_with(self, name: str, mapping: FileMapping) -> str | None:
+        """The unit of the column `name`: the heading's, unless that is none or is vague, and then the mapping's."""
+        return self.unit if self.unit and not units.is_vague(name, self.unit) else mapping.unit(name) or self.unit
 
 
 @dataclass
@@ -132,6 +136,8 @@ def meaning_of(heading: str, names: tuple[str, ...]) -> str | None:
     spellings, words = _spellings(names), [word.lower() for word in words_of(heading)]
     if name := spellings.get(normalise(heading)):
         return name
+    if (name := spellings.get(normalise(reading_units.UNIT.sub("", heading)), "")).startswith("reading_"):
+        return name
     # A heading over a group of columns, such as "Antenna", adds nothing to one that names a quantity.
     ungrouped = list(dropwhile(word_list("groups").__contains__, words))
     for kept in [words] if ungrouped == words else [words, ungrouped]:
@@ -154,7 +160,7 @@ def is_elevation(heading: str) -> bool:
 
 def has_word(heading: str, list_name: str) -> bool:
     """Whether the heading has a word or a phrase of one of the lists in `heading_words.toml`."""
-    spaced = re.sub(r"(?<=[a-zа-я])(?=[A-ZА-Я])|(?<=[^\W\d])(?=\d)", " ", heading[:1000])
+    spaced = re.sub(r"(?<=[a-zа-я])(?=[A-ZА-Я])|(?<=[A-Za-z])(?=[а-я])|(?<=[^\W\d])(?=\d)", " ", heading[:1000])
     return any(_pattern(list_name).search(normalise(text)) for text in (heading[:1000], spaced))
 
 

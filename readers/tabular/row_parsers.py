@@ -11,10 +11,9 @@ from readers.tabular.conventions import Conventions
 from readers.tabular.layout.layouts import Layout
 from readers.tabular.mappings import NO_MAPPING, FileMapping, advice
 from readers.tabular.spread_cells import SpreadColumn
-from readers.values import units
 from readers.values.compound_cells import Carriers
 from readers.values.numbers import looks_numeric, trimmed
-from readers.values.parsers import Band, Below, Number, Parser
+from readers.values.parsers import Band, Below, InUnit, Number, Parser
 
 _DATES = ("last_measured_on", "measured_on", "certificate_from", "certificate_until")
 # A column, what is wrong with it in one row, and the key of a mapping that would settle that, if any.
@@ -119,6 +118,8 @@ class RowParser:
 def _shown(value: object) -> str:
     if isinstance(value, Band):
         return f"{value.low_mhz:g}–{value.high_mhz:g}"
+    if isinstance(value, InUnit):
+        return f"{_shown(value.reading)} {value.unit}"
     if isinstance(value, Below):
         return f"<{value.figure:g}"
     return f"{value:.10g}" if isinstance(value, float) else str(value)[:60]
@@ -131,16 +132,19 @@ def _columns(
     matches = layout.header.matches
     numeric = [match.index for name, match in matches.items() if isinstance(parsers[name], Number)]
     dated = [match.index for name, match in matches.items() if name in _DATES]
-    small = [
-        match.index for name, match in matches.items() if _is_small(name, mapping.unit(name) or match.unit, mapping)
-    ]
+    small = [match.index for name, match in matches.items() if _is_small(name, match.unit_with(name, mapping), mapping)]
     conventions = Conventions(
-        layout.body, numeric, mapping, has_antennas="carriers" in parsers, dated=dated, small=small
+        layout.body,
+        numeric,
+        mapping,
+        has_antennas="carriers" in parsers,
+        dated=dated,
+        small=small,
+        has_siblings=layout.has_siblings,
     )
     columns = {}
     for name, match in sorted(matches.items(), key=lambda item: item[1].index):
-        stated = [unit for unit in (mapping.unit(name), match.unit) if unit]
-        unit = min(stated, key=lambda unit: units.is_vague(name, unit), default=None)
+        unit = match.unit_with(name, mapping)
         columns[name] = column = Column(name, parsers[name], match.index, unit, conventions, layout.grid.is_csv)
         column.default = defaults.get(name)
         # Our own name for a column says what it is stored in, and not what each cell must be written in.
@@ -160,7 +164,8 @@ def _is_small(name: str, unit: str | None, mapping: FileMapping) -> bool:
     """Whether a column's figures must be under 1,000, being angles or decibels."""
     if name in ("latitude", "longitude"):
         return not mapping.crs
-    return name.endswith(("_deg", "_db")) or (unit or "").startswith(("db", "дб"))
+    # An azimuth of 60,180 may be a list.
+    return (name.endswith(("_deg", "_db")) and name != "azimuth_deg") or (unit or "").startswith(("db", "дб"))
 
 
 def _parsed_defaults(layout: Layout, parsers: Mapping[str, Parser], mapping: FileMapping) -> dict[str, object]:

@@ -7,14 +7,12 @@ from typing import Any
 
 from readers.files.errors import NeedsMapping
 from readers.files.messages import Message
-from readers.tabular.columns import Column
+from readers.tabular.columns import LIST_AXES, Column
 from readers.tabular.headings import Match
 from readers.tabular.mappings import FileMapping, advice
 from readers.values import angles, compound_cells, numbers, units
 
 _COORDINATES = re.compile(r"\s*[;/]\s*|,\s+|(?<=\.\d)(\d*),|(?<=[NSшШ])\.?\s+")
-# Antennas differ along these two independently: three bands in each of three directions make nine.
-_AXES = ("azimuth_deg", "frequency_mhz")
 
 
 class SpreadColumn:
@@ -83,9 +81,9 @@ def rows_in(cells: list[str], columns: Mapping[str, Column], mapping: FileMappin
         name: items
         for name, column in columns.items()
         if mapping.split.get(name) == "rows" and not column.replaces(cells[column.index])
-        if len(items := compound_cells.items_of(cells[column.index])) > 1
+        if len(items := column.items_of(cells[column.index])) > 1
     }
-    axes = [name for name in _AXES if name in lists] or list(lists)[:1]
+    axes = [name for name in LIST_AXES if name in lists] or list(lists)[:1]
     axis_of = {}
     for name, items in lists.items():
         fitting = [name] if name in axes else [axis for axis in axes if len(lists[axis]) == len(items)]

@@ -47,7 +47,9 @@ class Sheet:
         for number, cells in enumerate(self._marked_rows()):
             merged_cells = {column: cell for column, cell in merged_cells.items() if cell[1] >= number}
             for columns, end in merged.get(number, ()):
-                merged_cells |= dict.fromkeys(columns[: max(len(cells) - columns[0], 0)], (cells[columns[0]], end))
+                # A merged range that is empty may lie beyond the last column that has anything.
+                if columns[0] < len(cells):
+                    merged_cells |= dict.fromkeys(columns[: len(cells) - columns[0]], (cells[columns[0]], end))
             for column, (text, _) in merged_cells.items():
                 cells[column] = text
             yield cells

@@ -18,7 +18,7 @@ from readers.tabular.columns import RowConversion
 from readers.tabular.formats import Grid, grids_of
 from readers.tabular.header_detection import Layout
 from readers.tabular.headings import Header
-from readers.tabular.layout.sections import line_text
+from readers.tabular.layout.heading_lines import line_text
 from readers.tabular.mappings import NO_MAPPING, FileMapping, advice
 from readers.tabular.row_parsers import RowParser
 from readers.tabular.spread_cells import ListsDiffer, rows_in

@@ -16,6 +16,8 @@ _LETTERS = r"((?:[^\W\dº][. ]*){0,8})"
 _SIDES_AND_ANGLE = re.compile(rf"{_LETTERS}(-?\d.*?)\s*{_LETTERS}")
 # As in 55N30 15, where the side stands for the sign of degrees.
 _SIDE_INSIDE = re.compile(r"(\d{1,3}) ?([nsew]) ?(\d\d?)(?: ?(\d\d(?:[.,]\d+)?))?")
+# As in 54.30.15, and in 543015N, where the side shows that it is no plain number.
+_PACKED = re.compile(r"(\d{1,3})\.(\d\d)\.(\d\d(?:[.,]\d+)?) ?([nsew]?)|(\d{2,3})(\d\d)(\d\d(?:[.,]\d+)?) ?([nsew])")
 _WORDS = {r"град\w*\.?|deg\w*\.?": "°", r"мин\w*\.?|хв\w*\.?|min\w*\.?": "'", r"сек\w*\.?|sec\w*\.?": '"'}
 _MAX_LENGTH = 80
 # North, south, east and west as they are written in English, Russian and Ukrainian.
@@ -58,6 +60,9 @@ def _degrees_and_side(text: str) -> tuple[float, str]:
     spelled = re.sub(r"\s+", " ", text.lower().translate(TO_ASCII)).removeprefix("+")
     if _DECIMAL.fullmatch(decimal := spelled.replace(",", ".")):
         return float(decimal), ""
+    spelled = re.sub(r"(?<=\d)[оo](?= ?\d)", "°", spelled.replace("`", "'"))
+    if packed := _PACKED.fullmatch(spelled):
+        spelled = " ".join(filter(None, packed.groups()))
     for word, mark in _WORDS.items():
         spelled = re.sub(word, mark, spelled)
     if inside := _SIDE_INSIDE.fullmatch(re.sub("['′\"″]", " ", spelled).strip()):

@@ -27,12 +27,17 @@ class Carriers:
     each_w: float
 
 
-def count_and_power(text: str) -> tuple[int, str] | None:
-    """The number of carriers and the text of the power of each, if the cell is a product such as 2x20 or 20 W x 2."""
+def count_and_power(text: str, in_decibels: bool) -> tuple[int, str] | None:
+    """The number of carriers and the text of the power of each, if the cell is a product such as 2x20 or 20 W x 2.
+
+    In decibels the order changes the total, so the count is the smaller number, which gives the larger total.
+    """
     if len(text) > _MAX_LENGTH or not (match := _TIMES.fullmatch(text)):
         return None
     options = [(int(count), power) for count, power in (match.groups(), match.groups()[::-1]) if count.isdecimal()]
-    return next((option for option in options if option[0] <= _MAX_USUAL_COUNT), options[0] if options else None)
+    if not options or (options[0][0] <= _MAX_USUAL_COUNT and not in_decibels):
+        return options[0] if options else None
+    return min(options)
 
 
 def ground_and_roof(text: str) -> tuple[str, str] | None:
@@ -46,14 +51,15 @@ def is_all_round(text: str) -> bool:
     return _ALL_ROUND.fullmatch(text) is not None
 
 
-def items_of(text: str) -> list[str]:
+def items_of(text: str, at_one_comma: bool = False) -> list[str]:
     """The items of a list such as 900/1800 or 60; 180; 300, or the text alone if it is no list.
 
     A unit after the last item is given to each, so that 43/46 dBm does not start with 43 watts.
+    `at_one_comma` says that 900,1800 is a list too.
     """
     if len(text) > _MAX_LENGTH:
         return [text]
-    is_comma_list = re.fullmatch(r"\d+(,\d+){2,}", text)
+    is_comma_list = re.fullmatch(r"\d+(,\d+)+" if at_one_comma else r"\d+(,\d+){2,}", text)
     items = text.split(",") if is_comma_list else _SEPARATOR.split(text.strip())
     if not 1 < len(items) <= _MAX_LIST or not all(item in ("-", "–", "—") or re.search(r"\d", item) for item in items):
         return [text]

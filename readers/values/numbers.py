@@ -77,7 +77,11 @@ def evident_decimal_mark(text: str, is_small: bool = False) -> str | None:
     if _AMBIGUOUS.fullmatch(text):
         return text[-4] if is_small else None
     match = re.fullmatch(r"[+-]?(?:\d*|\d{1,3}(?:\s\d{3})+)([.,])\d+", text)
-    return match[1] if match else next((mark for mark, form in _GROUPED.items() if form.fullmatch(text)), None)
+    if match:
+        return match[1]
+    # A figure within a cell such as 935,2-960,2 or 30,5 m shows it too.
+    within = re.search(r"(?<![\d.,])\d+([.,])\d\d?(?![\d.,])", text[:200])
+    return next((mark for mark, form in _GROUPED.items() if form.fullmatch(text)), within and within[1])
 
 
 # Whether a cell holds a figure of some kind, as against a word. It tells rows of records from headings and titles.

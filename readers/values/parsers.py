@@ -15,6 +15,7 @@ Parser = Callable[[str], object]
 _BOOLEANS = dict.fromkeys(("true", "yes", "y", "1", "1.0", "да", "так", "истина", "істина"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "0.0", "нет", "ні", "ложь", "хибність"), False
 )
+_DITTO = re.compile(r"""[-–— ]*(?://|["»«〃„”″]|'')[-–— ]*|то же|те саме|ditto""", re.IGNORECASE)
 # Other words for an antenna's status or service, and for what its height is measured from.
 _SYNONYMS = {
     word: our_word
@@ -88,8 +89,16 @@ class Below:
     figure: float
 
 
+@dataclass(frozen=True)
+class InUnit:
+    """A reading, a number or a `Below`, that was written with its unit."""
+
+    reading: object
+    unit: str
+
+
 class Level(Number):
-    """A parser of an instrument's readings. In a table, a cell such as `<0.18` gives a `Below`."""
+    """A parser of an instrument's readings. In a table, `<0.18` gives a `Below`, and `3 V/m` an `InUnit`."""
 
 
 def range_text(value_range: ValueRange) -> str:
@@ -137,6 +146,8 @@ def code(text: str) -> str:
         raise ValueError(
             Message("is {count} characters long; the most is {most}", count=len(text), most=MAX_CODE_LENGTH)
         )
+    if _DITTO.fullmatch(text):
+        raise ValueError(Message("{cell!r} stands for the cell above; write that out", cell=text))
     if re.fullmatch(r"\d[.,]\d+E\+\d\d", text):
         raise ValueError(
             Message("{cell!r} is a long code that a spreadsheet has rounded; format the column as text", cell=text)

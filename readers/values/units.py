@@ -32,11 +32,11 @@ _DEGREES = "deg degree degrees ° º град гр градус градусы �
 _SPELLINGS: dict[str, dict[str, Conversion]] = {
     "w": {
         "w watt watts вт ватт ваттах": float,
-        "kw kilowatt kilowatts квт киловатт": _linear(1e3),
+        "kw kilowatt kilowatts quilowatts квт киловатт киловатты киловаттах кіловат кіловатах": _linear(1e3),
         "dbm dbmw дбм дбмвт": _from_decibels(1e-3),
         "dbw дбвт": _from_decibels(1),
         "dbk dbkw дбквт": _from_decibels(1e3),
-        "MW megawatt megawatts МВт мегаватт": _linear(1e6),
+        "MW megawatt megawatts МВт мегаватт мегаваттах": _linear(1e6),
         "mW milliwatt milliwatts мВт милливатт": _linear(1e-3),
     },
     "dbi": {
@@ -52,7 +52,7 @@ _SPELLINGS: dict[str, dict[str, Conversion]] = {
         "m м metre metres meter meters метр метры метров метрах метри метрів": float,
         "cm см": _linear(0.01),
         "mm мм": _linear(1e-3),
-        "ft feet foot ' ′ фут футы футов футах": _linear(0.3048),
+        "ft feet foot fuß fuss pieds pies pés ' ′ фут футы футов футах": _linear(0.3048),
         "km км": _linear(1e3),
         "inch inches": _linear(0.0254),
     },

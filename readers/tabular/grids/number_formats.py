@@ -72,6 +72,8 @@ def _sections(code: str) -> list[_Section]:
 
 
 def _section(tokens: list[str]) -> _Section:
+    # A symbol of currency, such as [$kW-409], is a common way to show any unit.
+    tokens = [re.sub(r"^\[\$([^-\]]*).*", r'"\1"', token) for token in tokens]
     condition = next(filter(None, map(_CONDITION.fullmatch, tokens)), None)
     digits = "".join(token for token in tokens if token in "0#?,.")
     literals = (

@@ -1,16 +1,13 @@
-"""Checks that what a table's headings and titles say of its columns leaves no doubt of their units."""
+"""Checks that what a table's headings and notes say of its columns leaves no doubt of their units."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from readers.files.errors import Fault, Report
 from readers.files.messages import Message
 from readers.tabular import headings
 from readers.tabular.heading_units import foreign_unit, units_in
 from readers.tabular.headings import Match
-from readers.tabular.layout.heading_lines import count_numbers
 from readers.tabular.layout.layouts import Layout
-from readers.tabular.layout.sections import line_text
 from readers.tabular.mappings import FileMapping, advice
 from readers.values import units
 
@@ -19,17 +16,15 @@ HEIGHTS = ("height_m", "roof_height_m", "ground_elevation_m")
 _USUAL_UNITS = {"power_w": "W", "eirp_w": "W", "erp_w": "W", "gain_dbi": "dBi", "frequency_mhz": "MHz"}
 
 
-def doubts(layout: Layout, mapping: FileMapping, report: Report) -> Iterator[Fault]:
-    """A fault for each column whose unit or base is in doubt. A unit that is only assumed gets a warning."""
+def doubts(layout: Layout, tables: Sequence[Layout], mapping: FileMapping, report: Report) -> Iterator[Fault]:
+    """A fault for each column whose unit is in doubt, or a warning if it is assumed. `tables` are all the file's."""
     file, place = layout.grid.file, layout.grid.place()
     for name, match in layout.header.matches.items():
-        if cause := _doubt_of_unit(layout, name, match, mapping):
+        if cause := _doubt_of_unit(layout, tables, name, mapping):
             yield Fault(file, cause, place, name, heading=match.heading, mapping_key="units")
         elif name in _USUAL_UNITS and _has_no_unit(layout, name, match, mapping):
             cause = Message("is taken to be in {unit} where a cell names no unit", unit=_USUAL_UNITS[name])
             report.warnings.append(Fault(file, cause, place, name, heading=match.heading, mapping_key="units"))
-    if (height := layout.header.matches.get("height_m")) and (cause := _doubt_of_base(layout, height, mapping)):
-        yield Fault(file, cause, place, "height_m", heading=height.heading, mapping_key="heights")
 
 
 def _has_no_unit(layout: Layout, name: str, match: Match, mapping: FileMapping) -> bool:
@@ -37,11 +32,15 @@ def _has_no_unit(layout: Layout, name: str, match: Match, mapping: FileMapping) 
     return not is_stated and (match.unit is None or units.is_vague(name, match.unit))
 
 
-def _doubt_of_unit(layout: Layout, name: str, match: Match, mapping: FileMapping) -> str | None:
+def _doubt_of_unit(layout: Layout, tables: Sequence[Layout], name: str, mapping: FileMapping) -> str | None:
+    match = layout.header.matches[name]
+    same_columns = [table.header.matches[name] for table in tables if name in table.header.matches]
     written, stated = headings.as_written(match.heading), mapping.unit(name)
     in_heading = units_in(written, name) if match.half is None else []
     if stated:
-        if in_heading and not any(units.agree(name, stated, unit) for unit in in_heading):
+        # Of several tables, it may be meant for one whose heading has no unit.
+        is_for_another = match.unit and any(other.unit is None for other in same_columns)
+        if in_heading and not is_for_another and not any(units.agree(name, stated, unit) for unit in in_heading):
             return Message("is in {unit}, but the mapping says {stated}", unit=in_heading[0], stated=stated)
         return None
     if len(in_heading) > 1:
@@ -52,51 +51,32 @@ def _doubt_of_unit(layout: Layout, name: str, match: Match, mapping: FileMapping
             second=in_heading[1],
             advice=way_out,
         )
-    if foreign := foreign_unit(written, name):
+    is_plain = all(
+        cell.replace(",", "").replace(".", "").lstrip("-").isdigit() for cell in layout.cells_under(match.index)
+    )
+    if (foreign := foreign_unit(written, name)) and (is_plain or name not in ("latitude", "longitude")):
         known = units.names_for(name)
         return Message("is in {unit}, which is none of {known}; state its unit in a mapping", unit=foreign, known=known)
     if not _has_no_unit(layout, name, match, mapping) or name not in (*_USUAL_UNITS, *HEIGHTS):
         return None
+    if not any(cell[-1].isdigit() for cell in layout.any_cells_under(match.index)):
+        return None
     if name in HEIGHTS and mapping.crs and not layout.grid.is_map:
         from readers.values.coordinates import is_in_feet
 
-        if is_in_feet(mapping.crs) and any(cell[-1].isdigit() for cell in layout.any_cells_under(match.index)):
+        if is_in_feet(mapping.crs):
             way_out = advice(f"units.{name}", "ft")
             return Message(
                 "has no unit, and the grid is in feet; state the unit. If it is feet, {advice}", advice=way_out
             )
-    for cells in layout.notes.values():
-        for unit in units_in(line_text(cells), name):
+    # Headings that are repeated on a later page often leave out their line of units.
+    for text in (*layout.remarks, *(other.heading for other in same_columns)):
+        for unit in units_in(text, name, is_note=True):
             if len(unit) > 1 and units.conversions_for(name)[unit] is not float:
                 way_out = advice(f"units.{name}", unit)
                 return Message(
-                    "names no unit, but a note speaks of {unit}; state the unit. If it is that, {advice}",
+                    "names no unit, but a note or another table has {unit}; state the unit. If it is that, {advice}",
                     unit=unit,
                     advice=way_out,
                 )
     return None
-
-
-def _doubt_of_base(layout: Layout, height: Match, mapping: FileMapping) -> str | None:
-    """The cause, if the heading says that heights are not above the ground, and nothing else settles that."""
-    is_settled = mapping.states("heights") or "height_from" in (*layout.header.matches, *mapping.defaults)
-    if is_settled or headings.has_word(height.heading, "over_ground"):
-        return None
-    # The height of a building is that of its roof.
-    for base in ("sea", "roof") if "frequency_mhz" in layout.header.matches else ("sea",):
-        if headings.has_word(height.heading, f"over_{base}"):
-            way_out = advice("heights", base)
-            return Message(
-                "does not seem to be above the ground; state what it is above. If so, {advice}", advice=way_out
-            )
-    return None
-
-
-def stray_value(cells: list[str], names: tuple[str, ...], layout: Layout) -> bool:
-    """Whether a line outside a table looks like a record, or gives a quantity that the table itself lacks."""
-    if count_numbers(cells) >= 3:
-        return True
-    label = re.sub(r"\s*[:=].*|\s[\d.,]+$", "", next(filter(str.strip, cells), ""))
-    name = headings.meaning_of(label, names)
-    has_figure = re.search(r"\d", line_text(cells))
-    return bool(name and has_figure and units.conversions_for(name) and name not in layout.header.matches)

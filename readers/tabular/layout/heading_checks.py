@@ -7,7 +7,7 @@ from readers.files.accounts import ColumnAccount, ColumnOutcome
 from readers.files.errors import Fault, Report
 from readers.files.messages import Message
 from readers.tabular import headings
-from readers.tabular.layout import column_checks, unknown_columns
+from readers.tabular.layout import column_checks, remarks, unknown_columns
 from readers.tabular.layout.heading_lines import count_numbers, numbers_the_columns
 from readers.tabular.layout.layouts import Layout
 from readers.tabular.mappings import FileMapping, advice
@@ -41,7 +41,8 @@ def check_tables(
         own = list(_missing(layout, required, mapping, mapped))
         unread += [layout] * bool(own)
         stopping = _stopping_columns(layout, names, report, strict)
-        own += [*stopping.values(), *column_checks.doubts(layout, mapping, report)]
+        own += [*stopping.values(), *column_checks.doubts(layout, layouts, mapping, report)]
+        own += remarks.doubts_of_place(layout, mapping)
         if layout.grid.is_hidden and not mapping.names_sheet(layout.grid.sheet) and len(layouts) > 1:
             cause = Message("is hidden; name it in `sheets` in a mapping if it is to be read")
             own.append(Fault(layout.grid.file, cause, layout.grid.place(), mapping_key="sheet"))
@@ -137,7 +138,7 @@ def _fill_account(
     account.outcome = "refused" if is_refused else "read"
     read: dict[int, list[tuple[str, str | None]]] = {}
     for name, match in header.matches.items():
-        read.setdefault(match.index, []).append((name, mapping.unit(name) or match.unit))
+        read.setdefault(match.index, []).append((name, match.unit_with(name, mapping)))
     for name, parts in header.parts.items():
         read |= {match.index: [(f"{name}_{part}", None)] for part, match in parts.items()}
     unknown = {*header.unknown, *(heading for _, heading in header.repeats)}

@@ -9,7 +9,7 @@ from readers.tabular.formats import Grid
 from readers.tabular.heading_units import words_of
 from readers.tabular.layout.layouts import Layout
 from readers.tabular.mappings import FileMapping
-from readers.values import units
+from readers.values import reading_units, units
 from readers.values.numbers import looks_numeric, trimmed
 
 _MAX_HEADING_LINES = 4
@@ -22,16 +22,30 @@ def count_numbers(cells: list[str]) -> int:
     return sum(1 for cell in cells if looks_numeric(cell))
 
 
+def holds_a_record(cells: list[str]) -> bool:
+    """Whether a line has three figures, be it within one cell, as a row that is written with another delimiter has."""
+    text = "\t".join(cells)[:2000]
+    if count_numbers(cells) >= 3 or any(count_numbers(text.split(delimiter)) >= 3 for delimiter in ",;\t|"):
+        return True
+    return count_numbers(words := text.split()) >= max(3, len(words) / 2)
+
+
+def line_text(cells: list[str]) -> str:
+    """A line as one text, in which a cell that is merged over several columns stands once."""
+    return " ".join(dict.fromkeys(text for cell in cells if (text := " ".join(cell.split()))))
+
+
 def is_blank(cells: list[str]) -> bool:
     """Whether a line is empty, or is only a rule drawn with dashes."""
-    return not (text := "".join(cells).strip()) or ("---" in text and _RULE.fullmatch(text) is not None)
+    return not (text := "".join(cells).strip().strip("\x1a")) or ("---" in text and _RULE.fullmatch(text) is not None)
 
 
 def numbers_the_columns(cells: list[str]) -> bool:
     """Whether a line is 1, 2, 3…, as official forms have under their headings. A few may be missing, or be letters."""
     found = [_COLUMN_NUMBER.fullmatch(cell.strip()) for cell in cells if cell.strip()]
     numbers = [int(match[1]) for match in found if match and match[1]]
-    if not all(found) or len(numbers) < max(4, len(found) - 3) or numbers[0] > 1:
+    # A table of four columns may well start with a record of 1, 2, 3 and 4.
+    if not all(found) or len(found) < 5 or len(numbers) < max(4, len(found) - 3) or numbers[0] > 1:
         return False
     steps = [after - before for before, after in pairwise(numbers)]
     return all(0 <= step <= 3 for step in steps) and steps.count(1) > 0.7 * len(steps)
@@ -43,6 +57,9 @@ def layouts_at(
     """Each way to take the headings from the line `start` and those just under it. `lines` has them by position."""
     joined, end = _cleaned(lines[start]), start + 1
     while True:
+        # A blank line or a rule may stand between the headings and their units.
+        if end not in lines and not count_numbers(after := _cleaned(lines.get(end + 1, []))):
+            end += _is_line_of_units(joined, after)
         below = _cleaned(lines.get(end, []))
         can_go_on = not grid.is_map and any(below) and end - start < _MAX_HEADING_LINES
         if can_go_on and numbers_the_columns(below):
@@ -71,7 +88,11 @@ def _cleaned(cells: list[str]) -> list[str]:
 def _is_unit(cell: str) -> bool:
     words = [word.lower() for word in words_of(cell) if word.lower() not in ("in", "в", "у")]
     known = units.ALL_SPELLINGS.union(units.MEGA_OR_MILLI).difference("nse")
-    return cell in ("'", "′") or (bool(words) and known.issuperset(words))
+    return (
+        cell in ("'", "′")
+        or bool(reading_units.UNIT.fullmatch(cell.strip("()[]")))
+        or (bool(words) and known.issuperset(words))
+    )
 
 
 def _is_line_of_units(above: list[str], below: list[str]) -> bool:

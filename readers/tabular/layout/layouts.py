@@ -28,6 +28,10 @@ class Layout:
     passed: dict[int, RowOutcome] = field(default_factory=dict)
     # The titles and notes that belong to the table, by line.
     notes: dict[int, list[str]] = field(default_factory=dict)
+    # All the text that may say something of its figures: those, other lines with no figures, and sheets of notes.
+    remarks: list[str] = field(default_factory=list)
+    # The file has other tables too.
+    has_siblings: bool = False
 
     def numbered_body(self) -> Iterator[tuple[int, list[str]]]:
         """The lines that may hold records, each with the number by which its file knows it."""

@@ -1,5 +1,6 @@
 """Goes through a whole grid to find each table on it, with its titles and notes, before any record is read."""
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -9,7 +10,14 @@ from readers.files.errors import BadFile, Fault
 from readers.files.messages import Message
 from readers.tabular import headings
 from readers.tabular.formats import Grid
-from readers.tabular.layout.heading_lines import count_numbers, is_blank, layouts_at, numbers_the_columns, rank
+from readers.tabular.layout.heading_lines import (
+    count_numbers,
+    is_blank,
+    layouts_at,
+    line_text,
+    numbers_the_columns,
+    rank,
+)
 from readers.tabular.layout.layouts import Layout
 from readers.tabular.mappings import FileMapping
 from readers.values.numbers import looks_numeric
@@ -17,6 +25,7 @@ from readers.values.numbers import looks_numeric
 _MAX_TABLES = 200
 # Of a long stretch of text, only this many lines at its end are tried as the headings of the records under it.
 _MAX_TRIED_LINES = 50
+_MAX_REMARKS = 300
 
 
 @dataclass
@@ -24,13 +33,10 @@ class Sections:
     """What a grid holds."""
 
     tables: list[Layout] = field(default_factory=list)
-    # The lines with figures that come before any headings, by position.
+    # The lines with digits that come before any headings, by position.
     strays: dict[int, list[str]] = field(default_factory=dict)
-
-
-def line_text(cells: list[str]) -> str:
-    """A line as one text, in which a cell that is merged over several columns stands once."""
-    return " ".join(dict.fromkeys(text for cell in cells if (text := " ".join(cell.split()))))
+    # The first of the lines of text that are no headings.
+    remarks: list[str] = field(default_factory=list)
 
 
 def is_ignored(cells: list[str], mapping: FileMapping) -> bool:
@@ -60,8 +66,14 @@ def find_sections(best: Layout, names: Collection[str], mapping: FileMapping) ->
     tables = finder.tables
     first_line = tables[0].skipped - tables[0].heading_lines if tables else limits.BAD_ROWS
     above = enumerate(islice(best.grid.lines(), first_line))
-    strays = {index: cells for index, cells in above if count_numbers(cells) and not numbers_the_columns(cells)}
-    return Sections(tables, {index: cells for index, cells in strays.items() if not is_ignored(cells, mapping)})
+    strays = {
+        index: cells for index, cells in above if re.search(r"\d", "".join(cells)) and not numbers_the_columns(cells)
+    }
+    return Sections(
+        tables,
+        {index: cells for index, cells in strays.items() if not is_ignored(cells, mapping)},
+        list(finder.remarks),
+    )
 
 
 def _runs_of_text(grid: Grid, known: range, mapping: FileMapping) -> Iterator[tuple[dict[int, list[str]], list[str]]]:
@@ -107,6 +119,7 @@ class _Finder:
     names: Collection[str]
     mapping: FileMapping
     tables: list[Layout] = field(default_factory=list)
+    remarks: dict[str, None] = field(default_factory=dict)
 
     def take(self, run: dict[int, list[str]], next_record: list[str]) -> None:
         """Sorts one stretch of text into headings, titles, notes, and the bad rows of the table above."""
@@ -124,10 +137,17 @@ class _Finder:
                 if not self.tables or index > apart or len(set(filter(str.strip, cells))) == 1
             }
             self._pass_over({index: cells for index, cells in above.items() if index not in titles})
+            self._remark(above)
             self._start(layout, titles)
-            self.tables[-1].passed.update({index: "blank" for index in run if index > start and is_blank(run[index])})
+            self.tables[-1].passed.update(
+                {index: "blank" for index in run if index >= layout.skipped and is_blank(run[index])}
+            )
             texts = {index: cells for index, cells in texts.items() if index >= layout.skipped}
         self._pass_over(texts, footer_from=None if next_record else apart)
+        self._remark(texts)
+
+    def _remark(self, texts: dict[int, list[str]]) -> None:
+        self.remarks |= dict.fromkeys(map(line_text, islice(texts.values(), _MAX_REMARKS - len(self.remarks))))
 
     def _pass_over(self, texts: dict[int, list[str]], footer_from: int | None = None) -> None:
         """Takes those of the lines that are surely no records out of the present table. The rest will be bad rows."""
@@ -137,6 +157,9 @@ class _Finder:
                 table.passed[index] = "passed_over"
             elif numbers_the_columns(cells):
                 table.passed[index] = "heading"
+            elif count_numbers(cells) and (is_lone or "reading_1" in self.names):
+                # In a protocol, a line with just a reading may be a whole record.
+                continue
             elif is_total(cells) or (footer_from is not None and index > footer_from and is_lone):
                 table.passed[index], table.notes[index] = "title", cells
 

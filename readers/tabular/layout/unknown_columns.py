@@ -41,10 +41,27 @@ def objection(layout: Layout, index: int, names: Collection[str], strict: bool) 
         # Ignoring a misspelt `carriers` would understate the field.
         return Message("is not a known column (did you mean {name!r}?)", name=nearest)
     cells = layout.any_cells_under(index) if _topic(heading, [], names) or not heading else layout.cells_under(index)
-    if not cells or _counts_the_rows(layout, index, cells):
+    if not cells:
+        # It may be the end of the heading before it, cut off by a gap in a table of fixed width.
+        return _bears_on("unit") if len(heading) > 1 and heading.strip("()[]").lower() in units.ALL_SPELLINGS else None
+    if _counts_the_rows(layout, index, cells):
         return None
-    if not heading and any(map(looks_numeric, cells)):
+    if not heading and any(re.match(r"\W?[xх×]?\s*[\d.]", cell) for cell in cells):
         return Message("has numbers and no heading")
+    left = next((name for name, match in matches.items() if match.index == index - 1), "")
+    if all(map(looks_numeric, cells)):
+        if (
+            left in ("latitude", "longitude")
+            and all(cell.lstrip("-").isdigit() for cell in layout.cells_under(index - 1))
+            and all(re.fullmatch(r"[0-5]?\d([.,]\d+)?", cell) for cell in cells)
+        ):
+            return Message(
+                "is not a known column; if it has minutes, a mapping can name it {name}", name=f"{left}_minutes"
+            )
+        if left.startswith("reading_") and not headings.has_word(heading, "weather"):
+            return _bears_on("reading")
+    if any(headings.normalise(cell) in headings.word_list("qualifiers") for cell in cells):
+        return _bears_on("unit")
     return _bears_on(topic) if (topic := _topic(heading, cells, names)) else None
 
 

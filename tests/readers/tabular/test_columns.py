@@ -53,6 +53,10 @@ LONG = "Высота центра антенны в метрах" + ", счит�
         (["Шир"], {"Lat D": 40, "Lat M": 30, "Lat S": 36}, {"latitude": 40.51}),
         ((), {"Мощность, Вт": "2х20"}, {"power_w": 20, "carriers": 2}),
         (["Мощ"], {"Power (dBm)": "40 x 2"}, {"power_w": 10, "carriers": 2}),
+        (["Мощ"], {"Power (dBW)": "10x2"}, {"power_w": 10, "carriers": 2}),
+        ((), {"Высота подвеса, м": "30/0"}, {"height_m": 30}),
+        ((), {"Мощность, Вт": "1.500", "Частота, МГц": "935,2-960,2"}, {"power_w": 1500}),
+        ((), {"Широта": "55.30.36", "Долгота": "0371500W"}, {"latitude": 55.51, "longitude": -37.25}),
         ((), {"Азимут": "0-360"}, {"azimuth_deg": None}),
         ((), {"Азимут": "120°", "Высота подвеса, м": "+30,0"}, {"azimuth_deg": 120, "height_m": 30}),
         ((), {"Частота, МГц": "LTE-1800"}, {"band_low_mhz": 1805, "band_high_mhz": 1880}),
@@ -74,6 +78,7 @@ def test_a_column_is_read_as_it_is_meant(tmp_path, without, changes, expected):
     [
         (["Высота"], {LONG: 31}, f'columns.height_m = "{LONG}"', {"height_m": 31}),
         (["Высота"], {"RC (ft) over grade": 100}, 'columns.height_m = "RC (ft) over grade"', {"height_m": 30.48}),
+        (["Мощ"], {"TX1 kW": 2}, 'columns.power_w = "TX1 kW"', {"power_w": 2000}),
         (["Мощ"], {"PeakOutkW": 2}, 'columns.power_w = "PeakOutkW"', {"power_w": 2000}),
         (["Мощ"], {"power_mw": 2}, 'units.power_w = "MW"', {"power_w": 2e6}),
         (["Мощ"], {"Out": 2, "In": "kW"}, 'columns = {power_w = "Out", power_w_unit = "In"}', {"power_w": 2000}),
@@ -113,14 +118,18 @@ def test_a_mapped_column_keeps_the_unit_in_its_heading(tmp_path, without, change
         (["Мощ"], {"Мощность": 2, "Ед. изм.": "л.с."}, "", "bears on the unit"),
         ((), {"Мощность, Вт": 2, "Ед. изм.": "кВт"}, "", "is not in вт"),
         ((), {"Мощность, Вт": "20 (40 по проекту)"}, "", "is not a number"),
-        ((), {"Высота подвеса, м": "4/28"}, "", "is not a number"),
-        ((), {"Высота подвеса, м": "-/4"}, "", "is not a number"),
+        ((), {"Высота подвеса, м": "4/28"}, "", "then a smaller one above the roof"),
+        ((), {"Высота подвеса, м": "-/4"}, "", "then a smaller one above the roof"),
         (["Высота"], {"Высота здания, м": 48}, "", "height_m: is required"),
         ((), {"Высота подвеса, м": 4, "Высота здания, м": 27}, "", "could be over the roof"),
         (["Высота"], {"Над кровлей": 4}, 'columns.height_m = "Над кровлей"', 'heights = "roof"'),
         (["Высота"], {"RC AMSL": 240}, 'columns.height_m = "RC AMSL"', 'heights = "sea"'),
         (["Шир"], {"Latitude": -10.5, "NS": "N"}, "", "other side of the globe"),
         (["Шир"], {"Lat deg": 40, "Lat min": ""}, "", "nothing under 'Lat min'"),
+        ((), {"Частота, МГц": "900,1800"}, "", "if it is a list"),
+        ((), {"БС": "-//-"}, "", "stands for the cell above"),
+        (["Шир"], {"Ш (ГГ.ММСС)": 54.3015}, 'columns.latitude = "Ш (ГГ.ММСС)"', "is in ГГ.ММСС"),
+        (["Шир"], {"Ш гр": 54, "Ш м": 30}, 'columns.latitude = "Ш гр"', "latitude_minutes"),
         ((), {"Азимут": "30-90"}, "", "is not a number"),
     ],
 )
@@ -135,6 +144,7 @@ def test_what_could_be_misread_is_refused(tmp_path, without, changes, mapping, c
         ({"Угол наклона, град": -10}, "downtilt_deg", 10),
         ({"Угол места": 10}, "downtilt_deg", 10),
         ({"Mech tilt": 2, "Elec tilt": -6}, "electrical_downtilt_deg", 6),
+        ({"Mech tilt": -8, "Elec tilt": 2}, "downtilt_deg", 8),
         ({"Угол наклона": "0/-4"}, "electrical_downtilt_deg", 4),
         ({"Мощность, Вт": "2 кВт"}, "power_w", 2000),
         ({"Высота подвеса, м": "100'"}, "height_m", 30.48),
@@ -160,6 +170,9 @@ def test_a_doubtful_sign_or_unit_is_refused_with_the_mapping_that_settles_it(tmp
         {"Booster (dB)": 3},
         {"Extra": "2 kW"},
         {"Half": "S"},
+        {"Pвых": 40},
+        {"Reference": "AMSL"},
+        {"": "x4"},
         {"Carrers": 4},
         {"": 4},
         {"Мощность, дБм": 49},
@@ -223,6 +236,7 @@ def test_the_account_says_how_each_column_was_understood(tmp_path, cli):
         ("Коэффициент заполнения, %", 75, "0.0", "duty", 0.75),
         ("duty", 0.755, "0.0%", "duty", 0.755),
         ("power_w", 0.04, '0.00" kW"', "power_w", 40),
+        ("power_w", 2, "0 [$кВт-419]", "power_w", 2000),
         ("power_w", 1.125, r"0.000\ \k\W", "power_w", 1125),
         ("power_w", 40_000, '0.0," kW"', "power_w", 40_000),
         ("power_w", 400, '[>=1000]0.0," kW";0" W"', "power_w", 400),
@@ -327,3 +341,26 @@ def test_on_a_grid_in_feet_a_height_needs_its_unit(tmp_path):
     path = text_file(tmp_path, "site,lon,lat,Height,frequency_mhz,erp_w", "S,990000,210000,100,900,500")
     grid = 'crs = "EPSG:2263"'
     assert values_of(path, "height_m", mapping=f"{grid}\n{advised(refusal(path, grid))[0]}") == [30.48]
+
+
+@pytest.mark.parametrize("heading", ["P, дБ(Вт)", "P (dB W)", "P, тыс. Вт", "P (x1000 W)", "P, kВт", "ERP dB"])
+def test_a_unit_that_is_only_half_understood_must_be_stated(tmp_path, heading):
+    path, mapping = usual_but(tmp_path, {heading: 30}, ["Мощ"]), f'columns.power_w = "{heading}"'
+    assert "state its unit in a mapping" in refusal(path, mapping)
+    assert values_of(path, "power_w", mapping=f'{mapping}\nunits.power_w = "dBW"') == [1000]
+
+
+def protocol(folder, reading_heading, cell, unit="uW/cm2"):
+    headings = f"protocol;site;measured_on;point;height_m;frequency_mhz;unit;{reading_heading}"
+    [found] = read_protocols([text_file(folder, headings, f"P1;S1;2026-02-01;1;2;1800;{unit};{cell}")], Report())
+    return found.readings[0].values, found.readings[0].unit
+
+
+def test_a_readings_unit_may_stand_in_its_heading_or_its_cell_and_must_agree_with_the_rows(tmp_path):
+    assert protocol(tmp_path, "Показание 1, В/м", "3", unit="") == ((3,), "V/m")
+    assert protocol(tmp_path, "reading_1", "3 мкВт/кв.см") == ((3,), "uW/cm2")
+    for heading, cell in (("reading_1 (W/m2)", "3"), ("reading_1, mW/cm²", "3"), ("reading_1", "3 кВ/м")):
+        with pytest.raises(BadFile, match="column unit: is uW/cm2, but a reading's cell"):
+            protocol(tmp_path, heading, cell)
+    with pytest.raises(BadFile, match="column Ещё: is not a known column, and looks as if it bears on the readings"):
+        protocol(tmp_path, "reading_1;Ещё", "3;30")

@@ -209,3 +209,51 @@ def test_the_same_error_on_many_rows_is_told_once_with_a_count(tmp_path):
 def test_ignoring_a_title_does_not_drop_the_rows_that_begin_with_the_same_word(tmp_path):
     path = text_file(tmp_path, RUSSIAN, PANEL, "Липа", SECOND, "Итого;2;108;72;60;3900;82;28;0")
     assert values_of(path, "code", mapping='ignore_rows = ["Липа", "Итого"]') == ["A1", "A2"]
+
+
+@pytest.mark.parametrize("delimiter", [",", "\t", " "])
+@pytest.mark.parametrize("place", ["above", "below"])
+def test_a_record_with_another_delimiter_is_no_title_and_no_note(tmp_path, delimiter, place):
+    stray = SECOND.replace(";", delimiter)
+    lines = [stray, RUSSIAN, PANEL] if place == "above" else [RUSSIAN, PANEL, "", stray]
+    assert "has figures under no headings" in refusal(text_file(tmp_path, *lines))
+    assert "sheet Pasted" in refusal(workbook(tmp_path, {"A": [RUSSIAN, PANEL], "Pasted": [stray]}))
+
+
+BARE = "БС;Антенна;Широта;Долгота;Высота;Частота;Мощность;КУ;Азимут"
+UNITS = ";;град;град;м;МГц;кВт;дБи;град"
+
+
+def test_a_later_page_does_not_lose_the_line_of_units(tmp_path):
+    path = text_file(tmp_path, BARE, ";" * 8, UNITS, PANEL, BARE, SECOND)
+    assert values_of(path, "power_w", mapping=advised(refusal(path))[0]) == [80_000, 2000]
+    assert values_of(path, "power_w", mapping='units.power_w = "W"') == [80_000, 2]
+
+
+@pytest.mark.parametrize(
+    ("remark", "cause"),
+    [
+        ("Оператор: X;Число передатчиков 4 шт.", "has figures under no headings"),
+        ("По 4 передатчика на сектор", "has figures under no headings"),
+        ("Наклон 10°", "has figures under no headings"),
+        ("Система координат: СК-42", "seems not to be on WGS 84"),
+        ("Longitudes are degrees West", 'units.longitude = "west"'),
+        ("Высоты указаны от уровня кровли", 'heights = "roof"'),
+        ("Heights are above mean sea level", 'heights = "sea"'),
+        ("Мощность указана в киловаттах", "units.power_w"),
+    ],
+)
+def test_a_title_that_changes_the_meaning_of_the_figures_stops_the_import(tmp_path, remark, cause):
+    assert cause in refusal(text_file(tmp_path, remark, BARE, PANEL))
+
+
+def test_a_unit_on_a_skipped_line_or_a_sheet_of_notes_must_be_settled_too(tmp_path):
+    notes = workbook(tmp_path, {"A": [BARE, PANEL], "Legend": ["Мощность;кВт", "Высота;от земли"]})
+    for path in (notes, text_file(tmp_path, BARE, PANEL, "* мощность в кВт")):
+        with pytest.raises(BadFile, match=r'units.power_w = "квт"'):
+            antennas_of(path, report=Report(skip_invalid=True))
+
+
+def test_an_empty_merged_range_beside_the_table_does_no_harm(tmp_path):
+    path = workbook(tmp_path, {"A": [RUSSIAN, PANEL]}, lambda book: book.worksheets()[0].merge_range("K1:L1", ""))
+    assert values_of(path, "code") == ["A1"]
