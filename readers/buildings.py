@@ -92,7 +92,7 @@ def read_building_files(paths: Iterable[Path], report: Report, mapping: FileMapp
     for path in paths:
         mapping.check(PARSERS, str(path))
         layer, first_reject, mere_copies = read_layer(path, mapping, report), len(report.rejects), set()
-        rows, footprints = BuildingRows(layer, PARSERS, mapping, report), []
+        rows, read = BuildingRows(layer, PARSERS, mapping, report), []
         if len(rows.others) == len(layer.shapes):
             raise BadFile(Fault(layer.file, Message("has no outline of a building, but only features of other kinds")))
         for row, building in _buildings_of(layer, rows, report):
@@ -109,19 +109,18 @@ def read_building_files(paths: Iterable[Path], report: Report, mapping: FileMapp
             rows.counts["no_height"] += building.stated_height_m is None
             rows.counts["open_ground"] += building.stated_height_m == 0
             buildings[building.code] = building
-            footprints.append(building.footprint)
+            read.append(building)
         lost = [
             reject
             for reject in report.rejects[first_reject:]
             if reject.number not in mere_copies and reject.values.get("status", "existing") == "existing"
         ]
-        for index in without_outlines(layer, rows.others, footprints):
+        for index in without_outlines(layer, rows.others, read):
             rows.counts["no_outline"] += 1
-            fault = Fault(
-                layer.file, Message("is tagged as a building, but has no whole outline"), f"feature {index + 1}"
-            )
+            cause = Message("is tagged as a building, but has no whole outline")
+            fault = Fault(layer.file, cause, Message("feature {number}", number=index + 1))
             lost.append(Reject((fault,), number=index + 1))
-        layer.settle_account(report, len(footprints), len(rows.others))
+        layer.settle_account(report, len(read), len(rows.others))
         report.warnings += [Fault(layer.file, cause) for cause in _warnings(rows.counts, rows.unread)]
         if lost and (extent := skipped_features.extent_of(layer.shapes)):
             skipped += _skipped_buildings(path, layer, lost, extent)

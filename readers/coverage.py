@@ -40,7 +40,8 @@ def read_coverage(
                 outline, was_repaired = valid_polygon(shape, limits.REGION_VERTICES)
                 _require_on_one_side(outline)
             except ValueError as error:
-                report.reject(Reject((Fault(layer.file, str(error), f"feature {number}", "geometry"),)))
+                place = Message("feature {number}", number=number)
+                report.reject(Reject((Fault(layer.file, str(error), place, "geometry"),)))
             else:
                 repaired += was_repaired
                 polygons += _pieces(outline)

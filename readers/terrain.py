@@ -18,10 +18,10 @@ from readers.files.messages import Message
 from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.terrain_files.grids import Placement
 from readers.terrain_files.tiles import Tile, tiles_in
-from readers.terrain_files.voids import FILL_VALUES, RANGE_M, without_small_voids
+from readers.terrain_files.voids import FILL_VALUES, RANGE_M, outliers, without_small_voids
 from readers.terrain_files.voids import Elevations as Elevations
 from readers.values import units
-from readers.values.coordinates import WGS84, is_in_feet
+from readers.values.coordinates import WGS84, is_in_feet, require_real_shift
 
 MAX_PIXELS = 60_000_000
 # The one column that a mapping for terrain can speak of.
@@ -74,15 +74,22 @@ class _TileReader:
                 WGS84 if is_srtm else self._system(raster), self._transform(raster), raster.shape, is_srtm
             )
             try:
+                if not self.mapping.crs:
+                    require_real_shift(placement.system)
                 grid = placement.grid()
             except ValueError as error:
                 raise self._refusal(str(error), "crs") from None
-            factor = self._metres_per_unit(raster.units[0] or "", placement.system)
+            # A tile that was made from NetCDF has its unit among its tags, which may hold any words.
+            tagged = raster.tags(1).get("units", "")
+            unit = raster.units[0] or (tagged if _FEET.fullmatch(tagged) else "")
+            factor = self._metres_per_unit(unit, placement.system)
             raw = raster.read(1, masked=True, out_dtype="float32").filled(np.nan)
             elevations = (raw * raster.scales[0] + raster.offsets[0]) * factor
-        # SRTM has a value of its own for voids, and 0 for the sea.
-        fill_values = [value for value in FILL_VALUES if not is_srtm and value not in self._replacements()]
+            is_byte = raster.dtypes[0] == "uint8"
         self._mask_impossible(elevations, raw, factor)
+        # SRTM has a value of its own for voids, and 0 for the sea.
+        suspects = () if is_srtm else dict.fromkeys([*FILL_VALUES, *[255.0] * is_byte, *outliers(elevations, raw)])
+        fill_values = [value for value in suspects if value not in self._replacements()]
         elevations = without_small_voids(elevations, raw, fill_values, grid.step_m, self._warn)
         return list(placement.patches(self.tile.file.path.name, elevations, grid))
 

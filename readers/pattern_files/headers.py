@@ -15,10 +15,12 @@ from readers.pattern_files.cuts import QUIET_SHIFT_DB, Points, Warn
 from readers.values.units import DBI_OVER_DBD
 
 NUMBER = r"[+-]?(?:\d{1,40}(?:[.,]\d{0,40})?|[.,]\d{1,40})(?:[eE][+-]?\d{1,9})?"
-# A value, or a range such as "2-12", perhaps after a word such as "ELECTRICAL".
-_VALUES = re.compile(rf"[A-Z\s:=]*({NUMBER})(?:\s*(?:°|DEG)?\s*(?:-|–|\.\.|TO)\s*({NUMBER}))?")
+# A value, a range such as "2-12" or a list such as "2/4/6", perhaps after words such as "ELECTRICAL" or "(DEG)".
+_VALUES = re.compile(rf"[A-Z\s:=()°]*({NUMBER})(?:\s*(?:°|DEG)?\s*(?:[-–/;]|(?<=,)|\.\.|TO)\s*({NUMBER}))*")
 # Keys are compared without their underscores and hyphens.
-_TILT_KEYS = ("TILT", "ELTILT", "ETILT", "ELECTRICALTILT", "DOWNTILT", "ELECTRICALDOWNTILT")
+_TILT_KEY = re.compile(r"(E|EL|ELEC|ELECTRICAL|BEAM)?(DOWN)?TILT|EDT")
+# A mechanical tilt that follows the electrical one.
+_THEN_MECHANICAL = re.compile(r"(?<=ELEC)\w*\W.*MECH.*")
 _WIDTH_KEYS = dict.fromkeys(("HWIDTH", "BEAMWIDTH", "HBEAMWIDTH", "AZWIDT"), "HORIZONTAL")
 _WIDTH_KEYS |= dict.fromkeys(("VWIDTH", "VBEAMWIDTH", "ELWIDT"), "VERTICAL")
 _STEP_DEG = 0.02
@@ -41,11 +43,14 @@ class Header:
 
     def add(self, key: str, value: str) -> None:
         """Takes in a line of the header, if it is about the tilt or a width."""
-        key, value = re.sub("[_-]", "", key.upper()), value.upper()
-        if not (match := _VALUES.match(value[:200])):
+        # A key may be of two words, or run on into its value.
+        line = re.sub(r"^(ELEC\w*|BEAM|DOWN)\s+(?=(DOWN)?TILT)", r"\1", f"{key} {value[:200]}".upper())
+        key, value = re.split("[ =]", line, maxsplit=1)
+        key, value = re.sub("[_-]", "", key), _THEN_MECHANICAL.sub("", value)
+        if not (match := _VALUES.match(value)):
             return
         first, last = to_float(match[1]), to_float(match[2] or match[1])
-        if key in _TILT_KEYS and "MECH" not in value and max(abs(first), abs(last)) <= 90:
+        if _TILT_KEY.fullmatch(key) and "MECH" not in value and max(abs(first), abs(last)) <= 90:
             self.tilts_deg.append((min(first, last), max(first, last)))
         # Converters write 0 or 360 where they do not know the width.
         elif key in _WIDTH_KEYS and 0 < first < 360:
@@ -53,6 +58,8 @@ class Header:
 
     def check(self, pattern: Pattern, warn: Warn) -> None:
         """Raises ValueError with the cause if the pattern's cuts contradict the header."""
+        if not self.tilts_deg and pattern.vertical.loss_db(np.array(0.0)) > QUIET_SHIFT_DB:
+            _question_uptilt(_peak_deg(pattern.vertical), warn)
         for least_deg, most_deg in self.tilts_deg:
             _check_tilt(pattern.vertical, least_deg, most_deg, warn)
         for plane, stated_deg in self.widths_deg.items():
@@ -90,8 +97,7 @@ def _check_tilt(cut: Cut, least_deg: float, most_deg: float, warn: Warn) -> None
     def loss_db(start_deg: float, end_deg: float) -> float:
         return float(cut.loss_db(np.linspace(start_deg, end_deg, 200)).min())
 
-    losses = cut.loss_db(_FRONT_DEG)
-    peak_deg = round(float(np.median(_FRONT_DEG[losses <= losses.min() + 1e-6])), 1)
+    peak_deg = _peak_deg(cut)
     # Some makers write a downtilt as negative.
     off_peak_db = min(loss_db(least_deg, most_deg), loss_db(-most_deg, -least_deg) if most_deg <= 0 else np.inf)
     if peak_deg <= -2 and off_peak_db > (QUIET_SHIFT_DB if least_deg >= 2 else 3):
@@ -115,7 +121,18 @@ def _check_tilt(cut: Cut, least_deg: float, most_deg: float, warn: Warn) -> None
                 peak=peak_deg + 0.0,
             )
         )
-    elif most_deg < 0 and peak_deg <= -2:
+    elif most_deg < 0:
+        _question_uptilt(peak_deg, warn)
+
+
+def _peak_deg(cut: Cut) -> float:
+    """How far below the horizon a vertical cut peaks."""
+    losses = cut.loss_db(_FRONT_DEG)
+    return round(float(np.median(_FRONT_DEG[losses <= losses.min() + 1e-6])), 1)
+
+
+def _question_uptilt(peak_deg: float, warn: Warn) -> None:
+    if peak_deg <= -2:
         warn(Message("its beam aims {peak:g}° up: if it should aim down, check the sign of its angles", peak=-peak_deg))
 
 

@@ -29,7 +29,7 @@ from readers.tabular.map_formats.z_ranges import ZRange, z_ranges_of
 from readers.tabular.mappings import FileMapping
 from readers.tabular.positions import SystemArea
 from readers.tabular.spreadsheets import as_text
-from readers.values.coordinates import WGS84, has_vertical_datum, is_in_feet, transformer_to_wgs84
+from readers.values.coordinates import WGS84, has_vertical_datum, is_in_feet, require_real_shift, transformer_to_wgs84
 
 # The keys that hold an OpenStreetMap id.
 OSM_IDS = ("@id", "osm_way_id", "osm_id")
@@ -116,6 +116,8 @@ def read_layer(path: Path, mapping: FileMapping, report: Report | None = None) -
         raise BadFile(*(replace(fault, file=features.file) for fault in error.faults)) from None
     report.warnings[warnings:] = [replace(fault, file=features.file) for fault in report.warnings[warnings:]]
     try:
+        if features.system and not mapping.crs:
+            require_real_shift(features.system)
         return _in_degrees(features, mapping.crs or features.system)
     except ValueError as error:
         raise BadFile(Fault(features.file, str(error), mapping_key="crs")) from None
@@ -128,7 +130,8 @@ def grid_of_points(path: Path, mapping: FileMapping, report: Report | None = Non
     stated = headings.match_headings(layer.keys, ("latitude", "longitude"), FileMapping()).matches
     for number, (feature, shape) in enumerate(zip(layer.properties, layer.shapes, strict=True), 1):
         if isinstance(shape, Message) and "position" in shape.values:
-            raise BadFile(Fault(layer.file, shape, f"feature {number}", "geometry", mapping_key="crs"))
+            place = Message("feature {number}", number=number)
+            raise BadFile(Fault(layer.file, shape, place, "geometry", mapping_key="crs"))
         if not isinstance(shape, shapely.Point) or shape.is_empty:
             continue
         for name, value in (("latitude", shape.y), ("longitude", shape.x)):
@@ -139,7 +142,7 @@ def grid_of_points(path: Path, mapping: FileMapping, report: Report | None = Non
                     written=written,
                     value=value,
                 )
-                raise BadFile(Fault(layer.file, cause, f"feature {number}", key))
+                raise BadFile(Fault(layer.file, cause, Message("feature {number}", number=number), key))
             feature[key] = value
     # A new layer, since the keys have changed.
     return replace(layer).grid()

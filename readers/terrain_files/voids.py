@@ -21,6 +21,20 @@ FILL_VALUES = (0.0, -1.0, -99.0, -100.0, -999.0, 9999.0)
 _FILLED_PIXELS = 3
 # The ground is cut off where it steps by this much, and by this many times its next step.
 _CUT_M, _CUT_FACTOR = 5.0, 3.0
+# No roof or summit stands this far over all the rest of a tile.
+_HIGHEST_STEP_M = 500.0
+
+
+def outliers(grid: Elevations, raw: Elevations) -> list[float]:
+    """The file's own values for the least and the greatest elevation, if they stand so far apart as to be voids."""
+    low, high = np.nanmin(grid), np.nanmax(grid)
+    next_low, next_high = grid.min(where=grid > low, initial=high), grid.max(where=grid < high, initial=low)
+    apart = [low] if low < 0 and next_low - low > _CUT_M else []
+    # Of only two values, the lower may be the void.
+    if high - next_high > _HIGHEST_STEP_M and (next_high > low or low > 0):
+        apart.append(high)
+    # They are rounded as a mapping would name them.
+    return [float(f"{raw[grid == value][0]:g}") for value in apart]
 
 
 def mask_fill(grid: Elevations, is_fill: Flags, pixel_m: float) -> Flags:

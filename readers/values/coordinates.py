@@ -31,7 +31,8 @@ def epsg_code(name: str) -> str:
     """The code, as "EPSG:28992", of a system named by its number, URN or URL. Raises ValueError if it is unknown."""
     if name.upper().endswith("CRS84"):
         return WGS84
-    if not (match := _CODE.fullmatch(name.strip())):
+    # Of a system with a vertical part, the first code is that of the map.
+    if not (match := _CODE.fullmatch(re.sub(r"(?<=\d)(\+\d+|,crs:.*)$", "", name.strip()))):
         raise ValueError(Message("{name!r} is not an EPSG code such as EPSG:28992", name=name[:60]))
     # This raises if PROJ does not know the code.
     horizontal_crs(f"EPSG:{match[1]}")
@@ -91,17 +92,28 @@ def transformer_to_wgs84(system: str) -> Transformer:
     crs = horizontal_crs(system)
     try:
         if shift_areas(system) == ():
-            raise ValueError(
-                Message(
-                    "the datum {datum!r} has no known shift to WGS 84, so places could be hundreds of metres out; "
-                    "set `crs` in a mapping to an EPSG code, or to PROJ text with +towgs84 or WKT with TOWGS84",
-                    datum=crs.datum.name if crs.datum else crs.name,
-                )
-            )
+            raise ValueError(no_known_shift(crs.datum.name if crs.datum else crs.name))
         # PROJ calls a transformation "ballpark" if it leaves the shift out.
         return Transformer.from_crs(crs, WGS84, always_xy=True, allow_ballpark=_needs_no_shift(crs))
     except ProjError:
         raise ValueError(Message("{system} is not a known system of map coordinates", system=system[:60])) from None
+
+
+def no_known_shift(datum: str) -> Message:
+    """The cause for refusing a system on this datum."""
+    return Message(
+        "the datum {datum!r} has no known shift to WGS 84, so places could be hundreds of metres out; "
+        "set `crs` in a mapping to an EPSG code, or to PROJ text with +towgs84 or WKT with TOWGS84",
+        datum=datum,
+    )
+
+
+def require_real_shift(system: str) -> None:
+    """Raises ValueError if a file gives a local datum a shift of zeros, as programs do when they know of none."""
+    crs = horizontal_crs(system)
+    shift = crs.coordinate_operation.towgs84 if crs.is_bound and crs.coordinate_operation else None
+    if shift and not any(shift) and not _needs_no_shift(crs):
+        raise ValueError(no_known_shift(crs.datum.name if crs.datum else crs.name))
 
 
 @lru_cache(maxsize=16)

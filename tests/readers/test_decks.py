@@ -139,6 +139,7 @@ def test_copies_are_counted_and_tagged_as_nec_does(read, geometry, last_tag, cou
         (deck(f"{WIRE};GM 0 1 0 0 0 1 0 0 7"), "line 4: no wire above has the tag 7"),
         (deck(f"{WIRE};GM 1 999999999 0 0 0 1"), "line 4: this makes 11000000000 segments"),
         (deck(f"{WIRE};GM 1 1 0 0 0 1;GS 2 2 2"), "line 5: GS with a range"),
+        (deck("GW 1 11 0 -5 10 0 5 10 0;GC 0 0 1 0.001 0.002"), "line 3: .* draw a tapered one"),
         (deck(f"{WIRE};GS 0 0 0"), "line 4: GS needs a factor"),
         (deck(f"{WIRE};GN 1"), "line 4: GN must come after"),
         (deck(controls=f"GS 0 0 2;{FEED}"), "line 5: GS must come before"),

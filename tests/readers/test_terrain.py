@@ -4,6 +4,7 @@ import zipfile
 
 import numpy as np
 import pytest
+import rasterio
 from pyproj import CRS, Transformer
 from rasterio.transform import Affine, from_origin
 
@@ -70,7 +71,7 @@ def test_longitudes_past_180_are_west(tmp_path, crs, west, longitude):
     assert all(-181 <= patch.bounds[0] < patch.bounds[2] <= 181 for patch in terrain.patches)
 
 
-@pytest.mark.parametrize("void", [-9999, -32768, -3.4e38, np.nan, -99, 0])
+@pytest.mark.parametrize("void", [-9999, -32768, -3.4e38, np.nan, -99, 0, -99.9, -128, -500, 999, 8888])
 def test_an_undeclared_void_is_not_blended_into_the_ground(tmp_path, void):
     path = write_ground(
         tmp_path / "t.tif", lambda x, y: np.where(within((-20, 20, 20, 40), x, y), void, 200), pixel_m=10
@@ -94,6 +95,17 @@ def test_a_sea_at_zero_is_kept_where_the_land_comes_down_to_it(tmp_path):
 
     terrain, warnings = read(write_ground(tmp_path / "t.tif", coast, pixel_m=10))
     assert (ground(terrain, 0, -50), warnings) == (0, [])
+
+
+def test_the_greatest_value_of_a_tile_of_bytes_is_a_void_where_it_ends_in_a_cliff(tmp_path):
+    path = write_ground(tmp_path / "t.tif", lambda x, _: np.where(x > 0, 255, 200), pixel_m=10, dtype="uint8")
+    assert ground(read(path)[0], 80, 0) is None
+
+
+def test_feet_are_known_from_a_tag_of_the_band(tmp_path):
+    with rasterio.open(path := write_ground(tmp_path / "t.tif", lambda *_: 200), "r+") as tile:
+        tile.update_tags(1, units="feet")
+    assert ground(read(path)[0], 0, 0) == pytest.approx(60.96)
 
 
 def test_a_mapping_can_name_a_void(tmp_path):
@@ -128,9 +140,10 @@ def test_what_a_tile_lacks_to_be_placed_is_named(tmp_path):
     assert "outside the area of" in refusal(tile, mapping='crs = "EPSG:2154"').cause
 
 
-def test_a_tile_on_a_datum_with_no_known_shift_is_refused(tmp_path):
+@pytest.mark.parametrize("shift", ["", " +towgs84=0,0,0"])
+def test_a_tile_on_a_datum_with_no_known_shift_is_refused(tmp_path, shift):
     crs = "+proj=tmerc +lon_0=27.56 +lat_0=53.9 +ellps=krass"
-    tile = write_tiff(tmp_path / "t.tif", SLOPE, crs, from_origin(-100, 100, 10, 10))
+    tile = write_tiff(tmp_path / "t.tif", SLOPE, crs + shift, from_origin(-100, 100, 10, 10))
     assert ("no known shift" in refusal(tile).cause, refusal(tile).mapping_key) == (True, "crs")
     assert read(tile, mapping=f'crs = "{crs} +towgs84=23.92,-141.27,-80.9"')[0].patches
 

@@ -7,10 +7,10 @@ from rasterio.transform import from_origin
 PLANE = "+proj=aeqd +lat_0=53.9 +lon_0=27.56 +datum=WGS84"
 
 
-def write_tiff(path, elevations, crs, transform, unit=None, **options):
-    shape = {"height": elevations.shape[0], "width": elevations.shape[1], "count": 1, "dtype": "float32"}
+def write_tiff(path, elevations, crs, transform, unit=None, dtype="float32", **options):
+    shape = {"height": elevations.shape[0], "width": elevations.shape[1], "count": 1, "dtype": dtype}
     with rasterio.open(path, "w", driver="GTiff", crs=crs, transform=transform, **shape, **options) as tile:
-        tile.write(elevations.astype("float32"), 1)
+        tile.write(elevations.astype(dtype), 1)
         if unit:
             tile.units = [unit]
     return path

@@ -33,7 +33,7 @@ class Geometry:
             raise ValueError(Message("{card} cannot have {count} as its second number", card=card, count=second))
         if card in _LENGTHS:
             if values[_LENGTHS[card][-1]] <= 0:
-                raise ValueError(Message("a wire needs a radius above zero"))
+                raise ValueError(Message("a wire needs a radius above zero; draw a tapered one (GC) in steps"))
             self._require_room(second)
             self.tags += [first] * second
         elif card == "GS":

@@ -29,6 +29,11 @@ _TOTALS = {
         "storeysAboveGround",
     ),
 }
+# A cadastre may give the top of a building beside its main height. Alone, these may be what a plan permits.
+_TOPS = {
+    "height_m": ("max_height", "height_max", "ridge_height", "ridge_heig"),
+    "floors": ("max_floors", "max_floor", "floors_max", "floor_max", "max_levels", "levels_max"),
+}
 # These mean something only beside a height or a number of floors.
 _PARTS = {
     "base_m": ("min_height", "building:min_height"),
@@ -37,7 +42,7 @@ _PARTS = {
     "attic_floors": ("roof:levels", "roof_level", "building:roof:levels"),
 }
 # No storey is lower, with its floor. A height that leaves each this much agrees with the number of floors.
-_LEAST_STOREY_M = 2.5
+LEAST_STOREY_M = 2.5
 # Heights that differ by less than this agree.
 _TOLERANCE_M = 0.5
 
@@ -82,6 +87,9 @@ def find_height_columns(keys: Sequence[str], names: Collection[str], mapping: Fi
     found += [(quantity, key) for key in header.unknown if (quantity := quantities.get(headings.normalise(key)))]
     if not any(quantity in _TOTALS for quantity, _ in found):
         return []
+    tops = {headings.normalise(key): name for name, keys in _TOPS.items() for key in keys}
+    if mapping.columns.keys().isdisjoint(_TOTALS):
+        found += [(quantity, key) for key in header.unknown if (quantity := tops.get(headings.normalise(key)))]
     # A table cannot tell apart keys that differ only in case or punctuation, so they make one column.
     spellings: dict[tuple[str, str], list[str]] = {}
     for quantity, key in found:
@@ -119,12 +127,14 @@ def height_of(values: Mapping[str, Any], columns: Sequence[HeightColumn]) -> Hei
     is_disputed = any(max(found[name]) - min(found[name]) > _TOLERANCE_M for name in _TOTALS if found[name])
     # Both are meant to be counted from the ground. One that ends under its own base was counted from that base.
     height_m += base_m if 0 < height_m <= base_m else 0
+    # A roof is no taller than its building, so that height was the one to the eaves.
+    height_m += rise_m if 0 < height_m < rise_m else 0
     storeys += base_floors if 0 < storeys <= base_floors else 0
     if storeys:
         eaves_m = max(storeys * STOREY_M, base_m + (storeys - base_floors) * STOREY_M)
         by_storeys_m = eaves_m + max(rise_m, attic * STOREY_M)
         storeys += attic
-        if height_m and height_m + _TOLERANCE_M < storeys * _LEAST_STOREY_M:
+        if height_m and height_m + _TOLERANCE_M < storeys * LEAST_STOREY_M:
             height_m, is_disputed = by_storeys_m, True
         elif not height_m and by_storeys_m > storeys * STOREY_M:
             height_m = by_storeys_m

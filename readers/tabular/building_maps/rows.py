@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from exposure.model.records import STOREY_M
 from exposure.model.value_ranges import BUILDING_RANGES
 from readers.files.accounts import ColumnAccount
 from readers.files.errors import Report
@@ -12,6 +13,7 @@ from readers.tabular import header_detection, headings
 from readers.tabular.building_maps import tags
 from readers.tabular.building_maps.height_cells import Unreadable, single_value
 from readers.tabular.building_maps.height_columns import (
+    LEAST_STOREY_M,
     HeightColumn,
     find_height_columns,
     height_of,
@@ -46,6 +48,8 @@ class BuildingRows:
         self.others = tags.other_features(layer)
         self.counts: Counter[str] = Counter()
         self.unread: list[ColumnAccount] = []
+        # The least height that a feature's unreadable cells hint at, by its index.
+        self._hints_m: dict[int, float] = {}
 
     def __iter__(self) -> Iterator[Row]:
         table, columns = self._table()
@@ -91,7 +95,8 @@ class BuildingRows:
             table.append(own := {key: value for key, value in properties.items() if key in kept})
             if index in drawn and index not in self.others:
                 own[DRAWN_HEIGHT] = drawn[index]
-            self._reduce_heights(own, columns)
+            if hint_m := self._reduce_heights(own, columns):
+                self._hints_m[index] = hint_m
         # A table needs at least one column.
         table[0] = dict.fromkeys([key for key in keys if key in kept and key not in twins] or ["height_m"]) | table[0]
         return replace(layer, properties=table), columns
@@ -136,8 +141,9 @@ class BuildingRows:
         """Whether a layer with some of OpenStreetMap's keys may have its author's own columns among them."""
         return self._vocabulary == "openstreetmap" and {"@id", "other_tags", "full_id"}.isdisjoint(self._layer.keys)
 
-    def _reduce_heights(self, cells: dict[str, Any], columns: Sequence[HeightColumn]) -> None:
-        mapping = self._mapping
+    def _reduce_heights(self, cells: dict[str, Any], columns: Sequence[HeightColumn]) -> float:
+        """Leaves one value in each cell of a height. Gives the height that any unreadable ones hint at, or 0."""
+        mapping, hint_m = self._mapping, 0.0
         for column in columns:
             if others := [text for twin in column.twins if (text := as_text(cells.pop(twin, None)))]:
                 cells[column.key] = ";".join(filter(None, (as_text(cells.get(column.key)), *others)))
@@ -154,9 +160,11 @@ class BuildingRows:
                     has_decimal_comma=mapping.decimal == ",",
                     is_lenient=self._has_free_tags or column.name not in self._parsers,
                 )
-            except Unreadable:
+            except Unreadable as unreadable:
+                hint_m = max(hint_m, unreadable.largest * (LEAST_STOREY_M if column.is_floors else 1))
                 cells[column.key] = None
                 self.counts["unreadable_height"] += 1
+        return hint_m
 
     def _settled(self, row: Row, columns: Sequence[HeightColumn]) -> dict[str, Any]:
         """A row's values as a building takes them."""
@@ -166,6 +174,9 @@ class BuildingRows:
                 del values[name]
                 self.counts[f"unknown_{name}"] += 1
         height = height_of(row.values, columns)
+        # "G+12" floors cannot be read, but they show that a height of 6 m is not to be trusted.
+        if max(height.height_m or 0, (height.floors or 0) * STOREY_M) < self._hints_m.get(row.number - 1, 0):
+            return values | {"height_m": None, "floors": None}
         self.counts["disputed_height"] += height.is_disputed
         is_open_ground = values.get("height_m") == 0 and not any(height) and self._means_zero(row)
         return values | {"height_m": 0.0 if is_open_ground else height.height_m, "floors": height.floors}

@@ -1,6 +1,7 @@
 """Knows the tags of OpenStreetMap and the fields of Overture: which features are buildings, and what they are."""
 
 import json
+import math
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -8,8 +9,10 @@ from typing import Any, Literal
 
 import shapely
 
-from exposure.model.records import Footprint
-from readers.tabular.gis_files import OSM_IDS, Layer, has_no_polygon
+from exposure.model.records import STOREY_M, Building
+from readers.tabular.building_maps.height_cells import size_of
+from readers.tabular.building_maps.height_columns import LEAST_STOREY_M
+from readers.tabular.gis_files import OSM_IDS, Layer
 from readers.tabular.mappings import FileMapping
 
 # Whose words the properties are in. "plain" is a table's columns.
@@ -32,6 +35,11 @@ _OTHER_KINDS = (
     *("landuse", "natural", "water", "waterway", "highway", "railway", "aeroway", "barrier", "boundary", "place"),
     *("leisure", "@relations"),
 )
+# An area with one of these as its `amenity` is a place to protect, whatever else it is tagged as.
+_PROTECTED_GROUNDS = ("school", "kindergarten", "childcare", "college", "university", "hospital", "clinic")
+# Further keys whose value is a use, and those that show by being there that people stay in a building.
+_USE_KEYS = ("building:part", "building:use")
+_OCCUPANT_KEYS = ("building:flats", "shop", "office", "tourism", "leisure", "healthcare")
 _HEIGHT_KEYS = ("height", "height_m", "floors", "building:levels")
 # A point or a line this close to an outline, about a metre, belongs to that building.
 _NEAR_DEG = 1e-5
@@ -67,13 +75,25 @@ def in_our_words(tags: dict[str, Any], vocabulary: Vocabulary, mapping: FileMapp
 def _from_openstreetmap(tags: dict[str, Any], mapping: FileMapping) -> dict[str, Any]:
     properties = _without(tags, (*OSM_IDS, "amenity", "building", "building:part", "other_tags"), mapping)
     properties["building"] = next((tags[key] for key in OSM_IDS if tags.get(key)), None)
-    kinds = [str(tags[key]) for key in ("amenity", "building") if tags.get(key) not in (None, "", "yes")]
-    # Flats over a car park are homes.
-    uses = [kind for kind in kinds if kind not in _UNINHABITED] or [_UNINHABITED[kind] for kind in kinds]
-    properties["use"] = properties.get("use") or next(iter(uses), None)
+    properties["use"] = properties.get("use") or _use_of(tags)
     if tags.get("addr:street") and not properties.get("address"):
         properties["address"] = f"{properties.pop('addr:street')} {properties.pop('addr:housenumber', None) or ''}"
     return properties
+
+
+def _use_of(tags: Mapping[str, Any]) -> str | None:
+    """The use that OpenStreetMap's tags give. It is an unprotected one only if no tag shows another."""
+    kinds = [str(tags[key]) for key in ("amenity", "building") if tags.get(key) not in (None, "", "yes")]
+    # A car park under a building, or on it, says nothing of the building.
+    is_car_park_apart = tags.get("amenity") == "parking" and tags.get("parking") in ("underground", "rooftop")
+    if is_car_park_apart and is_tagged_building(tags):
+        kinds.remove("parking")
+    if kinds:
+        kinds += [str(tags[key]) for key in _USE_KEYS if tags.get(key) not in (None, "", "yes", "no")]
+        kinds += [key.removeprefix("building:") for key in _OCCUPANT_KEYS if tags.get(key) not in (None, "", "no", "0")]
+    # Flats over a car park are homes.
+    uses = [kind for kind in kinds if kind not in _UNINHABITED] or [_UNINHABITED[kind] for kind in kinds]
+    return next(iter(uses), None)
 
 
 def _from_overture(tags: dict[str, Any], mapping: FileMapping) -> dict[str, Any]:
@@ -114,20 +134,40 @@ def other_features(layer: Layer) -> set[int]:
 def _is_of_another_kind(tags: Mapping[str, Any]) -> bool:
     if any(tags.get(key) not in (None, "") for key in _HEIGHT_KEYS) or tags.get("leisure") == "playground":
         return False
-    return tags.get("building") == "no" or any(map(tags.get, _OTHER_KINDS))
+    is_other = tags.get("building") == "no" or any(map(tags.get, _OTHER_KINDS))
+    return is_other and tags.get("amenity") not in _PROTECTED_GROUNDS
 
 
-def without_outlines(layer: Layer, others: Collection[int], footprints: Sequence[Footprint]) -> Iterator[int]:
-    """The indexes of those `others` that are tagged as buildings, and are not within any of these footprints."""
-    tagged = sorted(index for index in others if is_tagged_building(layer.properties[index]))
-    tree = shapely.STRtree(footprints if tagged else [])
-    for index in tagged:
-        if isinstance(shape := layer.shapes[index], str) or not has_no_polygon(shape):
+def without_outlines(layer: Layer, others: Collection[int], buildings: Sequence[Building]) -> Iterator[int]:
+    """The indexes of those `others` that are tagged as buildings, and that none of these buildings stands for."""
+    ids = {str(tags.get("@id")) for tags in layer.properties} if "@relations" in layer.keys else set()
+    tagged = {index: tags for index in sorted(others) if (tags := _building_tags(layer.properties[index], ids))}
+    tree = shapely.STRtree([building.footprint for building in buildings] if tagged else [])
+    for index, tags in tagged.items():
+        if isinstance(shape := layer.shapes[index], str) or shape.is_empty:
             continue
         # Several points are what is left of a broken outline, and may all be on a neighbour's wall.
         if isinstance(shape, shapely.MultiPoint) or not shape.is_valid:
             yield index
             continue
-        near = tree.geometries[tree.query(shape, "dwithin", _NEAR_DEG)]
-        if not shapely.union_all(shapely.buffer(near, _NEAR_DEG)).covers(shape):
+        near = tree.query(shape, "dwithin", _NEAR_DEG)
+        is_covered = shapely.union_all(shapely.buffer(tree.geometries[near], _NEAR_DEG)).covers(shape)
+        least_m = max(
+            size_of(str(tags.get("height")), is_floors=False) or 0,
+            (size_of(str(tags.get("building:levels")), is_floors=True) or 0) * LEAST_STOREY_M,
+        )
+        # An outline with a lower height does not stand for it.
+        if not is_covered or all((buildings[each].stated_height_m or math.inf) + STOREY_M < least_m for each in near):
             yield index
+
+
+def _building_tags(tags: Mapping[str, Any], ids: Collection[str]) -> Mapping[str, Any] | None:
+    """The tags that make a feature a building: its own, or those of a relation that is not among the file's `ids`."""
+    if is_tagged_building(tags):
+        return tags
+    for membership in relations if isinstance(relations := tags.get("@relations"), list) else ():
+        match membership:
+            case {"role": "outer" | "outline" | "", "rel": number, "reltags": dict(whole)}:
+                if is_tagged_building(whole) and f"relation/{number}" not in ids:
+                    return whole
+    return None

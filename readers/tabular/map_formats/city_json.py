@@ -50,11 +50,16 @@ class CityModel:
             for code in buildings:
                 families.setdefault(_ancestors(code, buildings)[-1], []).append(code)
             attributes = {code: dict(each.get("attributes") or {}) for code, each in buildings.items()}
+            children = {code: set(each.get("children") or ()) for code, each in buildings.items()}
         except MALFORMED as error:
             raise ValueError(Message("is not valid CityJSON: {detail}", detail=str(error))) from None
         self._features.passed_over += len(objects) - len(buildings)
         for root, codes in families.items():
-            self._add_building(root, {code: _surfaces_of(buildings[code], vertices) for code in codes}, attributes)
+            models = {code: _surfaces_of(buildings[code], vertices) for code in codes}
+            # A part with no shape and no parts of its own still stands somewhere, unless the whole is drawn.
+            if not models[root]:
+                models |= {code: Message("is missing") for code in codes if not (models[code] or children[code])}
+            self._add_building(root, models, attributes)
 
     def _add_building(self, root: str, models: dict[str, list[_Surface] | str], attributes: dict[str, Any]) -> None:
         """Adds the building `root`, given the surfaces of itself and of each of its parts."""
@@ -69,10 +74,11 @@ class CityModel:
             del outlines[root]
         self._features.passed_over += len(models) - len(outlines)
         base = min((z.low for z in bodies.values()), default=0)
+        tallest = max(bodies, key=lambda code: bodies[code].high, default=None)
         for code, outline in outlines.items():
             height = round(bodies[code].high - base, 3) if code in bodies else None
-            # The height and the storeys of a whole building are not those of each of several parts.
-            inherited = attributes[root] if code not in bodies or len(bodies) == 1 else {}
+            # The height and the storeys of a whole building are those of its tallest part.
+            inherited = attributes[root] if code not in bodies or code == tallest else {}
             self._features.add(inherited | attributes[code] | {"building": code, DRAWN_HEIGHT: height}, outline)
 
 

@@ -66,6 +66,8 @@ def read_layer(path: Path, kind: MapFormat, features: Features) -> None:
             layer = _layer_name(pyogrio.list_layers(source), features) if kind == "geopackage" else None
             require_within_limit(count := pyogrio.read_info(source, layer=layer, encoding=encoding)["features"])
             metadata, _, wkb, fields = pyogrio.raw.read(source, layer=layer, encoding=encoding, datetime_as_string=True)
+        if kind in ("tab", "mif") and metadata["crs"] and not features.mapping.crs:
+            mapinfo.check_system(copy, metadata["crs"], features.file)
         is_latin = kind == "shapefile" and _language_byte(copy) != 0
     # The count of a Shapefile or a MapInfo table includes the rows that were deleted.
     if kind == "flatgeobuf" and len(wkb) < count:

@@ -40,7 +40,7 @@ def read_json(path: Path, features: Features) -> None:
             _JsonMap(features).read(JsonStream(file))
     except JsonError as error:
         cause = Message("is in no known format of map, and is not valid JSON: {detail}", detail=str(error))
-        raise BadFile(Fault(features.file, cause, f"line {error.line}")) from None
+        raise BadFile(Fault(features.file, cause, Message("line {number}", number=error.line))) from None
     except RecursionError:
         raise ValueError(Message("is nested too deeply to be GeoJSON")) from None
     except UnicodeError:
@@ -79,12 +79,11 @@ class _JsonMap:
                 self._use_crs(document.get("crs"))
             case {"type": "Feature"}:
                 self._add_feature(document)
-                self._use_crs(document.get("crs"))
             case {"type": str(), "coordinates": list()}:
                 self._add_feature({"geometry": document})
             case _:
                 raise ValueError(Message("is not a GeoJSON FeatureCollection, nor any other map in JSON"))
-        if True in (document.get("exceededTransferLimit"), _member(document, "properties", "exceededTransferLimit")):
+        if _is_one_page(document):
             self._features.warn(Message("holds only the first of the server's features; import the other pages too"))
 
     def _use_crs(self, crs: Any) -> None:
@@ -103,6 +102,8 @@ class _JsonMap:
 
     def _add_feature(self, feature: Any) -> None:
         geometry = _member(feature, "geometry")
+        # The first version of GeoJSON lets any object name its system.
+        self._use_crs(_member(geometry, "crs") or _member(feature, "crs"))
         if isinstance(geometry, dict) and "type" not in geometry and geometry.keys() & _ESRI_GEOMETRY_KEYS:
             self._esri_geometries[len(self._features.shapes)] = json.dumps(geometry)
             self._features.add(_properties_of(feature) or {}, Message("is missing"))
@@ -116,6 +117,16 @@ def add_geojson_feature(feature: Any, features: Features) -> None:
         features.add({}, Message("is not a GeoJSON feature"))
     else:
         features.add(properties, _shape_of(feature.get("geometry")))
+
+
+def _is_one_page(document: dict[str, Any]) -> bool:
+    """Whether the answer of an Esri server, or of a WFS, says that there are more features."""
+    match document:
+        case {"exceededTransferLimit": True} | {"properties": {"exceededTransferLimit": True}}:
+            return True
+        case {"numberMatched": int(matched), "numberReturned": int(returned)}:
+            return matched > returned
+    return False
 
 
 def _member(document: Any, *keys: str) -> Any:

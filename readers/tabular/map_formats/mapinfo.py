@@ -4,8 +4,10 @@ import re
 from pathlib import Path
 
 from readers.files import limits
+from readers.files.errors import BadFile, Fault
 from readers.files.messages import Message
 from readers.files.size_checks import read_head
+from readers.values.coordinates import horizontal_crs, no_known_shift
 
 _CHARSET = re.compile(rb'charset\s+"([\w-]+)"', re.IGNORECASE)
 # Programs write these whatever their text is in.
@@ -16,6 +18,13 @@ _DEFINITION = re.compile(
 # A field's name, and its type with any width.
 _FIELD = re.compile(rb'\s*([^\s"<>{}]+\s+[a-z]+(?:\s*\([\d, ]+\))?)[^\n]*\n?', re.IGNORECASE)
 _LINKS = re.compile(rb'^\s*(create\s+view|open\s+table)|IsSeamless"\s*=\s*"true', re.IGNORECASE | re.MULTILINE)
+_COORDSYS = re.compile(
+    rb"\scoordsys\s+earth\s+projection\s+\d+\s*,\s*(\d{1,9})(.*?)(?:\scolumns\s|$)", re.IGNORECASE | re.DOTALL
+)
+# The datums that are WGS 84, and those that are given by their figures.
+_PLAIN_DATUMS = (0, 104, 157, 999, 9999)
+# In a .map file: where its version is, the first that can have an affine transformation, and where that is flagged.
+_VERSION_AT, _AFFINE_VERSION, _AFFINE_AT = 0x104, 500, 0x200
 # GDAL's drivers look for their marks in this many bytes.
 _SNIFFED_BYTES = 1024
 
@@ -40,6 +49,31 @@ def rewrite(copy: Path, has_own_encoding: bool) -> bool:
     else:
         copy.write_bytes(_plain_table(text, charset))
     return is_told
+
+
+def check_system(copy: Path, system: str, name: str) -> None:
+    """Raises `BadFile`, for the file `name`, if the `system` that GDAL has found is not the table's own.
+
+    GDAL leaves out an affine transformation, and takes a datum that it does not know as WGS 84.
+    """
+    with (copy.with_suffix(".map") if copy.suffix == ".tab" else copy).open("rb") as file:
+        start = file.read(8 * _SNIFFED_BYTES)
+    if copy.suffix == ".tab":
+        version = int.from_bytes(start[_VERSION_AT : _VERSION_AT + 2], "little")
+        is_affine = version >= _AFFINE_VERSION and any(start[_AFFINE_AT : _AFFINE_AT + 1])
+    elif clause := _COORDSYS.search(start):
+        datum = horizontal_crs(system).datum
+        if int(clause[1]) not in _PLAIN_DATUMS and datum and datum.name.startswith("World Geodetic System 1984"):
+            raise BadFile(Fault(name, no_known_shift(f"MapInfo {clause[1].decode()}"), mapping_key="crs"))
+        is_affine = b"affine" in clause[2].lower()
+    else:
+        return
+    if is_affine:
+        cause = Message(
+            "has an affine transformation in its coordinate system, which is not applied; "
+            "save a copy in a system without one, or set `crs` in a mapping"
+        )
+        raise BadFile(Fault(name, cause, mapping_key="crs"))
 
 
 def _plain_table(text: bytes, charset: bytes) -> bytes:

@@ -46,7 +46,7 @@ def read_xml(path: Path, features: Features) -> None:
             parser.ParseFile(file)
     except (expat.ExpatError, LookupError) as error:
         cause = Message("is not valid OpenStreetMap XML: {detail}", detail=str(error))
-        raise BadFile(Fault(features.file, cause, f"line {parser.CurrentLineNumber}")) from None
+        raise BadFile(Fault(features.file, cause, Message("line {number}", number=parser.CurrentLineNumber))) from None
     require_complete("".join(handler.remark))
     elements.finish()
 

@@ -31,6 +31,10 @@ def up(angle):
         (msi("ELECTRICAL_TILT 6", vertical=up), "tilt of 6° down, but its vertical cut peaks 6° up"),
         (msi("TILT 6 deg electrical", vertical=up), "peaks 6° up"),
         (msi("TILT ELECTRICAL 2-12", vertical=up), "peaks 6° up"),
+        *(
+            (msi(header, vertical=up), "tilt of 6° down")
+            for header in ("ELECTRICAL TILT 6", "TILT=6", "TILT (deg) 6", "EDT 6", "TILT 6 electrical, 0 mechanical")
+        ),
         (msi("ELTILT 0", vertical=up), "peaks 6° up"),
         (msi("ELECTRICAL_TILT 12"), "tilt of 12°, but its vertical cut peaks 6° down"),
         (adf("ELTILT:,12"), "tilt of 12°"),
@@ -57,6 +61,15 @@ def test_a_pattern_that_contradicts_its_header_or_lacks_a_side_is_refused(read, 
 def test_a_header_that_is_rounded_signed_otherwise_or_unfilled_is_no_contradiction(read, header):
     pattern, warnings = read(msi(header))
     assert (pattern.vertical.loss_db(6), pattern.gain_dbi, warnings) == (0, 18, "")
+
+
+@pytest.mark.parametrize("tilts", ["2;6", "2/4/6", "0, 2, 4, 6"])
+def test_a_list_of_tilts_holds_any_between_its_ends(read, tilts):
+    assert read(msi(f"TILT {tilts}"))[1] == ""
+
+
+def test_an_upward_beam_with_no_stated_tilt_is_told(read):
+    assert "its beam aims 6° up" in read(msi("TILT ELECTRICAL", vertical=up))[1]
 
 
 def test_a_tilt_of_zero_beside_a_downward_beam_is_told(read):

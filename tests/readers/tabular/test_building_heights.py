@@ -40,6 +40,12 @@ def one(folder, properties):
         *(({"height": text}, 12.5) for text in ("12,5", "12.5", "12,5;9", "9, 12.5")),
         *(({"height": text}, 12.192) for text in ("40'", "40 ft", "30-40 ft", "11 m;40 ft", "39'12\"")),
         *(({LEVELS: text}, 15) for text in ("3;5", "3-5", "5/3", "3, 5", "1,2,5", "4,5", "5 этажей", [3, 5])),
+        *(({"height": text}, 12.192) for text in ("39' 12''", "39 ft 12 in", "39'-12\"")),
+        ({"height": "6", LEVELS: "G+12"}, None),
+        ({"height": "24+", LEVELS: "2"}, None),
+        ({"height": "21", LEVELS: "2+"}, 21),
+        ({"height": "3", "roof:height": "9"}, 12),
+        ({"maxheight": "3.5"}, None),
         ({LEVELS: "9,12"}, 36),
         *(({LEVELS: text}, None) for text in ("0", "-1", "many", "2+")),
         ({LEVELS: "5", "status": "abandoned"}, 15),
@@ -57,6 +63,8 @@ def test_openstreetmap_heights(tmp_path, tags, height_m):
         (OSM | {"height": "12", "building:height": "21"}, 21),
         (OSM | {"levels": "2", LEVELS: "7"}, 21),
         ({"height_m": 3, "floors": 9}, 27),
+        ({"HEIGHT": 6, "MAX_HEIGHT": 21}, 21),
+        ({"floors": 2, "floors_max": 9}, 27),
         ({"height_m": 12, "Height, ft": 100}, 30.48),
     ],
 )
@@ -95,6 +103,23 @@ def test_a_figure_that_cannot_be_read_and_may_matter_makes_a_bad_row(tmp_path, p
 def test_each_feature_is_read_by_the_tag_that_it_has(tmp_path):
     features = feature(OSM | {"building:height": "21"}), feature(OSM | {"@id": "way/2", "height": "6"})
     assert heights_in(maps.write_features(tmp_path / "b.geojson", *features)) == [21, 6]
+
+
+@pytest.mark.parametrize(
+    ("tags", "use"),
+    [
+        ({"building": "garages"}, "garage"),
+        ({"building": "parking", "amenity": "parking", "parking": "underground"}, "parking"),
+        ({"building": "yes", "amenity": "parking", "parking": "underground"}, None),
+        ({"building:part": "apartments", "amenity": "parking"}, "apartments"),
+        ({"building": "warehouse", "building:use": "residential"}, "residential"),
+        ({"building": "warehouse", "office": "company"}, "office"),
+        ({"building": "garages", "building:flats": "20"}, "flats"),
+        ({"building": "yes", "building:use": "warehouse"}, None),
+    ],
+)
+def test_a_building_is_unprotected_only_if_no_tag_shows_people_in_it(tmp_path, tags, use):
+    assert read_map(one(tmp_path, {"@id": "way/1"} | tags)).buildings[0].use == use
 
 
 def test_overture_gives_a_name_and_a_use(tmp_path):

@@ -86,6 +86,51 @@ def test_a_local_system_on_a_named_datum_is_shifted(tmp_path):
     assert in_metres(read_map(path).buildings[0].footprint).hausdorff_distance(BLOCK) < 0.05
 
 
+@pytest.mark.parametrize(
+    ("datum", "tail", "cause"),
+    [
+        ("1099", "", "the datum 'MapInfo 1099' has no known shift"),
+        ("999, 3, 0, 0, 0", "", "has no known shift"),
+        ("1001", ' Affine Units "m", 1, 0, 500, 0, 1, 300', "has an affine transformation"),
+    ],
+)
+def test_a_mapinfo_system_that_gdal_would_take_otherwise_is_refused(tmp_path, datum, tail, cause):
+    path = maps.write_with_gdal(tmp_path / "b.mif", [on_grid(BLOCK, LOCAL)], LOCAL, {"floors": [7]})
+    clause = f'CoordSys Earth Projection 8, {datum}, "m", 27.95, 0, 1, 2250000, -5000000{tail}'
+    path.write_text(re.sub("CoordSys.*", clause, path.read_text()))
+    with pytest.raises(BadFile, match=cause) as refusal:
+        read_map(path)
+    assert refusal.value.faults[0].mapping_key == "crs"
+    assert in_metres(read_map(path, f'crs = "{LOCAL}"').buildings[0].footprint).hausdorff_distance(BLOCK) < 0.05
+
+
+def test_a_mapinfo_table_with_an_affine_transformation_is_refused(tmp_path):
+    path = sample(tmp_path, "b.tab")
+    with path.with_suffix(".map").open("r+b") as file:
+        file.seek(0x200)
+        file.write(b"\1")
+    with pytest.raises(BadFile, match="has an affine transformation"):
+        read_map(path)
+
+
+@pytest.mark.parametrize(
+    ("holder", "code", "name"),
+    [
+        ("feature", "EPSG:4284", "EPSG:4284"),
+        ("geometry", "EPSG:4284", "EPSG:4284"),
+        ("collection", maps.UTM, "EPSG:32635+5773"),
+        ("collection", maps.UTM, "urn:ogc:def:crs,crs:EPSG::32635,crs:EPSG::5773"),
+    ],
+)
+def test_geojson_is_placed_by_its_system_wherever_that_is_named(tmp_path, holder, code, name):
+    parts = {"geometry": shapely.geometry.mapping(on_grid(BLOCK, code))}
+    parts["feature"] = {"type": "Feature", "properties": {"floors": 7}, "geometry": parts["geometry"]}
+    parts["collection"] = {"type": "FeatureCollection", "features": [parts["feature"]]}
+    parts[holder]["crs"] = {"type": "name", "properties": {"name": name}}
+    [building] = read_map(maps.write_json(tmp_path / "b.json", parts["collection"])).buildings
+    assert in_metres(building.footprint).hausdorff_distance(BLOCK) < 0.05
+
+
 def test_a_map_with_swapped_axes_is_refused_once(tmp_path):
     swapped = shapely.transform(on_grid(BLOCK, "EPSG:28405"), lambda xy: xy[:, ::-1])
     path = maps.write_with_gdal(tmp_path / "b.shp", [swapped] * 3, "EPSG:28405", {"floors": [7] * 3})
@@ -161,6 +206,30 @@ def test_a_building_with_no_outline_takes_its_place_out_of_coverage(tmp_path, pl
     assert in_metres(skipped.shape).buffer(0.01).covers(plan)
 
 
+@pytest.mark.parametrize(
+    ("tags", "lost"), [({"building:levels": "16"}, 1), ({"height": "60"}, 1), ({"height": "7"}, 0)]
+)
+def test_a_low_outline_does_not_stand_for_a_tall_building_within_it(tmp_path, tags, lost):
+    outline = feature({"@id": "way/1", "building": "yes", "building:levels": "2"})
+    point = feature({"@id": "node/1", "building": "yes"} | tags, BLOCK.centroid)
+    assert len(read_map(maps.write_features(tmp_path / "b.geojson", outline, point)).skipped) == lost
+
+
+@pytest.mark.parametrize(
+    ("role", "has_relation", "lost"), [("outer", False, 1), ("outer", True, 0), ("inner", False, 0)]
+)
+def test_the_outline_of_a_building_whose_relation_is_not_exported_is_not_lost(tmp_path, role, has_relation, lost):
+    member = {"@id": "way/9", "@relations": [{"role": role, "rel": 5, "reltags": {"building": "yes"}}]}
+    relation = feature({"@id": "relation/5", "building": "yes"}, BLOCK - BLOCK.buffer(-3))
+    files = read_map(overpass_turbo(tmp_path, feature(member), *[relation] * has_relation))
+    assert [each.place.template for each in files.skipped] == ["feature {number}"] * lost
+
+
+def test_the_grounds_of_a_school_are_kept_though_they_are_fenced(tmp_path):
+    files = read_map(overpass_turbo(tmp_path, feature({"@id": "way/9", "amenity": "school", "barrier": "fence"})))
+    assert [each.use for each in files.buildings] == [None, "school"]
+
+
 @pytest.mark.parametrize("write", [maps.write_osm_xml, maps.write_pbf])
 @pytest.mark.parametrize(("lost", "heights"), [(("node", 11), [21]), (("way", 2), [27]), (("way", 3), [27])])
 def test_a_building_that_an_extract_has_cut_is_not_lost_in_silence(tmp_path, write, lost, heights):
@@ -189,9 +258,13 @@ def test_an_answer_that_overpass_gave_up_on_is_refused(tmp_path):
             read_map(path)
 
 
-def test_one_page_of_an_esri_answer_is_warned_of(tmp_path):
-    path, report = sample(tmp_path, "esri.json"), Report()
-    read_map(maps.write_json(path, json.loads(path.read_text()) | {"exceededTransferLimit": True}), report=report)
+@pytest.mark.parametrize(
+    ("name", "sign"),
+    [("esri.json", {"exceededTransferLimit": True}), ("b.geojson", {"numberMatched": 900, "numberReturned": 2})],
+)
+def test_one_page_of_an_answer_is_warned_of(tmp_path, name, sign):
+    path, report = sample(tmp_path, name), Report()
+    read_map(maps.write_json(path, json.loads(path.read_text()) | sign), report=report)
     assert "import the other pages" in str(report.warnings)
 
 
@@ -219,6 +292,19 @@ def test_the_parts_of_a_city_model_are_measured_from_the_foot_of_their_building(
     path = maps.write_json(tmp_path / "b.json", maps.city_model(objects, vertices))
     assert heights_in(path, report=(report := Report())) == [18, 36]
     assert report.tables[0].rows == {"read": 2, "passed_over": 2}
+    objects["B"]["attributes"]["measuredHeight"] = 40
+    assert heights_in(maps.write_json(path, maps.city_model(objects, vertices))) == [18, 40]
+
+
+def test_a_part_of_a_city_model_that_has_no_shape_is_a_bad_row(tmp_path):
+    vertices, part = [], {"type": "BuildingPart", "parents": ["B"]}
+    objects = {
+        "B": {"type": "Building", "children": ["wing", "tower"]},
+        "wing": part | {"geometry": [maps.prism(BLOCK, 0, 6, vertices)]},
+        "tower": part,
+    }
+    with pytest.raises(BadFile, match="feature 2, column geometry: is missing"):
+        read_map(maps.write_json(tmp_path / "b.json", maps.city_model(objects, vertices)))
 
 
 @pytest.mark.parametrize(
