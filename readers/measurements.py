@@ -122,7 +122,8 @@ def read_protocols(paths: Iterable[Path], report: Report, mapping: FileMapping =
 def _rows_with_units(path: Path, report: Report, mapping: FileMapping) -> Iterator[tuple[Row, list[str]]]:
     """Each sound row, with the units that its readings' own cells and headings state.
 
-    A note's unit counts too, if the table has no column of units. The readings are left as plain values.
+    A note's unit counts too, if the table has no column of units. A heading or a note with several units states none.
+    The readings are left as plain values.
     """
     for layout in layouts_of(path, PARSERS, _REQUIRED, report, mapping):
         matches = layout.header.matches
@@ -133,11 +134,10 @@ def _rows_with_units(path: Path, report: Report, mapping: FileMapping) -> Iterat
         for row in rows_of(layout, PARSERS, _REQUIRED, report, mapping):
             found = []
             for name in of_heading.keys() & row.values.keys():
-                found += of_heading[name]
+                found += of_heading[name] * (len(of_heading[name]) == 1)
                 if isinstance(cell := row.values[name], parsers.InUnit):
                     row.values[name] = cell.reading
                     found.append(cell.unit)
-            # A note that names several units is more likely a list of limits.
             yield row, sorted(set(found)) or of_notes * (len(of_notes) == 1)
 
 

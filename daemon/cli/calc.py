@@ -13,7 +13,7 @@ import typer
 
 from daemon.cli.dossier import LanguageOption, Outputs, output_paths, write_dossier
 from daemon.cli.listings import BUILDING_COLUMNS
-from daemon.cli.support.accounts import note_accounts
+from daemon.cli.support.accounts import reporting
 from daemon.cli.support.language import Language
 from daemon.cli.support.output import Format, emit, emit_zones, note, warn
 from exposure.antennas.nec_decks import Deck
@@ -93,7 +93,7 @@ def calc(
     rule_set = loader.load(rules, dict(item.split("=", 1) for item in overrides or []))
     rules_name = rule_set.name + (f" with {', '.join(overrides)}" if overrides else "")
     report, listing_format = Report(), form or Format.table
-    try:
+    with reporting(report, show_columns):
         # There is no registry here to have a time zone, so a date is in the future only if it is so everywhere.
         today = (datetime.now(UTC) + timedelta(hours=14)).date()
         if not (sites := read_antennas([antennas], today, report, load_mapping(mapping), rule_set).sites):
@@ -127,9 +127,6 @@ def calc(
             emit(building_rows(calculation), BUILDING_COLUMNS, listing_format, rules_name)
         else:
             emit_zones(_zones_by_site(calculation), form, rules_name)
-    finally:
-        note_accounts(report.tables if show_columns else ())
-        warn(report.warnings)
     _note_assumptions(calculation)
 
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from daemon import config
-from daemon.cli.support.accounts import note_accounts
-from daemon.cli.support.output import note, printable, progress, use_utf8, warn
+from daemon.cli.support.accounts import reporting
+from daemon.cli.support.output import note, printable, progress, use_utf8
 from exposure.model.errors import Refused
 from readers.files.errors import Report, summary_lines
 
@@ -187,11 +187,9 @@ def run_import(
     report = Report(skip_invalid=skip_invalid)
     with registry() as engine, engine.connect() as connection:
         try:
-            with progress() as report.progress:
+            with reporting(report), progress() as report.progress:
                 result = importer(connection, files, options, report)
         finally:
-            note_accounts(report.tables)
-            warn(report.warnings)
             # Before the commit: if the rejects cannot be kept, nothing is loaded.
             if rejects is not None and report.rejects:
                 _save_rejects(rejects, report)

@@ -13,7 +13,7 @@ from daemon.cli import importing
 from daemon.cli.compliance import writing
 from daemon.cli.listings import SiteCode, find_site
 from daemon.cli.support import log_options
-from daemon.cli.support.accounts import note_accounts
+from daemon.cli.support.accounts import reporting
 from daemon.cli.support.output import Format, FormatOption, emit, note, printable, warn
 from exposure.model.errors import Refused
 from exposure.model.rounding import figure
@@ -145,15 +145,12 @@ def measurements(
     logs, report = list(filter(is_log, files)), Report()
     if not logs and (given := [name for name, value in asdict(details).items() if value is not None]):
         raise Refused(f"{log_options.option_name(given[0])} is for a meter's log, and no file here is a known one")
-    try:
+    with reporting(report):
         submitted = read_protocols([file for file in files if file not in logs], report, find_mapping(mapping))
         if logs:
             with reading() as connection:
                 rules = settings.rules_in_force(connection)
             submitted += read_log_protocols(logs, details, rules, report, log_options.option_name)
-    finally:
-        note_accounts(report.tables)
-        warn(report.warnings)
     with writing({protocol.site for protocol in submitted if protocol.site}, dry_run) as connection:
         judgements = submit_all(connection, submitted)
     for line in _verdict_lines(judgements):

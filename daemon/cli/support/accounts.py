@@ -1,9 +1,12 @@
 """Prints what became of each sheet, row and column of the files that a command has read."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
 
-from daemon.cli.support.output import note
+from daemon.cli.support.output import note, warn
 from readers.files.accounts import ColumnAccount, RowOutcome, TableAccount
+from readers.files.errors import Report
 
 _TABLES = {"ignored": "ignored by the mapping", "notes": "passed over, as it holds no table", "refused": "refused"}
 _ROWS: dict[RowOutcome, str] = {
@@ -20,11 +23,21 @@ _MAX_UNREAD = 40
 _MAX_WIDTH = 40
 
 
-def note_accounts(tables: Iterable[TableAccount]) -> None:
-    """Prints each table's account on standard error."""
-    for table in tables:
-        for line in _lines(table):
-            note(line)
+@contextmanager
+def reporting(report: Report, with_accounts: bool = True) -> Iterator[None]:
+    """Prints the report's accounts and warnings when the block ends, however it does.
+
+    After a failure the accounts are printed only if they show its cause, so that a bad row's error is not buried.
+    """
+    is_done = False
+    try:
+        yield
+        is_done = True
+    finally:
+        if with_accounts and (is_done or any(table.outcome == "refused" for table in report.tables)):
+            for line in chain.from_iterable(map(_lines, report.tables)):
+                note(line)
+        warn(report.warnings)
 
 
 def _lines(table: TableAccount) -> Iterator[str]:

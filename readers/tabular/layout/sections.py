@@ -105,8 +105,10 @@ def _runs_of_text(grid: Grid, known: range, mapping: FileMapping) -> Iterator[tu
 
 
 def is_total(cells: list[str]) -> bool:
-    """Whether a line sums up others: it starts with a word that says so, and has too few figures to be a record."""
-    if cells.count("") < len(cells) / 2 or count_numbers(cells) > 2:
+    """Whether a line sums up others: its only text starts with a word that says so, and it has two figures at most."""
+    if cells.count("") < len(cells) / 2 or (figures := count_numbers(cells)) > 2:
+        return False
+    if len(set(filter(str.strip, cells))) > figures + 1:
         return False
     return headings.normalise(next(filter(str.strip, cells), "")).partition(" ")[0] in headings.word_list("total")
 
@@ -135,6 +137,7 @@ class _Finder:
                 index: cells
                 for index, cells in above.items()
                 if not self.tables or index > apart or len(set(filter(str.strip, cells))) == 1
+                if not (self.tables and self._may_be_a_reading(cells))
             }
             self._pass_over({index: cells for index, cells in above.items() if index not in titles})
             self._remark(above)
@@ -145,6 +148,10 @@ class _Finder:
             texts = {index: cells for index, cells in texts.items() if index >= layout.skipped}
         self._pass_over(texts, footer_from=None if next_record else apart)
         self._remark(texts)
+
+    def _may_be_a_reading(self, cells: list[str]) -> bool:
+        """Whether the line has a figure and is in a protocol, where a row may take all else from the one above."""
+        return "reading_1" in self.names and count_numbers(cells) > 0
 
     def _remark(self, texts: dict[int, list[str]]) -> None:
         self.remarks |= dict.fromkeys(map(line_text, islice(texts.values(), _MAX_REMARKS - len(self.remarks))))
@@ -157,8 +164,7 @@ class _Finder:
                 table.passed[index] = "passed_over"
             elif numbers_the_columns(cells):
                 table.passed[index] = "heading"
-            elif count_numbers(cells) and (is_lone or "reading_1" in self.names):
-                # In a protocol, a line with just a reading may be a whole record.
+            elif self._may_be_a_reading(cells):
                 continue
             elif is_total(cells) or (footer_from is not None and index > footer_from and is_lone):
                 table.passed[index], table.notes[index] = "title", cells

@@ -257,3 +257,13 @@ def test_a_unit_on_a_skipped_line_or_a_sheet_of_notes_must_be_settled_too(tmp_pa
 def test_an_empty_merged_range_beside_the_table_does_no_harm(tmp_path):
     path = workbook(tmp_path, {"A": [RUSSIAN, PANEL]}, lambda book: book.worksheets()[0].merge_range("K1:L1", ""))
     assert values_of(path, "code") == ["A1"]
+
+
+def test_a_lone_reading_is_neither_a_title_nor_a_note(tmp_path):
+    headings, row = (
+        "protocol,site,measured_on,point,height_m,frequency_mhz,unit,reading_1",
+        "P,S,2026-02-01,1,2,900,V/m,1",
+    )
+    for rest in ([",,,,,,,30", headings, row], ["", ",,,,,,,30"]):
+        with pytest.raises(BadFile, match="frequency_mhz: is required"):
+            read_protocols([text_file(tmp_path, headings, row, *rest)], Report())
