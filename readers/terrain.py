@@ -81,10 +81,19 @@ class _TileReader:
                 raise self._refusal(str(error), "crs") from None
             # A tile that was made from NetCDF has its unit among its tags, which may hold any words.
             tagged = raster.tags(1).get("units", "")
-            unit = raster.units[0] or (tagged if _FEET.fullmatch(tagged) else "")
+            beside = self.tile.band_values()
+            unit = beside.get("UnitType") or raster.units[0] or (tagged if _FEET.fullmatch(tagged) else "")
             factor = self._metres_per_unit(unit, placement.system)
             raw = raster.read(1, masked=True, out_dtype="float32").filled(np.nan)
-            elevations = (raw * raster.scales[0] + raster.offsets[0]) * factor
+            try:
+                raw[raw == np.float32(beside.get("NoDataValue", "nan"))] = np.nan
+                scale, offset = (
+                    float(beside.get("Scale", raster.scales[0])),
+                    float(beside.get("Offset", raster.offsets[0])),
+                )
+            except ValueError as error:
+                raise self._refusal(Message("cannot be read: {error}", error=f"*.aux.xml: {error}")) from None
+            elevations = (raw * scale + offset) * factor
             is_byte = raster.dtypes[0] == "uint8"
         self._mask_impossible(elevations, raw, factor)
         # SRTM has a value of its own for voids, and 0 for the sea.

@@ -1,6 +1,7 @@
-"""Finds the tiles among users' files, each with the world file and the `.prj` file that go with it."""
+"""Finds the tiles among users' files, each with the world file, the `.prj` and the `.aux.xml` that go with it."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
@@ -16,7 +17,8 @@ from readers.files.size_checks import require_size
 
 _TILE_ENDINGS = (".tif", ".tiff", ".gtif", ".geotiff", ".hgt")
 _WORLD_ENDINGS = (".tfw", ".tifw", ".tiffw", ".wld")
-_SIDECAR_ENDINGS = (*_WORLD_ENDINGS, ".prj")
+_SIDECAR_ENDINGS = (*_WORLD_ENDINGS, ".prj", ".xml")
+_AUX_ENDING = ".aux.xml"
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,11 @@ class Tile:
         """The coordinate system in the `.prj` file, if there is one."""
         file = self._sidecar((".prj",))
         return _text_of(file).strip() if file else None
+
+    def band_values(self) -> dict[str, str]:
+        """The band's `Scale`, `Offset`, `NoDataValue` and `UnitType`, as far as GDAL's `.aux.xml` file states them."""
+        texts = (_text_of(file) for file in self.sidecars if file.path.name.lower().endswith(_AUX_ENDING))
+        return dict(re.findall(r"<(Scale|Offset|NoDataValue|UnitType)\b[^>]{0,99}>\s*([^<]*?)\s*</", next(texts, "")))
 
     def _sidecar(self, endings: Sequence[str]) -> Member | None:
         return next((file for file in self.sidecars if file.path.suffix.lower() in endings), None)
@@ -72,7 +79,7 @@ def tiles_in(paths: Sequence[Path], report: Report) -> Iterator[Tile]:
 
 def _key(path: PurePath) -> PurePath:
     """What a tile's path has in common with those of its sidecars."""
-    return path.parent / path.stem.lower()
+    return path.parent / PurePath(path.name.lower().removesuffix(_AUX_ENDING)).stem
 
 
 def _is_sidecar(path: Path, tile: Path) -> bool:

@@ -188,3 +188,10 @@ def test_calc_refuses_buildings_that_are_nowhere_near_an_antenna(cli, tmp_path, 
     buildings = write_buildings(tmp_path / "b.geojson", home(box=(0, north, 10, north + 10)))
     outcome = cli("calc", write_csv(tmp_path / "a.csv", row()), "--buildings", buildings, status=status)
     assert ("no building is near any antenna" in outcome.err) == bool(status)
+
+
+def test_what_gdal_keeps_beside_a_tile_counts(tmp_path):
+    path = write_tiff(tmp_path / "t.tif", SLOPE * 10, PLANE, from_origin(-100, 100, 10, 10))
+    band = "<Offset>5</Offset><Scale>0.1</Scale><UnitType>ft</UnitType>"
+    (tmp_path / "t.tif.aux.xml").write_text(f'<PAMDataset><PAMRasterBand band="1">{band}</PAMRasterBand></PAMDataset>')
+    assert ground(read(path)[0], 0, 0) == pytest.approx(205 * 0.3048, abs=0.01)

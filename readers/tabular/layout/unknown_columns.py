@@ -29,14 +29,11 @@ _MISSPELT = 0.82
 def objection(layout: Layout, index: int, names: Collection[str], strict: bool) -> str | None:
     """Why an unknown column cannot be passed over, or None if it can.
 
-    Unless `strict`, the columns are a map's tags, of which only a height can matter, and only if no other gives one.
+    Unless `strict`, the columns are a map's tags, of which only those of a building's height can matter.
     """
     heading, matches = headings.as_written(layout.header.headings[index]), layout.header.matches
     if not strict:
-        lacks_height = "floors" in names and matches.keys().isdisjoint(("height_m", "floors"))
-        if lacks_height and len(heading) > 1 and headings.has_word(heading, "height"):
-            return _bears_on("height") if any(map(looks_numeric, layout.any_cells_under(index))) else None
-        return None
+        return _objection_in_map(layout, index, heading) if "floors" in names else None
     if heading and (nearest := headings.nearest_column(heading, [n for n in names if n not in matches], _MISSPELT)):
         # Ignoring a misspelt `carriers` would understate the field.
         return Message("is not a known column (did you mean {name!r}?)", name=nearest)
@@ -63,6 +60,21 @@ def objection(layout: Layout, index: int, names: Collection[str], strict: bool) 
     if any(headings.normalise(cell) in headings.word_list("qualifiers") for cell in cells):
         return _bears_on("unit")
     return _bears_on(topic) if (topic := _topic(heading, cells, names)) else None
+
+
+def _objection_in_map(layout: Layout, index: int, heading: str) -> str | None:
+    """A cadastre has many levels and altitudes, so a height is objected to only if no known column gives one."""
+    matches = layout.header.matches
+    is_height = len(heading) > 1 and headings.has_word(heading, "height")
+    if is_height and headings.has_word(heading, "unit") and "height_m" in matches:
+        is_metres = all(
+            units.conversions_for("height_m").get(cell.lower()) is float for cell in layout.any_cells_under(index)
+        )
+        return None if is_metres else _bears_on("unit")
+    lacks_floors = "floors" not in matches and headings.has_word(heading, "foreign_floors")
+    if lacks_floors or (is_height and matches.keys().isdisjoint(("height_m", "floors"))):
+        return _bears_on("height") if any(map(looks_numeric, layout.any_cells_under(index))) else None
+    return None
 
 
 def _bears_on(topic: str) -> str:

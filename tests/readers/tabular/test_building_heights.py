@@ -251,3 +251,11 @@ def test_a_drafted_mapping_leaves_the_tags_their_meaning(tmp_path):
     path = one(tmp_path, OSM | {LEVELS: "5", "roof:levels": "2"})
     [building] = read_map(path, draft_mapping(path, PARSERS, (), is_map=True)).buildings
     assert (building.code, building.stated_height_m) == ("way/1", 21)
+
+
+@pytest.mark.parametrize("unknown", [{"Geschosse": 9}, {"height_unit": "ft"}])
+def test_an_unknown_column_that_would_change_a_stated_height_stops_the_import(tmp_path, unknown):
+    path = one(tmp_path, {"building": "B1", "height": 3} | unknown)
+    with pytest.raises(BadFile, match="looks as if it bears on"):
+        read_map(path)
+    assert heights_in(path, f"ignore = {list(unknown)}") == [3]
