@@ -68,10 +68,10 @@ class RowParser:
                 failures.append((*failure, ""))
         # A failed conversion may have taken values out, and those are not missing from the file.
         if (failures and self._conversions) or values.keys() >= self._needed:
-            return failures
+            return failures and (self._as_no_record(cells) or failures)
         accounted_for = {failure[0] for failure in failures} | values.keys()
         missing = [(name, Message("is required"), "") for name in self.required if name not in accounted_for]
-        return self._as_lone_text(cells) or failures + missing
+        return self._as_no_record(cells) or failures + missing
 
     def show_values(self, cells: Sequence[str], values: Mapping[str, Any]) -> bool:
         """Puts a sound row's values into the table's account, as its samples. It gives whether any column lacks one."""
@@ -100,19 +100,20 @@ class RowParser:
         self.names |= {"carriers"}
         return []
 
-    def _as_lone_text(self, cells: Sequence[str]) -> list[Failure]:
-        """The one failure of a line that has just a few words, such as the title of a group of rows."""
-        texts = set(filter(None, map(trimmed, cells)))
-        if len(texts) != 1 or looks_numeric(text := texts.pop()) or self.layout.grid.is_map:
+    def _as_no_record(self, cells: Sequence[str]) -> list[Failure]:
+        """The one failure of a bad row whose only text is a title, or a word such as "Total" before its figures."""
+        texts = [text for text in dict.fromkeys(map(trimmed, cells)) if text]
+        if self.layout.grid.is_map or not texts or looks_numeric(text := texts[0]):
+            return []
+        is_total = headings.normalise(text) in headings.word_list("total") and all(map(looks_numeric, texts[1:]))
+        if len(texts) > 1 and not is_total:
             return []
         way_out = advice("ignore_rows", [*self.mapping.ignore_rows, text])
-        return [
-            (
-                "",
-                Message("holds nothing but {text!r}; if that is no record, {advice}", text=text, advice=way_out),
-                "ignore_rows",
-            )
-        ]
+        if is_total and texts[1:]:
+            cause = Message("looks like a total; if it is no record, {advice}", advice=way_out)
+        else:
+            cause = Message("holds nothing but {text!r}; if that is no record, {advice}", text=text, advice=way_out)
+        return [("", cause, "ignore_rows")]
 
 
 def _shown(value: object) -> str:

@@ -36,8 +36,8 @@ def line_text(cells: list[str]) -> str:
 
 
 def is_blank(cells: list[str]) -> bool:
-    """Whether a line is empty, or is only a rule drawn with dashes."""
-    return not (text := "".join(cells).strip().strip("\x1a")) or ("---" in text and _RULE.fullmatch(text) is not None)
+    """Whether a line is empty, or is only a rule, a mark for the end of the file, or a fence from Markdown."""
+    return not (text := "".join(cells).strip().strip("\x1a`")) or ("---" in text and _RULE.fullmatch(text) is not None)
 
 
 def numbers_the_columns(cells: list[str]) -> bool:

@@ -208,7 +208,9 @@ def test_the_same_error_on_many_rows_is_told_once_with_a_count(tmp_path):
 
 def test_ignoring_a_title_does_not_drop_the_rows_that_begin_with_the_same_word(tmp_path):
     path = text_file(tmp_path, RUSSIAN, PANEL, "Липа", SECOND, "Итого;2;108;72;60;3900;82;28;0")
-    assert values_of(path, "code", mapping='ignore_rows = ["Липа", "Итого"]') == ["A1", "A2"]
+    mapping = 'ignore_rows = ["Липа"]'
+    assert "row 5: looks like a total" in (message := refusal(path, mapping))
+    assert values_of(path, "code", mapping=advised(message)[0]) == ["A1", "A2"]
 
 
 @pytest.mark.parametrize("delimiter", [",", "\t", " "])
