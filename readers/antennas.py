@@ -12,12 +12,18 @@ from pathlib import Path
 from typing import Any, TypedDict, cast
 
 from exposure.antennas.bands import at_strictest
-from exposure.antennas.required_fields import missing_fields
 from exposure.model.records import BAND_FIELDS, Antenna, Site
 from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_RANGES, SITE_RANGES
 from exposure.regulations import loader
 from exposure.regulations.rules import RuleSet
 from readers import heights
+from readers.antenna_checks import (
+    NEEDS_A_POWER,
+    band_disagreements,
+    band_problems,
+    power_and_method_problems,
+    site_disagreements,
+)
 from readers.antenna_codes import AntennaCodes, Taken
 from readers.files.errors import BadFile, Fault, Report
 from readers.files.messages import Message
@@ -29,9 +35,8 @@ from readers.tabular.tables import Row, layouts_of, rows_of
 from readers.tilts import TiltChecker
 from readers.values import parsers as cell_parsers
 from readers.values.bands import band_fields
-from readers.values.names import Spellings, folded
+from readers.values.names import Spellings
 
-_NEEDS_A_POWER = Message("one of power_w, eirp_w and erp_w is required")
 # Every row sets these, even if its file lacks the column: its power replaces one of another kind, and its frequency
 # replaces a band.
 ALWAYS_SET = (*POWERS, *BAND_FIELDS)
@@ -144,7 +149,7 @@ class AntennaStream:
         for layout in layouts:
             if set(POWERS).isdisjoint([*layout.header.matches, *self.mapping.defaults]):
                 layout.account.outcome, place = "refused", layout.grid.place()
-                raise BadFile(Fault(file, _NEEDS_A_POWER, place, "power_w", mapping_key="columns"))
+                raise BadFile(Fault(file, NEEDS_A_POWER, place, "power_w", mapping_key="columns"))
         plausibility, earlier_rejects = PlausibilityChecker(file), len(report.rejects)
         for layout in layouts:
             yield from self._read_table(layout, plausibility)
@@ -182,17 +187,17 @@ class AntennaStream:
             earlier = self.sites.get(site, stated)
             faults += self._heights.settle(row, values, None if earlier is stated else earlier.get("roof_height_m"))
             if isinstance(band := values["frequency_mhz"], cell_parsers.Band):
-                faults += _band_disagreements(row, band)
+                faults += band_disagreements(row, band)
                 values |= band_fields(band)
                 values["frequency_mhz"] = self._strictest_mhz(values)
             values.setdefault("downtilt_deg", None)
             antenna = Antenna(code=code, **values)
-            if problems := band_problems(antenna) or _power_and_method_problems(antenna):
+            if problems := band_problems(antenna) or power_and_method_problems(antenna):
                 faults += [row.fault(column, cause) for column, cause in problems]
             if code_fault:
                 faults.append(code_fault)
             if is_different := earlier != stated:
-                faults += _disagreements(row, stated, earlier)
+                faults += site_disagreements(row, stated, earlier)
             if faults:
                 if row.item and has_codes:
                     row.values["antenna"] = code
@@ -241,55 +246,3 @@ def read_antennas(
         Site(code=code, antennas=tuple(antennas[code]), **values) for code, values in stream.sites.items()
     )
     return files
-
-
-def band_problems(antenna: Antenna) -> list[tuple[str, str]]:
-    """The column and the cause, if the antenna's band has only one end, or leaves out its frequency."""
-    low, high = antenna.band_low_mhz, antenna.band_high_mhz
-    if low is None:
-        return [] if high is None else [("band_low_mhz", Message("is needed with {name}", name="band_high_mhz"))]
-    if high is None:
-        return [("band_high_mhz", Message("is needed with {name}", name="band_low_mhz"))]
-    cause = Message(
-        "must be from band_low_mhz to band_high_mhz, {low:g} to {high:g}, and is {value:g}",
-        low=low,
-        high=high,
-        value=antenna.frequency_mhz,
-    )
-    return [] if antenna.has_band else [("frequency_mhz", cause)]
-
-
-def _band_disagreements(row: Row, band: cell_parsers.Band) -> list[Fault]:
-    """A fault for each end of a band that the row gives both in its frequency and, differently, in its own column."""
-    ends = {"low": band.low_mhz, "high": band.high_mhz}
-    return [
-        row.fault(name, Message("is {value:g}, but frequency_mhz is the band {low:g}-{high:g}", value=value, **ends))
-        for name, end_mhz in zip(BAND_FIELDS, ends.values(), strict=True)
-        if (value := row.values.get(name, end_mhz)) != end_mhz
-    ]
-
-
-def _power_and_method_problems(antenna: Antenna) -> list[tuple[str, str]]:
-    """The column and the cause of each problem with an antenna's power, its gain, or what its method needs."""
-    if (antenna.power_w, antenna.eirp_w, antenna.erp_w).count(None) != 2:
-        if powers := [name for name in POWERS if getattr(antenna, name) is not None]:
-            return [(powers[1], Message("give only one of {first} and {second}", first=powers[0], second=powers[1]))]
-        return [("power_w", _NEEDS_A_POWER)]
-    if antenna.power_w is not None and antenna.gain_dbi is None and not (antenna.pattern or antenna.wire_model):
-        if antenna.service != "dish":
-            return [("gain_dbi", Message("power_w needs gain_dbi or a pattern"))]
-        if antenna.diameter_m is None or antenna.efficiency is None:
-            return [("gain_dbi", Message("power_w needs gain_dbi, a pattern, or diameter_m with efficiency"))]
-    return missing_fields(antenna)
-
-
-def _disagreements(row: Row, stated: SiteValues, earlier: SiteValues) -> list[Fault]:
-    """A fault for each of the site's values that this row gives differently from an earlier one."""
-    pairs = {name: (str(value), str(earlier.get(name, value))) for name, value in stated.items()}
-    return [
-        row.fault(
-            name, Message("is {here} here, but {there} in an earlier row of the same site", here=here, there=there)
-        )
-        for name, (here, there) in pairs.items()
-        if folded(here) != folded(there)
-    ]

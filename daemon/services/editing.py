@@ -17,7 +17,7 @@ from daemon.services.etags import EditableTable, require_etag
 from exposure.antennas.required_fields import missing_fields
 from exposure.model.records import BAND_FIELDS
 from exposure.planning.proposals import POWERS, AntennaEdit
-from readers.antennas import band_problems
+from readers.antenna_checks import band_problems
 from registry_schema import records
 from registry_schema.models.register import Antenna, Building, Operator, Site
 from workers.inputs import neighbourhood

@@ -12,7 +12,8 @@ from exposure.model.errors import Refused, suggestion
 from exposure.model.records import ANTENNA_FIELDS, BAND_FIELDS, Antenna, Site
 from exposure.model.value_ranges import ANTENNA_CHOICES, ANTENNA_RANGES
 from exposure.planning.proposals import POWERS, Proposal, antenna_named, with_antennas
-from readers.antennas import ALWAYS_SET, REQUIRED, UNSTATED, band_problems, column_parsers, read_antennas
+from readers.antenna_checks import band_problems
+from readers.antennas import ALWAYS_SET, REQUIRED, UNSTATED, column_parsers, read_antennas
 from readers.files.errors import Report
 from readers.tabular.mappings import NO_MAPPING, FileMapping
 from readers.values import parsers
