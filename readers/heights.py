@@ -51,7 +51,7 @@ class HeightChecker:
             values |= {"height_m": round(height_m + roof_m, 6), "height_from": None}
             if values["height_m"] not in (allowed := ANTENNA_RANGES["height_m"]):
                 cause = Message(
-                    "is {height:g} m over the ground: it must be {range}",
+                    "is {height:g} m above the ground: it must be {range}",
                     height=values["height_m"],
                     range=range_text(allowed),
                 )

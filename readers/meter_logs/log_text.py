@@ -53,7 +53,7 @@ class LogText:
                 yield Fault(
                     self._file,
                     Message("{cause}: {text!r}", cause=cause, text=quoted) if quoted else cause,
-                    Message("line {line}", line=number),
+                    Message("line {number}", number=number),
                 )
             if rest := places[_MAX_NAMED:]:
                 yield Fault(

@@ -71,10 +71,10 @@ def without_small_voids(
             is_border |= mask_fill(grid, is_fill, pixel_m)
             if count := int(np.isnan(grid[is_fill]).sum()):
                 cause = Message(
-                    "{count:,} pixels of exactly {value:g} end in a cliff, so they are taken as voids; if they are "
-                    'ground, say so in a mapping: replace.ground_elevation_m = {{ "{value:g}" = "{value:g}" }}',
+                    "{count:,} pixels of exactly {value} end in a cliff, so they are taken as voids; if they are "
+                    'ground, say so in a mapping: replace.ground_elevation_m = {{ "{value}" = "{value}" }}',
                     count=count,
-                    value=value,
+                    value=f"{value:g}",
                 )
                 warn(cause)
     known = ~np.isnan(grid)

@@ -213,14 +213,15 @@ def _operator_to_replace(connection: Connection, admission: _Admission, options:
         )
         raise BadFile(*siteless, Fault("", cause))
     if not admission.sites:
-        raise Refused("the replacement is refused: with no sound row, it would dismantle every antenna")
+        raise Refused(Message("the replacement is refused: with no sound row, it would dismantle every antenna"))
     if options.operator is not None:
         return options.operator
     operators = {values.get("operator") for values in admission.sites.values()}
     if len(operators) != 1 or not isinstance(operator := operators.pop(), str):
-        raise Refused("--replace needs --operator NAME, since the rows do not all name one operator")
+        raise Refused(Message("--replace needs --operator NAME, since the rows do not all name one operator"))
     if foreign := sorted(_foreign_sites(connection, operator, options) & admission.sites.keys()):
-        raise Refused(f"the replacement is refused: these are not sites of {operator}: {', '.join(foreign[:20])}")
+        names = {"operator": operator, "sites": ", ".join(foreign[:20])}
+        raise Refused(Message("the replacement is refused: these are not sites of {operator}: {sites}", **names))
     return operator
 
 
@@ -267,8 +268,13 @@ def _engine_warnings(connection: Connection, samples: list[tuple[str, Antenna]],
     warnings = list(double_rotation_warnings(samples, reference_data))
     for site in sites:
         if emitter := emitter_of(site, rules, reference_data, planned=True):
-            warnings += [f"site {site.code} cannot be assessed in full: {problem}" for problem in emitter.problems]
+            warnings += [
+                Message("site {site} cannot be assessed in full: {problem}", site=site.code, problem=problem)
+                for problem in emitter.problems
+            ]
     more = (
-        [f"and {len(warnings) - _MAX_ENGINE_WARNINGS} more like these"] if len(warnings) > _MAX_ENGINE_WARNINGS else []
+        [Message("and {count} more like these", count=len(warnings) - _MAX_ENGINE_WARNINGS)]
+        if len(warnings) > _MAX_ENGINE_WARNINGS
+        else []
     )
     return warnings[:_MAX_ENGINE_WARNINGS] + more

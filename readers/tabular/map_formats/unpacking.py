@@ -26,7 +26,7 @@ def unpacked(path: Path, folder: Path, features: Features) -> Path:
         with source, (folder / "layer").open("wb") as target:
             while block := source.read(2**20):
                 target.write(block)
-                require_size(features.file, target.tell(), limits.UNPACKED_BYTES, "unpacks to")
+                require_size(features.file, target.tell(), limits.UNPACKED_BYTES, Message("unpacks to"))
     except (OSError, EOFError, zlib.error) as error:
         raise ValueError(Message("cannot be read: {detail}", detail=str(error))) from None
     return folder / "layer"
