@@ -78,7 +78,7 @@ class HeightChecker:
                 )
                 faults.append(row.fault("height_m", cause, "heights"))
             elif stated_m is None and (site not in self._lowest or height_m < self._lowest[site][0]):
-                self._lowest[site] = height_m, row.where
+                self._lowest[site] = height_m, row.place
         return faults
 
     def _faults_of_late_roof(self, row: Row, roof_m: float) -> list[Fault]:

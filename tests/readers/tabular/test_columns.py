@@ -4,6 +4,7 @@ import pytest
 import xlwt
 from odf import opendocument, table, text
 
+from exposure.model.records import Antenna
 from readers.antennas import REQUIRED, column_parsers, read_antennas
 from readers.files.errors import BadFile, Report
 from readers.measurements import read_protocols
@@ -364,3 +365,11 @@ def test_a_readings_unit_may_stand_in_its_heading_or_its_cell_and_must_agree_wit
             protocol(tmp_path, heading, cell)
     with pytest.raises(BadFile, match="column Ещё: is not a known column, and looks as if it bears on the readings"):
         protocol(tmp_path, "reading_1;Ещё", "3;30")
+
+
+def test_an_antenna_that_is_read_is_the_same_frozen_record_as_one_that_is_built(tmp_path):
+    [antenna] = antennas_of(usual_but(tmp_path, {}))
+    values = {"height_m": 30, "frequency_mhz": 1800, "power_w": 80, "gain_dbi": 18, "azimuth_deg": 0}
+    assert {antenna} == {Antenna(code="A1", latitude=54, longitude=36, downtilt_deg=None, **values)}
+    with pytest.raises(AttributeError):
+        antenna.power_w = 1
