@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from exposure.model.messages import Message
+
 
 class Refused(Exception):
     """The request cannot be met, and the message says why."""
@@ -15,4 +17,4 @@ class Incomputable(Refused):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A tail for an error message, " (did you mean 'x'?)", with the nearest known word; empty if none is near."""
     nearest = get_close_matches(word, list(known), n=1)
-    return f" (did you mean {nearest[0]!r}?)" if nearest else ""
+    return Message(" (did you mean {word!r}?)", word=nearest[0]) if nearest else ""

@@ -193,9 +193,7 @@ class Column(dict[str, Any]):
 
     def _parse_compound(self, text: str, parser: parsers.Number) -> object:
         """The value of a cell that is more than one number, if it is in a form that its column is known to have."""
-        if self.name in POWERS and (
-            product := compound_cells.count_and_power(text, (self.unit or "").startswith(("db", "дб")))
-        ):
+        if self.name in POWERS and (product := compound_cells.count_and_power(text, units.is_in_decibels(self.unit))):
             return compound_cells.Carriers(product[0], self._parse_quantity(product[1], parser))
         if self.name == "azimuth_deg" and compound_cells.is_all_round(text):
             return None

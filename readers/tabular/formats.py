@@ -73,11 +73,11 @@ def grids_of(path: Path, mapping: FileMapping, report: Report) -> list[Grid]:
 
     The format is known by the file's content, and not by its name. Sheets that the mapping ignores go to the report.
     """
-    if not _is_workbook(path) and is_map_file(path):
+    if not (is_workbook := _is_workbook(path)) and is_map_file(path):
         from readers.tabular.gis_files import grid_of_points
 
         return [grid_of_points(path, mapping, report)]
-    file, is_archive = str(path), read_head(path).startswith(archives.MAGIC) and not _is_workbook(path)
+    file, is_archive = str(path), read_head(path).startswith(archives.MAGIC) and not is_workbook
     sheets = _Archive(path).sheets(mapping, report) if is_archive else _sheets(path, file, mapping, report)
     names = [name for name in sheets if name is not None]
     if names and (missing := [name for name in (mapping.sheet, *mapping.sheets) if name and name not in names]):

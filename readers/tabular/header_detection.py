@@ -10,10 +10,11 @@ from readers.files.errors import BadFile, Fault, Report
 from readers.files.messages import Message
 from readers.tabular.formats import Grid
 from readers.tabular.layout import column_parts, heading_checks, remarks
-from readers.tabular.layout.heading_lines import count_numbers, holds_a_record, is_blank, layouts_at, line_text, rank
+from readers.tabular.layout.heading_lines import holds_a_record, is_blank, layouts_at, line_text, rank
 from readers.tabular.layout.layouts import Layout
 from readers.tabular.layout.sections import Sections, find_sections, is_ignored
 from readers.tabular.mappings import FileMapping, advice
+from readers.values.numbers import count_numbers
 
 __all__ = ["Layout", "check_layout", "find_layout", "find_tables"]
 
@@ -89,7 +90,7 @@ def find_tables(
             )
             for table in found.tables or [best]
         ]
-        above, titles = tables[0].skipped - tables[0].heading_lines, sum(n < tables[0].skipped for n in tables[0].notes)
+        above, titles = tables[0].start, sum(n < tables[0].skipped for n in tables[0].notes)
         tables[0].account.rows += Counter[RowOutcome]({"title": titles, "blank": above - titles})
         for table in tables:
             report.tables.append(table.account)

@@ -11,6 +11,7 @@ from readers.tabular.conventions import Conventions
 from readers.tabular.layout.layouts import Layout
 from readers.tabular.mappings import NO_MAPPING, FileMapping, advice
 from readers.tabular.spread_cells import SpreadColumn
+from readers.values import units
 from readers.values.compound_cells import Carriers
 from readers.values.numbers import looks_numeric, trimmed
 from readers.values.parsers import Band, Below, InUnit, Number, Parser
@@ -44,6 +45,7 @@ class RowParser:
         ]
         self._powers = [name for name in POWERS if name in self.names]
         self._needed = frozenset(required)
+        self._without_value = [each for each in layout.account.columns if each.name in self.columns and each.samples]
 
     def parse(self, cells: Sequence[str], values: dict[str, Any]) -> list[Failure]:
         """Adds the values of a row's cells to `values`, and gives what is wrong with it."""
@@ -75,12 +77,7 @@ class RowParser:
 
     def show_values(self, cells: Sequence[str], values: Mapping[str, Any]) -> bool:
         """Puts a sound row's values into the table's account, as its samples. It gives whether any column lacks one."""
-        lacking = [
-            each
-            for each in self.layout.account.columns
-            if each.name in self.columns and each.samples and not each.value
-        ]
-        for account in lacking:
+        for account in self._without_value:
             if (name := account.name or "") in values and (cell := trimmed(cells[self.columns[name].index])):
                 others = [
                     sample
@@ -88,7 +85,8 @@ class RowParser:
                     if not cell.startswith(sample) or (len(cell) < 60 and sample != cell)
                 ]
                 account.samples, account.value = [cell[:60], *others][:3], _shown(values[name])
-        return any(not account.value for account in lacking)
+        self._without_value = [account for account in self._without_value if not account.value]
+        return bool(self._without_value)
 
     def _take_carriers(self, name: str, values: dict[str, Any]) -> list[Failure]:
         """Parts a power such as 2x20 into the row's `carriers` and the power of each."""
@@ -166,7 +164,7 @@ def _is_small(name: str, unit: str | None, mapping: FileMapping) -> bool:
     if name in ("latitude", "longitude"):
         return not mapping.crs
     # An azimuth of 60,180 may be a list.
-    return (name.endswith(("_deg", "_db")) and name != "azimuth_deg") or (unit or "").startswith(("db", "дб"))
+    return (name.endswith(("_deg", "_db")) and name != "azimuth_deg") or units.is_in_decibels(unit)
 
 
 def _parsed_defaults(layout: Layout, parsers: Mapping[str, Parser], mapping: FileMapping) -> dict[str, object]:

@@ -88,6 +88,11 @@ def evident_decimal_mark(text: str, is_small: bool = False) -> str | None:
 looks_numeric = _NUMERIC.fullmatch
 
 
+def count_numbers(cells: list[str]) -> int:
+    """How many of the cells hold figures."""
+    return sum(1 for cell in cells if looks_numeric(cell))
+
+
 def trimmed(text: str) -> str:
     """The text without the spaces around it, including the invisible ones that come with pasted text."""
     return text if isinstance(text, Exact) else text.strip().strip("\u200b\u200e\u200f\ufeff").strip()

@@ -101,6 +101,11 @@ def is_vague(column: str, unit: str) -> bool:
     return _our_unit(column) == "dbi" and unit in ("db", "дб")
 
 
+def is_in_decibels(unit: str | None) -> bool:
+    """Whether the unit is one of the logarithmic ones, such as dBm or dBi."""
+    return unit is not None and unit.startswith(("db", "дб"))
+
+
 def agree(column: str, first: str, second: str) -> bool:
     """Whether two statements of a column's unit can both be true."""
     conversions = conversions_for(column)

@@ -64,22 +64,22 @@ def submit_all(connection: Connection, protocols: Iterable[Protocol]) -> list[Ju
     if not settings.is_regulator(connection):
         raise Refused("protocols are accepted by regulators: this database role may not set the rules")
     routed_before = run(connection, "evidence.routing_state").one()
-    in_order = sorted(protocols, key=lambda protocol: protocol.measured_on)
-    judged = [None if _is_on_file(connection, protocol) else _judge(connection, protocol) for protocol in in_order]
+    in_order = [(each, _digest_of(each)) for each in sorted(protocols, key=lambda protocol: protocol.measured_on)]
+    judged = [None if _is_on_file(connection, each, digest) else _judge(connection, each) for each, digest in in_order]
     consequences.lock(connection)
     is_settled = routed_before.is_all_routed and run(connection, "evidence.routing_state").one() == routed_before
     # Another import may have stored the same protocol meanwhile.
     return [
-        _enter(connection, *each, is_settled)
-        if each and not _is_on_file(connection, protocol)
+        _enter(connection, *each, digest, is_settled)
+        if each and not _is_on_file(connection, protocol, digest)
         else Judgement(protocol, is_new=False)
-        for protocol, each in zip(in_order, judged, strict=True)
+        for (protocol, digest), each in zip(in_order, judged, strict=True)
     ]
 
 
-def _is_on_file(connection: Connection, protocol: Protocol) -> bool:
+def _is_on_file(connection: Connection, protocol: Protocol, digest: str) -> bool:
     earliest = judging.earliest_entry(protocol, settings.time_zone(connection))
-    return bool(run(connection, "evidence.is_on_file", digest=_digest_of(protocol), earliest=earliest).scalar())
+    return bool(run(connection, "evidence.is_on_file", digest=digest, earliest=earliest).scalar())
 
 
 def _judge(connection: Connection, protocol: Protocol) -> tuple[JudgingInputs, Verdict]:
@@ -89,10 +89,10 @@ def _judge(connection: Connection, protocol: Protocol) -> tuple[JudgingInputs, V
     return inputs, judging.judge(inputs)
 
 
-def _enter(connection: Connection, inputs: JudgingInputs, verdict: Verdict, is_settled: bool) -> Judgement:
+def _enter(connection: Connection, inputs: JudgingInputs, verdict: Verdict, digest: str, is_settled: bool) -> Judgement:
     """Stores a protocol with all that follows. `is_settled` says that no change was waiting while it was judged."""
     protocol, site_id = inputs.entry.protocol, inputs.entry.site_id
-    protocol_id, event_id = _store(connection, inputs.entry, verdict)
+    protocol_id, event_id = _store(connection, inputs.entry, verdict, digest)
     followed = consequences.apply(connection, protocol_id, inputs, verdict, event_id=event_id)
     judgement = Judgement(protocol, verdict.results, verdict.faults, list(verdict.remarks))
     of_protocol = update(ProtocolVerdict).filter_by(protocol_id=protocol_id)
@@ -142,7 +142,7 @@ def _digest_of(protocol: Protocol) -> str:
     return str(SnapshotWriter().add({"protocol": to_json(content)}))
 
 
-def _store(connection: Connection, entry: Entry, verdict: Verdict) -> tuple[int, int]:
+def _store(connection: Connection, entry: Entry, verdict: Verdict, digest: str) -> tuple[int, int]:
     """Inserts the protocol with its first verdict. Gives its id, and that of the change event which a trigger adds."""
     protocol, columns = entry.protocol, consequences.verdict_columns(verdict)
     readings = [{name: v for name, v in _stated(reading).items() if v is not None} for reading in protocol.readings]
@@ -151,7 +151,7 @@ def _store(connection: Connection, entry: Entry, verdict: Verdict) -> tuple[int,
         site_id=entry.site_id,
         handset=protocol.handset,
         measured_on=protocol.measured_on,
-        digest=_digest_of(protocol),
+        digest=digest,
         readings=readings,
         **columns,
     )

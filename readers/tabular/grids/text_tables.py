@@ -10,7 +10,7 @@ from pathlib import Path
 
 from readers.files.errors import BadFile, Fault
 from readers.files.messages import Message
-from readers.values.numbers import looks_numeric
+from readers.values.numbers import count_numbers
 
 # The columns of a fixed-width table are found in this many lines from the top.
 _SAMPLE_LINES = 20_000
@@ -59,7 +59,7 @@ class TextFile:
         """Where each column but the first starts. It is empty if the file has no such table."""
         lines = [line[:_MAX_LINE_LENGTH].rstrip().expandtabs() for line in islice(self._lines(), _SAMPLE_LINES)]
         lines = [line for line in lines if not _RULE.fullmatch(line)]
-        are_records = [_count_numbers(line.split()) >= 3 for line in lines]
+        are_records = [count_numbers(line.split()) >= 3 for line in lines]
         if not any(are_records) or not (first := are_records.index(True)):
             return []
         records = [line for line, is_record in zip(lines, are_records, strict=True) if is_record]
@@ -94,10 +94,6 @@ def _inked(lines: list[str]) -> set[int]:
     return {position for shape in shapes for position, mark in enumerate(shape) if mark == "x"}
 
 
-def _count_numbers(cells: list[str]) -> int:
-    return sum(1 for cell in cells if looks_numeric(cell))
-
-
 def _swallows_rows(cells: list[str], delimiter: str, previous: list[str]) -> bool:
     """Whether a record of several lines is really several records, run together between two stray quotes.
 
@@ -107,9 +103,9 @@ def _swallows_rows(cells: list[str], delimiter: str, previous: list[str]) -> boo
     for cell in cells:
         pieces = re.split(f"[\r\n]+|{re.escape(delimiter)}", cell)
         is_long = len(pieces) >= len(cells) or (len(cells) != width and delimiter in cell)
-        if ("\n" in cell or "\r" in cell) and is_long and _count_numbers(pieces) >= 3:
+        if ("\n" in cell or "\r" in cell) and is_long and count_numbers(pieces) >= 3:
             return True
-    return width >= 4 and len(cells) > width + 1 and _count_numbers(cells) >= 4
+    return width >= 4 and len(cells) > width + 1 and count_numbers(cells) >= 4
 
 
 def _lines_place(first: int, last: int) -> str:

@@ -8,9 +8,10 @@ from readers.files.errors import Fault, Report
 from readers.files.messages import Message
 from readers.tabular import headings
 from readers.tabular.layout import column_checks, remarks, unknown_columns
-from readers.tabular.layout.heading_lines import count_numbers, numbers_the_columns
+from readers.tabular.layout.heading_lines import numbers_the_columns
 from readers.tabular.layout.layouts import Layout
 from readers.tabular.mappings import FileMapping, advice
+from readers.values.numbers import count_numbers
 
 _MAX_LISTED = 30
 _MAX_SAMPLES = 3

@@ -10,16 +10,11 @@ from readers.tabular.heading_units import words_of
 from readers.tabular.layout.layouts import Layout
 from readers.tabular.mappings import FileMapping
 from readers.values import reading_units, units
-from readers.values.numbers import looks_numeric, trimmed
+from readers.values.numbers import count_numbers, trimmed
 
 _MAX_HEADING_LINES = 4
 _COLUMN_NUMBER = re.compile(r"[(\[]?(\d{1,3})[^\W\d]?[.)\]]?|[^\W\d]")
 _RULE = re.compile(r"[\s=_+|:-]*")
-
-
-def count_numbers(cells: list[str]) -> int:
-    """How many of the cells hold figures."""
-    return sum(1 for cell in cells if looks_numeric(cell))
 
 
 def holds_a_record(cells: list[str]) -> bool:

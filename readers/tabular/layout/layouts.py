@@ -44,9 +44,14 @@ class Layout:
         return (cells for _, cells in self.numbered_body())
 
     @property
+    def start(self) -> int:
+        """The first line of headings."""
+        return self.skipped - self.heading_lines
+
+    @property
     def first_row(self) -> int:
         """The number by which the file knows the first line of headings."""
-        return self.skipped - self.heading_lines + self.grid.first_number
+        return self.start + self.grid.first_number
 
     @property
     def score(self) -> tuple[int, int]:

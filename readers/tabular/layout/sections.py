@@ -11,7 +11,6 @@ from readers.files.messages import Message
 from readers.tabular import headings
 from readers.tabular.formats import Grid
 from readers.tabular.layout.heading_lines import (
-    count_numbers,
     is_blank,
     layouts_at,
     line_text,
@@ -20,7 +19,7 @@ from readers.tabular.layout.heading_lines import (
 )
 from readers.tabular.layout.layouts import Layout
 from readers.tabular.mappings import FileMapping
-from readers.values.numbers import looks_numeric
+from readers.values.numbers import count_numbers, looks_numeric
 
 _MAX_TABLES = 200
 # Of a long stretch of text, only this many lines at its end are tried as the headings of the records under it.
@@ -60,11 +59,11 @@ def _is_ignored_record(cells: list[str], mapping: FileMapping) -> bool:
 def find_sections(best: Layout, names: Collection[str], mapping: FileMapping) -> Sections:
     """The tables on the grid of `best`, which has the likeliest headings among the grid's first lines."""
     finder = _Finder(best.grid, names, mapping)
-    known = range(best.skipped - best.heading_lines, best.skipped) if best.score[0] >= 2 else range(0)
+    known = range(best.start, best.skipped) if best.score[0] >= 2 else range(0)
     for run, next_record in _runs_of_text(best.grid, known, mapping):
         finder.take(run, next_record)
     tables = finder.tables
-    first_line = tables[0].skipped - tables[0].heading_lines if tables else limits.BAD_ROWS
+    first_line = tables[0].start if tables else limits.BAD_ROWS
     above = enumerate(islice(best.grid.lines(), first_line))
     strays = {
         index: cells for index, cells in above if re.search(r"\d", "".join(cells)) and not numbers_the_columns(cells)
@@ -131,7 +130,7 @@ class _Finder:
         if self.tables:
             self.tables[-1].passed.update(dict.fromkeys(run.keys() - texts.keys(), "blank"))
         while layout := self._headings_among(texts, next_record):
-            start = layout.skipped - layout.heading_lines
+            start = layout.start
             above = {index: cells for index, cells in texts.items() if index < start}
             titles = {
                 index: cells
@@ -171,7 +170,7 @@ class _Finder:
 
     def _start(self, layout: Layout, titles: dict[int, list[str]]) -> None:
         """Starts a table, or goes on with the present one if these are its headings again, as on a new page."""
-        start = layout.skipped - layout.heading_lines
+        start = layout.start
         if self.tables and self.tables[-1].header.headings == layout.header.headings:
             self.tables[-1].passed.update(dict.fromkeys(titles, "title"))
             self.tables[-1].passed.update(dict.fromkeys(range(start, layout.skipped), "heading"))

@@ -127,7 +127,7 @@ def _gdal(folder: str, features: Features) -> Iterator[Any]:
         ) from None
     except (DataSourceError, DataLayerError, IndexError, MemoryError) as error:
         detail = re.sub(rf"(\w+:)?{re.escape(folder)}/layer", lambda _: Path(features.file).stem, str(error))
-        raise ValueError(Message("cannot be read: {detail}", detail=detail.partition("; It might help")[0])) from None
+        raise ValueError(Message("cannot be read: {error}", error=detail.partition("; It might help")[0])) from None
 
 
 def _shapes(wkb: Any) -> list[BaseGeometry | str]:
@@ -189,7 +189,7 @@ def _check_geopackage(copy: Path) -> None:
             for row in database.execute("select * from gpkg_spatial_ref_sys"):
                 require_no_file(" ".join(map(str, row)))
     except (sqlite3.Error, UnicodeError) as error:
-        raise ValueError(Message("cannot be read: {detail}", detail=str(error))) from None
+        raise ValueError(Message("cannot be read: {error}", error=str(error))) from None
 
 
 def _layer_name(layers: Any, features: Features) -> str:

@@ -31,7 +31,7 @@ def read_pbf(path: Path, features: Features) -> None:
             if element.tags:
                 elements.add_tags(kind, element.id, dict(iter(element.tags)))
     except (RuntimeError, UnicodeError, IndexError) as error:
-        raise ValueError(Message("cannot be read: {detail}", detail=str(error))) from None
+        raise ValueError(Message("cannot be read: {error}", error=str(error))) from None
     elements.finish()
 
 

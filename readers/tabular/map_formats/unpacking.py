@@ -28,7 +28,7 @@ def unpacked(path: Path, folder: Path, features: Features) -> Path:
                 target.write(block)
                 require_size(features.file, target.tell(), limits.UNPACKED_BYTES, Message("unpacks to"))
     except (OSError, EOFError, zlib.error) as error:
-        raise ValueError(Message("cannot be read: {detail}", detail=str(error))) from None
+        raise ValueError(Message("cannot be read: {error}", error=str(error))) from None
     return folder / "layer"
 
 
